@@ -1,0 +1,196 @@
+"""The problem to solve: a network, its costs and the number of facilities allowed."""
+
+from __future__ import annotations
+
+import dataclasses
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from numbers import Integral
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from pctli.errors import InputError
+from pctli.wording import count
+
+Floats = NDArray[np.float64]
+Ints = NDArray[np.int32]
+Bools = NDArray[np.bool_]
+
+#: Sums and products of values up to this size cannot overflow a float.
+LARGEST_COST = 1e100
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Instance:
+    """An immutable network with costs. Nodes and edges are numbered by their place in the arrays.
+
+    Parallel edges and loops may be present. A trench takes the parallel edge that is cheapest for
+    the cables that it carries.
+    """
+
+    #: The user's name of each node.
+    ids: Sequence[str]
+    #: Cables that each node needs; 0 marks a junction.
+    demand: Floats
+    #: Opening cost of each node; infinite where the node is no candidate.
+    opening: Floats
+    #: Number of the node where each edge starts.
+    tail: Ints
+    #: Number of the node where each edge ends.
+    head: Ints
+    #: Cost of digging each edge.
+    trench: Floats
+    #: Cost of one cable along each edge.
+    cable: Floats
+    #: Most facilities allowed, or None for no limit.
+    p: int | None = None
+    #: Whether exactly ``p`` facilities must open.
+    exactly: bool = False
+    #: Whether a trench can only run from ``tail`` (the parent) to ``head``.
+    directed: bool = False
+    name: str = ""
+    #: Length of each edge, where the costs came from lengths.
+    length: Floats | None = None
+    #: Two or three columns for each node, NaN where unknown. Costs never depend on them.
+    coordinates: Floats | None = None
+    #: Coordinate system of ``coordinates`` and ``shapes``, such as ``EPSG:4326`` (longitude first).
+    crs: str | None = None
+    #: The points that an edge passes between its tail and its head, by edge number.
+    shapes: Mapping[int, Floats] = field(default_factory=dict)
+    #: A display name for each node. Labels may repeat.
+    labels: Sequence[str] | None = None
+    #: Whether the edges are only a neighbour graph, a part of all links between the points.
+    neighbour_graph: bool = False
+    #: What a reader decided or left out, for the user to see.
+    notes: Sequence[str] = ()
+
+    def __post_init__(self) -> None:
+        self._store("ids", tuple(map(str, self.ids)))
+        self._store("notes", tuple(self.notes))
+        self._store_arrays()
+        self._check_ids()
+        self._check_costs()
+        self._check_p()
+
+    @property
+    def node_count(self) -> int:
+        """Number of nodes."""
+        return len(self.ids)
+
+    @property
+    def edge_count(self) -> int:
+        """Number of edges."""
+        return len(self.tail)
+
+    @cached_property
+    def clients(self) -> Ints:
+        """Numbers of the nodes that need a cable."""
+        return np.flatnonzero(self.demand > 0).astype(np.int32)
+
+    @cached_property
+    def candidates(self) -> Ints:
+        """Numbers of the nodes where a facility may open."""
+        return np.flatnonzero(np.isfinite(self.opening)).astype(np.int32)
+
+    @cached_property
+    def index(self) -> Mapping[str, int]:
+        """The number of each id."""
+        return {node_id: number for number, node_id in enumerate(self.ids)}
+
+    def replace(self, **changes: Any) -> Instance:
+        """Return a checked copy with other values, such as ``instance.replace(p=3)``."""
+        return dataclasses.replace(self, **changes)
+
+    def __repr__(self) -> str:
+        limit = "any p" if self.p is None else f"p {'=' if self.exactly else '≤'} {self.p}"
+        return (
+            f"<Instance {self.name!r}: {count(self.node_count, 'node')}, "
+            f"{count(self.edge_count, 'arc' if self.directed else 'edge')}, "
+            f"{count(len(self.clients), 'client')}, "
+            f"{count(len(self.candidates), 'candidate')}, {limit}>"
+        )
+
+    def _store(self, name: str, value: object) -> None:
+        object.__setattr__(self, name, value)
+
+    def _store_arrays(self) -> None:
+        nodes, edges = self.node_count, np.size(self.tail)
+        for name in ("demand", "opening"):
+            self._store(name, _frozen(name, getattr(self, name), nodes))
+        for name in ("trench", "cable", "length"):
+            if name != "length" or self.length is not None:
+                self._store(name, _frozen(name, getattr(self, name), edges))
+        for name in ("tail", "head"):
+            ends = _frozen(name, getattr(self, name), edges)
+            wrong = np.flatnonzero((ends < 0) | (ends >= nodes) | (ends != np.floor(ends)))
+            if wrong.size:
+                raise InputError(f"edge {wrong[0]}: {name} {ends[wrong[0]]:g} is no node's number")
+            numbers = ends.astype(np.int32)
+            numbers.flags.writeable = False
+            self._store(name, numbers)
+        if self.coordinates is not None:
+            points = np.array(self.coordinates, dtype=np.float64)
+            if points.shape not in ((nodes, 2), (nodes, 3)):
+                raise InputError(f"coordinates need 2 or 3 columns for each of {nodes} nodes")
+            points.flags.writeable = False
+            self._store("coordinates", points)
+        if self.labels is not None:
+            self._store("labels", tuple(map(str, self.labels)))
+            if len(self.labels) != nodes:
+                raise InputError(f"labels needs {count(nodes, 'value')}, not {len(self.labels)}")
+
+    def _check_ids(self) -> None:
+        if not self.ids:
+            raise InputError("the network has no nodes")
+        if len(set(self.ids)) < self.node_count:
+            repeated = next(name for name, times in Counter(self.ids).items() if times > 1)
+            raise InputError(f"the node id {repeated!r} is repeated")
+
+    def _check_costs(self) -> None:
+        rule = f"it must be a number from 0 to {LARGEST_COST:g}"
+        opening = np.where(self.opening == np.inf, 0, self.opening)
+        for what, values in (("demand", self.demand), ("opening cost", opening)):
+            if (node := _first_unusable(values)) is not None:
+                raise InputError(f"node {self.ids[node]!r} has {what} {values[node]:g}; {rule}")
+        for what, costs in (
+            ("length", self.length),
+            ("trench cost", self.trench),
+            ("cable cost", self.cable),
+        ):
+            if costs is not None and (edge := _first_unusable(costs)) is not None:
+                ends = f"{self.ids[self.tail[edge]]!r} to {self.ids[self.head[edge]]!r}"
+                raise InputError(f"the edge from {ends} has {what} {costs[edge]:g}; {rule}")
+        if not self.candidates.size:
+            raise InputError("no node is a candidate: give at least one an opening cost")
+
+    def _check_p(self) -> None:
+        if self.p is None:
+            if self.exactly:
+                raise InputError("'exactly' needs a value of p")
+        elif isinstance(self.p, bool) or not isinstance(self.p, Integral) or int(self.p) < 1:
+            raise InputError(f"p must be a whole number of at least 1, not {self.p!r}")
+        else:
+            self._store("p", int(self.p))
+
+
+def _frozen(name: str, values: ArrayLike, size: int) -> Floats:
+    """Copy ``values`` into a read-only array; a single number stands for all of them."""
+    try:
+        array = np.array(values, dtype=np.float64)
+    except (TypeError, ValueError, OverflowError) as error:
+        raise InputError(f"{name} must hold numbers: {error}") from None
+    if array.ndim == 0:
+        array = np.full(size, array)
+    if array.shape != (size,):
+        raise InputError(f"{name} needs {count(size, 'value')}, not {array.size:,}")
+    array.flags.writeable = False
+    return array
+
+
+def _first_unusable(values: Floats) -> int | None:
+    wrong = np.flatnonzero(~((values >= 0) & (values <= LARGEST_COST)))
+    return int(wrong[0]) if wrong.size else None

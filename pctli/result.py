@@ -1,0 +1,106 @@
+"""What a method returns."""
+
+from __future__ import annotations
+
+import html
+import os
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any, Literal, NamedTuple
+
+from pctli.instance import Instance
+from pctli.plan import Breakdown, Plan
+from pctli.wording import some
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+Status = Literal["optimal", "feasible", "infeasible", "unknown"]
+
+#: ``optimal`` means that no plan is cheaper by more than this share of the cost.
+TOLERANCE = 1e-7
+
+
+class Progress(NamedTuple):
+    """The best cost and bound at one moment of a run."""
+
+    seconds: float
+    iteration: int
+    cost: float | None
+    bound: float | None
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Result:
+    """A checked plan with its cost, a lower bound where the method has one, and the run's story."""
+
+    instance: Instance
+    #: The method that ran; for ``auto``, the one that it picked.
+    method: str
+    status: Status
+    plan: Plan | None = None
+    breakdown: Breakdown | None = None
+    #: The plan's cost, from the checker.
+    cost: float | None = None
+    #: No plan costs less than this.
+    bound: float | None = None
+    #: Wall time of the method, without start-up, reading and compilation.
+    seconds: float = 0.0
+    seed: int = 0
+    iterations: int = 0
+    #: Why the run ended: ``finished``, ``time limit``, ``iteration limit`` or ``interrupted``.
+    stopped: str = "finished"
+    #: Every improvement of the cost or the bound.
+    history: Sequence[Progress] = ()
+    #: Remarks for the user, such as the cause of infeasibility.
+    notes: Sequence[str] = ()
+    #: What only this method has, such as rounds or multipliers.
+    details: Mapping[str, Any] = field(default_factory=dict)
+
+    @property
+    def gap(self) -> float | None:
+        """The share of the cost that a better plan might save: (cost − bound) / cost."""
+        if self.cost is None or self.bound is None:
+            return None
+        return (self.cost - self.bound) / self.cost if self.cost > 0 else 0.0
+
+    def summary(self) -> dict[str, str]:
+        """Return the headline facts as text, by name."""
+        rows = {"method": self.method, "status": str(self.status)}
+        if self.plan is not None and self.breakdown is not None:
+            parts = " + ".join(f"{k} {v:,.10g}" for k, v in self.breakdown._asdict().items())
+            rows["cost"] = f"{self.cost:,.12g} ({parts})"
+        if self.bound is not None:
+            rows["bound"] = f"{self.bound:,.12g}"
+        if self.gap is not None:
+            rows["gap"] = f"{100 * self.gap:.3g} %"
+        if self.plan is not None:
+            opened = len(self.plan.facilities)
+            rows["facilities"] = f"{opened:,}: {some(self.plan.facilities, opened)}"
+        rows["seconds"] = f"{self.seconds:.3g} ({self.stopped})"
+        if self.notes:
+            rows["notes"] = " ".join(self.notes)
+        return rows
+
+    def plot(self, ax: Axes | None = None, **options: Any) -> Axes:
+        """Draw the plan, with trenches as wide as their cable count."""
+        from pctli.plots import plot_plan  # late, so that solving never loads matplotlib
+
+        return plot_plan(self, ax=ax, **options)
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write the plan, atomically, in the format that the file's extension names."""
+        from pctli.exports import save
+
+        save(self, path)
+
+    def __repr__(self) -> str:
+        return "\n".join(f"{name:<11}{text}" for name, text in self.summary().items())
+
+    def _repr_html_(self) -> str:
+        rows = "".join(
+            f'<tr><th scope="row">{name}</th>'
+            f'<td style="text-align:left">{html.escape(text)}</td></tr>'
+            for name, text in self.summary().items()
+        )
+        return f'<table class="dataframe tex2jax_ignore mathjax_ignore">{rows}</table>'
