@@ -1,0 +1,58 @@
+name: Test and publish
+
+on:
+  push:
+    branches: [main]
+  pull_request:
+  workflow_dispatch:
+
+permissions:
+  contents: read
+
+jobs:
+  test:
+    runs-on: ubuntu-latest
+    timeout-minutes: 45
+    steps:
+      - uses: actions/checkout@v4
+      - uses: actions/setup-python@v5
+        with:
+          python-version: "3.11"
+          cache: pip
+          cache-dependency-path: binder/requirements.txt
+      - run: bash .ci/run
+
+  publish:
+    if: github.event_name != 'pull_request' && github.ref == 'refs/heads/main'
+    needs: test
+    runs-on: ubuntu-latest
+    timeout-minutes: 30
+    concurrency: pages
+    permissions:
+      contents: write
+      pages: write
+      id-token: write
+    environment:
+      name: github-pages
+      url: ${{ steps.pages.outputs.page_url }}
+    steps:
+      - uses: actions/checkout@v4
+      - uses: actions/setup-python@v5
+        with:
+          python-version: "3.11"
+          cache: pip
+          cache-dependency-path: binder/requirements.txt
+      - name: Fill in this repository's address
+        run: |
+          python book/_tools/address.py "$GITHUB_SERVER_URL/$GITHUB_REPOSITORY" launch
+          git -c user.name="github-actions[bot]" \
+            -c user.email="github-actions[bot]@users.noreply.github.com" \
+            commit --all --message "Fill in the repository's address"
+      - run: make book
+      - name: Update the branch that Binder and Colab open
+        run: git push --force origin HEAD:refs/heads/launch
+      - uses: actions/upload-pages-artifact@v3
+        with:
+          path: _build/html
+      - id: pages
+        uses: actions/deploy-pages@v4

@@ -1,0 +1,61 @@
+title: Cables, trenches and facilities
+author: The pctli contributors
+copyright: "2026"
+logo: book/_static/logo.svg
+
+# The one place that holds the repository's address. The publishing workflow fills it in; while it
+# is empty, the site has no Binder, Colab or repository button.
+repository:
+  url: ""
+  branch: main
+
+launch_buttons:
+  notebook_interface: jupyterlab
+  binderhub_url: https://mybinder.org
+  colab_url: https://colab.research.google.com
+
+# Either of these two alone lets .venv or the README into the book.
+only_build_toc_files: true
+exclude_patterns: [_build, ".*"]
+
+execute:
+  execute_notebooks: force  # the cache would not notice a change in the library
+  timeout: 600
+  stderr_output: warn
+
+html:
+  favicon: book/_static/logo.svg
+  extra_footer: An independent companion to the paper, not written or endorsed by its authors.
+
+bibtex_bibfiles: [book/references.bib]
+
+sphinx:
+  recursive_update: true  # or html_theme_options below would remove the launch buttons
+  extra_extensions:
+    - sphinx.ext.autodoc
+    - sphinx.ext.napoleon
+    - sphinx-mathjax-offline
+  local_extensions:
+    repository_buttons: book/_tools
+  config:
+    language: en
+    nb_execution_raise_on_error: true  # or a failing cell fails only the first build
+    nb_render_markdown_format: myst
+    nb_merge_streams: true
+    myst_heading_anchors: 3
+    math_numfig: false  # "(2.5)" always means the paper's equation
+    bibtex_default_style: plain
+    autodoc_member_order: bysource
+    autodoc_class_signature: separated
+    autodoc_default_options:
+      exclude-members: __init__, __new__
+    python_maximum_signature_line_length: 88
+    nitpick_ignore_regex:
+      - ["py:.*", "(?!pctli\\.).*"]  # linking other projects' types would need the network
+    html_static_path: [book/_static]
+    html_css_files: [book.css]
+    html_theme_options:
+      navbar_persistent: []  # or there are two search boxes
+      logo:
+        text: Cables, trenches and facilities
+        alt_text: ""

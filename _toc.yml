@@ -1,0 +1,45 @@
+format: jb-book
+root: index
+parts:
+  - caption: The paper
+    chapters:
+      - file: notebooks/problem
+      - file: notebooks/integer-program
+      - file: notebooks/relax-and-fix
+      - file: notebooks/brkga
+      - file: notebooks/lagrangian
+      - file: notebooks/explorer
+      - file: notebooks/resumo
+  - caption: The replication
+    chapters:
+      - file: notebooks/instances
+      - file: notebooks/experiment
+      - file: notebooks/replication
+      - file: notebooks/verdicts
+      - file: notebooks/sensitivity
+  - caption: Beyond the paper
+    chapters:
+      - file: notebooks/exact
+      - file: notebooks/decoders
+      - file: notebooks/relax-and-solve
+      - file: notebooks/search
+      - file: notebooks/scale
+  - caption: Your own network
+    chapters:
+      - file: notebooks/solve
+      - file: notebooks/town
+  - caption: The manual
+    chapters:
+      - file: book/manual/install
+      - file: book/manual/command-line
+      - file: book/manual/formats
+      - file: book/manual/streets
+      - file: book/manual/outputs
+      - file: book/manual/methods
+      - file: book/manual/sweeps
+      - file: book/manual/limits
+      - file: notebooks/benchmarks
+      - file: book/manual/api
+      - file: book/manual/architecture
+      - file: book/manual/publishing
+      - file: book/bibliography

@@ -1,0 +1,8 @@
+"""Fill numba's cache by running every method once, so that no notebook waits for the compiler."""
+
+import pctli
+
+print("Compiling the methods; only the first time is slow.", flush=True)
+instance = pctli.generate("gap-a", size=40, p=3)
+for method in pctli.METHODS:
+    pctli.solve(instance, method, iterations=20)

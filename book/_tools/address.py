@@ -1,0 +1,52 @@
+"""Give a checkout its public address: ``python book/_tools/address.py URL BRANCH``.
+
+It fills in ``_config.yml``, and starts each notebook with a cell that installs the project on
+Colab, which fetches the one notebook and nothing else. The publishing workflow runs it.
+"""
+
+import json
+import re
+import sys
+from pathlib import Path
+
+CELL_ID = "colab"
+INSTALL = """\
+import subprocess
+import sys
+
+if "google.colab" in sys.modules:
+    project = {project}
+    subprocess.run([sys.executable, "-m", "pip", "install", "--quiet", project], check=True)"""
+
+
+def fill_config(config: Path, url: str, branch: str) -> None:
+    block = f"repository:\n  url: {json.dumps(url)}\n  branch: {json.dumps(branch)}\n"
+    text = config.read_text(encoding="utf-8")
+    text, found = re.subn(r"^repository:\n(  .*\n)+", lambda _: block, text, flags=re.MULTILINE)
+    if found != 1:
+        sys.exit(f"{config}: has no 'repository' section")
+    config.write_text(text, encoding="utf-8")
+
+
+def add_install_cell(path: Path, url: str, branch: str) -> None:
+    notebook = json.loads(path.read_text(encoding="utf-8"))
+    source = INSTALL.format(project=json.dumps(f"pctli[book,geo] @ git+{url}@{branch}"))
+    install = {
+        "cell_type": "code",
+        "execution_count": None,
+        "id": CELL_ID,
+        "metadata": {"tags": ["remove-cell"]},
+        "outputs": [],
+        "source": source.splitlines(keepends=True),
+    }
+    title, *rest = (cell for cell in notebook["cells"] if cell.get("id") != CELL_ID)
+    notebook["cells"] = [title, install, *rest]
+    path.write_text(json.dumps(notebook, indent=1, ensure_ascii=False) + "\n", encoding="utf-8")
+
+
+if __name__ == "__main__":
+    if len(sys.argv) != 3:
+        sys.exit(__doc__)
+    fill_config(Path("_config.yml"), *sys.argv[1:])
+    for chapter in [Path("index.ipynb"), *Path("notebooks").glob("*.ipynb")]:
+        add_install_cell(chapter, *sys.argv[1:])
