@@ -1,0 +1,79 @@
+"""One call of a solver on behalf of a run, with its tolerances kept out of the answer."""
+
+import dataclasses
+import math
+import queue
+import time
+from collections.abc import Callable
+
+import numpy as np
+
+from pctli.instance import Floats
+from pctli.methods.programs.columns import entering_columns, forest_with, pairs_of
+from pctli.methods.programs.job import Job
+from pctli.methods.programs.model import Model
+from pctli.methods.programs.workers import in_process, in_thread
+from pctli.methods.run import Run
+from pctli.result import TOLERANCE
+
+#: Models up to this size are solved in a thread, which spares the start of a process.
+THREAD_VARIABLES = 5_000
+# The solvers' tolerances are absolute, so costs are scaled until the best plan costs about this.
+_SCALED_COST = 2**16
+# Bounds give away this share of that plan's cost, far more than those tolerances amount to.
+_MARGIN = TOLERANCE / 10
+# A solver that has reached its time limit gets this long to say its last word.
+_GRACE_SECONDS = 0.5
+
+
+def solve_model(
+    run: Run,
+    model: Model,
+    solver: str,
+    on_bound: Callable[[float], None],
+    nodes: int | None = None,
+    lean: bool = False,
+) -> None:
+    """Offer the solver's plans to the run, pass on its bounds and count its nodes as iterations.
+
+    The model must contain the run's best plan. The bounds hold for that model only.
+    """
+    cost, counted = run.cost, run.iteration
+    if cost == 0:
+        on_bound(0.0)
+        return
+    unit = 2.0 ** round(math.log2(cost)) / _SCALED_COST
+    # A variable dearer than a whole plan stays useless at twice that plan's cost.
+    scaled = dataclasses.replace(model, cost=np.minimum(model.cost, 2 * cost) / unit)
+    gap = max(0.0, 0.99 * run.step - 2 * _MARGIN * cost) / unit  # Run.prove rounds this away
+    deadline = time.time() + run.remaining
+    job = Job(scaled, solver, _point_of(run, model), gap, run.seed, deadline, nodes, lean)
+    small = len(model.cost) <= THREAD_VARIABLES and solver in ("SCIP", "HIGHS")
+    with (in_thread if small else in_process)(job) as messages:
+        while run.remaining > -_GRACE_SECONDS:
+            run.should_stop()  # for its heartbeat: the solver keeps the limits itself
+            try:
+                message = messages.get(timeout=0.05)
+            except queue.Empty:
+                continue
+            if message is None:
+                break
+            if isinstance(message, str):
+                run.notes.append(f"{solver} failed ({message}); this is the best plan until then.")
+                break
+            run.iteration = max(run.iteration, counted + message.nodes)
+            if message.point is not None:
+                chosen = model.columns[message.point[: len(model.columns)] > 0.5]
+                run.offer(forest_with(run.network, chosen))
+            if message.bound is not None:
+                on_bound(min(message.bound * unit, run.cost) - _MARGIN * cost)
+    if run.cost < cost / 4 and not run.should_stop():  # the scale was too coarse for a proof
+        left = None if nodes is None else nodes - (run.iteration - counted)
+        solve_model(run, model, solver, on_bound, left, lean)
+
+
+def _point_of(run: Run, model: Model) -> Floats:
+    assert run.forest is not None
+    x = np.isin(model.columns, entering_columns(run.network, run.forest))
+    f = pairs_of(run.network, run.forest)[model.pair_client, model.pair_column]
+    return np.r_[x, f].astype(np.float64)

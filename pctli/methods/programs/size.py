@@ -1,0 +1,50 @@
+"""Which models fit in memory."""
+
+import contextlib
+from pathlib import Path
+
+import psutil
+
+from pctli.errors import InputError
+from pctli.kernels.network import Network
+from pctli.methods.programs.model import full_size
+
+#: What SCIP takes for a variable and its rows, once it has started to solve.
+BYTES_PER_VARIABLE = 8_000
+#: The largest full model that we try to reduce, or to solve by pricing.
+MOST_VARIABLES = 50_000_000
+
+_CONTAINER_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
+_INSTEAD = "use the method 'exact' for a proof, or 'search' for a good plan"
+
+
+def memory() -> int:
+    """Return the bytes of this machine, or of its container if that has fewer."""
+    sizes = [psutil.virtual_memory().total]
+    for path in _CONTAINER_LIMITS:
+        with contextlib.suppress(OSError, ValueError):
+            sizes.append(int(Path(path).read_text()))
+    return min(sizes)
+
+
+def excess(variables: int) -> str | None:
+    """Say why a solver cannot hold so many variables, or return None if it can."""
+    needed, present = variables * BYTES_PER_VARIABLE, memory()
+    if needed <= present:
+        return None
+    return (
+        f"{variables:,} variables and needs about {needed / 1e9:,.1f} GB, "
+        f"but this machine has {present / 1e9:,.1f} GB; {_INSTEAD}"
+    )
+
+
+def refuse_if_too_large(network: Network, method: str, *, full: bool = False) -> None:
+    """Refuse a network whose model is beyond the method, before anything is built."""
+    variables = full_size(network)
+    if full and (cause := excess(variables)):
+        raise InputError(f"the full integer program has {cause}")
+    if variables > MOST_VARIABLES:
+        raise InputError(
+            f"the integer program has {variables:,} variables, and {method} takes at most "
+            f"{MOST_VARIABLES:,}; {_INSTEAD}"
+        )

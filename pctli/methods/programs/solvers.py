@@ -1,0 +1,140 @@
+"""SCIP and HiGHS on a compiled model: started from a plan, and reporting as they go."""
+
+import itertools
+import math
+import threading
+import time
+from typing import Any, NamedTuple
+
+import highspy
+import numpy as np
+import pyscipopt
+from scipy import sparse
+
+from pctli.instance import Floats
+from pctli.methods.programs.job import Job, Report, Reporter
+
+# At the solvers' default of 1e-6, a bound can fall short of a proof by more than we allow.
+_FEASIBILITY = 1e-8
+_LARGEST_INT = 2**31 - 1
+
+
+class Compiled(NamedTuple):
+    """Minimise ``cost @ v`` with ``lower <= matrix @ v <= upper`` and v in [0, 1]."""
+
+    cost: Floats
+    matrix: sparse.csr_array
+    lower: Floats
+    upper: Floats
+    binaries: int  # how many of the first variables are binary
+
+
+def load_scip(program: Compiled) -> tuple[Any, list[Any]]:
+    """Return a silent SCIP model of the program, and its variables."""
+    scip = pyscipopt.Model()
+    scip.hideOutput()
+    variables = [
+        scip.addVar(vtype="B" if at < program.binaries else "C", ub=1, obj=cost)
+        for at, cost in enumerate(program.cost.tolist())
+    ]
+    terms = [pyscipopt.scip.Term(variable) for variable in variables]
+    matrix = program.matrix
+    entries = zip(map(terms.__getitem__, matrix.indices), matrix.data.tolist(), strict=True)
+    for size, lower, upper in zip(np.diff(matrix.indptr), program.lower, program.upper, strict=True):
+        row = pyscipopt.Expr(dict(itertools.islice(entries, size)))
+        scip.addCons(row == upper if lower == upper else row <= upper)
+    return scip, variables
+
+
+def load_highs(program: Compiled) -> Any:
+    """Return a silent HiGHS model of the program."""
+    highs, matrix, size = highspy.Highs(), program.matrix, len(program.cost)
+    highs.silent()
+    highs.addVars(size, np.zeros(size), np.ones(size))
+    highs.changeColsCost(size, np.arange(size, dtype=np.int32), program.cost)
+    rows = matrix.nnz, matrix.indptr, matrix.indices, matrix.data
+    highs.addRows(len(program.upper), program.lower, program.upper, *rows)
+    if program.binaries:
+        binaries = np.arange(program.binaries, dtype=np.int32)
+        highs.changeColsIntegrality(len(binaries), binaries, np.ones(len(binaries), np.uint8))
+    return highs
+
+
+def run_scip(job: Job, program: Compiled, report: Reporter, stop: threading.Event) -> None:
+    """Solve with SCIP."""
+    scip, variables = load_scip(program)
+    start = scip.createSol()
+    for at in np.flatnonzero(job.start):
+        scip.setSolVal(start, variables[at], job.start[at])
+    scip.addSol(start)
+    if job.lean:
+        scip.setSeparating(pyscipopt.SCIP_PARAMSETTING.OFF)
+        scip.setHeuristics(pyscipopt.SCIP_PARAMSETTING.FAST)
+        scip.setPresolve(pyscipopt.SCIP_PARAMSETTING.FAST)
+    scip.setParams(
+        {
+            "limits/gap": 0.0,
+            "limits/absgap": job.gap,
+            "limits/time": _seconds_left(job),
+            "limits/totalnodes": -1 if job.nodes is None else min(job.nodes, _LARGEST_INT),
+            "numerics/feastol": _FEASIBILITY,
+            "randomization/randomseedshift": job.seed % _LARGEST_INT,
+            "misc/catchctrlc": False,
+        }
+    )
+
+    def tell(with_plan: bool) -> None:
+        best = scip.getBestSol() if with_plan and scip.getNSols() else None
+        point = None if best is None else np.array([best[v] for v in variables[: program.binaries]])
+        bound = scip.getDualbound()
+        report(Report(point, None if scip.isInfinity(abs(bound)) else bound, scip.getNTotalNodes()))
+
+    def on_event(_: Any, event: Any) -> None:
+        if stop.is_set():
+            scip.interruptSolve()
+        tell(with_plan=event.getType() == events.BESTSOLFOUND)
+
+    events = pyscipopt.SCIP_EVENTTYPE
+    scip.attachEventHandlerCallback(
+        on_event, [events.BESTSOLFOUND, events.LPEVENT, events.NODESOLVED]
+    )
+    scip.optimizeNogil()
+    tell(with_plan=True)
+    scip.freeProb()  # the handler and the model refer to each other, so they would linger
+
+
+def run_highs(job: Job, program: Compiled, report: Reporter, stop: threading.Event) -> None:
+    """Solve with HiGHS."""
+    highs = load_highs(program)
+    for option, value in {
+        "mip_rel_gap": 0.0,
+        "mip_abs_gap": job.gap,
+        "time_limit": _seconds_left(job),
+        "mip_max_nodes": _LARGEST_INT if job.nodes is None else min(job.nodes, _LARGEST_INT),
+        "mip_feasibility_tolerance": _FEASIBILITY,
+        "random_seed": job.seed % _LARGEST_INT,
+        "mip_heuristic_run_feasibility_jump": False,  # it starts from a plan already
+    }.items():
+        highs.setOptionValue(option, value)
+    highs.setSolution(len(job.start), np.arange(len(job.start), dtype=np.int32), job.start)
+
+    def tell(state: Any, point: Any = None) -> None:
+        bound = state.mip_dual_bound if math.isfinite(state.mip_dual_bound) else None
+        point = None if point is None else np.array(point[: program.binaries])
+        report(Report(point, bound, max(state.mip_node_count, 0)))
+
+    def on_pause(event: Any) -> None:
+        if stop.is_set():
+            event.interrupt()
+        tell(event.data_out)
+
+    highs.cbMipInterrupt += on_pause
+    highs.cbMipImprovingSolution += lambda e: tell(e.data_out, e.data_out.mip_solution)
+    highs.run()
+    # Stopped without a plan, HiGHS still gives a value and a point, which is infeasible.
+    has_plan = highs.getInfo().primal_solution_status == highspy.kSolutionStatusFeasible
+    tell(highs.getInfo(), highs.getSolution().col_value if has_plan else None)
+
+
+def _seconds_left(job: Job) -> float:
+    return min(max(job.deadline - time.time(), 0.0), 1e9)
