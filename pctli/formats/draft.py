@@ -1,0 +1,121 @@
+"""What a reader found, and the one place where the reading options turn it into an Instance."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from pctli.errors import InputError
+from pctli.formats.metrics import Metric
+from pctli.formats.options import ReadOptions
+from pctli.formats.pieces import largest_piece
+from pctli.formats.point_links import link_points
+from pctli.formats.sizes import check_size
+from pctli.instance import Floats, Instance
+from pctli.wording import some
+
+
+@dataclass(kw_only=True)
+class Draft:
+    """A network before prices and candidates are settled. Fields are those of Instance."""
+
+    ids: Sequence[str]
+    demand: Any = 1.0
+    #: Infinite for no candidate; NaN for a candidate whose file gives no cost.
+    opening: Any = math.nan
+    tail: Any = ()
+    head: Any = ()
+    length: Floats | None = None
+    #: For a set of points, instead of edges: the distance between any two.
+    metric: Metric | None = None
+    #: The file's own costs. A price in the options replaces them.
+    trench: Floats | None = None
+    cable: Floats | None = None
+    #: The format's trench and cable price, where neither the file nor the options give one.
+    prices: tuple[float, float] = (1.0, 1.0)
+    #: Whether the two prices change places, wherever they come from.
+    prices_swapped: bool = False
+    #: Scales the trench price of each edge.
+    trench_factor: Any = 1.0
+    p: int | None = 1
+    exactly: bool = False
+    directed: bool = False
+    name: str = ""
+    coordinates: Floats | None = None
+    crs: str | None = None
+    shapes: dict[int, Floats] = field(default_factory=dict)
+    labels: Sequence[str] | None = None
+    neighbour_graph: bool = False
+    notes: list[str] = field(default_factory=list)
+
+
+def finish(draft: Draft, options: ReadOptions) -> Instance:
+    """Apply the options that every format shares: prices, candidates, p and the largest piece."""
+    check_size(len(draft.ids), len(draft.tail))
+    opening = _opening_costs(draft, options)
+    p = draft.p if options.p is None else options.p
+    trench_price, cable_price = (
+        usual if given is None else given
+        for given, usual in zip(options.prices, draft.prices, strict=True)
+    )
+    if draft.prices_swapped:
+        trench_price, cable_price = cable_price, trench_price
+    if draft.metric is not None:
+        link_points(draft, opening, p, (trench_price, cable_price), options)
+    instance = Instance(
+        ids=draft.ids,
+        demand=draft.demand,
+        opening=opening,
+        tail=draft.tail,
+        head=draft.head,
+        trench=_costs(draft, "trench", trench_price * draft.trench_factor, options.prices[0]),
+        cable=_costs(draft, "cable", cable_price, options.prices[1]),
+        p=p,
+        exactly=options.exactly or (draft.exactly and options.p is None),
+        directed=draft.directed,
+        name=draft.name,
+        length=draft.length,
+        coordinates=draft.coordinates,
+        crs=draft.crs,
+        shapes=draft.shapes,
+        labels=draft.labels,
+        neighbour_graph=draft.neighbour_graph,
+        notes=tuple(dict.fromkeys(draft.notes)),
+    )
+    return largest_piece(instance) if options.largest_piece else instance
+
+
+def _opening_costs(draft: Draft, options: ReadOptions) -> Floats:
+    opening = np.array(np.broadcast_to(draft.opening, len(draft.ids)), dtype=float)
+    if options.facilities is not None:
+        wanted = set(options.facilities)
+        chosen = np.fromiter((name in wanted for name in draft.ids), bool, len(draft.ids))
+        if unknown := sorted(wanted.difference(draft.ids)):
+            raise InputError(
+                f"--facilities names no node of the network: {some(unknown, len(unknown))}; "
+                f"its ids are {some(draft.ids, len(draft.ids), 3)}"
+            )
+        opening[chosen & np.isinf(opening)] = np.nan
+        opening[~chosen] = np.inf
+    unpriced = np.isnan(opening)
+    if options.opening_cost is not None and not unpriced.any():
+        draft.notes.append("--opening-cost changed nothing: every candidate has its own cost.")
+    opening[unpriced] = options.opening_cost or 0.0
+    return opening
+
+
+def _costs(draft: Draft, what: str, price: Any, given: float | None) -> Floats:
+    own, length = getattr(draft, what), draft.length
+    if own is not None and (given is None or not len(own)):
+        return own
+    if length is None:
+        raise InputError(
+            f"a {what} price needs the length of every edge, and this network gives only costs"
+        )
+    if own is not None and not np.allclose(own * length.sum(), length * own.sum(), atol=0):
+        draft.notes.append(f"The file's own {what} costs were replaced by price × length.")
+    return price * length

@@ -1,0 +1,61 @@
+"""Distances between points: straight in the plane or in space, and along the ground."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from pctli.errors import InputError
+from pctli.instance import Floats
+
+LON_LAT = "EPSG:4326"
+
+
+class Metric(NamedTuple):
+    """The distances within one set of points."""
+
+    #: Lengths of the links between two arrays of node numbers.
+    between: Callable[[Any, Any], Floats]
+    #: Positions whose distances rank as the lengths do; None where there are no such positions.
+    space: Floats | None
+    #: The Minkowski norm of ``space``: 1, 2 or infinity.
+    norm: float = 2.0
+
+
+def metric_of(points: Floats, crs: str | None) -> Metric:
+    """Measure in the points' own units or, with a coordinate system, in metres on the ground."""
+    if crs is None:
+        return Metric(lambda a, b: np.linalg.norm(points[a] - points[b], axis=1), points)
+    from pyproj import Geod, Transformer  # late: most inputs need no geodesy
+
+    lon, lat = Transformer.from_crs(crs, LON_LAT, always_xy=True).transform(*points.T[:2])
+    if (outside := np.flatnonzero(~(np.isfinite(lon) & (np.abs(lat) <= 90)))).size:
+        x, y = points[outside[0], :2]
+        raise InputError(f"the point ({x:g}, {y:g}) lies outside the coordinate system {crs}")
+    height = points[:, 2] if points.shape[1] == 3 else np.zeros(len(points))
+    ellipsoid = Geod(ellps="WGS84")
+
+    def between(a: Any, b: Any) -> Floats:
+        return np.hypot(ellipsoid.inv(lon[a], lat[a], lon[b], lat[b])[2], height[a] - height[b])
+
+    to_space = Transformer.from_crs("EPSG:4979", "EPSG:4978", always_xy=True)
+    return Metric(between, np.column_stack(to_space.transform(lon, lat, height)))
+
+
+def crs_name(given: object) -> str:
+    """Return a coordinate system's standard name, from any spelling that pyproj or OSMnx uses."""
+    from pyproj import CRS
+    from pyproj.exceptions import CRSError
+
+    if old := re.fullmatch(r"(?i)\W*init\W+(epsg:\d+)(\W+no_defs.*|\W*)", str(given)):
+        given = old[1]
+    try:
+        crs = CRS.from_user_input(given)
+    except CRSError:
+        raise InputError(f"{str(given)[:80]!r} is no known coordinate system") from None
+    if not (crs.is_geographic or crs.is_projected):
+        raise InputError(f"the coordinate system {crs.name!r} does not place points on the ground")
+    return crs.to_string()

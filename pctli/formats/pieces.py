@@ -1,0 +1,45 @@
+"""Keeping only the largest connected piece of a network."""
+
+import numpy as np
+from scipy.sparse import csr_array
+from scipy.sparse.csgraph import connected_components
+
+from pctli.errors import InputError
+from pctli.instance import Instance
+from pctli.wording import count, some
+
+
+def largest_piece(instance: Instance) -> Instance:
+    """Return the piece with the most clients, with a note that names the clients left out."""
+    size = instance.node_count
+    graph = csr_array((np.ones(instance.edge_count), (instance.tail, instance.head)), (size, size))
+    pieces, piece = connected_components(graph, directed=False)
+    if pieces == 1:
+        return instance
+    clients = np.bincount(piece[instance.clients], minlength=pieces)
+    kept = piece == np.argmax(clients * (size + 1) + np.bincount(piece))
+    if not kept[instance.candidates].any():
+        raise InputError("the largest piece of the network holds no candidate")
+    nodes, edges = np.flatnonzero(kept), np.flatnonzero(kept[instance.tail])
+    number = np.cumsum(kept) - 1
+    lost = instance.clients[~kept[instance.clients]]
+    names = f": {some((instance.ids[node] for node in lost), len(lost))}" if lost.size else ""
+    note = (
+        f"Kept the largest of {pieces:,} pieces, leaving out {count(size - len(nodes), 'node')} "
+        f"with {count(len(lost), 'client')}{names}."
+    )
+    shapes = instance.shapes
+    return instance.replace(
+        ids=[instance.ids[node] for node in nodes],
+        labels=instance.labels and [instance.labels[node] for node in nodes],
+        demand=instance.demand[nodes],
+        opening=instance.opening[nodes],
+        coordinates=None if instance.coordinates is None else instance.coordinates[nodes],
+        tail=number[instance.tail[edges]],
+        head=number[instance.head[edges]],
+        trench=instance.trench[edges],
+        cable=instance.cable[edges],
+        length=None if instance.length is None else instance.length[edges],
+        shapes={new: shapes[old] for new, old in enumerate(edges.tolist()) if old in shapes},
+        notes=(*instance.notes, note),
+    )

@@ -1,0 +1,112 @@
+"""The plan file: what ``solve --json`` prints and ``check`` reads."""
+
+import json
+import math
+from typing import Any, NamedTuple
+
+from pctli.errors import InputError, InvalidPlanError
+from pctli.files import replacing
+from pctli.formats import documents
+from pctli.formats.documents import node_id, number, shown
+from pctli.formats.options import PathLike
+from pctli.formats.source import Source, collector_paused, naming
+from pctli.plan import Breakdown, Costing, Plan
+from pctli.result import Result
+
+FORMAT = "pctli-plan"
+#: A stated cost may differ from the true one by this share, as sums in another order do.
+COST_TOLERANCE = 1e-9
+
+
+class PlanFile(NamedTuple):
+    """A plan, with the costs that its file states: ``cost`` and the parts of the breakdown."""
+
+    plan: Plan
+    stated: dict[str, float]
+
+    def check_stated_costs(self, costing: Costing) -> None:
+        """Raise InvalidPlanError where the file states another cost than the true one."""
+        true = {"cost": costing.cost, **costing.breakdown._asdict()}
+        for name, value in self.stated.items():
+            if abs(value - true[name]) > COST_TOLERANCE * costing.cost:
+                what = name if name == "cost" else f"{name} cost"
+                raise InvalidPlanError(
+                    f"it states the {what} {value:.15g}, but the true {what} is {true[name]:.15g}"
+                )
+
+
+def plan_document(result: Result) -> dict[str, Any]:
+    """Return a result as the plan file's JSON object. With no plan, its two lists are empty."""
+    plan = result.plan or Plan((), ())
+    return {
+        "format": FORMAT,
+        "version": documents.VERSION,
+        "instance": result.instance.name,
+        "method": result.method,
+        "status": result.status,
+        "cost": result.cost,
+        "bound": result.bound,
+        "gap": result.gap,
+        "seconds": result.seconds,
+        "seed": result.seed,
+        "iterations": int(result.iterations),
+        "stopped": result.stopped,
+        "neighbour_graph": bool(result.instance.neighbour_graph),
+        "notes": [*result.instance.notes, *result.notes],
+        "breakdown": None if result.breakdown is None else result.breakdown._asdict(),
+        "facilities": list(plan.facilities),
+        "trenches": list(map(list, plan.trenches)),
+    }
+
+
+def plan_text(result: Result) -> str:
+    """Return the plan file's text, a field to a line."""
+    fields = (f'"{name}": {json.dumps(value)}' for name, value in plan_document(result).items())
+    return "{" + ",\n ".join(fields) + "}\n"
+
+
+def write_plan(result: Result, path: PathLike) -> None:
+    """Write the plan file, atomically."""
+    with replacing(path) as draft:
+        draft.write_text(plan_text(result), encoding="utf-8")
+
+
+def read_plan(path: PathLike) -> Plan:
+    """Read a plan file from any source. Only ``facilities`` and ``trenches`` are needed."""
+    return read_plan_file(path).plan
+
+
+def read_plan_file(path: PathLike) -> PlanFile:
+    """Read a plan together with the costs that its file states."""
+    source = Source(path)
+    with naming(source.name), collector_paused():
+        document = documents.load(source, FORMAT)
+        for name in ("facilities", "trenches"):
+            if not isinstance(document.get(name), list):
+                raise InputError(f"it has no list of {name!r}")
+        facilities = [_id(name, "facility", n) for n, name in enumerate(document["facilities"], 1)]
+        trenches = [_trench(pair, place) for place, pair in enumerate(document["trenches"], 1)]
+        return PlanFile(Plan(facilities, trenches), _stated_costs(document))
+
+
+def _id(value: Any, kind: str, place: int) -> str:
+    if (name := node_id(value)) is None:
+        raise InputError(f"{kind} {place}: {shown(value)} is no id: text or a whole number")
+    return name
+
+
+def _trench(pair: Any, place: int) -> tuple[str, str]:
+    if type(pair) is not list or len(pair) != 2:
+        raise InputError(f"trench {place}: expected [parent, child], not {shown(pair)}")
+    return _id(pair[0], "trench", place), _id(pair[1], "trench", place)
+
+
+def _stated_costs(document: dict[str, Any]) -> dict[str, float]:
+    parts = document.get("breakdown") or {}
+    if not isinstance(parts, dict):
+        raise InputError(f"'breakdown' must be an object, not {shown(parts)}")
+    stated = {"cost": document.get("cost")} | {part: parts.get(part) for part in Breakdown._fields}
+    for name, value in stated.items():
+        if value is not None and not math.isfinite(number(value)):
+            raise InputError(f"{name!r} must be a finite number, not {shown(value)}")
+    return {name: number(value) for name, value in stated.items() if value is not None}

@@ -1,0 +1,107 @@
+"""The formats by name, how each is recognised, and the one way in for any file."""
+
+import importlib
+import re
+from typing import Any, NamedTuple
+
+from pctli.errors import InputError
+from pctli.formats.draft import finish
+from pctli.formats.options import PathLike, ReadOptions
+from pctli.formats.source import Source, collector_paused, naming
+from pctli.instance import Instance
+
+
+class Format(NamedTuple):
+    """One kind of file. Its module's ``read(source, options)`` returns a Draft."""
+
+    module: str
+    #: What messages call such a file.
+    kind: str
+    #: Matches the start of its text, ignoring case.
+    pattern: str
+    #: The options that it takes beyond those of every format.
+    options: tuple[str, ...] = ()
+    #: How its binary files start.
+    magic: tuple[bytes, ...] = ()
+
+
+_TABLE = ("columns", "decimal", "crs")
+_STREETS = (*_TABLE, "clients", "sites", "tolerance", "trench_factor")
+_TSPLIB_FIELD = r"^[ \t]*(DIMENSION|EDGE_WEIGHT_TYPE)[ \t]*:"
+
+#: In the order in which they are tried.
+FORMATS = {
+    "streets": Format(
+        "streets",
+        "a street network",
+        r'(?!.*"pctli-)\{.*"type"\s*:\s*"(Feature|FeatureCollection|(Multi)?LineString)"',
+        _STREETS,
+        (b"SQLite format 3", b"\0\0\x27\x0a"),
+    ),
+    "json": Format("instance_file", "an instance file", r'\{\s*(["\'}/]|\Z)|\[\s*[\[\]{]'),
+    "graphml": Format("graphml", "a GraphML file", r"<(\?xml|!|(\w+:)?graphml)", _STREETS),
+    "stp": Format("steinlib", "a SteinLib file", r"33D32945|.*^\s*SECTION\s+(Graph|Comment)\s*$"),
+    "tsplib": Format("tsplib", "a TSPLIB file", ".*" + _TSPLIB_FIELD, ("all_links",)),
+    "ufllib": Format(
+        "ufllib",
+        "a UflLib file",
+        r"(FILE[ \t]*:[^\n]*\n\s*\d+\s+\d+\s|\d+[ \t]+\d+[ \t]+0[ \t]*\n\s*1(\s+\S+){2}[ \t]+\S)",
+        ("reading", "cost_seed"),
+    ),
+    "pmed": Format("pmed", "a pmed file", r"\d+[ \t]+\d+[ \t]+\d+[ \t]*$"),
+    "cap": Format("cap", "a cap file", r"\d+[ \t]+\d+[ \t]*$"),
+    "table": Format("tables.reader", "a table", "", (*_TABLE, "nodes", "directed", "all_links")),
+}
+#: Other names that ``format`` takes.
+ALIASES = {
+    **dict.fromkeys(("csv", "tsv", "xlsx", "sites", "edges"), "table"),
+    **dict.fromkeys(("geojson", "gpkg", "geopackage", "shp", "shapefile"), "streets"),
+    **dict.fromkeys(("steinlib", "pace", "gr"), "stp"),
+    **{"instance": "json", "pctli-instance": "json", "tsp": "tsplib", "atsp": "tsplib"},
+}
+
+
+def read(path: PathLike, **options: Any) -> Instance:
+    """Read a network from a file of any known format, which is told from its content.
+
+    Args:
+        path: the file; ``FILE:LAYER`` picks a layer of geodata or a sheet of a workbook.
+        **options: the fields of :class:`ReadOptions`, such as ``p=20, ratio=0.5``.
+
+    Raises:
+        InputError: naming the file, the line or row, and the cause.
+    """
+    settings = ReadOptions.of(options)
+    source = Source(path, settings.encoding)
+    with naming(source.name), collector_paused():
+        name = _named(settings.format) if settings.format else detect(source)
+        chosen = FORMATS[name]
+        settings.refuse_all_but(chosen.options, chosen.kind)
+        if source.layer and name not in ("streets", "table"):
+            raise InputError(f"{chosen.kind} has no layers to choose from")
+        draft = importlib.import_module(f"pctli.formats.{chosen.module}").read(source, settings)
+        draft.name = draft.name or source.stem
+        draft.notes += source.notes
+        del source  # frees the text before the instance is built
+        return finish(draft, settings)
+
+
+def detect(source: Source) -> str:
+    """Return the name of a file's format, judging by its content alone."""
+    if source.data.startswith(b"PK"):
+        zipped_shapefile = re.search(rb"(?i)\.shp(PK|\x0a\0|UT|ux)", source.data[-(2**16) :])
+        return "streets" if zipped_shapefile else "table"
+    for name, candidate in FORMATS.items():
+        if source.data.startswith(candidate.magic):
+            return name
+    if not source.head:
+        raise InputError("the file is empty")
+    flags = re.IGNORECASE | re.DOTALL | re.MULTILINE
+    return next(name for name, one in FORMATS.items() if re.match(one.pattern, source.head, flags))
+
+
+def _named(spelling: str) -> str:
+    name = ALIASES.get(spelling.lower(), spelling.lower())
+    if name not in FORMATS:
+        raise InputError(f"there is no format {spelling!r}; choose from {', '.join(FORMATS)}")
+    return name

@@ -1,0 +1,171 @@
+"""A file to be read: its bytes, its text in whatever encoding, and its name in messages."""
+
+from __future__ import annotations
+
+import codecs
+import gc
+import gzip
+import io
+import os
+import zlib
+from collections.abc import Iterator
+from contextlib import contextmanager
+from functools import cached_property
+from pathlib import Path
+from typing import IO
+
+from pctli.errors import InputError
+from pctli.formats import sizes
+from pctli.formats.options import PathLike
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+    (codecs.BOM_UTF8, "utf-8"),
+)
+_HEAD_BYTES = 2**16
+
+
+class Source:
+    """A path, or ``PATH:LAYER`` for one layer or sheet of it. The file is read at most once."""
+
+    def __init__(self, path: PathLike, encoding: str | None = None) -> None:
+        if not isinstance(path, str | os.PathLike):
+            raise InputError(f"expected the path of a file, not a {type(path).__name__}")
+        self.name = os.fspath(path)
+        self.path, self.layer = split_layer(self.name)
+        self.encoding = encoding
+        self.notes: list[str] = []
+
+    @property
+    def stem(self) -> str:
+        """The file's name without its folder and extension."""
+        return Path(self.path.name.removesuffix(".gz")).stem
+
+    @cached_property
+    def data(self) -> bytes:
+        """The file's bytes, unpacked where it is gzipped."""
+        try:
+            check_bytes(self.path.stat().st_size)
+            with self.path.open("rb") as file:
+                data = _read_within_limit(file)
+            if data.startswith(b"\x1f\x8b"):
+                data = _read_within_limit(gzip.GzipFile(fileobj=io.BytesIO(data)))
+        except (EOFError, zlib.error, gzip.BadGzipFile) as error:
+            raise InputError(f"the gzip file is damaged: {error}") from None
+        except OSError as error:
+            raise InputError(f"cannot be read: {error.strerror or error}") from None
+        return data
+
+    @cached_property
+    def head(self) -> str:
+        """The start of the text, decoded leniently: enough to tell the format."""
+        return _tidy(self._decode(self.data[:_HEAD_BYTES], "replace")).lstrip()
+
+    @cached_property
+    def text(self) -> str:
+        """The whole text, with every kind of line end as a newline."""
+        try:
+            text = self._decode(self.data, "strict")
+        except UnicodeDecodeError as error:
+            text = self._windows_text(error)
+        text = _tidy(text).rstrip("\x1a\0")
+        if "\0" in text:
+            raise InputError("it is neither text nor a binary format that pctli reads")
+        return text
+
+    def _decode(self, data: bytes, errors: str) -> str:
+        try:
+            return data.decode(_evident_encoding(data) or self.encoding or "utf-8", errors)
+        except LookupError:
+            raise InputError(f"there is no text encoding {self.encoding!r}") from None
+
+    def _windows_text(self, error: UnicodeDecodeError) -> str:
+        line = self.data.count(b"\n", 0, error.start) + 1
+        # Valid UTF-8 accents beside invalid ones mean a mixed file, which no one encoding reads.
+        mixed = len(self.data.decode("utf-8", "ignore")) > len(self.data.decode("ascii", "ignore"))
+        if not (self.encoding or _evident_encoding(self.data) or mixed):
+            try:
+                text = self.data.decode("cp1252")
+            except UnicodeDecodeError:
+                pass
+            else:
+                self.notes.append(
+                    f"{self.path.name} is not UTF-8 and was read as Windows-1252; "
+                    "--encoding names another."
+                )
+                return text
+        raise InputError(
+            f"line {line}: the text is not valid {error.encoding}; save the file as UTF-8 "
+            "or name its encoding with --encoding"
+        )
+
+
+def split_layer(name: str) -> tuple[Path, str | None]:
+    """Split ``FILE:LAYER``. A colon that is part of an existing file's name stays there."""
+    if not os.path.exists(name):
+        for colon in reversed([place for place, letter in enumerate(name) if letter == ":"]):
+            if os.path.isfile(name[:colon]):
+                return Path(name[:colon]), name[colon + 1 :] or None
+    return Path(name), None
+
+
+def check_bytes(size: int) -> None:
+    """Refuse a file that is, or unpacks to, more than the limit."""
+    if size > sizes.MOST_BYTES:
+        raise InputError(f"it holds more than the limit of {sizes.MOST_BYTES:,} bytes")
+
+
+class _NamedError(InputError):
+    """An error that already names its file."""
+
+
+@contextmanager
+def naming(name: str) -> Iterator[None]:
+    """Put a file's name before any InputError of the block that names no file yet."""
+    try:
+        yield
+    except _NamedError:
+        raise
+    except InputError as error:
+        named = str(error).startswith(name)
+        raise _NamedError(str(error) if named else f"{name}: {error}") from None
+
+
+@contextmanager
+def collector_paused() -> Iterator[None]:
+    """Pause the cycle collector, which would rescan a million new rows again and again."""
+    was_on = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_on:
+            gc.enable()
+
+
+def _read_within_limit(file: IO[bytes] | gzip.GzipFile) -> bytes:
+    chunks, size = [], 0
+    while chunk := file.read(2**24):
+        check_bytes(size := size + len(chunk))
+        chunks.append(chunk)
+    return b"".join(chunks)
+
+
+def _evident_encoding(data: bytes) -> str | None:
+    for mark, encoding in _MARKS:
+        if data.startswith(mark):
+            return encoding
+    start = data[:400]
+    for half, encoding in ((start[1::2], "utf-16-le"), (start[::2], "utf-16-be")):
+        if half.count(0) > len(half) / 2:
+            return encoding
+    return None
+
+
+def _tidy(text: str) -> str:
+    return (
+        text.replace("\ufeff", "").replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+    )
