@@ -1,0 +1,115 @@
+"""Drawing the edges and nodes of a placed instance, in two or three dimensions."""
+
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.patheffects import withStroke
+
+from pctli.colours import INK
+from pctli.geo.courses import Numbers, courses_of
+from pctli.geo.ground import is_geographic
+from pctli.instance import Floats, Instance
+from pctli.plots.theme import literal, new_axes
+
+_LONGEST_NAME = 30
+
+
+class Canvas:
+    """Axes that show an instance's coordinates without distortion."""
+
+    def __init__(self, instance: Instance, ax: Axes | None) -> None:
+        assert instance.coordinates is not None
+        self.instance = instance
+        self.points = instance.coordinates
+        if ax is None:
+            projection = "3d" if is_spatial(instance) else None
+            ax = new_axes(figure_size(instance), subplot_kw={"projection": projection})
+        self.ax: Any = ax
+        self.dimensions = 3 if ax.name == "3d" else 2
+
+    def lines(self, edges: Numbers, **style: Any) -> None:
+        """Draw edges as one broken line, which is far quicker than one artist for each."""
+        if len(edges):
+            points, starts = courses_of(self.instance, edges)
+            broken = np.insert(points, starts[1:-1], np.nan, axis=0)
+            style |= {"solid_capstyle": "round", "solid_joinstyle": "round"}
+            self.ax.plot(*self._columns(broken), **style)
+
+    def marks(self, nodes: Numbers, **style: Any) -> None:
+        """Draw one marker at each node."""
+        if len(nodes):
+            self.ax.plot(*self._columns(self.points[nodes]), linestyle="", **style)
+
+    def names(self, nodes: Numbers) -> None:
+        """Write each node's label beside it."""
+        names = self.instance.labels or self.instance.ids
+        style = {"fontsize": 9, "color": INK, "zorder": 6}
+        halo = [withStroke(linewidth=2.5, foreground="white")]
+        for node, place in zip(nodes, self._columns(self.points[nodes]).T, strict=True):
+            name = names[node] or self.instance.ids[node]
+            text = literal(name if len(name) <= _LONGEST_NAME else name[:_LONGEST_NAME] + "…")
+            if self.dimensions == 3:
+                self.ax.text(*place, f"  {text}", path_effects=halo, **style)
+            else:
+                offset = {"xytext": (6, 6), "textcoords": "offset points"}
+                self.ax.annotate(text, place, path_effects=halo, **offset, **style)
+
+    def finish(self, title: str, key: list[Any]) -> Axes:
+        """Set the scale, the title and the legend."""
+        if self.dimensions == 3:
+            self.ax.set_aspect("equal", adjustable="datalim")
+            self.ax.set(xticklabels=[], yticklabels=[], zticklabels=[])
+        else:
+            self.ax.set_aspect(_stretch(self.instance), adjustable="datalim")
+            self.ax.margins(0.06)
+            self.ax.set_axis_off()
+        if title:
+            self.ax.set_title(literal(title), loc="left", fontsize=11)
+        if key:
+            wide = self.ax.get_position().width * self.ax.figure.get_figwidth() > 4.5
+            self.ax.legend(
+                handles=key,
+                loc="upper center",
+                bbox_to_anchor=(0.5, 0),
+                ncols=len(key) if wide else 2,
+                frameon=False,
+                fontsize=9,
+                columnspacing=1.2,
+                handlelength=1.5,
+            )
+        return self.ax
+
+    def _columns(self, points: Floats) -> Floats:
+        if points.shape[1] < self.dimensions:
+            points = np.c_[points, np.zeros(len(points))]
+        return points.T[: self.dimensions]
+
+
+def is_spatial(instance: Instance) -> bool:
+    """Tell whether heights matter enough to draw in three dimensions. A map never is."""
+    points = instance.coordinates
+    if points is None or points.shape[1] < 3 or instance.crs or not np.isfinite(points).all():
+        return False
+    extent = np.ptp(points, axis=0)
+    return bool(extent[2] > 0.05 * extent.max())
+
+
+def figure_size(instance: Instance) -> tuple[float, float]:
+    """Return a size, in inches, that suits the shape of the network."""
+    width, height = np.ptp(_known(instance), axis=0) * [1, _stretch(instance)]
+    shape = 0.8 if is_spatial(instance) or not width else height / width
+    return 7.0, 0.8 + float(np.clip(6.5 * shape, 2.0, 5.4))
+
+
+def _known(instance: Instance) -> Floats:
+    flat = np.zeros((0, 2)) if instance.coordinates is None else instance.coordinates[:, :2]
+    known = flat[np.isfinite(flat).all(axis=1)]
+    return known if len(known) else np.zeros((1, 2))
+
+
+def _stretch(instance: Instance) -> float:
+    """Return how much longer a unit of y is on the ground than a unit of x."""
+    if not is_geographic(instance.crs):
+        return 1.0
+    return float(1 / max(np.cos(np.radians(_known(instance)[:, 1].mean())), 0.01))

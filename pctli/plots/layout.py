@@ -1,0 +1,82 @@
+"""Where nodes are drawn, with coordinates or without."""
+
+import numpy as np
+from scipy.sparse import csr_array
+from scipy.sparse.csgraph import shortest_path
+
+from pctli.geo.courses import Numbers
+from pctli.instance import Floats, Instance
+from pctli.service import Service
+
+#: Up to this many nodes, a plan without coordinates is drawn on a layout of its whole network.
+SMALL_NETWORK = 40
+_PIVOTS = 50
+
+
+def is_placed(instance: Instance, nodes: Numbers) -> bool:
+    """Tell whether all these nodes have coordinates."""
+    points = instance.coordinates
+    return points is not None and bool(np.isfinite(points[nodes, :2]).all())
+
+
+def network_layout(instance: Instance) -> Floats:
+    """Place nodes so that their distances resemble those in the network."""
+    size = instance.node_count
+    if size < 3:
+        return np.c_[np.arange(size), np.zeros(size)]
+    cost = instance.trench + instance.cable
+    weight = 0.3 + cost / (cost.mean() if cost.any() else 1)  # free edges keep their ends apart
+    ranked = np.argsort(weight)
+    pairs = instance.tail[ranked].astype(np.int64) * size + instance.head[ranked]
+    edges = ranked[np.unique(pairs, return_index=True)[1]]
+    graph = csr_array((weight[edges], (instance.tail[edges], instance.head[edges])), (size, size))
+    rng = np.random.default_rng(0)
+    pivots = np.sort(rng.permutation(size)[:_PIVOTS])
+    distance = shortest_path(graph, "D", directed=False, indices=pivots).T
+    distance[np.isinf(distance)] = 1.3 * distance[np.isfinite(distance)].max() + 0.3
+
+    squares = distance**2  # pivot scaling (Brandes and Pich, 2007)
+    squares = squares - squares.mean(0) - squares.mean(1)[:, None] + squares.mean()
+    axes, scales, _ = np.linalg.svd(squares, full_matrices=False)
+    points = axes[:, :2] * np.sqrt(scales[:2])
+    points += rng.normal(0, 0.01 * np.ptp(points), points.shape)  # parts nodes that look alike
+    return _relaxed(points, distance) if size <= _PIVOTS else points
+
+
+def _relaxed(points: Floats, distance: Floats) -> Floats:
+    """Improve a layout by stress majorisation."""
+    weight = np.divide(1, distance**2, out=np.zeros_like(distance), where=distance > 0)
+    inverse = np.linalg.pinv(np.diag(weight.sum(1)) - weight)
+    for _ in range(200):
+        apart = np.linalg.norm(points[:, None] - points, axis=2)
+        pull = weight * distance / np.maximum(apart, 1e-12)
+        points = inverse @ (np.diag(pull.sum(1)) - pull) @ points
+    return points
+
+
+def forest_layout(service: Service) -> Floats:
+    """Draw each tree in rings around its facility, the trees side by side; NaN outside the plan."""
+    costing, size = service.costing, service.instance.node_count
+    order = costing.order.tolist()
+    parent = dict(zip(costing.child.tolist(), costing.parent.tolist(), strict=True))
+    leaves = [0.0] * size
+    for node in reversed(order):
+        leaves[node] = leaves[node] or 1.0
+        if node in parent:
+            leaves[parent[node]] += leaves[node]
+    first, taken = [0.0] * size, [0.0] * size  # each subtree gets a sector as wide as its leaves
+    for node in order:
+        if (above := parent.get(node)) is not None:
+            first[node] = first[above] + taken[above]
+            taken[above] += leaves[node]
+
+    nodes, tree = costing.order, service.tree[costing.order]
+    width, depth = np.array(leaves), service.along_paths(np.ones(service.instance.edge_count))
+    angle = 2 * np.pi * (np.array(first) + width / 2)[nodes] / width[costing.facilities][tree]
+    deepest = np.ones(len(costing.facilities))
+    np.maximum.at(deepest, tree, depth[nodes])
+    radius = 0.42 * depth[nodes] / deepest[tree]
+    row, column = np.divmod(tree, max(1, np.ceil(np.sqrt(1.4 * len(deepest)))))
+    points = np.full((size, 2), np.nan)
+    points[nodes] = np.c_[column + radius * np.cos(angle), radius * np.sin(angle) - row]
+    return points

@@ -1,0 +1,153 @@
+"""Pictures of networks and plans."""
+
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.lines import Line2D
+
+from pctli.colours import FAINT, INK, PALETTE
+from pctli.geo.courses import Numbers
+from pctli.instance import Floats, Instance
+from pctli.plan import Plan
+from pctli.plots.canvas import Canvas
+from pctli.plots.layout import SMALL_NETWORK, forest_layout, is_placed, network_layout
+from pctli.result import Result
+from pctli.service import Service, service_of
+from pctli.wording import count
+
+_MOST_NAMES = 20
+_FACILITY = {"marker": "s", "markeredgecolor": INK, "markeredgewidth": 1.1}
+_CANDIDATE = {"marker": "s", "markerfacecolor": "white", "markeredgecolor": "#777777"}
+
+
+def plot_network(
+    instance: Instance,
+    ax: Axes | None = None,
+    *,
+    title: str | None = None,
+    labels: bool | None = None,
+    legend: bool = True,
+) -> Axes:
+    """Draw a network's edges, clients and candidates.
+
+    Args:
+        instance: the network; without coordinates it is laid out by its costs.
+        ax: where to draw; by default a new figure.
+        title: by default the instance's name; ``""`` for none.
+        labels: whether to name the nodes; by default only where they are few.
+        legend: whether to explain the marks.
+    """
+    nodes = np.arange(instance.node_count)
+    if not is_placed(instance, np.r_[instance.clients, instance.candidates]):
+        instance = _placed(instance, network_layout(instance))
+    canvas, dot = Canvas(instance, ax), _dot_size(instance)
+    faint = float(np.clip(40 / np.sqrt(instance.edge_count + 1), 0.15, 1.2))
+    canvas.lines(np.arange(instance.edge_count), color="#A8A8A8", linewidth=faint, zorder=1)
+    canvas.marks(instance.candidates, markersize=_square_size(instance.candidates), **_CANDIDATE)
+    canvas.marks(instance.clients, marker="o", color=PALETTE[0], markersize=dot, markeredgewidth=0)
+    if labels or (labels is None and len(nodes) <= _MOST_NAMES):
+        canvas.names(nodes)
+    key = [_entry("client", marker="o", color=PALETTE[0]), _entry("candidate", **_CANDIDATE)]
+    return canvas.finish(instance.name if title is None else title, key if legend else [])
+
+
+def plot_plan(
+    result: Result | tuple[Instance, Plan],
+    ax: Axes | None = None,
+    *,
+    title: str | None = None,
+    labels: bool | None = None,
+    legend: bool = True,
+    network: bool | None = None,
+    most_cables: float | None = None,
+) -> Axes:
+    """Draw a plan: a colour for each facility, and trenches as wide as their cable count.
+
+    Args:
+        result: a result, or a pair of an instance and a plan. Where there are no coordinates, a
+            small network is laid out by its costs, and a larger plan in rings around its facilities.
+        ax: where to draw; by default a new figure, in three dimensions where heights matter.
+        title: by default the cost and the number of facilities; ``""`` for none.
+        labels: whether to name the nodes; by default only where they are few.
+        legend: whether to explain the marks and widths.
+        network: whether to show the unused edges; by default only where the network is sparse.
+        most_cables: the cable count drawn widest. Give several figures the same to compare them.
+    """
+    service = service_of(result)
+    instance, costing = service.instance, service.costing
+    sparse = instance.edge_count <= min(max(4 * instance.node_count, 30), 200_000)
+    if not is_placed(instance, costing.order):
+        small = instance.node_count <= SMALL_NETWORK
+        instance = _placed(instance, network_layout(instance) if small else forest_layout(service))
+        sparse &= small
+    canvas, dot = Canvas(instance, ax), _dot_size(instance)
+    if sparse if network is None else network:
+        thin = 0.8 * _thinnest(service)
+        canvas.lines(np.arange(instance.edge_count), color=FAINT, linewidth=thin, zorder=1)
+
+    most = most_cables or float(costing.cables.max(initial=0)) or 1.0
+    widths = _widths(service, costing.cables, most)
+    closed = np.setdiff1d(instance.candidates, costing.facilities)
+    closed = closed if len(instance.candidates) < instance.node_count else closed[:0]
+    canvas.marks(closed, markersize=0.8 * _square_size(closed), zorder=2.5, **_CANDIDATE)
+    shade = np.where(service.tree < 0, -1, service.tree % len(PALETTE))
+    for number, colour in enumerate(PALETTE):
+        mine = shade[costing.child] == number
+        for width in np.unique(widths[mine]):
+            canvas.lines(costing.edge[mine & (widths == width)], color=colour, linewidth=width)
+        clients = instance.clients[shade[instance.clients] == number]
+        rim = {"markeredgecolor": "white", "markeredgewidth": 0.1 * dot * (dot > 3)}
+        canvas.marks(clients, marker="o", color=colour, markersize=dot, zorder=3, **rim)
+        opened = costing.facilities[shade[costing.facilities] == number]
+        size = _square_size(costing.facilities)
+        canvas.marks(opened, color=colour, markersize=size, zorder=4, **_FACILITY)
+    if labels or (labels is None and instance.node_count <= _MOST_NAMES):
+        canvas.names(np.arange(instance.node_count))
+
+    if title is None:
+        title = f"Cost {costing.cost:,.7g} with "
+        title += count(len(costing.facilities), "facility", "facilities")
+    return canvas.finish(title, _key(service, most, bool(closed.size)) if legend else [])
+
+
+def _placed(instance: Instance, points: Floats) -> Instance:
+    return instance.replace(coordinates=points, crs=None, shapes={})
+
+
+def _thinnest(service: Service) -> float:
+    return float(np.clip(40 / np.sqrt(len(service.costing.edge) + 1), 0.2, 1.1))
+
+
+def _widths(service: Service, cables: Floats, most: float) -> Floats:
+    """Grow in step with the cables from a visible least width, in twentieths of a point."""
+    thinnest = _thinnest(service)
+    extra = min(5.0 + thinnest, 1.2 * max(most, 1))
+    return np.round(20 * (thinnest + extra * np.minimum(cables / most, 1))) / 20
+
+
+def _dot_size(instance: Instance) -> float:
+    return float(np.clip(65 / np.sqrt(len(instance.clients) + 1), 0.3, 6.5))
+
+
+def _square_size(nodes: Numbers) -> float:
+    return float(np.clip(60 / np.sqrt(len(nodes) + 1), 2.5, 9.5))
+
+
+def _entry(label: str, **style: Any) -> Line2D:
+    return Line2D([], [], label=label, **({"linestyle": "", "markersize": 6} | style))
+
+
+def _key(service: Service, most: float, closed: bool) -> list[Line2D]:
+    colour = PALETTE[0] if len(service.costing.facilities) == 1 else "#777777"
+    key = [
+        _entry("facility", color=colour, **_FACILITY),
+        _entry("client", marker="o", color=colour),
+    ]
+    key += [_entry("unused candidate", **_CANDIDATE)] * closed
+    cables = service.costing.cables[service.costing.cables > 0]
+    shown = np.unique([cables.min(), cables.max()]) if cables.size else cables
+    for number, width in zip(shown, _widths(service, shown, most), strict=True):
+        label = f"{number:,.6g} cable{'s' * bool(number != 1)}"
+        key.append(_entry(label, linestyle="-", linewidth=width, color=colour))
+    return key

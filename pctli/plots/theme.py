@@ -1,0 +1,67 @@
+"""The one look of every figure."""
+
+from contextlib import AbstractContextManager
+from typing import Any
+
+import matplotlib as mpl
+from cycler import cycler
+
+from pctli.colours import FAINT, INK, PALETTE
+
+_SETTINGS: Any = {
+    # An opaque white ground keeps a figure legible on a dark page too.
+    "figure.facecolor": "white",
+    "axes.facecolor": "white",
+    "savefig.facecolor": "white",
+    "figure.figsize": (7.0, 4.2),
+    "figure.dpi": 110,
+    "figure.constrained_layout.use": True,
+    "font.size": 10,
+    "text.color": INK,
+    "axes.prop_cycle": cycler(color=PALETTE),
+    "axes.edgecolor": "#777777",
+    "axes.labelcolor": INK,
+    "axes.titlesize": 11,
+    "axes.titlelocation": "left",
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.grid": True,
+    "axes.axisbelow": True,
+    "axes.formatter.useoffset": False,
+    "grid.color": FAINT,
+    "grid.alpha": 0.5,
+    "grid.linewidth": 0.6,
+    "xtick.color": INK,
+    "ytick.color": INK,
+    "lines.linewidth": 1.8,
+    "lines.markersize": 5,
+    "legend.frameon": False,
+    "legend.fontsize": 9,
+    "image.cmap": "cividis",
+    "svg.hashsalt": "pctli",  # the same figure gives the same file
+}
+
+
+def use_theme() -> None:
+    """Give every later figure of this process the project's theme."""
+    mpl.rcParams.update(_SETTINGS)
+
+
+def themed() -> AbstractContextManager[None]:
+    """Apply the theme within a ``with`` block only."""
+    return mpl.rc_context(_SETTINGS)
+
+
+def new_axes(size: tuple[float, float] | None = None, **options: Any) -> Any:
+    """Open a themed pyplot figure, and return its axes as ``pyplot.subplots`` does."""
+    import matplotlib.pyplot as plt  # late, so that writing a file needs no display backend
+
+    # The first figure loads the backend. A notebook's sets rcParams, which `themed` would undo.
+    plt.get_backend()
+    with themed():
+        return plt.subplots(figsize=size, **options)[1]
+
+
+def literal(text: object) -> str:
+    """Escape a user's text, so that matplotlib does not take ``$…$`` for mathematics."""
+    return "".join(c if c.isprintable() else " " for c in str(text)).replace("$", r"\$")
