@@ -1,0 +1,83 @@
+"""``pctli convert`` and ``pctli generate``: the commands that write an instance file."""
+
+from __future__ import annotations
+
+import sys
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+from typer import Argument, Option
+
+from pctli.cli.progress import Activity
+from pctli.cli.reading import NetworkFile, load, protect_inputs, with_reading_options
+from pctli.cli.terminal import rows
+from pctli.errors import InputError
+from pctli.wording import count
+
+if TYPE_CHECKING:
+    from pctli.instance import Instance
+
+Output = Annotated[
+    str | None,
+    Option("-o", "--output", metavar="FILE", help="The instance file; else standard output."),
+]
+_FAMILIES = "chess, fp_11, gap-a, gap-b, gap-c, pc, fp_17 or plane."
+_OTHER_FORMATS = {
+    *(".csv", ".tsv", ".xlsx", ".geojson", ".gpkg", ".shp", ".graphml", ".stp", ".tsp", ".gz"),
+    *(".png", ".svg", ".html"),
+}
+
+
+@with_reading_options
+def convert(file: NetworkFile, output: Output = None, *, reading: dict[str, Any]) -> None:
+    """Write a network as an instance file, exactly as solve would read it."""
+    _check_output(output, file, reading)
+    _write(load(file, reading), output)
+
+
+def generate(
+    family: Annotated[str, Argument(metavar="FAMILY", help=_FAMILIES)],
+    output: Output = None,
+    seed: Annotated[int, Option(metavar="N", help="The same seed gives the same network.")] = 0,
+    size: Annotated[int | None, Option(metavar="N", help="Nodes; the paper's by default.")] = None,
+    ratio: Annotated[float, Option(metavar="R", help="Trench price 1 and cable price R.")] = 0.5,
+    p: Annotated[int | None, Option("-p", metavar="N", help="At most N facilities.")] = None,
+    candidates: Annotated[int | None, Option(metavar="N", help="Candidates of plane.")] = None,
+) -> None:
+    """Write a random instance of one of pctli's own families."""
+    import pctli
+
+    _check_output(output, None, {})
+    with Activity(f"generating {family}"):
+        instance = pctli.generate(family, seed, size=size, ratio=ratio, p=p, candidates=candidates)
+    _write(instance, output)
+
+
+def described(instance: Instance) -> str:
+    """Return a network's name and size, and its limit on facilities."""
+    sizes = (
+        count(instance.node_count, "node"),
+        count(instance.edge_count, "arc" if instance.directed else "edge"),
+        count(len(instance.clients), "client"),
+        count(len(instance.candidates), "candidate"),
+    )
+    limit = f"p {'exactly' if instance.exactly else 'at most'} {instance.p}"
+    return f"{instance.name}: {', '.join(sizes)}, {limit if instance.p else 'no limit on p'}"
+
+
+def _check_output(output: str | None, file: str | None, reading: dict[str, Any]) -> None:
+    if output is not None:
+        protect_inputs(output, file, reading)
+        if Path(output).suffix.lower() in _OTHER_FORMATS:
+            raise InputError(f"{output}: an instance is written as JSON; name the file .json")
+
+
+def _write(instance: Instance, output: str | None) -> None:
+    from pctli.formats.instance_writer import dump, write
+
+    if output is None:
+        dump(instance, sys.stdout)
+        return
+    with Activity(f"writing {output}"):
+        write(instance, output)
+    rows({"network": described(instance), "written": output})

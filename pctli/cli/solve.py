@@ -1,0 +1,119 @@
+"""``pctli solve``."""
+
+from __future__ import annotations
+
+import sys
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+from typer import Option
+
+from pctli.cli.instances import described
+from pctli.cli.progress import Activity, telling_of_compilation
+from pctli.cli.reading import NetworkFile, assignments, load, protect_inputs, with_reading_options
+from pctli.cli.terminal import notice, rows
+from pctli.errors import InputError, InvalidPlanError
+from pctli.methods import registry
+
+if TYPE_CHECKING:
+    from pctli.result import Result
+
+_METHODS = f"One of {', '.join(registry.METHODS)}."
+_OUTPUTS = "Write .json, .geojson, .gpkg, .csv, .xlsx, .png, .svg or .html; may be repeated."
+
+
+@with_reading_options
+def solve(
+    file: NetworkFile,
+    method: Annotated[str, Option(metavar="NAME", help=_METHODS)] = "auto",
+    time_limit: Annotated[float | None, Option(metavar="SECONDS", help="Stop by then.")] = None,
+    iterations: Annotated[int | None, Option(metavar="N", help="Stop after N iterations.")] = None,
+    seed: Annotated[int, Option(metavar="N", min=0, help="Seed of random choices.")] = 0,
+    start: Annotated[str | None, Option(metavar="PLAN", help="A plan to improve on.")] = None,
+    solver: Annotated[str | None, Option(metavar="NAME", help="SCIP, HiGHS or another.")] = None,
+    threads: Annotated[int | None, Option(metavar="N", min=1, help="Most threads to use.")] = None,
+    settings: Annotated[
+        list[str] | None, Option("--set", metavar="NAME=VALUE", help="A parameter of the method.")
+    ] = None,
+    as_json: Annotated[bool, Option("--json", help="Print the plan alone, as JSON.")] = False,
+    outputs: Annotated[
+        list[str] | None, Option("-o", "--output", metavar="FILE", help=_OUTPUTS)
+    ] = None,
+    quiet: Annotated[bool, Option("-q", "--quiet", help="Show no progress.")] = False,
+    *,
+    reading: dict[str, Any],
+) -> None:
+    """Find a plan for a network. Ctrl-C stops with the best plan so far."""
+    import pctli
+    from pctli.exports import check_target
+    from pctli.limits import Limits
+
+    outputs = outputs or []
+    for output in outputs:
+        protect_inputs(output, file, reading, start)
+    Limits(time_limit, iterations)  # a bad limit is refused before a long read
+    parameters = _parameters(method, settings or [], solver, threads)
+    plan = None if start is None else pctli.read_plan(start)
+    instance = load(file, reading | {"plan": plan}, notes=as_json, quiet=quiet)
+    for output in outputs:
+        check_target(instance, output)
+    try:
+        if plan is not None:
+            pctli.check(instance, plan)
+    except InvalidPlanError as error:
+        raise InputError(f"{start}: the starting plan is not valid: {error}") from None
+
+    with Activity(method, quiet) as activity, telling_of_compilation(activity):
+        result = pctli.solve(
+            instance,
+            method,
+            time_limit=time_limit,
+            iterations=iterations,
+            seed=seed,
+            start=plan,
+            progress=activity.update,
+            **parameters,
+        )
+    try:
+        _save(result, outputs, quiet)
+    finally:  # a failed write must not lose the result, nor a closed pipe the files
+        _report(result, as_json)
+    if result.plan is None:
+        notice(f"no plan for {file}: {' '.join(result.notes)}")
+        raise typer.Exit(1)
+
+
+def _parameters(
+    method: str, settings: list[str], solver: str | None, threads: int | None
+) -> dict[str, Any]:
+    if solver is not None:
+        settings = [*settings, f"solver={solver}"]
+    if threads is not None and "threads" in registry.parameters_of(method):
+        settings = [*settings, f"threads={threads}"]
+    elif threads is not None and threads > 1:
+        notice(f"note: {method} runs on one thread.")
+    return registry.checked_parameters(method, assignments("--set", settings))
+
+
+def _save(result: Result, outputs: list[str], quiet: bool) -> None:
+    for output in outputs:
+        if result.plan is None and Path(output).suffix.lower() != ".json":
+            notice(f"note: {output} was not written, as there is no plan.")
+            continue
+        with Activity(f"writing {output}", quiet):
+            result.save(output)
+
+
+def _report(result: Result, as_json: bool) -> None:
+    from pctli.formats.plan_file import plan_text
+
+    notes = () if result.plan is None else result.notes  # with no plan they are the error message
+    if as_json:
+        for note in notes:
+            notice(f"note: {note}")
+        sys.stdout.write(plan_text(result))
+        sys.stdout.flush()
+    else:
+        facts = {name: text for name, text in result.summary().items() if name != "notes"}
+        rows({"network": described(result.instance)} | facts, (*result.instance.notes, *notes))
