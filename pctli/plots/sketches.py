@@ -1,0 +1,87 @@
+"""Small SVG pictures for sliders: a few kilobytes each, where matplotlib's take a hundred."""
+
+import html
+from collections.abc import Iterable
+
+import numpy as np
+
+from pctli.colours import FAINT, INK, PALETTE
+from pctli.errors import InputError
+from pctli.instance import Instance
+from pctli.plan import Breakdown
+from pctli.result import Result
+from pctli.service import service_of
+
+_WIDTH, _MOST_HEIGHT, _MARGIN = 640, 420, 16
+
+
+class Sketch:
+    """A network with coordinates, faint, on which to draw by node number."""
+
+    def __init__(self, instance: Instance) -> None:
+        if instance.coordinates is None or np.isnan(instance.coordinates).any():
+            raise InputError("a sketch needs the coordinates of every node")
+        points = instance.coordinates[:, :2] * [1, -1]
+        points = points - points.min(axis=0)
+        room = np.array([_WIDTH, _MOST_HEIGHT]) - 2 * _MARGIN
+        points = points / ((points.max(axis=0) / room).max() or 1)
+        self._height = round(points[:, 1].max() + 2 * _MARGIN)
+        self._points = np.round(points + [(_WIDTH - points[:, 0].max()) / 2, _MARGIN]).astype(int)  # noqa: RUF005
+        self._shapes: list[str] = []
+        self.lines(zip(instance.tail, instance.head, strict=True), FAINT, 1)
+
+    def lines(
+        self, ends: Iterable[tuple[int, int]], colour: str, width: float, dashed: bool = False
+    ) -> None:
+        """Join pairs of nodes."""
+        path = "".join("M{} {} {} {}".format(*self._points[[a, b]].flat) for a, b in ends)
+        style = 'stroke-dasharray="5 4"' if dashed else 'stroke-linecap="round"'
+        self._shapes.append(
+            f'<path d="{path}" stroke="{colour}" stroke-width="{width:.1f}" {style}/>'
+        )
+
+    def dots(self, nodes: Iterable[int], colour: str) -> None:
+        """Mark clients."""
+        self.lines(((node, node) for node in nodes), colour, 9)
+
+    def squares(self, nodes: Iterable[int], colour: str) -> None:
+        """Mark candidates or facilities."""
+        path = "".join("M{} {}h14v14h-14z".format(*self._points[node] - 7) for node in nodes)
+        self._shapes.append(f'<path d="{path}" fill="{colour}" stroke="{INK}"/>')
+
+    def svg(self, description: str) -> str:
+        """Return the picture, with ``description`` as its alt text."""
+        return (
+            f'<svg role="img" aria-label="{html.escape(description)}" '
+            f'viewBox="0 0 {_WIDTH} {self._height}" style="width:100%;background:white">'
+            f"{''.join(self._shapes)}</svg>"
+        )
+
+
+def plan_sketch(result: Result) -> str:
+    """Draw a plan: a colour for each facility, and trenches as wide as their cable count."""
+    service = service_of(result)
+    instance, costing = service.instance, service.costing
+    sketch = Sketch(instance)
+    colours = [PALETTE[tree % len(PALETTE)] for tree in service.tree]
+    for parent, child, cables in zip(costing.parent, costing.child, costing.cables, strict=True):
+        sketch.lines([(parent, child)], colours[child], 1.5 + 14 * cables / instance.demand.sum())
+    for colour in PALETTE:
+        sketch.dots([node for node in instance.clients if colours[node] == colour], colour)
+    sketch.squares(instance.candidates, "white")
+    for node in costing.facilities:
+        sketch.squares([node], colours[node])
+    return sketch.svg(f"A plan that costs {costing.cost:,.0f}")
+
+
+def cost_bar(breakdown: Breakdown) -> str:
+    """Draw the three parts of a cost as shares of one bar, with a key."""
+    total = sum(breakdown) or 1.0
+    bar = key = ""
+    for (name, cost), colour in zip(breakdown._asdict().items(), PALETTE[:-4:-1], strict=True):
+        bar += f'<span style="width:{cost / total:.1%};background:{colour}"></span>'
+        key += f'<span><span style="color:{colour}">■</span> {name} {cost:,.0f}</span>'
+    return (
+        f'<div style="display:flex;height:1em;margin:.4em 0">{bar}</div>'
+        f'<div style="display:flex;flex-wrap:wrap;column-gap:1.5em">{key}</div>'
+    )
