@@ -66,6 +66,11 @@ class Run:
         """Seconds left; infinite without a time limit."""
         return math.inf if self.limits.seconds is None else self.limits.seconds - self.elapsed
 
+    @property
+    def out_of_time(self) -> bool:
+        """Whether the time is up, or Ctrl-C has reached the main thread."""
+        return self.remaining <= 0 or self.stopped == "interrupted"
+
     @cached_property
     def step(self) -> float:
         """A number of which every plan's cost is a multiple, or 0."""
@@ -84,10 +89,14 @@ class Run:
             iterations if given.iterations is None else given.iterations,
         )
 
-    def should_stop(self) -> bool:
-        """Tell whether the plan is proved or a limit is reached. Call it every second or sooner."""
+    def heartbeat(self) -> None:
+        """Report progress, unless that was done a moment ago."""
         if self._progress and self.elapsed > self._reported + HEARTBEAT_SECONDS:
             self._report(self._now())
+
+    def should_stop(self) -> bool:
+        """Tell whether the plan is proved or a limit is reached. Call it every second or sooner."""
+        self.heartbeat()
         if self.proved:
             return True
         if self.limits.iterations is not None and self.iteration >= self.limits.iterations:

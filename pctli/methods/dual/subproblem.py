@@ -1,0 +1,112 @@
+"""The relaxation of an instance in which some columns are barred and some nodes required."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from pctli.instance import Bools, Floats
+from pctli.kernels.descent import sweep
+from pctli.kernels.feeds import choose_feeds
+from pctli.kernels.pool import Pool, empty_pool, trimmed
+from pctli.kernels.pricing import price, scratch_for
+from pctli.methods.run import Run
+
+NEW_PATHS = 8  # a client, in one pricing
+SWEEPS = 16  # between two pricings
+PENALTY = 0.2  # of the augmented Lagrangian, in costs a client
+SLACK = 0.03  # how much longer than its client's best an idle path may be, in costs a client
+MOST_STEPS = 20_000_000  # in a pool; about 1 GB while it is rebuilt
+_STEPS_BETWEEN_RETURNS = 50_000_000  # swept before Python may look at the clock
+_ROUNDING = 1e-14  # of the sum of the bound's terms, given away so that the bound is safe
+
+
+@dataclass(eq=False)
+class WarmStart:
+    """Where a solved subproblem stopped. Its branches read it and never change it."""
+
+    pool: Pool
+    x: Floats
+    duals: Floats
+
+
+class Subproblem:
+    """Multipliers, the bound that they give, and the means to improve them."""
+
+    def __init__(
+        self,
+        run: Run,
+        allowed: Bools | None = None,
+        required: Bools | None = None,
+        start: WarmStart | None = None,
+    ) -> None:
+        self.run = run
+        network = self.network = run.network
+        nodes = len(network.demand)
+        self.cost = np.concatenate([network.trench, network.opening])
+        self.allowed = self.cost < np.inf if allowed is None else allowed
+        #: Clients, and the junctions that a branch puts in the plan.
+        self.required = network.demand > 0 if required is None else required
+        self.pool = start.pool if start else empty_pool(nodes)
+        self.x = start.x.copy() if start else np.zeros(len(self.cost))
+        self.duals = start.duals.copy() if start else np.zeros(2 * nodes + 1)
+        #: Free trenches need no multipliers, which makes p-median and facility location small.
+        self.linked = bool(network.trench.any())
+        self.penalty = PENALTY
+        #: The bound from the last evaluation, and the least that each choice would add to it.
+        self.value = -math.inf
+        self.using = self.leaving_out = np.empty(0)
+        self.shortest = np.zeros(nodes)
+
+    @property
+    def scale(self) -> float:
+        """The best plan's cost for each client."""
+        return self.run.cost / len(self.run.instance.clients)
+
+    def evaluate(self, new_paths: int = NEW_PATHS, slack: float = SLACK) -> bool:
+        """Compute the multipliers' bound and add the paths found. False means out of time."""
+        old, nodes = self.pool, len(self.required)
+        room = min(len(old.step) + 4 * new_paths * nodes, max(MOST_STEPS - len(old.step), 0))
+        new = empty_pool(
+            nodes, len(old.column) + room, len(old.flow) + new_paths * nodes, len(old.step) + room
+        )
+        scratch = scratch_for(self.network, self.allowed, new_paths)
+        slack, client = slack * self.scale, 0
+        while client < nodes:
+            if client and self.run.out_of_time:
+                return False
+            if client:
+                self.run.heartbeat()
+            client = price(
+                self.network, old, new, scratch, self.shortest, client, slack, self.linked
+            )
+        self.pool = trimmed(new)
+        paid = np.bincount(self.pool.column, self.pool.multiplier, len(self.cost))
+        reduced = np.where(self.allowed, self.cost - paid, np.inf)
+        feeds, self.using, self.leaving_out = choose_feeds(self.network, reduced, self.required)
+        self.value = feeds + float(self.shortest.sum())
+        if self.value < math.inf:
+            self.value -= _ROUNDING * (abs(feeds) + abs(self.value) + float(paid.sum()))
+        return True
+
+    def descend(self, sweeps: int = SWEEPS) -> float:
+        """Move the multipliers toward the LP's duals; return an estimate of the LP's value."""
+        sweeps = min(sweeps, 1 + _STEPS_BETWEEN_RETURNS // (1 + len(self.pool.step)))
+        cost = np.where(self.allowed, self.cost, np.inf)
+        rho = self.penalty * self.scale
+        return sweep(self.network, self.pool, cost, self.required, self.x, self.duals, rho, sweeps)
+
+    def fix(self, cutoff: float) -> None:
+        """Rule out each choice that the last evaluation shows to cost more than ``cutoff``."""
+        self.allowed = self.allowed & (self.using <= cutoff - self.value)
+        self.required = self.required | (self.leaving_out > cutoff - self.value)
+
+    def by_pair(self, values: Floats) -> csr_array:
+        """Lay out a value for each pair of the pool as a matrix of nodes by columns."""
+        layout = (self.pool.column.astype(np.int32), self.pool.first_pair.astype(np.int32))
+        matrix = csr_array((values.copy(), *layout), shape=(len(self.required), len(self.cost)))
+        matrix.eliminate_zeros()
+        return matrix
