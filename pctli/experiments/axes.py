@@ -1,0 +1,79 @@
+"""The values along a grid's axes, checked and in one spelling each."""
+
+import difflib
+import itertools
+import math
+import re
+from collections.abc import Collection, Iterator, Mapping
+from fractions import Fraction
+from typing import Any
+
+import numpy as np
+
+from pctli.errors import InputError
+from pctli.notebook import converted
+
+MOST_RUNS = 1_000_000
+_KINDS = {int: "a whole number, 0 or more", float: "a number, 0 or more", bool: "true or false"}
+_SHARE = re.compile(r"\s*(\d+(?:\.\d+)?)\s*%\s*")
+
+
+def listed(name: str, values: Any) -> list[Any]:
+    """Return a key's values; one value stands for a list of one."""
+    many = isinstance(values, list | tuple | range | np.ndarray)
+    if many and not 0 < len(values) <= MOST_RUNS:
+        raise InputError(f"{name} must list from 1 to {MOST_RUNS:,} values")
+    return [v.item() if isinstance(v, np.generic) else v for v in (values if many else [values])]
+
+
+def typed(name: str, value: Any, kind: type) -> Any:
+    """Convert a value, which may be text. None stays None."""
+    try:
+        result = converted(value, kind | None)
+    except (ValueError, OverflowError):
+        result = math.nan
+    if isinstance(result, int | float) and not 0 <= result < math.inf:
+        raise InputError(f"{name} must be {_KINDS.get(kind, 'text')}, not {value!r}")
+    return result
+
+
+def count_or_share(value: Any) -> int | str | None:
+    """Check a value of p."""
+    if share := _SHARE.fullmatch(str(value)):
+        if 0 < float(share[1]) <= 100:
+            return f"{share[1]}%"
+    elif value is None or (re.fullmatch(r"\d+(\.0)?", str(value)) and float(value) >= 1):
+        return value and int(float(value))
+    raise InputError(f"p must be a count of at least 1, or a share such as 20%, not {value!r}")
+
+
+def share_of(share: str, candidates: int) -> int:
+    """Return a share of the candidates, rounded down."""
+    return math.floor(Fraction(share.removesuffix("%")) * candidates / 100)
+
+
+def points(axes: Mapping[str, list[Any]]) -> Iterator[dict[str, Any]]:
+    """Yield every combination."""
+    check_size(math.prod(map(len, axes.values())))
+    for values in itertools.product(*axes.values()):
+        yield dict(zip(axes, values, strict=True))
+
+
+def check_size(runs: int) -> None:
+    """Refuse a grid that is surely a mistake."""
+    if runs > MOST_RUNS:
+        raise InputError(f"the grid has {runs:,} runs or more; the limit is {MOST_RUNS:,}")
+
+
+def spelt(mapping: Mapping[Any, Any], known: Collection[str], where: str) -> dict[str, Any]:
+    """Accept ``time-limit`` for ``time_limit``, and refuse a key that nothing takes."""
+    checked = {}
+    for given, value in mapping.items():
+        if (name := str(given).replace("-", "_")) not in known:
+            near = difflib.get_close_matches(name, known, 1)
+            hint = f"did you mean {near[0]!r}?" if near else f"it takes {', '.join(known)}"
+            raise InputError(f"{where} has no key {given!r}; {hint}")
+        if name in checked:
+            raise InputError(f"the key {name!r} is repeated")
+        checked[name] = value
+    return checked

@@ -1,0 +1,96 @@
+"""The instances of a grid, and the options with which each is read."""
+
+import glob
+import os
+from collections.abc import Iterator, Mapping
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+from pctli.errors import InputError
+from pctli.experiments.axes import count_or_share, listed, points, share_of, spelt, typed
+from pctli.experiments.solving import load
+from pctli.experiments.source import Source, split_layer
+from pctli.formats import ReadOptions
+
+_PRICES = dict.fromkeys(("ratio", "trench_price", "cable_price", "opening_cost"), float)
+_SWITCHES = dict.fromkeys(("exactly", "largest_piece", "directed", "all_links"), bool)
+_WORDS = dict.fromkeys(("reading", "format", "encoding", "decimal", "crs", "trench_factor"), str)
+_VARIED: dict[str, type] = {**_PRICES, **_SWITCHES, **_WORDS, "cost_seed": int, "tolerance": float}
+_COMPANIONS = ("nodes", "clients", "sites")
+_FOR_GENERATED = ("ratio", "p", "exactly")
+
+READING_KEYS = ("p", *_VARIED, "facilities", "columns", *_COMPANIONS)
+
+
+def sources_of(grid: Mapping[str, Any], folder: Path) -> list[Source]:
+    """Return the files that ``instances`` names, then what ``generate`` asks for."""
+    companions = {role: folder / str(grid[role]) for role in _COMPANIONS if role in grid}
+    patterns = listed("instances", grid["instances"]) if "instances" in grid else []
+    paths = dict.fromkeys(path for pattern in patterns for path in _matches(str(pattern), folder))
+    sources = [Source.of_file(path, companions) for path in paths]
+    seen: dict[tuple[str, str], Source] = {}
+    for source in sources:
+        first = seen.setdefault((source.family, source.stem), source)
+        if first.checksum != source.checksum:
+            both = " and ".join(str(each.paths["instance"]) for each in (first, source))
+            raise InputError(f"{both} would have the same instance and class; rename one")
+    return [*seen.values(), *(_generated(grid) if "generate" in grid else ())]
+
+
+def readings_of(grid: Mapping[str, Any]) -> list[dict[str, Any]]:
+    """Return every combination of the reading options. A p may still be a share."""
+    axes = {
+        name: [typed(name, value, kind) for value in listed(name, grid[name])]
+        for name, kind in _VARIED.items()
+        if name in grid
+    }
+    axes["p"] = [count_or_share(value) for value in listed("p", grid.get("p"))]
+    if "facilities" in grid:
+        axes["facilities"] = [[str(name) for name in listed("facilities", grid["facilities"])]]
+    if "columns" in grid:
+        if not isinstance(grid["columns"], Mapping):
+            raise InputError("columns must be like {demand: Households}")
+        axes["columns"] = [{str(role): str(name) for role, name in grid["columns"].items()}]
+    readings = [{k: v for k, v in point.items() if v is not None} for point in points(axes)]
+    for options in readings:
+        ReadOptions.of(options | {"p": None})
+    return readings
+
+
+def with_counts(source: Source, readings: list[dict[str, Any]]) -> Iterator[dict[str, Any]]:
+    """Turn each share into a count of this source's candidates."""
+    candidates: dict[str, int] = {}
+    for options in readings:
+        if isinstance(options.get("p"), str):
+            plain = {k: v for k, v in options.items() if k not in ("p", "exactly", *_PRICES)}
+            with suppress(InputError):  # the run will fail on the same file, and record why
+                if repr(plain) not in candidates:
+                    instance = load(dict(source.paths), dict(source.recipe), plain)
+                    candidates[repr(plain)] = len(instance.candidates)
+                options = options | {"p": share_of(options["p"], candidates[repr(plain)])}
+        yield options
+
+
+def _matches(pattern: str, folder: Path) -> list[Path]:
+    pattern = os.path.expanduser(pattern)
+    if split_layer(folder / pattern)[0].is_file():
+        return [Path(os.path.abspath(folder / pattern))]
+    names = sorted(glob.glob(pattern, root_dir=folder, recursive=True))
+    if paths := [Path(os.path.abspath(folder / n)) for n in names if (folder / n).is_file()]:
+        return paths
+    raise InputError(f"no file matches {pattern!r} in {folder}")
+
+
+def _generated(grid: Mapping[str, Any]) -> list[Source]:
+    if barred := [name for name in READING_KEYS if name in grid and name not in _FOR_GENERATED]:
+        raise InputError(f"{barred[0]} does not apply to generated instances")
+    if not isinstance(grid["generate"], Mapping) or "families" not in grid["generate"]:
+        raise InputError("generate must be like {families: [gap-a], seeds: [0, 1], size: 40}")
+    recipe = spelt(grid["generate"], ("families", "seeds", "size"), "generate")
+    axes = {
+        "family": [str(family) for family in listed("families", recipe["families"])],
+        "seed": [typed("a seed", seed, int) for seed in listed("seeds", recipe.get("seeds", 0))],
+        "size": [typed("size", size, int) for size in listed("size", recipe.get("size"))],
+    }
+    return [Source.generated(**point) for point in points(axes)]

@@ -1,0 +1,70 @@
+"""What the batch notebook does with one request."""
+
+import os
+from pathlib import Path
+from typing import Any
+
+from pctli.benchmarks import generate
+from pctli.errors import InputError
+from pctli.experiments.cpu import cpu_seconds
+from pctli.experiments.job import Outcome, failure
+from pctli.formats import read
+from pctli.formats.plan_file import plan_document
+from pctli.instance import Instance
+from pctli.methods import registry
+from pctli.methods.solving import solve
+
+
+def carry_out(request: Outcome, folder: str | Path) -> Outcome:
+    """Solve a request whose files lie in ``folder``. A failure becomes an outcome too."""
+    try:
+        return _solved(request, instance_of(request, folder))
+    except Exception as error:
+        return failure(request, cause_of(error, folder))
+
+
+def instance_of(request: Outcome, folder: str | Path) -> Instance:
+    """Read or generate a request's instance."""
+    paths = {role: Path(folder, role, name) for role, name in request["files"].items()}
+    return load(paths, request["recipe"], request["options"])
+
+
+def load(paths: dict[str, Path], recipe: dict[str, Any], options: dict[str, Any]) -> Instance:
+    """Read the files of a source, or follow its recipe."""
+    if recipe:
+        priced = {name: value for name, value in options.items() if name != "exactly"}
+        return generate(**recipe, **priced).replace(exactly=options.get("exactly", False))
+    companions = {role: path for role, path in paths.items() if role != "instance"}
+    return read(paths["instance"], **companions, **options)
+
+
+def cause_of(error: BaseException, folder: str | Path) -> str:
+    """Word an error without the worker's temporary folder."""
+    text = str(error) if isinstance(error, InputError) else f"{type(error).__name__}: {error}"
+    return text.replace(f"{folder}{os.sep}instance{os.sep}", "").replace(f"{folder}{os.sep}", "")
+
+
+def _solved(request: Outcome, instance: Instance) -> Outcome:
+    defaults = registry.parameters_of(request["method"])  # imports the method, off the clock
+    started = cpu_seconds()
+    result = solve(
+        instance,
+        request["method"],
+        seed=request["seed"],
+        time_limit=request["time_limit"],
+        iterations=request["iteration_limit"],
+        **request["parameters"],
+    )
+    used = cpu_seconds() - started
+    if result.stopped == "interrupted":
+        return failure(request, "the run was interrupted")
+    return {
+        **plan_document(result),
+        **request,
+        "picked": result.method,
+        "p": instance.p,
+        "cpu_seconds": used,
+        "iterations": result.iterations,
+        "stopped": result.stopped,
+        "defaults": {k: v for k, v in defaults.items() if isinstance(v, int | float | str)},
+    }

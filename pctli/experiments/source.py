@@ -1,0 +1,80 @@
+"""Where a run's instance comes from, in a form that can travel to another machine."""
+
+from __future__ import annotations
+
+import hashlib
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from pctli.errors import InputError
+
+_SHAPEFILE_PARTS = (".shx", ".dbf", ".prj", ".cpg")
+
+
+@dataclass(frozen=True, eq=False)
+class Source:
+    """An instance file with the tables that go with it, or a recipe for a generated instance."""
+
+    family: str
+    name: str
+    checksum: str
+    #: The file under ``instance``, and any under ``nodes``, ``clients`` and ``sites``.
+    paths: Mapping[str, Path] = field(default_factory=dict)
+    #: The arguments of ``generate``.
+    recipe: Mapping[str, Any] = field(default_factory=dict)
+
+    @classmethod
+    def of_file(cls, path: Path, companions: Mapping[str, Path]) -> Source:
+        """Describe a file. Its class is the name of its folder."""
+        paths = {"instance": path, **companions}
+        return cls(path.parent.name, path.name, _checksum(_contents(paths)), paths)
+
+    @classmethod
+    def generated(cls, family: str, seed: int = 0, size: int | None = None) -> Source:
+        """Describe a generated instance. Its checksum is of the network itself."""
+        from pctli.benchmarks import generate
+
+        instance = generate(family, seed, size=size)
+        arrays = (instance.opening, instance.tail, instance.head, instance.trench)
+        checksum = hashlib.sha256(b"".join(array.tobytes() for array in arrays)).hexdigest()
+        name = f"{family}-n{instance.node_count}-s{seed}"
+        return cls(family, name, checksum, recipe={"family": family, "seed": seed, "size": size})
+
+    @property
+    def stem(self) -> str:
+        """The name without its extension."""
+        return Path(self.name).stem
+
+    def contents(self) -> dict[str, bytes]:
+        """Return the bytes of each file under ``role/name``, provided that none has changed."""
+        contents = _contents(self.paths)
+        if contents and _checksum(contents) != self.checksum:
+            raise InputError(f"{self.name}: the file changed after the sweep began")
+        return contents
+
+
+def split_layer(path: Path) -> tuple[Path, str]:
+    """Split ``streets.gpkg:roads`` into the file and ``:roads``."""
+    name, colon, layer = path.name.rpartition(":")
+    return (path.with_name(name), colon + layer) if name and not path.exists() else (path, "")
+
+
+def _contents(paths: Mapping[str, Path]) -> dict[str, bytes]:
+    contents = {}
+    for role, given in paths.items():
+        path, _ = split_layer(given)
+        parts = _SHAPEFILE_PARTS if path.suffix.lower() == ".shp" else ()
+        for file in [path, *filter(Path.is_file, map(path.with_suffix, parts))]:
+            try:
+                contents[f"{role}/{file.name}"] = file.read_bytes()
+            except OSError as error:
+                raise InputError(f"{file}: cannot be read: {error.strerror}") from None
+    return contents
+
+
+def _checksum(contents: Mapping[str, bytes]) -> str:
+    """One file's checksum is its SHA-256 sum; that of several is the sum of their sums."""
+    sums = [hashlib.sha256(content).hexdigest() for content in contents.values()]
+    return sums[0] if len(sums) == 1 else hashlib.sha256(" ".join(sums).encode()).hexdigest()
