@@ -26,7 +26,8 @@ class Format(NamedTuple):
 
 
 _TABLE = ("columns", "decimal", "crs")
-_STREETS = (*_TABLE, "clients", "sites", "tolerance", "trench_factor")
+_JOINING = ("clients", "sites", "tolerance")
+_STREETS = (*_TABLE, *_JOINING, "trench_factor")
 _TSPLIB_FIELD = r"^[ \t]*(DIMENSION|EDGE_WEIGHT_TYPE)[ \t]*:"
 
 #: In the order in which they are tried.
@@ -50,7 +51,9 @@ FORMATS = {
     ),
     "pmed": Format("pmed", "a pmed file", r"\d+[ \t]+\d+[ \t]+\d+[ \t]*$"),
     "cap": Format("cap", "a cap file", r"\d+[ \t]+\d+[ \t]*$"),
-    "table": Format("tables.reader", "a table", "", (*_TABLE, "nodes", "directed", "all_links")),
+    "table": Format(
+        "tables.reader", "a table", "", (*_TABLE, *_JOINING, "nodes", "directed", "all_links")
+    ),
 }
 #: Other names that ``format`` takes.
 ALIASES = {

@@ -1,0 +1,72 @@
+"""Tables in text files, with any usual separator."""
+
+import csv
+import io
+import re
+from collections.abc import Iterator
+from itertools import islice
+
+from pctli.errors import InputError
+from pctli.formats.options import ReadOptions
+from pctli.formats.tables.layout import HEADER_WITHIN, NO_HEADER, find_header, table_of
+from pctli.formats.tables.table import Table
+
+_SEPARATORS = ",;\t| "
+_SAMPLE = 2**20
+LONGEST_CELL = 2**24
+
+
+def read_delimited(text: str, options: ReadOptions) -> Table:
+    """Read the table with the separator under which its header names the most known columns."""
+    usual_limit = csv.field_size_limit(LONGEST_CELL)  # a street's geometry can be a long cell
+    try:
+        separator, line = _separator_and_header(text[:_SAMPLE], options)
+        text = _evenly_spaced(text.split("\n", line - 1)[-1], separator)
+        table = table_of(_rows(text, separator, line, strict=True), "line", options)
+    finally:
+        csv.field_size_limit(usual_limit)
+    table.point_is_usual = separator != ";"  # semicolons come with decimal commas, and 1.000
+    return table
+
+
+def _separator_and_header(sample: str, options: ReadOptions) -> tuple[str, int]:
+    best, choice = 0, None
+    for separator in _SEPARATORS:
+        numbered = _rows(_evenly_spaced(sample, separator), separator, 1, strict=False)
+        filled = list(islice((pair for pair in numbered if any(pair[1])), HEADER_WITHIN))
+        rows = [row for _, row in filled]
+        score, place = find_header(rows, options)
+        if separator == " " and rows:  # the words of a title are no header
+            names = [name for name in rows[place] if name != "#"]
+            score *= [len(names)] == list(map(len, rows[place + 1 : place + 2]))
+        if score > best:
+            best, choice = score, (separator, filled[place][0])
+    if choice is None:
+        raise InputError(NO_HEADER)
+    return choice
+
+
+def _evenly_spaced(text: str, separator: str) -> str:
+    if separator == " ":
+        return "\n".join(line.strip() for line in text.replace("\t", " ").split("\n"))
+    if '" ' in text:  # a space after a closing quote would be an error
+        return re.sub(rf'(?m)" +(?=[{separator}]|$)', '"', text)
+    return text
+
+
+def _rows(text: str, separator: str, first: int, strict: bool) -> Iterator[tuple[int, list[str]]]:
+    if strict and separator == " ":
+        text = text.removeprefix("# ")  # as numpy writes a header
+    reader = csv.reader(
+        io.StringIO(text), delimiter=separator, skipinitialspace=True, strict=strict
+    )
+    line = first
+    try:
+        for row in reader:
+            yield line, row
+            line = first + reader.line_num
+    except csv.Error as error:
+        cause = "a quotation mark is not closed where its cell ends"
+        if "field limit" in str(error):
+            cause = f"a cell is longer than the limit of {LONGEST_CELL:,} characters"
+        raise InputError(f"line {line}: {cause}") from None

@@ -1,0 +1,128 @@
+"""Tables with a row for each link, alone or with a node table."""
+
+from typing import Any
+
+import numpy as np
+
+from pctli.errors import InputError
+from pctli.formats.draft import Draft
+from pctli.formats.metrics import crs_name, metric_of
+from pctli.formats.options import ReadOptions
+from pctli.formats.tables import roles
+from pctli.formats.tables.geometry import lines_in
+from pctli.formats.tables.sites import Sites
+from pctli.formats.tables.table import Table, text_of
+from pctli.instance import Floats
+
+
+def edge_draft(table: Table, nodes: Sites | None, options: ReadOptions, crs: Any = None) -> Draft:
+    """Read the links. Without ``nodes``, the nodes are those that the links name."""
+    table.take(roles.EDGE_ROLES)
+    if not table.used.keys() >= {"from", "to"}:
+        raise InputError(
+            f"it needs the columns from and to, and has {roles.listed(table.header)}; "
+            "name them with --column from=NAME --column to=NAME"
+        )
+    starts, ends = table.ids("from"), table.ids("to")
+    if nodes is not None:
+        draft = nodes.draft()
+    elif not table.size:
+        raise InputError("the table has a header but no rows")
+    else:
+        in_order = (name for pair in zip(starts, ends, strict=True) for name in pair)
+        draft = Draft(ids=list(dict.fromkeys(in_order)))
+        table.notes += _lookalikes(draft.ids)
+    index = {name: node for node, name in enumerate(draft.ids)}
+    draft.tail = _numbers(table, "from", starts, index, nodes)
+    draft.head = _numbers(table, "to", ends, index, nodes)
+    draft.directed = options.directed
+    for role in ("length", "trench", "cable"):
+        if role in table.used:
+            setattr(draft, role, table.numbers(role))
+    if draft.crs is None and (crs := crs or options.crs) is not None:
+        draft.crs = crs_name(crs)
+    if "line" in table.used:
+        _take_shapes(draft, table)
+    if draft.length is None and (draft.trench is None or draft.cable is None):
+        draft.length = _measured(draft, table)
+    draft.notes = table.description() + _one_way_remark(table, draft) + draft.notes
+    return draft
+
+
+def _numbers(
+    table: Table, role: str, names: list[str], index: dict[str, int], nodes: Sites | None
+) -> np.ndarray:
+    try:
+        return np.fromiter(map(index.__getitem__, names), np.int64, len(names))
+    except KeyError as error:
+        [name] = error.args
+    near = [known for known in index if _loosely(known) == _loosely(name)]
+    hint = f", which has {near[0]!r}" if near else ""
+    if nodes is not None and nodes.numbered:
+        hint = ", which has no id column; name one with --column id=NAME"
+    table.fail(names.index(name), role, f"is not in the node table{hint}")
+
+
+def _loosely(name: str) -> str:
+    return name.casefold().removesuffix(".0").lstrip("0")
+
+
+def _lookalikes(ids: Any) -> list[str]:
+    seen: dict[str, str] = {}
+    for name in ids:
+        if (other := seen.setdefault(_loosely(name), name)) != name:
+            return [f"Ids are text, so {other!r} and {name!r} are two nodes."]
+    return []
+
+
+def _one_way_remark(table: Table, draft: Draft) -> list[str]:
+    for column, name in enumerate(() if draft.directed else table.header):
+        if roles.key(name) == "directed" and any(map(text_of, table.column(column))):
+            return [f"Links can be dug both ways, whatever {name!r} says; see --directed."]
+    return []
+
+
+def _take_shapes(draft: Draft, table: Table) -> None:
+    """Keep each line's inner points, from tail to head; its ends place nodes that have no place."""
+    lines = lines_in(table)
+    if draft.coordinates is None:
+        draft.coordinates = np.full((len(draft.ids), 2), np.nan)
+        for edge, line in lines.items():
+            draft.coordinates[[draft.tail[edge], draft.head[edge]]] = line[[0, -1]]
+    for edge, line in lines.items():
+        nodes = draft.coordinates[[draft.tail[edge], draft.head[edge]], :2]
+        forward, backward = (np.abs(line[ends] - nodes).sum() for ends in ([0, -1], [-1, 0]))
+        if (
+            min(forward, backward)
+            > np.abs(np.diff(line, axis=0)).sum() + np.ptp(nodes, axis=0).sum()
+        ):
+            table.fail(
+                edge, "line", "lies far from its nodes; --column line= leaves the column out"
+            )
+        if len(line) > 2:
+            draft.shapes[edge] = line[1:-1] if forward <= backward else line[-2:0:-1]
+
+
+def _measured(draft: Draft, table: Table) -> Floats:
+    """Measure each edge from node to node, along its line where it has one."""
+    points = draft.coordinates
+    if not table.size:
+        return np.empty(0)
+    if points is None or np.isnan(points).any():
+        raise InputError(
+            f"it needs the column length, or trench and cable, and has {roles.listed(table.header)}"
+            "; name one with --column length=NAME, or give the nodes coordinates with --nodes"
+        )
+    table.notes.append("With no length column, lengths were measured from the coordinates.")
+    length = metric_of(points, draft.crs).between(draft.tail, draft.head)
+    if draft.shapes:
+        ends = points[:, :2]
+        lines = [
+            np.vstack([ends[draft.tail[e]], s, ends[draft.head[e]]])
+            for e, s in draft.shapes.items()
+        ]
+        vertices, edge = np.vstack(lines), np.repeat(list(draft.shapes), list(map(len, lines)))
+        steps = np.flatnonzero(edge[1:] == edge[:-1])
+        length[list(draft.shapes)] = 0
+        np.add.at(length, edge[steps], metric_of(vertices, draft.crs).between(steps, steps + 1))
+    return length

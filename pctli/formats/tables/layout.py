@@ -1,0 +1,126 @@
+"""Finding the header and the data among a sheet's titles, empty rows, totals and footnotes."""
+
+import functools
+import re
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+from pctli.errors import InputError
+from pctli.formats import sizes
+from pctli.formats.options import ReadOptions
+from pctli.formats.tables import roles
+from pctli.formats.tables.table import Table, text_of
+from pctli.wording import count, some
+
+Row = Sequence[Any]
+
+#: The header must be among this many first rows that hold anything.
+HEADER_WITHIN = 100
+NO_HEADER = (
+    "no row names the columns: a site table needs x and y (or lon and lat), an edge table from, "
+    "to and length; name others with --column ROLE=NAME, or another format with --format"
+)
+_TOTAL = re.compile(r"(?i)((grand |sub-?)?totals?|sum|summe|gesamt|totaal|totale|somme|suma):?")
+_FOOTNOTE = re.compile(r"(?i)[*©]|\(?\d+ (rows?|records?)|(sources?|notes?):|(generated|exported) ")
+_UNITS_OR_RULE = re.compile(rf"(?i)[(\[]?(?:{roles.UNIT}|-?)[)\]]?|[:+]?[-=]{{3,}}[-+:]*")
+
+
+def find_header(rows: Sequence[Row], options: ReadOptions) -> tuple[int, int]:
+    """Return how many known names the likeliest header holds, and its place among the rows."""
+    scores = [roles.recognised(row[: sizes.MOST_COLUMNS], options.columns or {}) for row in rows]
+    return (max(scores), scores.index(max(scores))) if scores else (0, 0)
+
+
+def table_of(rows: Iterable[tuple[int, Row]], unit: str, options: ReadOptions) -> Table:
+    """Make a table of numbered rows, of which the first is the header. ``unit`` is line or row."""
+    remaining = iter(rows)
+    _, first = next(remaining)
+    header = [" ".join(text_of(cell).split()) for cell in first]
+    while header and not header[-1]:
+        header.pop()
+    if len(header) > sizes.MOST_COLUMNS:
+        raise InputError(f"it has more than the limit of {sizes.MOST_COLUMNS:,} columns")
+    width, body, numbers, skipped = len(header), [], [], []
+    for number, row in remaining:
+        lead = row[0] if row else None
+        if type(lead) is not str or not lead[:1].isalnum() or lead == first[0] or not body:
+            texts = list(map(text_of, row))
+            if not any(texts) or texts[:width] == header:
+                continue
+            if _is_comment(texts, width) or (
+                not body and all(map(_UNITS_OR_RULE.fullmatch, texts))
+            ):
+                skipped.append(number)
+                continue
+        body.append(row)
+        numbers.append(number)
+        if len(body) > sizes.MOST_EDGES:
+            raise InputError(f"it has more than the limit of {sizes.MOST_EDGES:,} rows")
+
+    @functools.cache
+    def column(place: int) -> list[Any]:
+        return [row[place] if place < len(row) else "" for row in body]
+
+    places = _located_columns(header, options)
+    while len(body) > 1 and _is_footer(body, numbers, width, places):
+        body.pop()
+        skipped.append(numbers.pop())
+    _check_widths(body, numbers, header, unit)
+    table = Table(header, column, len(body), lambda row: f"{unit} {numbers[row]}", options)
+    if skipped:
+        named = some(map(str, sorted(skipped)), len(skipped)).replace("'", "")
+        table.notes.append(f"Skipped as comments, units or totals: {unit} {named}.")
+    return table
+
+
+def _is_comment(texts: list[str], width: int) -> bool:
+    return width > 1 and texts[0].startswith(("#", "//")) and not any(map(_figure, texts[1:]))
+
+
+def _figure(cell: Any) -> float | None:
+    try:
+        return float(text_of(cell).replace(",", ".")) or 1e-300
+    except ValueError:
+        return None
+
+
+def _located_columns(header: list[str], options: ReadOptions) -> list[int]:
+    wanted = ("x", "y", "lon", "lat", "from", "to")
+    return [c for role in wanted for c in roles.matches(header, role, options.columns or {})]
+
+
+def _is_footer(body: list[Row], numbers: list[int], width: int, places: list[int]) -> bool:
+    """Tell whether the last row is a total or a footnote, and not a site or an edge."""
+    texts = [*map(text_of, body[-1]), *[""] * width]
+    filled = [text for text in texts if text]
+    if _TOTAL.fullmatch(filled[0]):  # it may also be a site's name; then its place is no sum
+        return not places or any(_is_no_place(body, place, texts[place]) for place in places)
+    if width == 1 or any(map(_figure, filled)):
+        return False
+    set_apart = len(filled) == 1 and " " in filled[0] and numbers[-1] > numbers[-2] + 1
+    return set_apart or bool(_FOOTNOTE.match(filled[0]))
+
+
+def _is_no_place(body: list[Row], place: int, text: str) -> bool:
+    if (figure := _figure(text)) is None:
+        return not text or bool(_TOTAL.fullmatch(text))
+    total = sum(_figure(row[place]) or 0 for row in body[:-1] if place < len(row))
+    return len(body) > 2 and abs(total - figure) <= 1e-6 * abs(total)
+
+
+def _check_widths(body: list[Row], numbers: list[int], header: list[str], unit: str) -> None:
+    width = len(header)
+    if unit != "line":  # a sheet's cells cannot slip into the next column
+        return
+    for number, row in zip(numbers, body, strict=True):
+        if len(row) > width and any(map(text_of, row[width:])):
+            raise InputError(
+                f"line {number}: {len(row)} cells under a header of {count(width, 'column')}; "
+                "is a separator or a decimal comma left unquoted?"
+            )
+    last_is_short = len(body) > 2 and len(body[-1]) < width
+    if last_is_short and all(len(row) >= width and row[width - 1] for row in body[:-1]):
+        raise InputError(
+            f"line {numbers[-1]}: the last row ends before column {header[len(body[-1])]!r}; "
+            "is the file cut short?"
+        )

@@ -1,0 +1,91 @@
+"""What a column can mean, and the names under which people write it."""
+
+import re
+import unicodedata
+from collections.abc import Collection, Mapping, Sequence
+
+from pctli.errors import InputError
+from pctli.wording import some
+
+
+def _ends(words: str) -> str:
+    return " ".join(f"{w} {w}id {w}node {w}nodeid" for w in words.split())
+
+
+def _axis(letter: str) -> str:
+    return f"{letter}coord {letter}coordinate coord{letter} pos{letter} {letter}pos point{letter}"
+
+
+#: A column named as the role wins over these other names, which are written as key() gives them.
+NODE_ROLES = {
+    "id": "nodeid node siteid pointid vertexid vertex clientid identifier osmid",
+    "label": "name nodename sitename",
+    "x": _axis("x") + " easting east eastings utmx rechtswert",
+    "y": _axis("y") + " northing north northings utmy hochwert",
+    "z": _axis("z"),
+    "lon": "longitude lng long",
+    "lat": "latitude",
+    "demand": "demands cables",
+    "opening": "openingcost openingcosts opencost fixedcost facilitycost setupcost",
+    "candidate": "iscandidate facility isfacility",
+    "point": "geometry wkt geom",
+}
+EDGE_ROLES = {
+    "from": _ends("from source start origin") + " src tail u node1 nodea nodefrom von",
+    "to": _ends("to target end destination") + " dst dest head v node2 nodeb nodeto nach",
+    "length": "len distance dist weight cost edgelength linklength",
+    "trench": "trenchcost trenchcosts",
+    "cable": "cablecost cablecosts",
+    "line": "geometry wkt geom",
+}
+_NAMES = {role: {role, *names.split()} for role, names in (NODE_ROLES | EDGE_ROLES).items()}
+UNIT = r"m|km|mm|cm|ft|mi|met(?:er|re)s?|feet|deg|degrees?|dd|°|eur|usd|gbp|[€$£]"
+_UNIT_SUFFIX = re.compile(rf"(?<=\w)\s*[(\[{{](.*)[)\]}}]$|(?<=\w)[\s_/]+(?:in[\s_])?({UNIT})$")
+
+
+def key(name: object) -> str:
+    """Reduce a column's name to its letters and digits, without case or a unit."""
+    return re.sub(r"[\W_]", "", _UNIT_SUFFIX.sub("", _folded(name)[:200]))
+
+
+def unit(name: str) -> str | None:
+    """Return the unit in a name such as ``x (km)``."""
+    found = _UNIT_SUFFIX.search(_folded(name)[:200])
+    text = found and (found[1] or found[2])
+    return text if text and re.fullmatch(UNIT, text) else None
+
+
+def check_roles(chosen: Mapping[str, str]) -> None:
+    """Refuse a role that no table has."""
+    for role in chosen.keys() - _NAMES.keys():
+        raise InputError(f"--column has no role {role!r}; choose from {', '.join(_NAMES)}")
+
+
+def recognised(row: Sequence[object], chosen: Mapping[str, str]) -> int:
+    """Count the cells of a row that name a column: the header is the row with the most."""
+    known = set().union(*_NAMES.values(), (key(name) for name in chosen.values() if name))
+    return len({key(cell) for cell in row if isinstance(cell, str)} & known)
+
+
+def matches(header: Sequence[str], role: str, chosen: Mapping[str, str]) -> list[int]:
+    """Return the columns with the best claim to a role."""
+    if role in chosen:
+        wanted = str(chosen[role])
+        ways = (str, _folded, key) if wanted else ()
+        claims = ([c for c, name in enumerate(header) if way(name) == way(wanted)] for way in ways)
+    else:
+        taken = {_folded(name) for name in chosen.values()}
+        keys = ["" if _folded(name) in taken else key(name) for name in header]
+        tiers: tuple[Collection[str], ...] = ({role}, _NAMES[role])
+        claims = ([c for c, name in enumerate(keys) if name in tier] for tier in tiers)
+    return next(filter(None, claims), [])
+
+
+def listed(header: Sequence[str]) -> str:
+    """Quote a table's columns for a message."""
+    names = [name[:40] for name in header if name]
+    return some(names, len(names), 12)
+
+
+def _folded(name: object) -> str:
+    return unicodedata.normalize("NFKC", str(name)).strip().casefold()

@@ -1,0 +1,105 @@
+"""Tables in xlsx workbooks."""
+
+import io
+import re
+import warnings
+import zipfile
+from collections.abc import Iterator
+from contextlib import closing
+from itertools import chain, islice, repeat
+from typing import Any
+
+import openpyxl
+
+from pctli.errors import InputError
+from pctli.formats.options import ReadOptions
+from pctli.formats.source import Source, check_bytes
+from pctli.formats.tables.layout import HEADER_WITHIN, NO_HEADER, Row, find_header, table_of
+from pctli.formats.tables.table import Table
+from pctli.wording import some
+
+_LAST_ROW = 2**20
+
+
+def read_workbook(source: Source, options: ReadOptions) -> Table:
+    """Read the named sheet, or else the only visible one that holds a table."""
+    try:
+        with warnings.catch_warnings(action="ignore"):  # of styles and extensions that it skips
+            return _read(source, options)
+    except (InputError, MemoryError):
+        raise
+    except Exception as error:  # openpyxl passes on whatever its zip and XML layers raise
+        raise InputError(f"it is damaged, or no xlsx workbook: {str(error)[:100]}") from None
+
+
+def _read(source: Source, options: ReadOptions) -> Table:
+    with zipfile.ZipFile(io.BytesIO(source.data)) as archive:
+        check_bytes(sum(member.file_size for member in archive.infolist()))
+        if "[Content_Types].xml" not in archive.namelist():
+            raise InputError("it is a zip archive but no xlsx workbook; unpack it or save as xlsx")
+    with closing(_open(source, values=True)) as book, closing(_open(source, values=False)) as typed:
+        titles = [sheet.title for sheet in book.worksheets]
+        if source.layer is None:
+            shown = [sheet.title for sheet in book.worksheets if sheet.sheet_state == "visible"]
+        elif not (shown := [title for title in titles if title.lower() == source.layer.lower()]):
+            raise InputError(f"it has no sheet {source.layer!r}, only {some(titles, len(titles))}")
+        found = {}
+        for title in shown:
+            rows = _rows(book[title], typed[title])
+            first = list(islice(rows, HEADER_WITHIN))
+            score, place = find_header([row for _, row in first], options)
+            if score:
+                found[title] = min(score, 2), chain(first[place:], rows)
+        if not found:
+            raise InputError(NO_HEADER)
+        best = max(score for score, _ in found.values())  # one known name alone may be chance
+        tables = [title for title, (score, _) in found.items() if score == best]
+        if len(tables) > 1:
+            raise InputError(
+                f"the sheets {some(tables, len(tables))} each hold a table; choose as FILE:SHEET"
+            )
+        table = table_of(found[tables[0]][1], "row", options)
+    if len(titles) > 1:
+        table.name = f"{source.path.name}:{tables[0]}"
+    return table
+
+
+def _open(source: Source, values: bool) -> Any:
+    return openpyxl.load_workbook(io.BytesIO(source.data), read_only=True, data_only=values)
+
+
+def _rows(sheet: Any, as_typed: Any) -> Iterator[tuple[int, Row]]:
+    """Yield the rows that hold anything. A formula that was never computed is not an empty cell."""
+    sheet.reset_dimensions()  # the size that a sheet declares is often wrong
+    as_typed.reset_dimensions()
+    formulas = _Formulas(as_typed)
+    for number, cells in enumerate(sheet.iter_rows(), 1):
+        if number > _LAST_ROW:
+            raise InputError(f"the sheet {sheet.title!r} has rows past a workbook's last")
+        row = [_value(cell, formulas) for cell in cells]
+        if any(value is not None for value in row):
+            yield number, row
+
+
+class _Formulas:
+    """A second pass over a sheet, for its formulas, that goes only as far as it is asked."""
+
+    def __init__(self, sheet: Any) -> None:
+        self._rows = chain(sheet.iter_rows(values_only=True), repeat(()))
+        self._number = 0
+        self._row: Row = ()
+
+    def at(self, row: int, column: int) -> Any:
+        while self._number < row:
+            self._row, self._number = next(self._rows), self._number + 1
+        return self._row[column - 1] if column <= len(self._row) else None
+
+
+def _value(cell: Any, formulas: _Formulas) -> Any:
+    value = cell.value
+    if value is None and hasattr(cell, "row") and cell.data_type == "n":
+        formula = formulas.at(cell.row, cell.column)
+        return formula and f"{formula} (never computed; save the workbook again)"
+    if type(value) is int and re.fullmatch("00+", cell.number_format or ""):
+        return f"{value:0{len(cell.number_format)}}"  # the sheet shows 7 as 007
+    return value
