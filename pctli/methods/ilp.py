@@ -11,6 +11,8 @@ from pctli.methods.programs.size import excess, refuse_if_too_large
 from pctli.methods.programs.statement import checked_solver
 from pctli.methods.run import Run
 
+_KICKS = 20_000  # of local search: the better the plan, the fewer variables are left
+
 
 def solve(run: Run, *, solver: str = "SCIP", full: bool = False) -> None:
     """Solve the integer program. An iteration is a node of the solver's branch and bound.
@@ -52,6 +54,6 @@ def _useful_pairs(run: Run) -> sparse.csr_array:
     side = aside(run, shared=True, share_of_time=0.5)
     relaxation = dual.relax(side)
     if not side.proved:
-        search.improve(side, 200)
+        search.improve(side, _KICKS)
     assert side.forest is not None and run.forest is not None
     return dual.survivors(side, relaxation) + pairs_of(run.network, run.forest)

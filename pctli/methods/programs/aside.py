@@ -18,7 +18,7 @@ def aside(run: Run, *, shared: bool, share_of_time: float = 1.0) -> Run:
             run.offer(side.forest)
         if shared and side.bound > run.bound:
             run.prove(side.bound)
-        run.should_stop()  # for its heartbeat
+        run.heartbeat()
 
     side = Run(run.instance, Limits(max(run.remaining, 0.0) * share_of_time), run.seed, relay)
     side.cover = run.cover

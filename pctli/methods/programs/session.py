@@ -51,7 +51,7 @@ def solve_model(
     small = len(model.cost) <= THREAD_VARIABLES and solver in ("SCIP", "HIGHS")
     with (in_thread if small else in_process)(job) as messages:
         while run.remaining > -_GRACE_SECONDS:
-            run.should_stop()  # for its heartbeat: the solver keeps the limits itself
+            run.heartbeat()
             try:
                 message = messages.get(timeout=0.05)
             except queue.Empty:

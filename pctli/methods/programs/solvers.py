@@ -40,7 +40,9 @@ def load_scip(program: Compiled) -> tuple[Any, list[Any]]:
     terms = [pyscipopt.scip.Term(variable) for variable in variables]
     matrix = program.matrix
     entries = zip(map(terms.__getitem__, matrix.indices), matrix.data.tolist(), strict=True)
-    for size, lower, upper in zip(np.diff(matrix.indptr), program.lower, program.upper, strict=True):
+    for size, lower, upper in zip(
+        np.diff(matrix.indptr), program.lower, program.upper, strict=True
+    ):
         row = pyscipopt.Expr(dict(itertools.islice(entries, size)))
         scip.addCons(row == upper if lower == upper else row <= upper)
     return scip, variables

@@ -1,0 +1,139 @@
+"""The full LP relaxation of (2.1)-(2.6), solved exactly by pricing paths into a small one."""
+
+import math
+
+import numpy as np
+
+from pctli.instance import Bools, Floats
+from pctli.kernels.forests import trim_and_cost
+from pctli.kernels.network import Network
+from pctli.kernels.new_paths import cheaper_paths
+from pctli.methods import mod_prim
+from pctli.methods.programs.path_lp import PathLP
+from pctli.methods.run import Run
+
+#: An x within this of 0 or 1 counts as whole.
+WHOLE = 1e-6
+# HiGHS's tolerances are absolute, so costs are scaled until an average client costs about this.
+_CLIENT_COST = 64.0
+# Costs and penalties stop at this multiple of a whole plan's cost.
+_DEAREST = 1e4
+_PATHS_AT_ONCE = 4
+# These set only the speed. Penalties start at half an average client's cost and rise gently,
+# then steeply for a client that stays unserved.
+_FIRST_PENALTY = _CLIENT_COST / 2
+_GENTLE_RISE, _STEEP_RISE, _GENTLE_RISES = 1.15, 2.0, 8
+_STALE_REDUCED_COST = _CLIENT_COST / 10
+
+
+class PricedLP:
+    """The LP relaxation, which can be solved again after some x are fixed.
+
+    Penalties for unserved clients start low and rise until all are served. That keeps the duals
+    near their final values, so few useless paths come in.
+    """
+
+    def __init__(self, run: Run) -> None:
+        self._run = run
+        #: The last optimum.
+        self.value = math.nan
+        self.x: Floats = np.empty(0)
+        #: The reduced cost of each x at the last optimum.
+        self.reduced_cost: Floats = np.empty(0)
+        self._fixed = False
+        self._start(trim_and_cost(run.network, mod_prim.build(run)))  # a scale, not a plan
+
+    def fix(self, fixed: Bools) -> None:
+        """Hold exactly these x at 1 from now on."""
+        self._fixed = bool(fixed.any())
+        self._lp.fix(fixed)
+
+    def solve(self) -> bool:
+        """Reach the optimum; return False if the LP is infeasible or the time is up.
+
+        While nothing is fixed, each step proves a bound to the run.
+        """
+        lp = self._lp
+        if not self._converge():
+            return False
+        self.value, self.x, self.reduced_cost = lp.value * self._unit, lp.x, lp.slack * self._unit
+        if not self._fixed and 0 < self.value < self._scale / 16:  # the scale was too coarse
+            self._start(self.value)
+            return self.solve()
+        self._penalties = np.clip(lp.worth * _GENTLE_RISE, _FIRST_PENALTY, lp.dearest)
+        lp.drop_paths(_STALE_REDUCED_COST)
+        return True
+
+    def _start(self, scale: float) -> None:
+        run, network, clients = self._run, self._run.network, len(self._run.instance.clients)
+        costs = np.r_[network.trench, network.cable * network.demand.max(), network.opening]
+        self._scale = scale or float(costs[costs > 0].min(initial=1.0))
+        self._unit = unit = 2.0 ** round(math.log2(self._scale / clients / _CLIENT_COST))
+        scaled = network._replace(
+            trench=network.trench / unit, cable=network.cable / unit, opening=network.opening / unit
+        )
+        self._lp = PathLP(scaled, _DEAREST * self._scale / unit, lambda: _out_of_time(run))
+        self._penalties = np.full(clients, _FIRST_PENALTY)
+
+    def _converge(self) -> bool:
+        """Add paths and raise penalties until neither helps; tell whether everyone is served."""
+        lp, penalties = self._lp, self._penalties
+        rises, only_paths_changed = np.zeros(len(penalties)), False
+        while True:
+            lp.set_penalties(penalties)
+            if not lp.solve():
+                return False
+            unserved = lp.shortfall > 1e-9
+            rising = unserved & (penalties < lp.dearest)
+            stalled = only_paths_changed and lp.pivots == 0  # they were cheaper by rounding only
+            found = not stalled and self._price()
+            if _out_of_time(self._run):
+                return False
+            if not (found or rising.any()):
+                return not unserved.any()
+            only_paths_changed = not rising.any()
+            rises += rising
+            factor = np.where(rises > _GENTLE_RISES, _STEEP_RISE, _GENTLE_RISE)
+            penalties = np.minimum(penalties * factor**rising, lp.dearest)
+
+    def _price(self) -> bool:
+        """Add the paths that could lower the value, and tell whether there were any."""
+        lp = self._lp
+        tolls, free = lp.tolls, np.where(lp.usable, 0.0, np.inf)
+        worths = lp.worth * (1 - 1e-11) - 1e-7
+        paid, shortest, paths = np.zeros(lp.width), np.empty(len(worths)), []
+        for at, client in enumerate(lp.clients.tolist()):
+            if at % 64 == 0 and _out_of_time(self._run):
+                return False
+            toll, own = free.copy(), slice(tolls.indptr[client], tolls.indptr[client + 1])
+            toll[tolls.indices[own]] += tolls.data[own]
+            shortest[at], steps = cheaper_paths(
+                lp.network, client, worths[at], toll, lp.slack, lp.dearest, _PATHS_AT_ONCE
+            )
+            paid += toll
+            paths.append(steps)
+        if not self._fixed:
+            self._run.prove(self._unit * _lagrangian_bound(lp.network, shortest, paid))
+        columns = np.concatenate(paths)
+        if columns.size:
+            lp.add_paths(np.repeat(lp.clients, [len(steps) for steps in paths]), columns)
+        return bool(columns.size)
+
+
+def _out_of_time(run: Run) -> bool:
+    run.heartbeat()
+    return run.out_of_time
+
+
+def _lagrangian_bound(network: Network, shortest: Floats, paid: Floats) -> float:
+    """Relax (2.5) at these tolls. The result is a bound whatever HiGHS's tolerances did."""
+    m = len(network.tail)
+    unopened = np.where(network.demand > 0, np.inf, 0.0)
+    np.minimum.at(unopened, network.head, network.trench - paid[:m])
+    opened = network.opening - np.where(np.isinf(network.opening), 0.0, paid[m:])
+    extra = opened - unopened
+    best = np.argsort(extra, kind="stable")[: network.p]
+    best = best if network.exactly else best[extra[best] < 0]
+    unopened[best] = opened[best]
+    rounding = 1e-12 * (np.abs(shortest).sum() + paid[np.isfinite(paid)].sum())
+    return float(shortest.sum() + unopened.sum() - rounding)
