@@ -1,11 +1,17 @@
 """The points that edges pass, for drawing and measuring them."""
 
-from typing import NamedTuple
+from __future__ import annotations
+
+from itertools import pairwise
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from pctli.instance import Floats, Instance
+
+if TYPE_CHECKING:
+    from pctli.formats.draft import Draft
 
 Numbers = NDArray[np.integer]
 
@@ -23,11 +29,12 @@ class Courses(NamedTuple):
 
     def split(self) -> list[Floats]:
         """Return one array for each polyline."""
-        bounds = self.starts.tolist()
-        return [self.points[start:end] for start, end in zip(bounds, bounds[1:], strict=False)]
+        return [self.points[start:end] for start, end in pairwise(self.starts.tolist())]
 
 
-def courses_of(instance: Instance, edges: Numbers, origins: Numbers | None = None) -> Courses:
+def courses_of(
+    instance: Instance | Draft, edges: Numbers, origins: Numbers | None = None
+) -> Courses:
     """Return the course of each edge, from its tail or from the end given in ``origins``."""
     assert instance.coordinates is not None
     nodes, shapes = instance.coordinates, instance.shapes

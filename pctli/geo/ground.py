@@ -25,14 +25,6 @@ def _system(crs: str) -> Any:
         ) from None
 
 
-def crs_name(crs: object) -> str:
-    """Check a coordinate system, and return its code or else its definition."""
-    system = _system(str(crs)).to_2d()
-    if system.is_vertical or system.is_geocentric:
-        raise InputError(f"{str(crs)[:60]!r} is no coordinate system of a map")
-    return LONLAT if system.equals(LONLAT, ignore_axis_order=True) else system.to_string()
-
-
 def is_geographic(crs: str | None) -> bool:
     """Tell whether coordinates are longitude and latitude."""
     return crs is not None and _system(crs).is_geographic
@@ -61,7 +53,7 @@ def transform(points: Floats, source: str | None, target: str | None) -> Floats:
 def distances(starts: Floats, ends: Floats, crs: str | None) -> Floats:
     """Return geodesic metres between pairs of points; without a system, plain distances."""
     if not is_on_earth(crs):
-        return np.hypot(*(ends[:, :2] - starts[:, :2]).T) * _unit(crs)
+        return np.hypot(*(ends[:, :2] - starts[:, :2]).T)
     if not len(starts):
         return np.zeros(0)
     first, second = np.split(transform(np.r_[starts, ends], crs, LONLAT), 2)
@@ -91,11 +83,7 @@ class Plane:
 
     def __call__(self, points: Floats) -> Floats:
         """Return the points' places on this map."""
-        return transform(points, self._source, self._target) * _unit(self._target)
-
-
-def _unit(crs: str | None) -> float:
-    return 1.0 if crs is None else _system(crs).axis_info[0].unit_conversion_factor
+        return transform(points, self._source, self._target)
 
 
 def _columns(points: Floats) -> Any:

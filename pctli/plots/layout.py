@@ -19,6 +19,20 @@ def is_placed(instance: Instance, nodes: Numbers) -> bool:
     return points is not None and bool(np.isfinite(points[nodes, :2]).all())
 
 
+def with_places(service: Service) -> Instance:
+    """Return a plan's instance, laid out anew unless all nodes of the plan have coordinates."""
+    instance = service.instance
+    if is_placed(instance, service.costing.order):
+        return instance
+    small = instance.node_count <= SMALL_NETWORK
+    return laid_out(instance, network_layout(instance) if small else _forest_layout(service))
+
+
+def laid_out(instance: Instance, points: Floats) -> Instance:
+    """Return the instance with made-up coordinates."""
+    return instance.replace(coordinates=points, crs=None, shapes={})
+
+
 def network_layout(instance: Instance) -> Floats:
     """Place nodes so that their distances resemble those in the network."""
     size = instance.node_count
@@ -54,7 +68,7 @@ def _relaxed(points: Floats, distance: Floats) -> Floats:
     return points
 
 
-def forest_layout(service: Service) -> Floats:
+def _forest_layout(service: Service) -> Floats:
     """Draw each tree in rings around its facility, the trees side by side; NaN outside the plan."""
     costing, size = service.costing, service.instance.node_count
     order = costing.order.tolist()

@@ -7,11 +7,11 @@ from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 
 from pctli.colours import FAINT, INK, PALETTE
-from pctli.geo.courses import Numbers
-from pctli.instance import Floats, Instance
+from pctli.instance import Instance
 from pctli.plan import Plan
 from pctli.plots.canvas import Canvas
-from pctli.plots.layout import SMALL_NETWORK, forest_layout, is_placed, network_layout
+from pctli.plots.layout import SMALL_NETWORK, is_placed, laid_out, network_layout, with_places
+from pctli.plots.marks import dot_size, is_sparse, line_width, square_size, trench_widths
 from pctli.result import Result
 from pctli.service import Service, service_of
 from pctli.wording import count
@@ -40,11 +40,13 @@ def plot_network(
     """
     nodes = np.arange(instance.node_count)
     if not is_placed(instance, np.r_[instance.clients, instance.candidates]):
-        instance = _placed(instance, network_layout(instance))
-    canvas, dot = Canvas(instance, ax), _dot_size(instance)
-    faint = float(np.clip(40 / np.sqrt(instance.edge_count + 1), 0.15, 1.2))
+        instance = laid_out(instance, network_layout(instance))
+    canvas, dot = Canvas(instance, ax), dot_size(instance)
+    faint = line_width(instance.edge_count)
     canvas.lines(np.arange(instance.edge_count), color="#A8A8A8", linewidth=faint, zorder=1)
-    canvas.marks(instance.candidates, markersize=_square_size(instance.candidates), **_CANDIDATE)
+    canvas.marks(
+        instance.candidates, markersize=square_size(len(instance.candidates)), **_CANDIDATE
+    )
     canvas.marks(instance.clients, marker="o", color=PALETTE[0], markersize=dot, markeredgewidth=0)
     if labels or (labels is None and len(nodes) <= _MOST_NAMES):
         canvas.names(nodes)
@@ -66,7 +68,7 @@ def plot_plan(
 
     Args:
         result: a result, or a pair of an instance and a plan. Where there are no coordinates, a
-            small network is laid out by its costs, and a larger plan in rings around its facilities.
+            small network is laid out by its costs, a larger plan in rings around its facilities.
         ax: where to draw; by default a new figure, in three dimensions where heights matter.
         title: by default the cost and the number of facilities; ``""`` for none.
         labels: whether to name the nodes; by default only where they are few.
@@ -75,22 +77,19 @@ def plot_plan(
         most_cables: the cable count drawn widest. Give several figures the same to compare them.
     """
     service = service_of(result)
-    instance, costing = service.instance, service.costing
-    sparse = instance.edge_count <= min(max(4 * instance.node_count, 30), 200_000)
-    if not is_placed(instance, costing.order):
-        small = instance.node_count <= SMALL_NETWORK
-        instance = _placed(instance, network_layout(instance) if small else forest_layout(service))
-        sparse &= small
-    canvas, dot = Canvas(instance, ax), _dot_size(instance)
-    if sparse if network is None else network:
-        thin = 0.8 * _thinnest(service)
+    instance, costing = with_places(service), service.costing
+    canvas, dot = Canvas(instance, ax), dot_size(instance)
+    if network is None:
+        in_rings = instance is not service.instance and instance.node_count > SMALL_NETWORK
+        network = is_sparse(instance) and not in_rings
+    if network:
+        thin = 0.8 * line_width(len(costing.edge))
         canvas.lines(np.arange(instance.edge_count), color=FAINT, linewidth=thin, zorder=1)
 
-    most = most_cables or float(costing.cables.max(initial=0)) or 1.0
-    widths = _widths(service, costing.cables, most)
+    widths = trench_widths(service, costing.cables, most_cables)
     closed = np.setdiff1d(instance.candidates, costing.facilities)
     closed = closed if len(instance.candidates) < instance.node_count else closed[:0]
-    canvas.marks(closed, markersize=0.8 * _square_size(closed), zorder=2.5, **_CANDIDATE)
+    canvas.marks(closed, markersize=0.8 * square_size(len(closed)), zorder=2.5, **_CANDIDATE)
     shade = np.where(service.tree < 0, -1, service.tree % len(PALETTE))
     for number, colour in enumerate(PALETTE):
         mine = shade[costing.child] == number
@@ -100,7 +99,7 @@ def plot_plan(
         rim = {"markeredgecolor": "white", "markeredgewidth": 0.1 * dot * (dot > 3)}
         canvas.marks(clients, marker="o", color=colour, markersize=dot, zorder=3, **rim)
         opened = costing.facilities[shade[costing.facilities] == number]
-        size = _square_size(costing.facilities)
+        size = square_size(len(costing.facilities))
         canvas.marks(opened, color=colour, markersize=size, zorder=4, **_FACILITY)
     if labels or (labels is None and instance.node_count <= _MOST_NAMES):
         canvas.names(np.arange(instance.node_count))
@@ -108,37 +107,14 @@ def plot_plan(
     if title is None:
         title = f"Cost {costing.cost:,.7g} with "
         title += count(len(costing.facilities), "facility", "facilities")
-    return canvas.finish(title, _key(service, most, bool(closed.size)) if legend else [])
-
-
-def _placed(instance: Instance, points: Floats) -> Instance:
-    return instance.replace(coordinates=points, crs=None, shapes={})
-
-
-def _thinnest(service: Service) -> float:
-    return float(np.clip(40 / np.sqrt(len(service.costing.edge) + 1), 0.2, 1.1))
-
-
-def _widths(service: Service, cables: Floats, most: float) -> Floats:
-    """Grow in step with the cables from a visible least width, in twentieths of a point."""
-    thinnest = _thinnest(service)
-    extra = min(5.0 + thinnest, 1.2 * max(most, 1))
-    return np.round(20 * (thinnest + extra * np.minimum(cables / most, 1))) / 20
-
-
-def _dot_size(instance: Instance) -> float:
-    return float(np.clip(65 / np.sqrt(len(instance.clients) + 1), 0.3, 6.5))
-
-
-def _square_size(nodes: Numbers) -> float:
-    return float(np.clip(60 / np.sqrt(len(nodes) + 1), 2.5, 9.5))
+    return canvas.finish(title, _key(service, most_cables, bool(closed.size)) if legend else [])
 
 
 def _entry(label: str, **style: Any) -> Line2D:
     return Line2D([], [], label=label, **({"linestyle": "", "markersize": 6} | style))
 
 
-def _key(service: Service, most: float, closed: bool) -> list[Line2D]:
+def _key(service: Service, most: float | None, closed: bool) -> list[Line2D]:
     colour = PALETTE[0] if len(service.costing.facilities) == 1 else "#777777"
     key = [
         _entry("facility", color=colour, **_FACILITY),
@@ -147,7 +123,7 @@ def _key(service: Service, most: float, closed: bool) -> list[Line2D]:
     key += [_entry("unused candidate", **_CANDIDATE)] * closed
     cables = service.costing.cables[service.costing.cables > 0]
     shown = np.unique([cables.min(), cables.max()]) if cables.size else cables
-    for number, width in zip(shown, _widths(service, shown, most), strict=True):
+    for number, width in zip(shown, trench_widths(service, shown, most), strict=True):
         label = f"{number:,.6g} cable{'s' * bool(number != 1)}"
         key.append(_entry(label, linestyle="-", linewidth=width, color=colour))
     return key

@@ -38,6 +38,7 @@ _SETTINGS: Any = {
     "legend.frameon": False,
     "legend.fontsize": 9,
     "image.cmap": "cividis",
+    "agg.path.chunksize": 20_000,  # a longer line can overflow the renderer
     "svg.hashsalt": "pctli",  # the same figure gives the same file
 }
 

@@ -1,0 +1,81 @@
+"""``pctli curve``."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Annotated, Any
+
+import typer
+from typer import Option
+
+from pctli.cli.progress import Activity, telling_of_compilation
+from pctli.cli.reading import NetworkFile, load, protect_inputs, with_reading_options
+from pctli.cli.terminal import notice, say
+from pctli.errors import InputError
+
+_P = "Values of p, such as 1..8 or 2,4,8 [1..10]."
+_PRICES = "Cable prices, such as 0,0.5,1; -p is then one number."
+_OUTPUTS = "Write the table (.csv, .xlsx) or the figure (.png, .svg); may be repeated."
+
+
+@with_reading_options(without={"p", "cable_price"})
+def curve(
+    file: NetworkFile,
+    p: Annotated[str | None, Option("-p", metavar="LIST", help=_P)] = None,
+    cable_price: Annotated[str | None, Option(metavar="LIST", help=_PRICES)] = None,
+    method: Annotated[str, Option(metavar="NAME", help="As for solve.")] = "auto",
+    time_limit: Annotated[float | None, Option(metavar="SECONDS", help="For each value.")] = None,
+    iterations: Annotated[int | None, Option(metavar="N", help="For each value.")] = None,
+    seed: Annotated[int, Option(metavar="N", min=0, help="Seed of random choices.")] = 0,
+    outputs: Annotated[
+        list[str] | None, Option("-o", "--output", metavar="FILE", help=_OUTPUTS)
+    ] = None,
+    quiet: Annotated[bool, Option("-q", "--quiet", help="Show no progress.")] = False,
+    *,
+    reading: dict[str, Any],
+) -> None:
+    """Tabulate and draw the cost against p, or against the cable price."""
+    from pctli.curves import EXTENSIONS, cost_curve
+    from pctli.exports.targets import check_path
+
+    for output in outputs or []:
+        check_path(output, EXTENSIONS)
+        protect_inputs(output, file, reading)
+    counts, prices = _values("-p", p, int), _values("--cable-price", cable_price, float)
+    if len(counts) > 1 and len(prices) > 1:
+        raise InputError("give several values of -p or of --cable-price, not of both")
+    varied: Any = {"cable_price": prices} if len(prices) > 1 else {"p": counts or None}
+    reading |= {"p": min(counts, default=None), "cable_price": max(prices, default=None)}
+    if reading.get("exactly") and not counts and "p" in varied:
+        reading["p"] = 1
+    instance = load(file, reading, quiet=quiet)
+
+    solving: Any = {"method": method, "time_limit": time_limit, "iterations": iterations}
+    with Activity("curve", quiet) as activity, telling_of_compilation(activity):
+        found = cost_curve(instance, **varied, **solving, seed=seed, progress=activity.update)
+    try:
+        for output in outputs or []:
+            found.save(output)
+    finally:  # a failed write must not lose the table
+        for line in repr(found).splitlines():
+            say(line)
+    if all(result.plan is None for result in found.results):
+        notice(f"no plan for {file}: {' '.join(found.results[-1].notes)}")
+        raise typer.Exit(1)
+
+
+def _values(option: str, text: str | None, kind: Callable[[str], float]) -> list[Any]:
+    """Parse numbers and ranges of whole numbers, such as ``1..4,8``."""
+    from pctli.curves import MOST_POINTS
+
+    values: list[float] = []
+    for part in [] if text is None else text.split(","):
+        first, dots, last = part.partition("..")
+        try:
+            more = range(int(first), int(last) + 1)[: MOST_POINTS + 1] if dots else [kind(part)]
+        except ValueError:
+            more = []
+        if not more:
+            raise InputError(f"{option} takes numbers such as 1,2,5 or 1..8, not {part!r}")
+        values += more
+    return values

@@ -1,0 +1,86 @@
+"""A plan as GeoJSON or a GeoPackage: trenches along their real course, facilities and clients."""
+
+import json
+import warnings
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from pandas import DataFrame
+
+from pctli.exports.bill import bill_of
+from pctli.geo import ground
+from pctli.geo.courses import Courses, courses_of
+from pctli.instance import Floats
+from pctli.result import Result
+from pctli.service import service_of
+
+_KINDS = {"trenches": "trench", "facilities": "facility", "clients": "client"}
+
+
+def write_geojson(result: Result, path: Path) -> None:
+    """Write one collection, in longitude and latitude where the plan has a place on earth."""
+    crs = result.instance.crs
+    head = {"type": "FeatureCollection", "name": result.instance.name or "plan"}
+    unplaced = {} if ground.is_on_earth(crs) else {"crs": None}
+    with path.open("w", encoding="utf-8") as file:
+        file.write(json.dumps(head | unplaced)[:-1] + ', "features": [\n')
+        for number, feature in enumerate(_features(result)):
+            file.write(",\n" * bool(number) + json.dumps(feature, allow_nan=False))
+        file.write("\n]}\n")
+
+
+def write_geopackage(result: Result, path: Path) -> None:
+    """Write three layers in the instance's own coordinate system."""
+    import pyogrio
+    import shapely
+    from geopandas import GeoDataFrame
+
+    for name, (table, course) in _layers(result).items():
+        if name == "trenches":
+            kind, shapes = "LineString", shapely.linestrings(course.points, indices=course.owners)
+        else:
+            kind, shapes = "Point", shapely.points(course.points)
+        kind += " Z" * (course.points.shape[1] == 3)
+        frame = GeoDataFrame(table, geometry=shapes, crs=result.instance.crs)
+        try:
+            with warnings.catch_warnings():
+                warnings.filterwarnings("ignore", "'crs' was not provided")
+                pyogrio.write_dataframe(frame, path, name, driver="GPKG", geometry_type=kind)
+        except (RuntimeError, UnicodeError) as error:
+            raise OSError(" ".join(str(error).split())) from error
+
+
+def _layers(result: Result) -> dict[str, tuple[DataFrame, Courses]]:
+    service = service_of(result)
+    instance, costing, bill = service.instance, service.costing, bill_of(service)
+    assert instance.coordinates is not None
+    width = instance.coordinates.shape[1] if np.isfinite(instance.coordinates).all() else 2
+    nodes = instance.coordinates[:, :width]
+    lines = courses_of(instance, costing.edge, costing.parent)
+    return {
+        "trenches": (bill.trenches, lines._replace(points=lines.points[:, :width])),
+        "facilities": (bill.facilities, _dots(nodes[costing.facilities])),
+        "clients": (bill.clients, _dots(nodes[instance.clients])),
+    }
+
+
+def _dots(points: Floats) -> Courses:
+    return Courses(points, np.arange(len(points) + 1))
+
+
+def _features(result: Result) -> Iterator[dict[str, Any]]:
+    crs = result.instance.crs
+    for name, (table, course) in _layers(result).items():
+        if ground.is_on_earth(crs):
+            lonlat = ground.transform(course.points, crs, ground.LONLAT).round(9)
+            course = course._replace(points=np.c_[lonlat, course.points[:, 2:]])
+        rows = table.astype(object).where(table.notna(), None).to_dict("records")
+        for row, points in zip(rows, course.split(), strict=True):
+            if name == "trenches":
+                geometry = {"type": "LineString", "coordinates": points.tolist()}
+            else:
+                geometry = {"type": "Point", "coordinates": points[0].tolist()}
+            properties = {"kind": _KINDS[name], **row}
+            yield {"type": "Feature", "properties": properties, "geometry": geometry}

@@ -1,0 +1,64 @@
+"""Tables as CSV files and workbooks, in which a user's text never becomes a formula."""
+
+import csv
+import re
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+from typing import Any
+
+from pandas import DataFrame
+
+_FORMULA = re.compile(r"\s*[=+\-@]|[\t\r]")
+_PLAIN_NUMBER = re.compile(r"[+-]\d+(\.\d+)?")
+_NOT_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
+
+
+def write_csv(table: DataFrame, path: Path) -> None:
+    """Write UTF-8 with the mark by which Excel knows it. An apostrophe disarms formulas."""
+    with path.open("w", encoding="utf-8-sig", errors="replace", newline="") as file:
+        writer = csv.writer(file)
+        writer.writerow(table.columns)
+        writer.writerows(map(_disarmed, row) for row in _rows(table))
+
+
+def write_xlsx(tables: Mapping[str, DataFrame], path: Path) -> None:
+    """Write a sheet for each table."""
+    from openpyxl import Workbook
+    from openpyxl.cell import WriteOnlyCell
+    from openpyxl.styles import Font
+    from openpyxl.utils import get_column_letter
+
+    def cell(value: Any, bold: bool = False) -> Any:
+        if isinstance(value, str):
+            made = WriteOnlyCell(sheet, _NOT_XML.sub("\ufffd", value))
+            made.data_type = "s"  # openpyxl takes =1+1 for a formula and #N/A for an error
+            if bold:
+                made.font = Font(bold=True)
+        else:
+            made = WriteOnlyCell(sheet, value)
+            if value is not None and abs(value) >= 1:
+                made.number_format = "#,##0" if isinstance(value, int) else "#,##0.00"
+        return made
+
+    with path.open("wb") as file:
+        book = Workbook(write_only=True)
+        for title, table in tables.items():
+            sheet = book.create_sheet(title)
+            sheet.freeze_panes = "A2"
+            for number in range(1, len(table.columns) + 1):
+                sheet.column_dimensions[get_column_letter(number)].width = 17
+            sheet.append([cell(name, bold=True) for name in table.columns])
+            for row in _rows(table):
+                sheet.append([cell(value) for value in row])
+        book.save(file)
+
+
+def _rows(table: DataFrame) -> Iterator[list[Any]]:
+    """Yield plain values: None for a missing one, and whole numbers without a fraction."""
+    for row in table.astype(object).where(table.notna(), None).to_numpy().tolist():
+        yield [int(v) if isinstance(v, float) and v.is_integer() and v < 1e15 else v for v in row]
+
+
+def _disarmed(value: Any) -> Any:
+    risky = isinstance(value, str) and _FORMULA.match(value) and not _PLAIN_NUMBER.fullmatch(value)
+    return f"'{value}" if risky else value

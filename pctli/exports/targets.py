@@ -1,0 +1,74 @@
+"""The outputs by extension, and what each needs."""
+
+import importlib
+import os
+from pathlib import Path
+
+import numpy as np
+
+from pctli.errors import InputError
+from pctli.files import replacing
+from pctli.formats.options import PathLike
+from pctli.formats.plan_file import write_plan
+from pctli.geo.extra import require_extra
+from pctli.instance import Instance
+from pctli.result import Result
+
+#: The module and the ``function(result, path)`` that write each extension, bar the plan file's.
+_WRITERS = {
+    ".geojson": ("geodata", "write_geojson"),
+    ".gpkg": ("geodata", "write_geopackage"),
+    ".csv": ("bill", "write_csv"),
+    ".xlsx": ("bill", "write_xlsx"),
+    ".png": ("picture", "write_picture"),
+    ".svg": ("picture", "write_picture"),
+    ".html": ("web_map", "write_map"),
+}
+EXTENSIONS = (".json", *_WRITERS)
+_MOST_SHEET_ROWS = 2**20 - 2  # Excel's limit, less the header and the total
+
+
+def check_target(instance: Instance, path: PathLike) -> None:
+    """Refuse, before any solving, a file that a plan of this instance cannot be written to."""
+    extension = check_path(path, EXTENSIONS)
+    if extension in (".geojson", ".gpkg"):
+        if instance.coordinates is None:
+            raise InputError(f"{path}: the network has no coordinates; .html and .png need none")
+        if (lost := np.flatnonzero(~np.isfinite(instance.coordinates[:, :2]).all(axis=1))).size:
+            raise InputError(f"{path}: the node {instance.ids[lost[0]]!r} has no coordinates")
+    if extension == ".gpkg":
+        require_extra(f"{path}: writing a GeoPackage")
+    if extension == ".xlsx" and len(instance.clients) > _MOST_SHEET_ROWS:
+        raise InputError(f"{path}: a sheet cannot hold {len(instance.clients):,} clients; use .csv")
+
+
+def check_path(path: PathLike, extensions: tuple[str, ...]) -> str:
+    """Return the extension of a file that may be written; refuse any other."""
+    extension, target = Path(path).suffix.lower(), Path(os.path.realpath(path))
+    if extension not in extensions:
+        raise InputError(f"{path}: the name must end in one of {', '.join(extensions)}")
+    if not os.path.isdir(target.parent):
+        raise InputError(f"{path}: cannot be written: its folder does not exist")
+    if os.path.exists(target) and not target.is_file():
+        raise InputError(f"{path}: cannot be written: it is not a plain file")
+    if not os.access(target.parent, os.W_OK):
+        raise InputError(f"{path}: cannot be written: its folder is read-only")
+    return extension
+
+
+def save(result: Result, path: PathLike) -> None:
+    """Write a result, atomically, in the format that the file's extension names.
+
+    Raises:
+        InputError: where the file cannot be written; an older one is then left as it was.
+    """
+    check_target(result.instance, path)
+    extension = Path(path).suffix.lower()
+    if extension == ".json":
+        write_plan(result, path)
+        return
+    if result.plan is None:
+        raise InputError(f"{path}: there is no plan to write: the status is {result.status}")
+    module, function = _WRITERS[extension]
+    with replacing(path) as draft:
+        getattr(importlib.import_module(f"{__package__}.{module}"), function)(result, draft)
