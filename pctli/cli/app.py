@@ -9,6 +9,8 @@ import typer
 
 from pctli import __version__
 from pctli.cli.check import check
+from pctli.cli.curve import curve
+from pctli.cli.experiments import fetch, reproduce, sweep
 from pctli.cli.instances import convert, generate
 from pctli.cli.solve import solve
 from pctli.cli.terminal import notice, say
@@ -21,7 +23,7 @@ app = typer.Typer(
     rich_markup_mode=None,  # plain help starts sooner, and quoted arguments stay plain text
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
-for command in (solve, check, convert, generate):
+for command in (solve, check, convert, generate, curve, sweep, reproduce, fetch):
     app.command()(command)
 
 

@@ -1,0 +1,121 @@
+"""TSPLIB: points with a distance function, or a matrix of distances."""
+
+import re
+
+import numpy as np
+
+from pctli.errors import InputError
+from pctli.formats.draft import Draft
+from pctli.formats.options import ReadOptions
+from pctli.formats.sizes import check_size
+from pctli.formats.source import Source
+from pctli.formats.tokens import Tokens, numbered
+from pctli.formats.tsplib_distances import DISTANCES, degrees
+from pctli.instance import Floats
+
+_KEYWORD = re.compile(r"(?im)^[ \t]*(?:([a-z_]+_SECTION|EOF)\b[ \t]*:?|([a-z_]+)[ \t]*:(.*))")
+_TRIANGLE = re.compile(r"(UPPER|LOWER)_(DIAG_)?(ROW|COL)")
+_READ = ("NODE_COORD", "DISPLAY_DATA", "EDGE_WEIGHT", "DEPOT", "DEMAND")
+
+
+def read(source: Source, options: ReadOptions) -> Draft:
+    """Read a complete graph. Depots, where a file has them, are the candidates."""
+    fields, sections = _parts(source.text)
+    kind = (fields.get("TYPE") or "TSP").split()[0]
+    if kind not in ("TSP", "ATSP", "CVRP") or "EDGE_DATA" in sections:
+        found = "a list of edges" if "EDGE_DATA" in sections else f"TYPE {kind[:20]}"
+        raise InputError(f"only complete graphs of TYPE TSP, ATSP and CVRP are read, not {found}")
+    if not re.fullmatch(r"[0-9]{1,18}", dimension := fields.get("DIMENSION", "")):
+        raise InputError(f"DIMENSION must be a whole number, not {dimension[:20]!r}")
+    check_size(nodes=(size := int(dimension)))
+    weights = fields.get("EDGE_WEIGHT_TYPE", "")
+    if weights == "EXPLICIT":
+        layout = fields.get("EDGE_WEIGHT_FORMAT", "")
+        draft = _from_matrix(_section(sections, "EDGE_WEIGHT"), layout, size, kind)
+        for name in sections.keys() & {"NODE_COORD", "DISPLAY_DATA"}:
+            axes = 3 if len(sections[name]) == 4 * size else 2
+            draft.coordinates = sections[name].values[_places(sections[name], size, axes)]
+    elif weights in DISTANCES:
+        axes, metric = DISTANCES[weights]
+        tokens = _section(sections, "NODE_COORD")
+        points: Floats = tokens.values[_places(tokens, size, axes)]
+        tokens.refuse(np.flatnonzero(np.abs(tokens.values) > 1e100), "is too large")
+        shown = degrees(points)[:, ::-1] if weights == "GEO" else points
+        draft = Draft(ids=numbered(size), coordinates=shown, metric=metric(points))
+    else:
+        choices = ", ".join(["EXPLICIT", *DISTANCES])
+        raise InputError(f"EDGE_WEIGHT_TYPE {weights[:20]!r} is none of {choices}")
+    _add_depots_and_demands(draft, sections)
+    unread = [f"{name}_SECTION" for name in sections if name not in _READ]
+    unread += fields.keys() & {"CAPACITY"}
+    if unread:
+        draft.notes.append(f"Ignored, as this problem has no such thing: {', '.join(unread)}.")
+    return draft
+
+
+def _parts(text: str) -> tuple[dict[str, str], dict[str, Tokens]]:
+    fields: dict[str, str] = {}
+    sections: dict[str, Tokens] = {}
+    found = list(_KEYWORD.finditer(text))
+    line, counted = 1, 0
+    for keyword, following in zip(found, [*found[1:], None], strict=False):
+        line, counted = line + text.count("\n", counted, keyword.start()), keyword.start()
+        name = (keyword[1] or keyword[2]).upper().removesuffix("_SECTION")
+        if name == "EOF":
+            break
+        if name != "COMMENT" and (name in fields or name in sections):
+            raise InputError(f"line {line}: {keyword[1] or keyword[2]} is repeated")
+        if keyword[1]:
+            sections[name] = Tokens(text[keyword.end() : following and following.start()], line)
+        else:
+            fields[name] = keyword[3].strip().upper()
+    return fields, sections
+
+
+def _section(sections: dict[str, Tokens], name: str) -> Tokens:
+    if name not in sections:
+        raise InputError(f"it has no {name}_SECTION")
+    return sections[name]
+
+
+def _places(tokens: Tokens, size: int, width: int) -> np.ndarray:
+    """Return where each node's values stand, in a section with a row for every node."""
+    tokens.expect(size * (width + 1), f"{size:,} nodes")
+    places = np.arange(len(tokens)).reshape(size, width + 1)
+    nodes = tokens.nodes(places[:, 0], size)
+    order = np.argsort(nodes, kind="stable")
+    tokens.refuse(places[order[1:][np.diff(nodes[order]) == 0], 0], "is a repeated node")
+    return places[order, 1:]
+
+
+def _from_matrix(tokens: Tokens, layout: str, size: int, kind: str) -> Draft:
+    declared = f"{size:,} nodes in {layout}"
+    if layout == "FULL_MATRIX":
+        tokens.expect(size * size, declared)
+        rows, columns = np.divmod(np.arange(size * size), size)
+    elif triangle := _TRIANGLE.fullmatch(layout):
+        tokens.expect(size * (size + (1 if triangle[2] else -1)) // 2, declared)
+        skip = 0 if triangle[2] else 1
+        upper = (triangle[1] == "UPPER") == (triangle[3] == "ROW")  # columns mirror rows
+        rows, columns = np.triu_indices(size, skip) if upper else np.tril_indices(size, -skip)
+    else:
+        raise InputError(f"EDGE_WEIGHT_FORMAT {layout[:20]!r} is no matrix layout of TSPLIB")
+    directed = layout == "FULL_MATRIX" and kind == "ATSP"
+    kept = rows != columns
+    if layout == "FULL_MATRIX" and not directed:
+        uneven = tokens.values != tokens.values[columns * size + rows]
+        tokens.refuse(np.flatnonzero(uneven), "differs from its mirror image, so TYPE must be ATSP")
+        kept = rows < columns
+    length = tokens.costs(np.flatnonzero(kept))
+    return Draft(
+        ids=numbered(size), tail=rows[kept], head=columns[kept], length=length, directed=directed
+    )
+
+
+def _add_depots_and_demands(draft: Draft, sections: dict[str, Tokens]) -> None:
+    size = len(draft.ids)
+    if (demands := sections.get("DEMAND")) is not None:
+        draft.demand = demands.costs(_places(demands, size, 1)[:, 0])
+    if (depots := sections.get("DEPOT")) is not None and (depots.values != -1).any():
+        draft.opening = np.full(size, np.inf)
+        draft.opening[depots.nodes(np.flatnonzero(depots.values != -1), size)] = np.nan
