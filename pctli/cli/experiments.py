@@ -20,6 +20,7 @@ from pctli.wording import count
 if TYPE_CHECKING:
     from pctli.experiments.job import Job
     from pctli.experiments.profiles import Part
+    from pctli.experiments.rows import Row
     from pctli.experiments.store import Store
 
 Out = Annotated[Path, typer.Option(metavar="DIR", help="The folder for the results.")]
@@ -119,6 +120,7 @@ def reproduce(
     finally:
         if kept:
             kept.absorb(store, jobs)
+    _report(kept.rows() if kept else store.rows(jobs), out)
     _conclude(jobs, store, recorded)
 
 
@@ -191,6 +193,17 @@ def _run(jobs: Sequence[Job], store: Store, workers: int | None, scheduler: str 
     except KeyboardInterrupt:
         notice("interrupted; finished runs are kept, and the same command goes on from here")
         raise typer.Exit(130) from None
+
+
+def _report(rows: Sequence[Row], out: Path) -> None:
+    from pctli.experiments.findings import Findings
+
+    findings = Findings(rows)
+    findings.save(out)
+    for claim in findings.verdicts().itertuples():
+        say(f"{claim.number}. {claim.claim}: {claim.verdict}")
+        if claim.runs:
+            say(f"   paper: {claim.paper}; ours: {claim.ours} ({count(claim.runs, 'case')})")
 
 
 def _conclude(jobs: Sequence[Job], store: Store, recorded: Collection[str] = ()) -> None:
