@@ -15,11 +15,11 @@ VERSION = 1
 _NOT_STRUCTURE = bytes(set(range(256)) - set(b'"[]{}'))
 
 
-def load(source: Source, format_name: str) -> dict[str, Any]:
-    """Parse a JSON file of this format, in this version. Both fields may be left out."""
-    check_nesting(source.text.encode("utf-8", "replace"))
+def parse(source: Source) -> Any:
+    """Parse JSON, refusing repeated fields and nesting past the limit."""
+    _check_nesting(source.text.encode("utf-8", "replace"))
     try:
-        document = json.loads(source.text, object_pairs_hook=_without_repeats)
+        return json.loads(source.text, object_pairs_hook=_without_repeats)
     except json.JSONDecodeError as error:
         cut_short = error.pos >= len(source.text.rstrip())
         cause = "it ends too early" if cut_short else error.msg.removesuffix(" at")
@@ -29,6 +29,11 @@ def load(source: Source, format_name: str) -> dict[str, Any]:
         raise
     except ValueError:
         raise InputError("a number has thousands of digits") from None
+
+
+def load(source: Source, format_name: str) -> dict[str, Any]:
+    """Parse a JSON file of this format, in this version. Both fields may be left out."""
+    document = parse(source)
     if not isinstance(document, dict):
         raise InputError(f"a {format_name} file is one JSON object, not {shown(document)}")
     if (found := document.get("format", format_name)) != format_name:
@@ -44,7 +49,7 @@ def load(source: Source, format_name: str) -> dict[str, Any]:
     return document
 
 
-def check_nesting(data: bytes) -> None:
+def _check_nesting(data: bytes) -> None:
     """Refuse JSON that nests past the limit, before a parser recurses on it."""
     marks = data.replace(b"\\\\", b"").replace(b'\\"', b"").translate(None, _NOT_STRUCTURE)
     codes = np.frombuffer(marks.replace(b'""', b""), np.uint8)

@@ -29,9 +29,9 @@ def metric_of(points: Floats, crs: str | None) -> Metric:
     """Measure in the points' own units or, with a coordinate system, in metres on the ground."""
     if crs is None:
         return Metric(lambda a, b: np.linalg.norm(points[a] - points[b], axis=1), points)
-    from pyproj import Geod, Transformer  # late: most inputs need no geodesy
+    from pyproj import Geod  # late: most inputs need no geodesy
 
-    lon, lat = Transformer.from_crs(crs, LON_LAT, always_xy=True).transform(*points.T[:2])
+    lon, lat = _transformed(points[:, :2], crs, LON_LAT).T
     if (outside := np.flatnonzero(~(np.isfinite(lon) & (np.abs(lat) <= 90)))).size:
         x, y = points[outside[0], :2]
         raise InputError(f"the point ({x:g}, {y:g}) lies outside the coordinate system {crs}")
@@ -39,10 +39,31 @@ def metric_of(points: Floats, crs: str | None) -> Metric:
     ellipsoid = Geod(ellps="WGS84")
 
     def between(a: Any, b: Any) -> Floats:
-        return np.hypot(ellipsoid.inv(lon[a], lat[a], lon[b], lat[b])[2], height[a] - height[b])
+        ground = ellipsoid.inv(*_for_pyproj(np.array([lon[a], lat[a], lon[b], lat[b]])))[2]
+        return np.hypot(ground, height[a] - height[b])
 
-    to_space = Transformer.from_crs("EPSG:4979", "EPSG:4978", always_xy=True)
-    return Metric(between, np.column_stack(to_space.transform(lon, lat, height)))
+    space = _transformed(np.column_stack([lon, lat, height]), "EPSG:4979", "EPSG:4978")
+    return Metric(between, space)
+
+
+def _transformed(points: Floats, source: str, target: str) -> Floats:
+    from pyproj import Transformer, network
+    from pyproj.exceptions import ProjError
+
+    online = network.is_network_enabled()
+    network.set_network_enabled(False)  # else PROJ may fetch datum grids
+    try:
+        convert = Transformer.from_crs(source, target, always_xy=True).transform
+        return np.column_stack(convert(*_for_pyproj(points.T)))
+    except ProjError:
+        raise InputError(f"{source[:60]} cannot be converted to longitude and latitude") from None
+    finally:
+        network.set_network_enabled(online)
+
+
+def _for_pyproj(columns: Floats) -> Any:
+    # pyproj takes an array of one value for a scalar, which numpy warns of.
+    return columns.tolist() if columns.shape[1] == 1 else columns
 
 
 def crs_name(given: object) -> str:

@@ -27,7 +27,7 @@ class Format(NamedTuple):
 
 _TABLE = ("columns", "decimal", "crs")
 _JOINING = ("clients", "sites", "tolerance")
-_STREETS = (*_TABLE, *_JOINING, "trench_factor")
+_GEOJSON_TYPE = r"Feature(Collection)?|GeometryCollection|(Multi)?(Point|LineString|Polygon)"
 _TSPLIB_FIELD = r"^[ \t]*(DIMENSION|EDGE_WEIGHT_TYPE)[ \t]*:"
 
 #: In the order in which they are tried.
@@ -35,13 +35,13 @@ FORMATS = {
     "streets": Format(
         "streets",
         "a street network",
-        r'(?!.*"pctli-)\{.*"type"\s*:\s*"(Feature|FeatureCollection|(Multi)?LineString)"',
-        _STREETS,
+        rf'(?!.*"(pctli-(instance|plan)"|nodes"\s*:\s*\[\s*{{))\{{.*"type"\s*:\s*"({_GEOJSON_TYPE})"',
+        (*_TABLE, *_JOINING, "trench_factor", "all_links"),
         (b"SQLite format 3", b"\0\0\x27\x0a"),
     ),
     "json": Format("instance_file", "an instance file", r'\{\s*(["\'}/]|\Z)|\[\s*[\[\]{]'),
-    "graphml": Format("graphml", "a GraphML file", r"<(\?xml|!|(\w+:)?graphml)", _STREETS),
-    "stp": Format("steinlib", "a SteinLib file", r"33D32945|.*^\s*SECTION\s+(Graph|Comment)\s*$"),
+    "graphml": Format("graphml", "a GraphML file", r"<(\?xml|!|(\w+:)?graphml)", (*_TABLE, *_JOINING)),
+    "stp": Format("steinlib", "a SteinLib file", r"33D32945|.*^[ \t]*SECTION[ \t]+(Graph|Comment)[ \t]*$"),
     "tsplib": Format("tsplib", "a TSPLIB file", ".*" + _TSPLIB_FIELD, ("all_links",)),
     "ufllib": Format(
         "ufllib",
