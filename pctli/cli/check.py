@@ -30,15 +30,18 @@ def check(
         parts = costing.breakdown._asdict()
         claim.check_stated_costs(costing)
     except InvalidPlanError as error:
-        raise InvalidPlanError(f"{plan_file}: {error}") from None
+        partial = instance.neighbour_graph and "no edge" in str(error)
+        hint = "; this file is only a neighbour graph, so check against the points" * partial
+        raise InvalidPlanError(f"{plan_file}: {error}{hint}") from None
     if as_json:
         say(json.dumps({"valid": True, "cost": costing.cost, "breakdown": parts}))
         return
     facilities = claim.plan.facilities
+    summed = " + ".join(f"{name} {value:.15g}" for name, value in parts.items())
     rows(
         {
             "plan": "valid",
-            "cost": f"{costing.cost:.15g} ({' + '.join(f'{k} {v:.15g}' for k, v in parts.items())})",
+            "cost": f"{costing.cost:.15g} ({summed})",
             "facilities": f"{len(facilities)}: {some(facilities, len(facilities))}",
         }
     )

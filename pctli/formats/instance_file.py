@@ -127,7 +127,7 @@ class _Records:
             values[given] = [c if type(c) is float else number(c) for c in cells if c is not None]
             for row in np.flatnonzero(given & ~((values >= least) & (values <= LARGEST_COST))):
                 rule = f"a number from {least:g} to {LARGEST_COST:g}"
-                self.fail(row, f"{field} is {shown(cells[row])}; it must be {rule}")
+                self.fail(int(row), f"{field} is {shown(cells[row])}; it must be {rule}")
         return values
 
     def costs(self, field: str, length: Floats) -> Floats | None:
@@ -135,7 +135,7 @@ class _Records:
             return None
         costs = self.numbers(field, math.nan)
         for row in np.flatnonzero(np.isnan(costs)):
-            self.fail(row, f"it has no {field!r} cost")
+            self.fail(int(row), f"it has no {field!r} cost")
         return costs
 
     def coordinates(self) -> Floats | None:

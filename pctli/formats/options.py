@@ -91,6 +91,10 @@ class ReadOptions:
             raise InputError("--ratio sets both prices: give it or the prices, not both")
         if self.decimal not in (None, ".", ","):
             raise InputError(f"--decimal must be '.' or ',', not {self.decimal!r}")
+        if not isinstance(self.columns or {}, Mapping):
+            raise InputError("columns must be a dict, such as {'demand': 'Households'}")
+        if not isinstance(self.plan, Plan | None):
+            raise InputError(f"plan must be a Plan, not a {type(self.plan).__name__}")
         if self.facilities is not None:
             ids = [self.facilities] if isinstance(self.facilities, str | Real) else self.facilities
             object.__setattr__(self, "facilities", tuple(map(str, ids)))

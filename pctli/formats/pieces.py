@@ -30,8 +30,8 @@ def largest_piece(instance: Instance) -> Instance:
     )
     shapes = instance.shapes
     return instance.replace(
-        ids=[instance.ids[node] for node in nodes],
-        labels=instance.labels and [instance.labels[node] for node in nodes],
+        ids=[instance.ids[node] for node in nodes.tolist()],
+        labels=instance.labels and [instance.labels[node] for node in nodes.tolist()],
         demand=instance.demand[nodes],
         opening=instance.opening[nodes],
         coordinates=None if instance.coordinates is None else instance.coordinates[nodes],

@@ -39,9 +39,17 @@ FORMATS = {
         (*_TABLE, *_JOINING, "trench_factor", "all_links"),
         (b"SQLite format 3", b"\0\0\x27\x0a"),
     ),
-    "json": Format("instance_file", "an instance file", r'\{\s*(["\'}/]|\Z)|\[\s*[\[\]{]'),
-    "graphml": Format("graphml", "a GraphML file", r"<(\?xml|!|(\w+:)?graphml)", (*_TABLE, *_JOINING)),
-    "stp": Format("steinlib", "a SteinLib file", r"33D32945|.*^[ \t]*SECTION[ \t]+(Graph|Comment)[ \t]*$"),
+    "json": Format(
+        "instance_file",
+        "an instance file",
+        r'((//|/\*|#)[^\n]*\n\s*+)*+(\{\s*(["\'}/]|\Z)|\[\s*[\[\]{])',
+    ),
+    "graphml": Format(
+        "graphml", "a GraphML file", r"<(\?xml|!|(\w+:)?graphml)", (*_TABLE, *_JOINING)
+    ),
+    "stp": Format(
+        "steinlib", "a SteinLib file", r"33D32945|.*^[ \t]*SECTION[ \t]+(Graph|Comment)[ \t]*$"
+    ),
     "tsplib": Format("tsplib", "a TSPLIB file", ".*" + _TSPLIB_FIELD, ("all_links",)),
     "ufllib": Format(
         "ufllib",
@@ -97,8 +105,6 @@ def detect(source: Source) -> str:
     for name, candidate in FORMATS.items():
         if source.data.startswith(candidate.magic):
             return name
-    if not source.head:
-        raise InputError("the file is empty")
     flags = re.IGNORECASE | re.DOTALL | re.MULTILINE
     return next(name for name, one in FORMATS.items() if re.match(one.pattern, source.head, flags))
 

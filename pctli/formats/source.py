@@ -7,6 +7,7 @@ import gc
 import gzip
 import io
 import os
+import re
 import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -71,9 +72,12 @@ class Source:
             text = self._decode(self.data, "strict")
         except UnicodeDecodeError as error:
             text = self._windows_text(error)
-        text = _tidy(text).rstrip("\x1a\0")
-        if "\0" in text:
-            raise InputError("it is neither text nor a binary format that pctli reads")
+        text = _tidy(text)
+        if (zero := text.find("\0")) >= 0:
+            line = text.count("\n", 0, zero) + 1
+            raise InputError(f"line {line}: a zero byte; it is no text, or a damaged file")
+        if not text or text.isspace():
+            raise InputError("the file is empty")
         return text
 
     def _decode(self, data: bytes, errors: str) -> str:
@@ -97,6 +101,8 @@ class Source:
                     "--encoding names another."
                 )
                 return text
+        if b"\0" in self.data and not _evident_encoding(self.data):
+            raise InputError("it is neither text nor a binary format that pctli reads")
         raise InputError(
             f"line {line}: the text is not valid {error.encoding}; save the file as UTF-8 "
             "or name its encoding with --encoding"
@@ -166,6 +172,10 @@ def _evident_encoding(data: bytes) -> str | None:
 
 
 def _tidy(text: str) -> str:
-    return (
-        text.replace("\ufeff", "").replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
-    )
+    """Unify line ends, and blank the code fence of text that was copied from a page."""
+    for odd, usual in (("\ufeff", ""), ("\r\r\n", "\n"), ("\r\n", "\n"), ("\r", "\n")):
+        text = text.replace(odd, usual)
+    text = text.rstrip("\x1a\0")
+    if fence := re.match(r"(\s*)```.*", text):
+        return fence[1] + text[fence.end() :].rstrip().removesuffix("```")
+    return text

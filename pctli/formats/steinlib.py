@@ -43,9 +43,8 @@ class _Lines:
                 self._texts[keyword].append(" ".join(words[1:]))
                 self._lines[keyword].append(line)
             elif section in ("graph", "terminals") or (not section and self._texts):
-                raise InputError(
-                    f"line {line}: {content.strip()[:40]!r} is no line of a plain Steiner tree problem"
-                )
+                shown = repr(content.strip()[:40])
+                raise InputError(f"line {line}: {shown} is no line of a plain Steiner tree problem")
         if section is not None:
             raise InputError(f"the file ends within the section {section!r}; is it cut short?")
 
@@ -72,7 +71,7 @@ class _Lines:
 
 
 def read(source: Source, options: ReadOptions) -> Draft:
-    """Read a Steiner tree problem: cable is free, and the root or first terminal is the facility."""
+    """Read a Steiner tree problem: cable is free, and the root or first terminal supplies."""
     lines = _Lines(source.text)
     if (size := lines.declared("nodes")) is None:
         raise InputError("it has no line 'Nodes N' in a section Graph")

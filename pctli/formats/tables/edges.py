@@ -1,5 +1,7 @@
 """Tables with a row for each link, alone or with a node table."""
 
+import unicodedata
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -20,7 +22,7 @@ def edge_draft(table: Table, nodes: Sites | None, options: ReadOptions, crs: Any
     table.take(roles.EDGE_ROLES)
     if not table.used.keys() >= {"from", "to"}:
         raise InputError(
-            f"it needs the columns from and to, and has {roles.listed(table.header)}; "
+            f"it needs the columns from and to, and has {table.listing()}; "
             "name them with --column from=NAME --column to=NAME"
         )
     starts, ends = table.ids("from"), table.ids("to")
@@ -31,7 +33,7 @@ def edge_draft(table: Table, nodes: Sites | None, options: ReadOptions, crs: Any
     else:
         in_order = (name for pair in zip(starts, ends, strict=True) for name in pair)
         draft = Draft(ids=list(dict.fromkeys(in_order)))
-        table.notes += _lookalikes(draft.ids)
+        table.notes += _lookalikes(draft.ids, table)
     index = {name: node for node, name in enumerate(draft.ids)}
     draft.tail = _numbers(table, "from", starts, index, nodes)
     draft.head = _numbers(table, "to", ends, index, nodes)
@@ -63,16 +65,28 @@ def _numbers(
     table.fail(names.index(name), role, f"is not in the node table{hint}")
 
 
+def _spelling(name: str) -> str:
+    """Undo what programs do to an id unasked: 7 as 7.0, or an accent as a separate character."""
+    return unicodedata.normalize("NFC", name).removesuffix(".0")
+
+
 def _loosely(name: str) -> str:
-    return name.casefold().removesuffix(".0").lstrip("0")
+    return _spelling(name).casefold().lstrip("0")
 
 
-def _lookalikes(ids: Any) -> list[str]:
+def _lookalikes(ids: Sequence[str], table: Table) -> list[str]:
+    """Refuse two spellings of what is surely one id; tell of ids that only may be one."""
     seen: dict[str, str] = {}
+    remarks = []
     for name in ids:
-        if (other := seen.setdefault(_loosely(name), name)) != name:
-            return [f"Ids are text, so {other!r} and {name!r} are two nodes."]
-    return []
+        if (other := seen.setdefault(_loosely(name), name)) == name:
+            continue
+        if _spelling(other) == _spelling(name):
+            role = "from" if name in table.texts("from") else "to"
+            cause = f"is another spelling of {other!a}; write a node's id one way"
+            table.fail(table.texts(role).index(name), role, cause)
+        remarks.append(f"Ids are text, so {other!r} and {name!r} are two nodes.")
+    return remarks[:1]
 
 
 def _one_way_remark(table: Table, draft: Draft) -> list[str]:
@@ -110,7 +124,7 @@ def _measured(draft: Draft, table: Table) -> Floats:
         return np.empty(0)
     if points is None or np.isnan(points).any():
         raise InputError(
-            f"it needs the column length, or trench and cable, and has {roles.listed(table.header)}"
+            f"it needs the column length, or trench and cable, and has {table.listing()}"
             "; name one with --column length=NAME, or give the nodes coordinates with --nodes"
         )
     table.notes.append("With no length column, lengths were measured from the coordinates.")

@@ -21,6 +21,7 @@ NO_HEADER = (
     "to and length; name others with --column ROLE=NAME, or another format with --format"
 )
 _TOTAL = re.compile(r"(?i)((grand |sub-?)?totals?|sum|summe|gesamt|totaal|totale|somme|suma):?")
+_COMMENT = re.compile(r"(#+|//)([^\W\d]*\s|$)")  # but #7 may be an id
 _FOOTNOTE = re.compile(r"(?i)[*©]|\(?\d+ (rows?|records?)|(sources?|notes?):|(generated|exported) ")
 _UNITS_OR_RULE = re.compile(rf"(?i)[(\[]?(?:{roles.UNIT}|-?)[)\]]?|[:+]?[-=]{{3,}}[-+:]*")
 
@@ -40,7 +41,8 @@ def table_of(rows: Iterable[tuple[int, Row]], unit: str, options: ReadOptions) -
         header.pop()
     if len(header) > sizes.MOST_COLUMNS:
         raise InputError(f"it has more than the limit of {sizes.MOST_COLUMNS:,} columns")
-    width, body, numbers, skipped = len(header), [], [], []
+    body: list[Row] = []
+    width, numbers, skipped = len(header), [], []
     for number, row in remaining:
         lead = row[0] if row else None
         if type(lead) is not str or not lead[:1].isalnum() or lead == first[0] or not body:
@@ -74,12 +76,16 @@ def table_of(rows: Iterable[tuple[int, Row]], unit: str, options: ReadOptions) -
 
 
 def _is_comment(texts: list[str], width: int) -> bool:
-    return width > 1 and texts[0].startswith(("#", "//")) and not any(map(_figure, texts[1:]))
+    return width > 1 and bool(_COMMENT.match(texts[0])) and not _has_figure(texts[1:])
+
+
+def _has_figure(texts: list[str]) -> bool:
+    return any(_figure(text) is not None for text in texts)
 
 
 def _figure(cell: Any) -> float | None:
     try:
-        return float(text_of(cell).replace(",", ".")) or 1e-300
+        return float(text_of(cell).replace(",", "."))
     except ValueError:
         return None
 
@@ -95,9 +101,9 @@ def _is_footer(body: list[Row], numbers: list[int], width: int, places: list[int
     filled = [text for text in texts if text]
     if _TOTAL.fullmatch(filled[0]):  # it may also be a site's name; then its place is no sum
         return not places or any(_is_no_place(body, place, texts[place]) for place in places)
-    if width == 1 or any(map(_figure, filled)):
+    if width == 1 or _has_figure(filled) or (len(filled) > 1 and not filled[0].endswith(":")):
         return False
-    set_apart = len(filled) == 1 and " " in filled[0] and numbers[-1] > numbers[-2] + 1
+    set_apart = " " in filled[0] and numbers[-1] > numbers[-2] + 1
     return set_apart or bool(_FOOTNOTE.match(filled[0]))
 
 

@@ -24,7 +24,9 @@ _NUMBER = {
 }
 _IS_NUMBER = {mark: re.compile(pattern).fullmatch for mark, pattern in _NUMBER.items()}
 _ANGLE = re.compile(
-    r"([NSEW+-]?) ?([\d.,]+) ?(?:[°ºo] ?(?:([\d.,]+) ?['′’] ?(?:([\d.,]+) ?(?:[\"”]|''|′′))?)?)? ?([NSEW]?)"
+    r"([NSEW+-]?) ?([\d.,]+) ?"
+    r"(?:[°ºo] ?(?:([\d.,]+) ?['′’] ?(?:([\d.,]+) ?(?:[\"”]|''|′′))?)?)?"
+    r" ?([NSEW]?)"
 )
 
 

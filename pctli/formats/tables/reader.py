@@ -41,7 +41,7 @@ def site_network(table: Any, options: ReadOptions) -> Draft:
 
 
 def edge_network(table: Table, options: ReadOptions, crs: Any = None) -> Draft:
-    """Return the network of an edge table, with the node table, clients and sites of the options."""
+    """Return the network of an edge table, with the options' node table, clients and sites."""
     options.refuse_all_but((*TABLE_OPTIONS, *_JOINING, "nodes", "directed"), "an edge table")
     joining = options.clients is not None or options.sites is not None
     if options.nodes is None:

@@ -27,7 +27,7 @@ NODE_ROLES = {
     "lat": "latitude",
     "demand": "demands cables",
     "opening": "openingcost openingcosts opencost fixedcost facilitycost setupcost",
-    "candidate": "iscandidate facility isfacility",
+    "candidate": "iscandidate isfacility",
     "point": "geometry wkt geom",
 }
 EDGE_ROLES = {

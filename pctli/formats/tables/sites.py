@@ -1,6 +1,7 @@
 """Tables with a row for each node: site tables, node tables, clients and candidate sites."""
 
 import math
+import unicodedata
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -116,7 +117,10 @@ def _ids(table: Table) -> list[str]:
 def _labels(table: Table, ids: list[str]) -> list[str] | None:
     if "label" not in table.used:
         return None
-    return [label or name for label, name in zip(table.texts("label"), ids, strict=True)]
+    labels = (
+        unicodedata.normalize("NFC", text).replace("\xa0", " ") for text in table.texts("label")
+    )
+    return [label or name for label, name in zip(labels, ids, strict=True)]
 
 
 def _demand(table: Table) -> Floats:
@@ -155,7 +159,7 @@ def _places(table: Table, crs: Any, needed: bool | None) -> tuple[Floats | None,
         found = [("point",)] * ("point" in table.used)
     if not found and (needed or half):
         raise InputError(
-            f"it needs the columns x and y, or lon and lat, and has {roles.listed(table.header)}; "
+            f"it needs the columns x and y, or lon and lat, and has {table.listing()}; "
             "name them with --column x=NAME --column y=NAME"
         )
     if not found:
@@ -182,7 +186,8 @@ def _checked(table: Table, points: Floats, crs: str | None) -> tuple[Floats, str
     if len({unit for name in names if (unit := roles.unit(name))}) > 1 and crs is None:
         raise InputError(f"the columns {roles.listed(names)} are in different units")
     size, spread = np.abs(points[:, :2]).max(axis=0), np.ptp(points[:, :2], axis=0).max()
-    if crs is None and (size <= [180, 90]).all() and 0 < spread < size.max() / 4 and spread < 5:
+    like_degrees = (size <= [180, 90]).all() and 0 < spread < size.max() / 2
+    if crs is None and like_degrees and (points % 0.5).any():
         table.notes.append(
             "The coordinates look like degrees but were taken as plain units; "
             "if they are longitude and latitude, add --crs EPSG:4326."

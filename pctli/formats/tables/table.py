@@ -109,9 +109,9 @@ class Table:
             self.fail(error.args[0], role, error.args[1])
         empty = np.isnan(values) | (values == (math.nan if blank is None else blank))
         for row in np.flatnonzero(empty) if blank is None else ():
-            self.fail(row, role, "must be a number")
+            self.fail(int(row), role, "must be a number")
         for row in np.flatnonzero(~empty & ((values < least) | (values > most))):
-            self.fail(row, role, f"must be from {least:g} to {most:g}")
+            self.fail(int(row), role, f"must be from {least:g} to {most:g}")
         return values if blank is None else np.where(empty, blank, values)
 
     def flags(self, role: str) -> Bools:
@@ -123,6 +123,12 @@ class Table:
                     row, role, f"is neither yes nor no; --column {role}= leaves the column out"
                 )
         return np.array([word in _YES for word in words], dtype=bool)
+
+    def listing(self) -> str:
+        """Quote the columns for a message, marking those that hold nothing."""
+        empty = {c for c in range(min(len(self.header), 12)) if self._is_empty(c, "")}
+        names = [f"{n} (empty)" if n and c in empty else n for c, n in enumerate(self.header)]
+        return roles.listed(names)
 
     def description(self) -> list[str]:
         """Return notes that say which columns were used, and which were not."""

@@ -45,11 +45,10 @@ def _read(source: Source, options: ReadOptions) -> Table:
             raise InputError(f"it has no sheet {source.layer!r}, only {some(titles, len(titles))}")
         found = {}
         for title in shown:
-            rows = _rows(book[title], typed[title])
-            first = list(islice(rows, HEADER_WITHIN))
+            first = list(islice(_rows(book[title], typed[title]), HEADER_WITHIN))
             score, place = find_header([row for _, row in first], options)
             if score:
-                found[title] = min(score, 2), chain(first[place:], rows)
+                found[title] = min(score, 2), first[place]
         if not found:
             raise InputError(NO_HEADER)
         best = max(score for score, _ in found.values())  # one known name alone may be chance
@@ -58,9 +57,11 @@ def _read(source: Source, options: ReadOptions) -> Table:
             raise InputError(
                 f"the sheets {some(tables, len(tables))} each hold a table; choose as FILE:SHEET"
             )
-        table = table_of(found[tables[0]][1], "row", options)
+        [title], (_, (start, header)) = tables, found[tables[0]]
+        width = max(place for place, name in enumerate(header, 1) if name is not None)
+        table = table_of(_rows(book[title], typed[title], start, width), "row", options)
     if len(titles) > 1:
-        table.name = f"{source.path.name}:{tables[0]}"
+        table.name = f"{source.path.name}:{title}"
     return table
 
 
@@ -68,12 +69,14 @@ def _open(source: Source, values: bool) -> Any:
     return openpyxl.load_workbook(io.BytesIO(source.data), read_only=True, data_only=values)
 
 
-def _rows(sheet: Any, as_typed: Any) -> Iterator[tuple[int, Row]]:
+def _rows(
+    sheet: Any, as_typed: Any, start: int = 1, width: int | None = None
+) -> Iterator[tuple[int, Row]]:
     """Yield the rows that hold anything. A formula that was never computed is not an empty cell."""
     sheet.reset_dimensions()  # the size that a sheet declares is often wrong
     as_typed.reset_dimensions()
     formulas = _Formulas(as_typed)
-    for number, cells in enumerate(sheet.iter_rows(), 1):
+    for number, cells in enumerate(sheet.iter_rows(min_row=start, max_col=width), start):
         if number > _LAST_ROW:
             raise InputError(f"the sheet {sheet.title!r} has rows past a workbook's last")
         row = [_value(cell, formulas) for cell in cells]
