@@ -42,7 +42,7 @@ class Curve:
 
     @cached_property
     def table(self) -> DataFrame:
-        """A row for each value: status, facilities opened, the cost and its parts, bound and gap."""
+        """A row for each value: status, facilities, the cost and its parts, bound and gap."""
         from pandas import DataFrame
 
         rows = [

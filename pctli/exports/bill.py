@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from pctli.instance import Floats, Instance
+from pctli.instance import Floats, Instance, Ints
 from pctli.plan import Numbers
 from pctli.result import Result
 from pctli.service import Service, service_of
@@ -34,7 +34,7 @@ def bill_of_materials(result: Result) -> Bill:
 
 
 def bill_of(service: Service) -> Bill:
-    """Itemise a traced plan. Rows follow its facilities, the instance's clients and its trenches."""
+    """Itemise a traced plan. Rows keep the order of its facilities, clients and trenches."""
     from pandas import DataFrame  # late, so that writing a plan file does not wait for it
 
     instance, costing = service.instance, service.costing
@@ -50,7 +50,7 @@ def bill_of(service: Service) -> Bill:
         "cable_cost": instance.cable[edge] * costing.cables,
     }
 
-    def by_facility(nodes: Numbers | Any, values: Floats | None) -> Floats:
+    def by_facility(nodes: Numbers | Ints, values: Floats | None) -> np.ndarray:
         return np.bincount(service.tree[nodes], values, len(costing.facilities))
 
     unknown = np.nan if instance.length is None else 0.0
@@ -112,7 +112,7 @@ def write_xlsx(result: Result, path: Path) -> None:
     sheets.write_xlsx(tables, path)
 
 
-def _names(instance: Instance, nodes: Any) -> dict[str, Any]:
+def _names(instance: Instance, nodes: Numbers | Ints) -> dict[str, Any]:
     return {} if instance.labels is None else {"name": np.array(instance.labels, object)[nodes]}
 
 

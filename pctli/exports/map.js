@@ -32,7 +32,7 @@ function pan(right, down) {
 }
 
 function zoom(factor, { x, y } = middle()) {
-  const size = Math.min(4, Math.max(1 / 2000, view[2] / whole[2] / factor));
+  const size = Math.min(100, Math.max(1 / 2000, view[2] / whole[2] / factor));
   const share = (size * whole[2]) / view[2];
   show([x + (view[0] - x) * share, y + (view[1] - y) * share, view[2] * share, view[3] * share]);
 }

@@ -40,7 +40,6 @@ class _Page:
         self._corner = np.array([flat[:, 0].min(), flat[:, 1].max()])
         #: Metres, or the instance's own units, in one of the page's.
         self.unit = (np.ptp(flat, axis=0).max() or 1.0) / _SIDE
-        self.size = np.ptp(flat, axis=0) / self.unit
 
     def __call__(self, courses: Courses) -> list[list[int]]:
         """Return each course as ``[x, y, x, y, …]``; empty where a point is unknown."""
@@ -75,10 +74,9 @@ def write_map(result: Result, path: Path) -> None:
         for name, table in bill._asdict().items()
     }
     data["metres"] = page.unit if instance.crs else None
-    margin = 0.05 * _SIDE
     text = Template(_asset("map.html")).substitute(
         title=html.escape(instance.name or "Plan"),
-        box=" ".join(f"{n:.0f}" for n in (-margin, -margin, *(page.size + 2 * margin))),
+        box=_box([*shapes["trenches"], *shapes["facilities"]]),
         drawing="\n".join([*background, *_drawing(service, shapes)]),
         summary=_summary(result),
         facilities=_facility_rows(bill),
@@ -86,6 +84,14 @@ def write_map(result: Result, path: Path) -> None:
         script=_asset("map.js"),
     )
     path.write_text(text, encoding="utf-8", errors="replace")
+
+
+def _box(shapes: list[list[int]]) -> str:
+    """Return the first view: the plan with a margin, since the streets may reach far beyond it."""
+    points = np.reshape([number for shape in shapes for number in shape] or [0, 0], (-1, 2))
+    size = np.ptp(points, axis=0)
+    margin = max(0.06 * size.max(), 10) if size.any() else _SIDE / 2
+    return " ".join(f"{n:.0f}" for n in (*points.min(axis=0) - margin, *size + 2 * margin))
 
 
 def _asset(name: str) -> str:
@@ -124,9 +130,9 @@ def _path(shapes: list[list[int]], colour: str, width: float, kind: str) -> str:
 
 def _summary(result: Result) -> str:
     facts = result.summary()
-    rows = {name: facts[name] for name in ("status", "gap", "method", "notes") if name in facts}
     costs = {"cost": result.cost, **(result.breakdown._asdict() if result.breakdown else {})}
-    rows = {name: _number(cost or 0) for name, cost in costs.items()} | rows
+    rows = {name: _number(cost or 0) for name, cost in costs.items()}
+    rows |= {name: facts[name] for name in ("status", "gap", "method", "notes") if name in facts}
     return "".join(f"<tr><th>{name}<td>{html.escape(text)}" for name, text in rows.items())
 
 

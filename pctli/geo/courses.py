@@ -23,7 +23,7 @@ class Courses(NamedTuple):
     starts: Numbers
 
     @property
-    def owners(self) -> Numbers:
+    def owners(self) -> NDArray[np.int64]:
         """The number of the polyline that each point belongs to."""
         return np.repeat(np.arange(len(self.starts) - 1), np.diff(self.starts))
 

@@ -70,8 +70,10 @@ def _geopackage(
     return path, *_chosen(source, kinds, lines)
 
 
-def _shapefile(source: Source, folder: Path, _: bool) -> tuple[Path, str | None, tuple[str, ...]]:
-    _chosen(source, {source.stem: ""}, True)
+def _shapefile(
+    source: Source, folder: Path, lines: bool
+) -> tuple[Path, str | None, tuple[str, ...]]:
+    _chosen(source, {source.stem: ""}, lines)
     for part in source.path.parent.iterdir():
         if part.stem == source.stem and part.suffix.lower() in _SHAPEFILE_PARTS and part.is_file():
             check_bytes(part.stat().st_size)

@@ -134,7 +134,7 @@ def _about_drops(network: Draft, ids: list[str], distance: Floats) -> str:
     unit, longest = "m" if network.crs else "units", int(distance.argmax())
     if (far := np.flatnonzero(~(distance <= max(FARTHEST, width)))).size:
         raise InputError(
-            f"no street is near {some((ids[n] for n in far), len(far), 3)}, up to "
+            f"no street is near {some((ids[n] for n in far.tolist()), len(far), 3)}, up to "
             f"{distance[longest]:,.0f} {unit} away; check that longitude or x comes first, "
             "or name the coordinate system with --crs"
         )

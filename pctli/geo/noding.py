@@ -49,7 +49,7 @@ def join_lines(points: Floats, line: Numbers, crs: str | None, tolerance: float)
     links = np.unique(np.sort(links[:, links[0] != links[1]], axis=0), axis=1)
     gaps = ground.distances(points[links[0]], points[links[1]], crs)
     added = (*links, np.full(len(gaps), -1), gaps)
-    tail, head, line, length = map(np.concatenate, zip(pieces[:4], added, strict=True))
+    tail, head, line, length = (np.r_[old, new] for old, new in zip(pieces[:4], added, strict=True))
     return Noded(points, Pieces(tail, head, line, length, pieces.shapes))
 
 

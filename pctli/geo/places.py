@@ -46,7 +46,7 @@ def sites_of(layer: Layer, options: ReadOptions, lenient: bool = False) -> Sites
 
 
 def _points(layer: Layer) -> Floats:
-    """Return one point for each feature: an area's centroid, or a point inside where that is not."""
+    """Return each feature's point. An area's is its centroid, unless that lies outside it."""
     geometry, dimensions = layer.geometry, layer.dimensions
     if not len(geometry):
         raise InputError("it holds no features")

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Mapping
 from itertools import cycle
-from typing import Literal
+from typing import Any, Literal
 
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
@@ -40,9 +40,9 @@ def plot_convergence(
             steps = [(getattr(step, x), getattr(step, field)) for step in result.history]
             if steps := [step for step in steps if step[1] is not None]:
                 steps.append((max(end, steps[-1][0]), steps[-1][1]))
-                last = {"marker": "o", "markevery": [-1]} if field == "cost" else {}
+                last: Any = {"marker": "o", "markevery": [-1]} if field == "cost" else {}
                 times, values = zip(*steps, strict=True)
-                ax.step(times, values, style, where="post", color=colour, **last)  # type: ignore[arg-type]
+                ax.step(times, values, style, where="post", color=colour, **last)
         key.append(Line2D([], [], color=colour, label=literal(name)))
     if any(result.bound is not None for _, result in named):
         key.append(Line2D([], [], color=INK, linestyle="--", label="lower bound"))

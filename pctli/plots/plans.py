@@ -85,6 +85,8 @@ def plot_plan(
     if network:
         thin = 0.8 * line_width(len(costing.edge))
         canvas.lines(np.arange(instance.edge_count), color=FAINT, linewidth=thin, zorder=1)
+        if instance.node_count > SMALL_NETWORK:  # the streets may reach far beyond the plan
+            canvas.forget_extent()
 
     widths = trench_widths(service, costing.cables, most_cables)
     closed = np.setdiff1d(instance.candidates, costing.facilities)
@@ -111,7 +113,8 @@ def plot_plan(
 
 
 def _entry(label: str, **style: Any) -> Line2D:
-    return Line2D([], [], label=label, **({"linestyle": "", "markersize": 6} | style))
+    style.setdefault("linestyle", "")
+    return Line2D([], [], label=label, markersize=6, **style)
 
 
 def _key(service: Service, most: float | None, closed: bool) -> list[Line2D]:

@@ -1,0 +1,80 @@
+import io
+import shutil
+
+import numpy as np
+import pytest
+from PIL import Image
+from playwright.sync_api import sync_playwright
+from pytest import approx
+
+import pctli
+from tests.geo.drawing import depot, homes, tee
+from tests.truth import seven_nodes
+
+CHROMIUM = shutil.which("chromium")
+pytestmark = pytest.mark.skipif(CHROMIUM is None, reason="chromium is not on the PATH")
+MARKUP = "</script></title><script>window.ran = 1</script><img src=x onerror=window.ran=1>$box"
+
+
+@pytest.fixture(scope="module")
+def browser():
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=CHROMIUM)
+
+
+@pytest.fixture
+def show(browser, tmp_path):
+    """Open a plan's map with every other request blocked, and fail on any request or error."""
+    path, faults = tmp_path / "map.html", []
+    page = browser.new_page(viewport={"width": 1000, "height": 600}, offline=True)
+    page.route(lambda url: url != path.as_uri(), lambda route: route.abort())
+    page.on("request", lambda request: request.url == path.as_uri() or faults.append(request.url))
+    page.on("pageerror", lambda error: faults.append(error))
+    page.on("console", lambda message: faults.append(message.text))
+
+    def opened(instance):
+        pctli.solve(instance, "mod-prim").save(path)
+        page.goto(path.as_uri())
+        return page
+
+    yield opened
+    page.close()
+    assert faults == []
+
+
+def box(page, kind="trenches"):
+    return page.locator(f".{kind}").first.evaluate("path => path.getBoundingClientRect().toJSON()")
+
+
+@pytest.mark.parametrize("instance", [pctli.from_streets(tee(), homes(), depot()), seven_nodes(1)])
+def test_the_plan_shows_with_no_network(show, instance):
+    picture = Image.open(io.BytesIO(show(instance).locator("#map").screenshot()))
+    assert (np.array(picture.convert("RGB")) == (0x00, 0x72, 0xB2)).all(axis=2).sum() > 1000
+
+
+def test_the_map_pans_and_zooms_and_its_scale_is_true(show):
+    page = show(pctli.from_streets(tee().to_crs(3857), homes(), depot()))
+    first = box(page, "clients")
+    metres = float(page.locator("#scale").inner_text().removesuffix(" m"))
+    pixels = page.locator("#scale").bounding_box()["width"]
+    between_homes = np.hypot(first["width"], first["height"]) * metres / pixels
+    assert between_homes == approx(np.hypot(60, 70), rel=0.01)
+    page.mouse.move(300, 300)
+    page.mouse.down()
+    page.mouse.move(340, 270)
+    page.mouse.up()
+    moved = box(page, "clients")
+    assert (moved["x"] - first["x"], moved["y"] - first["y"]) == approx((40, -30), abs=1)
+    page.click("#in")
+    assert box(page, "clients")["width"] == approx(2 * first["width"], rel=0.02)
+    page.click("#all")
+    assert box(page, "clients") == approx(first)
+
+
+def test_names_stay_text(show):
+    page = show(pctli.from_streets(tee(), homes(), depot(id=[MARKUP])).replace(name=MARKUP))
+    facility = box(page, "facilities")
+    page.mouse.move(facility["x"], facility["y"])
+    assert page.locator("#details").inner_text().startswith(f"facility: {MARKUP}\nclients: 2")
+    assert page.title() == page.locator("[data-facility]").inner_text() == MARKUP
+    assert page.evaluate("window.ran") is None
