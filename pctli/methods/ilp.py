@@ -2,7 +2,7 @@
 
 from scipy import sparse
 
-from pctli.methods import mod_prim
+from pctli.methods import dual, mod_prim, search
 from pctli.methods.programs.aside import aside
 from pctli.methods.programs.columns import pairs_of
 from pctli.methods.programs.model import build_model, full_size
@@ -29,7 +29,7 @@ def solve(run: Run, *, solver: str = "SCIP", full: bool = False) -> None:
     refuse_if_too_large(run.network, "ilp", full=full)
     run.offer(mod_prim.build(run))
     pairs = None if full else _useful_pairs(run)
-    if run.remaining <= 0 or run.limits.iterations == 0:
+    if run.out_of_time or run.limits.iterations == 0:
         run.should_stop()
         return
     if pairs is not None and (cause := excess(pairs.nnz)):
@@ -48,12 +48,12 @@ def solve(run: Run, *, solver: str = "SCIP", full: bool = False) -> None:
     run.should_stop()
 
 
-def _useful_pairs(run: Run) -> sparse.csr_array:
-    from pctli.methods import dual, search
-
+def _useful_pairs(run: Run) -> sparse.csr_array | None:
+    """Return the pairs of the best plan and of any cheaper one, or None if the time ran out."""
     side = aside(run, shared=True, share_of_time=0.5)
     relaxation = dual.relax(side)
     if not side.proved:
         search.improve(side, _KICKS)
-    assert side.forest is not None and run.forest is not None
-    return dual.survivors(side, relaxation) + pairs_of(run.network, run.forest)
+    pairs = dual.survivors(run, relaxation)
+    assert run.forest is not None
+    return None if run.out_of_time else pairs + pairs_of(run.network, run.forest)

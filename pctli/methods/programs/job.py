@@ -22,7 +22,7 @@ class Job:
     deadline: float
     #: Most branch-and-bound nodes.
     nodes: int | None
-    #: Whether the solver should spend little on cuts, strong branching and its own heuristics.
+    #: Whether SCIP should branch early, facilities first, with no cuts or strong branching.
     lean: bool = False
 
 

@@ -17,7 +17,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from pctli.instance import Floats, Ints
+from pctli.instance import Bools, Floats, Ints
 from pctli.kernels.network import Network
 from pctli.methods.programs.columns import ROOT, columns_of
 
@@ -36,6 +36,7 @@ class Model:
     """The variables lie in [0, 1]: an x for each of ``columns``, then an f for each pair."""
 
     columns: Ints
+    opens: Bools  # whether each x opens a facility
     pair_client: Ints
     pair_column: Ints
     cost: Floats
@@ -100,6 +101,7 @@ def build_model(network: Network, pairs: sparse.csr_array | None = None) -> Mode
     )
     return Model(
         columns=columns,
+        opens=arcs.tail[columns] == ROOT,
         pair_client=client.astype(np.int32),
         pair_column=column.astype(np.int32),
         cost=np.r_[arcs.trench[columns], network.demand[client] * arcs.cable[column]],

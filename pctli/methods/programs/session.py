@@ -50,7 +50,7 @@ def solve_model(
     job = Job(scaled, solver, _point_of(run, model), gap, run.seed, deadline, nodes, lean)
     small = len(model.cost) <= THREAD_VARIABLES and solver in ("SCIP", "HIGHS")
     with (in_thread if small else in_process)(job) as messages:
-        while run.remaining > -_GRACE_SECONDS:
+        while run.remaining > -_GRACE_SECONDS and run.stopped != "interrupted":
             run.heartbeat()
             try:
                 message = messages.get(timeout=0.05)

@@ -73,6 +73,9 @@ def run_scip(job: Job, program: Compiled, report: Reporter, stop: threading.Even
         scip.setSeparating(pyscipopt.SCIP_PARAMSETTING.OFF)
         scip.setHeuristics(pyscipopt.SCIP_PARAMSETTING.FAST)
         scip.setPresolve(pyscipopt.SCIP_PARAMSETTING.FAST)
+        scip.setParams({"branching/pscost/priority": 10**6, "presolving/maxrestarts": 0})
+        for at in np.flatnonzero(job.model.opens):
+            scip.chgVarBranchPriority(variables[at], 1)
     scip.setParams(
         {
             "limits/gap": 0.0,
