@@ -43,7 +43,8 @@ def _local_cluster(workers: int) -> LocalCluster:
         processes=False,
         protocol="tcp://",
         host=_LOOPBACK,
-        dashboard_address=None,
+        dashboard_address=f"{_LOOPBACK}:0",  # None would still take the port 8787
+        scheduler_kwargs={"dashboard": False},
         memory_limit=0,
         silence_logs=logging.CRITICAL,
     )

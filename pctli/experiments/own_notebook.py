@@ -1,15 +1,18 @@
 """Running a reader's own notebook, once for each point of a grid."""
 
 import json
+import re
 from pathlib import Path
 from typing import Any
 
 import nbformat
-import papermill
 
 from pctli.errors import InputError, InvalidPlanError
 from pctli.experiments.execution import Execution
 from pctli.experiments.job import Outcome, failure
+from pctli.experiments.solving import cause_of, instance_of
+from pctli.formats import read_plan, write
+from pctli.plan import check
 
 _PLAN_FIELDS = ("status", "bound", "gap", "seconds", "breakdown", "facilities", "trenches")
 
@@ -29,17 +32,14 @@ def read_notebook(path: Path) -> tuple[str, list[str]]:
 
 
 def declared(notebook: str) -> list[str]:
-    """Return the parameters that papermill finds in a notebook."""
-    translator = papermill.translators.PythonTranslator
+    """Return a notebook's parameters. Papermill's own search misses ``p: int | None = None``."""
     cells = nbformat.reads(notebook, as_version=4).cells
-    tagged = [cell for cell in cells if "parameters" in cell.metadata.get("tags", ())]
-    return [parameter.name for parameter in translator.inspect(tagged[0])] if tagged else []
+    tagged = [cell.source for cell in cells if "parameters" in cell.metadata.get("tags", ())]
+    return re.findall(r"^(\w+)\s*(?::[^=\n]+)?=(?!=)", "\n".join(tagged), re.MULTILINE)
 
 
 def run_notebook(execution: Execution, notebook: str, request: Outcome) -> Outcome:
     """Execute the notebook, and check the plan if it leaves one at its parameter ``output``."""
-    from pctli.experiments.solving import cause_of
-
     output = execution.folder / "plan.json"
     try:
         parameters = _parameters(request, execution.folder)
@@ -57,9 +57,6 @@ def run_notebook(execution: Execution, notebook: str, request: Outcome) -> Outco
 
 
 def _parameters(request: Outcome, folder: Path) -> dict[str, Any]:
-    from pctli.experiments.solving import instance_of
-    from pctli.formats import write
-
     paths = {role: str(folder / role / name) for role, name in request["files"].items()}
     if request["recipe"]:
         paths["instance"] = str(folder / f"{request['instance']}.json")
@@ -71,10 +68,6 @@ def _parameters(request: Outcome, folder: Path) -> dict[str, Any]:
 
 
 def _checked_plan(request: Outcome, output: Path) -> Outcome:
-    from pctli.experiments.solving import instance_of
-    from pctli.formats import read_plan
-    from pctli.plan import check
-
     try:
         document = dict(json.loads(output.read_text(encoding="utf-8")))
     except (ValueError, TypeError):

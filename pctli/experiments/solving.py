@@ -6,6 +6,7 @@ from typing import Any
 
 from pctli.benchmarks import generate
 from pctli.errors import InputError
+from pctli.experiments.axes import share_of
 from pctli.experiments.cpu import cpu_seconds
 from pctli.experiments.job import Outcome, failure
 from pctli.formats import read
@@ -31,6 +32,9 @@ def instance_of(request: Outcome, folder: str | Path) -> Instance:
 
 def load(paths: dict[str, Path], recipe: dict[str, Any], options: dict[str, Any]) -> Instance:
     """Read the files of a source, or follow its recipe."""
+    if isinstance(share := options.get("p"), str):  # the sweep could not count the candidates
+        candidates = load(paths, recipe, options | {"p": None, "exactly": False}).candidates
+        options = options | {"p": share_of(share, len(candidates))}
     if recipe:
         priced = {name: value for name, value in options.items() if name != "exactly"}
         return generate(**recipe, **priced).replace(exactly=options.get("exactly", False))

@@ -90,7 +90,7 @@ def _worst_gap(cases: pd.DataFrame) -> Judgement:
     if cases.empty:
         return Judgement()
     limit, worst = paper.RELAX_AND_FIX_WORST_GAP, cases["gap"].max()
-    above = int((cases["gap"] > limit).sum())
+    above = int((cases["gap"].round(9) > limit).sum())
     above_when_cut = int((whole_percents(cases["gap"]) > limit).sum())
     reason = f"No run is above {limit} %."
     if above:

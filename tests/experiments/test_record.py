@@ -1,0 +1,132 @@
+"""The book's record: that it is whole and sound, that the code still gives it, and how it grows."""
+
+import csv
+import json
+import shutil
+from collections import Counter
+from pathlib import Path
+
+import pandas as pd
+import pytest
+
+import pctli
+from pctli.benchmarks.protocol import sample
+from pctli.experiments.findings import Findings
+from pctli.experiments.gaps import CASE, with_gaps
+from pctli.experiments.profiles import PROFILES, SETTINGS
+from pctli.experiments.record import Record, unpack
+from pctli.experiments.reproduction import parts_of, real_jobs
+from pctli.experiments.solving import load
+from pctli.result import TOLERANCE
+from tests.truth import DATA, needs_data
+
+RECORD = Record(Path(__file__).parents[2] / "book" / "results")
+
+
+@pytest.fixture(scope="module")
+def rows():
+    return RECORD.rows()
+
+
+@pytest.fixture(scope="module")
+def by_key(rows):
+    return {row["run"]: row for row in rows}
+
+
+def instance_of(job):
+    return load(dict(job.source.paths), {}, dict(job.options))
+
+
+def test_the_profiles_have_the_planned_runs():
+    def counted(profile, *parts):
+        return Counter(job.method for job in real_jobs(parts_of(profile, parts), present=False))
+
+    assert counted("paper") == {"relax-and-fix": 1620, "brkga": 18_900} | dict.fromkeys(
+        ("lagrangian", "exact"), 1890
+    )
+    assert counted("record", "table-1", "table-2", "repetitions", "future-work") == {
+        "relax-and-fix": 1620,
+        "brkga": 1890 + 9 * 108,
+        **dict.fromkeys(("lagrangian", "exact", "search"), 1890),
+        **dict.fromkeys(("brkga-guided", "relax-and-solve"), 108),
+    }
+
+
+def test_the_record_has_every_planned_run_once_and_no_other(rows):
+    planned = {job.key: job for job in real_jobs(PROFILES["record"], present=False)}
+    assert Counter(row["method"] for row in rows) == Counter(j.method for j in planned.values())
+    assert {row["run"] for row in rows} == planned.keys()
+
+
+def test_no_cost_is_below_another_method_s_bound(rows):
+    runs = with_gaps(pd.DataFrame(rows))
+    by_case = runs.groupby(CASE).agg(cost=("cost", "min"), bound=("bound", "max"))
+    assert by_case["bound"].notna().any()
+    assert by_case[by_case["cost"] < by_case["bound"] * (1 - TOLERANCE)].empty
+    optimal = runs[runs["status"] == "optimal"]
+    assert (optimal["bound"] >= optimal["cost"] * (1 - TOLERANCE)).all()
+
+
+def test_the_record_is_small_and_every_row_has_its_plan_and_its_machine(rows):
+    assert sum(path.stat().st_size for path in RECORD.folder.rglob("*")) < 10e6
+    machines = json.loads((RECORD.folder / "environments.json").read_text())
+    assert {row["environment"] for row in rows} == machines.keys()
+    assert {row["run"] for row in rows} <= {key for m in SETTINGS for key in RECORD.plans(m)}
+
+
+@needs_data
+def test_recorded_plans_have_their_recorded_costs(by_key):
+    plans = {key: plan for method in SETTINGS for key, plan in RECORD.plans(method).items()}
+    jobs = [
+        job for job in real_jobs(PROFILES["record"], DATA) if by_key.get(job.key, {}).get("cost")
+    ]
+    assert jobs
+    for job in jobs[::53]:
+        instance = instance_of(job)
+        cost = pctli.check(instance, unpack(plans[job.key], instance)).cost
+        assert cost == float(by_key[job.key]["cost"])
+
+
+@needs_data
+def test_the_record_agrees_with_independent_optima():
+    runs = Findings.recorded(RECORD.folder).runs.set_index(["instance", "ratio", "p"]).sort_index()
+    with (DATA / "optima.csv").open() as file:
+        for known in csv.DictReader(file):
+            case = Path(known["file"]).stem, float(known["ratio"]), int(known["p"])
+            assert set(runs.loc[[case], "reference"]) == {float(known["optimum"])}
+
+
+@needs_data
+@pytest.mark.parametrize("method", SETTINGS)
+def test_the_code_still_gives_the_recorded_results(by_key, method):
+    chosen = [case for case in sample(1) if (case.family, case.p) in {("gap-a", 10), ("pc", 25)}]
+    part = PROFILES["sample"][0]._replace(cases=chosen, methods=[method])
+    for job in real_jobs([part], DATA):
+        row = by_key[job.key]
+        # Where the clock ended a run, its count of iterations takes the clock's place.
+        limit = int(row["iterations"]) if row["stopped"] == "time limit" else job.iterations
+        result = pctli.solve(instance_of(job), method, iterations=limit, **job.parameters)
+        again = f"record {method} again: pctli reproduce record --again --method {method} ..."
+        assert (result.cost, result.status) == (float(row["cost"]), row["status"]), again
+        assert result.bound == pytest.approx(float(row["bound"]) if row["bound"] else None), again
+
+
+@needs_data
+def test_a_record_grows_from_its_own_rows_alone(tmp_path, monkeypatch, command, table):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("PCTLI_DATA", str(DATA))
+    monkeypatch.setitem(SETTINGS, "brkga", {"iterations": 1})
+    line = "reproduce sample --part table-2 --method brkga --out out --record record --workers 1"
+    assert command(f"{line} --files 1") == 0
+    first = table("record/runs.csv")
+    shutil.rmtree("out")
+    assert command(f"{line} --files 2") == 0
+    assert (len(first), len(table()), len(table("record/runs.csv"))) == (3, 3, 6)
+    assert table("record/runs.csv")[:3] == first
+
+    monkeypatch.setitem(SETTINGS, "brkga", {"iterations": 2})
+    assert command(f"{line} --files 1") == 0
+    grown, plans = table("record/runs.csv"), Record("record").plans("brkga")
+    assert [row["iterations"] for row in grown] == list("222111")
+    assert list(plans) == [row["run"] for row in grown]
+    assert str(DATA) not in Path("record/runs.csv").read_text()
