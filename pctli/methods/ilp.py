@@ -2,6 +2,7 @@
 
 from scipy import sparse
 
+from pctli.limits import Limits
 from pctli.methods import dual, mod_prim, search
 from pctli.methods.programs.aside import aside
 from pctli.methods.programs.columns import pairs_of
@@ -17,8 +18,8 @@ _KICKS = 20_000  # of local search: the better the plan, the fewer variables are
 def solve(run: Run, *, solver: str = "SCIP", full: bool = False) -> None:
     """Solve the integer program. An iteration is a node of the solver's branch and bound.
 
-    ``details`` tells the ``solver``, the ``variables`` that it was given, the ``full_variables``
-    of the paper's model, and the ``solver_bound`` that the solver itself reached.
+    ``details`` tells the ``solver``, the ``start_cost`` and the ``variables`` that it was given,
+    the ``full_variables`` of the paper's model, and the ``solver_bound`` that it reached itself.
 
     Args:
         solver: SCIP, HiGHS, or another installed solver of integer programs that cvxpy knows.
@@ -28,6 +29,8 @@ def solve(run: Run, *, solver: str = "SCIP", full: bool = False) -> None:
     solver = checked_solver(solver)
     refuse_if_too_large(run.network, "ilp", full=full)
     run.offer(mod_prim.build(run))
+    if full and run.limits != Limits():  # a solver that is stopped early may have no bound yet
+        search.prove_cheaply(run)
     pairs = None if full else _useful_pairs(run)
     if run.out_of_time or run.limits.iterations == 0:
         run.should_stop()
@@ -36,9 +39,8 @@ def solve(run: Run, *, solver: str = "SCIP", full: bool = False) -> None:
         run.notes.append(f"{solver} was not started: even the reduced model has {cause}.")
         return
     model = build_model(run.network, pairs)
-    run.details.update(
-        solver=solver, variables=len(model.cost), full_variables=full_size(run.network)
-    )
+    run.details.update(solver=solver, start_cost=run.cost)
+    run.details.update(variables=len(model.cost), full_variables=full_size(run.network))
 
     def on_bound(bound: float) -> None:
         run.details["solver_bound"] = max(bound, run.details.get("solver_bound", 0.0))

@@ -126,7 +126,7 @@ def _record(run: Run, lp: PricedLP, integral: bool, cost: float) -> dict[str, An
     }
 
 
-def _named(run: Run, columns: Ints) -> list[tuple[str | None, str]]:
+def _named(run: Run, columns: np.ndarray) -> list[tuple[str | None, str]]:
     arcs, ids = columns_of(run.network), run.instance.ids
     ends = zip(arcs.tail[columns].tolist(), arcs.head[columns].tolist(), strict=True)
     return [(None if tail == ROOT else ids[tail], ids[head]) for tail, head in ends]

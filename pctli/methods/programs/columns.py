@@ -37,7 +37,7 @@ def entering_columns(network: Network, forest: Ints) -> Ints:
     return np.where(forest == FACILITY, roots, forest)
 
 
-def forest_with(network: Network, chosen: Ints) -> Ints:
+def forest_with(network: Network, chosen: np.ndarray) -> Ints:
     """Return the forest made of the chosen columns."""
     m = len(network.tail)
     forest = np.full(len(network.demand), UNUSED, np.int32)
@@ -50,7 +50,8 @@ def pairs_of(network: Network, forest: Ints) -> sparse.csr_array:
     """Mark, in each client's row, the columns of its path in a valid forest."""
     n, m = len(forest), len(network.tail)
     entering = entering_columns(network, forest)
-    client = node = np.flatnonzero(network.demand > 0)
+    client = np.flatnonzero(network.demand > 0)
+    node: np.ndarray = client
     rows, columns = [], []
     while client.size:
         rows.append(client)

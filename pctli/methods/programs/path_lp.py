@@ -11,6 +11,7 @@ Variables: an x for each column, a shortfall for each client, then the paths.
 import threading
 from collections.abc import Callable
 from concurrent import futures
+from typing import Any
 
 import highspy
 import numpy as np
@@ -23,7 +24,7 @@ from pctli.methods.programs.columns import ROOT, columns_of
 _DUAL_SIMPLEX, _PRIMAL_SIMPLEX = 1, 4
 _STATUS = highspy.HighsModelStatus
 _VERDICTS = (_STATUS.kOptimal, _STATUS.kInfeasible, _STATUS.kInterrupt)
-_OPTIONS = {
+_OPTIONS: dict[str, Any] = {
     "presolve": "off",
     "threads": 1,
     "simplex_scale_strategy": 0,  # every entry is 1 or −1
@@ -45,7 +46,7 @@ class PathLP:
         self._first_link, self._first_path = 2 * n + 1, self.width + len(self.clients)
         self._links = np.empty(0, np.int64)  # client * width + column
         self._paths = sparse.csr_array((0, 0))  # the links of each path
-        self._highs = highspy.Highs()
+        self._highs: Any = highspy.Highs()
         self._highs.silent()
         for option, value in _OPTIONS.items():
             self._highs.setOptionValue(option, value)
@@ -157,7 +158,7 @@ class PathLP:
         entries = len(minus_x), starts, minus_x, -np.ones(len(minus_x))
         self._highs.addRows(len(lower), lower, upper, *entries)
 
-    def _add_variables(self, cost: Floats, row: np.ndarray, variable: np.ndarray) -> None:
+    def _add_variables(self, cost: np.ndarray, row: np.ndarray, variable: np.ndarray) -> None:
         size = len(cost)
         ones = sparse.csc_array(
             (np.ones(len(row)), (row, variable)), shape=(self._highs.getNumRow(), size)

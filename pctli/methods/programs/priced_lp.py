@@ -38,8 +38,6 @@ class PricedLP:
         #: The last optimum.
         self.value = math.nan
         self.x: Floats = np.empty(0)
-        #: The reduced cost of each x at the last optimum.
-        self.reduced_cost: Floats = np.empty(0)
         self._fixed = False
         self._start(trim_and_cost(run.network, mod_prim.build(run)))  # a scale, not a plan
 
@@ -56,7 +54,7 @@ class PricedLP:
         lp = self._lp
         if not self._converge():
             return False
-        self.value, self.x, self.reduced_cost = lp.value * self._unit, lp.x, lp.slack * self._unit
+        self.value, self.x = lp.value * self._unit, lp.x
         if not self._fixed and 0 < self.value < self._scale / 16:  # the scale was too coarse
             self._start(self.value)
             return self.solve()

@@ -3,6 +3,7 @@
 import math
 import threading
 import time
+from typing import Any
 
 import cvxpy as cp
 import numpy as np
@@ -61,20 +62,20 @@ def _run_other(
     """Solve by cvxpy alone. ``optimal`` proves a bound only where we can set the gap to 0."""
     seconds = min(max(job.deadline - time.time(), 0.01), 1e7)
     nodes = 2**31 - 1 if job.nodes is None else job.nodes
-    options = {
+    known: dict[str, dict[str, Any]] = {
         "SCIPY": {"scipy_options": {"mip_rel_gap": 0, "time_limit": seconds, "node_limit": nodes}},
         "GUROBI": {"MIPGap": 0, "TimeLimit": seconds, "NodeLimit": nodes},
         "CPLEX": {"cplex_params": {"mip.tolerances.mipgap": 0, "timelimit": seconds}},
         "MOSEK": {"mosek_params": {"MSK_DPAR_MIO_TOL_REL_GAP": 0.0}},
         "CBC": {"allowableFractionGap": 0, "maximumSeconds": math.ceil(seconds)},
         "GLPK_MI": {},
-    }.get(job.solver)
+    }
     try:
-        problem.solve(solver=job.solver, **(options or {}))
+        problem.solve(solver=job.solver, **known.get(job.solver, {}))
     except cp.SolverError:
         if time.time() < job.deadline and job.nodes is None:
             raise
         return  # it reached a limit without a plan
     if x.value is not None and f.value is not None:
-        proved = problem.status == cp.OPTIMAL and options is not None
+        proved = problem.status == cp.OPTIMAL and job.solver in known
         report(Report(np.r_[x.value, f.value], problem.value if proved else None, 1))
