@@ -14,9 +14,9 @@ from pctli.kernels.network import Network
 from pctli.kernels.pool import Pool
 
 # Penalties of (2.1) and (2.6), against 1 for (2.4) and (2.5). These rows are long, and a full
-# penalty on them makes the sweeps zigzag.
+# penalty on them makes the sweeps zigzag; that of (2.6) is shared out among the p facilities.
 _SERVE = 0.5
-_RENT = 0.2
+_RENT = 2.0
 
 
 @kernel
@@ -28,16 +28,19 @@ def sweep(
     x: Floats,
     duals: Floats,
     rho: float,
+    damping: float,
     sweeps: int,
 ) -> float:
     """Improve the pool's flows and multipliers, ``x`` and ``duals`` in place.
 
     ``cost`` is infinite for a barred column. ``duals`` holds those of (2.1) and (2.4) for each
-    node, and then that of (2.6). Return an estimate, not a bound, of the LP's value.
+    node, and then that of (2.6). ``rho`` is the penalty, and ``damping`` shortens the duals' steps.
+    Return an estimate, not a bound, of the LP's value.
     """
     m, n = len(network.tail), len(required)
     _, first_path, column, multiplier, use, first_step, step, cable, flow = pool
     serve, feed, rent = duals[:n], duals[n : 2 * n], duals[2 * n]
+    rent_weight = _RENT / max(network.p, 10)
 
     paid, tight = np.zeros(m + n), np.zeros(m + n)
     for pair in range(len(column)):
@@ -81,7 +84,7 @@ def sweep(
                         push[step[at]] += rho * change
             if first_path[client] < first_path[client + 1]:
                 served[client] = total
-                serve[client] += rho * _SERVE * (total - 1.0)
+                serve[client] += damping * rho * _SERVE * (total - 1.0)
         for pair in range(len(column)):
             paid[column[pair]] += max(push[pair], 0.0)
             tight[column[pair]] += (push[pair] > 0.0) | (use[pair] > 1e-9)
@@ -91,9 +94,9 @@ def sweep(
             slope = cost[at] - paid[at] + (pressure if required[node] else max(pressure, 0.0))
             curvature = tight[at] + 1.0
             if at >= m:
-                pressure = rent + rho * _RENT * (opened - network.p)
+                pressure = rent + rho * rent_weight * (opened - network.p)
                 slope += pressure if network.exactly else max(pressure, 0.0)
-                curvature += _RENT
+                curvature += rent_weight
             paid[at], tight[at] = 0.0, 0.0
             if slope < 0.0 or x[at] > 0.0:
                 change = max(-slope / (rho * curvature), -x[at])
@@ -102,12 +105,12 @@ def sweep(
                 opened += change if at >= m else 0.0
         for pair in range(len(column)):
             excess = rho * (use[pair] - x[column[pair]])
-            multiplier[pair] = max(multiplier[pair] + excess, 0.0)
+            multiplier[pair] += damping * max(excess, -multiplier[pair])
             push[pair] = multiplier[pair] + excess
         for node in range(n):
-            feed[node] += rho * (fed[node] - 1.0)
+            feed[node] += damping * rho * (fed[node] - 1.0)
             feed[node] = feed[node] if required[node] else max(feed[node], 0.0)
-        rent += rho * _RENT * (opened - network.p)
+        rent += damping * rho * rent_weight * (opened - network.p)
         rent = rent if network.exactly else max(rent, 0.0)
     duals[2 * n] = rent
 

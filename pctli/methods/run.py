@@ -32,8 +32,9 @@ class Run:
         limits: Limits | None = None,
         seed: int = 0,
         progress: Callable[[Progress], None] | None = None,
+        started: float | None = None,
     ) -> None:
-        self._started = working_time()
+        self._started = working_time() if started is None else started
         self.instance = instance
         self.network: Network = network_of(instance)
         self.limits = limits or Limits()

@@ -6,13 +6,15 @@ from typing import Any
 
 from pctli.errors import InputError, InvalidPlanError
 from pctli.instance import Instance
+from pctli.kernels.compiling import working_time
 from pctli.kernels.network import forest_of, plan_of
 from pctli.limits import Limits
 from pctli.methods import mod_prim, registry
 from pctli.methods.feasibility import NoCover, find_cover
 from pctli.methods.run import Run
-from pctli.plan import Costing, Plan, check
+from pctli.plan import Plan, check
 from pctli.result import TOLERANCE, Progress, Result
+from pctli.shrink import Shrunk, shrink
 
 NEIGHBOUR_GRAPH_NOTE = (
     "Solved on a neighbour graph of the points: the status and the bound hold for that graph only."
@@ -50,13 +52,16 @@ def solve(
     limits = Limits(time_limit, iterations)
     if isinstance(seed, bool) or not isinstance(seed, Integral) or int(seed) < 0:
         raise InputError(f"the seed must be a whole number, 0 or more, not {seed!r}")
-    starting = _checked_start(instance, start)
+    plan = _checked_start(instance, start)
 
-    run = Run(instance, limits, int(seed), progress)
+    started = working_time()
+    shrunk = shrink(instance)
+    run = Run(shrunk.instance if shrunk else instance, limits, int(seed), progress, started)
+    starting = plan and check(run.instance, shrunk.restrict(plan) if shrunk else plan)
     run.method = method
-    cover = find_cover(instance, run.remaining)
+    cover = find_cover(run.instance, run.remaining)
     if isinstance(cover, NoCover) and starting is None:
-        return _without_plan(run, cover)
+        return _without_plan(instance, run, cover)
     try:
         if starting is not None:
             run.cover = starting.facilities.astype("int32")
@@ -69,7 +74,7 @@ def solve(
             run.prove(run.offer(mod_prim.build(run)))
     except KeyboardInterrupt:
         run.stopped = "interrupted"
-    return _result(run)
+    return _result(instance, run, shrunk)
 
 
 def begin(instance: Instance, limits: Limits | None = None, seed: int = 0) -> Run:
@@ -82,21 +87,23 @@ def begin(instance: Instance, limits: Limits | None = None, seed: int = 0) -> Ru
     return run
 
 
-def _checked_start(instance: Instance, start: Plan | Result | None) -> Costing | None:
+def _checked_start(instance: Instance, start: Plan | Result | None) -> Plan | None:
     plan = start.plan if isinstance(start, Result) else start
     try:
-        return None if plan is None else check(instance, plan)
+        if plan is not None:
+            check(instance, plan)
     except InvalidPlanError as error:
         raise InputError(f"the starting plan is not valid: {error}") from None
+    return plan
 
 
 def _notes(run: Run) -> list[str]:
     return [NEIGHBOUR_GRAPH_NOTE] * run.instance.neighbour_graph + run.notes
 
 
-def _without_plan(run: Run, failure: NoCover) -> Result:
+def _without_plan(instance: Instance, run: Run, failure: NoCover) -> Result:
     return Result(
-        instance=run.instance,
+        instance=instance,
         method=run.method,
         status="infeasible" if failure.proved else "unknown",
         stopped="finished" if failure.proved else "time limit",
@@ -106,21 +113,22 @@ def _without_plan(run: Run, failure: NoCover) -> Result:
     )
 
 
-def _result(run: Run) -> Result:
+def _result(instance: Instance, run: Run, shrunk: Shrunk | None) -> Result:
     if run.forest is None:
         run.notes.append("The method stopped before its first plan; this one is from mod-prim.")
         run.offer(mod_prim.build(run))
     assert run.forest is not None
     seconds = run.elapsed
     plan = plan_of(run.instance, run.network, run.forest)
-    costing = check(run.instance, plan)
+    plan = shrunk.expand(plan) if shrunk else plan
+    costing = check(instance, plan)
     cost = costing.cost
     if run.bound > cost * (1 + 10 * TOLERANCE):
         raise RuntimeError(f"{run.method} gave the bound {run.bound} for a plan that costs {cost}")
     bound = min(run.bound, cost) if run.bound >= 0 else None
     optimal = bound is not None and bound >= cost * (1 - TOLERANCE)
     return Result(
-        instance=run.instance,
+        instance=instance,
         method=run.method,
         status="optimal" if optimal else "feasible",
         plan=plan,

@@ -16,7 +16,7 @@ from pctli.kernels.pricing import price, scratch_for
 from pctli.methods.run import Run
 
 NEW_PATHS = 8  # a client, in one pricing
-SWEEPS = 16  # between two pricings
+SWEEPS = 20  # between two pricings
 PENALTY = 0.2  # of the augmented Lagrangian, in costs a client
 SLACK = 0.03  # how much longer than its client's best an idle path may be, in costs a client
 MOST_STEPS = 20_000_000  # in a pool; about 1 GB while it is rebuilt
@@ -55,7 +55,7 @@ class Subproblem:
         self.duals = start.duals.copy() if start else np.zeros(2 * nodes + 1)
         #: Free trenches need no multipliers, which makes p-median and facility location small.
         self.linked = bool(network.trench.any())
-        self.penalty = PENALTY
+        self._descents = 0
         #: The bound from the last evaluation, and the least that each choice would add to it.
         self.value = -math.inf
         self.using = self.leaving_out = np.empty(0)
@@ -96,8 +96,14 @@ class Subproblem:
         """Move the multipliers toward the LP's duals; return an estimate of the LP's value."""
         sweeps = min(sweeps, 1 + _STEPS_BETWEEN_RETURNS // (1 + len(self.pool.step)))
         cost = np.where(self.allowed, self.cost, np.inf)
-        rho = self.penalty * self.scale
-        return sweep(self.network, self.pool, cost, self.required, self.x, self.duals, rho, sweeps)
+        # The penalty shrinks with the gap, or small cost differences would take ages to tell.
+        gap = max(self.run.cost - self.value, 1e-9 * self.run.cost)
+        rho = min(PENALTY * self.scale, gap / 2)
+        self._descents += 1
+        damping = 0.9 if self._descents < 25 else 0.6  # slow progress may be oscillation
+        return sweep(
+            self.network, self.pool, cost, self.required, self.x, self.duals, rho, damping, sweeps
+        )
 
     def fix(self, cutoff: float) -> None:
         """Rule out each choice that the last evaluation shows to cost more than ``cutoff``."""

@@ -1,0 +1,26 @@
+"""Pick a method by the instance's size."""
+
+from pctli.methods import exact, search
+from pctli.methods.run import Run
+
+SECONDS = 60.0
+#: Clients times arcs. One pricing of ``exact`` scans at most that many, in about a second.
+MOST_PAIRS = 100_000_000
+
+
+def solve(run: Run, *, threads: int = 1) -> None:
+    """Run ``exact`` where it can finish or certify, and ``search`` on larger networks.
+
+    The time limit is 60 seconds unless one is given.
+
+    Args:
+        threads: passed to ``exact``.
+    """
+    pairs = len(run.instance.clients) * len(run.network.tail)
+    run.method = "exact" if pairs <= MOST_PAIRS else "search"
+    run.notes.append(f"auto picked {run.method} for {pairs:,} (client, arc) pairs.")
+    run.default_limits(seconds=SECONDS)
+    if run.method == "exact":
+        exact.solve(run, threads=threads)
+    else:
+        search.solve(run)
