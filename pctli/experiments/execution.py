@@ -119,7 +119,7 @@ class Execution:
         execution = self
 
         class Manager(AsyncKernelManager):
-            async def start_kernel(self, **options: Any) -> None:
+            async def start_kernel(self, **options: Any) -> None:  # type: ignore[override]
                 # With no folders to search, "python3" is this Python, which is sure to have pctli.
                 self.kernel_spec_manager = KernelSpecManager(kernel_dirs=[])
                 # Kernels that start together can pick the same TCP port.

@@ -8,7 +8,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from pctli.benchmarks.protocol import TABLE_1, TABLE_2
+from pctli.benchmarks.protocol import TABLE_1, TABLE_2, checksums
 from pctli.errors import InputError
 from pctli.experiments import verdicts
 from pctli.experiments.gaps import CASE, per_case, whole_percents, with_gaps
@@ -42,7 +42,11 @@ class Findings:
             raise InputError(f"{folder}: it has no runs.csv")
         paths = (Path(folder, name) for name in ("runs.csv", "sensitivity.csv"))
         tables = [pd.read_csv(path, dtype={"instance": str}) for path in paths if path.is_file()]
-        return cls(pd.concat(tables, ignore_index=True) if tables else [])
+        if not tables:
+            return cls([])
+        rows = pd.concat(tables, ignore_index=True)
+        real = rows["checksum"].isin(checksums().values())
+        return cls(rows[real] if real.any() else rows)  # stand-ins never mix with the real files
 
     def rated(self, *classes: str) -> pd.DataFrame:
         """Return the cases that have a gap, of some classes or of Table 1's."""
@@ -114,6 +118,8 @@ class Findings:
         }
         columns = self.runs[[*CASE[:4], "method", "seed"]]
         present = len(planned & set(columns.itertuples(index=False, name=None)))
+        if len(columns) and not present:
+            return f"These are {len(columns):,} runs on generated instances, not on the real files."
         if present == len(planned):
             return f"The record is complete: {present:,} runs on the real files."
         return f"The record has {present:,} of its {len(planned):,} planned runs on the real files."

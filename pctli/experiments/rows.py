@@ -42,8 +42,8 @@ def _row(outcome: Outcome, varied: set[str]) -> Row:
     row |= outcome["options"] | {"p": outcome.get("p") or outcome["options"].get("p")}
     row["environment"] = outcome.get("environment", {}).get("id")
     for name in ("seconds", "cpu_seconds"):
-        if isinstance(row[name], float):
-            row[name] = round(row[name], 4)
+        if isinstance(seconds := row[name], float):
+            row[name] = round(seconds, 4)
     for name, value in (outcome.get("defaults", {}) | outcome["parameters"]).items():
         if name in varied:
             row[f"{name}_given" if name in row else name] = value

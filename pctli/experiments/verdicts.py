@@ -18,9 +18,12 @@ CLAIMS = (
     ("Relax-and-Fix is mostly optimal", f"{paper.RELAX_AND_FIX_OPTIMAL_PERCENT} % of runs"),
     ("Relax-and-Fix is never far off", f"{paper.RELAX_AND_FIX_WORST_GAP} % at worst"),
     ("BRKGA ends far above the optimum", f"{paper.BRKGA_MEAN_GAP} % on average"),
-    ("BRKGA is faster than Relax-and-Fix", f"{paper.BRKGA_SPEED_UP} times"),
+    ("BRKGA is much faster than Relax-and-Fix", f"{paper.BRKGA_SPEED_UP} times"),
     ("The Lagrangian heuristic is near the optimum", f"{paper.LAGRANGIAN_MEAN_GAP} % on average"),
-    ("The Lagrangian heuristic is faster than Relax-and-Fix", f"{paper.LAGRANGIAN_SPEED_UP} times"),
+    (
+        "The Lagrangian heuristic is much faster than Relax-and-Fix",
+        f"{paper.LAGRANGIAN_SPEED_UP} times",
+    ),
     (
         "On fp_17, BRKGA seldom beats the Lagrangian heuristic",
         f"{paper.BRKGA_WINS_ON_FP_17} of {paper.RUNS_ON_FP_17} runs",
@@ -114,8 +117,8 @@ def _speed_up(cases: pd.DataFrame, method: str, theirs: float, slack: float) -> 
         return Judgement()
     ratio = times["relax-and-fix"].mean() / times[method].mean()
     verdict, reason = compare(ratio, theirs, slack, side=1)
-    if ratio < 1:
-        reason = "Here it is the slower of the two."
+    if verdict == NOT_CONFIRMED:
+        reason = "Here it is faster, but by less." if ratio > 1 else "Here it is the slower one."
     reason += " The ratio is of mean CPU times, and depends on how each method is coded."
     return Judgement(f"{ratio:.2f} times", verdict, reason, len(times))
 

@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 from matplotlib.figure import Figure
 
+from pctli.benchmarks.protocol import checksums
 from pctli.experiments.findings import Findings
 from pctli.experiments.statistics import holm, paired_tests
 from pctli.plots.comparisons import plot_performance_profile
@@ -86,6 +87,16 @@ def test_each_claim_fails_on_its_own_evidence_only(change, refuted):
 def test_no_runs_give_no_verdicts():
     assert set(Findings([]).verdicts()["verdict"]) == {"no runs"}
     assert "0 of its 10,368" in Findings([]).coverage()
+
+
+def test_stand_ins_are_named_and_never_mix_with_the_real_files(tmp_path):
+    stand_in = optimum("pc-n256-s0", checksum="other")
+    real = optimum("334PCodesS", checksum=checksums()["pc/334PCodesS.txt"])
+    for rows, words in (([stand_in], "generated instances"), ([stand_in, real], "has 1 of its")):
+        pd.DataFrame(rows).to_csv(tmp_path / "runs.csv")
+        findings = Findings.recorded(tmp_path)
+        assert list(findings.runs["instance"]) == [rows[-1]["instance"]]
+        assert words in findings.coverage()
 
 
 def test_table_2_is_relative_to_the_chosen_method():
