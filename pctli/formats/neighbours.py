@@ -11,12 +11,16 @@ from pctli.instance import Floats
 
 #: Nearest neighbours of each point, by the number of dimensions that the points fill.
 NEAREST = {1: 2, 2: 8, 3: 12}
-#: Above this many points in space, triangulating takes minutes and gigabytes, and is left out.
-TRIANGULATE_SPACE_UP_TO = 50_000
+#: In space, n points along curves can have n²/4 tetrahedra, so larger sets are not triangulated.
+TRIANGULATE_SPACE_UP_TO = 2_000
 #: Each coarser level keeps one point in this many.
 THINNING = 8
 #: From this ratio of cable to trench price, a point may well want a trench of its own.
 DEAR_CABLE = 8.0
+#: This many points get links toward facilities; in a larger set, one in THINNING if that is more.
+ALL_ARE_TRUNKS_UP_TO = 20_000
+#: The shares of the way to a facility at which a point looks for others to join.
+STOPS = (0.1, 0.2, 0.3, 0.45, 0.6, 0.8)
 
 
 def neighbour_links(
@@ -44,15 +48,18 @@ def neighbour_links(
         links.append(shuffled[_neighbours(space[shuffled[:coarse]], metric.norm)])
         links.append(_to_nearest(space, shuffled[coarse:size], shuffled[:coarse], 2))
         size = coarse
-    candidates = np.flatnonzero(np.isfinite(opening))
-    if candidates.size:
-        dear = clients[cable_price * demand[clients] >= DEAR_CABLE * trench_price]
-        served = np.union1d(dear, shuffled[: len(shuffled) // THINNING])
-        links.append(_to_nearest(space, served, candidates, 3))
-        if p is not None and p < len(candidates):
-            hubs = _likely_facilities(space, clients, demand, candidates, p)
-            links.append(_to_nearest(space, served, hubs, 2))
-    return links
+    by_cost = np.argsort(opening, kind="stable")[: np.isfinite(opening).sum()]
+    candidates = by_cost[np.unique(twin[by_cost], return_index=True)[1]]  # the cheapest at a place
+    if not candidates.size:
+        return links
+    hubs = candidates
+    if p is not None and p < len(candidates):
+        hubs = _likely_facilities(space, clients, demand, candidates, p)
+    trunks = shuffled[: max(ALL_ARE_TRUNKS_UP_TO, len(shuffled) // THINNING)]
+    dear = clients[cable_price * demand[clients] >= DEAR_CABLE * trench_price]
+    served = np.union1d(dear, trunks)
+    links += [_to_nearest(space, served, candidates, 3), _to_nearest(space, served, hubs, 2)]
+    return [*links, *_toward(space, trunks, hubs, unique)]
 
 
 def distinct(links: list[np.ndarray], size: int) -> tuple[np.ndarray, np.ndarray]:
@@ -101,6 +108,17 @@ def _to_nearest(space: Floats, starts: np.ndarray, targets: np.ndarray, most: in
     ranks = [*range(1, min(most, len(targets)) + 1)]
     nearest = KDTree(space[targets]).query(space[starts], ranks)[1]
     return np.column_stack([starts.repeat(len(ranks)), targets[nearest].ravel()])
+
+
+def _toward(
+    space: Floats, starts: np.ndarray, hubs: np.ndarray, places: np.ndarray
+) -> list[np.ndarray]:
+    """Link points to others that lie along the straight way to their nearest hub."""
+    way = space[_to_nearest(space, starts, hubs, 1)[:, 1]] - space[starts]
+    tree = KDTree(space[places])
+    # Roughly nearest is enough, and much quicker where the way crosses empty ground.
+    stops = (places[tree.query(space[starts] + share * way, eps=0.2)[1]] for share in STOPS)
+    return [np.column_stack([starts, stop]) for stop in stops]
 
 
 def _likely_facilities(

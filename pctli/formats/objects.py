@@ -150,11 +150,13 @@ def _array(values: Any) -> np.ndarray:
 
 
 def _node_columns(size: int, ids: Any, demand: Any, opening: Any) -> dict[str, Any]:
-    columns = {"id": list(map(str, range(size) if ids is None else ids))}
+    columns: dict[str, Any] = {"id": list(map(str, range(size) if ids is None else ids))}
     for role, given in (("demand", demand), ("opening", opening)):
         if given is not None:
             values = _array(given)
-            columns[role] = np.full(size, values) if values.ndim == 0 else values  # type: ignore[assignment]
+            columns[role] = np.full(size, values) if values.ndim == 0 else values
+    if opening is not None:  # a column of NaN would count as absent, and make all candidates
+        columns["opening"] = np.where(np.isnan(columns["opening"]), np.inf, columns["opening"])
     return columns
 
 

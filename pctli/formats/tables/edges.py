@@ -41,8 +41,10 @@ def edge_draft(table: Table, nodes: Sites | None, options: ReadOptions, crs: Any
     for role in ("length", "trench", "cable"):
         if role in table.used:
             setattr(draft, role, table.numbers(role))
-    if draft.crs is None and (crs := crs or options.crs) is not None:
-        draft.crs = crs_name(crs)
+    if (crs := crs or options.crs) is not None:
+        draft.crs = draft.crs or crs_name(crs)
+        if "line" in table.used and draft.crs != crs_name(crs):
+            raise InputError("the coordinate systems of the edges and of the nodes differ")
     if "line" in table.used:
         _take_shapes(draft, table)
     if draft.length is None and (draft.trench is None or draft.cable is None):

@@ -9,7 +9,7 @@ from pctli.formats.tables.numbers import is_blank
 from pctli.formats.tables.table import Table
 from pctli.instance import Floats
 
-_WKT = re.compile(r"(?is)\s*(?:MULTI)?(POINT|LINESTRING)\s*Z?[\s(]+([^()]*)[\s)]*")
+_WKT = re.compile(r"(?is)\s*(?:MULTI)?(POINT|LINESTRING)\s*+Z?[\s(]++([^()]*+)[\s)]*")
 
 
 def points_in(table: Table) -> Floats:
