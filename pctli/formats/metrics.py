@@ -31,7 +31,7 @@ def metric_of(points: Floats, crs: str | None) -> Metric:
         return Metric(lambda a, b: np.linalg.norm(points[a] - points[b], axis=1), points)
     from pyproj import Geod  # late: most inputs need no geodesy
 
-    lon, lat = _transformed(points[:, :2], crs, LON_LAT).T
+    lon, lat = transformed(points[:, :2], crs, LON_LAT).T
     if (outside := np.flatnonzero(~(np.isfinite(lon) & (np.abs(lat) <= 90)))).size:
         x, y = points[outside[0], :2]
         raise InputError(f"the point ({x:g}, {y:g}) lies outside the coordinate system {crs}")
@@ -39,14 +39,15 @@ def metric_of(points: Floats, crs: str | None) -> Metric:
     ellipsoid = Geod(ellps="WGS84")
 
     def between(a: Any, b: Any) -> Floats:
-        ground = ellipsoid.inv(*_for_pyproj(np.array([lon[a], lat[a], lon[b], lat[b]])))[2]
+        ground = ellipsoid.inv(*for_pyproj(np.array([lon[a], lat[a], lon[b], lat[b]])))[2]
         return np.hypot(ground, height[a] - height[b])
 
-    space = _transformed(np.column_stack([lon, lat, height]), "EPSG:4979", "EPSG:4978")
+    space = transformed(np.column_stack([lon, lat, height]), "EPSG:4979", "EPSG:4978")
     return Metric(between, space)
 
 
-def _transformed(points: Floats, source: str, target: str) -> Floats:
+def transformed(points: Floats, source: str, target: str) -> Floats:
+    """Convert points between coordinate systems; those outside either become infinite."""
     from pyproj import Transformer, network
     from pyproj.exceptions import ProjError
 
@@ -54,15 +55,15 @@ def _transformed(points: Floats, source: str, target: str) -> Floats:
     network.set_network_enabled(False)  # else PROJ may fetch datum grids
     try:
         convert = Transformer.from_crs(source, target, always_xy=True).transform
-        return np.column_stack(convert(*_for_pyproj(points.T)))
+        return np.column_stack(convert(*for_pyproj(points.T)))
     except ProjError:
-        raise InputError(f"{source[:60]} cannot be converted to longitude and latitude") from None
+        raise InputError(f"{source[:60]} cannot be converted to {target[:60]}") from None
     finally:
         network.set_network_enabled(online)
 
 
-def _for_pyproj(columns: Floats) -> Any:
-    # pyproj takes an array of one value for a scalar, which numpy warns of.
+def for_pyproj(columns: Floats) -> Any:
+    """Pass a single point as lists: pyproj takes its arrays for scalars, which numpy warns of."""
     return columns.tolist() if columns.shape[1] == 1 else columns
 
 
