@@ -38,7 +38,7 @@ def solve(
     relaxed = Subproblem(run)
     best, best_pool, idle = -np.inf, relaxed.pool, 0
     while not run.should_stop():
-        if not relaxed.evaluate(new_paths=1, slack=0.0):
+        if not relaxed.price(new_paths=1, slack=0.0):
             continue
         run.iteration += 1
         run.prove(relaxed.value)

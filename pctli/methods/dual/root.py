@@ -14,6 +14,8 @@ from pctli.methods.dual.subproblem import Subproblem
 from pctli.methods.run import Run
 
 _ROUNDS_BETWEEN_PLANS = 4
+# After so many rounds, a bound this far under the estimate means that pricing needs help.
+_TOO_SLOW = {24: 0.03, 96: 0.003}
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,4 +66,6 @@ def ascend(
             offer(guided_forest(run, root.x))
         if settled == 3:
             break
+        if not root.with_ascent and best < estimate * (1 - _TOO_SLOW.get(done, 1)):
+            root.restart_with_ascent()
     return Relaxation(best, multipliers, np.clip(root.x, 0, 1), root.by_pair(root.pool.use))

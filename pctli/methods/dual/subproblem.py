@@ -9,6 +9,7 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from pctli.instance import Bools, Floats
+from pctli.kernels.ascent import spread
 from pctli.kernels.descent import sweep
 from pctli.kernels.feeds import choose_feeds
 from pctli.kernels.pool import Pool, empty_pool, trimmed
@@ -16,9 +17,12 @@ from pctli.kernels.pricing import price, scratch_for
 from pctli.methods.run import Run
 
 NEW_PATHS = 8  # a client, in one pricing
-SWEEPS = 20  # between two pricings
+SWEEPS = 24  # between two pricings
 PENALTY = 0.2  # of the augmented Lagrangian, in costs a client
 SLACK = 0.03  # how much longer than its client's best an idle path may be, in costs a client
+# Penalty and slack with dual ascent, under which multipliers need small moves and many paths.
+ASCENT_PENALTY, ASCENT_SLACK = 0.03, 1.0
+MOST_ASCENT_PAIRS = 10_000_000  # clients times columns, all of which dual ascent may put to use
 MOST_STEPS = 20_000_000  # in a pool; about 1 GB while it is rebuilt
 _STEPS_BETWEEN_RETURNS = 50_000_000  # swept before Python may look at the clock
 _ROUNDING = 1e-14  # of the sum of the bound's terms, given away so that the bound is safe
@@ -31,6 +35,7 @@ class WarmStart:
     pool: Pool
     x: Floats
     duals: Floats
+    with_ascent: bool
 
 
 class Subproblem:
@@ -55,6 +60,7 @@ class Subproblem:
         self.duals = start.duals.copy() if start else np.zeros(2 * nodes + 1)
         #: Free trenches need no multipliers, which makes p-median and facility location small.
         self.linked = bool(network.trench.any())
+        self.with_ascent = start.with_ascent if start else False
         self._descents = 0
         #: The bound from the last evaluation, and the least that each choice would add to it.
         self.value = -math.inf
@@ -66,7 +72,36 @@ class Subproblem:
         """The best plan's cost for each client."""
         return self.run.cost / len(self.run.instance.clients)
 
-    def evaluate(self, new_paths: int = NEW_PATHS, slack: float = SLACK) -> bool:
+    @property
+    def warm_start(self) -> WarmStart:
+        """The present state, for branches to start from."""
+        return WarmStart(self.pool, self.x, self.duals, self.with_ascent)
+
+    def restart_with_ascent(self) -> None:
+        """Start again from a dual ascent, and use one in each evaluation, if memory allows."""
+        nodes = len(self.required)
+        if len(self.run.instance.clients) * len(self.cost) > MOST_ASCENT_PAIRS:
+            return
+        self.pool, self.with_ascent, self._descents = empty_pool(nodes), True, 0
+        self.x[:], self.duals[:] = 0, 0
+        self.price()
+        for share in (0.02, 0.04, 0.07, 0.1, 0.15, 0.2, 0.3, 0.5, 1.0):  # small at first is fair
+            if not self.run.out_of_time:
+                self._spread(share, np.full(nodes, np.inf))
+        self.price()
+        self.duals[:nodes] = -self.shortest
+
+    def evaluate(self) -> bool:
+        """Compute the bound and enlarge the pool. False means that time ran out first."""
+        if not self.with_ascent:
+            return self.price()
+        if not self.price(slack=ASCENT_SLACK):
+            return False
+        if self.value < math.inf:
+            self._spread(0.3, -self.duals[: len(self.required)])
+        return self.price(slack=ASCENT_SLACK)
+
+    def price(self, new_paths: int = NEW_PATHS, slack: float = SLACK) -> bool:
         """Compute the multipliers' bound and add the paths found. False means out of time."""
         old, nodes = self.pool, len(self.required)
         room = min(len(old.step) + 4 * new_paths * nodes, max(MOST_STEPS - len(old.step), 0))
@@ -92,13 +127,13 @@ class Subproblem:
             self.value -= _ROUNDING * (abs(feeds) + abs(self.value) + float(paid.sum()))
         return True
 
-    def descend(self, sweeps: int = SWEEPS) -> float:
+    def descend(self) -> float:
         """Move the multipliers toward the LP's duals; return an estimate of the LP's value."""
-        sweeps = min(sweeps, 1 + _STEPS_BETWEEN_RETURNS // (1 + len(self.pool.step)))
+        sweeps = min(SWEEPS, 1 + _STEPS_BETWEEN_RETURNS // (1 + len(self.pool.step)))
         cost = np.where(self.allowed, self.cost, np.inf)
         # The penalty shrinks with the gap, or small cost differences would take ages to tell.
         gap = max(self.run.cost - self.value, 1e-9 * self.run.cost)
-        rho = min(PENALTY * self.scale, gap / 2)
+        rho = min((ASCENT_PENALTY if self.with_ascent else PENALTY) * self.scale, gap / 2)
         self._descents += 1
         damping = 0.9 if self._descents < 25 else 0.6  # slow progress may be oscillation
         return sweep(
@@ -116,3 +151,12 @@ class Subproblem:
         matrix = csr_array((values.copy(), *layout), shape=(len(self.required), len(self.cost)))
         matrix.eliminate_zeros()
         return matrix
+
+    def _spread(self, share: float, most: Floats) -> None:
+        """Raise multipliers into the slack that the last pricing left."""
+        old, pairs = self.pool, len(self.run.instance.clients) * len(self.cost)
+        new = empty_pool(len(self.required), pairs, 0, len(old.step))
+        scratch = scratch_for(self.network, self.allowed, 1)
+        spread(self.network, old, new, scratch, self.using, share, most)
+        paths = {name: getattr(old, name) for name in ("first_path", "first_step", "cable", "flow")}
+        self.pool = trimmed(new._replace(**paths))

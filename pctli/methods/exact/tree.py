@@ -40,7 +40,7 @@ class Tree:
         self._sizes = len(root.allowed), len(root.required)
         self._numbers = itertools.count(step=-1)  # of equal bounds the newest comes first: a dive
         self._find_plans = find_plans
-        start = WarmStart(root.pool, root.x, root.duals)
+        start = root.warm_start
         self._starts = WeakSet([start])
         masks = np.packbits(root.allowed), np.packbits(root.required)
         self._open = [Node(bound, next(self._numbers), *masks, start)]
@@ -103,7 +103,7 @@ class Tree:
             return
         run.offer(rounded_forest(run.network, problem.x))
         self._find_plans(guided_forest(run, problem.x))
-        start = WarmStart(problem.pool, problem.x, problem.duals)
+        start = problem.warm_start
         size = sum(array.nbytes for array in (*start.pool, start.x, start.duals))
         if len(self._starts) * size > WARM_START_BYTES:
             start = node.start
