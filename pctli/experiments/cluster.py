@@ -7,6 +7,8 @@ from contextlib import ExitStack, contextmanager
 import dask
 from dask.system import CPU_COUNT
 from distributed import Client, LocalCluster
+from distributed.comm import get_address_host_port
+from distributed.utils import silence_logging_cmgr
 
 from pctli.errors import InputError
 
@@ -31,6 +33,7 @@ def connect(workers: int | None, scheduler: str | None) -> Iterator[Client]:
             cluster = stack.enter_context(_local_cluster(workers or CPU_COUNT))
             yield stack.enter_context(Client(cluster, set_as_default=False))
         else:
+            stack.enter_context(silence_logging_cmgr(logging.CRITICAL))  # we word the errors
             yield stack.enter_context(_client_of(scheduler))
 
 
@@ -51,6 +54,10 @@ def _local_cluster(workers: int) -> LocalCluster:
 
 
 def _client_of(scheduler: str) -> Client:
+    try:
+        get_address_host_port(scheduler)  # a Client that is given a bad address hangs at exit
+    except (ValueError, ImportError, NotImplementedError):
+        raise InputError(f"{scheduler!r} is no address like tcp://HOST:PORT") from None
     try:
         return Client(scheduler, timeout=CONNECT_SECONDS, set_as_default=False)
     except (OSError, ValueError):

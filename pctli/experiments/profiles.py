@@ -63,7 +63,7 @@ PROFILES = {
         _TABLE_2._replace(methods=(*_TABLE_2.methods, "search")),
         Part("repetitions", sample(6), ("brkga",), REPETITIONS),
         Part("future-work", sample(6), ("brkga-guided", "relax-and-solve")),
-        Part("sensitivity", sample(1)[::2], _TABLE_1.methods, variants=VARIANTS, time_limit=10.0),
-        Part("sensitivity", sample(1, TABLE_2)[1:2], _WITHOUT_LP[:2], variants=VARIANTS),
+        Part("sensitivity", sample(1), _TABLE_1.methods, variants=VARIANTS, time_limit=10.0),
+        Part("sensitivity", sample(1, TABLE_2), ("brkga", "lagrangian"), variants=VARIANTS),
     ],
 }

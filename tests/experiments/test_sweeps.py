@@ -5,6 +5,7 @@ import hashlib
 import json
 import os
 import signal
+import socket
 import subprocess
 import sys
 import time
@@ -222,6 +223,17 @@ def test_a_scheduler_with_two_workers_finishes_although_one_is_killed(
     assert at_kill.items() <= written().items()
     assert_slow_grid_is_right(table())
     assert workers[1].poll() is None and not workers[1].children()
+
+
+def test_a_scheduler_that_is_not_there_is_a_plain_error(networks, monkeypatch):
+    monkeypatch.setattr("pctli.experiments.cluster.CONNECT_SECONDS", 0.2)
+    grid = {"instances": "nets/a.json", "methods": "mod-prim"}
+    with socket.socket() as deaf:
+        deaf.bind(("127.0.0.1", 0))
+        with pytest.raises(pctli.InputError, match="no dask scheduler answers"):
+            pctli.sweep(grid, "out", scheduler=f"127.0.0.1:{deaf.getsockname()[1]}")
+    with pytest.raises(pctli.InputError, match="is no address"):
+        pctli.sweep(grid, "out", scheduler="nonsense://")
 
 
 def own_notebook(parameters, code):
