@@ -7,8 +7,8 @@ import psutil
 from numba.core import event
 
 
-class _CompilerCpu(event.Listener):
-    """Adds up the CPU time that numba takes to compile, or to load from its cache."""
+class _Overhead(event.Listener):
+    """Adds up CPU time that is no method's, such as numba's to compile or to load its cache."""
 
     def __init__(self) -> None:
         self.depth = 0
@@ -25,16 +25,17 @@ class _CompilerCpu(event.Listener):
         self.depth -= 1
 
 
-_compiler = _CompilerCpu()
-event.register("numba:compiler_lock", _compiler)
+_overhead = _Overhead()
+event.register("numba:compiler_lock", _overhead)
 
 
 def cpu_seconds() -> float:
     """Read the CPU clock of this process and its children, without compilation."""
+    _overhead.on_start(None)  # the search for children takes milliseconds
     process = psutil.Process()
-    own = process.cpu_times()
-    total = time.process_time() + own.children_user + own.children_system
+    children = sum(process.cpu_times()[2:4])
     for child in process.children(recursive=True):
         with contextlib.suppress(psutil.Error):  # it may have ended since
-            total += sum(child.cpu_times()[:4])
-    return total - _compiler.total
+            children += sum(child.cpu_times()[:4])
+    _overhead.on_end(None)
+    return time.process_time() + children - _overhead.total
