@@ -20,6 +20,7 @@ def check_parameters() -> None:
 
     Call it after the ``parameters`` cell, which holds only lines like ``seed: int = 0``. Papermill
     by itself runs the defaults where a name is mistyped, and passes ``false`` or ``1e-3`` as text.
+    Write ``Optional[int]``, since papermill overlooks a line whose annotation has a ``|``.
 
     Raises:
         InputError: naming the parameter and what it takes.
@@ -61,7 +62,7 @@ def converted(value: Any, kind: Any) -> Any:
     """
     origin, parts = typing.get_origin(kind) or kind, typing.get_args(kind)
     word = str(value).strip().lower()
-    if origin is types.UnionType:
+    if origin in (typing.Union, types.UnionType):
         if types.NoneType in parts and word in ("none", "null", ""):
             return None
         for part in parts:
@@ -105,13 +106,13 @@ def project_file(name: str) -> Path:
 
 
 def _declarations(cell: str) -> dict[str, str]:
-    """Return each name's annotation where the cell holds nothing but annotated assignments."""
+    """Return each name's annotation where the cell holds only declarations and imports."""
     try:
         statements = ast.parse(cell).body
     except SyntaxError:
         return {}
     lines = [line for line in statements if isinstance(line, ast.AnnAssign)]
-    if len(lines) < len(statements):
+    if not all(isinstance(line, ast.AnnAssign | ast.ImportFrom) for line in statements):
         return {}
     return {ast.unparse(line.target): ast.unparse(line.annotation) for line in lines}
 

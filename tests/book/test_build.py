@@ -1,0 +1,80 @@
+"""The real Makefile and configuration, on a book of one small notebook."""
+
+import json
+import shutil
+import subprocess
+import sys
+
+import nbformat
+import pytest
+from bs4 import BeautifulSoup
+
+from tests.book.tree import ROOT, activated
+
+pytestmark = pytest.mark.site
+
+
+@pytest.fixture
+def book(tmp_path):
+    for name in ("Makefile", "_config.yml"):
+        shutil.copy(ROOT / name, tmp_path)
+    shutil.copytree(ROOT / "book", tmp_path / "book", ignore=shutil.ignore_patterns("results"))
+    (tmp_path / "_toc.yml").write_text("root: index\n")
+    return tmp_path
+
+
+def write_page(book, code, prose=""):
+    cells = [nbformat.v4.new_markdown_cell(f"# Title\n{prose}"), nbformat.v4.new_code_cell(code)]
+    metadata = {"kernelspec": {"name": "python3", "display_name": "Python 3", "language": "python"}}
+    nbformat.write(nbformat.v4.new_notebook(cells=cells, metadata=metadata), book / "index.ipynb")
+
+
+def builds(book):
+    command = ["make", "--assume-old=warm", "book", f"VENV={sys.prefix}"]
+    return subprocess.run(command, cwd=book, env=activated()).returncode == 0
+
+
+def outside_buttons(book):
+    page = BeautifulSoup((book / "_build/html/index.html").read_bytes(), "html.parser")
+    return {link["href"] for link in page.select(".article-header-buttons a[href^=http]")}
+
+
+def test_a_change_in_the_library_is_seen_and_a_failing_cell_fails_every_build(book):
+    write_page(book, "import library")
+    (book / "library.py").write_text("")
+    assert builds(book)
+    (book / "library.py").write_text("1 / 0")
+    assert not builds(book)
+    assert not builds(book)
+
+
+def test_a_dead_link_fails_the_build(book):
+    write_page(book, "pass", "[gone](gone.md)")
+    assert not builds(book)
+
+
+def give_address(book, url):
+    tool = [sys.executable, "book/_tools/address.py", url, "launch"]
+    subprocess.run(tool, cwd=book, check=True)
+
+
+def test_without_an_address_there_is_no_button(book):
+    write_page(book, "pass")
+    give_address(book, "")
+    assert builds(book)
+    assert outside_buttons(book) == set()
+
+
+def test_the_address_gives_the_buttons_and_colabs_install_cell(book):
+    write_page(book, "pass")
+    give_address(book, "https://github.com/first/pctli")
+    give_address(book, "https://github.com/owner/fork")
+    assert builds(book)
+    assert outside_buttons(book) == {
+        "https://github.com/owner/fork",
+        "https://mybinder.org/v2/gh/owner/fork/launch?urlpath=lab/tree/index.ipynb",
+        "https://colab.research.google.com/github/owner/fork/blob/launch/index.ipynb",
+    }
+    _, install, _ = json.loads((book / "index.ipynb").read_text())["cells"]
+    assert "@ git+https://github.com/owner/fork@launch" in "".join(install["source"])
+    assert "google.colab" not in (book / "_build/html/index.html").read_text(encoding="utf-8")

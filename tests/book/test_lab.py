@@ -1,0 +1,56 @@
+import os
+import secrets
+import signal
+import socket
+import subprocess
+import time
+
+import pytest
+from playwright.sync_api import expect
+
+from tests.book.tree import ROOT, activated
+
+pytestmark = pytest.mark.site
+MINUTES = 60_000
+
+
+@pytest.fixture
+def lab(tmp_path):
+    """The address at which `make lab` serves, with its settings and state kept apart."""
+    with socket.create_server(("127.0.0.1", 0)) as spare:
+        port = spare.getsockname()[1]
+    token = secrets.token_hex()
+    options = (
+        f"--no-browser --allow-root --ip 127.0.0.1 --port {port} --expose-app-in-browser "
+        "--LabApp.news_url=None --LabApp.extension_manager=readonly "
+        "--LabApp.check_for_updates_class=jupyterlab.NeverCheckForUpdate"
+    )
+    settings = tmp_path / "lab/user-settings/@jupyterlab/docmanager-extension"
+    settings.mkdir(parents=True)
+    (settings / "plugin.jupyterlab-settings").write_text('{"autosave": false}')
+    folders = {"JUPYTER_CONFIG_DIR": str(tmp_path), "JUPYTER_RUNTIME_DIR": str(tmp_path)}
+    command = ["make", "--assume-old=warm", "lab", f"LAB_OPTIONS={options}"]
+    environment = activated(JUPYTER_TOKEN=token, **folders)
+    with subprocess.Popen(command, cwd=ROOT, env=environment, start_new_session=True) as server:
+        try:
+            for _ in range(600):
+                assert server.poll() is None, "JupyterLab stopped"
+                with socket.socket() as probe:
+                    if probe.connect_ex(("127.0.0.1", port)) == 0:
+                        break
+                time.sleep(0.2)
+            yield f"http://127.0.0.1:{port}/?token={token}"
+        finally:
+            os.killpg(server.pid, signal.SIGTERM)
+
+
+def test_make_lab_opens_a_chapter_that_runs_to_its_end(lab, page):
+    page.goto(lab)
+    expect(page.get_by_text("Python 3 (ipykernel) | Idle")).to_be_visible(timeout=2 * MINUTES)
+    page.get_by_role("menuitem", name="Run", exact=True).click()
+    page.get_by_role("menuitem", name="Run All Cells", exact=True).click()
+    expect(page.get_by_text("A feeds D: True")).to_be_attached(timeout=3 * MINUTES)
+    cells = page.evaluate("jupyterapp.shell.currentWidget.model.toJSON().cells")
+    outputs = [output for cell in cells for output in cell.get("outputs", [])]
+    assert "error" not in {output["output_type"] for output in outputs}
+    assert any("image/png" in output.get("data", {}) for output in outputs)

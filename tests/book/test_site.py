@@ -1,0 +1,122 @@
+import re
+from urllib.parse import unquote, urlsplit
+
+import pytest
+from bs4 import BeautifulSoup
+from playwright.sync_api import expect
+
+from tests.book.tree import PAGES
+
+pytestmark = pytest.mark.site
+
+# What sticks out to the right, bar the contents of boxes that scroll by themselves.
+OVERFLOWING = """() => {
+  const scrolls = (box) => box.matches('article') ? false :
+    ['auto', 'scroll'].includes(getComputedStyle(box).overflowX) || scrolls(box.parentElement);
+  return [...document.querySelectorAll('article *:not(mjx-assistive-mml *)')]
+    .filter(box => box.getBoundingClientRect().right > innerWidth + 1)
+    .filter(box => !scrolls(box.parentElement))
+    .map(box => box.outerHTML.slice(0, 100));
+}"""
+PROSE = """() => {
+  const article = document.querySelector('article').cloneNode(true);
+  article.querySelectorAll('pre, code, .math, style, table.dataframe').forEach(box => box.remove());
+  return article.textContent;
+}"""
+
+
+def visit(page, address):
+    page.goto(address)
+    if page.locator(".math").count():
+        page.wait_for_function("window.MathJax?.startup?.promise !== undefined")
+        page.evaluate("MathJax.startup.promise")
+    page.evaluate("document.fonts.ready")
+
+
+@pytest.mark.parametrize("name", PAGES)
+def test_a_page_loads_whole_from_its_own_host_and_fits_a_phone(page, faults, site, name):
+    page.set_viewport_size({"width": 375, "height": 700})
+    visit(page, f"{site}/{name}.html")
+    assert page.locator("article h1").count() == 1
+    assert page.locator(".math:not(:has(mjx-container))").all_inner_texts() == []
+    assert page.locator("mjx-merror").all_inner_texts() == []
+    assert not re.findall(r"\$|\{(?:cite|eq|ref)\b|:::|\*\*|\bnan\b", page.evaluate(PROSE))
+    assert page.evaluate(OVERFLOWING) == []
+    assert page.evaluate("document.documentElement.scrollWidth") <= 375
+    assert faults == []
+
+
+@pytest.mark.parametrize("name", PAGES)
+def test_every_picture_has_a_caption_and_alt_text(site_folder, name):
+    page = BeautifulSoup((site_folder / f"{name}.html").read_bytes(), "html.parser")
+    for picture in page.select("article img"):
+        assert " " in picture["alt"], picture["src"]  # Sphinx falls back on the file's name
+        assert picture.find_parent("figure").figcaption.text.strip()
+
+
+def test_every_internal_link_and_anchor_resolves(site_folder):
+    paths = [(site_folder / f"{name}.html").resolve() for name in PAGES]
+    pages = {path: BeautifulSoup(path.read_bytes(), "html.parser") for path in paths}
+    anchors = {path: {tag["id"] for tag in page.select("[id]")} for path, page in pages.items()}
+    dead, followed = [], 0
+    for path, page in pages.items():
+        for link in page.select("a[href]"):
+            url = urlsplit(link["href"])
+            if url.scheme:
+                continue
+            followed += 1
+            target = (path.parent / unquote(url.path)).resolve() if url.path else path
+            anchor = unquote(url.fragment)
+            if not target.is_file() or (anchor and anchor not in anchors.get(target, ())):
+                dead.append((path.name, link["href"]))
+    assert followed > len(PAGES) ** 2 / 2
+    assert dead == []
+
+
+def test_the_one_search_box_finds_the_lagrangian_chapter(page, faults, site):
+    visit(page, f"{site}/index.html")
+    button = page.locator(".search-button__button:visible")
+    expect(button).to_have_count(1)
+    button.click()
+    page.locator("input[type=search]:visible").fill("Lagrangian")
+    page.keyboard.press("Enter")
+    page.wait_for_url("**/search.html*")
+    expect(page.locator("#search-results a[href*='lagrangian.html']").first).to_be_visible()
+
+
+def test_the_sliders_change_the_optimal_network_and_its_cost(page, faults, site):
+    visit(page, f"{site}/notebooks/explorer.html")
+    form = page.locator("form.sliders").first
+    frame = form.locator(".frame:visible")
+
+    def shown(price_key, p_key):
+        form.get_by_label("cable price").press(price_key)
+        form.get_by_label("p, at most").press(p_key)
+        figures = re.findall(r"(cost|opening|trench|cable) ([\d,]+)", frame.inner_text())
+        costs = {name: int(number.replace(",", "")) for name, number in figures}
+        parts = costs["opening"] + costs["trench"] + costs["cable"]
+        assert costs["cost"] == pytest.approx(parts, abs=2)
+        return costs, frame.locator("svg").inner_html()
+
+    free, spanning_tree = shown("Home", "Home")
+    dear, spokes = shown("End", "Home")
+    shared, forest = shown("End", "End")
+    assert free["cable"] == 0 < shared["cable"] < dear["cable"]
+    assert free["trench"] < dear["trench"]
+    assert shared["opening"] > dear["opening"]
+    assert len({spanning_tree, spokes, forest}) == 3
+    assert faults == []
+
+
+def test_the_stepper_goes_through_relax_and_fix_round_by_round(page, faults, site):
+    visit(page, f"{site}/notebooks/explorer.html")
+    form = page.locator("form.sliders").last
+    slider, frame = form.get_by_label("round"), form.locator(".frame:visible")
+    rounds = int(slider.get_attribute("max")) + 1
+    assert rounds > 2
+    assert "fractional" in frame.inner_text()
+    for number in range(1, rounds + 1):
+        expect(frame).to_contain_text(f"Round {number}:")
+        slider.press("ArrowRight")
+    expect(frame).to_contain_text("integral")
+    assert faults == []

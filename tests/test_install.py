@@ -1,0 +1,114 @@
+"""Install the project as its users do, and use it outside the checkout, from a read-only folder."""
+
+import csv
+import json
+import os
+import subprocess
+import sys
+import venv
+
+import pytest
+
+import pctli
+from tests.book.tree import ROOT
+from tests.truth import SEVEN_NODE_OPTIMA, seven_nodes
+
+pytestmark = pytest.mark.install
+
+# File permissions do not bind root unless it gives up this capability.
+AS_A_USER = ["setpriv", "--bounding-set=-dac_override", "--"] if os.geteuid() == 0 else []
+
+
+class Installation:
+    """A new virtual environment."""
+
+    def __init__(self, folder):
+        venv.create(folder / "venv", with_pip=True)
+        self.bin = folder / "venv/bin"
+        self.package = next(folder.glob("venv/lib/*/site-packages")) / "pctli"
+        dropped = ("PYTHONPATH", "PCTLI_DATA", "NUMBA_CACHE_DIR", "MPLBACKEND")
+        self.variables = {name: value for name, value in os.environ.items() if name not in dropped}
+        self.variables |= {"PATH": f"{self.bin}:{os.defpath}", "XDG_CACHE_HOME": f"{folder}/cache"}
+
+    def install(self, requirement):
+        pip = [self.bin / "python", "-m", "pip", "--quiet"]
+        if self.package.exists():
+            self.allow_writing()
+            subprocess.check_call([*pip, "uninstall", "--yes", "pctli"])
+        subprocess.check_call(
+            [*pip, "install", "-c", ROOT / "binder/requirements.txt", requirement]
+        )
+        subprocess.check_call(["chmod", "-R", "a-w", self.package])
+        assert subprocess.call([*AS_A_USER, "test", "-w", self.package]) == 1
+
+    def allow_writing(self):
+        subprocess.check_call(["chmod", "-R", "u+w", self.package])
+
+    def run(self, command, folder, status=0):
+        arguments = [*AS_A_USER, "sh", "-c", command]
+        options = {"capture_output": True, "text": True}
+        done = subprocess.run(arguments, cwd=folder, env=self.variables, **options)
+        assert done.returncode == status, done.stderr
+        return done
+
+
+@pytest.fixture(scope="module")
+def installation(tmp_path_factory):
+    """One environment serves every test, since installing and compiling take minutes."""
+    made = Installation(tmp_path_factory.mktemp("installation"))
+    yield made
+    made.allow_writing()
+
+
+@pytest.fixture(scope="module")
+def wheel(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("dist")
+    subprocess.check_call([sys.executable, "-m", "build", "--outdir", folder, ROOT])
+    return next(folder.glob("*.whl"))
+
+
+def assert_solves(installation, folder):
+    pctli.write(seven_nodes(5), folder / "seven.json")
+    plan = json.loads(installation.run("pctli solve seven.json --json -o map.png", folder).stdout)
+    assert (plan["status"], plan["cost"]) == ("optimal", SEVEN_NODE_OPTIMA[5])
+
+
+def rows_of(path):
+    return list(csv.DictReader(path.read_text(encoding="utf-8").splitlines()))
+
+
+def test_the_plain_install_solves_and_brings_no_jupyter_or_geodata(installation, wheel, tmp_path):
+    installation.install(wheel)
+    assert_solves(installation, tmp_path)
+    listing = installation.run("pip list --format json", tmp_path).stdout
+    names = {package["name"].lower().replace("_", "-") for package in json.loads(listing)}
+    assert not names & {"jupyter-core", "ipython", "dask", "geopandas", "shapely", "pyogrio"}
+    assert "[book]" in installation.run("pctli reproduce", tmp_path, status=2).stderr
+
+    sources = [path for path in ROOT.glob("pctli/**/*") if "__pycache__" not in path.parts]
+    shipped = [installation.package / path.relative_to(ROOT / "pctli") for path in sources]
+    assert installation.package / "py.typed" in shipped
+    assert [path for path in shipped if not path.exists()] == []
+
+
+@pytest.mark.parametrize("source", ["wheel", "git"])
+def test_with_extras_it_solves_sweeps_and_reproduces(installation, wheel, source, tmp_path):
+    address = wheel.as_uri() if source == "wheel" else f"git+{ROOT.as_uri()}"
+    installation.install(f"pctli[book,geo] @ {address}")
+    assert_solves(installation, tmp_path)
+
+    (tmp_path / "grid.yml").write_text("instances: [seven.json]\nmethods: [exact]\nseeds: [0, 1]\n")
+    installation.run("pctli sweep grid.yml --out sweep --workers 1", tmp_path)
+    costs = [float(row["cost"]) for row in rows_of(tmp_path / "sweep/runs.csv")]
+    assert costs == [SEVEN_NODE_OPTIMA[5]] * 2
+    assert list(tmp_path.glob("sweep/**/*.ipynb"))
+
+    narrowed = "--part table-1 --files 1 --method lagrangian --workers 1"
+    installation.run(f"pctli reproduce quick --out again {narrowed}", tmp_path)
+    rows = rows_of(tmp_path / "again/runs.csv")
+    assert len({row["class"] for row in rows}) == 6
+    assert all(float(row["bound"]) <= float(row["cost"]) for row in rows)
+
+    chapter = installation.package / "bundled/notebooks/resumo.ipynb"  # it reads the record
+    installation.run(f"papermill {chapter} chapter.ipynb", tmp_path)
+    assert "| `lagrangian` |" in (tmp_path / "chapter.ipynb").read_text(encoding="utf-8")
