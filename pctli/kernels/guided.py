@@ -1,0 +1,64 @@
+"""A decoder that knows the costs: keys choose facilities and perturb MOD_PRIM, then it descends."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from pctli.instance import Floats, Ints
+from pctli.kernels.compiling import kernel
+from pctli.kernels.forests import trim_and_cost
+from pctli.kernels.moves import descend
+from pctli.kernels.network import Network
+from pctli.kernels.planting import harvest, plant, wake_all
+from pctli.kernels.prim import grow
+from pctli.kernels.tree import Tree, keep, keep_as_best
+
+
+@kernel
+def decode_all(
+    network: Network,
+    tree: Tree,
+    order: Ints,
+    renamed: Ints,
+    cover: Ints,
+    wishes: Ints,
+    keys: NDArray[np.float32],
+    noise: float,
+    work: int,
+    costs: Floats,
+    best: Ints,
+) -> None:
+    """Cost each row of ``keys``, and leave the cheapest row's forest in ``best``.
+
+    A row of ``wishes`` lists the candidates to open, first choice first, and -1 after the last.
+    The descent ends after ``work``.
+    """
+    trench, least = np.empty(len(network.trench)), np.inf
+    roots, is_root = np.empty(network.p, np.int32), np.zeros(len(best), np.bool_)
+    for row in range(len(keys)):
+        for arc in range(len(trench)):
+            trench[arc] = network.trench[arc] * (1 + noise * (1 - 2 * keys[row, network.edge[arc]]))
+        for forced in (0, len(cover)):  # the first try may leave a client out of reach
+            count = 0
+            for nodes in (cover[:forced], wishes[row]):
+                for node in nodes:
+                    if node >= 0 and count < network.p and not is_root[node]:
+                        roots[count], is_root[node] = node, True
+                        count += 1
+            for node in roots[:count]:
+                is_root[node] = False
+            forest = grow(network, trench, network.opening, roots[:count], 1.0)
+            costs[row] = trim_and_cost(network, forest)
+            if costs[row] < np.inf:
+                break
+        if work:
+            plant(tree, forest, order, renamed)
+            wake_all(tree)
+            descend(tree, tree.state[0].work + work)
+            keep(tree)
+            keep_as_best(tree)
+            harvest(tree, order, forest)
+            costs[row] = trim_and_cost(network, forest)
+        if costs[row] < least:
+            least = costs[row]
+            for node in range(len(best)):
+                best[node] = forest[node]

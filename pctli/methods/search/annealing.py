@@ -1,0 +1,44 @@
+"""The schedule of the kicks: ever longer cycles, each cooling from the best plan."""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from pctli.methods.run import Run
+from pctli.methods.search.local import polish, search_of
+
+#: A kick's loss is taken with chance 1/e where it is this share of the usual loss.
+_HEATS = np.geomspace(0.12, 0.01, 10)
+_SECOND_CYCLE = 10  # iterations for each node; a shorter cycle is cooler
+_GROWTH = 1.5
+
+
+def anneal(run: Run, iterations: float) -> Iterator[int]:
+    """Search for so many iterations or until the time is up, and yield them as they are made."""
+    n, started, done = run.instance.node_count, run.elapsed, 0
+    length = float(n)
+
+    def goes_on() -> bool:
+        return run.remaining > 0 and not run.proved
+
+    while done < iterations and goes_on():
+        assert run.forest is not None
+        left = iterations - done
+        if left == math.inf and done:  # let the last cycle end with the time
+            left = max(run.remaining * done / (run.elapsed - started), 100)
+        length = left if left < 2 * length else length
+        warmth = min(length / (_SECOND_CYCLE * n), 1.0) if done else 0.0
+        search, start = search_of(run), done
+        if search.settled != run.cost:
+            polish(run, run.forest)
+        for step, heat in enumerate(warmth * _HEATS, 1):
+            end = start + int(length) * step // len(_HEATS)
+            while done < end and goes_on():
+                made, is_better = search.kick(end - done, heat, run.rng)
+                if is_better:
+                    run.offer(search.best())
+                made = int(min(made, iterations - done))
+                done += made
+                yield made
+        length = max(length * _GROWTH, _SECOND_CYCLE * n)

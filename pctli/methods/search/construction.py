@@ -1,0 +1,34 @@
+"""The first plan of the search."""
+
+import numpy as np
+
+from pctli.kernels.network import FACILITY
+from pctli.kernels.prim import grow
+from pctli.limits import Limits
+from pctli.methods import mod_prim
+from pctli.methods.run import Run
+from pctli.methods.search.annealing import anneal
+from pctli.methods.search.coarse import likeness
+from pctli.methods.search.local import polish
+
+_ITERATIONS_PER_CELL, _MOST = 15, 200_000
+
+
+def construct(run: Run) -> None:
+    """Offer a locally optimal plan, grown from facilities chosen on a likeness if that helps."""
+    network, forest = run.network, mod_prim.build(run)
+    cost = run.offer(forest)
+    facilities = np.flatnonzero(forest == FACILITY).astype(np.int32)
+    if run.remaining > 0 and (small := likeness(network, facilities, run.rng)):
+        sketch = Run(
+            small.instance, Limits(max(run.remaining, 0) / 3), int(run.rng.integers(2**63))
+        )
+        sketch.cover = small.cover
+        sketch.offer(mod_prim.build(sketch))
+        for _ in anneal(sketch, min(_ITERATIONS_PER_CELL * small.instance.node_count, _MOST)):
+            pass
+        if run.remaining > 0:
+            roots, closed = small.candidate[sketch.forest == FACILITY], np.full(len(forest), np.inf)
+            regrown = grow(network, network.trench, closed, roots, 1.0)
+            forest = regrown if run.offer(regrown) < cost else forest
+    polish(run, forest)
