@@ -60,7 +60,7 @@ def sweep(
 
     jobs, store = jobs_of(grid, notebook), Store(out)
     if dry_run:
-        _list(jobs, store)
+        _list(jobs, [job for job in jobs if not store.is_finished(job.key)])
     else:
         _run(jobs, store, workers, scheduler)
         _conclude(jobs, store)
@@ -106,8 +106,12 @@ def reproduce(
     jobs = _profile_jobs(parts, data, needs_files=record is not None, dry_run=dry_run)
     kept = Record(record) if record else None
     recorded = {row["run"] for row in kept.rows()} if kept and not again else set()
+    left = [job for job in jobs if again or not (job.key in recorded or store.is_finished(job.key))]
+    generated = any(job.source and job.source.recipe for job in jobs)
+    if left and not generated:
+        _estimate(left)
     if dry_run:
-        _list(jobs, None if again else store, recorded)
+        _list(jobs, left)
         return
     store.prepare()
     if again:
@@ -120,6 +124,8 @@ def reproduce(
     finally:
         if kept:
             kept.absorb(store, jobs)
+    if generated:
+        say("On generated instances, not on the paper's files:")
     _report(kept.rows() if kept else store.rows(jobs), out)
     _conclude(jobs, store, recorded)
 
@@ -158,7 +164,6 @@ def _profile_jobs(
     if any(part.size for part in parts):
         if needs_files:
             raise InputError("--record keeps runs on the real files, and this profile has none")
-        notice("These are generated instances, not the paper's files.")
         return generated_jobs(parts)
     if not (dry_run or data or os.environ.get("PCTLI_DATA")):
         try:
@@ -174,10 +179,17 @@ def _profile_jobs(
     return real_jobs(parts, data, present=not dry_run)
 
 
-def _list(jobs: Sequence[Job], store: Store | None, recorded: Collection[str] = ()) -> None:
+def _estimate(jobs: Sequence[Job]) -> None:
+    from pctli.experiments.record import Record
+    from pctli.notebook import project_file
+
+    if seconds := Record(project_file("book/results")).expected_cpu_seconds(jobs):
+        notice(f"At the pace of the book's record, this takes {seconds / 3600:.2g} CPU hours.")
+
+
+def _list(jobs: Sequence[Job], left: Sequence[Job]) -> None:
     from pctli.experiments.job import describe
 
-    left = [j for j in jobs if j.key not in recorded and not (store and store.is_finished(j.key))]
     for job in left:
         say(describe(job.description()))
     say(f"{count(len(jobs), 'run')}: {len(jobs) - len(left):,} finished, {len(left):,} to do")

@@ -10,8 +10,10 @@ import csv
 import json
 import lzma
 import os
+from collections import Counter, defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
+from statistics import fmean
 from typing import Any
 
 from pctli.errors import InputError
@@ -51,6 +53,17 @@ class Record:
         path = self.folder / "plans" / f"{method}.xz"
         lines = lzma.decompress(path.read_bytes()).decode().splitlines() if path.is_file() else []
         return dict(line.split(" ", 1) for line in lines)
+
+    def expected_cpu_seconds(self, jobs: Iterable[Job]) -> float | None:
+        """Add up the recorded mean time of each job's class and method, if all have one."""
+        seconds = defaultdict(list)
+        for row in self.rows():
+            if not _is_variant(row):
+                seconds[row["class"], row["method"]].append(float(row["cpu_seconds"]))
+        wanted = Counter((job.source and job.source.family, job.method) for job in jobs)
+        if not wanted.keys() <= seconds.keys():
+            return None
+        return sum(runs * fmean(seconds[kind]) for kind, runs in wanted.items())
 
     def absorb(self, store: Store, jobs: Sequence[Job]) -> None:
         """Add the finished jobs that the record lacks. They replace runs with other settings."""

@@ -129,4 +129,8 @@ def test_a_record_grows_from_its_own_rows_alone(tmp_path, monkeypatch, command, 
     grown, plans = table("record/runs.csv"), Record("record").plans("brkga")
     assert [row["iterations"] for row in grown] == list("222111")
     assert list(plans) == [row["run"] for row in grown]
+    twice = 2 * real_jobs(parts_of("sample", ["table-2"], ["brkga"], 2), DATA)
+    spent = sum(float(row["cpu_seconds"]) for row in grown)
+    assert Record("record").expected_cpu_seconds(twice) == pytest.approx(2 * spent)
+    assert Record("record").expected_cpu_seconds(real_jobs(parts_of("sample"), DATA)) is None
     assert str(DATA) not in Path("record/runs.csv").read_text()
