@@ -120,6 +120,7 @@ def test_what_is_wrong_or_ambiguous_is_named(saved, text, cause):
 
 def test_rows_that_only_resemble_totals_or_comments_are_kept(saved):
     assert pctli.read(saved("id,x,y\n#1,1,2\nb,3,4\nTotal,9,9\n")).ids == ("#1", "b", "Total")
+    assert pctli.read(saved("from,to,length\na,b,1\nTotal,b,2\nTotal,,3\n")).edge_count == 2
     nodes = saved("id,x,y\n#1,0,0\n#2,3,4\n", "nodes.csv")
     assert pctli.read(saved("from,to\n#1,#2\n"), nodes=nodes).length.tolist() == [5]
 

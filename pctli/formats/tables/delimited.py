@@ -22,7 +22,8 @@ def read_delimited(text: str, options: ReadOptions) -> Table:
     try:
         separator, line = _separator_and_header(text[:_SAMPLE], options)
         text = _evenly_spaced(text.split("\n", line - 1)[-1], separator)
-        table = table_of(_rows(text, separator, line, strict=True), "line", options)
+        rows = _rows(text, separator, line, strict=True)
+        table = table_of(rows, "line", options, ends_well=text.endswith("\n"))
     finally:
         csv.field_size_limit(usual_limit)
     table.point_is_usual = separator != ";"  # semicolons come with decimal commas, and 1.000

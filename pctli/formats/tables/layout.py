@@ -32,8 +32,17 @@ def find_header(rows: Sequence[Row], options: ReadOptions) -> tuple[int, int]:
     return (max(scores), scores.index(max(scores))) if scores else (0, 0)
 
 
-def table_of(rows: Iterable[tuple[int, Row]], unit: str, options: ReadOptions) -> Table:
-    """Make a table of numbered rows, of which the first is the header. ``unit`` is line or row."""
+def table_of(
+    rows: Iterable[tuple[int, Row]], unit: str, options: ReadOptions, ends_well: bool = True
+) -> Table:
+    """Make a table of numbered rows, of which the first is the header.
+
+    Args:
+        rows: each row's number in its file, and its cells.
+        unit: what messages call a row: ``line`` or ``row``.
+        options: of these, the columns and the decimal mark count.
+        ends_well: whether the last row is known to be whole.
+    """
     remaining = iter(rows)
     _, first = next(remaining)
     header = [" ".join(text_of(cell).split()) for cell in first]
@@ -67,7 +76,7 @@ def table_of(rows: Iterable[tuple[int, Row]], unit: str, options: ReadOptions) -
     while len(body) > 1 and _is_footer(body, numbers, width, places):
         body.pop()
         skipped.append(numbers.pop())
-    _check_widths(body, numbers, header, unit)
+    _check_widths(body, numbers, header, ends_well)
     table = Table(header, column, len(body), lambda row: f"{unit} {numbers[row]}", options)
     if skipped:
         named = some(map(str, sorted(skipped)), len(skipped)).replace("'", "")
@@ -109,22 +118,20 @@ def _is_footer(body: list[Row], numbers: list[int], width: int, places: list[int
 
 def _is_no_place(body: list[Row], place: int, text: str) -> bool:
     if (figure := _figure(text)) is None:
-        return not text or bool(_TOTAL.fullmatch(text))
+        return not text
     total = sum(_figure(row[place]) or 0 for row in body[:-1] if place < len(row))
     return len(body) > 2 and abs(total - figure) <= 1e-6 * abs(total)
 
 
-def _check_widths(body: list[Row], numbers: list[int], header: list[str], unit: str) -> None:
+def _check_widths(body: list[Row], numbers: list[int], header: list[str], ends_well: bool) -> None:
     width = len(header)
-    if unit != "line":  # a sheet's cells cannot slip into the next column
-        return
     for number, row in zip(numbers, body, strict=True):
         if len(row) > width and any(map(text_of, row[width:])):
             raise InputError(
                 f"line {number}: {len(row)} cells under a header of {count(width, 'column')}; "
                 "is a separator or a decimal comma left unquoted?"
             )
-    last_is_short = len(body) > 2 and len(body[-1]) < width
+    last_is_short = not ends_well and len(body) > 2 and len(body[-1]) < width
     if last_is_short and all(len(row) >= width and row[width - 1] for row in body[:-1]):
         raise InputError(
             f"line {numbers[-1]}: the last row ends before column {header[len(body[-1])]!r}; "

@@ -15,7 +15,7 @@ from pctli.errors import InputError
 from pctli.formats.options import ReadOptions
 from pctli.formats.source import Source, check_bytes
 from pctli.formats.tables.layout import HEADER_WITHIN, NO_HEADER, Row, find_header, table_of
-from pctli.formats.tables.table import Table
+from pctli.formats.tables.table import Table, text_of
 from pctli.wording import some
 
 _LAST_ROW = 2**20
@@ -58,7 +58,7 @@ def _read(source: Source, options: ReadOptions) -> Table:
                 f"the sheets {some(tables, len(tables))} each hold a table; choose as FILE:SHEET"
             )
         [title], (_, (start, header)) = tables, found[tables[0]]
-        width = max(place for place, name in enumerate(header, 1) if name is not None)
+        width = max(place for place, name in enumerate(header, 1) if text_of(name))
         table = table_of(_rows(book[title], typed[title], start, width), "row", options)
     if len(titles) > 1:
         table.name = f"{source.path.name}:{title}"
