@@ -1,6 +1,7 @@
 """How reading, shrinking and writing a street plan grow: ``python -m benchmarks.streets``.
 
-The streets are a grid of short bent lines, with a client for every ten and a hundred sites.
+The streets are a grid of short bent lines, with a client for every ten and a hundred sites. Each
+step is given in CPU seconds; the plans are MOD_PRIM's.
 """
 
 import sys

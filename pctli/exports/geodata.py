@@ -10,6 +10,7 @@ import numpy as np
 from pandas import DataFrame
 
 from pctli.exports.bill import bill_of
+from pctli.formats.metrics import LON_LAT
 from pctli.geo import ground
 from pctli.geo.courses import Courses, courses_of
 from pctli.instance import Floats
@@ -74,7 +75,7 @@ def _features(result: Result) -> Iterator[dict[str, Any]]:
     crs = result.instance.crs
     for name, (table, course) in _layers(result).items():
         if ground.is_on_earth(crs):
-            lonlat = ground.transform(course.points, crs, ground.LONLAT).round(9)
+            lonlat = ground.transform(course.points, crs, LON_LAT).round(9)
             course = course._replace(points=np.c_[lonlat, course.points[:, 2:]])
         rows = table.astype(object).where(table.notna(), None).to_dict("records")
         for row, points in zip(rows, course.split(), strict=True):

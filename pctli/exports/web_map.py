@@ -15,8 +15,9 @@ from pctli.exports.bill import Bill, bill_of
 from pctli.geo import ground
 from pctli.geo.courses import Courses, courses_of
 from pctli.instance import Floats, Instance
+from pctli.plan import Numbers
 from pctli.plots.layout import with_places
-from pctli.plots.marks import dot_size, is_sparse, square_size, trench_widths
+from pctli.plots.marks import dot_size, is_sparse, shades, square_size, trench_widths
 from pctli.result import Result
 from pctli.service import Service, service_of
 
@@ -55,7 +56,7 @@ def write_map(result: Result, path: Path) -> None:
     service = service_of(result)
     instance, costing, bill = with_places(service), service.costing, bill_of(service)
     assert instance.coordinates is not None
-    page = _Page(instance)
+    page, shade = _Page(instance), shades(service, instance.coordinates)
     places = page(Courses(instance.coordinates, np.arange(instance.node_count + 1)))
     shapes = {
         "facilities": [places[node] for node in costing.facilities],
@@ -77,9 +78,9 @@ def write_map(result: Result, path: Path) -> None:
     text = Template(_asset("map.html")).substitute(
         title=html.escape(instance.name or "Plan"),
         box=_box([*shapes["trenches"], *shapes["facilities"]]),
-        drawing="\n".join([*background, *_drawing(service, shapes)]),
+        drawing="\n".join([*background, *_drawing(service, shapes, shade)]),
         summary=_summary(result),
-        facilities=_facility_rows(bill),
+        facilities=_facility_rows(bill, shade[costing.facilities]),
         data=json.dumps(data, separators=(",", ":")).replace("<", r"\u003c"),
         script=_asset("map.js"),
     )
@@ -98,16 +99,16 @@ def _asset(name: str) -> str:
     return files("pctli.exports").joinpath(name).read_text(encoding="utf-8")
 
 
-def _drawing(service: Service, shapes: dict[str, list[list[int]]]) -> Iterator[str]:
+def _drawing(service: Service, shapes: dict[str, list[list[int]]], shade: Numbers) -> Iterator[str]:
     """Yield one path for each colour and width, which keeps a large map quick."""
     instance, costing = service.instance, service.costing
 
     def groups(name: str, nodes: Any, sizes: Floats | float) -> Iterator[tuple[Any, str, float]]:
-        members: dict[tuple[int, float], list[list[int]]] = {}
+        members: dict[tuple[str, float], list[list[int]]] = {}
         pixels = np.broadcast_to(_PIXELS_PER_POINT * sizes, len(nodes)).tolist()
-        for shape, tree, size in zip(shapes[name], service.tree[nodes], pixels, strict=True):
-            members.setdefault((tree % len(PALETTE), size), []).append(shape)
-        return ((group, PALETTE[shade], size) for (shade, size), group in members.items())
+        for shape, number, size in zip(shapes[name], shade[nodes], pixels, strict=True):
+            members.setdefault((PALETTE[number], size), []).append(shape)
+        return ((group, colour, size) for (colour, size), group in members.items())
 
     for group in groups("trenches", costing.child, trench_widths(service, costing.cables)):
         yield _path(*group, "trenches")
@@ -136,10 +137,10 @@ def _summary(result: Result) -> str:
     return "".join(f"<tr><th>{name}<td>{html.escape(text)}" for name, text in rows.items())
 
 
-def _facility_rows(bill: Bill) -> str:
+def _facility_rows(bill: Bill, shade: Numbers) -> str:
     rows = [
         f'<tr><th><button data-facility="{number}">'
-        f'<i style="background:{PALETTE[number % len(PALETTE)]}"></i>'
+        f'<i style="background:{PALETTE[shade[number]]}"></i>'
         f"{html.escape(row.get('name') or row['facility'])}</button>"
         f"<td>{row['clients']:,}<td>{_number(row['cost'])}"
         for number, row in enumerate(bill.facilities.head(_MOST_LISTED).to_dict("records"))

@@ -59,6 +59,7 @@ def _geopackage(
     path = folder / "layers.gpkg"
     path.write_bytes(source.data)
     if (journal := Path(f"{source.path}-wal")).is_file():  # edits of a program that has it open
+        check_bytes(journal.stat().st_size)
         shutil.copyfile(journal, f"{path}-wal")
     with closing(sqlite3.connect(path)) as database:
         tables = [name for (name,) in database.execute("SELECT name FROM sqlite_master")]

@@ -9,7 +9,7 @@ from shapely.geometry import shape
 
 from pctli.errors import InputError
 from pctli.formats import documents
-from pctli.formats.metrics import crs_name
+from pctli.formats.metrics import LON_LAT, crs_name
 from pctli.formats.source import Source
 from pctli.geo import ground
 from pctli.geo.layer import Layer
@@ -86,8 +86,8 @@ def _crs(document: dict[str, Any], geometry: np.ndarray, assumed: str | None) ->
     elif "crs" not in document:  # the standard's own system; null says that there is none
         points = shapely.get_coordinates(geometry)
         points = points[np.isfinite(points).all(axis=1)]
-        if (wrong := ground.misplaced(points, ground.LONLAT)) is None:
-            return ground.LONLAT
+        if (wrong := ground.misplaced(points, LON_LAT)) is None:
+            return LON_LAT
         if not assumed:
             raise InputError(
                 "({:.10g}, {:.10g}) is no longitude and latitude, in that order; ".format(

@@ -1,16 +1,13 @@
 """Coordinate systems, and metres on the ground. Points are rows of x and y, longitude first."""
 
-from collections.abc import Iterator
-from contextlib import contextmanager
 from functools import lru_cache
 from typing import Any
 
 import numpy as np
 
 from pctli.errors import InputError
+from pctli.formats.metrics import LON_LAT, for_pyproj, transformed
 from pctli.instance import Floats
-
-LONLAT = "EPSG:4326"
 
 
 @lru_cache(maxsize=32)
@@ -39,15 +36,7 @@ def transform(points: Floats, source: str | None, target: str | None) -> Floats:
     """Convert points between two systems; those outside either become infinite."""
     if source == target or not len(points):
         return points[:, :2]
-    import pyproj
-
-    try:
-        with _offline():
-            convert = pyproj.Transformer.from_crs(source, target, always_xy=True).transform
-            return np.column_stack(convert(*_columns(points)))
-    except pyproj.exceptions.ProjError:
-        names = f"{str(source)[:60]} to {str(target)[:60]}"
-        raise InputError(f"coordinates cannot be converted from {names}") from None
+    return transformed(points[:, :2], str(source), str(target))
 
 
 def distances(starts: Floats, ends: Floats, crs: str | None) -> Floats:
@@ -56,16 +45,16 @@ def distances(starts: Floats, ends: Floats, crs: str | None) -> Floats:
         return np.hypot(*(ends[:, :2] - starts[:, :2]).T)
     if not len(starts):
         return np.zeros(0)
-    first, second = np.split(transform(np.r_[starts, ends], crs, LONLAT), 2)
-    geodesics = _system(LONLAT).get_geod()
-    return np.atleast_1d(geodesics.inv(*_columns(first), *_columns(second))[2])
+    first, second = np.split(transform(np.r_[starts, ends], crs, LON_LAT), 2)
+    geodesics = _system(LON_LAT).get_geod()
+    return np.atleast_1d(geodesics.inv(*for_pyproj(np.c_[first, second].T))[2])
 
 
 def misplaced(points: Floats, crs: str | None) -> int | None:
     """Return the number of the first point that cannot be a place in this system."""
     limits: Any = 1e15
     if is_on_earth(crs):
-        points, limits = transform(points, crs, LONLAT), [360, 90]
+        points, limits = transform(points, crs, LON_LAT), [360, 90]
     wrong = np.flatnonzero(~(np.abs(points[:, :2]) <= limits).all(axis=1))
     return int(wrong[0]) if wrong.size else None
 
@@ -77,28 +66,10 @@ class Plane:
         self._source, self._target = crs, crs
         if is_on_earth(crs):
             sample = points[:: max(1, len(points) // 1000)]
-            lon, lat = np.radians(transform(sample, crs, LONLAT)).T
+            lon, lat = np.radians(transform(sample, crs, LON_LAT)).T
             middle = np.degrees([np.angle(np.exp(1j * lon).mean()), lat.mean()])  # also across 180°
             self._target = "+proj=stere +lon_0={:.6f} +lat_0={:.6f} +datum=WGS84".format(*middle)
 
     def __call__(self, points: Floats) -> Floats:
         """Return the points' places on this map."""
         return transform(points, self._source, self._target)
-
-
-def _columns(points: Floats) -> Any:
-    # pyproj takes an array of one value for a scalar, which numpy warns of.
-    return points[:, :2].T if len(points) > 1 else points[0, :2].tolist()
-
-
-@contextmanager
-def _offline() -> Iterator[None]:
-    """Keep PROJ from fetching datum grids, even where the environment allows it."""
-    from pyproj import network
-
-    allowed = network.is_network_enabled()
-    network.set_network_enabled(False)
-    try:
-        yield
-    finally:
-        network.set_network_enabled(allowed)

@@ -8,7 +8,7 @@ import pyproj
 import shapely
 
 from pctli.errors import InputError
-from pctli.formats.metrics import crs_name
+from pctli.formats.metrics import LON_LAT, crs_name
 from pctli.formats.sizes import MOST_EDGES
 from pctli.geo import ground
 from pctli.instance import Floats
@@ -45,7 +45,7 @@ class Layer(NamedTuple):
 
     def refuse_bare_degrees(self, points: Floats) -> None:
         """Refuse to take what looks like degrees for plain lengths."""
-        in_range = self.crs is None and ground.misplaced(points, ground.LONLAT) is None
+        in_range = self.crs is None and ground.misplaced(points, LON_LAT) is None
         if in_range and 0 < np.ptp(points, axis=0).max() < _WIDEST_IN_DEGREES:
             raise InputError(
                 "it names no coordinate system, and its coordinates look like degrees; "

@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 import shapely
 
+from pctli.formats.metrics import LON_LAT
 from pctli.geo import ground
 from pctli.instance import Floats
 from pctli.plan import Numbers
@@ -81,7 +82,11 @@ class Strands(NamedTuple):
     def pieces(self, crs: str | None) -> Pieces:
         """Divide the lines at their nodes, and measure the parts on the ground."""
         stops = np.flatnonzero(self.node != BEND)
-        steps = np.r_[ground.distances(self.points[:-1], self.points[1:], crs), 0]
+        if ground.is_on_earth(crs):  # once for each point, rather than for each end of a segment
+            points, crs = ground.transform(self.points, crs, LON_LAT), LON_LAT
+        else:
+            points = self.points
+        steps = np.r_[ground.distances(points[:-1], points[1:], crs), 0]
         real = self.line[stops[1:]] == self.line[stops[:-1]]
         start, end = stops[:-1][real], stops[1:][real]
         bent = np.flatnonzero(end > start + 1)

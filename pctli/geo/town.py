@@ -8,8 +8,8 @@ from geopandas import GeoDataFrame
 from shapely import affinity
 
 from pctli.files import replacing
+from pctli.formats.metrics import LON_LAT
 from pctli.formats.options import PathLike
-from pctli.geo.ground import LONLAT
 
 _CRS, _ORIGIN = "EPSG:32723", np.array([288_000.0, 7_475_000.0])  # UTM zone 23 south
 
@@ -47,7 +47,7 @@ def write_town(folder: PathLike) -> None:
     streets = GeoDataFrame({"name": names, "factor": factors}, geometry=lines, crs=_CRS)
     names, places, costs = zip(*_SITES, strict=True)
     points = [_bent(shapely.Point(place)) for place in places]
-    sites = GeoDataFrame({"id": names, "opening": costs}, geometry=points, crs=_CRS).to_crs(LONLAT)
+    sites = GeoDataFrame({"id": names, "opening": costs}, geometry=points, crs=_CRS).to_crs(LON_LAT)
     houses = _houses(lines, shapely.union_all([*lines, *points]), rng)
     columns = {
         "id": [f"B{number:03}" for number in range(1, len(houses) + 1)],

@@ -13,6 +13,8 @@ from pctli.instance import Floats, Instance
 from pctli.plots.theme import literal, new_axes
 
 _LONGEST_NAME = 30
+_FEW_NODES = 40
+_WIDE = 4.5  # inches
 
 
 class Canvas:
@@ -27,6 +29,7 @@ class Canvas:
             ax = new_axes(figure_size(instance), subplot_kw={"projection": projection})
         self.ax: Any = ax
         self.dimensions = 3 if ax.name == "3d" else 2
+        self.inches = self.ax.get_position().width * self.ax.figure.bbox.width / self.ax.figure.dpi
 
     def lines(self, edges: Numbers, **style: Any) -> None:
         """Draw edges as one broken line, which is far quicker than one artist for each."""
@@ -40,8 +43,10 @@ class Canvas:
         """Let only what is drawn from now on decide what the axes show."""
         self.ax.ignore_existing_data_limits = True
 
-    def marks(self, nodes: Numbers, **style: Any) -> None:
-        """Draw one marker at each node."""
+    def marks(self, nodes: Numbers, markersize: float, **style: Any) -> None:
+        """Draw one marker at each node; smaller where many share a narrow panel."""
+        crowded = self.instance.node_count > _FEW_NODES and self.inches < _WIDE
+        style["markersize"] = markersize * (max(self.inches / _WIDE, 0.6) if crowded else 1)
         if len(nodes):
             self.ax.plot(*self._columns(self.points[nodes]), linestyle="", **style)
 
@@ -71,12 +76,11 @@ class Canvas:
         if title:
             self.ax.set_title(literal(title), loc="left", fontsize=11)
         if key:
-            wide = self.ax.get_position().width * self.ax.figure.get_figwidth() > 4.5
             self.ax.legend(
                 handles=key,
                 loc="upper center",
                 bbox_to_anchor=(0.5, 0),
-                ncols=len(key) if wide else 2,
+                ncols=len(key) if self.inches > _WIDE else 2,
                 frameon=False,
                 fontsize=9,
                 columnspacing=1.2,

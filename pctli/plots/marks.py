@@ -1,9 +1,27 @@
-"""How large marks and lines are, in points: the more there are, the finer."""
+"""The colours of a plan's marks and lines, and their sizes in points: the more, the finer."""
 
 import numpy as np
 
+from pctli.colours import PALETTE
 from pctli.instance import Floats, Instance
+from pctli.plan import Numbers
 from pctli.service import Service
+
+_MOST_TREES_SORTED = 2000
+
+
+def shades(service: Service, places: Floats | None) -> Numbers:
+    """Return each node's place in the palette, or -1. Trees of one colour lie far apart."""
+    trees, nodes = len(service.costing.facilities), service.costing.order
+    shade = np.arange(trees) % len(PALETTE)
+    if places is not None and len(PALETTE) < trees <= _MOST_TREES_SORTED:
+        tree = service.tree[nodes]
+        x, y = (np.bincount(tree, places[nodes, axis]) / np.bincount(tree) for axis in (0, 1))
+        nearest = np.full((len(PALETTE), trees), np.inf)  # from each tree to each colour so far
+        for one in np.argsort(np.hypot(x - x.mean(), y - y.mean())):
+            shade[one] = best = nearest[:, one].argmax()
+            nearest[best] = np.minimum(nearest[best], np.hypot(x - x[one], y - y[one]))
+    return np.r_[shade, -1][service.tree]
 
 
 def is_sparse(instance: Instance) -> bool:

@@ -11,7 +11,7 @@ from pctli.instance import Instance
 from pctli.plan import Plan
 from pctli.plots.canvas import Canvas
 from pctli.plots.layout import SMALL_NETWORK, is_placed, laid_out, network_layout, with_places
-from pctli.plots.marks import dot_size, is_sparse, line_width, square_size, trench_widths
+from pctli.plots.marks import dot_size, is_sparse, line_width, shades, square_size, trench_widths
 from pctli.result import Result
 from pctli.service import Service, service_of
 from pctli.wording import count
@@ -92,7 +92,7 @@ def plot_plan(
     closed = np.setdiff1d(instance.candidates, costing.facilities)
     closed = closed if len(instance.candidates) < instance.node_count else closed[:0]
     canvas.marks(closed, markersize=0.8 * square_size(len(closed)), zorder=2.5, **_CANDIDATE)
-    shade = np.where(service.tree < 0, -1, service.tree % len(PALETTE))
+    shade = shades(service, instance.coordinates)
     for number, colour in enumerate(PALETTE):
         mine = shade[costing.child] == number
         for width in np.unique(widths[mine]):
@@ -107,7 +107,8 @@ def plot_plan(
         canvas.names(np.arange(instance.node_count))
 
     if title is None:
-        title = f"Cost {costing.cost:,.7g} with "
+        digits = ",.0f" if 1e5 <= costing.cost < 1e15 else ",.6g"
+        title = f"Cost {costing.cost:{digits}} with "
         title += count(len(costing.facilities), "facility", "facilities")
     return canvas.finish(title, _key(service, most_cables, bool(closed.size)) if legend else [])
 

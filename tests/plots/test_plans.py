@@ -7,6 +7,7 @@ import pctli
 from pctli.plots import plot_convergence, plot_network, plot_plan
 from pctli.plots.canvas import is_spatial
 from pctli.plots.layout import network_layout, with_places
+from pctli.plots.marks import shades
 from pctli.service import service_of
 from tests.geo.drawing import depot, homes, lines
 from tests.truth import random_instance, seven_nodes
@@ -52,6 +53,14 @@ def test_any_network_and_plan_can_be_drawn(seed):
         places = with_places(service).coordinates[service.costing.order]
         assert len(np.unique(places.round(6), axis=0)) == len(places)
         plot_plan(result, axes()).figure.draw_without_rendering()
+
+
+def test_neighbouring_trees_differ_in_colour():
+    places = np.c_[np.arange(21) % 7 * 3 + np.arange(21) // 7, np.zeros(21)]
+    ids = list(map(str, range(21)))
+    apart = pctli.Instance(ids=ids, demand=1, opening=0, tail=[], head=[], trench=[], cable=[])
+    shade = shades(service_of((apart, pctli.Plan(ids, []))), places)
+    assert np.diff(shade[np.argsort(places[:, 0])]).all()
 
 
 def test_heights_are_drawn_where_they_matter():
