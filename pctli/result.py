@@ -68,12 +68,12 @@ class Result:
         """Return the headline facts as text, by name."""
         rows = {"method": self.method, "status": str(self.status)}
         if self.plan is not None and self.breakdown is not None:
-            parts = " + ".join(f"{k} {v:,.10g}" for k, v in self.breakdown._asdict().items())
-            rows["cost"] = f"{self.cost:,.12g} ({parts})"
+            parts = " + ".join(f"{k} {_shown(v)}" for k, v in self.breakdown._asdict().items())
+            rows["cost"] = f"{_shown(sum(self.breakdown))} ({parts})"
         if self.bound is not None:
-            rows["bound"] = f"{self.bound:,.12g}"
+            rows["bound"] = _shown(self.bound)
         if self.gap is not None:
-            rows["gap"] = f"{100 * self.gap:.3g} %"
+            rows["gap"] = f"{100 * self.gap:.3g} %" if self.gap > TOLERANCE else "0 %"
         if self.plan is not None:
             opened = len(self.plan.facilities)
             rows["facilities"] = f"{opened:,}: {some(self.plan.facilities, opened)}"
@@ -104,3 +104,8 @@ class Result:
             for name, text in self.summary().items()
         )
         return f'<table class="dataframe tex2jax_ignore mathjax_ignore">{rows}</table>'
+
+
+def _shown(cost: float) -> str:
+    """Give eight digits, and the cents of a large sum."""
+    return f"{cost:,.2f}".removesuffix(".00") if 1e6 <= cost < 1e15 else f"{cost:,.8g}"

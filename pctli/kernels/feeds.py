@@ -6,6 +6,9 @@ from pctli.instance import Bools, Floats
 from pctli.kernels.compiling import leaf
 from pctli.kernels.network import Network
 
+#: This share of a bound's terms is given away, so that rounding cannot make it invalid.
+ROUNDING = 1e-14
+
 
 @leaf
 def cheapest_arcs(network: Network, reduced: Floats, required: Bools, cheapest: Floats) -> None:
@@ -34,14 +37,14 @@ def choose_feeds(
     forced = np.count_nonzero(saving == np.inf)
     if forced > p or (network.exactly and len(saving) < p):
         return np.inf, reduced, by_arc
-    # Any price of a facility between the p-th and the next saving makes (2.6) hold by itself.
-    last_in, first_out = np.sort(np.r_[saving, np.full(p + 1, -np.inf)])[[-p, -p - 1]]
-    ends = [end for end in (last_in, first_out) if np.isfinite(end)]
-    rent = sum(ends) / len(ends) if ends else 0.0
-    if not network.exactly:
-        rent = max(rent, 0.0) if first_out > 0 else 0.0
+    # Any price of a facility between the p-th and the next saving makes (2.6) hold by itself. The
+    # one nearest zero loses least to rounding.
+    ranked = np.sort(np.concatenate([saving, np.full(p + 1, -np.inf)]))
+    rent = max(ranked[-p - 1], min(ranked[-p], 0.0) if network.exactly else 0.0)
     least = np.minimum(by_arc, by_root + rent)
-    value = float(least.sum()) - rent * p
+    value = float(least.sum() - rent * p)
     if value == np.inf:
         return value, reduced, by_arc
-    return value, np.r_[reduced[:m] - least[network.head], by_root + rent - least], -least
+    value -= ROUNDING * float(np.abs(least).sum() + abs(rent) * p)
+    using = np.concatenate([reduced[:m] - least[network.head], by_root + rent - least])
+    return value, using, -least

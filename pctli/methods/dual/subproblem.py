@@ -11,7 +11,7 @@ from scipy.sparse import csr_array
 from pctli.instance import Bools, Floats
 from pctli.kernels.ascent import spread
 from pctli.kernels.descent import sweep
-from pctli.kernels.feeds import choose_feeds
+from pctli.kernels.feeds import ROUNDING, choose_feeds
 from pctli.kernels.pool import Pool, empty_pool, trimmed
 from pctli.kernels.pricing import price, scratch_for
 from pctli.methods.run import Run
@@ -25,7 +25,6 @@ ASCENT_PENALTY, ASCENT_SLACK = 0.03, 1.0
 MOST_ASCENT_PAIRS = 10_000_000  # clients times columns, all of which dual ascent may put to use
 MOST_STEPS = 20_000_000  # in a pool; about 1 GB while it is rebuilt
 _STEPS_BETWEEN_RETURNS = 50_000_000  # swept before Python may look at the clock
-_ROUNDING = 1e-14  # of the sum of the bound's terms, given away so that the bound is safe
 
 
 @dataclass(eq=False)
@@ -36,6 +35,7 @@ class WarmStart:
     x: Floats
     duals: Floats
     with_ascent: bool
+    first_scale: float
 
 
 class Subproblem:
@@ -61,7 +61,8 @@ class Subproblem:
         #: Free trenches need no multipliers, which makes p-median and facility location small.
         self.linked = bool(network.trench.any())
         self.with_ascent = start.with_ascent if start else False
-        self._descents = 0
+        self._first_scale = start.first_scale if start else self.scale
+        self._descents, self._rises, self._estimate = 0, 0, math.inf
         #: The bound from the last evaluation, and the least that each choice would add to it.
         self.value = -math.inf
         self.using = self.leaving_out = np.empty(0)
@@ -75,15 +76,15 @@ class Subproblem:
     @property
     def warm_start(self) -> WarmStart:
         """The present state, for branches to start from."""
-        return WarmStart(self.pool, self.x, self.duals, self.with_ascent)
+        return WarmStart(self.pool, self.x, self.duals, self.with_ascent, self._first_scale)
 
     def restart_with_ascent(self) -> None:
         """Start again from a dual ascent, and use one in each evaluation, if memory allows."""
         nodes = len(self.required)
         if len(self.run.instance.clients) * len(self.cost) > MOST_ASCENT_PAIRS:
             return
-        self.pool, self.with_ascent, self._descents = empty_pool(nodes), True, 0
-        self.x[:], self.duals[:] = 0, 0
+        self._forget()
+        self.with_ascent = True
         self.price()
         for share in (0.02, 0.04, 0.07, 0.1, 0.15, 0.2, 0.3, 0.5, 1.0):  # small at first is fair
             if not self.run.out_of_time:
@@ -93,6 +94,8 @@ class Subproblem:
 
     def evaluate(self) -> bool:
         """Compute the bound and enlarge the pool. False means that time ran out first."""
+        if self.scale < self._first_scale / 4:  # steps of the old size would take ages to undo
+            self._forget()
         if not self.with_ascent:
             return self.price()
         if not self.price(slack=ASCENT_SLACK):
@@ -124,21 +127,20 @@ class Subproblem:
         feeds, self.using, self.leaving_out = choose_feeds(self.network, reduced, self.required)
         self.value = feeds + float(self.shortest.sum())
         if self.value < math.inf:
-            self.value -= _ROUNDING * (abs(feeds) + abs(self.value) + float(paid.sum()))
+            self.value -= ROUNDING * float(self.shortest.sum() + paid.sum())
         return True
 
     def descend(self) -> float:
         """Move the multipliers toward the LP's duals; return an estimate of the LP's value."""
         sweeps = min(SWEEPS, 1 + _STEPS_BETWEEN_RETURNS // (1 + len(self.pool.step)))
         cost = np.where(self.allowed, self.cost, np.inf)
-        # The penalty shrinks with the gap, or small cost differences would take ages to tell.
-        gap = max(self.run.cost - self.value, 1e-9 * self.run.cost)
-        rho = min((ASCENT_PENALTY if self.with_ascent else PENALTY) * self.scale, gap / 2)
         self._descents += 1
         damping = 0.9 if self._descents < 25 else 0.6  # slow progress may be oscillation
-        return sweep(
-            self.network, self.pool, cost, self.required, self.x, self.duals, rho, damping, sweeps
-        )
+        state = self.required, self.x, self.duals
+        estimate = sweep(self.network, self.pool, cost, *state, self._penalty(), damping, sweeps)
+        self._rises = self._rises + 1 if estimate > self._estimate else 0
+        self._estimate = estimate
+        return estimate
 
     def fix(self, cutoff: float) -> None:
         """Rule out each choice that the last evaluation shows to cost more than ``cutoff``."""
@@ -151,6 +153,20 @@ class Subproblem:
         matrix = csr_array((values.copy(), *layout), shape=(len(self.required), len(self.cost)))
         matrix.eliminate_zeros()
         return matrix
+
+    def _penalty(self) -> float:
+        """Return the size of the duals' steps."""
+        usual = (ASCENT_PENALTY if self.with_ascent else PENALTY) * self.scale
+        # An estimate that rises round after round shows duals that still have far to go.
+        boost = 1.5 ** min(max(self._rises - 8, 0), 20)
+        # Steps shrink with the gap, or small differences of cost would take ages to tell.
+        gap = max(self.run.cost - min(self.value, self._estimate), 1e-9 * self.run.cost)
+        return min(usual * boost, gap / 2)
+
+    def _forget(self) -> None:
+        self.pool = empty_pool(len(self.required))
+        self.x[:], self.duals[:] = 0, 0
+        self._first_scale, self._descents, self._estimate = self.scale, 0, math.inf
 
     def _spread(self, share: float, most: Floats) -> None:
         """Raise multipliers into the slack that the last pricing left."""
