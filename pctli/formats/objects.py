@@ -84,7 +84,7 @@ def from_networkx(graph: Any, *, name: str = "", **options: Any) -> Instance:
     one-way arcs, except a street map with a ``crs``, as OSMnx makes it.
     """
     settings = ReadOptions.of(options)
-    settings.refuse_all_but((*TABLE_OPTIONS, "clients", "sites", "tolerance"), "a graph")
+    settings.refuse_all_but((*TABLE_OPTIONS, "clients", "sites"), "a graph")
     if not hasattr(graph, "is_multigraph"):
         raise InputError(f"expected a networkx graph, not a {type(graph).__name__}")
     with collector_paused():

@@ -26,7 +26,9 @@ class Format(NamedTuple):
 
 
 _TABLE = ("columns", "decimal", "crs")
-_JOINING = ("clients", "sites", "tolerance")
+_JOINING = ("clients", "sites")
+# JSON has no comments, but a file that starts with some should be told so, not read as a table.
+_COMMENTS = r"((//|/\*|#)[^\n]*\n\s*+)*+"
 _GEOJSON_TYPE = r"Feature(Collection)?|GeometryCollection|(Multi)?(Point|LineString|Polygon)"
 _TSPLIB_FIELD = r"^[ \t]*(DIMENSION|EDGE_WEIGHT_TYPE)[ \t]*:"
 
@@ -35,14 +37,15 @@ FORMATS = {
     "streets": Format(
         "streets",
         "a street network",
-        rf'(?!.*"(pctli-(instance|plan)"|nodes"\s*:\s*\[\s*{{))\{{.*"type"\s*:\s*"({_GEOJSON_TYPE})"',
-        (*_TABLE, *_JOINING, "trench_factor", "all_links"),
+        _COMMENTS
+        + rf'(?!.*"(pctli-(instance|plan)"|nodes"\s*:\s*\[\s*{{))\{{.*"type"\s*:\s*"({_GEOJSON_TYPE})"',
+        (*_TABLE, *_JOINING, "tolerance", "trench_factor", "all_links"),
         (b"SQLite format 3", b"\0\0\x27\x0a"),
     ),
     "json": Format(
         "instance_file",
         "an instance file",
-        r'((//|/\*|#)[^\n]*\n\s*+)*+(\{\s*(["\'}/]|\Z)|\[\s*[\[\]{])',
+        _COMMENTS + r'(\{\s*(["\'}/]|\Z)|\[\s*[\[\]{])',
     ),
     "graphml": Format(
         "graphml", "a GraphML file", r"<(\?xml|!|(\w+:)?graphml)", (*_TABLE, *_JOINING)
@@ -105,6 +108,8 @@ def detect(source: Source) -> str:
     for name, candidate in FORMATS.items():
         if source.data.startswith(candidate.magic):
             return name
+    if not source.head:
+        raise InputError("the file is empty")
     flags = re.IGNORECASE | re.DOTALL | re.MULTILINE
     return next(name for name, one in FORMATS.items() if re.match(one.pattern, source.head, flags))
 

@@ -16,14 +16,15 @@ def read(source: Source, options: ReadOptions) -> Draft:
     require_extra("reading geodata")
     from pctli.geo.reading import read_geodata
 
-    return read_geodata(source, options)
+    draft = read_geodata(source, options)
+    if options.all_links and draft.metric is None:
+        raise InputError("--all-links does not apply to streets")
+    return draft
 
 
 def with_places(draft: Draft, options: ReadOptions) -> Draft:
     """Join the clients and sites of the options, if there are any, to a network."""
     if options.clients is None and options.sites is None:
-        if options.tolerance is not None:
-            raise InputError("--tolerance applies only to street maps, clients and sites")
         return draft
     from pctli.geo.extra import require_extra
 

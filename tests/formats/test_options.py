@@ -45,7 +45,7 @@ def test_the_largest_piece_keeps_its_own_edges_and_names_the_rest(saved):
         ({"facilities": "a", "largest_piece": True}, "holds no candidate"),
         ({"cost_seed": 4}, "--cost-seed does not apply to a table"),
         ({"all_links": True}, "--all-links does not apply to an edge table"),
-        ({"tolerance": 1}, "--tolerance applies only"),
+        ({"tolerance": 1}, "--tolerance does not apply"),
         ({"crs": "EPSG:4326"}, "needs coordinates"),
         ({"crs": "Narnia"}, "no known coordinate system"),
         ({"columns": {"demand": "length"}}, "needs a node table"),
@@ -58,6 +58,16 @@ def test_the_largest_piece_keeps_its_own_edges_and_names_the_rest(saved):
 def test_no_option_is_silently_ignored(saved, options, cause):
     with pytest.raises(InputError, match=cause):
         pctli.read(saved(EDGES), **options)
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [("\n", "is empty"), ('// roads\n{"type": "FeatureCollection"}', "not valid JSON")],
+)
+def test_a_bad_file_is_not_blamed_on_its_options(saved, text, cause):
+    pytest.importorskip("geopandas")
+    with pytest.raises(InputError, match=cause):
+        pctli.read(saved(text), trench_factor="surface")
 
 
 def test_another_encoding_can_be_named(saved):

@@ -14,7 +14,7 @@ from pctli.formats.tables.sites import read_sites
 from pctli.formats.tables.table import Table
 
 TABLE_OPTIONS = ("columns", "decimal", "crs")
-_JOINING = ("clients", "sites", "tolerance")
+_JOINING = ("clients", "sites")
 
 
 def read(source: Source, options: ReadOptions) -> Draft:
