@@ -29,6 +29,7 @@ _TABLE = ("columns", "decimal", "crs")
 _JOINING = ("clients", "sites")
 # JSON has no comments, but a file that starts with some should be told so, not read as a table.
 _COMMENTS = r"((//|/\*|#)[^\n]*\n\s*+)*+"
+_NOT_OURS = r'(?!.*"(pctli-(instance|plan)"|nodes"\s*:\s*\[\s*\{))'
 _GEOJSON_TYPE = r"Feature(Collection)?|GeometryCollection|(Multi)?(Point|LineString|Polygon)"
 _TSPLIB_FIELD = r"^[ \t]*(DIMENSION|EDGE_WEIGHT_TYPE)[ \t]*:"
 
@@ -37,8 +38,7 @@ FORMATS = {
     "streets": Format(
         "streets",
         "a street network",
-        _COMMENTS
-        + rf'(?!.*"(pctli-(instance|plan)"|nodes"\s*:\s*\[\s*{{))\{{.*"type"\s*:\s*"({_GEOJSON_TYPE})"',
+        rf'{_COMMENTS}{_NOT_OURS}\{{.*"type"\s*:\s*"({_GEOJSON_TYPE})"',
         (*_TABLE, *_JOINING, "tolerance", "trench_factor", "all_links"),
         (b"SQLite format 3", b"\0\0\x27\x0a"),
     ),
