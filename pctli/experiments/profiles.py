@@ -12,7 +12,7 @@ SETTINGS: dict[str, dict[str, Any]] = {
     "brkga": {},
     "lagrangian": {},
     "exact": {"time_limit": 60.0, "parameters": {"threads": 1}},
-    "search": {"iterations": 50_000},
+    "search": {"iterations": 30_000},
     "brkga-guided": {"iterations": 20},
     "relax-and-solve": {},
 }

@@ -29,7 +29,8 @@ _WORK_PER_ITERATION = 3000  # a heavier kick counts as several iterations
 _WORK_PER_KICK = 100_000_000  # a heavier kick is undone
 _LOSSES_REMEMBERED = 500
 _REGION = 8
-_RIVALS_TO_OPEN, _RIVALS_TO_CLOSE = 6, 12
+#: How a candidate is chosen among its rivals: the first two to open, the last to close.
+_NEAREST, _WORTHIEST, _LEAST_WORTHY = 0, 1, 2
 
 
 @leaf
@@ -95,12 +96,13 @@ def _kick_facilities(tree: Tree, candidates: Index, limit: int) -> bool:
     opening, closing, gain = ROOT, ROOT, np.inf
     only_close = 0.25 if state.opened < state.p else 0.0 if state.exactly else 0.02
     if state.opened < len(candidates) and (state.opened == 1 or uniform(state) >= only_close):
-        opening = _choose(tree, candidates, np.bool_(False))
+        is_step = state.opened == 1 or uniform(state) < 0.25  # a facility moves a short way
+        opening = _choose(tree, candidates, np.int64(_NEAREST if is_step else _WORTHIEST))
         if opening == ROOT:
             return False
         nearby = gather(tree, opening, np.int64(_REGION))
-        if nearby and uniform(state) < 0.5:  # close a neighbour's facility
-            closing = tree.slots[below(state, nearby)].region
+        if nearby and (is_step or uniform(state) < 0.3):  # close its own or a neighbour's facility
+            closing = tree.slots[0 if is_step else below(state, nearby)].region
             while nodes[closing].parent:
                 closing = nodes[closing].parent
         for at in range(nearby if state.junctions else 0):
@@ -113,7 +115,7 @@ def _kick_facilities(tree: Tree, candidates: Index, limit: int) -> bool:
             return True
     if closing and nodes[closing].depth == 1:
         return _close(tree, closing, limit)
-    closing = _choose(tree, candidates, np.bool_(True))
+    closing = _choose(tree, candidates, np.int64(_LEAST_WORTHY))
     if closing == ROOT or (sites[closing].worth > 1.5 * abs(gain) and uniform(state) < 0.7):
         return True  # hardly a gain; but a worth may be out of date, so try now and then
     before = change(tree)
@@ -137,15 +139,19 @@ def _close(tree: Tree, facility: Index, limit: int) -> bool:
 
 
 @leaf
-def _choose(tree: Tree, candidates: Index, is_open: bool) -> Index:
-    """Return the least worthy of a few open candidates, or the worthiest of a few closed, or 0."""
+def _choose(tree: Tree, candidates: Index, rule: int) -> Index:
+    """Draw a few candidates that could open, or close, and return the best by a rule, or 0."""
     state, chosen, least = tree.state[0], ROOT, np.inf
-    rivals = 1 + below(state, min(_RIVALS_TO_CLOSE, state.opened) if is_open else _RIVALS_TO_OPEN)
+    if rule == _NEAREST:  # all lengths of step are about equally likely
+        rivals = int((len(candidates) / (4 * state.opened) + 1) ** uniform(state))
+    else:
+        rivals = 1 + below(state, 6 if rule == _WORTHIEST else min(12, state.opened))
     for _ in range(4 * rivals * len(candidates)):
         node = candidates[below(state, len(candidates))]
+        record, worth = tree.nodes[node], tree.sites[node].worth
         state.work += 1
-        if (tree.nodes[node].depth == 1) == is_open and node != state.pinned:
-            score = tree.sites[node].worth if is_open else -tree.sites[node].worth
+        if (record.depth == 1) == (rule == _LEAST_WORTHY) and node != state.pinned:
+            score = record.distance if rule == _NEAREST else -worth if rule == _WORTHIEST else worth
             if score <= least:
                 chosen, least = node, score
             rivals -= 1

@@ -9,7 +9,7 @@ from pctli.methods.run import Run
 from pctli.methods.search.local import polish, search_of
 
 #: A kick's loss is taken with chance 1/e where it is this share of the usual loss.
-_HEATS = np.geomspace(0.12, 0.01, 10)
+_HEATS = np.geomspace(0.25, 0.02, 10)
 _SECOND_CYCLE = 10  # iterations for each node; a shorter cycle is cooler
 _GROWTH = 1.5
 
