@@ -16,8 +16,9 @@ _ROUNDING = 1e-12  # of the cost, added to what a pair may spend so that ties su
 def survivors(run: Run, relaxation: Relaxation) -> csr_array:
     """Mark the pairs that a plan cheaper than the run's best may use.
 
-    Sending client k through a column raises the bound by at least the excess of its best path
-    through that column, where each arc on the way also pays for displacing its head's cheapest feed.
+    Sending a client through a column raises the bound by at least the excess of its best path
+    through it, where each arc on the way also pays for displacing its head's cheapest feed.
+    The marks are incomplete, and of no use, if the run's time is up on return.
     """
     network, multipliers = run.network, relaxation.multipliers
     nodes = len(network.demand)
@@ -30,6 +31,9 @@ def survivors(run: Run, relaxation: Relaxation) -> csr_array:
     cable = np.r_[network.cable, np.zeros(nodes)]
     kept = [np.empty(0, np.int32)] * nodes
     for client in run.instance.clients:
+        run.heartbeat()
+        if run.out_of_time:
+            break
         own = slice(multipliers.indptr[client], multipliers.indptr[client + 1])
         length = network.demand[client] * cable + np.where(using < np.inf, 0, np.inf)
         length[multipliers.indices[own]] += multipliers.data[own]
