@@ -4,6 +4,7 @@ import numpy as np
 
 from pctli.errors import InputError
 from pctli.instance import Floats
+from pctli.kernels.feeds import cheapest_arcs
 from pctli.kernels.pool import trimmed
 from pctli.methods import mod_prim
 from pctli.methods.dual.guided import guided_forest
@@ -73,9 +74,15 @@ def _flows(relaxed: Subproblem) -> Floats:
 
 
 def _trenches(relaxed: Subproblem) -> Floats:
-    """Return x for each column; tied cheapest feeds share their node equally."""
-    network = relaxed.network
-    head = np.concatenate([network.head, np.arange(len(network.demand))])
-    cheapest = relaxed.using == 0
-    ties = np.bincount(head, cheapest) + (~relaxed.required & (relaxed.leaving_out == 0))
-    return cheapest / ties[head]
+    """Return x for each column; tied cheapest arcs share their node equally."""
+    network, candidates = relaxed.network, relaxed.run.instance.candidates
+    arcs, nodes = len(network.tail), len(network.demand)
+    by_arc = np.empty(nodes)
+    cheapest_arcs(network, relaxed.reduced, relaxed.required, by_arc)
+    saving = by_arc[candidates] - relaxed.reduced[arcs + candidates]
+    best = np.argsort(-saving, kind="stable")[: network.p]
+    opened = np.zeros(nodes, bool)
+    opened[candidates[best if network.exactly else best[saving[best] > 0]]] = True
+    dug = (relaxed.reduced[:arcs] == by_arc[network.head]) & ~opened[network.head]
+    ties = np.bincount(network.head, dug, nodes)
+    return np.concatenate([dug / np.maximum(ties[network.head], 1), opened])

@@ -66,7 +66,8 @@ class Subproblem:
         #: The bound from the last evaluation, and the least that each choice would add to it.
         self.value = -math.inf
         self.using = self.leaving_out = np.empty(0)
-        self.shortest = np.zeros(nodes)
+        #: The columns' reduced costs and the clients' path lengths at that evaluation.
+        self.reduced, self.shortest = self.cost, np.zeros(nodes)
 
     @property
     def scale(self) -> float:
@@ -123,7 +124,7 @@ class Subproblem:
             )
         self.pool = trimmed(new)
         paid = np.bincount(self.pool.column, self.pool.multiplier, len(self.cost))
-        reduced = np.where(self.allowed, self.cost - paid, np.inf)
+        self.reduced = reduced = np.where(self.allowed, self.cost - paid, np.inf)
         feeds, self.using, self.leaving_out = choose_feeds(self.network, reduced, self.required)
         self.value = feeds + float(self.shortest.sum())
         if self.value < math.inf:
