@@ -26,8 +26,11 @@ from pctli.wording import count, some
 FARTHEST = 10_000
 
 
-def join_places(network: Draft, options: ReadOptions) -> Draft:
-    """Join the options' clients and sites to a network that has coordinates and lengths."""
+def join_places(network: Draft, options: ReadOptions, from_lines: bool = False) -> Draft:
+    """Join the options' clients and sites to a network that has coordinates and lengths.
+
+    Only for a network made ``from_lines`` do messages advise another tolerance.
+    """
     network = _usable(network)
     groups = _read_groups(network, options)
     roster = Roster(network, groups)
@@ -46,7 +49,7 @@ def join_places(network: Draft, options: ReadOptions) -> Draft:
     joined.notes += roster.notes
     _describe_nodes(joined, roster)
     if options.facilities is None and not options.largest_piece:
-        _refuse_unreachable(joined)
+        _refuse_unreachable(joined, from_lines)
     return joined
 
 
@@ -141,13 +144,14 @@ def _about_drops(network: Draft, ids: list[str], distance: Floats) -> str:
     return f"the longest drop is {distance[longest]:,.1f} {unit}, to {ids[longest]!r}"
 
 
-def _refuse_unreachable(network: Draft) -> None:
+def _refuse_unreachable(network: Draft, from_lines: bool) -> None:
     piece = pieces_of(network)
     served = np.isin(piece, piece[~np.isinf(np.broadcast_to(network.opening, len(piece)))])
     if (lost := np.flatnonzero((network.demand > 0) & ~served)).size:
+        mend = "close wider gaps with --tolerance" if from_lines else "add the missing links"
         raise InputError(
             f"no site reaches {count(len(lost), 'client')} on "
             f"{count(len(set(piece[lost])), 'separate piece')} of street: "
-            f"{some((network.ids[node] for node in lost), len(lost))}; add a site there, "
-            "close wider gaps with --tolerance, or use only the main piece with --largest-piece"
+            f"{some((network.ids[node] for node in lost.tolist()), len(lost))}; add a site there, "
+            f"{mend}, or use only the main piece with --largest-piece"
         )

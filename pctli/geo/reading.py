@@ -44,7 +44,7 @@ def _streets(layer: Layer, options: ReadOptions) -> Draft:
             f"The streets fall into {pieces:,} pieces, and each with clients needs a facility; "
             "--tolerance closes wider gaps, and --largest-piece keeps one."
         )
-    return join_places(network, options) if joining else network
+    return join_places(network, options, from_lines=True) if joining else network
 
 
 def _points(layer: Layer, options: ReadOptions) -> Draft:
