@@ -13,7 +13,7 @@ SETTINGS: dict[str, dict[str, Any]] = {
     "lagrangian": {},
     "exact": {"time_limit": 60.0, "parameters": {"threads": 1}},
     "search": {"iterations": 30_000},
-    "brkga-guided": {"iterations": 20},
+    "brkga-guided": {"iterations": 100},
     "relax-and-solve": {},
 }
 PAPER_METHODS = ("relax-and-fix", "brkga", "lagrangian")

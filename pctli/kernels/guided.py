@@ -4,10 +4,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pctli.instance import Floats, Ints
-from pctli.kernels.compiling import kernel
+from pctli.kernels.compiling import kernel, leaf
 from pctli.kernels.forests import trim_and_cost
 from pctli.kernels.moves import descend
-from pctli.kernels.network import Network
+from pctli.kernels.network import FACILITY, Network
 from pctli.kernels.planting import harvest, plant, wake_all
 from pctli.kernels.prim import grow
 from pctli.kernels.tree import Tree, keep, keep_as_best
@@ -30,7 +30,7 @@ def decode_all(
     """Cost each row of ``keys``, and leave the cheapest row's forest in ``best``.
 
     A row of ``wishes`` lists the candidates to open, first choice first, and -1 after the last.
-    The descent ends after ``work``.
+    The descent ends after ``work``, and its facilities are written back into the keys.
     """
     trench, least = np.empty(len(network.trench)), np.inf
     roots, is_root = np.empty(network.p, np.int32), np.zeros(len(best), np.bool_)
@@ -58,7 +58,18 @@ def decode_all(
             keep_as_best(tree)
             harvest(tree, order, forest)
             costs[row] = trim_and_cost(network, forest)
+            _write_back(network, forest, keys[row])
         if costs[row] < least:
             least = costs[row]
             for node in range(len(best)):
                 best[node] = forest[node]
+
+
+@leaf
+def _write_back(network: Network, forest: Ints, keys: NDArray[np.float32]) -> None:
+    """Put the open candidates' keys in the upper half of [0, 1), and the others' in the lower."""
+    at = len(keys)
+    for node in range(len(forest) - 1, -1, -1):
+        if network.opening[node] < np.inf:
+            at -= 1
+            keys[at] = keys[at] % 0.5 + 0.5 * (forest[node] == FACILITY)

@@ -16,7 +16,7 @@ from pctli.plan import Plan, check
 
 Decoder = Callable[[Instance, Keys], Plan | None]
 
-GENERATIONS = 150
+GENERATIONS = 100
 SECONDS = 30 * 60
 _KEYS_PER_BATCH = 200_000
 _WORK_PER_DESCENT = 50_000_000
@@ -36,7 +36,7 @@ def solve(
     """Evolve keys that choose the facilities and perturb MOD_PRIM, and improve each plan locally.
 
     An iteration is a generation. With only a time limit it uses all the time; with no limit it
-    stops after 150 generations or 30 minutes.
+    stops after 100 generations or 30 minutes.
 
     Args:
         population: individuals in a generation.

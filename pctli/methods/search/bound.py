@@ -1,12 +1,11 @@
 """A lower bound in near-linear time: the least that trenches cost, plus the least for cables."""
 
-from collections.abc import Callable
-
 import numpy as np
 
 from pctli.kernels.network import FACILITY, Network
 from pctli.methods.run import Run
 from pctli.methods.search.cable_bound import bound_cables
+from pctli.methods.search.clock import after
 from pctli.methods.search.local import search_of
 from pctli.methods.search.trench_bound import bound_trenches
 
@@ -22,8 +21,8 @@ def prove_cheaply(run: Run) -> None:
     trenches = network.trench[forest[forest >= 0]].sum()
     cables = run.cost - trenches - network.opening[forest == FACILITY].sum()
     with_cables = bool(cables > trenches)  # the openings count once, with the larger part
-    first = bound_trenches(layout, network.p, not with_cables, _after(run, 1 / 6))
-    run.prove(first + bound_cables(network, layout, forest, with_cables, _after(run, 2 / 5)))
+    first = bound_trenches(layout, network.p, not with_cables, after(run, 1 / 6))
+    run.prove(first + bound_cables(network, layout, forest, with_cables, after(run, 2 / 5)))
 
 
 def _cheapest_feeds(network: Network) -> float:
@@ -37,9 +36,3 @@ def _cheapest_feeds(network: Network) -> float:
     opens = np.argsort(-saving)[: network.p]
     feed[opens] = np.minimum(feed, opening)[opens]
     return float(feed.sum())
-
-
-def _after(run: Run, share: float) -> Callable[[], bool]:
-    """Return a test of whether a share of the time now left has passed."""
-    deadline = run.elapsed + share * run.remaining
-    return lambda: run.elapsed >= deadline

@@ -31,4 +31,4 @@ def construct(run: Run) -> None:
             roots, closed = small.candidate[sketch.forest == FACILITY], np.full(len(forest), np.inf)
             regrown = grow(network, network.trench, closed, roots, 1.0)
             forest = regrown if run.offer(regrown) < cost else forest
-    polish(run, forest)
+    polish(run, forest, time_share=2 / 3)  # the rest is for a bound

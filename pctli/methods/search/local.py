@@ -14,11 +14,14 @@ from pctli.kernels.moves import descend
 from pctli.kernels.network import Network
 from pctli.kernels.tree import NODE, SLOT, STATE, Tree, keep, keep_as_best
 from pctli.methods.run import Run
+from pctli.methods.search.clock import after
 from pctli.methods.search.layout import Layout
 
 # Moving a facility disturbs a whole tree, and in a large network the trenches need the time more.
-_LARGE = 5000
+LARGE = 5000
 _FACILITY_SHARE, _FACILITY_SHARE_IF_LARGE = 0.75, 0.35
+# On a very long path, trees can trade their end nodes almost for ever. A descent ends after this.
+_WORK_PER_ARC = 500
 
 
 class LocalSearch:
@@ -47,7 +50,7 @@ class LocalSearch:
         self._state = state[0]
         self._candidates = layout.candidates.astype(np.uint32)
         self._kinds = np.zeros(2, KIND)
-        share = _FACILITY_SHARE_IF_LARGE if n > _LARGE else _FACILITY_SHARE
+        share = _FACILITY_SHARE_IF_LARGE if n > LARGE else _FACILITY_SHARE
         share *= len(self._candidates) > 1
         self._kinds["share"][[FACILITIES, TRENCHES]] = share, 1 - share
         self._kinds["heat"][[FACILITIES, TRENCHES]] = 1.0, 0.5
@@ -64,16 +67,20 @@ class LocalSearch:
         planting.harvest(self.tree, self.layout.order, forest)
         return forest
 
-    def descend(self, should_stop: Callable[[], bool]) -> None:
-        """Make improving moves until there is none."""
-        moves = -1
-        while moves < self._state["moves"] and not should_stop():
-            moves = self._state["moves"]
-            planting.wake_all(self.tree)
-            while not descend(self.tree, self._state["work"] + self._slice) and not should_stop():
-                pass
+    def descend(self, should_stop: Callable[[], bool]) -> bool:
+        """Make improving moves, and tell whether it ended because there was none."""
+        state, moves, is_idle = self._state, -1, True
+        enough = state["work"] + _WORK_PER_ARC * len(self.tree.arcs) + 10 * self._slice
+        while not (is_idle and moves == state["moves"]):
+            if state["work"] > enough or should_stop():
+                break
+            if is_idle:  # a move wakes most nodes that could gain by it; a sweep finds the rest
+                moves = state["moves"]
+                planting.wake_all(self.tree)
+            is_idle = descend(self.tree, state["work"] + self._slice)
         keep(self.tree)
         keep_as_best(self.tree)
+        return bool(is_idle and moves == state["moves"])
 
     def kick(self, iterations: int, heat: float, rng: np.random.Generator) -> tuple[int, bool]:
         """Kick for a while; return the iterations made, and whether the best forest changed."""
@@ -93,7 +100,7 @@ def search_of(run: Run) -> LocalSearch:
     return _searches[run]
 
 
-def polish(run: Run, forest: Ints) -> float:
+def polish(run: Run, forest: Ints, time_share: float = 1.0) -> float:
     """Descend from a valid forest to a local optimum, offer that, and return its cost."""
     forest = np.array(forest, np.int32)
     trim_and_cost(run.network, forest)
@@ -102,6 +109,7 @@ def polish(run: Run, forest: Ints) -> float:
         return run.offer(forest)
     search = search_of(run)
     search.plant(forest)
-    search.descend(lambda: run.remaining <= 0)
-    search.settled = run.offer(search.best())
-    return search.settled
+    is_optimum = search.descend(after(run, time_share))
+    cost = run.offer(search.best())
+    search.settled = cost if is_optimum else None
+    return cost
