@@ -22,8 +22,7 @@ def bound_trenches(
     left[root_arcs] *= openings
     sizes = np.where(sites["demand"][:-1] > 0, 0, MERGED).astype(np.int32)
     growth = 1.2 if len(arcs) < 50_000 else 2.0
-    positive = left[:: len(left) // 10_000 + 1]
-    positive = positive[positive > 0]
+    first_rise = float(np.median(left[left > 0])) / 4 if left.any() else 0.0
     allowance = _WORK_PER_ARC * len(arcs) + _WORK_PER_CALL
     total, surcharge, best = 0.0, 0.0, -np.inf
     while True:
@@ -40,8 +39,8 @@ def bound_trenches(
         overcharged = np.sort(np.maximum(surcharge - left[root_arcs], 0))[-p:]
         bound = total * (1 - _ROUNDING) - overcharged.sum()
         rooted = sizes < MERGED
-        if bound <= best or rooted.sum() <= p or (sizes >= 0).any() or not positive.size:
+        if bound <= best or rooted.sum() <= p or (sizes >= 0).any() or not first_rise:
             return max(bound, best, 0.0)
-        rise = surcharge / 2 or float(np.median(positive)) / 4
+        rise = surcharge / 2 or first_rise
         left[root_arcs] += rise
         best, surcharge, sizes[rooted] = bound, surcharge + rise, MERGED - sizes[rooted]
