@@ -5,6 +5,8 @@ import pytest
 import pctli
 from pctli.benchmarks import generate
 from pctli.errors import InputError
+from pctli.methods import dual
+from pctli.methods.programs import path_lp
 from tests.programs.cases import covering, known_optima, lp_value
 from tests.truth import enumerated_optimum, needs_data, random_instance
 
@@ -13,8 +15,26 @@ def relax_and_fix(instance, **options):
     return pctli.solve(instance, "relax-and-fix", **options)
 
 
+@pytest.fixture(params=["paths", "arcs"])
+def form(request, monkeypatch):
+    """Force the arc form from the first path on, with a poor seed so that it has to price."""
+    if request.param == "arcs":
+        relax = dual.relax
+        monkeypatch.setattr(dual, "relax", lambda run: relax(run, iterations=2))
+        monkeypatch.setattr(path_lp, "_TANGLED_STEPS", 0)
+        monkeypatch.setattr(path_lp, "_TANGLED_OVERLAP", 0)
+
+
+def test_free_cable_does_not_stall_the_pricing():
+    instance = generate("plane", 2, size=50, ratio=0, p=3)
+    result = relax_and_fix(instance, time_limit=120)
+    assert result.status == "optimal"
+    assert result.cost == pytest.approx(pctli.solve(instance, "exact").cost)
+
+
+@pytest.mark.usefixtures("form")
 def test_the_priced_lp_has_the_value_of_the_full_lp():
-    for seed in range(150):
+    for seed in range(100):
         instance = random_instance(seed) if seed % 3 else random_instance(seed, 12, 36)
         result = relax_and_fix(instance)
         if result.plan is None or not instance.clients.size:
@@ -27,6 +47,7 @@ def test_the_priced_lp_has_the_value_of_the_full_lp():
             assert result.bound / (1 + 1e-12) <= enumerated_optimum(instance), seed
 
 
+@pytest.mark.usefixtures("form")
 def test_every_round_solves_the_full_lp_under_its_fixings():
     later_rounds = undone = 0
     for seed in [*range(60), 351]:

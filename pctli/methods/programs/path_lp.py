@@ -22,6 +22,7 @@ from pctli.kernels.network import Network
 from pctli.methods.programs.columns import ROOT, columns_of
 
 _DUAL_SIMPLEX, _PRIMAL_SIMPLEX = 1, 4
+_TANGLED_STEPS, _TANGLED_OVERLAP = 5_000, 2.5
 _STATUS = highspy.HighsModelStatus
 _VERDICTS = (_STATUS.kOptimal, _STATUS.kInfeasible, _STATUS.kInterrupt)
 _OPTIONS: dict[str, Any] = {
@@ -63,6 +64,11 @@ class PathLP:
         self._add_variables(np.zeros(len(self.clients)), self.clients, np.r_[: len(self.clients)])
         self.fix(np.zeros(self.width, bool))
 
+    @property
+    def tangled(self) -> bool:
+        """Whether the paths overlap so much that the arc form would be the faster."""
+        return self._paths.nnz > max(_TANGLED_STEPS, _TANGLED_OVERLAP * len(self._links))
+
     def fix(self, fixed: Bools) -> None:
         """Hold exactly these x at 1, and at 0 those that they rule out."""
         taken = np.zeros(self._nodes, bool)
@@ -71,7 +77,7 @@ class PathLP:
         roots = self.arcs.tail == ROOT
         if np.count_nonzero(fixed & roots) >= self.network.p:
             barred |= roots
-        self.usable = fixed | ~barred
+        self.fixed, self.usable = fixed.copy(), fixed | ~barred
         bounds = fixed.astype(np.float64), np.where(self.usable, np.inf, 0.0)
         self._highs.changeColsBounds(self.width, np.arange(self.width, dtype=np.int32), *bounds)
         self._highs.setOptionValue("simplex_strategy", _DUAL_SIMPLEX)
@@ -120,7 +126,7 @@ class PathLP:
         self.worth = dual[self.clients]
         #: How much more toll each column could bear before its x would rise from 0.
         self.slack = np.where(self.x > 1e-9, 0.0, np.maximum(self._reduced[: self.width], 0.0))
-        toll = -dual[self._first_link :]
+        toll = -dual[self._link_rows()]
         where = np.divmod(self._links[toll > 0], self.width)
         #: The duals of (2.5), by client and column.
         self.tolls = sparse.csr_array((toll[toll > 0], where), shape=(self._nodes, self.width))
@@ -141,6 +147,9 @@ class PathLP:
         self._highs.deleteCols(len(paths), (self._first_path + paths).astype(np.int32))
         self._highs.deleteRows(len(links), (self._first_link + links).astype(np.int32))
 
+    def _link_rows(self) -> np.ndarray:
+        return self._first_link + np.arange(len(self._links))
+
     def _run_highs(self) -> None:
         # In a thread, because a KeyboardInterrupt inside one of its callbacks crashes HiGHS.
         try:
@@ -158,10 +167,12 @@ class PathLP:
         entries = len(minus_x), starts, minus_x, -np.ones(len(minus_x))
         self._highs.addRows(len(lower), lower, upper, *entries)
 
-    def _add_variables(self, cost: np.ndarray, row: np.ndarray, variable: np.ndarray) -> None:
+    def _add_variables(
+        self, cost: np.ndarray, row: np.ndarray, variable: np.ndarray, sign: Floats | float = 1.0
+    ) -> None:
         size = len(cost)
         ones = sparse.csc_array(
-            (np.ones(len(row)), (row, variable)), shape=(self._highs.getNumRow(), size)
+            (np.ones(len(row)) * sign, (row, variable)), shape=(self._highs.getNumRow(), size)
         )
         entries = ones.nnz, ones.indptr, ones.indices, ones.data
         self._highs.addCols(size, cost, np.zeros(size), np.full(size, np.inf), *entries)

@@ -8,9 +8,13 @@ from pctli.instance import Bools, Floats
 from pctli.kernels.forests import trim_and_cost
 from pctli.kernels.network import Network
 from pctli.kernels.new_paths import cheaper_paths
-from pctli.methods import mod_prim
+from pctli.methods import dual, mod_prim
+from pctli.methods.programs.arc_lp import ArcLP
+from pctli.methods.programs.aside import aside
+from pctli.methods.programs.columns import entering_columns
 from pctli.methods.programs.path_lp import PathLP
 from pctli.methods.run import Run
+from pctli.result import TOLERANCE
 
 #: An x within this of 0 or 1 counts as whole.
 WHOLE = 1e-6
@@ -30,7 +34,8 @@ class PricedLP:
     """The LP relaxation, which can be solved again after some x are fixed.
 
     Penalties for unserved clients start low and rise until all are served. That keeps the duals
-    near their final values, so few useless paths come in.
+    near their final values, so few useless paths come in. Where paths are long and
+    overlap, it goes over to the arc form.
     """
 
     def __init__(self, run: Run) -> None:
@@ -51,9 +56,23 @@ class PricedLP:
 
         While nothing is fixed, each step proves a bound to the run.
         """
+        run = self._run
+        while not self._converge():
+            if run.out_of_time or not self._lp.tangled:
+                return False
+            side = aside(run, shared=False)
+            relaxation = dual.relax(side)
+            run.prove(relaxation.bound)
+            if not self._fixed and relaxation.bound >= side.cost * (1 - TOLERANCE):
+                # Only such a plan is taken from there: it is an integral optimum of the LP.
+                assert side.forest is not None
+                chosen = entering_columns(run.network, side.forest)
+                self.value, self.x = side.cost, np.isin(np.arange(self._lp.width), chosen) * 1.0
+                return True
+            if run.out_of_time:
+                return False
+            self._switch_to_arcs(relaxation)
         lp = self._lp
-        if not self._converge():
-            return False
         self.value, self.x = lp.value * self._unit, lp.x
         if not self._fixed and 0 < self.value < self._scale / 16:  # the scale was too coarse
             self._start(self.value)
@@ -77,7 +96,7 @@ class PricedLP:
         """Add paths and raise penalties until neither helps; tell whether everyone is served."""
         lp, penalties = self._lp, self._penalties
         rises, only_paths_changed = np.zeros(len(penalties)), False
-        while True:
+        while not lp.tangled:
             lp.set_penalties(penalties)
             if not lp.solve():
                 return False
@@ -93,6 +112,15 @@ class PricedLP:
             rises += rising
             factor = np.where(rises > _GENTLE_RISES, _STEEP_RISE, _GENTLE_RISE)
             penalties = np.minimum(penalties * factor**rising, lp.dearest)
+        return False
+
+    def _switch_to_arcs(self, relaxation: dual.Relaxation) -> None:
+        """Start again in arc form, on the pairs that the Lagrangian relaxation uses or tolls."""
+        run, old = self._run, self._lp
+        self._lp = ArcLP(old.network, old.dearest, lambda: _out_of_time(run))
+        self._lp.add_paths(*(relaxation.flows + relaxation.multipliers).nonzero())
+        self._lp.fix(old.fixed)
+        self._penalties = np.full(len(self._penalties), self._scale / self._unit)
 
     def _price(self) -> bool:
         """Add the paths that could lower the value, and tell whether there were any."""
