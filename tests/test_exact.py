@@ -113,6 +113,14 @@ def test_cheap_cable_does_not_stall_it():
     assert pctli.solve(instance, "exact", iterations=10).status == "optimal"
 
 
+def test_free_cable_without_junctions_is_solved_at_once():
+    for seed in range(5000, 5400):
+        instance = random_instance(seed).replace(cable=0, demand=1, directed=False)
+        result = pctli.solve(instance, "exact")
+        assert_proves(result, enumerated_optimum(instance), seed)
+        assert result.iterations == 0
+
+
 def forests_of(run):
     """Yield the cost and the forest of every plan."""
     network = run.network

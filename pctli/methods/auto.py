@@ -1,6 +1,7 @@
 """Pick a method by the instance's size."""
 
 from pctli.methods import exact, search
+from pctli.methods.exact.spanning import is_spanning_forest
 from pctli.methods.run import Run
 
 SECONDS = 60.0
@@ -17,8 +18,10 @@ def solve(run: Run, *, threads: int = 1) -> None:
         threads: passed to ``exact``.
     """
     pairs = len(run.instance.clients) * len(run.network.tail)
-    run.method = "exact" if pairs <= MOST_PAIRS else "search"
-    run.notes.append(f"auto picked {run.method} for {pairs:,} (client, arc) pairs.")
+    spanning = is_spanning_forest(run.instance)
+    run.method = "exact" if spanning or pairs <= MOST_PAIRS else "search"
+    reason = "a spanning forest" if spanning else f"{pairs:,} (client, arc) pairs"
+    run.notes.append(f"auto picked {run.method} for {reason}.")
     run.default_limits(seconds=SECONDS)
     if run.method == "exact":
         exact.solve(run, threads=threads)
