@@ -11,6 +11,7 @@ from pctli.kernels.guided import decode_all
 from pctli.kernels.network import forest_of
 from pctli.methods.evolution import Breeding, Evaluate, Keys, evolve
 from pctli.methods.run import Run
+from pctli.methods.search.clock import after
 from pctli.methods.search.local import LocalSearch
 from pctli.plan import Plan, check
 
@@ -56,11 +57,9 @@ def solve(
     if run.remaining == math.inf:
         run.default_limits(seconds=SECONDS, iterations=GENERATIONS)
     size = run.instance.edge_count + len(run.instance.candidates)
-    if decoder is None:
-        batch = max(_KEYS_PER_BATCH // (size + run.instance.node_count), 1)
-        evolve(run, breeding, size, _guided(run, noise, descent), batch)
-    else:
-        evolve(run, breeding, size, _checked(run, decoder), 1)
+    batch = max(_KEYS_PER_BATCH // (size + run.instance.node_count), 1)
+    evaluate = _guided(run, noise, descent) if decoder is None else _checked(run, decoder)
+    evolve(run, breeding, size, evaluate, batch)
 
 
 def _guided(run: Run, noise: float, descent: bool) -> Evaluate:
@@ -82,9 +81,12 @@ def _guided(run: Run, noise: float, descent: bool) -> Evaluate:
 
 
 def _checked(run: Run, decoder: Decoder) -> Evaluate:
+    out_of_time = after(run)
+
     def evaluate(keys: Keys, costs: Floats) -> None:
+        costs[:] = math.inf
         for row in range(len(keys)):
-            plan, costs[row] = decoder(run.instance, keys[row].copy()), math.inf
+            plan = None if out_of_time() else decoder(run.instance, keys[row].copy())
             if plan is None:
                 continue
             if not isinstance(plan, Plan):

@@ -19,8 +19,8 @@ from pctli.methods.search.layout import Layout
 _ROUNDING = 1e-11
 _WORK_PER_CALL = 20_000_000
 _PRICE_OVER_MEAN = 1.3  # in a disc, the edge is 1.5 times as far as the mean client
-_WIDE_HORIZON = 3.0
-_TREES_PER_LIST = 2  # about so many facilities' clients are within a candidate's reach
+_WIDE_HORIZON = 8.0
+_TREES_PER_LIST = 2.5  # about so many facilities' clients are within a candidate's reach
 
 
 class _Balls(NamedTuple):
@@ -100,7 +100,7 @@ def _ascend(
 def _room(network: Network) -> int:
     """Return how many entries the lists may have; fewer where each costs many arcs to scan."""
     n = len(network.demand)
-    return int(max(40 * n, 5_000_000) / max(len(network.tail) / n / 8, 1)) + n
+    return int(max(60 * n, 5_000_000) / max(len(network.tail) / n / 8, 1)) + n
 
 
 def _balls(

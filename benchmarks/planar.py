@@ -1,0 +1,54 @@
+"""``search`` with its default limits against ``exact``, on planar networks of 1,000 nodes.
+
+Run as ``python -m benchmarks.planar``; it takes at most 5 minutes. The excess is measured from the
+bound of ``exact`` after at most 30 s, so where that proves no optimum it overstates the truth.
+"""
+
+import csv
+import time
+from pathlib import Path
+
+import pctli
+
+OUTPUT = Path(__file__).parents[1] / "book" / "results" / "benchmarks" / "planar.csv"
+NODES, SECONDS = 1000, 30
+#: Candidates, p and ratio.
+SETTINGS = [(100, 5, 0.5), (100, 10, 0.05), (100, 20, 0.25), (1000, 50, 0.5), (20, 3, 1.0)]
+SETTINGS += [(100, 50, 0.1), (1, 1, 0.1), (1000, 20, 0.1)]
+
+
+def measure(seed, candidates, p, ratio):
+    instance = pctli.generate("plane", seed, size=NODES, candidates=candidates, p=p, ratio=ratio)
+    started = time.process_time()
+    search = pctli.solve(instance, "search")
+    seconds = time.process_time() - started
+    exact = pctli.solve(instance, "exact", time_limit=SECONDS)
+    return {
+        "nodes": NODES,
+        "seed": seed,
+        "candidates": candidates,
+        "p": p,
+        "ratio": ratio,
+        "search_cpu_seconds": round(seconds, 2),
+        "search_cost": round(search.cost, 3),
+        "search_bound": round(search.bound, 3),
+        "exact_status": exact.status,
+        "exact_bound": round(exact.bound, 3),
+        "excess_percent": round(100 * (search.cost / exact.bound - 1), 4),
+    }
+
+
+def main():
+    pctli.solve(pctli.generate("plane", size=50, p=3), "search")  # loads the kernels
+    rows = []
+    for seed, setting in enumerate(SETTINGS, 100):
+        rows.append(measure(seed, *setting))
+        print(rows[-1], flush=True)
+    with OUTPUT.open("w", newline="") as file:
+        writer = csv.DictWriter(file, rows[0], lineterminator="\n")
+        writer.writeheader()
+        writer.writerows(rows)
+
+
+if __name__ == "__main__":
+    main()
