@@ -36,6 +36,7 @@ sphinx:
     - sphinx.ext.napoleon
     - sphinx-mathjax-offline
   local_extensions:
+    page_language: book/_tools
     repository_buttons: book/_tools
   config:
     language: en

@@ -1,4 +1,4 @@
-"""Small SVG pictures for sliders: a few kilobytes each, where matplotlib's take a hundred."""
+"""Small SVG pictures for sliders, whose many frames would be slow and large in matplotlib."""
 
 import html
 from collections.abc import Iterable
@@ -26,7 +26,8 @@ class Sketch:
         room = np.array([_WIDTH, _MOST_HEIGHT]) - 2 * _MARGIN
         points = points / ((points.max(axis=0) / room).max() or 1)
         self._height = round(points[:, 1].max() + 2 * _MARGIN)
-        self._points = np.round(points + [(_WIDTH - points[:, 0].max()) / 2, _MARGIN]).astype(int)  # noqa: RUF005
+        corner = ((_WIDTH - points[:, 0].max()) / 2, _MARGIN)
+        self._points = np.round(points + corner).astype(int)
         self._shapes: list[str] = []
         self.lines(zip(instance.tail, instance.head, strict=True), FAINT, 1)
 

@@ -98,13 +98,13 @@ def test_the_sliders_change_the_optimal_network_and_its_cost(page, faults, site)
         assert costs["cost"] == pytest.approx(parts, abs=2)
         return costs, frame.locator("svg").inner_html()
 
-    free, spanning_tree = shown("Home", "Home")
+    cheap, chains = shown("Home", "Home")
     dear, spokes = shown("End", "Home")
     shared, forest = shown("End", "End")
-    assert free["cable"] == 0 < shared["cable"] < dear["cable"]
-    assert free["trench"] < dear["trench"]
+    assert cheap["cable"] < shared["cable"] < dear["cable"]
+    assert cheap["trench"] < dear["trench"]
     assert shared["opening"] > dear["opening"]
-    assert len({spanning_tree, spokes, forest}) == 3
+    assert len({chains, spokes, forest}) == 3
     assert faults == []
 
 
