@@ -14,6 +14,7 @@ from pctli import Instance
 from pctli.kernels.network import FACILITY, UNUSED
 from pctli.methods import dual, exact, mod_prim, search
 from pctli.methods.cost_step import highest_useful_bound, round_up
+from pctli.methods.dual import subproblem
 from pctli.methods.dual.subproblem import Subproblem
 from pctli.methods.exact import tree
 from pctli.methods.programs.model import build_model
@@ -259,6 +260,13 @@ def test_threads_give_the_same_optimum_and_the_same_plan_each_time(branching):
 def test_without_memory_for_warm_starts_it_still_proves(branching, monkeypatch):
     monkeypatch.setattr(tree, "WARM_START_BYTES", 0)
     assert_proves(pctli.solve(branching[0], "exact"), branching[1], "no memory")
+
+
+def test_a_full_pool_leaves_the_bound_valid(branching, monkeypatch):
+    monkeypatch.setattr(subproblem, "MOST_STEPS", 2000)
+    instance, optimum = branching
+    result = pctli.solve(instance, "exact", iterations=1)
+    assert 0 < result.bound <= optimum <= result.cost
 
 
 @needs_data

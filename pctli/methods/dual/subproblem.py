@@ -109,9 +109,8 @@ class Subproblem:
         """Compute the multipliers' bound and add the paths found. False means out of time."""
         old, nodes = self.pool, len(self.required)
         room = min(len(old.step) + 4 * new_paths * nodes, max(MOST_STEPS - len(old.step), 0))
-        new = empty_pool(
-            nodes, len(old.column) + room, len(old.flow) + new_paths * nodes, len(old.step) + room
-        )
+        steps = len(old.step) + room  # each may be a new pair, beside old pairs with no path left
+        new = empty_pool(nodes, len(old.column) + steps, len(old.flow) + new_paths * nodes, steps)
         scratch = scratch_for(self.network, self.allowed, new_paths)
         slack, client = slack * self.scale, 0
         while client < nodes:
