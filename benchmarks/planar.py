@@ -1,7 +1,8 @@
 """``search`` with its default limits against ``exact``, on planar networks of 1,000 nodes.
 
 Run as ``python -m benchmarks.planar``; it takes at most 5 minutes. The excess is measured from the
-bound of ``exact`` after at most 30 s, so where that proves no optimum it overstates the truth.
+bound of ``exact`` after at most 30 s of CPU, so where that proves no optimum it overstates the
+truth.
 """
 
 import csv
@@ -22,7 +23,14 @@ def measure(seed, candidates, p, ratio):
     started = time.process_time()
     search = pctli.solve(instance, "search")
     seconds = time.process_time() - started
-    exact = pctli.solve(instance, "exact", time_limit=SECONDS)
+
+    def stop_in_time(_):  # by CPU time, so that a busy machine does not weaken the bound
+        if time.process_time() > started + seconds + SECONDS and not stopped:
+            stopped.append(True)
+            raise KeyboardInterrupt
+
+    stopped = []
+    exact = pctli.solve(instance, "exact", progress=stop_in_time)
     return {
         "nodes": NODES,
         "seed": seed,

@@ -6,7 +6,7 @@ from numpy.typing import NDArray
 from pctli.instance import Floats, Ints
 from pctli.kernels.compiling import kernel, leaf
 from pctli.kernels.heap import pop, push
-from pctli.kernels.tree import Records
+from pctli.kernels.tree import Records, whole
 
 #: A client, and its distance as a share of its horizon, rounded down.
 MEMBER = np.dtype([("node", "u4"), ("share", "f4")])
@@ -33,11 +33,11 @@ def list_balls(
     heap, keys, place = np.empty(n, np.int32), np.empty(n), np.full(n, -1, np.int32)
     distance, inside = horizon.copy(), np.empty(n, np.uint32)
     while group < len(start) - 1 and work > 0:
-        size, count, filled = np.int64(0), 0, start[group]
+        size, count, filled = whole(0), 0, start[group]
         for source in sources[source_start[group] : source_start[group + 1]]:
             if distance[source] > 0:
                 distance[source] = 0.0
-                size = push(heap, keys, place, size, np.int64(source), 0.0)
+                size = push(heap, keys, place, size, whole(source), 0.0)
         while size:
             node, reached = heap[0], keys[0]
             size = pop(heap, keys, place, size)
@@ -54,7 +54,7 @@ def list_balls(
                 work -= 1
                 if reach < distance[other]:
                     distance[other] = reach
-                    size = push(heap, keys, place, size, np.int64(other), reach)
+                    size = push(heap, keys, place, size, whole(other), reach)
         for member in inside[:count]:
             distance[member] = horizon[member]
         group += 1

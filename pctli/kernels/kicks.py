@@ -17,6 +17,7 @@ from pctli.kernels.tree import (
     prune,
     undo,
     wake,
+    whole,
 )
 from pctli.kernels.upheaval import force, gather, rehang
 
@@ -81,7 +82,7 @@ def _kick_trenches(tree: Tree, limit: int) -> bool:
     """Cut a few neighbouring nodes loose and hang them anew, or force a junction into use."""
     state = tree.state[0]
     centre = np.uint32(1 + below(state, len(tree.nodes) - 1))
-    count = gather(tree, centre, 2 + below(state, np.int64(_REGION)))
+    count = gather(tree, centre, 2 + below(state, whole(_REGION)))
     if tree.nodes[centre].depth == IDLE and uniform(state) < 0.5:
         for at in range(count):
             wake(tree, tree.slots[at].region)
@@ -97,10 +98,10 @@ def _kick_facilities(tree: Tree, candidates: Index, limit: int) -> bool:
     only_close = 0.25 if state.opened < state.p else 0.0 if state.exactly else 0.02
     if state.opened < len(candidates) and (state.opened == 1 or uniform(state) >= only_close):
         is_step = state.opened == 1 or uniform(state) < 0.25  # a facility moves a short way
-        opening = _choose(tree, candidates, np.int64(_NEAREST if is_step else _WORTHIEST))
+        opening = _choose(tree, candidates, whole(_NEAREST if is_step else _WORTHIEST))
         if opening == ROOT:
             return False
-        nearby = gather(tree, opening, np.int64(_REGION))
+        nearby = gather(tree, opening, whole(_REGION))
         if nearby and (is_step or uniform(state) < 0.3):  # close its own or a neighbour's facility
             closing = tree.slots[0 if is_step else below(state, nearby)].region
             while nodes[closing].parent:
@@ -115,7 +116,7 @@ def _kick_facilities(tree: Tree, candidates: Index, limit: int) -> bool:
             return True
     if closing and nodes[closing].depth == 1:
         return _close(tree, closing, limit)
-    closing = _choose(tree, candidates, np.int64(_LEAST_WORTHY))
+    closing = _choose(tree, candidates, whole(_LEAST_WORTHY))
     if closing == ROOT or (sites[closing].worth > 1.5 * abs(gain) and uniform(state) < 0.7):
         return True  # hardly a gain; but a worth may be out of date, so try now and then
     before = change(tree)
@@ -133,7 +134,7 @@ def _close(tree: Tree, facility: Index, limit: int) -> bool:
         count += 1
     barred = tree.arcs[tree.nodes[facility].arc]
     price, barred.trench = barred.trench, np.inf
-    valid = rehang(tree, np.int64(count), limit) and descend(tree, limit)
+    valid = rehang(tree, whole(count), limit) and descend(tree, limit)
     barred.trench = price
     return valid
 

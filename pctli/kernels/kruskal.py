@@ -1,6 +1,6 @@
 """The paper's decoder: Kruskal's algorithm over random keys, blind to costs."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -129,7 +129,7 @@ def _falling(
         else:
             apart = tree[links.tail[link]] != tree[links.head[link]]
             count += np.uint64(apart & (keys[link] < high))
-    buckets = min(3 * np.int64(count), len(keys))
+    buckets: Any = min(3 * np.int64(count), len(keys))
     for at in range(buckets + 1):
         start[at] = 0
     scale = np.float32(buckets - 1) / (high - low)

@@ -9,7 +9,7 @@ import numpy as np
 from pctli.instance import Floats, Ints
 from pctli.kernels.compiling import kernel
 from pctli.kernels.heap import pop, push
-from pctli.kernels.tree import ROOT, Records
+from pctli.kernels.tree import ROOT, Records, whole
 
 #: In place of a moat's size, where it reached another or never was one. The size of a moat that
 #: reached the root is taken from this.
@@ -38,7 +38,7 @@ def widen(
         client = clients[done]
         done += 1
         distance[client], count, scanned, width = 0.0, 0, 0, 0.0
-        size = push(heap, keys, place, np.int64(0), np.int64(client), 0.0)
+        size = push(heap, keys, place, whole(0), whole(client), 0.0)
         while size:
             node, width = heap[0], keys[0]
             if node == ROOT or (node != client and sizes[node] != MERGED):
@@ -55,7 +55,7 @@ def widen(
                 if reach < distance[tail]:
                     distance[tail] = reach  # the root comes last of equals, after any other moat
                     key = np.nextafter(reach, np.inf) if tail == ROOT else reach
-                    size = push(heap, keys, place, size, np.int64(tail), key)
+                    size = push(heap, keys, place, size, whole(tail), key)
         width = distance[node]
         sizes[client] = scanned
         total += width

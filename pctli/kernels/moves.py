@@ -25,6 +25,7 @@ from pctli.kernels.tree import (
     touch,
     unlink,
     wake,
+    whole,
 )
 
 _ROUNDING = 1e-11  # a smaller share of what a move frees is no gain
@@ -54,7 +55,7 @@ def best_way(tree: Tree, top: Index) -> tuple[Index, float]:
 
     best, first = present * (1 - _ROUNDING), ROOT
     tree.slots[0].entry, sites[top].label = top, 0.0
-    done, entries, size, settled = 0, 1, np.int64(0), 0
+    done, entries, size, settled = 0, 1, whole(0), 0
     while True:  # the subtree's nodes, breadth first, then junctions by Dijkstra's algorithm
         if done < entries:
             node = tree.slots[done].entry
@@ -92,7 +93,7 @@ def best_way(tree: Tree, top: Index) -> tuple[Index, float]:
                 is_new = abs(site.seen) != stamp
                 if hope < best and (is_new or (site.seen == stamp and price < site.label)):
                     site.seen, site.label, site.via = stamp, price, arc
-                    size = push(tree.heap, tree.keys, tree.place, size, np.int64(tail), hope)
+                    size = push(tree.heap, tree.keys, tree.place, size, whole(tail), hope)
             elif price + load * nodes[tail].distance < best and (
                 tail == ROOT or not (must_open or _is_below(nodes, tail, top, state))
             ):

@@ -15,6 +15,9 @@ from pctli.kernels.compiling import leaf
 Records = Any  # an array of one of the types below, whose fields compiled code reads by name
 Index = Any  # an unsigned 32-bit number, which spares numba's test for a negative index
 
+#: Widens a constant or an index. numba would compile a callee anew for each, as a type of its own.
+whole: Any = np.int64
+
 ROOT = np.uint32(0)
 IDLE = -1  # the depth of a junction that is not in use
 SHORT_ARCS = 12  # so many of a node's arcs come first, cheapest first

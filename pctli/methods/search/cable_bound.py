@@ -117,7 +117,7 @@ def _balls(
     count = min(len(candidates), int(room * opened / (_TREES_PER_LIST * n)) + 1)
     members = np.empty(min(room, count * n), MEMBER)
     while not should_stop():
-        group = np.arange(len(candidates))
+        group: np.ndarray = np.arange(len(candidates))
         if count < len(candidates):
             head_start = np.full(n, np.inf)
             head_start[np.random.default_rng(0).choice(candidates, count, replace=False)] = 0.0
