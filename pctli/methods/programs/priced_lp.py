@@ -67,7 +67,8 @@ class PricedLP:
                 # Only such a plan is taken from there: it is an integral optimum of the LP.
                 assert side.forest is not None
                 chosen = entering_columns(run.network, side.forest)
-                self.value, self.x = side.cost, np.isin(np.arange(self._lp.width), chosen) * 1.0
+                self.value = side.cost
+                self.x = np.isin(np.arange(self._lp.width), chosen).astype(float)
                 return True
             if run.out_of_time:
                 return False
