@@ -37,6 +37,7 @@ sphinx:
     - sphinx-mathjax-offline
   local_extensions:
     page_language: book/_tools
+    reference: book/_tools
     repository_buttons: book/_tools
   config:
     language: en

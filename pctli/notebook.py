@@ -90,7 +90,8 @@ def say(text: str) -> None:
     """Show Markdown as a paragraph of the chapter, so that its figures can be computed."""
     from IPython.display import Markdown, display
 
-    display(Markdown(textwrap.dedent(text).strip()))
+    if paragraph := textwrap.dedent(text).strip():
+        display(Markdown(re.sub(r"(?<=\d) %", "\N{NO-BREAK SPACE}%", paragraph)))
 
 
 def project_file(name: str) -> Path:
