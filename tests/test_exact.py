@@ -114,6 +114,11 @@ def test_cheap_cable_does_not_stall_it():
     assert pctli.solve(instance, "exact", iterations=10).status == "optimal"
 
 
+def test_long_paths_do_not_unsettle_it():
+    instance = pctli.generate("plane", 100, size=1000, candidates=100, p=5, ratio=0.5)
+    assert pctli.solve(instance, "exact", iterations=10).status == "optimal"
+
+
 def test_free_cable_without_junctions_is_solved_at_once():
     for seed in range(5000, 5400):
         instance = random_instance(seed).replace(cable=0, demand=1, directed=False)

@@ -67,5 +67,13 @@ def ascend(
         if settled == 3:
             break
         if not root.with_ascent and best < estimate * (1 - _TOO_SLOW.get(done, 1)):
-            root.restart_with_ascent()
+            _help_pricing(root)
     return Relaxation(best, multipliers, np.clip(root.x, 0, 1), root.by_pair(root.pool.use))
+
+
+def _help_pricing(root: Subproblem) -> None:
+    """Turn to dual ascent where cable is cheap; elsewhere it would only fill the pool."""
+    forest = root.run.forest
+    assert forest is not None
+    if root.network.trench[forest[forest >= 0]].sum() > 0.4 * root.run.cost:
+        root.restart_with_ascent()

@@ -157,11 +157,13 @@ class Subproblem:
     def _penalty(self) -> float:
         """Return the size of the duals' steps."""
         usual = (ASCENT_PENALTY if self.with_ascent else PENALTY) * self.scale
-        # An estimate that rises round after round shows duals that still have far to go.
-        boost = 1.5 ** min(max(self._rises - 8, 0), 20)
+        # A wide gap that narrows round after round shows duals that still have far to go. Near the
+        # optimum, longer steps would only unsettle them.
+        if self._estimate < 0.9 * self.run.cost:
+            usual *= 1.5 ** min(max(self._rises - 8, 0), 20)
         # Steps shrink with the gap, or small differences of cost would take ages to tell.
         gap = max(self.run.cost - min(self.value, self._estimate), 1e-9 * self.run.cost)
-        return min(usual * boost, gap / 2)
+        return min(usual, gap / 2)
 
     def _forget(self) -> None:
         self.pool = empty_pool(len(self.required))
