@@ -56,6 +56,8 @@ sphinx:
       - ["py:.*", "(?!pctli\\.).*"]  # linking other projects' types would need the network
     html_static_path: [book/_static]
     html_css_files: [book.css]
+    html_context:
+      default_mode: auto  # or the theme logs an error on every page
     html_theme_options:
       navbar_persistent: []  # or there are two search boxes
       logo:
