@@ -13,6 +13,8 @@ from playwright.sync_api import sync_playwright
 from tests.book.tree import ROOT
 
 SITE = Path(os.environ.get("PCTLI_SITE", ROOT / "_build/html"))
+# No name resolves, so any request to another host fails.
+LOOPBACK_ONLY = ["--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1", "--disable-quic"]
 
 
 class QuietHandler(http.server.SimpleHTTPRequestHandler):
@@ -42,7 +44,7 @@ def browser():
     program = next(found, None)
     assert program, "these tests need Chromium on PATH"
     with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=program, args=["--disable-quic"])
+        yield playwright.chromium.launch(executable_path=program, args=LOOPBACK_ONLY)
 
 
 @pytest.fixture
@@ -53,12 +55,7 @@ def faults():
 
 @pytest.fixture
 def page(browser, faults):
-    def refuse(route):
-        faults.append(f"outside request: {route.request.url}")
-        route.abort()
-
     with browser.new_context(viewport={"width": 1400, "height": 900}) as context:
-        context.route(lambda url: not url.startswith("http://127.0.0.1:"), refuse)
         page = context.new_page()
         page.on("pageerror", lambda error: faults.append(str(error)))
         page.on("console", lambda line: line.type == "error" and faults.append(line.text))

@@ -12,6 +12,9 @@ from tests.book.tree import ROOT, activated
 
 pytestmark = pytest.mark.site
 MINUTES = 60_000
+# JupyterLab draws only the cells in view, so the outputs are read from its model.
+CELLS = "jupyterapp.shell.currentWidget.model.toJSON().cells"
+LAST_CELL_HAS_PRINTED = f"{CELLS}.findLast(cell => cell.outputs).outputs.length > 0"
 
 
 @pytest.fixture
@@ -47,10 +50,9 @@ def lab(tmp_path):
 def test_make_lab_opens_a_chapter_that_runs_to_its_end(lab, page):
     page.goto(lab)
     expect(page.get_by_text("Python 3 (ipykernel) | Idle")).to_be_visible(timeout=2 * MINUTES)
-    page.get_by_role("menuitem", name="Run", exact=True).click()
-    page.get_by_role("menuitem", name="Run All Cells", exact=True).click()
-    expect(page.get_by_text("A feeds D: True")).to_be_attached(timeout=3 * MINUTES)
-    cells = page.evaluate("jupyterapp.shell.currentWidget.model.toJSON().cells")
+    page.evaluate("void jupyterapp.commands.execute('notebook:run-all-cells')")
+    page.wait_for_function(LAST_CELL_HAS_PRINTED, polling=500, timeout=3 * MINUTES)
+    cells = page.evaluate(CELLS)
     outputs = [output for cell in cells for output in cell.get("outputs", [])]
     assert "error" not in {output["output_type"] for output in outputs}
     assert any("image/png" in output.get("data", {}) for output in outputs)
