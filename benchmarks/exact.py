@@ -1,11 +1,13 @@
 """``exact`` against SCIP and HiGHS on the paper's full model, on one run for each row of Table 1.
 
-Run as ``python -m benchmarks.exact [UFLLIB_FOLDER]``; it takes about 45 minutes and 4 GB, and needs
-Linux or macOS. Runs that the output file holds are skipped, so delete it to start afresh.
+Run as ``python -m benchmarks.exact [UFLLIB_FOLDER [CAP_SECONDS]]``; it takes about an hour and
+4 GB, and needs Linux or macOS. Runs that the output file holds are skipped, so delete it to start
+afresh.
 
 Every solver has one thread and a process of its own, and is timed in CPU seconds, without building
 or loading its model. HiGHS on the LP alone counts where the solution is integral. A peer is stopped
-after 120 s, or once it is slower than another peer's proof, and counts at the time it was stopped.
+at the cap, 120 s by default, or once it is slower than another peer's proof, and counts at that
+time. A lower cap can only make ``exact`` look slower than it is.
 """
 
 import csv
@@ -89,9 +91,9 @@ def measure(solver, instance, cap):
     return answers.get()
 
 
-def compare(case, data):
+def compare(case, data, cap):
     """Return the rows of one run, and check that all proofs agree."""
-    instance, cap = case.read(data), CAP_SECONDS
+    instance = case.read(data)
     found = {"exact": measure("exact", instance, cap)}
     for peer in PEERS:
         outcome, value, seconds = found[peer] = measure(peer, instance, cap)
@@ -107,14 +109,14 @@ def recorded():
         return list(csv.DictReader(file))
 
 
-def main(data=None):
+def main(data=None, cap=CAP_SECONDS):
     if not OUTPUT.exists():
         OUTPUT.write_text(",".join(COLUMNS) + "\n")
     speedups = []
     for case in sample(1):
         key = (case.stem, str(case.p))
         if not any((row["instance"], row["p"]) == key for row in recorded()):
-            rows = compare(case, data)
+            rows = compare(case, data, float(cap))
             with OUTPUT.open("a", newline="") as file:
                 csv.writer(file, lineterminator="\n").writerows(rows)
         seconds = {
@@ -129,4 +131,4 @@ def main(data=None):
 
 
 if __name__ == "__main__":
-    main(*sys.argv[1:2])
+    main(*sys.argv[1:3])
