@@ -75,7 +75,8 @@ def plan_of(instance: Instance, network: Network, forest: Ints) -> Plan:
     children = np.flatnonzero(forest >= 0)
     parents = network.tail[forest[children]]
     trenches = zip(map(name, parents.tolist()), map(name, children.tolist()), strict=True)
-    return Plan([name(node) for node in np.flatnonzero(forest == FACILITY)], list(trenches))
+    facilities = np.flatnonzero(forest == FACILITY).tolist()
+    return Plan(list(map(name, facilities)), list(trenches))
 
 
 def forest_of(network: Network, costing: Costing) -> Ints:

@@ -50,4 +50,5 @@ def trimmed(pool: Pool) -> Pool:
     pairs, paths = int(pool.first_pair[-1]), int(pool.first_path[-1])
     nodes, steps = len(pool.first_pair), pool.first_step[paths]
     sizes = (nodes, nodes, pairs, pairs, pairs, paths + 1, steps, paths, paths)
-    return Pool(*(array[:size].copy() for array, size in zip(pool, sizes, strict=True)))
+    arrays: tuple[np.ndarray, ...] = pool
+    return Pool(*(array[:size].copy() for array, size in zip(arrays, sizes, strict=True)))
