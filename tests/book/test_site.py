@@ -20,7 +20,8 @@ OVERFLOWING = """() => {
 }"""
 PROSE = """() => {
   const article = document.querySelector('article').cloneNode(true);
-  article.querySelectorAll('pre, code, .math, style, table.dataframe').forEach(box => box.remove());
+  const notProse = 'pre, code, .math, style, .dataframe, dl.py';
+  article.querySelectorAll(notProse).forEach(box => box.remove());
   return article.textContent;
 }"""
 
@@ -111,7 +112,7 @@ def test_the_sliders_change_the_optimal_network_and_its_cost(page, faults, site)
 def test_the_stepper_goes_through_relax_and_fix_round_by_round(page, faults, site):
     visit(page, f"{site}/notebooks/explorer.html")
     form = page.locator("form.sliders").last
-    slider, frame = form.get_by_label("round"), form.locator(".frame:visible")
+    slider, frame = form.get_by_role("slider"), form.locator(".frame:visible")
     rounds = int(slider.get_attribute("max")) + 1
     assert rounds > 2
     assert "fractional" in frame.inner_text()
