@@ -24,6 +24,8 @@ VARIANTS: list[dict[str, Any]] = [
     *({"cost_seed": seed} for seed in (1, 2)),
 ]
 
+# Edges of length 0 make the LP so degenerate that one run of Relax-and-Fix takes over a minute.
+_LP_VARIANTS = [variant for variant in VARIANTS if variant.get("reading") != "zeros-kept"]
 _WITHOUT_LP = ("brkga", "lagrangian", "exact")
 
 
@@ -63,7 +65,8 @@ PROFILES = {
         _TABLE_2._replace(methods=(*_TABLE_2.methods, "search")),
         Part("repetitions", sample(6), ("brkga",), REPETITIONS),
         Part("future-work", sample(6), ("brkga-guided", "relax-and-solve")),
-        Part("sensitivity", sample(1), _TABLE_1.methods, variants=VARIANTS, time_limit=10.0),
+        Part("sensitivity", sample(1), _WITHOUT_LP, variants=VARIANTS, time_limit=10.0),
+        Part("sensitivity", sample(1), ("relax-and-fix",), variants=_LP_VARIANTS),
         Part("sensitivity", sample(1, TABLE_2), ("brkga", "lagrangian"), variants=VARIANTS),
     ],
 }
