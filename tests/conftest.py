@@ -1,10 +1,14 @@
 """Settings for every test."""
 
 import os
+import signal
 
 from hypothesis import settings
 
 os.environ.setdefault("MPLBACKEND", "agg")
+
+# A shell's background job ignores Ctrl-C, and would pass that on to the commands that we interrupt.
+signal.signal(signal.SIGINT, signal.default_int_handler)
 
 # The first example may wait for the compiler, and a failure must come back on every run.
 settings.register_profile("pctli", deadline=None, derandomize=True, database=None)
