@@ -42,7 +42,8 @@ class Installation:
         assert subprocess.call([*AS_A_USER, "test", "-w", self.package]) == 1
 
     def allow_writing(self):
-        subprocess.check_call(["chmod", "-R", "u+w", self.package])
+        if self.package.exists():
+            subprocess.check_call(["chmod", "-R", "u+w", self.package])
 
     def run(self, command, folder, status=0):
         arguments = [*AS_A_USER, "sh", "-c", command]
@@ -93,7 +94,9 @@ def test_the_plain_install_solves_and_brings_no_jupyter_or_geodata(installation,
 
 @pytest.mark.parametrize("source", ["wheel", "git"])
 def test_with_extras_it_solves_sweeps_and_reproduces(installation, wheel, source, tmp_path):
-    address = wheel.as_uri() if source == "wheel" else f"git+{ROOT.as_uri()}"
+    # The pip that comes with Python 3.11 refuses a git address without a host.
+    repository = ROOT.as_uri().replace("file://", "git+file://localhost", 1)
+    address = wheel.as_uri() if source == "wheel" else repository
     installation.install(f"pctli[book,geo] @ {address}")
     assert_solves(installation, tmp_path)
 
