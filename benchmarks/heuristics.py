@@ -11,6 +11,7 @@ from pathlib import Path
 from statistics import mean
 
 import pctli
+from benchmarks.saving import save_rows
 from pctli.benchmarks.protocol import sample
 
 RESULTS = Path(__file__).parents[1] / "book" / "results"
@@ -53,10 +54,7 @@ def main(folder=None):
         pctli.solve(pctli.generate("gap-a", p=10), method, iterations=1)
     bounds = recorded_bounds()
     rows = [row for case in sample(6) for row in measure(case, folder, bounds)]
-    with OUTPUT.open("w", newline="") as file:
-        writer = csv.DictWriter(file, rows[0], lineterminator="\n")
-        writer.writeheader()
-        writer.writerows(rows)
+    save_rows(OUTPUT, rows)
     for method in METHODS:
         excess = [row["excess_percent"] for row in rows if row["method"] == method]
         print(f"{method}: mean {mean(excess):.3f} %, worst {max(excess):.3f} %")

@@ -5,7 +5,6 @@ measurement has a process of its own and is timed after a small warm-up, in CPU 
 its default options, and building its model is not counted. The peak memory needs Linux.
 """
 
-import csv
 import multiprocessing
 import resource
 import sys
@@ -13,6 +12,7 @@ from pathlib import Path
 from statistics import geometric_mean
 
 import pctli
+from benchmarks.saving import save_rows
 from pctli.benchmarks import generate
 from pctli.benchmarks.protocol import Case
 from pctli.kernels.network import network_of
@@ -78,10 +78,7 @@ def main(data=None):
         with multiprocessing.get_context("spawn").Pool(1) as pool:
             rows.append(pool.apply(measure, (case, method, data)))
         print(*rows[-1].values(), flush=True)
-    with OUTPUT.open("w", newline="") as file:
-        table = csv.DictWriter(file, list(rows[0]), lineterminator="\n")
-        table.writeheader()
-        table.writerows(rows)
+    save_rows(OUTPUT, rows)
 
     def mean_seconds(method):
         return geometric_mean(r["cpu_seconds"] for r in rows[: len(jobs)] if r["method"] == method)

@@ -5,11 +5,11 @@ bound of ``exact`` after at most 30 s of CPU, so where that proves no optimum it
 truth.
 """
 
-import csv
 import time
 from pathlib import Path
 
 import pctli
+from benchmarks.saving import save_rows
 
 OUTPUT = Path(__file__).parents[1] / "book" / "results" / "benchmarks" / "planar.csv"
 NODES, SECONDS = 1000, 30
@@ -52,10 +52,7 @@ def main():
     for seed, setting in enumerate(SETTINGS, 100):
         rows.append(measure(seed, *setting))
         print(rows[-1], flush=True)
-    with OUTPUT.open("w", newline="") as file:
-        writer = csv.DictWriter(file, rows[0], lineterminator="\n")
-        writer.writeheader()
-        writer.writerows(rows)
+    save_rows(OUTPUT, rows)
 
 
 if __name__ == "__main__":

@@ -7,7 +7,6 @@ set against the best of three runs of scipy's Dijkstra from one node of the same
 the process's peak, with Python and the network itself.
 """
 
-import csv
 import multiprocessing
 import resource
 import sys
@@ -20,6 +19,7 @@ from scipy.sparse import csr_array
 from scipy.sparse.csgraph import dijkstra
 
 import pctli
+from benchmarks.saving import save_rows
 from pctli.formats.plan_file import read_plan, write_plan
 
 OUTPUT = Path(__file__).parents[1] / "book" / "results" / "benchmarks" / "scale.csv"
@@ -92,10 +92,7 @@ def main():
             f"({ratio:.0f} Dijkstras) and {row['first_mb']} MB; final gap {gap:.1f} %",
             flush=True,
         )
-    with OUTPUT.open("w", newline="") as file:
-        writer = csv.DictWriter(file, rows[0], lineterminator="\n")
-        writer.writeheader()
-        writer.writerows(rows)
+    save_rows(OUTPUT, rows)
 
 
 if __name__ == "__main__":

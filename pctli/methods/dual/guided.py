@@ -4,33 +4,29 @@ import numpy as np
 
 from pctli.instance import Floats, Ints
 from pctli.kernels.forests import fill_quota, trim_and_cost
-from pctli.kernels.network import FACILITY, UNUSED, Network
+from pctli.kernels.network import UNUSED, Network
 from pctli.kernels.prim import grow
 from pctli.methods import mod_prim
+from pctli.methods.programs.columns import forest_with
 from pctli.methods.run import Run
 
 
 def rounded_forest(network: Network, x: Floats) -> Ints:
     """Take the columns with x above one half. That is a valid plan if x is integral."""
-    m = len(network.tail)
-    forest = np.full(len(network.demand), UNUSED, np.int32)
-    arcs = np.flatnonzero(x[:m] > 0.5)
-    forest[network.head[arcs]] = arcs
-    forest[x[m:] > 0.5] = FACILITY
-    return forest
+    return forest_with(network, np.flatnonzero(x > 0.5))
 
 
-def guided_forest(run: Run, x: Floats, detour: float = 1.0) -> Ints:
+def guided_forest(run: Run, x: Floats) -> Ints:
     """Open the candidates of largest x, and run MOD_PRIM with each trench cheaper by its x.
 
-    An arc with x = 0 also pays ``detour`` times the mean trench cost for leaving the support.
+    An arc with x = 0 also pays the mean trench cost for leaving the support.
     """
     network, m = run.network, len(run.network.tail)
     doubt = 1 - np.clip(x, 0, 1)
     candidates = run.instance.candidates
     opened = min(network.p, max(1, round(float(x[m:].sum()))))
     roots = candidates[np.argsort(-x[m + candidates], kind="stable")[:opened]]
-    trench = (network.trench + detour * network.trench.sum() / max(m, 1)) * doubt[:m]
+    trench = (network.trench + network.trench.sum() / max(m, 1)) * doubt[:m]
     # With equal demands and free trenches MOD_PRIM is Dijkstra's algorithm, which is then exact.
     even = network._replace(demand=np.sign(network.demand))
     barred = np.full(len(network.demand), np.inf)

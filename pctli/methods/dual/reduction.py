@@ -8,6 +8,7 @@ from pctli.instance import Floats
 from pctli.kernels.feeds import choose_feeds
 from pctli.methods.cost_step import highest_useful_bound
 from pctli.methods.dual.root import Relaxation
+from pctli.methods.programs.columns import columns_of
 from pctli.methods.run import Run
 
 _ROUNDING = 1e-12  # of the cost, added to what a pair may spend so that ties survive
@@ -21,21 +22,21 @@ def survivors(run: Run, relaxation: Relaxation) -> csr_array:
     The marks are incomplete, and of no use, if the run's time is up on return.
     """
     network, multipliers = run.network, relaxation.multipliers
-    nodes = len(network.demand)
-    reduced = np.r_[network.trench, network.opening] - multipliers.sum(axis=0)
+    nodes, columns = len(network.demand), columns_of(network)
+    reduced = columns.trench - multipliers.sum(axis=0)
     _, using, _ = choose_feeds(network, reduced, network.demand > 0)
     useful = highest_useful_bound(run.cost, run.step, tolerance=0)
     spare = useful - relaxation.bound + _ROUNDING * (run.cost + multipliers.sum())
 
     graph = _RootedGraph(run)
-    cable = np.r_[network.cable, np.zeros(nodes)]
+    barred = np.where(using < np.inf, 0, np.inf)
     kept = [np.empty(0, np.int32)] * nodes
     for client in run.instance.clients:
         run.heartbeat()
         if run.out_of_time:
             break
         own = slice(multipliers.indptr[client], multipliers.indptr[client + 1])
-        length = network.demand[client] * cable + np.where(using < np.inf, 0, np.inf)
+        length = network.demand[client] * columns.cable + barred
         length[multipliers.indices[own]] += multipliers.data[own]
         limit = dijkstra(graph.weighted(length), indices=nodes)[client] + spare
         length += using
@@ -43,7 +44,7 @@ def survivors(run: Run, relaxation: Relaxation) -> csr_array:
         before, after = dijkstra(weighted, indices=nodes), dijkstra(weighted.T, indices=client)
         through = before[graph.tail] + length + after[graph.head]
         kept[client] = np.flatnonzero((through <= limit) & (graph.tail != client))
-    starts = np.r_[0, np.cumsum([len(columns) for columns in kept])]
+    starts = np.r_[0, np.cumsum([len(row) for row in kept])]
     marks = np.ones(starts[-1], bool)
     return csr_array((marks, np.concatenate(kept), starts), shape=multipliers.shape)
 

@@ -114,9 +114,9 @@ class Subproblem:
         scratch = scratch_for(self.network, self.allowed, new_paths)
         slack, client = slack * self.scale, 0
         while client < nodes:
-            if client and self.run.out_of_time:
-                return False
             if client:
+                if self.run.out_of_time:
+                    return False
                 self.run.heartbeat()
             client = price(
                 self.network, old, new, scratch, self.shortest, client, slack, self.linked

@@ -2,21 +2,16 @@
 
 import numpy as np
 
-from pctli.instance import Bools, Ints
+from pctli.instance import Bools
 from pctli.methods.dual.subproblem import Subproblem
+from pctli.methods.programs.columns import columns_of
 
 _NEARLY_WHOLE = 0.05
 
 
-def heads(problem: Subproblem) -> Ints:
-    """Return the node that each column enters."""
-    nodes = np.arange(len(problem.required), dtype=np.int32)
-    return np.concatenate([problem.network.head, nodes])
-
-
 def choose_column(problem: Subproblem) -> int | None:
     """Pick an undecided column, a facility if one is fractional; None if all are decided."""
-    head, arcs = heads(problem), len(problem.network.tail)
+    head, arcs = columns_of(problem.network).head, len(problem.network.tail)
     options = np.bincount(head, problem.allowed) + ~problem.required
     undecided = problem.allowed & (options[head] > 1)
     if not undecided.any():
@@ -34,7 +29,7 @@ def choose_column(problem: Subproblem) -> int | None:
 
 def branches(problem: Subproblem, column: int) -> list[tuple[Bools, Bools]]:
     """Return the allowed columns and required nodes with ``column`` at 1, and with it at 0."""
-    head = heads(problem)
+    head = columns_of(problem.network).head
     only, without = problem.allowed & (head != head[column]), problem.allowed.copy()
     only[column], without[column] = True, False
     required = problem.required.copy()
