@@ -1,0 +1,58 @@
+"""Files that a release wrote open whole."""
+
+import json
+import shutil
+from pathlib import Path
+
+import pandas as pd
+import pytest
+
+import pctli
+from pctli.formats.plan_file import read_plan_file
+
+FOLDERS = sorted(path.parent for path in Path(__file__).parent.glob("*/surface.json"))
+
+
+@pytest.fixture(autouse=True, params=FOLDERS, ids=lambda folder: folder.name)
+def in_a_copy(request, tmp_path, monkeypatch):
+    # It keeps the name of the folder, which is the class of its runs.
+    monkeypatch.chdir(shutil.copytree(request.param, tmp_path / request.param.name))
+
+
+def stored(name):
+    return json.loads(Path(name).read_text(encoding="utf-8"))
+
+
+def assert_costs_what_it_says(instance, name):
+    claim = read_plan_file(name)
+    costing = pctli.check(instance, claim.plan)
+    claim.check_stated_costs(costing)
+    assert costing.cost == pytest.approx(stored(name)["cost"], rel=1e-12)
+
+
+def test_an_instance_loses_nothing_and_its_plan_keeps_its_cost():
+    instance = pctli.read("instance.json")
+    pctli.write(instance, "again.json")
+    assert stored("again.json") == stored("instance.json")
+    assert_costs_what_it_says(instance, "plan.json")
+
+
+def test_a_street_plan_fits_the_ids_that_are_generated_now():
+    assert {"junction", "tap", "client"} <= {
+        child.partition("-")[0] for _, child in stored("street-plan.json")["trenches"]
+    }
+    streets = pctli.read("streets.geojson", clients="clients.csv", sites="sites.csv", p=2)
+    assert list(streets.ids) == [node["id"] for node in stored("instance.json")["nodes"]]
+    assert_costs_what_it_says(streets, "street-plan.json")
+
+
+def test_a_sweep_resumes_with_nothing_left_to_do_and_keeps_its_rows():
+    def written():
+        return {path.name: path.stat().st_mtime_ns for path in Path("sweep/runs").iterdir()}
+
+    table, files, keys = pd.read_csv("sweep/runs.csv"), written(), []
+    for grid, notebook in (("files", None), ("generated", None), ("notebook", "mine.ipynb")):
+        keys += list(pctli.sweep(f"{grid}.yml", "sweep", notebook=notebook)["run"])
+    assert written() == files
+    assert sorted(keys) == sorted(table["run"])
+    pd.testing.assert_frame_equal(pd.read_csv("sweep/runs.csv")[table.columns], table)
