@@ -6,3 +6,4 @@ print("Compiling the methods; only the first time is slow.", flush=True)
 instance = pctli.generate("gap-a", size=40, p=3)
 for method in pctli.METHODS:
     pctli.solve(instance, method, iterations=20)
+pctli.solve(pctli.generate("plane", size=40, candidates=1, ratio=0.01))  # the ascent on paths

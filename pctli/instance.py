@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import dataclasses
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from numbers import Integral
@@ -13,15 +13,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from pctli.attributes import LARGEST_COST, Attribute, declare
 from pctli.errors import InputError
 from pctli.wording import count
 
 Floats = NDArray[np.float64]
 Ints = NDArray[np.int32]
 Bools = NDArray[np.bool_]
-
-#: Sums and products of values up to this size cannot overflow a float.
-LARGEST_COST = 1e100
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -35,17 +33,24 @@ class Instance:
     #: The user's name of each node.
     ids: Sequence[str]
     #: Cables that each node needs; 0 marks a junction.
-    demand: Floats
+    demand: Floats = field(metadata=declare("node", "demand", "demands cables", blank=1.0))
     #: Opening cost of each node; infinite where the node is no candidate.
-    opening: Floats
+    opening: Floats = field(
+        metadata=declare(
+            "node",
+            "opening cost",
+            "openingcost openingcosts opencost fixedcost facilitycost setupcost",
+            blank=np.inf,
+        )
+    )
     #: Number of the node where each edge starts.
     tail: Ints
     #: Number of the node where each edge ends.
     head: Ints
     #: Cost of digging each edge.
-    trench: Floats
+    trench: Floats = field(metadata=declare("edge", "trench cost", "trenchcost trenchcosts"))
     #: Cost of one cable along each edge.
-    cable: Floats
+    cable: Floats = field(metadata=declare("edge", "cable cost", "cablecost cablecosts"))
     #: Most facilities allowed, or None for no limit.
     p: int | None = None
     #: Whether exactly ``p`` facilities must open.
@@ -54,7 +59,10 @@ class Instance:
     directed: bool = False
     name: str = ""
     #: Length of each edge, where the costs came from lengths.
-    length: Floats | None = None
+    length: Floats | None = field(
+        default=None,
+        metadata=declare("edge", "length", "len distance dist weight cost edgelength linklength"),
+    )
     #: Two or three columns for each node, NaN where unknown. Costs never depend on them.
     coordinates: Floats | None = None
     #: Coordinate system of ``coordinates`` and ``shapes``, such as ``EPSG:4326`` (longitude first).
@@ -119,11 +127,10 @@ class Instance:
 
     def _store_arrays(self) -> None:
         nodes, edges = self.node_count, np.size(self.tail)
-        for name in ("demand", "opening"):
-            self._store(name, _frozen(name, getattr(self, name), nodes))
-        for name in ("trench", "cable", "length"):
-            if name != "length" or self.length is not None:
-                self._store(name, _frozen(name, getattr(self, name), edges))
+        for name, attribute in ATTRIBUTES.items():
+            if getattr(self, name) is not None or _FIELDS[name].default is not None:
+                size = nodes if attribute.of == "node" else edges
+                self._store(name, _frozen(name, getattr(self, name), size))
         for name in ("tail", "head"):
             ends = _frozen(name, getattr(self, name), edges)
             wrong = np.flatnonzero((ends < 0) | (ends >= nodes) | (ends != np.floor(ends)))
@@ -151,21 +158,22 @@ class Instance:
             raise InputError(f"the node id {repeated!r} is repeated")
 
     def _check_costs(self) -> None:
-        rule = f"it must be a number from 0 to {LARGEST_COST:g}"
-        opening = np.where(self.opening == np.inf, 0, self.opening)
-        for what, values in (("demand", self.demand), ("opening cost", opening)):
-            if (node := _first_unusable(values)) is not None:
-                raise InputError(f"node {self.ids[node]!r} has {what} {values[node]:g}; {rule}")
-        for what, costs in (
-            ("length", self.length),
-            ("trench cost", self.trench),
-            ("cable cost", self.cable),
-        ):
-            if costs is not None and (edge := _first_unusable(costs)) is not None:
-                ends = f"{self.ids[self.tail[edge]]!r} to {self.ids[self.head[edge]]!r}"
-                raise InputError(f"the edge from {ends} has {what} {costs[edge]:g}; {rule}")
+        # The length comes first, since a wrong one makes the costs wrong too.
+        for name, values in values_of(self, (*NODE_ATTRIBUTES, "length", *EDGE_ATTRIBUTES)).items():
+            attribute = ATTRIBUTES[name]
+            usable = ((values >= 0) & (values <= LARGEST_COST)) | (values == attribute.blank)
+            for at in np.flatnonzero(~usable)[:1].tolist():
+                raise InputError(
+                    f"{self._named(attribute, at)} has {attribute.noun} {values[at]:g}; "
+                    f"it must be a number from 0 to {LARGEST_COST:g}"
+                )
         if not self.candidates.size:
             raise InputError("no node is a candidate: give at least one an opening cost")
+
+    def _named(self, attribute: Attribute, at: int) -> str:
+        if attribute.of == "node":
+            return f"node {self.ids[at]!r}"
+        return f"the edge from {self.ids[self.tail[at]]!r} to {self.ids[self.head[at]]!r}"
 
     def _check_p(self) -> None:
         if self.p is None:
@@ -175,6 +183,19 @@ class Instance:
             raise InputError(f"p must be a whole number of at least 1, not {self.p!r}")
         else:
             self._store("p", int(self.p))
+
+
+_FIELDS = {one.name: one for one in dataclasses.fields(Instance) if one.metadata}
+ATTRIBUTES: dict[str, Attribute] = {name: _FIELDS[name].metadata["attribute"] for name in _FIELDS}
+NODE_ATTRIBUTES = {name: one for name, one in ATTRIBUTES.items() if one.of == "node"}
+EDGE_ATTRIBUTES = {name: one for name, one in ATTRIBUTES.items() if one.of == "edge"}
+#: The attributes that prices and candidates bear on. Any other passes from file to method as it is.
+PRICED = ("demand", "opening", "trench", "cable", "length")
+
+
+def values_of(instance: Instance, attributes: Iterable[str]) -> dict[str, Any]:
+    """Return those of the attributes that the instance has."""
+    return {name: array for name in attributes if (array := getattr(instance, name)) is not None}
 
 
 def _frozen(name: str, values: ArrayLike, size: int) -> Floats:
@@ -189,8 +210,3 @@ def _frozen(name: str, values: ArrayLike, size: int) -> Floats:
         raise InputError(f"{name} needs {count(size, 'value')}, not {array.size:,}")
     array.flags.writeable = False
     return array
-
-
-def _first_unusable(values: Floats) -> int | None:
-    wrong = np.flatnonzero(~((values >= 0) & (values <= LARGEST_COST)))
-    return int(wrong[0]) if wrong.size else None

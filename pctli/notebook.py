@@ -1,17 +1,37 @@
-"""What every notebook needs: checked parameters, computed prose and the project's own files."""
+"""What every notebook needs: checked parameters, recorded results and computed prose."""
 
 import ast
 import difflib
+import hashlib
 import re
 import textwrap
-import types
-import typing
-from pathlib import Path
 from typing import Any
 
+from pctli.benchmarks import generate
 from pctli.errors import InputError
+from pctli.experiments.cpu import cpu_seconds
+from pctli.experiments.scraps import glue
+from pctli.files import project_file
+from pctli.formats import read
+from pctli.formats.plan_file import plan_document
+from pctli.instance import Instance
+from pctli.limits import Limits
+from pctli.methods.registry import load
+from pctli.methods.solving import solve
+from pctli.parameters import converted
+from pctli.result import Result
 
-_PACKAGE = Path(__file__).parent
+__all__ = [
+    "answer",
+    "check_parameters",
+    "check_run",
+    "glue",
+    "network_for",
+    "project_file",
+    "say",
+    "solve_and_record",
+]
+
 _INJECTED = "# Parameters\n"  # how papermill begins the cell that it adds
 
 
@@ -48,42 +68,92 @@ def check_parameters() -> None:
     for name, annotation in declared.items():
         try:
             values[name] = converted(values[name], eval(annotation, values))
-        except (ValueError, OverflowError):
+        except ValueError:
             raise InputError(
                 f"the parameter {name} must be of type {annotation}, not {values[name]!r}"
             ) from None
 
 
-def converted(value: Any, kind: Any) -> Any:
-    """Return ``value``, which may be text, as a bool, int, float, str, dict, list or their union.
+def network_for(
+    instance: str | None,
+    family: str,
+    seed: int = 0,
+    *,
+    p: int | None = None,
+    ratio: float | None = None,
+    usual_p: int | None = None,
+    usual_ratio: float = 0.5,
+    size: int | None = None,
+) -> Instance:
+    """Read a chapter's file or, without one, generate its usual network.
 
-    Raises:
-        ValueError: where it is none of them.
+    Args:
+        instance: the file, or None.
+        family: of the generated network.
+        seed: picks that network.
+        p: most facilities; None leaves it to the file, or else takes ``usual_p``.
+        ratio: the cable price; None leaves it to the file, or else takes ``usual_ratio``.
+        usual_p: for the generated network.
+        usual_ratio: likewise.
+        size: its number of nodes; the family's usual number by default.
     """
-    origin, parts = typing.get_origin(kind) or kind, typing.get_args(kind)
-    word = str(value).strip().lower()
-    if origin in (typing.Union, types.UnionType):
-        if types.NoneType in parts and word in ("none", "null", ""):
-            return None
-        for part in parts:
-            try:
-                return converted(value, part)
-            except ValueError:
-                continue
-    elif origin is list and value is not None:
-        items = value if isinstance(value, list | tuple) else _items(str(value))
-        return [converted(item, parts[0]) for item in items] if parts else list(items)
-    elif origin is bool and word in ("true", "false"):
-        return word == "true"
-    elif origin is int and float(word).is_integer():
-        return int(word) if word.isdecimal() else int(float(word))
-    elif origin is float and word != "nan":
-        return float(word)
-    elif origin is str and type(value) in (str, int, float):
-        return str(value)
-    elif origin is dict and isinstance(value, dict):
-        return value
-    raise ValueError(value)
+    if instance is not None:
+        return read(instance, p=p, ratio=ratio)
+    p = usual_p if p is None else p
+    ratio = usual_ratio if ratio is None else ratio
+    return generate(family, seed, size=size, p=p, ratio=ratio)
+
+
+def check_run(network: Instance, method: str, **options: Any) -> None:
+    """Refuse now what :func:`pctli.solve` would refuse later, and a network that has no plan."""
+    Limits(options.get("time_limit"), options.get("iterations"))
+    options.update(time_limit=0, iterations=0)
+    trial = solve(network, method, **options)
+    if trial.status == "infeasible":
+        raise InputError(f"{network.name} has no plan. {trial.notes[-1]}")
+
+
+def solve_and_record(
+    network: Instance, method: str, best: Result | None = None, **options: Any
+) -> Result:
+    """Solve as :func:`pctli.solve` does, and record the run as scraps.
+
+    They are ``cost``, ``bound``, ``gap_percent``, ``cpu_seconds``, ``reference``, the ``plan`` as
+    in a plan file, and a digest of the ``network``.
+
+    Args:
+        network: what to solve.
+        method: how.
+        best: a run of ``exact``. The gap is to the better of the two runs' bounds, and a method
+            without a bound records that one.
+        **options: those of :func:`pctli.solve`.
+    """
+    load(method)  # off the clock
+    started = cpu_seconds()
+    result = solve(network, method, **options)
+    glue("cpu_seconds", cpu_seconds() - started)
+    runs = [run for run in (result, best) if run is not None and run.bound is not None]
+    reference = (
+        max((run.cost if run.status == "optimal" else run.bound) or 0.0 for run in runs)
+        if runs
+        else None
+    )
+    glue("cost", result.cost)
+    glue("bound", reference if result.bound is None else result.bound)
+    glue("reference", reference)
+    if result.cost is not None and (reference or result.cost == reference):
+        glue("gap_percent", 100 * (result.cost - reference) / reference if reference else 0.0)
+    glue("plan", plan_document(result))
+    glue("network", _digest(network))
+    return result
+
+
+def answer(*parts: Any) -> None:
+    """Show an exercise's answer, of Markdown and tables, folded until the reader opens it."""
+    shown = [
+        p.to_html(border=0) if hasattr(p, "to_html") else textwrap.dedent(p).strip() for p in parts
+    ]
+    say("\n\n".join(["<details>\n<summary>Solution</summary>", *shown, "</details>"]))
 
 
 def say(text: str) -> None:
@@ -94,16 +164,19 @@ def say(text: str) -> None:
         display(Markdown(re.sub(r"(?<=\d) %", "\N{NO-BREAK SPACE}%", paragraph)))
 
 
-def project_file(name: str) -> Path:
-    """Find a path under ``notebooks`` or ``book/results``, named from the project's root.
-
-    Papermill runs in the caller's folder and the book in the notebook's. Outside a checkout, the
-    copies that the wheel carries serve.
-    """
-    for root in (Path.cwd(), Path.cwd().parent, _PACKAGE.parent):
-        if (root / "pctli" / "notebook.py").is_file() and (root / "pyproject.toml").is_file():
-            return root / name
-    return _PACKAGE / "bundled" / name
+def _digest(network: Instance) -> str:
+    arrays = (
+        network.demand,
+        network.opening,
+        network.tail,
+        network.head,
+        network.trench,
+        network.cable,
+    )
+    facts = repr((network.p, network.exactly, network.directed)).encode()
+    return hashlib.sha256(b"".join([facts, *(array.tobytes() for array in arrays)])).hexdigest()[
+        :16
+    ]
 
 
 def _declarations(cell: str) -> dict[str, str]:
@@ -116,12 +189,3 @@ def _declarations(cell: str) -> dict[str, str]:
     if not all(isinstance(line, ast.AnnAssign | ast.ImportFrom) for line in statements):
         return {}
     return {ast.unparse(line.target): ast.unparse(line.annotation) for line in lines}
-
-
-def _items(text: str) -> list[str]:
-    """Split ``a,b``, or a tuple or an array that papermill turned into text."""
-    bare = re.sub(r"np\.\w+\(([^()]*)\)", r"\1", text.strip())
-    bracketed = bare[:1] + bare[-1:] in ("()", "[]")
-    inside = bare[1:-1] if bracketed else bare
-    items = inside.split() if bracketed and "," not in inside else inside.split(",")
-    return [item.strip().strip("'\"") for item in items if item.strip()]

@@ -78,7 +78,7 @@ def check(instance: Instance, plan: Plan) -> Costing:
     parent = _numbers(instance, [trench[0] for trench in plan.trenches])
     child = _numbers(instance, [trench[1] for trench in plan.trenches])
     _check_facilities(instance, facilities)
-    _check_one_feed_each(instance, facilities, child)
+    _check_in_degrees(instance, facilities, child)
     order = _order_from_facilities(instance, facilities, parent, child)
     cables = _cables_into_nodes(instance, order, parent, child)[child]
     edge = _cheapest_edges(instance, parent, child, cables)
@@ -113,12 +113,12 @@ def _check_facilities(instance: Instance, facilities: Numbers) -> None:
         raise InvalidPlanError(f"the plan opens {opened}, but p is {instance.p}")
 
 
-def _check_one_feed_each(instance: Instance, facilities: Numbers, child: Numbers) -> None:
-    feeds = np.bincount(child, minlength=instance.node_count)
-    if (fed_twice := np.flatnonzero(feeds > 1)).size:
-        raise InvalidPlanError(f"more than one trench enters {_names(instance, fed_twice)}")
-    if (fed := facilities[feeds[facilities] > 0]).size:
-        raise InvalidPlanError(f"a trench enters the facility {_names(instance, fed)}")
+def _check_in_degrees(instance: Instance, facilities: Numbers, child: Numbers) -> None:
+    in_degree = np.bincount(child, minlength=instance.node_count)
+    if (entered_twice := np.flatnonzero(in_degree > 1)).size:
+        raise InvalidPlanError(f"more than one trench enters {_names(instance, entered_twice)}")
+    if (entered := facilities[in_degree[facilities] > 0]).size:
+        raise InvalidPlanError(f"a trench enters the facility {_names(instance, entered)}")
 
 
 def _order_from_facilities(
@@ -144,8 +144,8 @@ def _cables_into_nodes(
     above = np.full(instance.node_count, -1)
     above[child] = parent
     cables = [*instance.demand.tolist(), 0.0]  # facilities add to the spare last entry
-    for node, feeder in zip(order[::-1].tolist(), above[order[::-1]].tolist(), strict=True):
-        cables[feeder] += cables[node]
+    for node, upper in zip(order[::-1].tolist(), above[order[::-1]].tolist(), strict=True):
+        cables[upper] += cables[node]
     return np.array(cables[:-1])
 
 

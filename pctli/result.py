@@ -19,6 +19,7 @@ Status = Literal["optimal", "feasible", "infeasible", "unknown"]
 
 #: ``optimal`` means that no plan is cheaper by more than this share of the cost.
 TOLERANCE = 1e-7
+SOLVER_FAILED = "solver failed"
 
 
 class Progress(NamedTuple):
@@ -48,7 +49,8 @@ class Result:
     seconds: float = 0.0
     seed: int = 0
     iterations: int = 0
-    #: Why the run ended: ``finished``, ``time limit``, ``iteration limit`` or ``interrupted``.
+    #: Why the run ended: ``finished``, ``time limit``, ``iteration limit``, ``interrupted`` or
+    #: ``solver failed``.
     stopped: str = "finished"
     #: Every improvement of the cost or the bound.
     history: Sequence[Progress] = ()

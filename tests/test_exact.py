@@ -13,10 +13,11 @@ import pctli
 from pctli import Instance
 from pctli.kernels.network import FACILITY, UNUSED
 from pctli.methods import dual, exact, mod_prim, search
+from pctli.methods.bounds import DualAscent
 from pctli.methods.cost_step import highest_useful_bound, round_up
 from pctli.methods.dual import subproblem
 from pctli.methods.dual.subproblem import Subproblem
-from pctli.methods.exact import tree
+from pctli.methods.exact import branch_and_bound
 from pctli.methods.programs.model import build_model
 from pctli.methods.solving import begin
 from tests.truth import DATA, all_plans, enumerated_optimum, needs_data, random_instance
@@ -76,10 +77,11 @@ def test_equals_enumeration(thousand):
         assert_proves(pctli.solve(instance, "exact"), enumerated_optimum(instance), seed)
 
 
-@pytest.mark.parametrize("pricings", [1, 3, tree.MOST_ROUNDS])
+@pytest.mark.parametrize("pricings", [1, 3, branch_and_bound.MOST_ROUNDS])
 def test_the_tree_alone_is_complete_however_poor_its_bounds(pricings, no_heuristics, monkeypatch):
     monkeypatch.setattr(exact, "ROOT_ROUNDS", 1)
-    monkeypatch.setattr(tree, "MOST_ROUNDS", pricings)
+    monkeypatch.setattr(exact, "_is_direct", lambda run: True)
+    monkeypatch.setattr(branch_and_bound, "MOST_ROUNDS", pricings)
     branched = 0
     for seed in range(3000, 3250):
         instance = random_instance(seed)
@@ -148,13 +150,15 @@ def runs_with_room():
                 yield run, [plan for plan in plans if plan[0] < run.cost * (1 - 1e-9)]
 
 
-@pytest.mark.parametrize("with_ascent", [False, True])
-def test_fixing_by_reduced_cost_keeps_every_better_plan(with_ascent):
+@pytest.mark.parametrize("warm", [False, True])
+def test_fixing_by_reduced_cost_keeps_every_better_plan(warm):
     barred = required = 0
     for run, better in runs_with_room():
         problem, arcs = Subproblem(run), len(run.network.tail)
-        if with_ascent:
-            problem.restart_with_ascent()
+        if warm:
+            ascent = DualAscent(run)
+            list(ascent.steps())
+            problem.start_from(ascent.multipliers())
         for _ in range(6):
             problem.evaluate()
             assert problem.value <= better[0][0]
@@ -263,7 +267,7 @@ def test_threads_give_the_same_optimum_and_the_same_plan_each_time(branching):
 
 
 def test_without_memory_for_warm_starts_it_still_proves(branching, monkeypatch):
-    monkeypatch.setattr(tree, "WARM_START_BYTES", 0)
+    monkeypatch.setattr(branch_and_bound, "WARM_START_BYTES", 0)
     assert_proves(pctli.solve(branching[0], "exact"), branching[1], "no memory")
 
 
@@ -286,8 +290,10 @@ def test_or_library_optima():
 
 
 @needs_data
-@pytest.mark.parametrize(
-    ("name", "optimum"), [("b01", 82), ("b10", 86), ("b18", 218), ("c01", 85), ("berlin52", 1044)]
-)
-def test_steinlib_optima(name, optimum):
-    assert_proves(pctli.solve(pctli.read(DATA / "stp" / f"{name}.stp"), "exact"), optimum, name)
+def test_steinlib_optima():
+    with (DATA / "stp" / "optima.csv").open() as file:
+        published = [row for row in csv.DictReader(file) if row["file"] != "c18.stp"]
+    assert len(published) > 10
+    for row in published:
+        result = pctli.solve(pctli.read(DATA / "stp" / row["file"]), "exact")
+        assert_proves(result, float(row["optimum"]), row)

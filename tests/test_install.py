@@ -17,6 +17,12 @@ pytestmark = pytest.mark.install
 
 # File permissions do not bind root unless it gives up this capability.
 AS_A_USER = ["setpriv", "--bounding-set=-dac_override", "--"] if os.geteuid() == 0 else []
+OWN_METHOD = (
+    "from pctli.methods import mod_prim\ndef solve(run):\n    run.offer(mod_prim.build(run))"
+)
+SCRAPS = (
+    'import json, scrapbook as s; print(json.dumps(s.read_notebook("out.ipynb").scraps.data_dict))'
+)
 
 
 class Installation:
@@ -74,6 +80,27 @@ def assert_solves(installation, folder):
     assert (plan["status"], plan["cost"]) == ("optimal", SEVEN_NODE_OPTIMA[5])
 
 
+def assert_closes_the_loop(installation, folder):
+    """A reader's method reaches a report, and a chapter's run reaches nteract's scrapbook."""
+    (folder / "my.py").write_text(OWN_METHOD)
+    (folder / "own.yml").write_text("instances: seven.json\nmethods: [my.py]\n")
+    installation.run("pctli sweep own.yml --out own && pctli report own sweep -o report", folder)
+    mine = rows_of(folder / "report/runs.csv")[0]
+    assert (mine["method"], float(mine["reference"])) == ("my", SEVEN_NODE_OPTIMA[5])
+    assert float(mine["cost"]) == pctli.solve(seven_nodes(5), "mod-prim").cost
+    assert (folder / "report/figures/gaps.pdf").read_bytes().startswith(b"%PDF")
+
+    # Apart from the package's environment, since its pyarrow would change how pandas stores text.
+    installation.run("pip install --quiet --no-deps --target peer scrapbook pyarrow", folder)
+    chapter = installation.package / "bundled/notebooks/brkga.ipynb"
+    installation.run(
+        f"papermill {chapter} out.ipynb -p instance seven.json -p population 9", folder
+    )
+    scraps = json.loads(installation.run(f"PYTHONPATH=peer python -c '{SCRAPS}'", folder).stdout)
+    assert scraps["cost"] == scraps["bound"] == scraps["plan"]["cost"] == SEVEN_NODE_OPTIMA[5]
+    assert scraps["gap_percent"] == 0 < scraps["cpu_seconds"]
+
+
 def rows_of(path):
     return list(csv.DictReader(path.read_text(encoding="utf-8").splitlines()))
 
@@ -105,6 +132,9 @@ def test_with_extras_it_solves_sweeps_and_reproduces(installation, wheel, source
     costs = [float(row["cost"]) for row in rows_of(tmp_path / "sweep/runs.csv")]
     assert costs == [SEVEN_NODE_OPTIMA[5]] * 2
     assert list(tmp_path.glob("sweep/**/*.ipynb"))
+
+    if source == "wheel":
+        assert_closes_the_loop(installation, tmp_path)
 
     narrowed = "--part table-1 --files 1 --method lagrangian --workers 1"
     installation.run(f"pctli reproduce quick --out again {narrowed}", tmp_path)

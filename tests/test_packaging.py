@@ -1,15 +1,17 @@
 import ast
 import re
+import runpy
 import sys
 import tomllib
 from importlib.metadata import packages_distributions
 
+import pytest
 import yaml
 from packaging.requirements import Requirement
 from packaging.utils import canonicalize_name
 
 import pctli
-from tests.book.tree import ROOT
+from tests.book.tree import NOTEBOOKS, ROOT
 
 PYPROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))
 PROJECT = PYPROJECT["project"]
@@ -43,3 +45,36 @@ def test_everything_that_the_package_imports_is_declared():
 def test_the_version_is_the_same_everywhere():
     citation = yaml.safe_load((ROOT / "CITATION.cff").read_text(encoding="utf-8"))
     assert pctli.__version__ == PROJECT["version"] == citation["version"]
+
+
+def test_every_requirement_has_a_lowest_version():
+    assert [line for line in NEEDED if ">=" not in line] == []
+
+
+def test_nothing_tells_users_to_install_a_package_of_our_name_from_an_index():
+    paths = [
+        ROOT / "README.md",
+        *ROOT.glob("book/**/*.md"),
+        *ROOT.glob("pctli/**/*.py"),
+        *NOTEBOOKS,
+    ]
+    wrong = re.compile(r"install\W+pctli(?!\S* @)")
+    assert wrong.search("pip install 'pctli[geo]'")
+    assert [path for path in paths if wrong.search(path.read_text(encoding="utf-8"))] == []
+
+
+@pytest.mark.parametrize(
+    ("system", "cause"),
+    [
+        (((3, 11), "Linux", "x86_64", "2.36"), None),
+        (((3, 14), "Darwin", "arm64", "26.1"), None),
+        (((3, 10), "Linux", "x86_64", "2.36"), "PYTHON=python3.11"),
+        (((3, 15), "Linux", "aarch64", "2.36"), "PYTHON=python3.11"),
+        (((3, 12), "Darwin", "x86_64", "15.0"), "Apple silicon"),
+        (((3, 12), "Linux", "x86_64", ""), "glibc"),
+        (((3, 12), "Windows", "AMD64", ""), "WSL"),
+    ],
+)
+def test_make_refuses_a_system_without_wheels_and_says_how_to_go_on(system, cause):
+    objection = runpy.run_path(ROOT / "binder/supported.py")["objection"](*system)
+    assert cause in objection if cause else objection is None

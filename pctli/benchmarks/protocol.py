@@ -3,13 +3,12 @@
 Every list goes file by file across the classes, so that any first part of it is balanced.
 """
 
-import functools
 import os
 from collections.abc import Iterable
-from importlib.resources import files
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from pctli.benchmarks.checksums import files_of
 from pctli.instance import Instance
 
 #: The p of each class: 10, 20 and 30 % of its facilities, rounded down.
@@ -48,18 +47,6 @@ class Case(NamedTuple):
         from pctli.formats import read
 
         return read(locate(self.family, self.file, data), ratio=self.ratio, p=self.p, **options)
-
-
-@functools.cache
-def checksums() -> dict[str, str]:
-    """Return the SHA-256 sum of each ``class/file``, in the order of the files' numbers."""
-    lines = (files("pctli.benchmarks") / "data" / "ufllib.sha256").read_text().splitlines()
-    return dict(line.split() for line in lines)
-
-
-def files_of(family: str) -> list[str]:
-    """Return the names of a class's 30 files."""
-    return [name.partition("/")[2] for name in checksums() if name.startswith(f"{family}/")]
 
 
 def cases(families: Iterable[str] = TABLE_1) -> list[Case]:

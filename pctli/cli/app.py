@@ -10,11 +10,13 @@ import typer
 from pctli import __version__
 from pctli.cli.check import check
 from pctli.cli.curve import curve
-from pctli.cli.experiments import fetch, reproduce, sweep
+from pctli.cli.experiments import fetch, report, reproduce, sweep
 from pctli.cli.instances import convert, generate
 from pctli.cli.solve import solve
 from pctli.cli.terminal import notice, say
 from pctli.errors import InputError, InvalidPlanError
+
+_SMALLER = "try a smaller network, or --method search"
 
 app = typer.Typer(
     add_completion=False,
@@ -23,7 +25,7 @@ app = typer.Typer(
     rich_markup_mode=None,  # plain help starts sooner, and quoted arguments stay plain text
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
-for command in (solve, check, convert, generate, curve, sweep, reproduce, fetch):
+for command in (solve, check, convert, generate, curve, sweep, report, reproduce, fetch):
     app.command()(command)
 
 
@@ -54,7 +56,9 @@ def main(arguments: Sequence[str] | None = None) -> None:
     except InvalidPlanError as error:
         _fail(f"rejected: {error}", 1)
     except MemoryError:
-        _fail("error: out of memory; try a smaller network or --method search", 2)
+        from pctli.memory import memory
+
+        _fail(f"error: out of memory, of which there is {memory() / 1e9:.1f} GB; {_SMALLER}", 2)
     except KeyboardInterrupt:
         _fail("interrupted", 130)
     except OSError as error:

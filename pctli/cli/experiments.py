@@ -1,11 +1,10 @@
-"""The commands ``sweep``, ``reproduce`` and ``fetch``."""
+"""The commands ``sweep``, ``report``, ``reproduce`` and ``fetch``."""
 
 from __future__ import annotations
 
-import importlib.util
-import os
 import time
-from collections.abc import Callable, Collection, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from datetime import timedelta
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -14,13 +13,11 @@ import typer
 
 from pctli.cli.progress import Activity
 from pctli.cli.terminal import notice, say
-from pctli.errors import InputError
+from pctli.extras import require_extra
 from pctli.wording import count
 
 if TYPE_CHECKING:
     from pctli.experiments.job import Job
-    from pctli.experiments.profiles import Part
-    from pctli.experiments.rows import Row
     from pctli.experiments.store import Store
 
 Out = Annotated[Path, typer.Option(metavar="DIR", help="The folder for the results.")]
@@ -54,16 +51,37 @@ def sweep(
 
     Exit status: 0 when every run has finished, 1 when some failed.
     """
-    _require_extra()
+    require_extra("book", "this command")
     from pctli.experiments.grid import jobs_of
+    from pctli.experiments.grid_file import grid_text
+    from pctli.experiments.runtime.runner import run_jobs
     from pctli.experiments.store import Store
 
     jobs, store = jobs_of(grid, notebook), Store(out)
     if dry_run:
-        _list(jobs, [job for job in jobs if not store.is_finished(job.key)])
-    else:
-        _run(jobs, store, workers, scheduler)
-        _conclude(jobs, store)
+        _list(jobs, store.unfinished(jobs))
+        return
+    store.save_grid(grid_text(grid))
+    with _running() as progress:
+        run_jobs(jobs, store, workers=workers, scheduler=scheduler, progress=progress)
+    _conclude(jobs, store.unfinished(jobs), store)
+
+
+def report(
+    folders: Annotated[list[Path], typer.Argument(metavar="DIR...", help="The sweeps' folders.")],
+    out: Annotated[
+        Path, typer.Option("-o", "--output", "--out", metavar="OUT", help="The report's folder.")
+    ] = Path("report"),
+    notebook: Annotated[
+        Path | None, typer.Option(metavar="MY.ipynb", help="Your own copy of report.ipynb.")
+    ] = None,
+) -> None:
+    """Compare whatever sweeps varied: a page to publish, and tables and figures for a paper."""
+    require_extra("book", "this command")
+    from pctli import reports
+
+    with Activity("reporting"):
+        say(f"written: {reports.report(folders, out, notebook=notebook)}")
 
 
 def reproduce(
@@ -95,39 +113,34 @@ def reproduce(
     quick takes minutes, on generated instances. sample has 117 cases of the real files, paper is
     the whole protocol, and record is what the book shows.
     """
-    _require_extra()
-    from pctli.experiments.record import Record
+    require_extra("book", "this command")
+    from pctli.experiments.reproducing import STAND_INS, Reproduction
     from pctli.experiments.reproduction import parts_of
-    from pctli.experiments.store import Store
 
-    parts, store = parts_of(profile, part or (), method or (), files), Store(out)
-    if record and record.resolve() == out.resolve():
-        raise InputError("--record and --out must be different folders")
-    jobs = _profile_jobs(parts, data, needs_files=record is not None, dry_run=dry_run)
-    kept = Record(record) if record else None
-    recorded = {row["run"] for row in kept.rows()} if kept and not again else set()
-    left = [job for job in jobs if again or not (job.key in recorded or store.is_finished(job.key))]
-    generated = any(job.source and job.source.recipe for job in jobs)
-    if left and not generated:
-        _estimate(left)
+    parts = parts_of(profile, part or (), method or (), files)
+    with Activity("fetching") as activity:
+        fetching = _counter(activity, "files")
+        runs = Reproduction(
+            parts, out, data=data, record=record, again=again, dry_run=dry_run, fetching=fetching
+        )
+    if runs.fetch_error:
+        notice(runs.fetch_error)
+        notice(STAND_INS)
+    if seconds := runs.expected_cpu_seconds():
+        notice(f"At the pace of the book's record, this takes {seconds / 3600:.2g} CPU hours.")
     if dry_run:
-        _list(jobs, left)
+        _list(runs.jobs, runs.left())
         return
-    store.prepare()
-    if again:
-        for job in jobs:
-            store.forget(job.key)
-        if kept:
-            kept.forget(store, jobs)
-    try:
-        _run([job for job in jobs if job.key not in recorded], store, workers, scheduler)
-    finally:
-        if kept:
-            kept.absorb(store, jobs)
-    if generated:
+    with _running() as progress:
+        findings = runs.run(workers=workers, scheduler=scheduler, progress=progress)
+    if runs.generated:
         say("On generated instances, not on the paper's files:")
-    _report(kept.rows() if kept else store.rows(jobs), out)
-    _conclude(jobs, store, recorded)
+    for claim in findings.claims().itertuples():
+        say(f"{claim.number}. {claim.claim}: {claim.verdict}")
+        if claim.runs:
+            say(f"   paper: {claim.paper}; ours: {claim.ours} ({count(claim.runs, 'case')})")
+            say(f"   {claim.caveat}")
+    _conclude(runs.jobs, runs.left(), runs.store)
 
 
 def fetch(
@@ -149,44 +162,6 @@ def fetch(
     say(str(folder))
 
 
-def _require_extra() -> None:
-    for module in ("distributed", "filelock", "ipykernel", "papermill", "yaml"):
-        if importlib.util.find_spec(module) is None:
-            raise InputError(f"experiments need {module}: install pctli with its extra [book]")
-
-
-def _profile_jobs(
-    parts: Sequence[Part], data: Path | None, *, needs_files: bool, dry_run: bool
-) -> list[Job]:
-    from pctli.benchmarks import download
-    from pctli.experiments.reproduction import generated_jobs, real_jobs
-
-    if any(part.size for part in parts):
-        if needs_files:
-            raise InputError("--record keeps runs on the real files, and this profile has none")
-        return generated_jobs(parts)
-    if not (dry_run or data or os.environ.get("PCTLI_DATA")):
-        try:
-            with Activity("fetching") as activity:
-                families = dict.fromkeys(case.family for part in parts for case in part.cases)
-                download.fetch(families, progress=_counter(activity, "files"))
-        except InputError as error:
-            if needs_files:
-                raise
-            notice(f"{error}")
-            notice("Without the paper's files, generated instances of the same families stand in.")
-            return generated_jobs(parts)
-    return real_jobs(parts, data, present=not dry_run)
-
-
-def _estimate(jobs: Sequence[Job]) -> None:
-    from pctli.experiments.record import Record
-    from pctli.notebook import project_file
-
-    if seconds := Record(project_file("book/results")).expected_cpu_seconds(jobs):
-        notice(f"At the pace of the book's record, this takes {seconds / 3600:.2g} CPU hours.")
-
-
 def _list(jobs: Sequence[Job], left: Sequence[Job]) -> None:
     from pctli.experiments.job import describe
 
@@ -195,33 +170,19 @@ def _list(jobs: Sequence[Job], left: Sequence[Job]) -> None:
     say(f"{count(len(jobs), 'run')}: {len(jobs) - len(left):,} finished, {len(left):,} to do")
 
 
-def _run(jobs: Sequence[Job], store: Store, workers: int | None, scheduler: str | None) -> None:
-    from pctli.experiments.runner import run_jobs
-
+@contextmanager
+def _running() -> Iterator[Callable[[int, int], None]]:
     try:
         with Activity("running") as activity:
-            progress = _counter(activity, "runs")
-            run_jobs(jobs, store, workers=workers, scheduler=scheduler, progress=progress)
+            yield _counter(activity, "runs")
     except KeyboardInterrupt:
         notice("interrupted; finished runs are kept, and the same command goes on from here")
         raise typer.Exit(130) from None
 
 
-def _report(rows: Sequence[Row], out: Path) -> None:
-    from pctli.experiments.findings import Findings
-
-    findings = Findings(rows)
-    findings.save(out)
-    for claim in findings.verdicts().itertuples():
-        say(f"{claim.number}. {claim.claim}: {claim.verdict}")
-        if claim.runs:
-            say(f"   paper: {claim.paper}; ours: {claim.ours} ({count(claim.runs, 'case')})")
-
-
-def _conclude(jobs: Sequence[Job], store: Store, recorded: Collection[str] = ()) -> None:
+def _conclude(jobs: Sequence[Job], failed: Sequence[Job], store: Store) -> None:
     from pctli.experiments.job import describe
 
-    failed = [job for job in jobs if job.key not in recorded and not store.is_finished(job.key)]
     for job in failed[:_FAILURES_SHOWN]:
         cause = (store.outcome(job.key) or {}).get("error")
         notice(f"failed: {describe(job.description())}: {cause}")

@@ -19,7 +19,7 @@ if TYPE_CHECKING:
 
 Output = Annotated[
     str | None,
-    Option("-o", "--output", metavar="FILE", help="The instance file; else standard output."),
+    Option("-o", "--output", metavar="FILE", help="A .json instance, or its .lp or .mps model."),
 ]
 _FAMILIES = "chess, fp_11, gap-a, gap-b, gap-c, pc, fp_17 or plane."
 _OTHER_FORMATS = {
@@ -69,7 +69,10 @@ def _check_output(output: str | None, file: str | None, reading: dict[str, Any])
     if output is not None:
         protect_inputs(output, file, reading)
         if Path(output).suffix.lower() in _OTHER_FORMATS:
-            raise InputError(f"{output}: an instance is written as JSON; name the file .json")
+            raise InputError(
+                f"{output}: an instance is written as JSON; name the file .json, "
+                "or .lp or .mps for its integer program"
+            )
 
 
 def _write(instance: Instance, output: str | None) -> None:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import sys
+from contextlib import redirect_stdout
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -19,7 +20,7 @@ from pctli.methods import registry
 if TYPE_CHECKING:
     from pctli.result import Result
 
-_METHODS = f"One of {', '.join(registry.METHODS)}."
+_METHODS = f"One of {', '.join(registry.METHODS)}, or your own FILE.py."
 _OUTPUTS = "Write .json, .geojson, .gpkg, .csv, .xlsx, .png, .svg or .html; may be repeated."
 
 
@@ -53,7 +54,8 @@ def solve(
     for output in outputs:
         protect_inputs(output, file, reading, start)
     Limits(time_limit, iterations)  # a bad limit is refused before a long read
-    parameters = _parameters(method, settings or [], solver, threads)
+    with redirect_stdout(sys.stderr):  # what a reader's method prints must stay out of the plan
+        parameters = _parameters(method, settings or [], solver, threads)
     plan = None if start is None else pctli.read_plan(start)
     instance = load(file, reading | {"plan": plan}, notes=as_json, quiet=quiet)
     for output in outputs:
@@ -64,7 +66,11 @@ def solve(
     except InvalidPlanError as error:
         raise InputError(f"{start}: the starting plan is not valid: {error}") from None
 
-    with Activity(method, quiet) as activity, telling_of_compilation(activity):
+    with (
+        Activity(method, quiet) as activity,
+        telling_of_compilation(activity),
+        redirect_stdout(sys.stderr),
+    ):
         result = pctli.solve(
             instance,
             method,

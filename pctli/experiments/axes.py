@@ -11,10 +11,9 @@ from typing import Any
 import numpy as np
 
 from pctli.errors import InputError
-from pctli.notebook import converted
+from pctli.parameters import checked
 
 MOST_RUNS = 1_000_000
-_KINDS = {int: "a whole number, 0 or more", float: "a number, 0 or more", bool: "true or false"}
 _SHARE = re.compile(r"\s*(\d+(?:\.\d+)?)\s*%\s*")
 
 
@@ -28,13 +27,7 @@ def listed(name: str, values: Any) -> list[Any]:
 
 def typed(name: str, value: Any, kind: type) -> Any:
     """Convert a value, which may be text. None stays None."""
-    try:
-        result = converted(value, kind | None)
-    except (ValueError, OverflowError):
-        result = math.nan
-    if isinstance(result, int | float) and not 0 <= result < math.inf:
-        raise InputError(f"{name} must be {_KINDS.get(kind, 'text')}, not {value!r}")
-    return result
+    return checked(name, value, kind | None)
 
 
 def count_or_share(value: Any) -> int | str | None:
@@ -67,13 +60,13 @@ def check_size(runs: int) -> None:
 
 def spelt(mapping: Mapping[Any, Any], known: Collection[str], where: str) -> dict[str, Any]:
     """Accept ``time-limit`` for ``time_limit``, and refuse a key that nothing takes."""
-    checked = {}
+    values = {}
     for given, value in mapping.items():
         if (name := str(given).replace("-", "_")) not in known:
             near = difflib.get_close_matches(name, known, 1)
             hint = f"did you mean {near[0]!r}?" if near else f"it takes {', '.join(known)}"
             raise InputError(f"{where} has no key {given!r}; {hint}")
-        if name in checked:
+        if name in values:
             raise InputError(f"the key {name!r} is repeated")
-        checked[name] = value
-    return checked
+        values[name] = value
+    return values

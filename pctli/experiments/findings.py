@@ -8,21 +8,25 @@ from pathlib import Path
 
 import pandas as pd
 
-from pctli.benchmarks.protocol import TABLE_1, TABLE_2, checksums
-from pctli.errors import InputError
+from pctli.benchmarks.checksums import checksums
+from pctli.benchmarks.protocol import P_VALUES, TABLE_2
 from pctli.experiments import verdicts
+from pctli.experiments.folders import environments_in, hardware, rows_in, shown_record
 from pctli.experiments.gaps import CASE, per_case, whole_percents, with_gaps
 from pctli.experiments.profiles import PROFILES, SETTINGS
 from pctli.experiments.rows import Row
 from pctli.experiments.statistics import side_by_side
 from pctli.files import replacing
-from pctli.notebook import project_file
 
 _SPREAD = {"mean": "mean", "sd": "std", "median": "median", "min": "min", "max": "max"}
 
 
 class Findings:
-    """Tables from the rows of an experiment, however few there are."""
+    """Tables from the rows of an experiment, however few there are.
+
+    A gap compares runs on the very same network. Where a method ran in several settings, each is
+    a ``method`` of its own in the tables, such as ``brkga (population=20)``.
+    """
 
     def __init__(self, rows: pd.DataFrame | Iterable[Row]) -> None:
         every = with_gaps(pd.DataFrame(rows))
@@ -31,30 +35,38 @@ class Findings:
         self.runs = every[primary]
         #: The same with one row for each case and method.
         self.cases = per_case(self.runs)
+        is_other = (every["checksum"] != "") & ~_are_real(every)
+        #: Whether generated instances stand in for the paper's files. Every table then says so.
+        self.stand_ins = bool((is_other & every["class"].isin(P_VALUES)).any())
+        #: The machines that made a recorded folder's runs, in words.
+        self.hardware = ""
+        #: BRKGA's gap on a sample after several numbers of generations, where that is recorded.
+        self.stopping = pd.DataFrame(
+            columns=["class", "instance", "ratio", "p", "generations", "gap"]
+        )
         self._other_cases = per_case(every[~primary])
 
     @classmethod
     def recorded(cls, folder: str | os.PathLike[str] | None = None) -> Findings:
         """Read the book's record, or another folder that ``pctli reproduce`` wrote."""
-        if folder is None:
-            folder = project_file("book/results")
-        elif not Path(folder, "runs.csv").is_file():
-            raise InputError(f"{folder}: it has no runs.csv")
-        paths = (Path(folder, name) for name in ("runs.csv", "sensitivity.csv"))
-        tables = [pd.read_csv(path, dtype={"instance": str}) for path in paths if path.is_file()]
-        if not tables:
-            return cls([])
-        rows = pd.concat(tables, ignore_index=True)
-        real = rows["checksum"].isin(checksums().values())
-        return cls(rows[real] if real.any() else rows)  # stand-ins never mix with the real files
+        rows = rows_in(folder := shown_record() if folder is None else folder)
+        if (real := _are_real(rows)).any():  # stand-ins never mix with the real files
+            rows = rows[real | ~rows["class"].isin(P_VALUES)]
+        findings = cls(rows)
+        findings.hardware = hardware(environments_in(folder, rows).values())
+        if (path := Path(folder, "stopping.csv")).is_file():
+            findings.stopping = pd.read_csv(path)
+        return findings
 
     def rated(self, *classes: str) -> pd.DataFrame:
-        """Return the cases that have a gap, of some classes or of Table 1's."""
-        return self.cases[self.cases["class"].isin(classes or TABLE_1) & self.cases["gap"].notna()]
+        """Return the cases that have a gap, of some classes or of all but Table 2's."""
+        names = self.cases["class"]
+        wanted = names.isin(classes) if classes else ~names.isin(TABLE_2)
+        return self.cases[wanted & self.cases["gap"].notna()]
 
-    def table_1(self, whole: bool = False) -> pd.DataFrame:
+    def table_1(self, whole: bool = False, classes: Iterable[str] = ()) -> pd.DataFrame:
         """Return the gaps by class, p and method, unrounded or cut to whole percents."""
-        cases = self.rated()
+        cases = self.rated(*classes)
         cases = cases.assign(
             gap=whole_percents(cases["gap"]) if whole else cases["gap"], open=cases["proved"] < 1
         )
@@ -73,7 +85,7 @@ class Findings:
         return excess.groupby(level=["class", "p"]).agg(**_SPREAD, cases="size").reset_index()
 
     def headlines(self, *classes: str) -> pd.DataFrame:
-        """Return a row for each method, on some classes or on Table 1's."""
+        """Return a row for each method, on some classes or on all but Table 2's."""
         cases = self.rated(*classes)
         table = cases.groupby("method").agg(
             runs=("gap", "size"),
@@ -86,25 +98,37 @@ class Findings:
         table[["optimal_percent", "proved_percent"]] *= 100
         return table.loc[[m for m in dict.fromkeys([*SETTINGS, *table.index]) if m in table.index]]
 
+    def claims(self, slack: float = verdicts.SLACK) -> pd.DataFrame:
+        """Judge the paper's claims, with a caveat for each and the choices that it fails under."""
+        gaps = self.stopping.set_index(["class", "instance"]).groupby("generations")["gap"]
+        rules = {f"{generations:,} generations": values for generations, values in gaps}
+        others = {name: cases for name, cases in self.variants().items() if name != "primary"}
+        return verdicts.judge(self.cases, others, rules, slack)
+
     def verdicts(self, slack: float = verdicts.SLACK) -> pd.DataFrame:
-        """Judge the paper's eight claims."""
+        """Tell only whether each figure bears its claim out. :meth:`claims` says how much."""
         return verdicts.verdicts(self.cases, slack)
 
     def variants(self) -> dict[str, pd.DataFrame]:
         """Return the cases under each other reading and cost seed, after the same under ours."""
         others = self._other_cases
-        shared = [*CASE[:4], "method"]
+        shared = [*CASE[:4], "options", "method"]
         tables = {"primary": self.cases.merge(others[shared].drop_duplicates(), on=shared)}
         for (seed, reading), cases in others.groupby(["cost_seed", "reading"]):
             tables[f"cost seed {seed}" if seed else str(reading)] = cases
         return tables
 
+    def marked(self, table: pd.DataFrame) -> pd.DataFrame:
+        """Add the column ``instances`` to a table of results on stand-ins."""
+        return table.assign(instances="stand-ins") if self.stand_ins else table
+
     def save(self, folder: Path) -> None:
         """Write Table 1, Table 2 and the verdicts as CSV files."""
-        tables = {"table1": self.table_1(), "table2": self.table_2(), "verdicts": self.verdicts()}
+        claims = self.claims().rename(columns={"caveat": "reason"}).drop(columns="fails_under")
+        tables = {"table1": self.table_1(), "table2": self.table_2(), "verdicts": claims}
         for name, table in tables.items():
             with replacing(folder / f"{name}.csv") as draft:
-                table.round(4).to_csv(draft, index=False)
+                self.marked(table.round(4)).to_csv(draft, index=False)
 
     def coverage(self) -> str:
         """Say how many of the runs that the book's record should have are here."""
@@ -116,10 +140,19 @@ class Findings:
             for method in part.methods
             for seed in part.seeds
         }
-        columns = self.runs[[*CASE[:4], "method", "seed"]]
+        columns = self.runs[[*CASE[:4], "method", "seed"]][self.runs["options"] == ""]
         present = len(planned & set(columns.itertuples(index=False, name=None)))
-        if len(columns) and not present:
-            return f"These are {len(columns):,} runs on generated instances, not on the real files."
+        if len(self.runs) and not present:
+            where = "outside the paper's protocol"
+            if not _are_real(self.runs).any() and self.runs["class"].isin(P_VALUES).all():
+                where = "on generated instances, not on the real files"
+            return f"These are {len(self.runs):,} runs {where}."
         if present == len(planned):
-            return f"The record is complete: {present:,} runs on the real files."
+            others = len(self._other_cases)
+            more = f", and {others:,} more under other readings" if others else ""
+            return f"The record is complete: {present:,} runs on the real files{more}."
         return f"The record has {present:,} of its {len(planned):,} planned runs on the real files."
+
+
+def _are_real(rows: pd.DataFrame) -> pd.Series:
+    return rows.reindex(columns=["checksum"])["checksum"].isin(checksums().values())

@@ -3,39 +3,66 @@
 import numpy as np
 import pandas as pd
 
+from pctli.experiments.cases import CASE, by_notebook, identified
+from pctli.experiments.optima import known_optima
 from pctli.result import TOLERANCE
 
-#: The columns that name a case. Runs on the same case solve the same problem.
-CASE = ["class", "instance", "ratio", "p", "reading", "cost_seed"]
-_NUMBERS = ["ratio", "p", "seed", "cost", "bound", "seconds", "cpu_seconds", "cost_seed"]
+__all__ = ["CASE", "per_case", "whole_percents", "with_gaps", "with_references"]
+
+
+def with_references(rows: pd.DataFrame) -> pd.DataFrame:
+    """Return all rows, each with the reference of its network and its gap to that, in %.
+
+    ``reference`` is the optimum where ``proved``, and otherwise the best bound known, so that a gap
+    is never too small. The bounds come from these runs and from the book's table of optima.
+    A cost that no checker has seen has no gap.
+    """
+    runs = identified(rows)
+    runs["checked"] = runs["cost"].notna() & (runs["status"] != "done")
+    # The first layout of a sweep's folder kept a notebook's own word as the run's bound.
+    is_claim = by_notebook(runs) & (runs["code"] == "")
+    bounds = runs[["bound", "reference"]].max(axis=1).mask(is_claim | ~runs["checked"])
+    known = identified(known_optima()).set_index("network").reindex(runs["network"])
+    cost, bound = (
+        combine(values.groupby(runs["network"]).transform(how), known[name].to_numpy())
+        for name, values, combine, how in (
+            ("cost", runs["cost"].where(runs["checked"]), np.fmin, "min"),
+            ("bound", bounds, np.fmax, "max"),
+        )
+    )
+    runs["best"], runs["proved"] = cost, bound >= cost * (1 - TOLERANCE)
+    runs["reference"] = cost.where(runs["proved"], bound)
+    runs["tabulated"] = known["bound"].notna().to_numpy()
+    runs["gap"] = percent_above(runs["cost"].where(runs["checked"]), runs["reference"])
+    return runs
+
+
+def percent_above(cost: pd.Series, reference: pd.Series) -> pd.Series:
+    """Return 100 (cost − reference) / reference; nothing where only the reference is 0."""
+    return (100 * (cost - reference) / reference.where(reference > 0)).mask(cost == reference, 0.0)
 
 
 def with_gaps(rows: pd.DataFrame) -> pd.DataFrame:
-    """Return the runs that have a plan, with the reference of their case and their gap to it.
+    """Return the runs that have a checked plan, with their reference and gap.
 
-    ``reference`` is the optimum where ``proved``, and otherwise the best bound of any run, so that
-    ``gap``, in %, is never too small. A case that ``exact`` has yet to run has neither: the bounds
-    of the heuristics alone would make its gaps look larger than those of the others.
+    A case that neither ``exact`` nor the table of optima knows has no gap: the bounds of the
+    heuristics alone would make its gaps look larger than those of the others.
     """
-    runs = rows.reindex(columns=list(dict.fromkeys([*rows, *CASE, *_NUMBERS, "method", "status"])))
-    runs[_NUMBERS] = runs[_NUMBERS].apply(pd.to_numeric, errors="coerce").astype(float)
-    runs = runs.dropna(subset=["cost", "p"]).fillna({"cost_seed": 0})
-    runs["reading"] = runs["reading"].astype(object).fillna("primary").replace("", "primary")
-    runs = runs.astype({"p": int, "seed": int, "cost_seed": int})
-    by_case = runs.assign(rated=runs["method"] == "exact").groupby(CASE, dropna=False)
-    cost, bound = by_case["cost"].transform("min"), by_case["bound"].transform("max")
-    rated = by_case["rated"].transform("any").astype(bool)
-    runs["proved"] = rated & (bound >= cost * (1 - TOLERANCE))
-    runs["reference"] = cost.where(runs["proved"], bound).where(rated)
-    runs["gap"] = 100 * (runs["cost"] / runs["reference"] - 1)
+    runs = with_references(rows)
+    runs = runs[runs["checked"]].reset_index(drop=True)
+    by_exact = (runs["method"] == "exact").groupby(runs["network"]).transform("any").astype(bool)
+    rated = by_exact | runs["tabulated"] | runs["proved"]
+    runs[["reference", "gap"]] = runs[["reference", "gap"]].where(rated, axis=0)
     runs["at_optimum"] = runs["gap"] <= 100 * TOLERANCE
-    return runs.reset_index(drop=True)
+    return runs
 
 
 def per_case(runs: pd.DataFrame) -> pd.DataFrame:
-    """Average each method's repetitions, so that every case counts once."""
+    """Average the repetitions of each setting, which ``method`` then names. A case counts once."""
     measures = ["cost", "gap", "at_optimum", "proved", "self_proved", "cpu_seconds", "seconds"]
-    runs = runs.assign(self_proved=runs["status"] == "optimal")
+    runs = runs.assign(
+        self_proved=runs["proved"] & (runs["status"] == "optimal"), method=runs["setting"]
+    )
     runs = runs.astype(dict.fromkeys(measures, float))
     return runs.groupby([*CASE, "method"], as_index=False, dropna=False)[measures].mean()
 

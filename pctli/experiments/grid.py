@@ -1,23 +1,30 @@
 """From a grid to its jobs. Every mistake in the grid is an error here, before anything runs."""
 
+from __future__ import annotations
+
 import json
 import os
 from collections.abc import Iterator, Mapping
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from pctli.errors import InputError
 from pctli.experiments.axes import check_size, listed, points, spelt, typed
 from pctli.experiments.grid_file import read_grid
 from pctli.experiments.inputs import READING_KEYS, readings_of, sources_of, with_counts
 from pctli.experiments.job import Job
-from pctli.experiments.source import Source
+from pctli.experiments.source import InstanceSource
 from pctli.methods import registry
+from pctli.methods.own_file import is_file, read_code
+
+if TYPE_CHECKING:
+    from pctli.experiments.runtime.own_notebook import Notebook
 
 Grid = str | os.PathLike[str] | Mapping[str, Any]
 
 _RUN_KEYS = ("seeds", "time_limit", "iterations")
-_KEYS = ("instances", "generate", "methods", *_RUN_KEYS, *READING_KEYS)
+_INPUT_KEYS = ("instances", "generate", "methods", *READING_KEYS)
+_KEYS = (*_INPUT_KEYS, *_RUN_KEYS)
 #: A notebook runs one point of the grid, so its parameters are in the singular.
 _SINGULAR = {"instances": "instance", "generate": "instance", "methods": "method", "seeds": "seed"}
 
@@ -26,7 +33,7 @@ def jobs_of(grid: Grid, notebook: str | os.PathLike[str] | None = None) -> list[
     """Return a grid's jobs, each once, instance by instance."""
     own = None
     if notebook is not None:
-        from pctli.experiments.own_notebook import read_notebook  # late: papermill loads slowly
+        from pctli.experiments.runtime.own_notebook import read_notebook  # late: papermill is slow
 
         own = read_notebook(Path(notebook))
     if isinstance(grid, Mapping):
@@ -37,10 +44,10 @@ def jobs_of(grid: Grid, notebook: str | os.PathLike[str] | None = None) -> list[
         raise InputError(f"{grid}: {error}") from None
 
 
-def _jobs(grid: Mapping[str, Any], folder: Path, own: tuple[str, list[str]] | None) -> list[Job]:
-    grid, settings = _for_methods(grid) if own is None else _for_notebook(grid, *own)
+def _jobs(grid: Mapping[str, Any], folder: Path, own: Notebook | None) -> list[Job]:
+    grid, settings = _for_methods(grid, folder) if own is None else _for_notebook(grid, folder, own)
     readings = readings_of(grid)
-    sources: list[Source | None] = [*sources_of(grid, folder)]
+    sources: list[InstanceSource | None] = [*sources_of(grid, folder)]
     if not sources and own is None:
         raise InputError("the grid needs 'instances' or 'generate'")
     if not sources and any(isinstance(options.get("p"), str) for options in readings):
@@ -55,24 +62,29 @@ def _jobs(grid: Mapping[str, Any], folder: Path, own: tuple[str, list[str]] | No
     return list({job.key: job for job in jobs}.values())
 
 
-def _for_methods(grid: Mapping[str, Any]) -> tuple[dict[str, Any], list[dict[str, Any]]]:
+def _for_methods(
+    grid: Mapping[str, Any], folder: Path
+) -> tuple[dict[str, Any], list[dict[str, Any]]]:
     if "methods" not in grid:
         strangers = {name: None for name in grid if str(name).lower().startswith("meth")}
         spelt(strangers, _KEYS, "the grid")
         raise InputError("the grid needs 'methods', such as [lagrangian, brkga]")
-    methods = list(_methods(grid["methods"]))
+    methods = [(_located(method, folder), own) for method, own in _methods(grid["methods"])]
+    fields = _fields_of([method for method, _ in methods])
     parameters = [name for method, _ in methods for name in registry.parameters_of(method)]
     grid = spelt(grid, dict.fromkeys([*_KEYS, *parameters]), "the grid")
     settings = []
     for method, own in methods:
         defaults = registry.parameters_of(method)
         keys = [*_RUN_KEYS, *defaults]
-        given = {name: grid[name] for name in keys if name in grid} | spelt(own, keys, method)
+        # A key of the grid's own, such as ratio, is never meant for a method's parameter.
+        shared = {name: grid[name] for name in keys if name in grid and name not in _INPUT_KEYS}
+        given = shared | spelt(own, keys, registry.name_of(method))
         for point in points({name: listed(name, values) for name, values in given.items()}):
             setting = _limits_and_seed(point, 0)
             checked = _plain(registry.checked_parameters(method, point))
             changed = {name: value for name, value in checked.items() if value != defaults[name]}
-            settings.append(setting | {"method": method, "parameters": changed})
+            settings.append(setting | fields[method] | {"parameters": changed})
     return grid, settings
 
 
@@ -85,18 +97,39 @@ def _methods(entries: Any) -> Iterator[tuple[str, Mapping[str, Any]]]:
             yield str(method), own or {}
 
 
+def _located(method: str, folder: Path) -> str:
+    """Find a method's file from the grid's folder."""
+    return str(folder / os.path.expanduser(method)) if is_file(method) else method
+
+
+def _fields_of(methods: list[Any]) -> dict[Any, dict[str, Any]]:
+    """Return what a job holds of each method: its name, and the content of a reader's file."""
+    fields: dict[Any, dict[str, Any]] = {method: {"method": method} for method in methods}
+    codes: dict[str, bytes] = {}
+    for path in filter(is_file, fields):
+        name, code = Path(path).stem, read_code(path)
+        if name in registry.METHODS or codes.setdefault(name, code) != code:
+            raise InputError(f"{path}: another method is called {name!r} too; rename this file")
+        fields[path] = {"method": name, "method_code": code}
+    return fields
+
+
 def _for_notebook(
-    grid: Mapping[str, Any], notebook: str, declared: list[str]
+    grid: Mapping[str, Any], folder: Path, notebook: Notebook
 ) -> tuple[dict[str, Any], list[dict[str, Any]]]:
+    declared = notebook.parameters
     keys = [key for key in _KEYS if _SINGULAR.get(key, key) in declared]
     extra = [name for name in declared if name not in (*_KEYS, *_SINGULAR.values(), "output")]
     grid = spelt(grid, [*keys, *extra], "the notebook's grid")
     axes = {key: listed(key, grid[key]) for key in ("methods", *_RUN_KEYS, *extra) if key in grid}
-    settings = []
+    if "methods" in axes:
+        axes["methods"] = [_located(typed("a method", one, str), folder) for one in axes["methods"]]
+    fields, settings = _fields_of(axes.get("methods", [None])), []
     for point in points(axes):
         setting = _limits_and_seed(point, None)
-        setting["method"] = typed("a method", point.pop("methods", None), str)
-        settings.append(setting | {"parameters": _plain(point), "notebook": notebook})
+        setting |= fields[point.pop("methods", None)]
+        setting |= {"notebook": notebook.text, "notebook_name": notebook.name}
+        settings.append(setting | {"parameters": _plain(point)})
     return grid, settings
 
 

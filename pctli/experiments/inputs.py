@@ -10,32 +10,40 @@ from typing import Any
 from pctli.errors import InputError
 from pctli.experiments.axes import count_or_share, listed, points, share_of, spelt, typed
 from pctli.experiments.solving import load
-from pctli.experiments.source import Source, split_layer
-from pctli.formats import ReadOptions
+from pctli.experiments.source import InstanceSource
+from pctli.files import split_layer
+from pctli.formats.options import FILE_OPTIONS, OPTIONS, ReadOptions
 
-_PRICES = dict.fromkeys(("ratio", "trench_price", "cable_price", "opening_cost"), float)
-_SWITCHES = dict.fromkeys(("exactly", "largest_piece", "directed", "all_links"), bool)
-_WORDS = dict.fromkeys(("reading", "format", "encoding", "decimal", "crs", "trench_factor"), str)
-_VARIED: dict[str, type] = {**_PRICES, **_SWITCHES, **_WORDS, "cost_seed": int, "tolerance": float}
-_COMPANIONS = ("nodes", "clients", "sites")
+#: The options that a grid can vary. The others take one value for the whole grid.
+_VARIED = {
+    name: option.kind
+    for name, option in OPTIONS.items()
+    if option.kind in (bool, int, float, str) and name not in ("p", *FILE_OPTIONS)
+}
 _FOR_GENERATED = ("ratio", "p", "exactly")
+#: No price changes which nodes are candidates.
+_PRICES = ("ratio", "trench_price", "cable_price", "opening_cost")
 
-READING_KEYS = ("p", *_VARIED, "facilities", "columns", *_COMPANIONS)
+READING_KEYS = tuple(name for name, option in OPTIONS.items() if option.kind)
 
 
-def sources_of(grid: Mapping[str, Any], folder: Path) -> list[Source]:
+def sources_of(grid: Mapping[str, Any], folder: Path) -> list[InstanceSource]:
     """Return the files that ``instances`` names, then what ``generate`` asks for."""
-    companions = {role: folder / str(grid[role]) for role in _COMPANIONS if role in grid}
+    companions = {role: folder / str(grid[role]) for role in FILE_OPTIONS if role in grid}
     patterns = listed("instances", grid["instances"]) if "instances" in grid else []
     paths = dict.fromkeys(path for pattern in patterns for path in _matches(str(pattern), folder))
-    sources = [Source.of_file(path, companions) for path in paths]
-    seen: dict[tuple[str, str], Source] = {}
+    sources = [InstanceSource.of_file(path, companions) for path in paths]
+    seen: dict[tuple[str, str], InstanceSource] = {}
+    once: dict[object, InstanceSource] = {}
     for source in sources:
+        once.setdefault(
+            (source.family, source.stem, split_layer(source.paths["instance"])[1]), source
+        )
         first = seen.setdefault((source.family, source.stem), source)
         if first.checksum != source.checksum:
             both = " and ".join(str(each.paths["instance"]) for each in (first, source))
             raise InputError(f"{both} would have the same instance and class; rename one")
-    return [*seen.values(), *(_generated(grid) if "generate" in grid else ())]
+    return [*once.values(), *(_generated(grid) if "generate" in grid else ())]
 
 
 def readings_of(grid: Mapping[str, Any]) -> list[dict[str, Any]]:
@@ -58,7 +66,7 @@ def readings_of(grid: Mapping[str, Any]) -> list[dict[str, Any]]:
     return readings
 
 
-def with_counts(source: Source, readings: list[dict[str, Any]]) -> Iterator[dict[str, Any]]:
+def with_counts(source: InstanceSource, readings: list[dict[str, Any]]) -> Iterator[dict[str, Any]]:
     """Turn each share into a count of this source's candidates."""
     candidates: dict[str, int] = {}
     for options in readings:
@@ -82,7 +90,7 @@ def _matches(pattern: str, folder: Path) -> list[Path]:
     raise InputError(f"no file matches {pattern!r} in {folder}")
 
 
-def _generated(grid: Mapping[str, Any]) -> list[Source]:
+def _generated(grid: Mapping[str, Any]) -> list[InstanceSource]:
     if barred := [name for name in READING_KEYS if name in grid and name not in _FOR_GENERATED]:
         raise InputError(f"{barred[0]} does not apply to generated instances")
     if not isinstance(grid["generate"], Mapping) or "families" not in grid["generate"]:
@@ -93,4 +101,4 @@ def _generated(grid: Mapping[str, Any]) -> list[Source]:
         "seed": [typed("a seed", seed, int) for seed in listed("seeds", recipe.get("seeds", 0))],
         "size": [typed("size", size, int) for size in listed("size", recipe.get("size"))],
     }
-    return [Source.generated(**point) for point in points(axes)]
+    return [InstanceSource.generated(**point) for point in points(axes)]

@@ -5,22 +5,23 @@ import json
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
+from pathlib import Path
 from typing import Any
 
-from pctli.experiments.source import Source
+from pctli.experiments.source import InstanceSource
+from pctli.formats.options import OPTIONS
+from pctli.wording import encodable
 
 #: A run's record: a plan file with the job's description and more measurements.
 Outcome = dict[str, Any]
 FAILED = "error"
-#: Reading options that mean the same as none.
-_UNSAID = {"reading": "primary", "cost_seed": 0, "exactly": False}
 
 
 @dataclass(frozen=True, eq=False)
 class Job:
     """Everything that decides a run's result."""
 
-    source: Source | None
+    source: InstanceSource | None
     method: str | None
     #: Arguments of ``pctli.read``, such as ``ratio`` and ``p``.
     options: Mapping[str, Any] = field(default_factory=dict)
@@ -31,19 +32,24 @@ class Job:
     parameters: Mapping[str, Any] = field(default_factory=dict)
     #: The JSON text of a reader's own notebook.
     notebook: str | None = None
+    #: That notebook's file name.
+    notebook_name: str = ""
+    #: The content of a reader's own method, whose file is named after ``method``.
+    method_code: bytes | None = None
 
     @cached_property
     def key(self) -> str:
         """A digest of the job. It holds no folder, so a sweep can move to another machine."""
-        cells = self.notebook and json.loads(self.notebook)["cells"]
-        code = cells and ["".join(cell["source"]) for cell in cells if cell["cell_type"] == "code"]
-        options = {k: v for k, v in self.options.items() if v != _UNSAID.get(k)}
+        code: Any = self.notebook and code_cells(self.notebook)
+        if self.method_code is not None:
+            code = [*(code or ()), _digest(self.method_code)]
+        options = {k: v for k, v in self.options.items() if v != OPTIONS[k].neutral}
         text = json.dumps([self.description() | {"options": options}, code], sort_keys=True)
-        return hashlib.sha256(text.encode()).hexdigest()[:16]
+        return _digest(text.encode())
 
     def description(self) -> dict[str, Any]:
         """Return the job as plain data."""
-        source = self.source or Source("", "", "")
+        source = self.source or InstanceSource("", "", "")
         return {
             "instance": source.stem,
             "class": source.family,
@@ -60,7 +66,44 @@ class Job:
 
     def request(self) -> Outcome:
         """Return the start of the job's outcome, for a worker to complete."""
-        return {"run": self.key, **self.description()}
+        return {"run": self.key, **self.description(), "code": self.code}
+
+    @cached_property
+    def code(self) -> dict[str, str]:
+        """A digest of each of the reader's own files that the job runs, by name."""
+        files = {}
+        if self.notebook:
+            files[self.notebook_name] = json.dumps(code_cells(self.notebook)).encode()
+        if self.method_code is not None:
+            files[f"{self.method}.py"] = self.method_code
+        return {name: _digest(content) for name, content in files.items()}
+
+    def contents(self) -> dict[str, bytes]:
+        """Return the files that travel with the job, each under ``role/name``."""
+        method = {} if self.method_code is None else {f"method/{self.method}.py": self.method_code}
+        return (self.source.contents() if self.source else {}) | method
+
+
+def code_cells(notebook: str) -> list[str]:
+    """Return the code of a notebook's JSON text."""
+    cells = json.loads(notebook)["cells"]
+    return ["".join(cell["source"]) for cell in cells if cell["cell_type"] == "code"]
+
+
+def method_of(request: Outcome, folder: str | Path) -> str:
+    """Return a request's method: its name, or the path of its file in a worker's folder."""
+    name = f"{request['method']}.py"
+    return (
+        str(Path(folder, "method", name)) if name in request.get("code", ()) else request["method"]
+    )
+
+
+def as_claims(outcome: Outcome) -> Outcome:
+    """Set aside the status and bound of a reader's own code, since nothing has verified them."""
+    claims = {"claimed_bound": outcome.get("bound")}
+    if (status := outcome["status"]) in ("optimal", "infeasible"):
+        claims["claimed_status"], status = status, "feasible" if status == "optimal" else "unknown"
+    return outcome | claims | {"status": status, "bound": None, "gap": None}
 
 
 def describe(request: Outcome) -> str:
@@ -69,9 +112,13 @@ def describe(request: Outcome) -> str:
     settings = request["options"] | limits | request["parameters"]
     words = [request["instance"] and f"{request['class']}/{request['instance']}", request["method"]]
     words += [f"{name}={value}" for name, value in settings.items() if value is not None]
-    return " ".join(word for word in words if word)
+    return encodable(" ".join(word for word in words if word))
 
 
 def failure(request: Outcome, cause: str) -> Outcome:
     """Return the outcome of a run that failed."""
-    return {**request, "status": FAILED, "error": " ".join(cause.split())}
+    return {**request, "status": FAILED, "error": encodable(" ".join(cause.split()))}
+
+
+def _digest(content: bytes) -> str:
+    return hashlib.sha256(content).hexdigest()[:16]

@@ -62,7 +62,8 @@ PROFILES = {
     ],
     "record": [
         _TABLE_1._replace(methods=(*_TABLE_1.methods, "search")),
-        _TABLE_2._replace(methods=(*_TABLE_2.methods, "search")),
+        # Time enough to prove every case, for the table of optima.
+        _TABLE_2._replace(methods=(*_TABLE_2.methods, "search"), time_limit=900.0),
         Part("repetitions", sample(6), ("brkga",), REPETITIONS),
         Part("future-work", sample(6), ("brkga-guided", "relax-and-solve")),
         Part("sensitivity", sample(1), _WITHOUT_LP, variants=VARIANTS, time_limit=10.0),

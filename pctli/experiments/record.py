@@ -2,6 +2,7 @@
 
 runs.csv            the primary reading
 sensitivity.csv     other readings and cost seeds
+optima.csv          the rows of exact in runs.csv, as a table to cite
 environments.json   the machines and package versions that the rows name
 plans/METHOD.xz     a line a run: its key, then each node's parent, in the order of the sorted ids
 """
@@ -18,6 +19,7 @@ from typing import Any
 
 from pctli.errors import InputError
 from pctli.experiments.job import Job, Outcome
+from pctli.experiments.optima import write_optima
 from pctli.experiments.rows import FIRST_COLUMNS, Row, write_rows
 from pctli.experiments.store import Store
 from pctli.files import replacing
@@ -98,6 +100,7 @@ class Record:
         for name, columns in _TABLES.items():
             wanted = [row for row in rows if _is_variant(row) == ("reading" in columns)]
             write_rows(self.folder / name, wanted, columns)
+        write_optima(self.folder / "optima.csv", (row for row in rows if not _is_variant(row)))
 
     def _write_environments(self, rows: list[Row], new: Iterable[Mapping[str, Any]]) -> None:
         path = self.folder / "environments.json"

@@ -5,13 +5,14 @@ from collections.abc import Callable, Collection, Iterator, Sequence
 from pathlib import Path
 
 from pctli.benchmarks import generate
+from pctli.benchmarks.checksums import checksums, files_of
 from pctli.benchmarks.download import Folder, locate
-from pctli.benchmarks.protocol import P_VALUES, SHARES, Case, checksums, files_of
+from pctli.benchmarks.protocol import P_VALUES, SHARES, Case
 from pctli.errors import InputError
 from pctli.experiments.axes import share_of
 from pctli.experiments.job import Job
 from pctli.experiments.profiles import PROFILES, SETTINGS, Part
-from pctli.experiments.source import Source
+from pctli.experiments.source import InstanceSource
 
 
 def parts_of(
@@ -40,9 +41,9 @@ def real_jobs(parts: Sequence[Part], data: Folder = None, *, present: bool = Tru
     """Return the jobs on the real files. Their keys are known even if the files are not present."""
 
     @functools.cache
-    def source(family: str, file: str) -> Source:
+    def source(family: str, file: str) -> InstanceSource:
         path = locate(family, file, data) if present else Path(file)
-        return Source(family, file, checksums()[f"{family}/{file}"], {"instance": path})
+        return InstanceSource(family, file, checksums()[f"{family}/{file}"], {"instance": path})
 
     return _jobs(parts, lambda case, _: (source(case.family, case.file), case.p))
 
@@ -51,11 +52,11 @@ def generated_jobs(parts: Sequence[Part]) -> list[Job]:
     """Return the jobs on our own families, where a seed stands in for each file."""
 
     @functools.cache
-    def source(family: str, seed: int, size: int | None) -> tuple[Source, int]:
+    def source(family: str, seed: int, size: int | None) -> tuple[InstanceSource, int]:
         candidates = len(generate(family, seed, size=size).candidates)
-        return Source.generated(family, seed, size), candidates
+        return InstanceSource.generated(family, seed, size), candidates
 
-    def stand_in(case: Case, part: Part) -> tuple[Source, int]:
+    def stand_in(case: Case, part: Part) -> tuple[InstanceSource, int]:
         generated, candidates = source(case.family, _number(case), part.size)
         share = SHARES[P_VALUES[case.family].index(case.p)]
         return generated, max(1, share_of(share, candidates))
@@ -63,12 +64,16 @@ def generated_jobs(parts: Sequence[Part]) -> list[Job]:
     return _jobs(parts, stand_in)
 
 
-def _jobs(parts: Sequence[Part], find: Callable[[Case, Part], tuple[Source, int]]) -> list[Job]:
+def _jobs(
+    parts: Sequence[Part], find: Callable[[Case, Part], tuple[InstanceSource, int]]
+) -> list[Job]:
     jobs = (job for part in parts for case in part.cases for job in _on(case, part, find))
     return list({job.key: job for job in jobs}.values())
 
 
-def _on(case: Case, part: Part, find: Callable[[Case, Part], tuple[Source, int]]) -> Iterator[Job]:
+def _on(
+    case: Case, part: Part, find: Callable[[Case, Part], tuple[InstanceSource, int]]
+) -> Iterator[Job]:
     source, p = find(case, part)
     for variant in part.variants:
         for method in part.methods:

@@ -8,18 +8,19 @@ from pctli.benchmarks import generate
 from pctli.errors import InputError
 from pctli.experiments.axes import share_of
 from pctli.experiments.cpu import cpu_seconds
-from pctli.experiments.job import Outcome, failure
+from pctli.experiments.job import Outcome, as_claims, failure, method_of
 from pctli.formats import read
 from pctli.formats.plan_file import plan_document
 from pctli.instance import Instance
 from pctli.methods import registry
 from pctli.methods.solving import solve
+from pctli.result import SOLVER_FAILED
 
 
 def carry_out(request: Outcome, folder: str | Path) -> Outcome:
     """Solve a request whose files lie in ``folder``. A failure becomes an outcome too."""
     try:
-        return _solved(request, instance_of(request, folder))
+        return _solved(request, instance_of(request, folder), method_of(request, folder))
     except Exception as error:
         return failure(request, cause_of(error, folder))
 
@@ -45,15 +46,17 @@ def load(paths: dict[str, Path], recipe: dict[str, Any], options: dict[str, Any]
 def cause_of(error: BaseException, folder: str | Path) -> str:
     """Word an error without the worker's temporary folder."""
     text = str(error) if isinstance(error, InputError) else f"{type(error).__name__}: {error}"
-    return text.replace(f"{folder}{os.sep}instance{os.sep}", "").replace(f"{folder}{os.sep}", "")
+    for role in (f"instance{os.sep}", f"method{os.sep}", ""):
+        text = text.replace(f"{folder}{os.sep}{role}", "")
+    return text
 
 
-def _solved(request: Outcome, instance: Instance) -> Outcome:
-    defaults = registry.parameters_of(request["method"])  # imports the method, off the clock
+def _solved(request: Outcome, instance: Instance, method: str) -> Outcome:
+    defaults = registry.parameters_of(method)  # imports the method, off the clock
     started = cpu_seconds()
     result = solve(
         instance,
-        request["method"],
+        method,
         seed=request["seed"],
         time_limit=request["time_limit"],
         iterations=request["iteration_limit"],
@@ -62,7 +65,9 @@ def _solved(request: Outcome, instance: Instance) -> Outcome:
     used = cpu_seconds() - started
     if result.stopped == "interrupted":
         return failure(request, "the run was interrupted")
-    return {
+    if result.stopped == SOLVER_FAILED:
+        return failure(request, " ".join(result.notes))
+    outcome = {
         **plan_document(result),
         **request,
         "picked": result.method,
@@ -72,3 +77,5 @@ def _solved(request: Outcome, instance: Instance) -> Outcome:
         "stopped": result.stopped,
         "defaults": {k: v for k, v in defaults.items() if isinstance(v, int | float | str)},
     }
+    # That no plan exists is settled before any method runs.
+    return as_claims(outcome) if registry.is_own(method) and result.plan else outcome

@@ -9,12 +9,12 @@ from pathlib import Path
 from typing import Any
 
 from pctli.errors import InputError
-
-_SHAPEFILE_PARTS = (".shx", ".dbf", ".prj", ".cpg")
+from pctli.files import SHAPEFILE_START, journal_of, shapefile_parts, split_layer, unreadable
+from pctli.formats.source import check_bytes
 
 
 @dataclass(frozen=True, eq=False)
-class Source:
+class InstanceSource:
     """An instance file with the tables that go with it, or a recipe for a generated instance."""
 
     family: str
@@ -26,13 +26,13 @@ class Source:
     recipe: Mapping[str, Any] = field(default_factory=dict)
 
     @classmethod
-    def of_file(cls, path: Path, companions: Mapping[str, Path]) -> Source:
+    def of_file(cls, path: Path, companions: Mapping[str, Path]) -> InstanceSource:
         """Describe a file. Its class is the name of its folder."""
         paths = {"instance": path, **companions}
         return cls(path.parent.name, path.name, _checksum(_contents(paths)), paths)
 
     @classmethod
-    def generated(cls, family: str, seed: int = 0, size: int | None = None) -> Source:
+    def generated(cls, family: str, seed: int = 0, size: int | None = None) -> InstanceSource:
         """Describe a generated instance. Its checksum is of the network itself."""
         from pctli.benchmarks import generate
 
@@ -55,22 +55,24 @@ class Source:
         return contents
 
 
-def split_layer(path: Path) -> tuple[Path, str]:
-    """Split ``streets.gpkg:roads`` into the file and ``:roads``."""
-    name, colon, layer = path.name.rpartition(":")
-    return (path.with_name(name), colon + layer) if name and not path.exists() else (path, "")
+Source = InstanceSource  # its released name
 
 
 def _contents(paths: Mapping[str, Path]) -> dict[str, bytes]:
     contents = {}
     for role, given in paths.items():
         path, _ = split_layer(given)
-        parts = _SHAPEFILE_PARTS if path.suffix.lower() == ".shp" else ()
-        for file in [path, *filter(Path.is_file, map(path.with_suffix, parts))]:
-            try:
+        try:
+            check_bytes(path.stat().st_size)
+            contents[f"{role}/{path.name}"] = content = path.read_bytes()
+            # The reader goes by content, so a Shapefile may have any name.
+            is_shapefile = content.startswith(SHAPEFILE_START) or ".shp" in path.name.lower()
+            for file in shapefile_parts(path) if is_shapefile else journal_of(path):
                 contents[f"{role}/{file.name}"] = file.read_bytes()
-            except OSError as error:
-                raise InputError(f"{file}: cannot be read: {error.strerror}") from None
+        except InputError as error:
+            raise InputError(f"{path}: {error}") from None
+        except OSError as error:
+            raise InputError(f"{error.filename or path}: {unreadable(path, error)}") from None
     return contents
 
 

@@ -19,7 +19,7 @@ def side_by_side(cases: pd.DataFrame, measure: str, methods: Iterable[str]) -> p
 
 def by_file(values: pd.Series) -> pd.Series:
     """Average a series that is indexed by case over each file."""
-    return values.groupby(level=["class", "instance"]).mean()
+    return values.groupby(level=["class", "instance"], dropna=False).mean()
 
 
 def interval(values: pd.Series) -> tuple[float, float]:

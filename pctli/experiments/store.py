@@ -2,10 +2,12 @@
 
 runs/KEY.json     a plan file, with the job, the timings and the machine
 runs.csv          one row a run
-superseded.csv    runs on earlier contents of an input file
+superseded.csv    runs on earlier contents of an input file, a reader's method or a notebook
+grids/            the grids that were run
 notebooks/        the executed notebooks
 """
 
+import hashlib
 import json
 import os
 from collections.abc import Iterable, Mapping
@@ -16,7 +18,7 @@ from filelock import BaseFileLock, FileLock, Timeout
 
 from pctli.errors import InputError
 from pctli.experiments.job import FAILED, Job, Outcome
-from pctli.experiments.rows import Row, columns_of, rows_of, write_rows
+from pctli.experiments.rows import Row, header_of, rows_of, write_rows
 from pctli.files import replacing
 
 _NEEDED = {"run", "status", "instance", "class", "files", "checksum", "options", "parameters"}
@@ -35,7 +37,7 @@ class Store:
         if (self.folder / "runs.csv").exists() and not (self.folder / "runs").is_dir():
             raise InputError(f"{self.folder}: its runs.csv has no runs/ folder; choose another")
         try:
-            for name in ("runs", "notebooks", ".locks"):
+            for name in ("runs", "notebooks", "grids", ".locks"):
                 (self.folder / name).mkdir(parents=True, exist_ok=True)
         except OSError as error:
             raise InputError(f"{self.folder}: cannot be written: {error.strerror}") from None
@@ -53,6 +55,10 @@ class Store:
         summary = self._summary(key)
         return summary is not None and summary["status"] != FAILED
 
+    def unfinished(self, jobs: Iterable[Job]) -> list[Job]:
+        """Return the jobs that have no result."""
+        return [job for job in jobs if not self.is_finished(job.key)]
+
     def save(self, outcome: Outcome) -> None:
         """Keep a run's record."""
         with replacing(self._path(outcome["run"])) as draft:
@@ -68,6 +74,13 @@ class Store:
             if content:
                 with replacing(self.folder / "notebooks" / name) as draft:
                     draft.write_bytes(content)
+
+    def save_grid(self, text: str) -> None:
+        """Keep a grid, for a report to show."""
+        name = hashlib.sha256(content := text.encode()).hexdigest()[:8]
+        self.prepare()
+        with replacing(self.folder / "grids" / f"{name}.yml") as draft:
+            draft.write_bytes(content)
 
     def lock(self, name: str) -> BaseFileLock:
         """Return a lock that the system frees if this process is killed."""
@@ -103,18 +116,19 @@ class Store:
             for path in (self.folder / "runs").glob("[!.]*.json"):
                 self._summary(path.stem)
             outcomes = [o for _, o in sorted(self._summaries.values(), key=lambda pair: pair[0])]
-            latest = {_input(o): o["checksum"] for o in outcomes}
-            latest |= {_input(o): o["checksum"] for o in (job.description() for job in jobs)}
+            latest: dict[object, str] = {}
+            for outcome in [*outcomes, *(job.request() for job in jobs)]:
+                latest |= _inputs(outcome)
             outcomes.sort(key=_place)
-            current = [o for o in outcomes if latest[_input(o)] == o["checksum"]]
-            earlier = [o for o in outcomes if latest[_input(o)] != o["checksum"]]
+            current = [o for o in outcomes if _inputs(o).items() <= latest.items()]
+            earlier = [o for o in outcomes if not _inputs(o).items() <= latest.items()]
             self._write_table("runs.csv", current)
             if earlier or (self.folder / "superseded.csv").exists():
                 self._write_table("superseded.csv", earlier)
 
     def _write_table(self, name: str, outcomes: list[Outcome]) -> None:
         rows = rows_of(outcomes)
-        write_rows(self.folder / name, rows, columns_of(rows))
+        write_rows(self.folder / name, rows, header_of(rows))
 
     def _path(self, key: str) -> Path:
         return self.folder / "runs" / f"{key}.json"
@@ -137,8 +151,10 @@ class Store:
         return outcome
 
 
-def _input(outcome: Outcome) -> tuple[str, ...]:
-    return outcome["class"], outcome["instance"], *outcome["files"].values()
+def _inputs(outcome: Outcome) -> dict[object, str]:
+    """Return the checksum of what a run read: its instance, and any code of a reader's."""
+    instance = outcome["class"], outcome["instance"], *outcome["files"].values()
+    return {instance: outcome["checksum"], **outcome.get("code", {})}
 
 
 def _place(outcome: Outcome) -> tuple[object, ...]:

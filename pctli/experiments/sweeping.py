@@ -1,20 +1,27 @@
-"""The way into a sweep from Python."""
+"""The ways into a sweep from Python."""
 
 from __future__ import annotations
 
 import os
+import warnings
+from collections.abc import Collection
 from typing import TYPE_CHECKING
+
+from pctli.extras import require_extra
 
 if TYPE_CHECKING:
     import pandas as pd
 
+    from pctli.experiments.findings import Findings
     from pctli.experiments.grid import Grid
-    from pctli.experiments.runner import Progress
+    from pctli.experiments.runtime.runner import Progress
+
+Folder = str | os.PathLike[str]
 
 
 def sweep(
     grid: Grid,
-    out: str | os.PathLike[str],
+    out: Folder,
     *,
     workers: int | None = None,
     scheduler: str | None = None,
@@ -36,15 +43,63 @@ def sweep(
     Raises:
         InputError: for a mistake in the grid, or a folder that cannot be written.
     """
-    # Late, so that a worker's kernel, which imports this package, loads none of them.
+    require_extra("book", "a sweep")
+    # Late, so that neither a plain install nor a worker's kernel needs them.
     import pandas as pd
 
     from pctli.experiments.grid import jobs_of
-    from pctli.experiments.rows import columns_of
-    from pctli.experiments.runner import run_jobs
+    from pctli.experiments.grid_file import grid_text
+    from pctli.experiments.rows import header_of
+    from pctli.experiments.runtime.runner import run_jobs
     from pctli.experiments.store import Store
 
     jobs, store = jobs_of(grid, notebook), Store(out)
+    store.save_grid(grid_text(grid))
     run_jobs(jobs, store, workers=workers, scheduler=scheduler, progress=progress)
     rows = store.rows(jobs)
-    return pd.DataFrame(rows, columns=columns_of(rows))
+    return pd.DataFrame(rows, columns=header_of(rows))
+
+
+def reproduce(
+    profile: str = "quick",
+    out: Folder = "replication",
+    *,
+    data: Folder | None = None,
+    methods: Collection[str] = (),
+    parts: Collection[str] = (),
+    files: int | None = None,
+    record: Folder | None = None,
+    again: bool = False,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    progress: Progress | None = None,
+) -> Findings:
+    """Rerun the paper's experiment, as ``pctli reproduce`` does. It goes on where it stopped.
+
+    Failed runs are in ``out/runs.csv``, with their causes.
+
+    Args:
+        profile: ``quick``, ``sample``, ``paper`` or ``record``.
+        out: the folder for the runs and the tables.
+        data: the real files' folder. Without it or ``PCTLI_DATA``, they are fetched.
+        methods: only these methods.
+        parts: only these parts of the profile.
+        files: only each class's first so many files.
+        record: skip the runs that this record has, and add the new ones to it.
+        again: discard the chosen runs' results first.
+        workers: as for :func:`sweep`.
+        scheduler: as for :func:`sweep`.
+        progress: as for :func:`sweep`.
+
+    Warns:
+        UserWarning: where generated instances stand in for files that could not be fetched.
+    """
+    require_extra("book", "reproducing")
+    from pctli.experiments.reproducing import STAND_INS, Reproduction
+    from pctli.experiments.reproduction import parts_of
+
+    chosen = parts_of(profile, parts, methods, files)
+    reproduction = Reproduction(chosen, out, data=data, record=record, again=again)
+    if reproduction.fetch_error:
+        warnings.warn(f"{reproduction.fetch_error}. {STAND_INS}", stacklevel=2)
+    return reproduction.run(workers=workers, scheduler=scheduler, progress=progress)

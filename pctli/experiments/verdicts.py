@@ -1,146 +1,116 @@
-"""The paper's eight claims, each judged from the runs by a fixed rule."""
+"""A verdict on each of the paper's claims, by fixed rules."""
 
-from typing import NamedTuple
+from collections.abc import Mapping
 
+import numpy as np
 import pandas as pd
 
-from pctli.benchmarks import generate, paper
-from pctli.benchmarks.protocol import TABLE_1, TABLE_2
-from pctli.experiments.gaps import whole_percents
-from pctli.experiments.statistics import side_by_side
+from pctli.experiments.claims import CLAIMS, Claim, Figure
+from pctli.experiments.statistics import interval
 
 #: Our figure matches the paper's where it differs by at most this share of it.
 SLACK = 0.2
-CONFIRMED, NOT_CONFIRMED = "confirmed", "not confirmed"
-NOT_COMPARABLE, NO_RUNS = "not comparable", "no runs"
+#: It has the same direction where it strengthens the claim, or is within this factor.
+FACTOR = 2
+REPRODUCED, SAME_DIRECTION = "reproduced", "same direction"
+NOT_REPRODUCED, NOT_TESTABLE, NO_RUNS = "not reproduced", "not testable", "no runs"
 
-CLAIMS = (
-    ("Relax-and-Fix is mostly optimal", f"{paper.RELAX_AND_FIX_OPTIMAL_PERCENT} % of runs"),
-    ("Relax-and-Fix is never far off", f"{paper.RELAX_AND_FIX_WORST_GAP} % at worst"),
-    ("BRKGA ends far above the optimum", f"{paper.BRKGA_MEAN_GAP} % on average"),
-    ("BRKGA is much faster than Relax-and-Fix", f"{paper.BRKGA_SPEED_UP} times"),
-    ("The Lagrangian heuristic is near the optimum", f"{paper.LAGRANGIAN_MEAN_GAP} % on average"),
-    (
-        "The Lagrangian heuristic is much faster than Relax-and-Fix",
-        f"{paper.LAGRANGIAN_SPEED_UP} times",
-    ),
-    (
-        "On fp_17, BRKGA seldom beats the Lagrangian heuristic",
-        f"{paper.BRKGA_WINS_ON_FP_17} of {paper.RUNS_ON_FP_17} runs",
-    ),
-    ("The integer program cannot be run on fp_17", "not run"),
-)
+NEVER = 2  # the claim that one run refutes
+STOPPED_BY_US = 3  # the claim that also has to survive other stopping rules
+#: The claims whose figure is ours to choose, or whose method the paper does not describe.
+UNTESTABLE = (4, 5, 6, 8)
+#: What to bear in mind beside each verdict, whichever it is.
+CAVEATS = {
+    1: "The networks, MOD_PRIM and the paths fixed in a round are our reading.",
+    2: "One run refutes it. Our gaps are unrounded, and our opening costs are other draws.",
+    3: "Our stopping rule sets the figure, and we chose the reading partly to match it.",
+    4: "Our LP solver and our stopping rule set the ratio.",
+    5: "The paper does not describe this heuristic, so we designed our own.",
+    6: "The heuristic and the LP solver are both our own.",
+    7: "The Lagrangian heuristic is our own, and nearer the optimum than the paper's.",
+    8: "It is about one solver on one machine, and we have neither.",
+    9: "The paper's Lagrangian plans were at times far above the optimum, and ours are not.",
+}
 
 
-class Judgement(NamedTuple):
-    """Our figure in words, the verdict and its reason, and how many cases they rest on."""
+def judge(
+    cases: pd.DataFrame,
+    variants: Mapping[str, pd.DataFrame],
+    stopping: Mapping[str, pd.Series],
+    slack: float = SLACK,
+) -> pd.DataFrame:
+    """Judge the claims.
 
-    ours: str = "–"
-    verdict: str = NO_RUNS
-    reason: str = "The runs that it needs are missing."
-    runs: int = 0
+    Args:
+        cases: a table like ``Findings.cases``.
+        variants: the same under each other choice of ours.
+        stopping: BRKGA's gaps, by case, under each other stopping rule.
+        slack: by what share our figure may miss the paper's.
+    """
+    rows = []
+    for number, claim in CLAIMS.items():
+        ours, others = claim.measure(cases), {}
+        for name, table in variants.items():
+            if figure := claim.measure(table):
+                others[name] = figure
+        is_tried = bool(others)
+        if number == STOPPED_BY_US:
+            others |= {
+                name: Figure(gaps.mean(), "", gaps, len(gaps)) for name, gaps in stopping.items()
+            }
+            is_tried &= bool(stopping)
+        fails = [name for name, one in others.items() if not _may_match(number, one, slack)]
+        verdict = _verdict(number, ours, slack, survives=is_tried and not fails)
+        text, runs = (ours.text, ours.cases) if ours else ("–", 0)
+        rows.append((number, claim.words, claim.paper, text, verdict, CAVEATS[number], runs, fails))
+    columns = ["number", "claim", "paper", "ours", "verdict", "caveat", "runs", "fails_under"]
+    return pd.DataFrame(rows, columns=columns)
+
+
+def _verdict(number: int, ours: Figure | None, slack: float, survives: bool) -> str:
+    claim = CLAIMS[number]
+    if ours is None or number in UNTESTABLE:
+        return NO_RUNS if ours is None else NOT_TESTABLE
+    if _matches(number, ours.value, ours.value, slack):
+        return REPRODUCED if survives else SAME_DIRECTION
+    is_near = claim.value / FACTOR <= ours.value <= claim.value * FACTOR and number != NEVER
+    return SAME_DIRECTION if is_near or _is_stronger(claim, ours.value) else NOT_REPRODUCED
+
+
+def _matches(number: int, low: float, high: float, slack: float) -> bool:
+    theirs = CLAIMS[number].value
+    if number == NEVER:
+        return high <= theirs
+    return low <= theirs * (1 + slack) and high >= theirs * (1 - slack)
+
+
+def _may_match(number: int, figure: Figure, slack: float) -> bool:
+    """Give a sample the benefit of its confidence interval."""
+    ends = () if figure.values is None else interval(figure.values)
+    return _matches(
+        number, np.nanmin([figure.value, *ends]), np.nanmax([figure.value, *ends]), slack
+    )
+
+
+def _is_stronger(claim: Claim, ours: float) -> bool:
+    return claim.side * (ours - claim.value) > 0
 
 
 def verdicts(cases: pd.DataFrame, slack: float = SLACK) -> pd.DataFrame:
-    """Judge the claims on a table from :func:`pctli.experiments.gaps.per_case`."""
-    small, large = (cases[cases["class"].isin(classes)] for classes in (TABLE_1, TABLE_2))
-    judgements = [
-        _optimal_share(_rated(small, "relax-and-fix"), slack),
-        _worst_gap(_rated(small, "relax-and-fix")),
-        _mean_gap(_rated(small, "brkga"), paper.BRKGA_MEAN_GAP, slack, side=0),
-        _speed_up(small, "brkga", paper.BRKGA_SPEED_UP, slack),
-        _mean_gap(_rated(small, "lagrangian"), paper.LAGRANGIAN_MEAN_GAP, slack, side=-1),
-        _speed_up(small, "lagrangian", paper.LAGRANGIAN_SPEED_UP, slack),
-        _brkga_wins(large, slack),
-        _integer_program(large[large["method"] == "exact"]),
-    ]
-    rows = [(n, *claim, *j) for n, (claim, j) in enumerate(zip(CLAIMS, judgements, strict=True), 1)]
-    return pd.DataFrame(rows, columns=["number", "claim", "paper", *Judgement._fields])
+    """Tell only whether each of the first eight figures matches or strengthens its claim.
 
-
-def compare(ours: float, theirs: float, slack: float, side: int) -> tuple[str, str]:
-    """Return a verdict and its reason.
-
-    ``side`` is 1 where a higher figure only strengthens the claim, -1 where a lower one does, and
-    0 where the claim is the figure itself.
+    ``confirmed`` here ignores whose choices made the figure; ``Findings.claims`` does not.
     """
-    if abs(ours - theirs) <= slack * theirs:
-        return CONFIRMED, f"Ours is within {100 * slack:g} % of the paper's figure."
-    where = "higher" if ours > theirs else "lower"
-    if side * (ours - theirs) > 0:
-        return CONFIRMED, f"It holds with room to spare: ours is {where}, not a match."
-    return NOT_CONFIRMED, f"Ours is more than {100 * slack:g} % {where} than the paper's figure."
-
-
-def _rated(cases: pd.DataFrame, method: str) -> pd.DataFrame:
-    return cases[(cases["method"] == method) & cases["gap"].notna()]
-
-
-def _unproved(cases: pd.DataFrame) -> str:
-    open_cases = int((cases["proved"] < 1).sum())
-    return f" In {open_cases:,} of the cases the gap is to a bound." if open_cases else ""
-
-
-def _optimal_share(cases: pd.DataFrame, slack: float) -> Judgement:
-    if cases.empty:
-        return Judgement()
-    share = 100 * cases["at_optimum"].mean()
-    verdict, reason = compare(share, paper.RELAX_AND_FIX_OPTIMAL_PERCENT, slack, side=1)
-    return Judgement(f"{share:.2f} % of runs", verdict, reason + _unproved(cases), len(cases))
-
-
-def _worst_gap(cases: pd.DataFrame) -> Judgement:
-    if cases.empty:
-        return Judgement()
-    limit, worst = paper.RELAX_AND_FIX_WORST_GAP, cases["gap"].max()
-    above = int((cases["gap"].round(9) > limit).sum())
-    above_when_cut = int((whole_percents(cases["gap"]) > limit).sum())
-    reason = f"No run is above {limit} %."
-    if above:
-        reason = f"Runs above {limit} %: {above:,}; in whole percents, {above_when_cut or 'none'}."
-    verdict = NOT_CONFIRMED if above else CONFIRMED
-    return Judgement(f"{worst:.2f} % at worst", verdict, reason + _unproved(cases), len(cases))
-
-
-def _mean_gap(cases: pd.DataFrame, theirs: float, slack: float, side: int) -> Judgement:
-    if cases.empty:
-        return Judgement()
-    mean = cases["gap"].mean()
-    verdict, reason = compare(mean, theirs, slack, side)
-    reason += f" In whole percents it is {whole_percents(cases['gap']).mean():.2f} %."
-    return Judgement(f"{mean:.2f} % on average", verdict, reason + _unproved(cases), len(cases))
-
-
-def _speed_up(cases: pd.DataFrame, method: str, theirs: float, slack: float) -> Judgement:
-    times = side_by_side(cases, "cpu_seconds", ("relax-and-fix", method))
-    if times.empty:
-        return Judgement()
-    ratio = times["relax-and-fix"].mean() / times[method].mean()
-    verdict, reason = compare(ratio, theirs, slack, side=1)
-    if verdict == NOT_CONFIRMED:
-        reason = "Here it is faster, but by less." if ratio > 1 else "Here it is the slower one."
-    reason += " The ratio is of mean CPU times, and depends on how each method is coded."
-    return Judgement(f"{ratio:.2f} times", verdict, reason, len(times))
-
-
-def _brkga_wins(cases: pd.DataFrame, slack: float) -> Judgement:
-    costs = side_by_side(cases, "cost", ("brkga", "lagrangian"))
-    if costs.empty:
-        return Judgement()
-    wins, theirs = int((costs["brkga"] < costs["lagrangian"]).sum()), paper.BRKGA_WINS_ON_FP_17
-    verdict, reason = compare(wins / len(costs), theirs / paper.RUNS_ON_FP_17, slack, side=-1)
-    return Judgement(f"{wins:,} of {len(costs):,} runs", verdict, reason, len(costs))
-
-
-def _integer_program(exact: pd.DataFrame) -> Judgement:
-    if exact.empty:
-        return Judgement()
-    network = generate("fp_17")  # it has the real files' structure
-    arcs = 2 * network.edge_count
-    flows = network.node_count * (arcs + len(network.candidates)) - arcs
-    reason = (
-        f"The full model has {flows / 1e6:.1f} million flow variables, and we did not give it to "
-        "the paper's solver. Our exact method solves the same problem without building it."
+    rows = []
+    for number, claim in list(CLAIMS.items())[:8]:
+        text, verdict, runs = "–", NO_RUNS, 0
+        if ours := claim.measure(cases):
+            holds = _matches(number, ours.value, ours.value, slack) or _is_stronger(
+                claim, ours.value
+            )
+            verdict = "not comparable" if number == 8 else "confirmed" if holds else "not confirmed"
+            text, runs = ours.text, ours.cases
+        rows.append((number, claim.words, claim.paper, text, verdict, CAVEATS[number], runs))
+    return pd.DataFrame(
+        rows, columns=["number", "claim", "paper", "ours", "verdict", "reason", "runs"]
     )
-    ours = f"exact proves {exact['self_proved'].sum():.0f} of {len(exact):,} optima"
-    return Judgement(ours, NOT_COMPARABLE, reason, len(exact))

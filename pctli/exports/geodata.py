@@ -10,9 +10,9 @@ import numpy as np
 from pandas import DataFrame
 
 from pctli.exports.bill import bill_of
-from pctli.formats.metrics import LON_LAT
-from pctli.geo import ground
-from pctli.geo.courses import Courses, courses_of
+from pctli.geometry import ground
+from pctli.geometry.courses import Courses, courses_of
+from pctli.geometry.metrics import LON_LAT
 from pctli.instance import Floats
 from pctli.result import Result
 from pctli.service import service_of

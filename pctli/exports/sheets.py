@@ -8,8 +8,8 @@ from typing import Any
 
 from pandas import DataFrame
 
-_FORMULA = re.compile(r"\s*[=+\-@]|[\t\r]")
-_PLAIN_NUMBER = re.compile(r"[+-]\d+(\.\d+)?")
+from pctli.wording import csv_cell
+
 _NOT_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 
 
@@ -18,7 +18,7 @@ def write_csv(table: DataFrame, path: Path) -> None:
     with path.open("w", encoding="utf-8-sig", errors="replace", newline="") as file:
         writer = csv.writer(file)
         writer.writerow(table.columns)
-        writer.writerows(map(_disarmed, row) for row in _rows(table))
+        writer.writerows(map(csv_cell, row) for row in _rows(table))
 
 
 def write_xlsx(tables: Mapping[str, DataFrame], path: Path) -> None:
@@ -57,8 +57,3 @@ def _rows(table: DataFrame) -> Iterator[list[Any]]:
     """Yield plain values: None for a missing one, and whole numbers without a fraction."""
     for row in table.astype(object).where(table.notna(), None).to_numpy().tolist():
         yield [int(v) if isinstance(v, float) and v.is_integer() and v < 1e15 else v for v in row]
-
-
-def _disarmed(value: Any) -> Any:
-    risky = isinstance(value, str) and _FORMULA.match(value) and not _PLAIN_NUMBER.fullmatch(value)
-    return f"'{value}" if risky else value

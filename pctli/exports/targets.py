@@ -1,16 +1,15 @@
 """The outputs by extension, and what each needs."""
 
 import importlib
-import os
 from pathlib import Path
 
 import numpy as np
 
 from pctli.errors import InputError
-from pctli.files import replacing
+from pctli.extras import require_extra
+from pctli.files import check_writable, replacing
 from pctli.formats.options import PathLike
 from pctli.formats.plan_file import write_plan
-from pctli.geo.extra import require_extra
 from pctli.instance import Instance
 from pctli.result import Result
 
@@ -37,22 +36,17 @@ def check_target(instance: Instance, path: PathLike) -> None:
         if (lost := np.flatnonzero(~np.isfinite(instance.coordinates[:, :2]).all(axis=1))).size:
             raise InputError(f"{path}: the node {instance.ids[lost[0]]!r} has no coordinates")
     if extension == ".gpkg":
-        require_extra(f"{path}: writing a GeoPackage")
+        require_extra("geo", f"{path}: writing a GeoPackage")
     if extension == ".xlsx" and len(instance.clients) > _MOST_SHEET_ROWS:
         raise InputError(f"{path}: a sheet cannot hold {len(instance.clients):,} clients; use .csv")
 
 
 def check_path(path: PathLike, extensions: tuple[str, ...]) -> str:
     """Return the extension of a file that may be written; refuse any other."""
-    extension, target = Path(path).suffix.lower(), Path(os.path.realpath(path))
+    extension = Path(path).suffix.lower()
     if extension not in extensions:
         raise InputError(f"{path}: the name must end in one of {', '.join(extensions)}")
-    if not os.path.isdir(target.parent):
-        raise InputError(f"{path}: cannot be written: its folder does not exist")
-    if os.path.exists(target) and not target.is_file():
-        raise InputError(f"{path}: cannot be written: it is not a plain file")
-    if not os.access(target.parent, os.W_OK):
-        raise InputError(f"{path}: cannot be written: its folder is read-only")
+    check_writable(path)
     return extension
 
 

@@ -12,8 +12,8 @@ import numpy as np
 
 from pctli.colours import FAINT, INK, PALETTE
 from pctli.exports.bill import Bill, bill_of
-from pctli.geo import ground
-from pctli.geo.courses import Courses, courses_of
+from pctli.geometry import ground
+from pctli.geometry.courses import Courses, courses_of
 from pctli.instance import Floats, Instance
 from pctli.plan import Numbers
 from pctli.plots.layout import with_places

@@ -8,15 +8,18 @@ from typing import Any
 import numpy as np
 
 from pctli.errors import InputError
-from pctli.formats.sizes import MOST_NESTING
+from pctli.formats.sizes import MOST_NESTING, check_memory
 from pctli.formats.source import Source
 
 VERSION = 1
+_BYTES_PER_OBJECT = 100
 _NOT_STRUCTURE = bytes(set(range(256)) - set(b'"[]{}'))
 
 
 def parse(source: Source) -> Any:
     """Parse JSON, refusing repeated fields and nesting past the limit."""
+    text = source.text
+    check_memory(_BYTES_PER_OBJECT * (text.count("{") + text.count("[")) + 24 * text.count(","))
     _check_nesting(source.text.encode("utf-8", "replace"))
     try:
         return json.loads(source.text, object_pairs_hook=_without_repeats)

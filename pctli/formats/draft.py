@@ -3,18 +3,18 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 
 from pctli.errors import InputError
-from pctli.formats.metrics import Metric
 from pctli.formats.options import ReadOptions
 from pctli.formats.pieces import largest_piece
 from pctli.formats.point_links import link_points
 from pctli.formats.sizes import check_size
+from pctli.geometry.metrics import Metric
 from pctli.instance import Floats, Instance
 from pctli.wording import some
 
@@ -51,6 +51,21 @@ class Draft:
     labels: Sequence[str] | None = None
     neighbour_graph: bool = False
     notes: list[str] = field(default_factory=list)
+    #: The attributes that are no field above, by name.
+    further: Mapping[str, Floats] = field(default_factory=dict)
+
+    def values(self, attributes: Iterable[str]) -> dict[str, Any]:
+        """Return those of the attributes that the draft has."""
+        found = {name: getattr(self, name, self.further.get(name)) for name in attributes}
+        return {name: values for name, values in found.items() if values is not None}
+
+    def assign(self, attributes: Mapping[str, Any]) -> None:
+        """Set attributes by name."""
+        for name, values in attributes.items():
+            if hasattr(self, name):
+                setattr(self, name, values)
+            else:
+                self.further = {**self.further, name: values}
 
 
 def finish(draft: Draft, options: ReadOptions) -> Instance:
@@ -66,6 +81,7 @@ def finish(draft: Draft, options: ReadOptions) -> Instance:
         trench_price, cable_price = cable_price, trench_price
     if draft.metric is not None:
         link_points(draft, opening, p, (trench_price, cable_price), options)
+    further: Any = draft.further
     instance = Instance(
         ids=draft.ids,
         demand=draft.demand,
@@ -85,6 +101,7 @@ def finish(draft: Draft, options: ReadOptions) -> Instance:
         labels=draft.labels,
         neighbour_graph=draft.neighbour_graph,
         notes=tuple(dict.fromkeys(draft.notes)),
+        **further,
     )
     return largest_piece(instance) if options.largest_piece else instance
 

@@ -10,13 +10,16 @@ from pctli.errors import InputError
 from pctli.formats.draft import Draft
 from pctli.formats.graphs import graph_draft
 from pctli.formats.options import ReadOptions
-from pctli.formats.sizes import MOST_NESTING
+from pctli.formats.sizes import MOST_NESTING, check_memory
 from pctli.formats.source import Source
+
+_BYTES_PER_TAG = 250
 
 
 def read(source: Source, options: ReadOptions) -> Draft:
     """Read one graph. The attributes of its nodes and edges are read as a table's columns are."""
     text = _text(source)
+    check_memory(_BYTES_PER_TAG * text.count("<"))
     edges = _Survey(text).edges
     try:
         with warnings.catch_warnings(action="ignore"):  # of ports, and of keys without a type

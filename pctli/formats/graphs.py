@@ -11,8 +11,9 @@ from pctli.formats.options import ReadOptions
 from pctli.formats.streets import with_places
 from pctli.formats.tables import roles
 from pctli.formats.tables.edges import edge_draft
-from pctli.formats.tables.loading import columns_of, from_columns
+from pctli.formats.tables.loading import from_columns, transposed
 from pctli.formats.tables.sites import read_sites
+from pctli.instance import EDGE_ATTRIBUTES
 
 
 def graph_draft(graph: Any, options: ReadOptions) -> Draft:
@@ -47,7 +48,7 @@ def _attributes(graph: Any, kind: str, records: list[Any], own: tuple[str, ...])
     """Return the attributes as columns, without those that would stand in for the graph's ids."""
     if defaults := graph.graph.get(f"{kind}_default"):
         records = [defaults | record for record in records]
-    return {name: c for name, c in columns_of(records).items() if roles.key(name) not in own}
+    return {name: c for name, c in transposed(records).items() if roles.key(name) not in own}
 
 
 def _unpack_positions(nodes: dict[Any, Any]) -> None:
@@ -62,15 +63,15 @@ def _unpack_positions(nodes: dict[Any, Any]) -> None:
 
 def _make_two_way(draft: Draft) -> None:
     """Let streets be dug either way, and keep one of the two arcs that a two-way street has."""
-    costs = [name for name in ("length", "trench", "cable") if getattr(draft, name) is not None]
+    attributes = draft.values(EDGE_ATTRIBUTES)
     first: dict[tuple[Any, ...], int] = {}
     for edge, (a, b) in enumerate(zip(draft.tail.tolist(), draft.head.tolist(), strict=True)):
-        values = (f"{getattr(draft, name)[edge]:.10g}" for name in costs)
+        values = (f"{column[edge]:.10g}" for column in attributes.values())
         course = frozenset(map(tuple, draft.shapes.get(edge, ())))
         first.setdefault((min(a, b), max(a, b), course, *values), edge)
     kept = list(first.values())
-    for name in ("tail", "head", *costs):
-        setattr(draft, name, getattr(draft, name)[kept])
+    draft.tail, draft.head = draft.tail[kept], draft.head[kept]
+    draft.assign({name: column[kept] for name, column in attributes.items()})
     draft.shapes = {new: draft.shapes[old] for new, old in enumerate(kept) if old in draft.shapes}
     draft.directed = False
     draft.notes.append("Streets can be dug in either direction, whatever their traffic does.")

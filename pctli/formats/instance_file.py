@@ -2,19 +2,20 @@
 
 import difflib
 import math
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any, NoReturn
 
 import numpy as np
 
+from pctli.attributes import LARGEST_COST
 from pctli.errors import InputError
 from pctli.formats import documents
 from pctli.formats.documents import node_id, number, shown
 from pctli.formats.draft import Draft
-from pctli.formats.metrics import crs_name
 from pctli.formats.options import ReadOptions
 from pctli.formats.source import Source
-from pctli.instance import LARGEST_COST, Floats
+from pctli.geometry.metrics import crs_name
+from pctli.instance import ATTRIBUTES, EDGE_ATTRIBUTES, NODE_ATTRIBUTES, PRICED, Floats
 from pctli.wording import some
 
 FORMAT = "pctli-instance"
@@ -24,8 +25,8 @@ _SETTINGS = {
 }
 _FIELDS = {
     "file": {"format", "version", "p", *_SETTINGS},
-    "node": {"id", "label", "demand", "opening", "x", "y", "z"},
-    "edge": {"from", "to", "trench", "cable", "length", "shape"},
+    "node": {"id", "label", "x", "y", "z", *NODE_ATTRIBUTES},
+    "edge": {"from", "to", "shape", *EDGE_ATTRIBUTES},
 }
 
 
@@ -47,12 +48,12 @@ def read(source: Source, options: ReadOptions) -> Draft:
     for row, name in enumerate(ids):
         if index.setdefault(name, row) != row:
             nodes.fail(row, f"the id {name!r} is repeated from node {index[name] + 1}")
-    length = edges.numbers("length", math.nan)
+    length = edges.attribute("length")
     return Draft(
         ids=ids,
         labels=nodes.labels(ids),
-        demand=nodes.numbers("demand", 1.0),
-        opening=nodes.numbers("opening", math.inf),
+        demand=nodes.attribute("demand"),
+        opening=nodes.attribute("opening"),
         coordinates=nodes.coordinates(),
         tail=edges.ends("from", index),
         head=edges.ends("to", index),
@@ -67,6 +68,7 @@ def read(source: Source, options: ReadOptions) -> Draft:
         name=document.get("name") or "",
         crs=_checked_crs(document.get("crs")),
         notes=notes,
+        further=nodes.further(NODE_ATTRIBUTES) | edges.further(EDGE_ATTRIBUTES),
     )
 
 
@@ -130,10 +132,16 @@ class _Records:
                 self.fail(int(row), f"{field} is {shown(cells[row])}; it must be {rule}")
         return values
 
+    def attribute(self, name: str) -> Floats:
+        return self.numbers(name, ATTRIBUTES[name].blank)
+
+    def further(self, names: Iterable[str]) -> dict[str, Floats]:
+        return {name: self.attribute(name) for name in self.fields.intersection(names) - {*PRICED}}
+
     def costs(self, field: str, length: Floats) -> Floats | None:
         if field not in self.fields and self.rows and not np.isnan(length).any():
             return None
-        costs = self.numbers(field, math.nan)
+        costs = self.attribute(field)
         for row in np.flatnonzero(np.isnan(costs)):
             self.fail(int(row), f"it has no {field!r} cost")
         return costs

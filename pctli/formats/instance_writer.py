@@ -2,24 +2,34 @@
 
 import json
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from typing import Any, TextIO
 
 import numpy as np
 
+from pctli.attributes import Attribute
 from pctli.files import replacing
 from pctli.formats.documents import VERSION
 from pctli.formats.instance_file import FORMAT
 from pctli.formats.options import PathLike
-from pctli.instance import Instance
+from pctli.instance import EDGE_ATTRIBUTES, NODE_ATTRIBUTES, Floats, Instance, values_of
 
 _BLOCK = 2**16
 
 
 def write(instance: Instance, path: PathLike) -> None:
-    """Write everything that an instance holds as JSON, atomically."""
-    with replacing(path) as draft, draft.open("w", encoding="utf-8", newline="\n") as file:
-        dump(instance, file)
+    """Write everything that an instance holds as JSON, atomically.
+
+    Where the name ends in ``.lp`` or ``.mps``, write the paper's integer program in that format.
+    """
+    with replacing(path) as draft:
+        if draft.suffix.lower() in (".lp", ".mps"):
+            from pctli.formats.model_file import write_model  # late: it loads the solvers
+
+            write_model(instance, draft)
+        else:
+            with draft.open("w", encoding="utf-8", newline="\n") as file:
+                dump(instance, file)
 
 
 def dump(instance: Instance, file: TextIO) -> None:
@@ -41,28 +51,35 @@ def dump(instance: Instance, file: TextIO) -> None:
 def _nodes(instance: Instance, ids: list[str]) -> Iterator[str]:
     points = instance.coordinates
     places = [()] * len(ids) if points is None else points.tolist()
-    columns = zip(ids, instance.demand.tolist(), instance.opening.tolist(), places, strict=True)
-    for node, (name, demand, opening, place) in enumerate(columns):
+    columns = zip(ids, _attributes(instance, NODE_ATTRIBUTES), places, strict=True)
+    for node, (name, attributes, place) in enumerate(columns):
         text = f'"id": {name}'
         if instance.labels is not None:
             text += f', "label": {json.dumps(instance.labels[node])}'
-        if demand != 1:
-            text += f', "demand": {demand}'
-        for field, value in zip(("opening", "x", "y", "z"), (opening, *place), strict=False):
+        text += attributes
+        for axis, value in zip("xyz", place, strict=False):
             if math.isfinite(value):
-                text += f', "{field}": {value}'
+                text += f', "{axis}": {value}'
         yield text
 
 
 def _edges(instance: Instance, ids: list[str]) -> Iterator[str]:
-    length = instance.length
-    arrays = (instance.tail, instance.head, instance.trench, instance.cable)
-    for start in range(0, instance.edge_count, _BLOCK):
-        columns = (array[start : start + _BLOCK].tolist() for array in arrays)
-        for edge, (tail, head, trench, cable) in enumerate(zip(*columns, strict=True), start):
-            text = f'"from": {ids[tail]}, "to": {ids[head]}, "trench": {trench}, "cable": {cable}'
-            if length is not None:
-                text += f', "length": {length.item(edge)}'
-            if edge in instance.shapes:
-                text += f', "shape": {json.dumps(np.asarray(instance.shapes[edge]).tolist())}'
-            yield text
+    columns = zip(instance.tail, instance.head, _attributes(instance, EDGE_ATTRIBUTES), strict=True)
+    for edge, (tail, head, attributes) in enumerate(columns):
+        text = f'"from": {ids[tail]}, "to": {ids[head]}{attributes}'
+        if edge in instance.shapes:
+            text += f', "shape": {json.dumps(np.asarray(instance.shapes[edge]).tolist())}'
+        yield text
+
+
+def _attributes(instance: Instance, attributes: Mapping[str, Attribute]) -> Iterator[str]:
+    """Yield each node's or edge's fields as text, without those that are blank."""
+
+    def texts(name: str, values: Floats) -> list[str]:
+        blank = attributes[name].blank
+        return ["" if value == blank else f', "{name}": {value}' for value in values.tolist()]
+
+    arrays = values_of(instance, attributes)
+    for start in range(0, max(map(len, arrays.values())), _BLOCK):
+        columns = (texts(name, array[start : start + _BLOCK]) for name, array in arrays.items())
+        yield from map("".join, zip(*columns, strict=True))

@@ -5,8 +5,8 @@ import math
 import numpy as np
 from scipy.spatial import Delaunay, KDTree, QhullError
 
-from pctli.formats.metrics import Metric
 from pctli.formats.spanning import spanning_links
+from pctli.geometry.metrics import Metric
 from pctli.instance import Floats
 
 #: Nearest neighbours of each point, by the number of dimensions that the points fill.

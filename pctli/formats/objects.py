@@ -11,11 +11,11 @@ from scipy import sparse
 from pctli.errors import InputError
 from pctli.formats.draft import Draft, finish
 from pctli.formats.graphs import graph_draft
-from pctli.formats.options import ReadOptions
+from pctli.formats.options import JOINING_OPTIONS, TABLE_OPTIONS, ReadOptions
 from pctli.formats.sizes import check_size
 from pctli.formats.source import collector_paused
+from pctli.formats.table import edge_network, site_network
 from pctli.formats.tables.loading import from_columns, opened
-from pctli.formats.tables.reader import TABLE_OPTIONS, edge_network, site_network
 from pctli.formats.tables.sites import frame_crs, read_sites
 from pctli.instance import Instance
 
@@ -84,7 +84,7 @@ def from_networkx(graph: Any, *, name: str = "", **options: Any) -> Instance:
     one-way arcs, except a street map with a ``crs``, as OSMnx makes it.
     """
     settings = ReadOptions.of(options)
-    settings.refuse_all_but((*TABLE_OPTIONS, "clients", "sites"), "a graph")
+    settings.refuse_all_but((*TABLE_OPTIONS, *JOINING_OPTIONS), "a graph")
     if not hasattr(graph, "is_multigraph"):
         raise InputError(f"expected a networkx graph, not a {type(graph).__name__}")
     with collector_paused():

@@ -8,82 +8,100 @@ import os
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 from numbers import Integral, Real
-from typing import Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
+from pctli.attributes import LARGEST_COST
 from pctli.errors import InputError
-from pctli.instance import LARGEST_COST
-from pctli.plan import Plan
+
+if TYPE_CHECKING:
+    from pctli.plan import Plan
 
 PathLike = str | os.PathLike[str]
 
-_FOR_ANY_INPUT = {
-    *("p", "exactly", "trench_price", "cable_price", "ratio", "opening_cost", "facilities"),
-    *("largest_piece", "format", "encoding", "plan"),
-}
+TABLE_OPTIONS = ("columns", "decimal", "crs")
+JOINING_OPTIONS = ("clients", "sites")
+
+
+class Option(NamedTuple):
+    """What the commands, a grid and the manual need to know of a reading option."""
+
+    #: The type of its value as text gives it; None where only Python can.
+    kind: type | None
+    #: What help calls its value. ``FILE`` marks a further input file.
+    metavar: str | None
+    about: str
+    #: Whether every format takes it. Any other is refused by the formats that do not list it.
+    for_any_input: bool = False
+    #: The value that means the same as leaving it out.
+    neutral: Any = None
+
+
+def _option(*arguments: Any, **facts: Any) -> Any:
+    option = Option(*arguments, **facts)
+    default = False if option.kind is bool else None
+    return dataclasses.field(default=default, metadata={"option": option})
+
+
+def _shared(*arguments: Any, **facts: Any) -> Any:
+    return _option(*arguments, for_any_input=True, **facts)
 
 
 @dataclass(frozen=True, kw_only=True)
 class ReadOptions:
     """How to read a network. None leaves the choice to the file and its format."""
 
-    #: Most facilities allowed.
-    p: int | None = None
-    #: Whether exactly ``p`` facilities must open.
-    exactly: bool = False
-    #: Cost of one unit of trench length.
-    trench_price: float | None = None
-    #: Cost of one unit of cable length.
-    cable_price: float | None = None
-    #: Trench price 1 and this cable price.
-    ratio: float | None = None
-    #: Opening cost of each candidate whose file gives none; 0 by default.
-    opening_cost: float | None = None
-    #: Ids of the candidates, instead of the file's.
-    facilities: Sequence[str] | None = None
-    #: Keep only the connected piece with the most clients.
-    largest_piece: bool = False
-    #: The file's format, where its content leaves doubt.
-    format: str | None = None
-    #: The text encoding, where it is neither Unicode nor Windows-1252.
-    encoding: str | None = None
-    #: A plan whose links a neighbour graph must hold, so that the plan can be checked on it.
-    plan: Plan | None = None
-    #: A node table to go with an edge table.
-    nodes: Any = None
-    #: Clients to join to a street network.
-    clients: Any = None
-    #: Candidate sites to join to a street network.
-    sites: Any = None
-    #: The column for each role, such as ``{"demand": "Households"}``; ``""`` uses none.
-    columns: Mapping[str, str] | None = None
-    #: The decimal mark of tables, ``.`` or ``,``, where their numbers leave doubt.
-    decimal: str | None = None
-    #: The coordinate system of ``x`` and ``y``, where the input names none.
-    crs: str | None = None
-    #: Whether the links of an edge table run one way.
-    directed: bool = False
-    #: Link every pair of points, however many, instead of building a neighbour graph.
-    all_links: bool = False
-    #: Metres within which street lines are joined.
-    tolerance: float | None = None
-    #: The column of a street layer that scales its trench price.
-    trench_factor: str | None = None
-    #: Which reading of a UflLib file; ``primary`` by default.
-    reading: str | None = None
-    #: Seed of a UflLib file's random opening costs; 0 by default.
-    cost_seed: int | None = None
+    p: int | None = _shared(int, "N", "Most facilities allowed.")
+    exactly: bool = _shared(bool, None, "Open exactly p facilities.", neutral=False)
+    trench_price: float | None = _shared(float, "T", "Cost of one unit of trench length.")
+    cable_price: float | None = _shared(float, "G", "Cost of one unit of cable length.")
+    ratio: float | None = _shared(float, "R", "Trench price 1 and this cable price.")
+    opening_cost: float | None = _shared(float, "W", "For candidates whose file gives none [0].")
+    facilities: Sequence[str] | None = _shared(
+        list, "ID,ID", "The candidates, instead of the file's."
+    )
+    largest_piece: bool = _shared(bool, None, "Keep only the connected piece with most clients.")
+    format: str | None = _shared(str, "NAME", "The format, where the content leaves doubt.")
+    encoding: str | None = _shared(
+        str, "NAME", "The text encoding, where it is neither Unicode nor Windows-1252."
+    )
+    plan: Plan | None = _shared(
+        None, None, "A plan whose links a neighbour graph must hold, to be checked on it."
+    )
+    nodes: Any = _option(str, "FILE", "A node table to go with an edge table.")
+    clients: Any = _option(str, "FILE", "Clients to join to a street network.")
+    sites: Any = _option(str, "FILE", "Candidate sites to join to a street network.")
+    columns: Mapping[str, str] | None = _option(
+        dict, "ROLE=NAME", "A role's column, such as Homes for demand; an empty name uses none."
+    )
+    decimal: str | None = _option(
+        str, "MARK", "The decimal mark, . or a comma, where a table leaves doubt."
+    )
+    crs: str | None = _option(str, "CODE", "The coordinate system of input that names none.")
+    directed: bool = _option(bool, None, "An edge table's links run one way.")
+    all_links: bool = _option(bool, None, "Link all pairs of points, with no neighbour graph.")
+    tolerance: float | None = _option(float, "METRES", "Join street ends this near to a street.")
+    trench_factor: str | None = _option(
+        str, "COLUMN", "The column that scales each street's trench price."
+    )
+    reading: str | None = _option(
+        str, "NAME", "Which reading of a UflLib file [primary].", neutral="primary"
+    )
+    cost_seed: int | None = _option(
+        int, "N", "Seed of a UflLib file's random opening costs [0].", neutral=0
+    )
 
     @classmethod
     def of(cls, given: Mapping[str, Any]) -> ReadOptions:
         """Check keyword arguments; a mistyped one is an InputError."""
-        known = [field.name for field in dataclasses.fields(cls)]
-        for name in given.keys() - known:
-            hint = "".join(f"; try {near!r}" for near in difflib.get_close_matches(name, known, 1))
+        for name in given.keys() - OPTIONS:
+            hint = "".join(f"; try {one!r}" for one in difflib.get_close_matches(name, OPTIONS, 1))
             raise InputError(f"there is no reading option {name!r}{hint}")
         return cls(**given)
 
     def __post_init__(self) -> None:
-        for name in ("trench_price", "cable_price", "ratio", "opening_cost", "tolerance"):
+        from pctli.plan import Plan  # late, so that the commands' help loads no numpy
+
+        for name in (name for name, option in OPTIONS.items() if option.kind is float):
             self._check_number(name, Real, 0, LARGEST_COST, f"a number from 0 to {LARGEST_COST:g}")
         self._check_number("p", Integral, 1, float("inf"), "a whole number of at least 1")
         self._check_number("cost_seed", Integral, 0, 2**31, "a whole number from 0 to 2^31")
@@ -108,13 +126,12 @@ class ReadOptions:
 
     def refuse_all_but(self, accepted: Collection[str], kind: str) -> None:
         """Refuse options that mean nothing for this kind of input, rather than ignore them."""
-        neutral = {"reading": "primary", "cost_seed": 0}
         for field in dataclasses.fields(self):
-            name, value = field.name, getattr(self, field.name)
-            if name in _FOR_ANY_INPUT or name in accepted or value is field.default:
+            option, value = OPTIONS[field.name], getattr(self, field.name)
+            if option.for_any_input or field.name in accepted or value is field.default:
                 continue
-            if name not in neutral or value != neutral[name]:
-                raise InputError(f"{flag(name)} does not apply to {kind}")
+            if option.neutral is None or value != option.neutral:
+                raise InputError(f"{flag(field.name)} does not apply to {kind}")
 
     def _check_number(self, name: str, kind: type, least: float, most: float, rule: str) -> None:
         value = getattr(self, name)
@@ -122,6 +139,11 @@ class ReadOptions:
             return
         if isinstance(value, bool) or not (isinstance(value, kind) and least <= value <= most):  # type: ignore[operator]
             raise InputError(f"{flag(name)} must be {rule}, not {value!r}")
+
+
+OPTIONS: dict[str, Option] = {f.name: f.metadata["option"] for f in dataclasses.fields(ReadOptions)}
+#: The options that name further input files.
+FILE_OPTIONS = tuple(name for name, option in OPTIONS.items() if option.metavar == "FILE")
 
 
 def flag(name: str) -> str:

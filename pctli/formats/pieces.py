@@ -6,6 +6,7 @@ from scipy.sparse.csgraph import connected_components
 
 from pctli.errors import InputError
 from pctli.instance import Instance
+from pctli.subgraphs import subgraph
 from pctli.wording import count, some
 
 
@@ -20,26 +21,10 @@ def largest_piece(instance: Instance) -> Instance:
     kept = piece == np.argmax(clients * (size + 1) + np.bincount(piece))
     if not kept[instance.candidates].any():
         raise InputError("the largest piece of the network holds no candidate")
-    nodes, edges = np.flatnonzero(kept), np.flatnonzero(kept[instance.tail])
-    number = np.cumsum(kept) - 1
     lost = instance.clients[~kept[instance.clients]]
     names = f": {some((instance.ids[node] for node in lost), len(lost))}" if lost.size else ""
     note = (
-        f"Kept the largest of {pieces:,} pieces, leaving out {count(size - len(nodes), 'node')} "
+        f"Kept the largest of {pieces:,} pieces, leaving out {count(size - kept.sum(), 'node')} "
         f"with {count(len(lost), 'client')}{names}."
     )
-    shapes = instance.shapes
-    return instance.replace(
-        ids=[instance.ids[node] for node in nodes.tolist()],
-        labels=instance.labels and [instance.labels[node] for node in nodes.tolist()],
-        demand=instance.demand[nodes],
-        opening=instance.opening[nodes],
-        coordinates=None if instance.coordinates is None else instance.coordinates[nodes],
-        tail=number[instance.tail[edges]],
-        head=number[instance.head[edges]],
-        trench=instance.trench[edges],
-        cable=instance.cable[edges],
-        length=None if instance.length is None else instance.length[edges],
-        shapes={new: shapes[old] for new, old in enumerate(edges.tolist()) if old in shapes},
-        notes=(*instance.notes, note),
-    )
+    return subgraph(instance, kept).replace(notes=(*instance.notes, note))

@@ -5,8 +5,9 @@ import re
 from typing import Any, NamedTuple
 
 from pctli.errors import InputError
+from pctli.files import SHAPEFILE_START
 from pctli.formats.draft import finish
-from pctli.formats.options import PathLike, ReadOptions
+from pctli.formats.options import JOINING_OPTIONS, TABLE_OPTIONS, PathLike, ReadOptions
 from pctli.formats.source import Source, collector_paused, naming
 from pctli.instance import Instance
 
@@ -25,8 +26,6 @@ class Format(NamedTuple):
     magic: tuple[bytes, ...] = ()
 
 
-_TABLE = ("columns", "decimal", "crs")
-_JOINING = ("clients", "sites")
 # JSON has no comments, but a file that starts with some should be told so, not read as a table.
 _COMMENTS = r"((//|/\*|#)[^\n]*\n\s*+)*+"
 _NOT_OURS = r'(?!.*"(pctli-(instance|plan)"|nodes"\s*:\s*\[\s*\{))'
@@ -39,8 +38,8 @@ FORMATS = {
         "streets",
         "a street network",
         rf'{_COMMENTS}{_NOT_OURS}\{{.*"type"\s*:\s*"({_GEOJSON_TYPE})"',
-        (*_TABLE, *_JOINING, "tolerance", "trench_factor", "all_links"),
-        (b"SQLite format 3", b"\0\0\x27\x0a"),
+        (*TABLE_OPTIONS, *JOINING_OPTIONS, "tolerance", "trench_factor", "all_links"),
+        (b"SQLite format 3", SHAPEFILE_START),
     ),
     "json": Format(
         "instance_file",
@@ -48,7 +47,10 @@ FORMATS = {
         _COMMENTS + r'(\{\s*(["\'}/]|\Z)|\[\s*[\[\]{])',
     ),
     "graphml": Format(
-        "graphml", "a GraphML file", r"<(\?xml|!|(\w+:)?graphml)", (*_TABLE, *_JOINING)
+        "graphml",
+        "a GraphML file",
+        r"<(\?xml|!|(\w+:)?graphml)",
+        (*TABLE_OPTIONS, *JOINING_OPTIONS),
     ),
     "stp": Format(
         "steinlib", "a SteinLib file", r"33D32945|.*^[ \t]*SECTION[ \t]+(Graph|Comment)[ \t]*$"
@@ -63,7 +65,7 @@ FORMATS = {
     "pmed": Format("pmed", "a pmed file", r"\d+[ \t]+\d+[ \t]+\d+[ \t]*$"),
     "cap": Format("cap", "a cap file", r"\d+[ \t]+\d+[ \t]*$"),
     "table": Format(
-        "tables.reader", "a table", "", (*_TABLE, *_JOINING, "nodes", "directed", "all_links")
+        "table", "a table", "", (*TABLE_OPTIONS, *JOINING_OPTIONS, "nodes", "directed", "all_links")
     ),
 }
 #: Other names that ``format`` takes.

@@ -16,6 +16,7 @@ from pathlib import Path
 from typing import IO
 
 from pctli.errors import InputError
+from pctli.files import split_layer, unreadable
 from pctli.formats import sizes
 from pctli.formats.options import PathLike
 
@@ -27,6 +28,8 @@ _MARKS = (
     (codecs.BOM_UTF8, "utf-8"),
 )
 _HEAD_BYTES = 2**16
+_MEMORY_PER_BYTE = 5  # the bytes, their text, a working copy and what is read from it
+_MEMORY_PER_LINE = 60  # a string of its own
 
 
 class Source:
@@ -57,13 +60,14 @@ class Source:
         except (EOFError, zlib.error, gzip.BadGzipFile) as error:
             raise InputError(f"the gzip file is damaged: {error}") from None
         except OSError as error:
-            raise InputError(f"cannot be read: {error.strerror or error}") from None
+            raise InputError(unreadable(self.path, error)) from None
         return data
 
     @cached_property
     def head(self) -> str:
         """The start of the text, decoded leniently: enough to tell the format."""
-        return _tidy(self._decode(self.data[:_HEAD_BYTES], "replace")).lstrip()
+        start = _tidy(self._decode(self.data[:_HEAD_BYTES], "replace")).lstrip()
+        return start if start or len(self.data) <= _HEAD_BYTES else self.text.lstrip()[:_HEAD_BYTES]
 
     @cached_property
     def text(self) -> str:
@@ -76,6 +80,9 @@ class Source:
         if (zero := text.find("\0")) >= 0:
             line = text.count("\n", 0, zero) + 1
             raise InputError(f"line {line}: a zero byte; it is no text, or a damaged file")
+        if (lines := text.count("\n")) > sizes.MOST_LINES:
+            raise InputError(f"its {lines:,} lines are more than the limit of {sizes.MOST_LINES:,}")
+        sizes.check_memory(_MEMORY_PER_LINE * lines)
         if not text or text.isspace():
             raise InputError("the file is empty")
         return text
@@ -109,19 +116,11 @@ class Source:
         )
 
 
-def split_layer(name: str) -> tuple[Path, str | None]:
-    """Split ``FILE:LAYER``. A colon that is part of an existing file's name stays there."""
-    if not os.path.exists(name):
-        for colon in reversed([place for place, letter in enumerate(name) if letter == ":"]):
-            if os.path.isfile(name[:colon]):
-                return Path(name[:colon]), name[colon + 1 :] or None
-    return Path(name), None
-
-
 def check_bytes(size: int) -> None:
     """Refuse a file that is, or unpacks to, more than the limit."""
     if size > sizes.MOST_BYTES:
         raise InputError(f"it holds more than the limit of {sizes.MOST_BYTES:,} bytes")
+    sizes.check_memory(_MEMORY_PER_BYTE * size)
 
 
 class _NamedError(InputError):
@@ -135,6 +134,8 @@ def naming(name: str) -> Iterator[None]:
         yield
     except _NamedError:
         raise
+    except MemoryError:
+        raise _NamedError(f"{name}: {sizes.beyond_memory()}") from None
     except InputError as error:
         named = str(error).startswith(name)
         raise _NamedError(str(error) if named else f"{name}: {error}") from None

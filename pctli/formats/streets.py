@@ -1,9 +1,7 @@
-"""The way to ``pctli.geo``, for street maps and for clients and sites joined to a network.
-
-It is the only place where a reader looks down to that package, and does so only when called.
-"""
+"""Street maps, and clients and sites joined to any network. ``street/`` loads only when needed."""
 
 from pctli.errors import InputError
+from pctli.extras import require_extra
 from pctli.formats.draft import Draft
 from pctli.formats.options import ReadOptions
 from pctli.formats.source import Source
@@ -11,10 +9,8 @@ from pctli.formats.source import Source
 
 def read(source: Source, options: ReadOptions) -> Draft:
     """Read GeoJSON, a GeoPackage or a Shapefile."""
-    from pctli.geo.extra import require_extra
-
-    require_extra("reading geodata")
-    from pctli.geo.reading import read_geodata
+    require_extra("geo", "reading geodata")
+    from pctli.formats.street.reading import read_geodata
 
     draft = read_geodata(source, options)
     if options.all_links and draft.metric is None:
@@ -26,9 +22,7 @@ def with_places(draft: Draft, options: ReadOptions) -> Draft:
     """Join the clients and sites of the options, if there are any, to a network."""
     if options.clients is None and options.sites is None:
         return draft
-    from pctli.geo.extra import require_extra
-
-    require_extra("joining clients and sites")
-    from pctli.geo.reading import join_places
+    require_extra("geo", "joining clients and sites")
+    from pctli.formats.street.joining import join_places
 
     return join_places(draft, options)

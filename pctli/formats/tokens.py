@@ -5,8 +5,9 @@ from typing import NoReturn
 
 import numpy as np
 
+from pctli.attributes import LARGEST_COST
 from pctli.errors import InputError
-from pctli.instance import LARGEST_COST, Floats
+from pctli.instance import Floats
 
 _BLOCK = 2**20
 

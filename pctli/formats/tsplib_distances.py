@@ -6,7 +6,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from pctli.formats.metrics import Metric
+from pctli.geometry.metrics import Metric
 from pctli.instance import Floats
 
 

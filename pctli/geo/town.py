@@ -8,8 +8,8 @@ from geopandas import GeoDataFrame
 from shapely import affinity
 
 from pctli.files import replacing
-from pctli.formats.metrics import LON_LAT
 from pctli.formats.options import PathLike
+from pctli.geometry.metrics import LON_LAT
 
 _CRS, _ORIGIN = "EPSG:32723", np.array([288_000.0, 7_475_000.0])  # UTM zone 23 south
 

@@ -9,9 +9,15 @@ from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
+import numpy as np
 from numba.core import event
 
 Function = TypeVar("Function", bound=Callable[..., Any])
+Records = Any  # a structured array, whose fields compiled code reads by name
+Index = Any  # an unsigned 32-bit number, which spares numba's test for a negative index
+
+#: Widens a constant or an index. numba would compile a callee anew for each, as a type of its own.
+int64: Any = np.int64
 
 
 def kernel(function: Function) -> Function:

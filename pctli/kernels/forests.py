@@ -1,4 +1,7 @@
-"""Walking, costing and tidying forests. Nothing here recurses."""
+"""Forests by breadth-first search: their loads, distances and cost, the objective of the paper.
+
+Nothing here recurses.
+"""
 
 import numpy as np
 
@@ -9,7 +12,7 @@ from pctli.kernels.network import FACILITY, UNUSED, Network
 
 @kernel
 def top_down(network: Network, forest: Ints) -> Ints:
-    """List the nodes that hang from a facility, each after its parent."""
+    """List the nodes that a facility reaches, each after its parent."""
     n = len(forest)
     first_child, sibling = np.full(n, -1, np.int32), np.empty(n, np.int32)
     order, size = np.empty(n, np.int32), 0

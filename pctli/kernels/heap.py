@@ -1,4 +1,4 @@
-"""A binary heap of nodes whose keys can fall.
+"""A binary heap (Williams 1964) of nodes, with decrease-key.
 
 ``heap[:size]`` holds nodes, ``keys[:size]`` their keys, and ``place[node]`` is a node's position in
 both, or -1.

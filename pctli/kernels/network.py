@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from pctli.errors import InvalidPlanError
 from pctli.instance import Floats, Instance, Ints
 from pctli.plan import Costing, Plan
 
@@ -88,6 +89,26 @@ def forest_of(network: Network, costing: Costing) -> Ints:
     forest[network.head[arcs]] = arcs
     forest[costing.facilities] = FACILITY
     return forest
+
+
+def checked_forest(instance: Instance, network: Network, given: object) -> Ints:
+    """Refuse an array that is no forest, before a compiled loop reads past its ends."""
+    forest, n = np.asarray(given), instance.node_count
+    if forest.shape != (n,) or forest.dtype.kind not in "iuf":
+        found = f"{forest.size:,} of type {forest.dtype}" if forest.ndim == 1 else f"{given!r:.60}"
+        raise InvalidPlanError(f"a forest has a whole number for each of {n:,} nodes, not {found}")
+    is_arc = (forest >= 0) & (forest < len(network.head)) & (forest == np.floor(forest))
+    fits = (forest == UNUSED) | ((forest == FACILITY) & (network.opening < np.inf))
+    fits[is_arc] = network.head[forest[is_arc].astype(int)] == np.flatnonzero(is_arc)
+    for node in np.flatnonzero(~fits)[:1]:
+        name, entry = instance.ids[node], forest[node]
+        if entry == FACILITY:
+            raise InvalidPlanError(f"the forest opens {name!r}, which is no candidate")
+        raise InvalidPlanError(
+            f"the forest has {entry:g} for {name!r}, which is not the number of an arc into that "
+            f"node, FACILITY ({FACILITY}) or UNUSED ({UNUSED})"
+        )
+    return forest.astype(np.int32, copy=False)
 
 
 def _starts(nodes: Ints, node_count: int) -> Ints:

@@ -1,4 +1,8 @@
-"""MOD_PRIM: grow a forest by the client that is cheapest to add, cable included."""
+"""MOD_PRIM, our reading of Vasko et al. (2016): Prim's algorithm with cable costs.
+
+It grows a forest from root 0 by the arc (i,j) with the least l(i,j) + b(j) (D(i) + d(i,j)), where
+b is the demand and D the cable distance from the facility.
+"""
 
 import numpy as np
 

@@ -5,9 +5,9 @@ from scipy.sparse import csr_array
 from scipy.sparse.csgraph import connected_components
 
 from pctli.instance import Floats, Ints
-from pctli.kernels.kruskal import Links, decode_all
+from pctli.kernels.brkga.kruskal import Links, decode_all
 from pctli.kernels.network import FACILITY
-from pctli.methods.evolution import Breeding, Keys, evolve
+from pctli.methods.evolution import EvolutionParameters, Keys, evolve
 from pctli.methods.run import Run
 
 GENERATIONS = 1000
@@ -33,7 +33,7 @@ def solve(
         mutants: the share that is drawn afresh.
         inheritance: the chance that a child takes a key from its elite parent.
     """
-    breeding = Breeding(population, elite, mutants, inheritance)
+    parameters = EvolutionParameters(population, elite, mutants, inheritance)
     run.default_limits(seconds=SECONDS, iterations=GENERATIONS)
     links = links_of(run)
     best = np.empty(run.instance.node_count, np.int32)
@@ -44,7 +44,7 @@ def solve(
             run.offer(best)
 
     size = len(links.arc)
-    evolve(run, breeding, size, evaluate, max(_KEYS_PER_BATCH // (size + len(best)), 1))
+    evolve(run, parameters, size, evaluate, max(_KEYS_PER_BATCH // (size + len(best)), 1))
 
 
 def decode(run: Run, keys: Keys) -> Ints:

@@ -7,13 +7,12 @@ import numpy as np
 
 from pctli.errors import InputError, InvalidPlanError
 from pctli.instance import Floats, Instance
-from pctli.kernels.guided import decode_all
-from pctli.kernels.network import forest_of
-from pctli.methods.evolution import Breeding, Evaluate, Keys, evolve
+from pctli.kernels.brkga.guided import decode_all
+from pctli.methods.deadlines import after
+from pctli.methods.evolution import Evaluate, EvolutionParameters, Keys, evolve
 from pctli.methods.run import Run
-from pctli.methods.search.clock import after
-from pctli.methods.search.local import LocalSearch
-from pctli.plan import Plan, check
+from pctli.methods.search.local import search_of
+from pctli.plan import Plan
 
 Decoder = Callable[[Instance, Keys], Plan | None]
 
@@ -49,7 +48,7 @@ def solve(
         decoder: a function ``decoder(instance, keys)`` to use instead, which returns a ``Plan``,
             or None for no plan. There is a key in [0, 1) for each edge, then for each candidate.
     """
-    breeding = Breeding(population, elite, mutants, inheritance)
+    parameters = EvolutionParameters(population, elite, mutants, inheritance)
     if noise > 1:
         raise InputError(f"noise must be from 0 to 1, not {noise:g}")
     if decoder is not None and not callable(decoder):
@@ -59,21 +58,21 @@ def solve(
     size = run.instance.edge_count + len(run.instance.candidates)
     batch = max(_KEYS_PER_BATCH // (size + run.instance.node_count), 1)
     evaluate = _guided(run, noise, descent) if decoder is None else _checked(run, decoder)
-    evolve(run, breeding, size, evaluate, batch)
+    evolve(run, parameters, size, evaluate, batch)
 
 
 def _guided(run: Run, noise: float, descent: bool) -> Evaluate:
-    network, instance, search = run.network, run.instance, LocalSearch(run.network)
+    network, instance, search = run.network, run.instance, search_of(run)
     fixed = (network, search.tree, search.layout.order, search.layout.renamed, run.cover)
     best = np.empty(instance.node_count, np.int32)
 
     def evaluate(keys: Keys, costs: Floats) -> None:
         own = keys[:, instance.edge_count :]
         ranked = np.argsort(-own, axis=1, kind="stable")[:, : network.p]
-        wishes = instance.candidates[ranked]
+        to_open = instance.candidates[ranked]
         if not network.exactly:  # so that the keys can also choose how many open
-            wishes[np.take_along_axis(own, ranked, axis=1) < 0.5] = -1
-        decode_all(*fixed, wishes, keys, noise, descent * _WORK_PER_DESCENT, costs, best)
+            to_open[np.take_along_axis(own, ranked, axis=1) < 0.5] = -1
+        decode_all(*fixed, to_open, keys, noise, descent * _WORK_PER_DESCENT, costs, best)
         if costs.min() < run.cost:
             run.offer(best)
 
@@ -94,7 +93,7 @@ def _checked(run: Run, decoder: Decoder) -> Evaluate:
                     f"the decoder must return a Plan or None, not {type(plan).__name__}"
                 )
             try:
-                costs[row] = run.offer(forest_of(run.network, check(run.instance, plan)))
+                costs[row] = run.offer(plan)
             except InvalidPlanError as error:
                 raise InputError(f"the decoder's plan is not valid: {error}") from None
 

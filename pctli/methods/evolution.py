@@ -4,12 +4,12 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
-import psutil
 from numpy.typing import NDArray
 
 from pctli.errors import InputError
 from pctli.instance import Floats
-from pctli.kernels.crossover import cross
+from pctli.kernels.brkga.crossover import cross
+from pctli.memory import free_memory
 from pctli.methods.run import Run
 
 Keys = NDArray[np.float32]
@@ -20,7 +20,7 @@ _COIN_SIDES = 2**16
 
 
 @dataclass(frozen=True)
-class Breeding:
+class EvolutionParameters:
     """The size of a population, and how its next generation is made."""
 
     population: int
@@ -43,17 +43,19 @@ class Breeding:
         return int(share * self.population + 1e-9)
 
 
-def evolve(run: Run, breeding: Breeding, size: int, evaluate: Evaluate, batch: int) -> None:
+def evolve(
+    run: Run, parameters: EvolutionParameters, size: int, evaluate: Evaluate, batch: int
+) -> None:
     """Evolve vectors of ``size`` keys until the run stops, ``batch`` between looks at the clock."""
-    total, rng = breeding.population, run.rng
-    if (needed := total * (8 * size + 40)) > psutil.virtual_memory().available:
+    total, rng = parameters.population, run.rng
+    if (needed := total * (8 * size + 40)) > free_memory():
         raise InputError(
             f"a population of {total:,} with {size:,} keys each needs {needed / 1e9:,.1f} GB, "
             "more than is free; lower population, or use the method search"
         )
-    elite = min(max(breeding.count(breeding.elite), 1), total - 1)
-    bred = max(total - breeding.count(breeding.mutants), elite)
-    bias = round(breeding.inheritance * _COIN_SIDES)
+    elite = min(max(parameters.count(parameters.elite), 1), total - 1)
+    bred = max(total - parameters.count(parameters.mutants), elite)
+    bias = round(parameters.inheritance * _COIN_SIDES)
     keys, parents = np.empty((total, size), np.float32), np.empty((total, size), np.float32)
     costs, ranking = np.empty(total), np.arange(total)
     choices, offsets = np.array([elite, total - elite]), np.array([0, elite])

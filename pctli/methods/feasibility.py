@@ -1,6 +1,6 @@
 """Find at most p candidates that reach every client, or explain why there are none."""
 
-import heapq
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -8,6 +8,7 @@ from scipy.sparse import csr_array
 from scipy.sparse.csgraph import breadth_first_order, connected_components
 
 from pctli.instance import Bools, Instance, Ints
+from pctli.kernels.cover import greedy_cover
 from pctli.wording import count, some
 
 
@@ -18,8 +19,12 @@ class NoCover(NamedTuple):
     proved: bool = True
 
 
-def find_cover(instance: Instance, seconds: float) -> Ints | NoCover:
-    """Return a few candidates, at most p, from which trenches can reach every client."""
+def find_cover(instance: Instance, should_stop: Callable[[], bool]) -> Ints | NoCover:
+    """Return a few candidates, at most p, from which trenches can reach every client.
+
+    On one-way networks that is a set cover. Where the greedy one is too large, the search goes on
+    until ``should_stop``.
+    """
     candidates = instance.candidates
     p = instance.p or len(candidates)
     if instance.exactly and p > len(candidates):
@@ -47,7 +52,7 @@ def find_cover(instance: Instance, seconds: float) -> Ints | NoCover:
     needed = len(chosen)
     if (rest := wanted & ~_reached(pieces, chosen)).any() and needed <= p:
         spare = sources[~wanted[sources]]
-        extra, least = _set_cover(pieces, spare, rest, p - needed, seconds)
+        extra, least = _set_cover(pieces, spare, rest, p - needed, should_stop)
         chosen, needed = np.r_[chosen, spare[extra]], needed + least
     if needed > p:
         return NoCover(
@@ -55,7 +60,7 @@ def find_cover(instance: Instance, seconds: float) -> Ints | NoCover:
             f"but p is {p:,}."
         )
     if len(chosen) > p:
-        return NoCover(f"Time ran out before {p:,} candidates reached every client.", False)
+        return NoCover(f"The search stopped before {p:,} candidates reached every client.", False)
     return cheapest[chosen]
 
 
@@ -73,39 +78,18 @@ def _reached(graph: csr_array, starts: np.ndarray) -> Bools:
 
 
 def _set_cover(
-    pieces: csr_array, sources: np.ndarray, wanted: Bools, allowed: int, seconds: float
-) -> tuple[list[int], int]:
+    pieces: csr_array,
+    sources: np.ndarray,
+    wanted: Bools,
+    allowed: int,
+    should_stop: Callable[[], bool],
+) -> tuple[np.ndarray, int]:
     """Pick sources that reach all wanted pieces; also return how many any such pick needs."""
-    reach = [breadth_first_order(pieces, source, return_predecessors=False) for source in sources]
-    reach = [nodes[wanted[nodes]] for nodes in reach]
-    picked, left = [], wanted.copy()
-    offers = [(-len(nodes), source) for source, nodes in enumerate(reach)]
-    heapq.heapify(offers)
-    while offers:  # greedy, recounting an offer only when it comes first
-        promised, source = heapq.heappop(offers)
-        if gain := int(left[reach[source]].sum()):
-            if gain < -promised:
-                heapq.heappush(offers, (-gain, source))
-            else:
-                picked.append(source)
-                left[reach[source]] = False
-    if len(picked) <= allowed:
+    start, head = pieces.indptr.astype(np.int32), pieces.indices.astype(np.int32)
+    picked = greedy_cover(start, head, sources.astype(np.int32), wanted)
+    if len(picked) <= allowed or not allowed or should_stop():
         return picked, 1
+    from pctli.methods.cover_program import CoverTask, smallest_cover  # late: it loads HiGHS
 
-    from scipy.optimize import Bounds, LinearConstraint, milp  # slow to import, and rarely needed
-
-    columns = np.repeat(np.arange(len(reach)), [len(nodes) for nodes in reach])
-    shape = (len(wanted), len(reach))
-    covers = csr_array((np.ones(len(columns)), (np.concatenate(reach), columns)), shape=shape)
-    ones = np.ones(len(reach))
-    answer = milp(
-        ones,
-        constraints=LinearConstraint(covers[wanted.nonzero()[0]], lb=1),
-        integrality=ones,
-        bounds=Bounds(0, 1),
-        options={"time_limit": max(seconds, 0.1)},
-    )
-    if answer.x is None:
-        return picked, 1
-    least = np.ceil(max(answer.mip_dual_bound, 1) - 1e-6)
-    return np.flatnonzero(answer.x > 0.5).tolist(), int(least)
+    fewer, least = smallest_cover(CoverTask(pieces, sources, wanted), allowed, should_stop)
+    return picked if fewer is None else fewer, least

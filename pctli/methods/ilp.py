@@ -3,14 +3,14 @@
 from scipy import sparse
 
 from pctli.limits import Limits
-from pctli.methods import dual, mod_prim, search
-from pctli.methods.programs.aside import aside
-from pctli.methods.programs.columns import pairs_of
+from pctli.methods import bounds, dual, mod_prim, search
+from pctli.methods.columns import pairs_of
 from pctli.methods.programs.model import build_model, full_size
 from pctli.methods.programs.session import solve_model
 from pctli.methods.programs.size import excess, refuse_if_too_large
 from pctli.methods.programs.statement import checked_solver
 from pctli.methods.run import Run
+from pctli.methods.subrun import subrun
 
 _KICKS = 20_000  # of local search: the better the plan, the fewer variables are left
 
@@ -30,10 +30,10 @@ def solve(run: Run, *, solver: str = "SCIP", full: bool = False) -> None:
     refuse_if_too_large(run.network, "ilp", full=full)
     run.offer(mod_prim.build(run))
     if full and run.limits != Limits():  # a solver that is stopped early may have no bound yet
-        search.prove_cheaply(run)
+        bounds.prove_cheaply(run)
     pairs = None if full else _useful_pairs(run)
     if run.out_of_time or run.limits.iterations == 0:
-        run.should_stop()
+        run.note_limit()
         return
     if pairs is not None and (cause := excess(pairs.nnz)):
         run.notes.append(f"{solver} was not started: even the reduced model has {cause}.")
@@ -47,12 +47,12 @@ def solve(run: Run, *, solver: str = "SCIP", full: bool = False) -> None:
         run.prove(bound)
 
     solve_model(run, model, solver, on_bound, run.limits.iterations)
-    run.should_stop()
+    run.note_limit()
 
 
 def _useful_pairs(run: Run) -> sparse.csr_array | None:
     """Return the pairs of the best plan and of any cheaper one, or None if the time ran out."""
-    side = aside(run, shared=True, share_of_time=0.5)
+    side = subrun(run, shared=True, share_of_time=0.5)
     relaxation = dual.relax(side)
     if not side.proved:
         search.improve(side, _KICKS)

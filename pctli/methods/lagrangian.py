@@ -4,8 +4,7 @@ import numpy as np
 
 from pctli.errors import InputError
 from pctli.instance import Floats
-from pctli.kernels.feeds import cheapest_arcs
-from pctli.kernels.pool import trimmed
+from pctli.kernels.dual.pool import trimmed
 from pctli.methods import mod_prim
 from pctli.methods.dual.guided import guided_forest
 from pctli.methods.dual.subproblem import Subproblem
@@ -75,14 +74,10 @@ def _flows(relaxed: Subproblem) -> Floats:
 
 def _trenches(relaxed: Subproblem) -> Floats:
     """Return x for each column; tied cheapest arcs share their node equally."""
-    network, candidates = relaxed.network, relaxed.run.instance.candidates
+    network, trenches = relaxed.network, relaxed.trenches
     arcs, nodes = len(network.tail), len(network.demand)
-    by_arc = np.empty(nodes)
-    cheapest_arcs(network, relaxed.reduced, relaxed.required, by_arc)
-    saving = by_arc[candidates] - relaxed.reduced[arcs + candidates]
-    best = np.argsort(-saving, kind="stable")[: network.p]
     opened = np.zeros(nodes, bool)
-    opened[candidates[best if network.exactly else best[saving[best] > 0]]] = True
-    dug = (relaxed.reduced[:arcs] == by_arc[network.head]) & ~opened[network.head]
+    opened[trenches.opened] = True
+    dug = (relaxed.reduced[:arcs] == trenches.cheapest[network.head]) & ~opened[network.head]
     ties = np.bincount(network.head, dug, nodes)
     return np.concatenate([dug / np.maximum(ties[network.head], 1), opened])

@@ -2,13 +2,16 @@
 
 import importlib
 import inspect
-import math
+import os
 import typing
 from collections.abc import Callable, Mapping
-from numbers import Integral, Real
+from contextlib import suppress
+from pathlib import Path
 from typing import Any
 
 from pctli.errors import InputError
+from pctli.methods.own_file import is_file, load_file
+from pctli.parameters import checked
 
 #: Each name's module, whose ``solve(run, *, parameter=default, ...)`` is the method.
 METHODS = {
@@ -24,51 +27,84 @@ METHODS = {
     "relax-and-solve": "pctli.methods.relax_and_solve",
 }
 
-_KINDS = {bool: "true or false", int: "a whole number", float: "a number", str: "text"}
+
+#: A name in ``METHODS``, or a reader's own function or Python file.
+Method = str | os.PathLike[str] | Callable[..., Any]
+#: Arguments of ``pctli.solve`` that a reader's method gets too, if it has such a parameter.
+SHARED = ("time_limit", "iterations", "seed")
+_RESERVED = ("instance", "method", "start", "progress")
+_ANY_TEXT = int | float | bool | str | None
 
 
-def load(method: str) -> Callable[..., None]:
+def is_own(method: Method) -> bool:
+    """Tell whether a method is a reader's own, and not one of ``METHODS``."""
+    return callable(method) or (method not in METHODS and is_file(method))
+
+
+def name_of(method: Method) -> str:
+    """Return what results call a method: its name, its file's stem or its function's name."""
+    if callable(method):
+        return getattr(getattr(method, "func", method), "__name__", type(method).__name__)
+    return Path(method).stem if is_own(method) else str(method)
+
+
+def load(method: Method) -> Callable[..., Any]:
     """Import a method, and only that one."""
-    if method not in METHODS:
-        raise InputError(f"there is no method {method!r}; choose from {', '.join(METHODS)}")
-    return importlib.import_module(METHODS[method]).solve
+    if isinstance(method, str) and method in METHODS:
+        return importlib.import_module(METHODS[method]).solve
+    if not (callable(method) or is_file(method)):
+        choices = ", ".join(METHODS)
+        raise InputError(
+            f"there is no method {method!r}; choose from {choices}, or name a .py file"
+        )
+    function = method if callable(method) else load_file(method)
+    signature = inspect.signature(function)
+    try:
+        signature.bind_partial("run")
+    except TypeError:
+        raise InputError(f"{name_of(method)} must take the run as its first argument") from None
+    for name in list(signature.parameters)[1:]:
+        if name in _RESERVED:
+            raise InputError(
+                f"{name_of(method)}: solve takes {name!r} itself; rename that parameter"
+            )
+    return function
 
 
-def parameters_of(method: str) -> dict[str, Any]:
+def parameters_of(method: Method) -> dict[str, Any]:
     """Return a method's own parameters with their defaults."""
-    parameters = inspect.signature(load(method)).parameters.values()
-    return {p.name: p.default for p in parameters if p.kind is p.KEYWORD_ONLY}
+    _, *rest = inspect.signature(load(method)).parameters.values()
+    named = (one for one in rest if one.kind in (one.KEYWORD_ONLY, one.POSITIONAL_OR_KEYWORD))
+    return {one.name: one.default for one in named if one.name not in SHARED}
 
 
-def checked_parameters(method: str, given: Mapping[str, Any]) -> dict[str, Any]:
+def checked_parameters(method: Method, given: Mapping[str, Any]) -> dict[str, Any]:
     """Refuse unknown parameters, and convert the others, which may be text, to their types.
 
-    Numbers must be finite and not negative; a method checks any narrower range itself.
+    For one of ``METHODS``, numbers must be finite and not negative; a method checks any narrower
+    range itself.
     """
-    known, hints = parameters_of(method), typing.get_type_hints(load(method))
-    checked = {}
+    known, hints, values = parameters_of(method), {}, {}
+    with suppress(NameError, TypeError):  # a reader's annotations need not resolve
+        hints = typing.get_type_hints(load(method))
     for spelling, value in given.items():
         if (name := spelling.replace("-", "_")) not in known:
             choices = f"it takes {', '.join(known)}" if known else "it takes none"
-            raise InputError(f"{method} has no parameter {spelling!r}; {choices}")
-        checked[name] = _converted(name, value, typing.get_args(hints[name]) or (hints[name],))
-    return checked
+            raise InputError(f"{name_of(method)} has no parameter {spelling!r}; {choices}")
+        kind = hints.get(name) or _type_like(known[name], value)
+        values[name] = checked(name, value, kind, signed=is_own(method))
+    for name in known.keys() - values:
+        if known[name] is inspect.Parameter.empty:
+            raise InputError(f"{name_of(method)} needs a value of {name!r}, which has no default")
+    return values
 
 
-def _converted(name: str, value: Any, kinds: tuple[Any, ...]) -> Any:
-    if type(None) in kinds and (value is None or str(value).lower() in ("none", "null")):
-        return None
-    kind = next((kind for kind in _KINDS if kind in kinds), None)
-    if kind is None or (kind is str and isinstance(value, str)):
-        return value
-    if kind is bool and str(value).lower() in ("true", "false"):
-        return str(value).lower() == "true"
-    if kind in (int, float) and isinstance(value, str | Real) and not isinstance(value, bool):
-        try:
-            number = float(value)
-        except ValueError:
-            number = math.nan
-        if 0 <= number < math.inf and (kind is float or number.is_integer()):
-            return int(value) if kind is int and isinstance(value, Integral) else kind(number)
-    least = ", 0 or more" if kind in (int, float) else ""
-    raise InputError(f"{name} must be {_KINDS[kind]}{least}, not {value!r}")
+def _type_like(default: Any, value: Any) -> Any:
+    """Guess the type of a parameter that has no annotation. Only text is converted."""
+    if not isinstance(value, str):
+        return object
+    if type(default) is int:
+        return int | float  # whoever writes weight=1 may well try 0.5
+    if isinstance(default, list | tuple):
+        return list[_ANY_TEXT]
+    return type(default) if type(default) in (bool, float, str) else _ANY_TEXT

@@ -11,7 +11,7 @@ from pctli.kernels.forests import loads_and_distances, top_down
 from pctli.kernels.network import FACILITY
 from pctli.kernels.prim import grow
 from pctli.methods import mod_prim
-from pctli.methods.programs.columns import ROOT, columns_of, entering_columns, forest_with
+from pctli.methods.columns import ROOT, columns_of, entering_columns, forest_with
 from pctli.methods.programs.priced_lp import WHOLE, PricedLP
 from pctli.methods.programs.size import refuse_if_too_large
 from pctli.methods.run import Run
@@ -37,7 +37,7 @@ def solve(run: Run, *, q: int | None = None) -> None:
         return
     lp = PricedLP(run)
     if not lp.solve():
-        run.should_stop()
+        run.note_limit()
         return
     run.details["lp_value"] = lp.value
     fixed, waiting = np.zeros(len(lp.x), bool), run.network.demand > 0
@@ -78,7 +78,7 @@ def _mod_prim_on(run: Run, support: Bools, fixed: Bools, integral: bool) -> tupl
         barred = np.where(support, costs, np.inf)
         roots = np.flatnonzero(fixed[m:]).astype(np.int32)
         forest = grow(network, barred[:m], barred[m:], roots, 1.0)
-    cost = run.offer(forest) if _serves_all(run, forest) else math.inf
+    cost = run.consider(forest) if _serves_all(run, forest) else math.inf
     if cost == math.inf:
         detour = 1 + costs[support].sum() + network.demand.max() * network.cable.sum()
         deterred = np.where(support, costs, costs + detour)

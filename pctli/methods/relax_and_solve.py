@@ -8,12 +8,12 @@ from scipy import sparse
 from pctli.errors import InputError
 from pctli.instance import Bools
 from pctli.methods import dual, search
-from pctli.methods.programs.aside import aside
-from pctli.methods.programs.columns import ROOT, columns_of, pairs_of
+from pctli.methods.columns import ROOT, columns_of, pairs_of
 from pctli.methods.programs.model import build_model
 from pctli.methods.programs.session import solve_model
 from pctli.methods.programs.size import excess, refuse_if_too_large
 from pctli.methods.run import Run
+from pctli.methods.subrun import subrun
 
 _NODES = 60
 _TRACE = 1e-3  # an x or a flow below this is taken for 0
@@ -38,7 +38,7 @@ def solve(run: Run, *, sure: float = 0.99, width: int = 40, kicks: int = 2_000) 
     refuse_if_too_large(run.network, "relax-and-solve")
     if run.limits.seconds is None:
         run.default_limits(iterations=_NODES)
-    side = aside(run, shared=True, share_of_time=0.5)
+    side = subrun(run, shared=True, share_of_time=0.5)
     relaxation = dual.relax(side)
     if kicks and not side.proved:
         search.improve(side, kicks)
@@ -47,7 +47,7 @@ def solve(run: Run, *, sure: float = 0.99, width: int = 40, kicks: int = 2_000) 
         if run.should_stop():
             return
         _stage(run, relaxation, sure, width, narrow)
-    run.should_stop()
+    run.note_limit()
 
 
 def _stage(run: Run, relaxation: dual.Relaxation, sure: float, width: int, narrow: bool) -> None:

@@ -2,27 +2,33 @@
 
 import math
 import threading
+import warnings
 from collections.abc import Callable
 from functools import cached_property
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 
+from pctli.errors import InputError, InvalidPlanError
 from pctli.instance import Instance, Ints
 from pctli.kernels.compiling import working_time
 from pctli.kernels.forests import fill_quota, trim_and_cost
-from pctli.kernels.network import Network, network_of
+from pctli.kernels.network import Network, checked_forest, forest_of, network_of, plan_of
 from pctli.limits import Limits
 from pctli.methods.cost_step import cost_step, round_up
-from pctli.result import TOLERANCE, Progress
+from pctli.methods.feasibility import NoCover, find_cover
+from pctli.plan import Plan, check
+from pctli.result import SOLVER_FAILED, TOLERANCE, Progress
 
 HEARTBEAT_SECONDS = 0.25
+
+Built = TypeVar("Built")
 
 
 class Run:
     """One call of ``solve``, as a method sees it.
 
-    A method returns nothing. It hands over forests with :meth:`offer` and bounds with
+    A method returns nothing. It hands over plans with :meth:`offer` and bounds with
     :meth:`prove` as it finds them, so that the best are at hand whenever it is interrupted.
     """
 
@@ -35,24 +41,33 @@ class Run:
         started: float | None = None,
     ) -> None:
         self._started = working_time() if started is None else started
+        #: The problem to solve.
         self.instance = instance
+        #: The instance as one-way arcs.
         self.network: Network = network_of(instance)
         self.limits = limits or Limits()
         self.seed = seed
+        #: The source of every random choice, so that a seed repeats a run.
         self.rng = np.random.default_rng(seed)
-        #: At most p candidates that together reach every client.
-        self.cover: Ints = np.empty(0, np.int32)
         #: The best forest so far; at first the caller's starting plan, or None.
         self.forest: Ints | None = None
+        #: Its cost.
         self.cost = math.inf
         self.bound = -math.inf
+        #: What a presolve took out of every plan's cost. The history counts it again.
+        self.fixed_cost = 0.0
         #: Counted by the method, in its own unit.
         self.iteration = 0
+        #: The bounds' effort, in arcs scanned: a clock that every machine reads alike.
+        self.work = 0
+        #: What was wrong with the first forest offered that was no plan.
+        self.rejection: str | None = None
         self.method = ""
         self.stopped = "finished"
         self.history: list[Progress] = []
         self.notes: list[str] = []
         self.details: dict[str, Any] = {}
+        self._cache: dict[Callable[..., Any], Any] = {}
         self._progress = progress
         self._reported = 0.0
         self._lock = threading.RLock()
@@ -71,6 +86,20 @@ class Run:
     def out_of_time(self) -> bool:
         """Whether the time is up, or Ctrl-C has reached the main thread."""
         return self.remaining <= 0 or self.stopped == "interrupted"
+
+    @property
+    def limit_reached(self) -> str | None:
+        """``iteration limit``, ``time limit``, or None while the run may go on."""
+        if self.limits.iterations is not None and self.iteration >= self.limits.iterations:
+            return "iteration limit"
+        return "time limit" if self.remaining <= 0 else None
+
+    @cached_property
+    def cover(self) -> Ints:
+        """At most p candidates that reach every client. Where there are none, an InputError."""
+        if isinstance(found := find_cover(self.instance, lambda: self.out_of_time), NoCover):
+            raise InputError(found.reason)
+        return found
 
     @cached_property
     def step(self) -> float:
@@ -96,20 +125,54 @@ class Run:
             self._report(self._now())
 
     def should_stop(self) -> bool:
-        """Tell whether the plan is proved or a limit is reached. Call it every second or sooner."""
+        """Tell whether the plan is proved or the run must end. Call it every second or sooner."""
         self.heartbeat()
-        if self.proved:
+        if self.stopped == SOLVER_FAILED:
             return True
-        if self.limits.iterations is not None and self.iteration >= self.limits.iterations:
-            self.stopped = "iteration limit"
-        elif self.remaining <= 0:
-            self.stopped = "time limit"
-        else:
-            return False
-        return True
+        if not self.proved and (limit := self.limit_reached):
+            self.stopped = limit
+            return True
+        return self.proved
 
-    def offer(self, forest: Ints) -> float:
-        """Keep a tidied copy of the forest if it is the best so far; return that copy's cost."""
+    def note_limit(self) -> None:
+        """Record as the run's reason for stopping whichever limit it has reached, if any."""
+        if self.stopped != SOLVER_FAILED:
+            self.stopped = self.limit_reached or self.stopped
+
+    def fail(self, solver: str, cause: str) -> None:
+        """Record that a solver broke down. The run should then end, with its best plan so far."""
+        self.stopped = SOLVER_FAILED
+        self.notes.append(f"{solver} failed ({cause}); this is the best plan until then.")
+
+    def cached(self, build: Callable[..., Built], *arguments: Any) -> Built:
+        """Return ``build(*arguments)``, which is called only the first time in a run."""
+        if build not in self._cache:
+            self._cache[build] = build(*arguments)
+        return self._cache[build]
+
+    def offer(self, forest: Ints | Plan) -> float:
+        """Keep a plan or a forest, tidied, if it is the best so far; return its tidied cost.
+
+        A forest with a cycle, an unserved client or too many facilities costs infinitely much,
+        and the first such gives a warning with the cause.
+
+        Raises:
+            InvalidPlanError: for an invalid ``Plan``, and for an array that is no forest over
+                :attr:`network`.
+        """
+        if isinstance(forest, Plan):
+            return self.consider(forest_of(self.network, check(self.instance, forest)))
+        forest = checked_forest(self.instance, self.network, forest)
+        if (cost := self.consider(forest)) == math.inf and self.rejection is None:
+            try:
+                check(self.instance, plan_of(self.instance, self.network, forest))
+            except InvalidPlanError as error:
+                self.rejection = f"the forest is no plan: {error}"
+                warnings.warn(self.rejection, stacklevel=2)
+        return cost
+
+    def consider(self, forest: Ints) -> float:
+        """Do as :meth:`offer` for a well-formed forest, in silence if it is no plan."""
         forest = np.array(forest, dtype=np.int32)
         cost = trim_and_cost(self.network, forest)
         if cost == math.inf and self.network.exactly:
@@ -130,8 +193,8 @@ class Run:
                 self._record()
 
     def _now(self) -> Progress:
-        cost = None if self.forest is None else self.cost
-        bound = None if self.bound < 0 else min(self.bound, self.cost)
+        cost = None if self.forest is None else self.cost + self.fixed_cost
+        bound = None if self.bound < 0 else min(self.bound, self.cost) + self.fixed_cost
         return Progress(self.elapsed, self.iteration, cost, bound)
 
     def _record(self) -> None:

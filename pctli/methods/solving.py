@@ -1,8 +1,12 @@
 """The one way into every method, and the check on every plan that comes out."""
 
+import inspect
 from collections.abc import Callable
+from contextlib import nullcontext
 from numbers import Integral
 from typing import Any
+
+import numpy as np
 
 from pctli.errors import InputError, InvalidPlanError
 from pctli.instance import Instance
@@ -11,10 +15,16 @@ from pctli.kernels.network import forest_of, plan_of
 from pctli.limits import Limits
 from pctli.methods import mod_prim, registry
 from pctli.methods.feasibility import NoCover, find_cover
+from pctli.methods.own_file import blaming
 from pctli.methods.run import Run
 from pctli.plan import Plan, check
-from pctli.result import TOLERANCE, Progress, Result
-from pctli.shrink import Shrunk, shrink
+from pctli.presolve import Shrunk, shrink
+from pctli.result import TOLERANCE, Progress, Result, Status
+
+#: Without a time limit, the search for facilities that reach every client ends after this.
+COVER_SECONDS = 60.0
+_UNTIL_PROVED = ("exact", "ilp")  # but these go on, as they promise to
+_FULLY_PRESOLVED = ("auto", "exact", "search")
 
 NEIGHBOUR_GRAPH_NOTE = (
     "Solved on a neighbour graph of the points: the status and the bound hold for that graph only."
@@ -23,7 +33,7 @@ NEIGHBOUR_GRAPH_NOTE = (
 
 def solve(
     instance: Instance,
-    method: str = "auto",
+    method: registry.Method = "auto",
     *,
     time_limit: float | None = None,
     iterations: int | None = None,
@@ -36,7 +46,8 @@ def solve(
 
     Args:
         instance: the network and its costs.
-        method: one of ``pctli.METHODS``; ``auto`` picks by size.
+        method: one of ``pctli.METHODS``; ``auto`` suits any size. Or your own: a function
+            ``solve(run, *, parameter=default)``, or the path of a Python file that defines one.
         time_limit: seconds of wall time.
         iterations: a limit in the method's own unit. With it, a seed always gives the same plan.
         seed: for the method's random choices.
@@ -53,38 +64,90 @@ def solve(
     if isinstance(seed, bool) or not isinstance(seed, Integral) or int(seed) < 0:
         raise InputError(f"the seed must be a whole number, 0 or more, not {seed!r}")
     plan = _checked_start(instance, start)
+    if is_own := registry.is_own(method):
+        shared = zip(registry.SHARED, (time_limit, iterations, seed), strict=True)
+        declared = inspect.signature(function).parameters
+        parameters |= {
+            name: value for name, value in shared if name in declared and value is not None
+        }
 
     started = working_time()
-    shrunk = shrink(instance)
+    # A reader's method sees the reader's network.
+    shrunk = None if is_own else shrink(instance, clients=method in _FULLY_PRESOLVED)
     run = Run(shrunk.instance if shrunk else instance, limits, int(seed), progress, started)
+    run.fixed_cost = shrunk.fixed_cost if shrunk else 0.0
     starting = plan and check(run.instance, shrunk.restrict(plan) if shrunk else plan)
-    run.method = method
-    cover = find_cover(run.instance, run.remaining)
-    if isinstance(cover, NoCover) and starting is None:
-        return _without_plan(instance, run, cover)
+    run.method = registry.name_of(method)
     try:
         if starting is not None:
             run.cover = starting.facilities.astype("int32")
             run.offer(forest_of(run.network, starting))
-        if not isinstance(cover, NoCover):
-            run.cover = cover
-        if instance.clients.size:
-            function(run, **parameters)
-        else:  # nothing to serve: the cheapest plan opens only what it must
+        if (failure := _find_cover(run, instance)) is not None:
+            return _without_plan(
+                instance, run, "infeasible" if failure.proved else "unknown", failure.reason
+            )
+        if not instance.clients.size:  # nothing to serve: the cheapest plan opens only what it must
             run.prove(run.offer(mod_prim.build(run)))
+        elif is_own:
+            _call_own(method, function, run, parameters)
+        else:
+            function(run, **parameters)
     except KeyboardInterrupt:
         run.stopped = "interrupted"
+    if is_own and run.forest is None:  # mod-prim's plan must not pass for the reader's
+        return _without_plan(instance, run, "unknown", f"{run.method} offered no plan.")
     return _result(instance, run, shrunk)
 
 
 def begin(instance: Instance, limits: Limits | None = None, seed: int = 0) -> Run:
     """Prepare a run on a feasible instance, for code that uses a method's parts directly."""
     run = Run(instance, limits, seed)
-    cover = find_cover(instance, run.remaining)
-    if isinstance(cover, NoCover):
-        raise InputError(cover.reason)
-    run.cover = cover
+    _ = run.cover  # refuses an infeasible instance now
     return run
+
+
+def _find_cover(run: Run, original: Instance) -> NoCover | None:
+    """Give the run its cover, or say why it can have no plan."""
+    patient = run.limits.seconds is not None or run.method in _UNTIL_PROVED
+
+    def should_stop() -> bool:
+        run.heartbeat()
+        is_late = run.out_of_time if patient else run.elapsed > COVER_SECONDS
+        return is_late or run.forest is not None  # a starting plan's facilities will do
+
+    try:
+        cover = find_cover(run.instance, should_stop)
+        if isinstance(cover, NoCover) and run.instance is not original:
+            # Clients that are out of reach are named as the user knows them.
+            unfolded = find_cover(original, lambda: True)
+            cover = unfolded if isinstance(unfolded, NoCover) and unfolded.proved else cover
+    except KeyboardInterrupt:
+        if run.forest is not None:
+            raise
+        run.stopped = "interrupted"
+        return NoCover("It was interrupted before any plan was found.", proved=False)
+    if not isinstance(cover, NoCover):
+        run.cover = cover
+    elif run.forest is None:
+        run.stopped = "finished" if cover.proved else "time limit"
+        return cover
+    return None
+
+
+def _call_own(
+    method: registry.Method, function: Callable[..., Any], run: Run, parameters: dict[str, Any]
+) -> None:
+    """Run a reader's method, which may also return its plan, and whose bound nothing verifies."""
+    with nullcontext() if callable(method) else blaming(method):
+        returned = function(run, **parameters)
+        if isinstance(returned := getattr(returned, "plan", returned), Plan | np.ndarray):
+            run.offer(returned)
+        if run.forest is None and run.rejection:
+            raise InvalidPlanError(run.rejection)
+        if run.bound > run.cost * (1 + 10 * TOLERANCE):
+            raise InputError(f"its bound {run.bound:.10g} is above its plan's cost {run.cost:.10g}")
+    if run.bound > 0:
+        run.notes.append(f"The bound is the claim of {run.method}; pctli checked only the plan.")
 
 
 def _checked_start(instance: Instance, start: Plan | Result | None) -> Plan | None:
@@ -101,15 +164,15 @@ def _notes(run: Run) -> list[str]:
     return [NEIGHBOUR_GRAPH_NOTE] * run.instance.neighbour_graph + run.notes
 
 
-def _without_plan(instance: Instance, run: Run, failure: NoCover) -> Result:
+def _without_plan(instance: Instance, run: Run, status: Status, reason: str) -> Result:
     return Result(
         instance=instance,
         method=run.method,
-        status="infeasible" if failure.proved else "unknown",
-        stopped="finished" if failure.proved else "time limit",
+        status=status,
+        stopped=run.stopped,
         seconds=run.elapsed,
         seed=run.seed,
-        notes=(*_notes(run), failure.reason),
+        notes=(*_notes(run), reason),
     )
 
 
@@ -123,9 +186,9 @@ def _result(instance: Instance, run: Run, shrunk: Shrunk | None) -> Result:
     plan = shrunk.expand(plan) if shrunk else plan
     costing = check(instance, plan)
     cost = costing.cost
-    if run.bound > cost * (1 + 10 * TOLERANCE):
-        raise RuntimeError(f"{run.method} gave the bound {run.bound} for a plan that costs {cost}")
-    bound = min(run.bound, cost) if run.bound >= 0 else None
+    if (proved := run.bound + run.fixed_cost) > cost * (1 + 10 * TOLERANCE):
+        raise RuntimeError(f"{run.method} gave the bound {proved} for a plan that costs {cost}")
+    bound = min(proved, cost) if proved >= 0 else None
     optimal = bound is not None and bound >= cost * (1 - TOLERANCE)
     return Result(
         instance=instance,

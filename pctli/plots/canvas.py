@@ -7,8 +7,8 @@ from matplotlib.axes import Axes
 from matplotlib.patheffects import withStroke
 
 from pctli.colours import INK
-from pctli.geo.courses import Numbers, courses_of
-from pctli.geo.ground import is_geographic
+from pctli.geometry.courses import Numbers, courses_of
+from pctli.geometry.ground import is_geographic
 from pctli.instance import Floats, Instance
 from pctli.plots.theme import literal, new_axes
 

@@ -4,7 +4,7 @@ import numpy as np
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import shortest_path
 
-from pctli.geo.courses import Numbers
+from pctli.geometry.courses import Numbers
 from pctli.instance import Floats, Instance
 from pctli.service import Service
 

@@ -39,6 +39,7 @@ _SETTINGS: Any = {
     "legend.fontsize": 9,
     "image.cmap": "cividis",
     "agg.path.chunksize": 20_000,  # a longer line can overflow the renderer
+    "pdf.fonttype": 42,  # journals refuse the default, Type 3
     "svg.hashsalt": "pctli",  # the same figure gives the same file
 }
 

@@ -1,14 +1,17 @@
 """``pctli fetch`` against a server on loopback. No test asks the public address."""
 
 import hashlib
+import socket
 import threading
 from http.server import BaseHTTPRequestHandler, HTTPServer
 from pathlib import Path
+from types import SimpleNamespace
 
 import pytest
 
+import pctli
 from pctli import InputError
-from pctli.benchmarks import download, protocol
+from pctli.benchmarks import checksums, download
 from pctli.experiments.profiles import SETTINGS
 
 FILES = {"gap-c/1.txt": b"one" * 500, "gap-c/2.txt": b"two" * 500, "pc/1.txt": b"three" * 500}
@@ -23,6 +26,13 @@ class Handler(BaseHTTPRequestHandler):
     def do_GET(self):
         self.server.asked.append(self.path)
         fault = self.server.faults.get(self.path)
+        if isinstance(fault, list) and fault:
+            status, wait = fault.pop(0)
+            self.send_response(status)
+            if wait:
+                self.send_header("Retry-After", wait)
+            self.end_headers()
+            return
         if fault == "absent" or self.path not in AT_SOURCE:
             self.send_error(404)
             return
@@ -30,7 +40,7 @@ class Handler(BaseHTTPRequestHandler):
         self.send_response(200)
         self.send_header("Content-Length", str(len(content)))
         self.end_headers()
-        self.wfile.write({"cut": content[:99], "corrupt": content.upper()}.get(fault, content))
+        self.wfile.write({"cut": content[:99], "corrupt": content.upper()}.get(str(fault), content))
 
     def log_message(self, *_):
         pass
@@ -54,8 +64,26 @@ def server(tmp_path, monkeypatch):
 @pytest.fixture
 def few_files(monkeypatch):
     sums = {name: hashlib.sha256(content).hexdigest() for name, content in FILES.items()}
-    for module in (download, protocol):
+    for module in (download, checksums):
         monkeypatch.setattr(module, "checksums", lambda: sums)
+
+
+@pytest.fixture
+def pauses(monkeypatch):
+    """The seconds that a download would have slept, on a clock that stands at the year 2000."""
+    slept = []
+    monkeypatch.setattr(
+        download, "time", SimpleNamespace(sleep=slept.append, time=lambda: 946684800)
+    )
+    return slept
+
+
+@pytest.fixture
+def offline(monkeypatch):
+    with socket.socket() as deaf:
+        deaf.bind(("127.0.0.1", 0))
+        monkeypatch.setenv("PCTLI_SOURCE", f"http://127.0.0.1:{deaf.getsockname()[1]}")
+        yield
 
 
 def held(folder):
@@ -101,6 +129,34 @@ def test_a_folder_that_has_the_files_needs_no_server(few_files, server, monkeypa
     assert server.asked == []
 
 
+def test_a_busy_server_is_waited_for_as_it_asks_or_ever_longer(few_files, server, pauses):
+    date = "Sat, 01 Jan 2000 00:00:30 GMT"
+    server.faults["/CLSC/2.txt"] = [(429, "7"), (503, None), (500, "soon"), (429, date)]
+    assert held(download.fetch()) == FILES
+    assert pauses == [7, 2, 4, 30]
+
+
+@pytest.mark.parametrize(
+    ("replies", "cause"),
+    [([(429, None)] * 6, "429"), ([(429, "3600")], "wait 60 minutes"), ([(403, None)], "403")],
+)
+def test_no_instance_stands_in_where_the_server_answered(
+    server, pauses, command, capsys, replies, cause
+):
+    server.faults[f"/Chess/{checksums.files_of('chess')[0]}"] = list(replies)
+    assert command("reproduce paper --out out") == 2
+    message = capsys.readouterr().err.splitlines()[-1]
+    assert cause in message and "the same command goes on" in message
+    assert len(server.asked) == len(replies) and not Path("out").exists()
+
+
+def test_no_instance_stands_in_where_some_files_came(offline, command, capsys):
+    Path("cache/pc").mkdir(parents=True)
+    Path("cache/pc", checksums.files_of("pc")[3]).write_text("")
+    assert command("reproduce paper --out out") == 2
+    assert "the same command goes on" in capsys.readouterr().err
+
+
 def test_a_wrong_class_or_source_is_refused():
     with pytest.raises(InputError, match="no class 'gap-d'"):
         download.fetch(["gap-d"])
@@ -108,7 +164,7 @@ def test_a_wrong_class_or_source_is_refused():
         download.fetch(source="mirror")
 
 
-def test_without_the_files_generated_instances_stand_in_and_say_so(command, table, capsys):
+def test_without_the_files_generated_instances_stand_in_and_say_so(offline, command, table, capsys):
     line = "reproduce paper --out out --part table-2 --method brkga --files 1 --workers 1"
     assert command(f"{line} --record record") == 2
     assert command(f"{line} --data nowhere") == 2
@@ -119,3 +175,20 @@ def test_without_the_files_generated_instances_stand_in_and_say_so(command, tabl
     assert "generated instances of the same families stand in" in capsys.readouterr().err
     assert {row["instance"] for row in table()} == {"fp_17-n614-s0"}
     assert [row["p"] for row in table()] == ["30", "61", "92"] * 3
+    assert {row["generated"] for row in table()} == {"True"}
+    for name in ("table1", "table2", "verdicts"):
+        assert Path(f"out/{name}.csv").read_text().splitlines()[0].endswith(",instances")
+    assert {row["instances"] for row in table("out/verdicts.csv")} == {"stand-ins"}
+
+
+def test_python_callers_get_the_same_stand_ins_and_resume_too(offline, monkeypatch):
+    monkeypatch.setitem(SETTINGS, "brkga", {"iterations": 1})
+    chosen = {"parts": ["table-2"], "methods": ["brkga"], "files": 1, "workers": 1}
+    heard = []
+    for _ in range(2):
+        with pytest.warns(UserWarning, match="stand in"):
+            findings = pctli.reproduce(
+                "sample", "out", progress=lambda *n: heard.append(n), **chosen
+            )
+        assert list(findings.runs["p"]) == [30, 61, 92]
+    assert heard.count((3, 3)) == 1

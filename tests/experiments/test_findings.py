@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 from matplotlib.figure import Figure
 
-from pctli.benchmarks.protocol import checksums
+from pctli.benchmarks.checksums import checksums
 from pctli.experiments.findings import Findings
 from pctli.experiments.statistics import holm, paired_tests
 from pctli.plots.comparisons import plot_performance_profile
@@ -84,8 +84,54 @@ def test_each_claim_fails_on_its_own_evidence_only(change, refuted):
     assert list(verdicts.query("verdict == 'not confirmed'")["number"]) == refuted
 
 
+def under_a_choice(findings, **change):
+    """Add the same runs under other costs, and a stopping rule that changes nothing."""
+    rows = [
+        *findings.runs.to_dict("records"),
+        *like_the_paper(**change).runs.assign(cost_seed=1).to_dict("records"),
+    ]
+    columns = [*run("exact", 0), "bound", "cost_seed"]
+    both = Findings(pd.DataFrame(rows)[columns])
+    both.stopping = pd.DataFrame([run("brkga", 0, generations=300, gap=60.0)])
+    return both
+
+
+def words(findings):
+    return dict(findings.claims().set_index("number")["verdict"])
+
+
+def test_only_a_figure_that_survives_our_choices_is_reproduced():
+    untestable = dict.fromkeys([4, 5, 6, 8], "not testable") | {9: "not reproduced"}
+    assert words(like_the_paper()) == dict.fromkeys([1, 2, 3, 7], "same direction") | untestable
+    tried = under_a_choice(like_the_paper())
+    assert words(tried) == dict.fromkeys([1, 2, 3, 7], "reproduced") | untestable
+    tried.stopping["gap"] = 90.0
+    assert tried.claims()["fails_under"][2] == ["300 generations"]
+    assert (
+        words(tried)[3] == words(under_a_choice(like_the_paper(), brkga=200))[3] == "same direction"
+    )
+
+
+@pytest.mark.parametrize(
+    ("change", "number", "verdict"),
+    [
+        ({"fix": (100, 100, 101, 101)}, 1, "same direction"),
+        ({"fix": (100, 101, 101, 101)}, 1, "not reproduced"),
+        ({"fix": (100, 100, 100, 102.1)}, 2, "not reproduced"),
+        ({"brkga": 140}, 3, "same direction"),
+        ({"brkga": 125}, 3, "not reproduced"),
+        ({"lagrangian": 150}, 5, "not testable"),
+        ({"wins": 0}, 7, "same direction"),
+        ({"wins": 3}, 7, "not reproduced"),
+    ],
+)
+def test_a_figure_that_misses_is_at_best_of_the_same_direction(change, number, verdict):
+    assert words(under_a_choice(like_the_paper(**change)))[number] == verdict
+
+
 def test_no_runs_give_no_verdicts():
     assert set(Findings([]).verdicts()["verdict"]) == {"no runs"}
+    assert set(Findings([]).claims()["verdict"]) == {"no runs"}
     assert "0 of its 10,368" in Findings([]).coverage()
 
 

@@ -2,6 +2,7 @@
 
 import csv
 import json
+import re
 import shutil
 from collections import Counter
 from pathlib import Path
@@ -65,6 +66,27 @@ def test_no_cost_is_below_another_method_s_bound(rows):
     assert by_case[by_case["cost"] < by_case["bound"] * (1 - TOLERANCE)].empty
     optimal = runs[runs["status"] == "optimal"]
     assert (optimal["bound"] >= optimal["cost"] * (1 - TOLERANCE)).all()
+
+
+def test_the_readme_s_table_is_the_record_s():
+    text = (RECORD.folder.parents[1] / "README.md").read_text(encoding="utf-8")
+    shown = re.findall(r"^\| `([\w-]+)` \| th[^|]+\|(.*)", text, re.MULTILINE)
+    headlines = Findings.recorded(RECORD.folder).headlines()
+    assert len(shown) == 5
+    for method, cells in shown:
+        row = headlines.loc[method]
+        assert (
+            cells
+            == f" {row.optimal_percent:.1f} % | {row.mean_gap:.3f} % | {row.cpu_seconds:.2f} |"
+        )
+
+
+def test_the_study_of_the_stopping_rule_passes_through_the_record():
+    findings, case = Findings.recorded(RECORD.folder), ["instance", "ratio", "p"]
+    stopped = findings.stopping.query("generations == 1000")
+    both = stopped.merge(findings.runs.query("method == 'brkga' and seed == 0"), on=case)
+    assert len(both) == 108
+    assert list(both["gap_x"]) == pytest.approx(list(both["gap_y"]), abs=1e-4)
 
 
 def test_the_record_is_small_and_every_row_has_its_plan_and_its_machine(rows):

@@ -48,3 +48,11 @@ def test_a_table_that_no_sweep_wrote_is_left_alone(networks):
         Store(networks).prepare()
     with pytest.raises(InputError, match="cannot be written"):
         Store(networks / "a.json").prepare()
+
+
+@pytest.mark.parametrize("name", ["=2+2", " =2+2", "\n@SUM(1)", "-2+3"])
+def test_no_name_in_the_table_becomes_a_formula(store, job, table, name):
+    store.save(failure(job.request() | {"instance": name, "parameters": {name: 1}}, "no luck"))
+    store.write_tables([])
+    (row,) = table()
+    assert (row["instance"], row[f"'{name}"]) == (f"'{name}", "1")

@@ -4,6 +4,7 @@ import errno
 import hashlib
 import json
 import os
+import shutil
 import signal
 import socket
 import subprocess
@@ -17,7 +18,7 @@ import psutil
 import pytest
 
 import pctli
-from pctli.experiments import batch
+from pctli.experiments.runtime import batch
 
 SLOW_RUNS = 24
 SLOW_GRID = f"""
@@ -151,19 +152,19 @@ def test_a_sweep_outlives_a_killed_driver_a_killed_kernel_and_ctrl_c(
     assert_slow_grid_is_right(table())
 
 
-def test_two_sweeps_in_one_folder_share_the_work_and_listen_on_loopback_only(
-    networks, start, table
-):
+def test_two_sweeps_in_one_folder_share_the_work_and_listen_on_no_socket(networks, start, table):
     Path("grid.yml").write_text(SLOW_GRID)
     other, listening = start_sweep(start, 1), set()
 
     def look(done, total):
-        sockets = psutil.Process().net_connections("tcp")
-        listening.update(each.laddr.ip for each in sockets if each.status == "LISTEN")
+        sockets = psutil.Process().net_connections("all")
+        listening.update(each.laddr for each in sockets if each.laddr and not each.raddr)
 
+    look(0, 0)
+    before = set(listening)
     rows = pctli.sweep("grid.yml", "out", workers=1, progress=look)
     assert other.wait() == 0
-    assert listening == {"127.0.0.1"}
+    assert listening == before
     assert printed_keys() == sorted(rows["run"])
     assert_slow_grid_is_right(table())
 
@@ -190,25 +191,61 @@ def test_a_full_disk_stops_a_sweep_and_loses_nothing(networks, command, table, c
     assert len({row["notebook"] for row in table()[2:]}) == 2  # a batch that is over gives way
 
 
-def test_a_scheduler_with_two_workers_finishes_although_one_is_killed(
-    networks, start, table, tmp_path_factory
-):
+def cluster_of(start, folder, count, protocol="tcp"):
+    """Start a scheduler and workers on loopback; return its address and the workers."""
     from distributed import Client
 
-    elsewhere = tmp_path_factory.mktemp("cluster")
-    card = elsewhere / "scheduler.json"
+    card = folder / "scheduler.json"
     shared = ["--host", "127.0.0.1", "--dashboard-address", "127.0.0.1:0", "--no-dashboard"]
-    shared += ["--scheduler-file", str(card)]
-    options = {"cwd": elsewhere, "env": os.environ | {"TMPDIR": str(elsewhere)}}
+    shared += ["--scheduler-file", str(card), "--protocol", protocol]
+    options = {"cwd": folder, "env": os.environ | {"TMPDIR": str(folder)}}
     start("-m", "dask", "scheduler", "--port", "0", *shared, **options)
     workers = [
         start("-m", "dask", "worker", "--nthreads", "1", "--no-nanny", *shared, **options)
-        for _ in range(2)
+        for _ in range(count)
     ]
     wait_until(lambda: card.exists() and card.read_text().endswith("}"))
     address = json.loads(card.read_text())["address"]
     with Client(address) as client:
-        client.wait_for_workers(2)
+        client.wait_for_workers(count)
+    return address, workers
+
+
+@pytest.mark.skipif(not shutil.which("openssl"), reason="openssl is not installed")
+def test_over_tls_a_run_that_kills_its_worker_takes_one_for_each_attempt(
+    networks, start, monkeypatch, tmp_path_factory
+):
+    import dask
+
+    folder = tmp_path_factory.mktemp("cluster")
+    line = "openssl req -x509 -newkey rsa:2048 -nodes -subj /CN=test -keyout key.pem -out cert.pem"
+    subprocess.run(line.split(), cwd=folder, check=True, capture_output=True)
+    settings = {"ca-file": "cert.pem"}
+    for role in ("scheduler", "worker", "client"):
+        settings |= {f"{role}.cert": "cert.pem", f"{role}.key": "key.pem"}
+    settings = {
+        f"distributed.comm.tls.{name}": str(folder / file) for name, file in settings.items()
+    }
+    for name, path in settings.items():
+        monkeypatch.setenv("DASK_" + name.upper().replace(".", "__").replace("-", "_"), path)
+    monkeypatch.setattr("pctli.experiments.runtime.runner.ATTEMPTS", 2)
+    own_notebook("fatal = False", "import os\nif fatal: os.kill(os.getppid(), 9)")
+    with dask.config.set(settings):
+        address, workers = cluster_of(start, folder, 3, "tls")
+        rows = pctli.sweep(
+            {"fatal": [True, False]}, "out", notebook="mine.ipynb", scheduler=address
+        )
+    assert list(rows["status"]) == ["error", "done"]
+    assert rows["error"][0] == "the run's worker was lost, in each of 2 attempts"
+    assert sum(worker.poll() is None for worker in workers) == 1
+    with pytest.raises(pctli.InputError, match="needs dask's TLS settings: set DASK_"):
+        pctli.sweep({"fatal": True}, "out", notebook="mine.ipynb", scheduler=address)
+
+
+def test_a_scheduler_with_two_workers_finishes_although_one_is_killed(
+    networks, start, table, tmp_path_factory
+):
+    address, workers = cluster_of(start, tmp_path_factory.mktemp("cluster"), 2)
     at_kill = {}
 
     def kill_one(done, total):
@@ -226,7 +263,7 @@ def test_a_scheduler_with_two_workers_finishes_although_one_is_killed(
 
 
 def test_a_scheduler_that_is_not_there_is_a_plain_error(networks, monkeypatch):
-    monkeypatch.setattr("pctli.experiments.cluster.CONNECT_SECONDS", 0.2)
+    monkeypatch.setattr("pctli.experiments.runtime.cluster.CONNECT_SECONDS", 0.2)
     grid = {"instances": "nets/a.json", "methods": "mod-prim"}
     with socket.socket() as deaf:
         deaf.bind(("127.0.0.1", 0))
@@ -265,7 +302,7 @@ def test_a_reader_s_notebook_runs_at_each_point_and_its_plan_is_checked(networks
 
 
 def test_a_run_that_kills_its_kernel_every_time_is_recorded_as_failed(networks, monkeypatch):
-    monkeypatch.setattr("pctli.experiments.runner.ATTEMPTS", 2)
+    monkeypatch.setattr("pctli.experiments.runtime.runner.ATTEMPTS", 2)
     own_notebook("fatal = False", "import os\nif fatal: os._exit(1)")
     rows = pctli.sweep({"fatal": [True, False]}, "out", notebook="mine.ipynb", workers=2)
     assert list(rows["status"]) == ["error", "done"]

@@ -175,5 +175,5 @@ def test_a_target_that_cannot_work_is_refused_before_solving(tmp_path, monkeypat
             check_target(seven_nodes(1), tmp_path / name)
     instance = pctli.from_streets(homes())
     monkeypatch.setitem(sys.modules, "pyogrio", None)
-    with pytest.raises(InputError, match=r"pctli\[geo\]"):
+    with pytest.raises(InputError, match=r"\.\[geo\]"):
         check_target(instance, tmp_path / "plan.gpkg")

@@ -91,5 +91,5 @@ def test_a_file_past_the_limit_is_refused_also_when_packed(saved, monkeypatch):
 
 def test_geodata_without_the_extra_gets_the_line_to_install(saved, monkeypatch):
     monkeypatch.setitem(sys.modules, "shapely", None)
-    with pytest.raises(InputError, match=r"pip install 'pctli\[geo\]'"):
+    with pytest.raises(InputError, match=r'pip install "\.\[geo\]"'):
         pctli.read(saved('{"type": "FeatureCollection", "features": []}'))

@@ -158,7 +158,7 @@ def test_no_datum_grid_is_fetched_even_where_that_is_allowed(tmp_path):
 def test_without_the_extra_the_message_is_the_line_to_install(monkeypatch):
     streets = tee()
     monkeypatch.setitem(sys.modules, "pyogrio", None)
-    with pytest.raises(InputError, match=r"pip install 'pctli\[geo\]'"):
+    with pytest.raises(InputError, match=r'pip install "\.\[geo\]"'):
         pctli.from_streets(streets)
 
 

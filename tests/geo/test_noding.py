@@ -7,7 +7,7 @@ from scipy.sparse.csgraph import connected_components
 
 import pctli
 from pctli import InputError
-from pctli.geo.courses import courses_of
+from pctli.geometry.courses import courses_of
 from tests.geo.drawing import frame, lines, tee
 
 

@@ -7,11 +7,11 @@ import pytest
 
 import pctli
 from pctli.errors import InputError
+from pctli.kernels.brkga.kruskal import decode_all
 from pctli.kernels.forests import trim_and_cost
-from pctli.kernels.kruskal import decode_all
 from pctli.kernels.network import plan_of
 from pctli.methods import brkga
-from pctli.methods.evolution import Breeding, evolve
+from pctli.methods.evolution import EvolutionParameters, evolve
 from pctli.methods.solving import begin
 from tests.heuristics.cases import feasible_runs
 from tests.truth import seven_nodes
@@ -67,7 +67,7 @@ def test_a_generation_has_the_papers_shares(batch):
 
     run = begin(seven_nodes(1))
     run.default_limits(iterations=1)
-    evolve(run, Breeding(50, 0.2, 0.15, 0.7), 4000, evaluate, batch)
+    evolve(run, EvolutionParameters(50, 0.2, 0.15, 0.7), 4000, evaluate, batch)
     first, new = np.array(sorted(seen[:50], key=lambda keys: keys[0])), np.array(seen[50:])
     assert len(new) == 40  # the elite is not decoded again
     shared = (new[:, None] == first[None]).mean(axis=2)

@@ -4,11 +4,11 @@ import numpy as np
 import pytest
 
 from pctli.kernels.forests import loads_and_distances, top_down, trim_and_cost
-from pctli.kernels.moves import best_way, move
 from pctli.kernels.network import FACILITY, UNUSED
-from pctli.kernels.tree import change, is_passage, keep, keep_as_best, undo
+from pctli.kernels.search.moves import best_reattachment, reattach
+from pctli.kernels.search.tree import commit, cost_change, is_pass_through, record_best, undo
 from pctli.methods import brkga, search
-from pctli.methods.search.local import LocalSearch
+from pctli.methods.search.local import search_of
 from tests.heuristics.cases import feasible_runs
 
 
@@ -19,8 +19,8 @@ def random_forest(run):
 
 def present_forest(run, local):
     """Return the present forest and its cost, having compared every node's record with them."""
-    keep(local.tree)
-    keep_as_best(local.tree)
+    commit(local.tree)
+    record_best(local.tree)
     forest, network = local.best(), run.network
     cost = trim_and_cost(network, trimmed := forest.copy())
     assert cost < np.inf
@@ -36,21 +36,21 @@ def present_forest(run, local):
 def test_each_move_gains_what_was_foreseen_and_can_be_undone():
     moves = 0
     for run in feasible_runs(120):
-        local = LocalSearch(run.network)
+        local = search_of(run)
         tree, (forest, cost) = local.tree, random_forest(run)
-        local.plant(forest)
+        local.load_forest(forest)
         for node in run.rng.permutation(local.layout.number)[:25].astype(np.uint32):
-            if not tree.nodes["arc"][node] or is_passage(tree, node):
+            if not tree.nodes["arc"][node] or is_pass_through(tree, node):
                 continue
-            first, gain = best_way(tree, node)
+            first, gain = best_reattachment(tree, node)
             if not first:
                 continue
             before = tree.nodes.copy()
-            move(tree, node, np.uint32(first))
+            reattach(tree, node, np.uint32(first))
             undo(tree)
             assert np.array_equal(tree.nodes, before)
-            move(tree, node, np.uint32(first))
-            journalled = change(tree)
+            reattach(tree, node, np.uint32(first))
+            journalled = cost_change(tree)
             _, after = present_forest(run, local)
             assert journalled == pytest.approx(after - cost, rel=0, abs=1e-9 * cost)
             assert cost - after >= gain - 1e-9 * cost
@@ -62,10 +62,10 @@ def test_each_move_gains_what_was_foreseen_and_can_be_undone():
 
 def test_hot_kicks_leave_a_valid_forest_whose_cost_is_known():
     for run in feasible_runs(120):
-        local = LocalSearch(run.network)
+        local = search_of(run)
         forest, start = random_forest(run)
-        local.plant(forest)
-        local.kick(300, 5.0, run.rng)
+        local.load_forest(forest)
+        local.perturb(300, 5.0, run.rng)
         best, excess = trim_and_cost(run.network, local.best()), local.tree.state["excess"][0]
         _, cost = present_forest(run, local)
         scale = start + run.network.trench.sum() + run.network.cable.sum()

@@ -10,7 +10,8 @@ from scipy.sparse.csgraph import minimum_spanning_tree
 import pctli
 from pctli.kernels.network import FACILITY
 from pctli.methods import mod_prim, search
-from pctli.methods.search import cable_bound, coarse
+from pctli.methods.bounds import neighbourhoods, prove_cheaply
+from pctli.methods.search import coarse
 from pctli.methods.solving import begin
 from tests.heuristics.cases import feasible_runs
 from tests.truth import DATA, enumerated_optimum, needs_data
@@ -26,7 +27,7 @@ def test_small_instances_are_solved_and_never_bounded_too_high():
     for run in feasible_runs(300, sizes=[(None, None)]):
         optimum = enumerated_optimum(run.instance)
         run.offer(mod_prim.build(run))
-        search.prove_cheaply(run)
+        prove_cheaply(run)
         assert run.bound <= optimum * (1 + 1e-9)
         search.improve(run, 500)
         assert run.cost == pytest.approx(optimum, rel=1e-7, abs=0)
@@ -36,10 +37,10 @@ def test_small_instances_are_solved_and_never_bounded_too_high():
 @pytest.mark.parametrize("room", [None, 3])
 def test_the_bound_stays_below_any_plan_also_with_candidates_in_groups(room, monkeypatch):
     if room:
-        monkeypatch.setattr(cable_bound, "_room", lambda network: room * len(network.demand))
+        monkeypatch.setattr(neighbourhoods, "_room", lambda network: room * len(network.demand))
     for run in feasible_runs(80, sizes=((25, 60), (60, 200))):
         run.offer(mod_prim.build(run))
-        search.prove_cheaply(run)
+        prove_cheaply(run)
         other = pctli.solve(run.instance, "search", iterations=1000, bound=False)
         assert run.bound <= other.cost * (1 + 1e-9)
 
@@ -63,7 +64,7 @@ def test_a_likeness_keeps_the_demand_and_can_be_served(monkeypatch):
     made = 0
     for run in feasible_runs(120, sizes=((25, 60), (60, 200))):
         facilities = np.flatnonzero(mod_prim.build(run) == FACILITY)
-        if small := coarse.likeness(run.network, facilities, run.rng):
+        if small := coarse.coarsen(run.network, facilities, run.rng):
             made += 1
             assert small.instance.demand.sum() == pytest.approx(run.instance.demand.sum())
             assert pctli.solve(small.instance, "mod-prim").status == "feasible"

@@ -5,6 +5,9 @@ import pytest
 import pctli
 from pctli.benchmarks import generate
 from pctli.errors import InputError
+from pctli.experiments.job import Job
+from pctli.experiments.solving import carry_out
+from pctli.experiments.source import InstanceSource
 from pctli.methods import dual
 from pctli.methods.programs import path_lp
 from tests.programs.cases import covering, known_optima, lp_value
@@ -21,8 +24,8 @@ def form(request, monkeypatch):
     if request.param == "arcs":
         relax = dual.relax
         monkeypatch.setattr(dual, "relax", lambda run: relax(run, iterations=2))
-        monkeypatch.setattr(path_lp, "_TANGLED_STEPS", 0)
-        monkeypatch.setattr(path_lp, "_TANGLED_OVERLAP", 0)
+        monkeypatch.setattr(path_lp, "_MOST_STEPS", 0)
+        monkeypatch.setattr(path_lp, "_MOST_OVERLAP", 0)
 
 
 def test_free_cable_does_not_stall_the_pricing():
@@ -110,3 +113,20 @@ def test_ends_within_two_percent_of_the_known_optima():
     for instance, optimum in known_optima():
         result = relax_and_fix(instance)
         assert result.bound <= optimum <= result.cost <= 1.02 * optimum
+
+
+def test_an_exception_in_the_solver_s_thread_is_raised(monkeypatch):
+    def fail(_):
+        raise TypeError("an old HiGHS")
+
+    monkeypatch.setattr(path_lp.highspy.Highs, "run", fail)
+    with pytest.raises(TypeError, match="an old HiGHS"):
+        pctli.solve(pctli.generate("gap-a", size=20), "relax-and-fix")
+
+
+def test_a_solver_that_settles_nothing_is_no_finished_run(monkeypatch):
+    monkeypatch.setattr(path_lp.highspy.Highs, "run", lambda _: None)
+    job = Job(InstanceSource.generated("gap-a", size=20), "relax-and-fix")
+    assert pctli.solve(pctli.generate("gap-a", size=20), job.method).stopped == "solver failed"
+    outcome = carry_out(job.request(), ".")
+    assert outcome["status"] == "error" and "HiGHS failed" in outcome["error"]

@@ -75,7 +75,7 @@ def test_a_killed_solver_leaves_the_best_plan_and_a_note(slow):
             solver.kill()
 
     result = pctli.solve(slow, "ilp", full=True, progress=kill)
-    assert result.status == "feasible"
+    assert (result.status, result.stopped) == ("feasible", "solver failed")
     assert "SCIP failed" in result.notes[0]
 
 
@@ -83,10 +83,10 @@ def test_a_failing_solver_leaves_the_best_plan_and_its_message(monkeypatch):
     def fail(*_):
         raise MemoryError("no room")
 
-    monkeypatch.setattr("pctli.methods.programs.workers.perform", fail)
+    monkeypatch.setattr("pctli.methods.programs.session.perform", fail)
     monkeypatch.setattr(session, "THREAD_VARIABLES", 10**6)
     result = pctli.solve(seven_nodes(5), "ilp", full=True)
-    assert result.status == "feasible"
+    assert (result.status, result.stopped) == ("feasible", "solver failed")
     assert "no room" in result.notes[0]
 
 

@@ -7,6 +7,7 @@ from collections.abc import Iterator
 from itertools import islice
 
 from pctli.errors import InputError
+from pctli.formats import sizes
 from pctli.formats.options import ReadOptions
 from pctli.formats.tables.layout import HEADER_WITHIN, NO_HEADER, find_header, table_of
 from pctli.formats.tables.table import Table
@@ -14,6 +15,8 @@ from pctli.formats.tables.table import Table
 _SEPARATORS = ",;\t| "
 _SAMPLE = 2**20
 LONGEST_CELL = 2**24
+_LONG_LINE = re.compile(rf"(?m)^.{{{sizes.MOST_COLUMNS}}}.*+")
+_BYTES_PER_ROW, _BYTES_PER_QUOTE = 250, 25
 
 
 def read_delimited(text: str, options: ReadOptions) -> Table:
@@ -21,6 +24,7 @@ def read_delimited(text: str, options: ReadOptions) -> Table:
     usual_limit = csv.field_size_limit(LONGEST_CELL)  # a street's geometry can be a long cell
     try:
         separator, line = _separator_and_header(text[:_SAMPLE], options)
+        _check_extent(text, separator)
         text = _evenly_spaced(text.split("\n", line - 1)[-1], separator)
         rows = _rows(text, separator, line, strict=True)
         table = table_of(rows, "line", options, ends_well=text.endswith("\n"))
@@ -28,6 +32,26 @@ def read_delimited(text: str, options: ReadOptions) -> Table:
         csv.field_size_limit(usual_limit)
     table.point_is_usual = separator != ";"  # semicolons come with decimal commas, and 1.000
     return table
+
+
+def _check_extent(text: str, separator: str) -> None:
+    """Refuse too many rows or cells by counting characters, which is far quicker than parsing."""
+    if (lines := text.count("\n")) > sizes.MOST_EDGES + sizes.MOST_SKIPPED_ROWS:
+        raise InputError(
+            f"its {lines:,} lines are more than the limit of {sizes.MOST_EDGES:,} rows"
+        )
+    if separator == " ":  # spaces also pad columns, so their number says little
+        sizes.check_memory(_BYTES_PER_ROW * lines)
+        return
+    sizes.check_memory(_BYTES_PER_QUOTE * text.count('"'))
+    if _LONG_LINE.search(text):
+        bare = re.sub('"[^"]*+"', "", text) if '"' in text else text
+        if any(
+            bare.count(separator, *line.span()) > sizes.MOST_COLUMNS
+            for line in _LONG_LINE.finditer(bare)
+        ):
+            raise InputError(f"a row has more than the limit of {sizes.MOST_COLUMNS:,} columns")
+    sizes.check_memory(_BYTES_PER_ROW * lines + 8 * text.count(separator) + 5 * len(text))
 
 
 def _separator_and_header(sample: str, options: ReadOptions) -> tuple[str, int]:

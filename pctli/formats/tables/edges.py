@@ -8,13 +8,13 @@ import numpy as np
 
 from pctli.errors import InputError
 from pctli.formats.draft import Draft
-from pctli.formats.metrics import crs_name, metric_of
 from pctli.formats.options import ReadOptions
 from pctli.formats.tables import roles
 from pctli.formats.tables.geometry import lines_in
 from pctli.formats.tables.sites import Sites
 from pctli.formats.tables.table import Table, text_of
-from pctli.instance import Floats
+from pctli.geometry.metrics import crs_name, metric_of
+from pctli.instance import EDGE_ATTRIBUTES, Floats
 
 
 def edge_draft(table: Table, nodes: Sites | None, options: ReadOptions, crs: Any = None) -> Draft:
@@ -38,9 +38,7 @@ def edge_draft(table: Table, nodes: Sites | None, options: ReadOptions, crs: Any
     draft.tail = _numbers(table, "from", starts, index, nodes)
     draft.head = _numbers(table, "to", ends, index, nodes)
     draft.directed = options.directed
-    for role in ("length", "trench", "cable"):
-        if role in table.used:
-            setattr(draft, role, table.numbers(role))
+    draft.assign(table.attributes(EDGE_ATTRIBUTES))
     if (crs := crs or options.crs) is not None:
         draft.crs = draft.crs or crs_name(crs)
         if "line" in table.used and draft.crs != crs_name(crs):

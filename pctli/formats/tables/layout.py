@@ -52,10 +52,14 @@ def table_of(
         raise InputError(f"it has more than the limit of {sizes.MOST_COLUMNS:,} columns")
     body: list[Row] = []
     width, numbers, skipped = len(header), [], []
-    for number, row in remaining:
+    for seen, (number, row) in enumerate(remaining):
         lead = row[0] if row else None
         if type(lead) is not str or not lead[:1].isalnum() or lead == first[0] or not body:
             texts = list(map(text_of, row))
+            if seen - len(body) > sizes.MOST_SKIPPED_ROWS:
+                raise InputError(
+                    f"it has more than the limit of {sizes.MOST_SKIPPED_ROWS:,} rows without data"
+                )
             if not any(texts) or texts[:width] == header:
                 continue
             if _is_comment(texts, width) or (

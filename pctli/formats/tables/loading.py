@@ -56,7 +56,7 @@ def from_columns(columns: Mapping[Any, Sequence[Any]], options: ReadOptions) -> 
     return Table(header, cells.__getitem__, max(sizes, default=0), _row_name, options)
 
 
-def columns_of(records: Sequence[Mapping[Any, Any]]) -> dict[Any, list[Any]]:
+def transposed(records: Sequence[Mapping[Any, Any]]) -> dict[Any, list[Any]]:
     """Turn a list of dicts into a dict of lists."""
     names = dict.fromkeys(name for record in records for name in record)
     return {name: [record.get(name) for record in records] for name in names}
@@ -72,7 +72,7 @@ def _from_object(given: Any, options: ReadOptions) -> Table:
     if isinstance(given, Mapping) and all(hasattr(c, "__iter__") for c in given.values()):
         return from_columns(given, options)
     if isinstance(given, Sequence) and all(isinstance(row, Mapping) for row in given):
-        return from_columns(columns_of(given), options)
+        return from_columns(transposed(given), options)
     raise InputError(
         f"a table is a path, a DataFrame, a dict of columns or a list of dicts, "
         f"not a {type(given).__name__}"

@@ -5,6 +5,7 @@ import unicodedata
 from collections.abc import Collection, Mapping, Sequence
 
 from pctli.errors import InputError
+from pctli.instance import EDGE_ATTRIBUTES, NODE_ATTRIBUTES
 from pctli.wording import some
 
 
@@ -25,20 +26,20 @@ NODE_ROLES = {
     "z": _axis("z"),
     "lon": "longitude lng long",
     "lat": "latitude",
-    "demand": "demands cables",
-    "opening": "openingcost openingcosts opencost fixedcost facilitycost setupcost",
+    **{name: attribute.columns for name, attribute in NODE_ATTRIBUTES.items()},
     "candidate": "iscandidate isfacility",
     "point": "geometry wkt geom",
 }
 EDGE_ROLES = {
     "from": _ends("from source start origin") + " src tail u node1 nodea nodefrom von",
     "to": _ends("to target end destination") + " dst dest head v node2 nodeb nodeto nach",
-    "length": "len distance dist weight cost edgelength linklength",
-    "trench": "trenchcost trenchcosts",
-    "cable": "cablecost cablecosts",
+    **{name: attribute.columns for name, attribute in EDGE_ATTRIBUTES.items()},
     "line": "geometry wkt geom",
 }
-_NAMES = {role: {role, *names.split()} for role, names in (NODE_ROLES | EDGE_ROLES).items()}
+_NAMES = {
+    role: {role.replace("_", ""), *names.split()}
+    for role, names in (NODE_ROLES | EDGE_ROLES).items()
+}
 UNIT = r"m|km|mm|cm|ft|mi|met(?:er|re)s?|feet|deg|degrees?|dd|°|eur|usd|gbp|[€$£]"
 _UNIT_SUFFIX = re.compile(rf"(?<=\w)\s*[(\[{{](.*)[)\]}}]$|(?<=\w)[\s_/]+(?:in[\s_])?({UNIT})$")
 
@@ -76,7 +77,7 @@ def matches(header: Sequence[str], role: str, chosen: Mapping[str, str]) -> list
     else:
         taken = {_folded(name) for name in chosen.values()}
         keys = ["" if _folded(name) in taken else key(name) for name in header]
-        tiers: tuple[Collection[str], ...] = ({role}, _NAMES[role])
+        tiers: tuple[Collection[str], ...] = ({key(role)}, _NAMES[role])
         claims = ([c for c, name in enumerate(keys) if name in tier] for tier in tiers)
     return next(filter(None, claims), [])
 

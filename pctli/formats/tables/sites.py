@@ -6,9 +6,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from pctli.attributes import LARGEST_COST
 from pctli.errors import InputError
 from pctli.formats.draft import Draft
-from pctli.formats.metrics import LON_LAT, crs_name, metric_of
 from pctli.formats.options import ReadOptions
 from pctli.formats.sizes import check_size
 from pctli.formats.tables import roles
@@ -16,7 +16,8 @@ from pctli.formats.tables.geometry import points_in
 from pctli.formats.tables.loading import opened
 from pctli.formats.tables.table import Table
 from pctli.formats.tokens import numbered
-from pctli.instance import LARGEST_COST, Floats
+from pctli.geometry.metrics import LON_LAT, crs_name, metric_of
+from pctli.instance import NODE_ATTRIBUTES, PRICED, Floats
 from pctli.wording import count
 
 _PLACE = ("x", "y", "z", "lon", "lat", "point")
@@ -33,6 +34,7 @@ class Sites(NamedTuple):
     crs: str | None
     demand: Floats
     opening: Floats
+    further: dict[str, Floats]
     #: The column that each role took.
     columns: dict[str, str]
     notes: list[str]
@@ -46,6 +48,7 @@ class Sites(NamedTuple):
             crs=self.crs,
             demand=self.demand,
             opening=self.opening,
+            further=self.further,
             notes=list(self.notes),
             **edges,
         )
@@ -91,6 +94,7 @@ def read_sites(
             crs=crs,
             demand=_demand(table),
             opening=_opening(table),
+            further=table.attributes(name for name in NODE_ATTRIBUTES if name not in PRICED),
             columns={role: table.header[column] for role, column in table.used.items()},
             notes=table.description(),
         )

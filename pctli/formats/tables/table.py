@@ -10,12 +10,13 @@ from typing import Any, NoReturn
 
 import numpy as np
 
+from pctli.attributes import LARGEST_COST
 from pctli.errors import InputError
 from pctli.formats.options import ReadOptions
 from pctli.formats.tables import numbers, roles
-from pctli.instance import LARGEST_COST, Bools, Floats
+from pctli.instance import ATTRIBUTES, Bools, Floats
 
-_NUMERIC = ("x", "y", "z", "demand", "opening", "length", "trench", "cable")
+_NUMERIC = ("x", "y", "z", *ATTRIBUTES)
 _YES = {"1", "1.0", "true", "yes", "y", "t", "x", "ja", "wahr", "oui", "vrai", "si", "sim"}
 _NO = {"0", "0.0", "false", "no", "n", "f", "nein", "falsch", "non", "faux", "não"}
 
@@ -113,6 +114,13 @@ class Table:
         for row in np.flatnonzero(~empty & ((values < least) | (values > most))):
             self.fail(int(row), role, f"must be from {least:g} to {most:g}")
         return values if blank is None else np.where(empty, blank, values)
+
+    def attributes(self, names: Iterable[str]) -> dict[str, Floats]:
+        """Return those of the attributes that have a column."""
+        blanks = {name: ATTRIBUTES[name].blank for name in names if name in self.used}
+        return {
+            name: self.numbers(name, None if math.isnan(b) else b) for name, b in blanks.items()
+        }
 
     def flags(self, role: str) -> Bools:
         """Return a column of yes and no; an empty cell is no."""

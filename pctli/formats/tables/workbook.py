@@ -6,12 +6,13 @@ import warnings
 import zipfile
 from collections.abc import Iterator
 from contextlib import closing
-from itertools import chain, islice, repeat
+from itertools import chain, islice, pairwise, repeat
 from typing import Any
 
 import openpyxl
 
 from pctli.errors import InputError
+from pctli.formats import sizes
 from pctli.formats.options import ReadOptions
 from pctli.formats.source import Source, check_bytes
 from pctli.formats.tables.layout import HEADER_WITHIN, NO_HEADER, Row, find_header, table_of
@@ -19,6 +20,10 @@ from pctli.formats.tables.table import Table, text_of
 from pctli.wording import some
 
 _LAST_ROW = 2**20
+_ROW = re.compile(rb"<(?:\w+:)?row[\s/>]")
+_CELL = re.compile(rb"<(?:\w+:)?c[\s/>]")
+_SMALL_PART = 2**20
+_BYTES_PER_TAG, _BYTES_PER_SHEET_TAG = 250, 20
 
 
 def read_workbook(source: Source, options: ReadOptions) -> Table:
@@ -37,6 +42,9 @@ def _read(source: Source, options: ReadOptions) -> Table:
         check_bytes(sum(member.file_size for member in archive.infolist()))
         if "[Content_Types].xml" not in archive.namelist():
             raise InputError("it is a zip archive but no xlsx workbook; unpack it or save as xlsx")
+        for member in archive.infolist():
+            if member.file_size > _SMALL_PART:
+                _check_extent(archive.read(member))
     with closing(_open(source, values=True)) as book, closing(_open(source, values=False)) as typed:
         titles = [sheet.title for sheet in book.worksheets]
         if source.layer is None:
@@ -63,6 +71,21 @@ def _read(source: Source, options: ReadOptions) -> Table:
     if len(titles) > 1:
         table.name = f"{source.path.name}:{title}"
     return table
+
+
+def _check_extent(part: bytes) -> None:
+    """Count a part's tags, since openpyxl builds a whole row, or any other whole part, at once."""
+    if b"sheetData" not in part[:_SMALL_PART]:
+        sizes.check_memory(_BYTES_PER_TAG * part.count(b"<"))
+        return
+    starts = [row.start() for row in islice(_ROW.finditer(part), _LAST_ROW + 1)]
+    if len(starts) > _LAST_ROW:
+        raise InputError(f"a sheet has more than a workbook's limit of {_LAST_ROW:,} rows")
+    for start, end in pairwise([*starts, max(part.rfind(b"sheetData"), 0)]):
+        cells = _CELL.finditer(part, start, end) if end - start > sizes.MOST_COLUMNS else ()
+        if any(islice(cells, sizes.MOST_COLUMNS, None)):
+            raise InputError(f"a row has more than the limit of {sizes.MOST_COLUMNS:,} columns")
+    sizes.check_memory(_BYTES_PER_SHEET_TAG * part.count(b"<"))
 
 
 def _open(source: Source, values: bool) -> Any:

@@ -7,7 +7,7 @@ from pctli.kernels.forests import fill_quota, trim_and_cost
 from pctli.kernels.network import UNUSED, Network
 from pctli.kernels.prim import grow
 from pctli.methods import mod_prim
-from pctli.methods.programs.columns import forest_with
+from pctli.methods.columns import forest_with
 from pctli.methods.run import Run
 
 

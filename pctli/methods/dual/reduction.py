@@ -5,10 +5,10 @@ from scipy.sparse import csr_array
 from scipy.sparse.csgraph import dijkstra
 
 from pctli.instance import Floats
-from pctli.kernels.feeds import choose_feeds
+from pctli.kernels.dual.x_subproblem import choose_trenches
+from pctli.methods.columns import columns_of
 from pctli.methods.cost_step import highest_useful_bound
 from pctli.methods.dual.root import Relaxation
-from pctli.methods.programs.columns import columns_of
 from pctli.methods.run import Run
 
 _ROUNDING = 1e-12  # of the cost, added to what a pair may spend so that ties survive
@@ -18,13 +18,13 @@ def survivors(run: Run, relaxation: Relaxation) -> csr_array:
     """Mark the pairs that a plan cheaper than the run's best may use.
 
     Sending a client through a column raises the bound by at least the excess of its best path
-    through it, where each arc on the way also pays for displacing its head's cheapest feed.
+    through it, where each arc on the way also pays for displacing its head's cheapest arc.
     The marks are incomplete, and of no use, if the run's time is up on return.
     """
     network, multipliers = run.network, relaxation.multipliers
     nodes, columns = len(network.demand), columns_of(network)
     reduced = columns.trench - multipliers.sum(axis=0)
-    _, using, _ = choose_feeds(network, reduced, network.demand > 0)
+    using = choose_trenches(network, reduced, network.demand > 0).using
     useful = highest_useful_bound(run.cost, run.step, tolerance=0)
     spare = useful - relaxation.bound + _ROUNDING * (run.cost + multipliers.sum())
 

@@ -9,6 +9,7 @@ from scipy.sparse import csr_array
 
 from pctli.instance import Floats, Ints
 from pctli.methods import mod_prim
+from pctli.methods.bounds import DualAscent
 from pctli.methods.dual.guided import guided_forest, rounded_forest
 from pctli.methods.dual.subproblem import Subproblem
 from pctli.methods.run import Run
@@ -42,7 +43,11 @@ def relax(run: Run, iterations: int = 200, accuracy: float = 1e-4) -> Relaxation
 
 
 def ascend(
-    root: Subproblem, rounds: int, accuracy: float, offer: Callable[[Ints], object]
+    root: Subproblem,
+    rounds: int,
+    accuracy: float,
+    offer: Callable[[Ints], object],
+    is_enough: Callable[[], bool] = lambda: False,
 ) -> Relaxation:
     """Do the work of :func:`relax`; the guided forests go to ``offer``, which may improve them."""
     run = root.run
@@ -54,7 +59,7 @@ def ascend(
         if root.value > best:
             best, multipliers = root.value, root.by_pair(root.pool.multiplier)
             run.prove(best)
-        if run.proved:
+        if run.proved or is_enough():
             break
         run.heartbeat()
         estimate = root.descend()
@@ -62,18 +67,22 @@ def ascend(
         # Nearing the best plan, the bound may yet prove it; well under it, only branching can.
         settled = settled + 1 if close and abs(estimate - best) < (run.cost - best) / 4 else 0
         if done % _ROUNDS_BETWEEN_PLANS == 0 or settled == 3:
-            run.offer(rounded_forest(run.network, root.x))
+            run.consider(rounded_forest(run.network, root.x))
             offer(guided_forest(run, root.x))
         if settled == 3:
             break
-        if not root.with_ascent and best < estimate * (1 - _TOO_SLOW.get(done, 1)):
+        if not root.is_warm and best < estimate * (1 - _TOO_SLOW.get(done, 1)):
             _help_pricing(root)
     return Relaxation(best, multipliers, np.clip(root.x, 0, 1), root.by_pair(root.pool.use))
 
 
 def _help_pricing(root: Subproblem) -> None:
-    """Turn to dual ascent where cable is cheap; elsewhere it would only fill the pool."""
+    """Start again from a dual ascent where trenches weigh; elsewhere it would not help."""
     forest = root.run.forest
     assert forest is not None
     if root.network.trench[forest[forest >= 0]].sum() > 0.4 * root.run.cost:
-        root.restart_with_ascent()
+        ascent = DualAscent(root.run)
+        for _ in ascent.steps():
+            if root.run.out_of_time:
+                return
+        root.start_from(ascent.multipliers())

@@ -6,7 +6,7 @@ import numpy as np
 
 from pctli.instance import Ints
 from pctli.kernels.network import Network
-from pctli.methods.programs.columns import ROOT
+from pctli.methods.columns import ROOT
 from pctli.methods.programs.path_lp import PathLP
 
 
@@ -17,15 +17,15 @@ class ArcLP(PathLP):
     form would have to take them in one by one.
     """
 
-    def __init__(self, network: Network, dearest: float, should_stop: Callable[[], bool]) -> None:
-        super().__init__(network, dearest, should_stop)
+    def __init__(self, network: Network, cost_cap: float, should_stop: Callable[[], bool]) -> None:
+        super().__init__(network, cost_cap, should_stop)
         self._link_row = np.empty(0, np.int64)
         # The row that balances each client's flow at each node; at the client, its service row.
         self._visits = self.clients * self._nodes + self.clients
         self._visit_row = self.clients
 
     @property
-    def tangled(self) -> bool:
+    def prefers_arcs(self) -> bool:
         """Never: no path is stored."""
         return False
 
@@ -41,7 +41,7 @@ class ArcLP(PathLP):
         link = self._highs.getNumRow() + np.arange(len(new))
         self._add_rows(np.full(len(new), -np.inf), np.zeros(len(new)), arc)
         self._links, self._link_row = np.r_[self._links, new], np.r_[self._link_row, link]
-        cable = np.minimum(self.network.demand[owner] * self.arcs.cable[arc], self.dearest)
+        cable = np.minimum(self.network.demand[owner] * self.arcs.cable[arc], self.cost_cap)
         each, signs = np.arange(len(new)), np.r_[np.ones(2 * len(new)), -np.ones(len(inner))]
         self._add_variables(cable, np.r_[link, balance], np.r_[each, each, inner], signs)
 

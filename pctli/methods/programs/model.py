@@ -17,9 +17,12 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from pctli.instance import Bools, Floats, Ints
+from pctli.errors import InputError
+from pctli.instance import Bools, Floats, Instance, Ints
 from pctli.kernels.network import Network
-from pctli.methods.programs.columns import ROOT, columns_of
+from pctli.methods.columns import ROOT, columns_of
+
+MOST_FULL_VARIABLES = 5_000_000
 
 
 class Block(NamedTuple):
@@ -59,6 +62,19 @@ def full_size(network: Network) -> int:
     return columns * (1 + int(clients.sum())) - int(clients[network.tail].sum())
 
 
+def full_model(instance: Instance, network: Network) -> Model:
+    """Build the full model for a reader, unless it is empty or too large to be of use."""
+    if not network.demand.any():
+        raise InputError("the network has no client, so its integer program is empty")
+    if (variables := full_size(network)) > MOST_FULL_VARIABLES:
+        raise InputError(
+            f"the full integer program has {variables:,} variables, "
+            f"more than the limit of {MOST_FULL_VARIABLES:,}"
+        )
+    # A network's p is at most its candidates, which would hide that exactly p cannot open.
+    return build_model(network._replace(p=instance.p or network.p))
+
+
 def build_model(network: Network, pairs: sparse.csr_array | None = None) -> Model:
     """Build the full model, or the one whose cables may use only the marked pairs."""
     arcs, n = columns_of(network), len(network.demand)
@@ -95,7 +111,7 @@ def build_model(network: Network, pairs: sparse.csr_array | None = None) -> Mode
         ("2.2", arriving, 1, True),
         ("2.3", passing, 0, True),
         ("2.4", entering[clients], 1, True),
-        ("2.4", entering[junctions], 1, False),
+        ("2.4 junctions", entering[junctions], 1, False),
         ("2.5", linking, 0, False),
         ("2.6", ones(np.zeros_like(roots), roots, 1), network.p, network.exactly),
     )

@@ -19,10 +19,10 @@ from scipy import sparse
 
 from pctli.instance import Bools, Floats, Ints
 from pctli.kernels.network import Network
-from pctli.methods.programs.columns import ROOT, columns_of
+from pctli.methods.columns import ROOT, columns_of
 
 _DUAL_SIMPLEX, _PRIMAL_SIMPLEX = 1, 4
-_TANGLED_STEPS, _TANGLED_OVERLAP = 5_000, 2.5
+_MOST_STEPS, _MOST_OVERLAP = 5_000, 2.5
 _STATUS = highspy.HighsModelStatus
 _VERDICTS = (_STATUS.kOptimal, _STATUS.kInfeasible, _STATUS.kInterrupt)
 _OPTIONS: dict[str, Any] = {
@@ -37,12 +37,14 @@ _OPTIONS: dict[str, Any] = {
 class PathLP:
     """A HiGHS model that keeps its basis while paths come and go."""
 
-    def __init__(self, network: Network, dearest: float, should_stop: Callable[[], bool]) -> None:
-        """Start with no path. Costs above ``dearest`` are cut down to it."""
-        self.network, self.dearest = network, dearest
+    def __init__(self, network: Network, cost_cap: float, should_stop: Callable[[], bool]) -> None:
+        """Start with no path. Costs above ``cost_cap`` are cut down to it."""
+        self.network, self.cost_cap = network, cost_cap
         self.arcs = arcs = columns_of(network)
         self.clients = np.flatnonzero(network.demand > 0)
         self.width = len(arcs.head)
+        #: Why HiGHS could not settle the LP either way, if it could not.
+        self.failure: str | None = None
         self._nodes = n = len(network.demand)
         self._first_link, self._first_path = 2 * n + 1, self.width + len(self.clients)
         self._links = np.empty(0, np.int64)  # client * width + column
@@ -60,14 +62,14 @@ class PathLP:
         self._add_rows(lower, np.r_[needed, np.ones(n), network.p], np.empty(0, np.int64))
         roots = np.flatnonzero(arcs.tail == ROOT)
         rows = np.r_[n + arcs.head, np.full(n, 2 * n)]
-        self._add_variables(np.minimum(arcs.trench, dearest), rows, np.r_[: self.width, roots])
+        self._add_variables(np.minimum(arcs.trench, cost_cap), rows, np.r_[: self.width, roots])
         self._add_variables(np.zeros(len(self.clients)), self.clients, np.r_[: len(self.clients)])
         self.fix(np.zeros(self.width, bool))
 
     @property
-    def tangled(self) -> bool:
+    def prefers_arcs(self) -> bool:
         """Whether the paths overlap so much that the arc form would be the faster."""
-        return self._paths.nnz > max(_TANGLED_STEPS, _TANGLED_OVERLAP * len(self._links))
+        return self._paths.nnz > max(_MOST_STEPS, _MOST_OVERLAP * len(self._links))
 
     def fix(self, fixed: Bools) -> None:
         """Hold exactly these x at 1, and at 0 those that they rule out."""
@@ -97,7 +99,7 @@ class PathLP:
         self._add_rows(np.full(len(new), -np.inf), np.zeros(len(new)), new % self.width)
         order = np.argsort(self._links)
         link = order[np.searchsorted(self._links, pair, sorter=order)]
-        cable = np.minimum(self.network.demand[client] * self.arcs.cable[column], self.dearest)
+        cable = np.minimum(self.network.demand[client] * self.arcs.cable[column], self.cost_cap)
         rows = np.r_[client[starts], self._first_link + link]
         self._add_variables(np.bincount(path, cable), rows, np.r_[path[starts], path])
         self._paths.resize(self._paths.shape[0], len(self._links))
@@ -114,7 +116,9 @@ class PathLP:
             self._highs.setOptionValue("simplex_strategy", _DUAL_SIMPLEX)
             self._run_highs()
         self._highs.setOptionValue("simplex_strategy", _PRIMAL_SIMPLEX)
-        if self._highs.getModelStatus() != _STATUS.kOptimal:
+        if (status := self._highs.getModelStatus()) not in _VERDICTS:
+            self.failure = f"its status is {self._highs.modelStatusToString(status)!r}"
+        if status != _STATUS.kOptimal:
             return False
         solution = self._highs.getSolution()
         primal, dual = np.array(solution.col_value), np.array(solution.row_dual)
@@ -123,7 +127,7 @@ class PathLP:
         self.pivots: int = self._highs.getInfo().simplex_iteration_count
         self.x, self.shortfall = primal[: self.width], primal[self.width : self._first_path]
         #: What serving each client is worth: a path that costs less, with its tolls, is wanted.
-        self.worth = dual[self.clients]
+        self.client_duals = dual[self.clients]
         #: How much more toll each column could bear before its x would rise from 0.
         self.slack = np.where(self.x > 1e-9, 0.0, np.maximum(self._reduced[: self.width], 0.0))
         toll = -dual[self._link_rows()]
@@ -157,6 +161,7 @@ class PathLP:
             while futures.wait([work], timeout=0.05).not_done:
                 if self._should_stop():
                     self._stop.set()
+            work.result()  # raises what the thread did
         except BaseException:
             self._stop.set()
             self._thread.shutdown()

@@ -5,15 +5,16 @@ import math
 import numpy as np
 
 from pctli.instance import Bools, Floats
+from pctli.kernels.dual.lp_pricing import cheaper_paths
+from pctli.kernels.dual.x_subproblem import choose_trenches
 from pctli.kernels.forests import trim_and_cost
 from pctli.kernels.network import Network
-from pctli.kernels.new_paths import cheaper_paths
 from pctli.methods import dual, mod_prim
+from pctli.methods.columns import entering_columns
 from pctli.methods.programs.arc_lp import ArcLP
-from pctli.methods.programs.aside import aside
-from pctli.methods.programs.columns import entering_columns
 from pctli.methods.programs.path_lp import PathLP
 from pctli.methods.run import Run
+from pctli.methods.subrun import subrun
 from pctli.result import TOLERANCE
 
 #: An x within this of 0 or 1 counts as whole.
@@ -21,8 +22,9 @@ WHOLE = 1e-6
 # HiGHS's tolerances are absolute, so costs are scaled until an average client costs about this.
 _CLIENT_COST = 64.0
 # Costs and penalties stop at this multiple of a whole plan's cost.
-_DEAREST = 1e4
+_COST_CAP = 1e4
 _PATHS_AT_ONCE = 4
+_ROUNDING = 1e-12  # this share of the bound's terms is given away
 # These set only the speed. Penalties start at half an average client's cost and rise gently,
 # then steeply for a client that stays unserved.
 _FIRST_PENALTY = _CLIENT_COST / 2
@@ -58,9 +60,9 @@ class PricedLP:
         """
         run = self._run
         while not self._converge():
-            if run.out_of_time or not self._lp.tangled:
+            if run.out_of_time or not self._lp.prefers_arcs:
                 return False
-            side = aside(run, shared=False)
+            side = subrun(run, shared=False)
             relaxation = dual.relax(side)
             run.prove(relaxation.bound)
             if not self._fixed and relaxation.bound >= side.cost * (1 - TOLERANCE):
@@ -78,7 +80,7 @@ class PricedLP:
         if not self._fixed and 0 < self.value < self._scale / 16:  # the scale was too coarse
             self._start(self.value)
             return self.solve()
-        self._penalties = np.clip(lp.worth * _GENTLE_RISE, _FIRST_PENALTY, lp.dearest)
+        self._penalties = np.clip(lp.client_duals * _GENTLE_RISE, _FIRST_PENALTY, lp.cost_cap)
         lp.drop_paths(_STALE_REDUCED_COST)
         return True
 
@@ -90,19 +92,21 @@ class PricedLP:
         scaled = network._replace(
             trench=network.trench / unit, cable=network.cable / unit, opening=network.opening / unit
         )
-        self._lp = PathLP(scaled, _DEAREST * self._scale / unit, lambda: _out_of_time(run))
+        self._lp = PathLP(scaled, _COST_CAP * self._scale / unit, lambda: _out_of_time(run))
         self._penalties = np.full(clients, _FIRST_PENALTY)
 
     def _converge(self) -> bool:
         """Add paths and raise penalties until neither helps; tell whether everyone is served."""
         lp, penalties = self._lp, self._penalties
         rises, only_paths_changed = np.zeros(len(penalties)), False
-        while not lp.tangled:
+        while not lp.prefers_arcs:
             lp.set_penalties(penalties)
             if not lp.solve():
+                if lp.failure:
+                    self._run.fail("HiGHS", lp.failure)
                 return False
             unserved = lp.shortfall > 1e-9
-            rising = unserved & (penalties < lp.dearest)
+            rising = unserved & (penalties < lp.cost_cap)
             stalled = only_paths_changed and lp.pivots == 0  # they were cheaper by rounding only
             found = not stalled and self._price()
             if _out_of_time(self._run):
@@ -112,13 +116,13 @@ class PricedLP:
             only_paths_changed = not rising.any()
             rises += rising
             factor = np.where(rises > _GENTLE_RISES, _STEEP_RISE, _GENTLE_RISE)
-            penalties = np.minimum(penalties * factor**rising, lp.dearest)
+            penalties = np.minimum(penalties * factor**rising, lp.cost_cap)
         return False
 
     def _switch_to_arcs(self, relaxation: dual.Relaxation) -> None:
         """Start again in arc form, on the pairs that the Lagrangian relaxation uses or tolls."""
         run, old = self._run, self._lp
-        self._lp = ArcLP(old.network, old.dearest, lambda: _out_of_time(run))
+        self._lp = ArcLP(old.network, old.cost_cap, lambda: _out_of_time(run))
         self._lp.add_paths(*(relaxation.flows + relaxation.multipliers).nonzero())
         self._lp.fix(old.fixed)
         self._penalties = np.full(len(self._penalties), self._scale / self._unit)
@@ -127,15 +131,15 @@ class PricedLP:
         """Add the paths that could lower the value, and tell whether there were any."""
         lp = self._lp
         tolls, free = lp.tolls, np.where(lp.usable, 0.0, np.inf)
-        worths = lp.worth * (1 - 1e-11) - 1e-7
-        paid, shortest, paths = np.zeros(lp.width), np.empty(len(worths)), []
+        client_duals = lp.client_duals * (1 - 1e-11) - 1e-7
+        paid, shortest, paths = np.zeros(lp.width), np.empty(len(client_duals)), []
         for at, client in enumerate(lp.clients.tolist()):
             if at % 64 == 0 and _out_of_time(self._run):
                 return False
             toll, own = free.copy(), slice(tolls.indptr[client], tolls.indptr[client + 1])
             toll[tolls.indices[own]] += tolls.data[own]
             shortest[at], steps = cheaper_paths(
-                lp.network, client, worths[at], toll, lp.slack, lp.dearest, _PATHS_AT_ONCE
+                lp.network, client, client_duals[at], toll, lp.slack, lp.cost_cap, _PATHS_AT_ONCE
             )
             paid += toll
             paths.append(steps)
@@ -154,13 +158,7 @@ def _out_of_time(run: Run) -> bool:
 
 def _lagrangian_bound(network: Network, shortest: Floats, paid: Floats) -> float:
     """Relax (2.5) at these tolls. The result is a bound whatever HiGHS's tolerances did."""
-    m = len(network.tail)
-    unopened = np.where(network.demand > 0, np.inf, 0.0)
-    np.minimum.at(unopened, network.head, network.trench - paid[:m])
-    opened = network.opening - np.where(np.isinf(network.opening), 0.0, paid[m:])
-    extra = opened - unopened
-    best = np.argsort(extra, kind="stable")[: network.p]
-    best = best if network.exactly else best[extra[best] < 0]
-    unopened[best] = opened[best]
-    rounding = 1e-12 * (np.abs(shortest).sum() + paid[np.isfinite(paid)].sum())
-    return float(shortest.sum() + unopened.sum() - rounding)
+    paid = np.where(np.isinf(paid), 0.0, paid)  # the root arcs of nodes that are no candidates
+    reduced = np.r_[network.trench, network.opening] - paid
+    trenches = choose_trenches(network, reduced, network.demand > 0).value
+    return float(shortest.sum() + trenches - _ROUNDING * (np.abs(shortest).sum() + paid.sum()))

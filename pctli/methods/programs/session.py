@@ -9,11 +9,12 @@ from collections.abc import Callable
 import numpy as np
 
 from pctli.instance import Floats
-from pctli.methods.programs.columns import entering_columns, forest_with, pairs_of
-from pctli.methods.programs.job import Job
+from pctli.methods.columns import entering_columns, forest_with, pairs_of
 from pctli.methods.programs.model import Model
-from pctli.methods.programs.workers import in_process, in_thread
+from pctli.methods.programs.statement import perform
+from pctli.methods.programs.task import SolverTask
 from pctli.methods.run import Run
+from pctli.methods.workers import in_process, in_thread
 from pctli.result import TOLERANCE
 
 #: Models up to this size are solved in a thread, which spares the start of a process.
@@ -47,9 +48,9 @@ def solve_model(
     scaled = dataclasses.replace(model, cost=np.minimum(model.cost, 2 * cost) / unit)
     gap = max(0.0, 0.99 * run.step - 2 * _MARGIN * cost) / unit  # Run.prove rounds this away
     deadline = time.time() + run.remaining
-    job = Job(scaled, solver, _point_of(run, model), gap, run.seed, deadline, nodes, lean)
+    task = SolverTask(scaled, solver, _point_of(run, model), gap, run.seed, deadline, nodes, lean)
     small = len(model.cost) <= THREAD_VARIABLES and solver in ("SCIP", "HIGHS")
-    with (in_thread if small else in_process)(job) as messages:
+    with (in_thread if small else in_process)(perform, task) as messages:
         while run.remaining > -_GRACE_SECONDS and run.stopped != "interrupted":
             run.heartbeat()
             try:
@@ -59,12 +60,12 @@ def solve_model(
             if message is None:
                 break
             if isinstance(message, str):
-                run.notes.append(f"{solver} failed ({message}); this is the best plan until then.")
+                run.fail(solver, message)
                 break
             run.iteration = max(run.iteration, counted + message.nodes)
             if message.point is not None:
                 chosen = model.columns[message.point[: len(model.columns)] > 0.5]
-                run.offer(forest_with(run.network, chosen))
+                run.consider(forest_with(run.network, chosen))
             if message.bound is not None:
                 on_bound(min(message.bound * unit, run.cost) - _MARGIN * cost)
     if run.cost < cost / 4 and not run.should_stop():  # the scale was too coarse for a proof

@@ -1,12 +1,8 @@
 """Which models fit in memory."""
 
-import contextlib
-from pathlib import Path
-
-import psutil
-
 from pctli.errors import InputError
 from pctli.kernels.network import Network
+from pctli.memory import memory
 from pctli.methods.programs.model import full_size
 
 #: What SCIP takes for a variable and its rows, once it has started to solve.
@@ -14,17 +10,7 @@ BYTES_PER_VARIABLE = 8_000
 #: The largest full model that we try to reduce, or to solve by pricing.
 MOST_VARIABLES = 50_000_000
 
-_CONTAINER_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
 _INSTEAD = "use the method 'exact' for a proof, or 'search' for a good plan"
-
-
-def memory() -> int:
-    """Return the bytes of this machine, or of its container if that has fewer."""
-    sizes = [psutil.virtual_memory().total]
-    for path in _CONTAINER_LIMITS:
-        with contextlib.suppress(OSError, ValueError):
-            sizes.append(int(Path(path).read_text()))
-    return min(sizes)
 
 
 def excess(variables: int) -> str | None:

@@ -12,7 +12,7 @@ import pyscipopt
 from scipy import sparse
 
 from pctli.instance import Floats
-from pctli.methods.programs.job import Job, Report, Reporter
+from pctli.methods.programs.task import Report, Reporter, SolverTask
 
 # At the solvers' default of 1e-6, a bound can fall short of a proof by more than we allow.
 _FEASIBILITY = 1e-8
@@ -62,28 +62,28 @@ def load_highs(program: Compiled) -> Any:
     return highs
 
 
-def run_scip(job: Job, program: Compiled, report: Reporter, stop: threading.Event) -> None:
+def run_scip(task: SolverTask, program: Compiled, report: Reporter, stop: threading.Event) -> None:
     """Solve with SCIP."""
     scip, variables = load_scip(program)
     start = scip.createSol()
-    for at in np.flatnonzero(job.start):
-        scip.setSolVal(start, variables[at], job.start[at])
+    for at in np.flatnonzero(task.start):
+        scip.setSolVal(start, variables[at], task.start[at])
     scip.addSol(start)
-    if job.lean:
+    if task.lean:
         scip.setSeparating(pyscipopt.SCIP_PARAMSETTING.OFF)
         scip.setHeuristics(pyscipopt.SCIP_PARAMSETTING.FAST)
         scip.setPresolve(pyscipopt.SCIP_PARAMSETTING.FAST)
         scip.setParams({"branching/pscost/priority": 10**6, "presolving/maxrestarts": 0})
-        for at in np.flatnonzero(job.model.opens):
+        for at in np.flatnonzero(task.model.opens):
             scip.chgVarBranchPriority(variables[at], 1)
     scip.setParams(
         {
             "limits/gap": 0.0,
-            "limits/absgap": job.gap,
-            "limits/time": _seconds_left(job),
-            "limits/totalnodes": -1 if job.nodes is None else min(job.nodes, _LARGEST_INT),
+            "limits/absgap": task.gap,
+            "limits/time": _seconds_left(task),
+            "limits/totalnodes": -1 if task.nodes is None else min(task.nodes, _LARGEST_INT),
             "numerics/feastol": _FEASIBILITY,
-            "randomization/randomseedshift": job.seed % _LARGEST_INT,
+            "randomization/randomseedshift": task.seed % _LARGEST_INT,
             "misc/catchctrlc": False,
         }
     )
@@ -108,20 +108,20 @@ def run_scip(job: Job, program: Compiled, report: Reporter, stop: threading.Even
     scip.freeProb()  # the handler and the model refer to each other, so they would linger
 
 
-def run_highs(job: Job, program: Compiled, report: Reporter, stop: threading.Event) -> None:
+def run_highs(task: SolverTask, program: Compiled, report: Reporter, stop: threading.Event) -> None:
     """Solve with HiGHS."""
     highs = load_highs(program)
     for option, value in {
         "mip_rel_gap": 0.0,
-        "mip_abs_gap": job.gap,
-        "time_limit": _seconds_left(job),
-        "mip_max_nodes": _LARGEST_INT if job.nodes is None else min(job.nodes, _LARGEST_INT),
+        "mip_abs_gap": task.gap,
+        "time_limit": _seconds_left(task),
+        "mip_max_nodes": _LARGEST_INT if task.nodes is None else min(task.nodes, _LARGEST_INT),
         "mip_feasibility_tolerance": _FEASIBILITY,
-        "random_seed": job.seed % _LARGEST_INT,
+        "random_seed": task.seed % _LARGEST_INT,
         "mip_heuristic_run_feasibility_jump": False,  # it starts from a plan already
     }.items():
         highs.setOptionValue(option, value)
-    highs.setSolution(len(job.start), np.arange(len(job.start), dtype=np.int32), job.start)
+    highs.setSolution(len(task.start), np.arange(len(task.start), dtype=np.int32), task.start)
 
     def tell(state: Any, point: Any = None) -> None:
         bound = state.mip_dual_bound if math.isfinite(state.mip_dual_bound) else None
@@ -141,5 +141,5 @@ def run_highs(job: Job, program: Compiled, report: Reporter, stop: threading.Eve
     tell(highs.getInfo(), highs.getSolution().col_value if has_plan else None)
 
 
-def _seconds_left(job: Job) -> float:
-    return min(max(job.deadline - time.time(), 0.0), 1e9)
+def _seconds_left(task: SolverTask) -> float:
+    return min(max(task.deadline - time.time(), 0.0), 1e9)

@@ -11,9 +11,9 @@ from cvxpy.reductions.solvers.defines import INSTALLED_MI_SOLVERS
 from scipy import sparse
 
 from pctli.errors import InputError
-from pctli.methods.programs.job import Job, Report, Reporter
 from pctli.methods.programs.model import Model
 from pctli.methods.programs.solvers import Compiled, run_highs, run_scip
+from pctli.methods.programs.task import Report, Reporter, SolverTask
 
 _DRIVERS = {cp.SCIP: run_scip, cp.HIGHS: run_highs}
 
@@ -30,38 +30,43 @@ def state(model: Model) -> tuple[cp.Problem, cp.Variable, cp.Variable]:
     """Return the cvxpy problem and its variables x and f."""
     x = cp.Variable(len(model.columns), boolean=True, name="x")
     f = cp.Variable(len(model.pair_client), bounds=[0, 1], name="f")
-    constraints = []
+    cost = model.cost[: x.size] @ x + model.cost[x.size :] @ f
+    return cp.Problem(cp.Minimize(cost), list(constraints_of(model, x, f).values())), x, f
+
+
+def constraints_of(model: Model, x: cp.Expression, f: cp.Expression) -> dict[str, cp.Constraint]:
+    """Return the model's constraints by their numbers."""
+    constraints = {}
     for block in model.blocks:
         left = block.matrix[:, : x.size] @ x + block.matrix[:, x.size :] @ f
-        constraints.append(left == block.limit if block.equal else left <= block.limit)
-    cost = model.cost[: x.size] @ x + model.cost[x.size :] @ f
-    return cp.Problem(cp.Minimize(cost), constraints), x, f
+        constraints[block.number] = left == block.limit if block.equal else left <= block.limit
+    return constraints
 
 
-def perform(job: Job, report: Reporter, stop: threading.Event) -> None:
-    """Solve the job, and report plans and bounds as they come."""
-    problem, x, f = state(job.model)
-    if job.solver not in _DRIVERS:
-        _run_other(job, problem, x, f, report)
+def perform(task: SolverTask, report: Reporter, stop: threading.Event) -> None:
+    """Solve the task, and report plans and bounds as they come."""
+    problem, x, f = state(task.model)
+    if task.solver not in _DRIVERS:
+        _run_other(task, problem, x, f, report)
         return
     # cvxpy's own call takes no starting plan, tells nothing until it ends, and loses the bound of
     # a solver that stops without a plan. So we hand its matrices over ourselves.
-    data, _, _ = problem.get_problem_data(job.solver)
+    data, _, _ = problem.get_problem_data(task.solver)
     first = data[cp.settings.PARAM_PROB].var_id_to_col
     order = np.r_[first[x.id] + np.arange(x.size), first[f.id] + np.arange(f.size)]
     upper = data[cp.settings.B]
     lower = np.where(np.arange(len(upper)) < data[cp.settings.DIMS].zero, upper, -np.inf)
     matrix = sparse.csr_array(sparse.csc_array(data[cp.settings.A])[:, order])
     compiled = Compiled(data[cp.settings.C][order], matrix, lower, upper, x.size)
-    _DRIVERS[job.solver](job, compiled, report, stop)
+    _DRIVERS[task.solver](task, compiled, report, stop)
 
 
 def _run_other(
-    job: Job, problem: cp.Problem, x: cp.Variable, f: cp.Variable, report: Reporter
+    task: SolverTask, problem: cp.Problem, x: cp.Variable, f: cp.Variable, report: Reporter
 ) -> None:
     """Solve by cvxpy alone. ``optimal`` proves a bound only where we can set the gap to 0."""
-    seconds = min(max(job.deadline - time.time(), 0.01), 1e7)
-    nodes = 2**31 - 1 if job.nodes is None else job.nodes
+    seconds = min(max(task.deadline - time.time(), 0.01), 1e7)
+    nodes = 2**31 - 1 if task.nodes is None else task.nodes
     known: dict[str, dict[str, Any]] = {
         "SCIPY": {"scipy_options": {"mip_rel_gap": 0, "time_limit": seconds, "node_limit": nodes}},
         "GUROBI": {"MIPGap": 0, "TimeLimit": seconds, "NodeLimit": nodes},
@@ -71,11 +76,11 @@ def _run_other(
         "GLPK_MI": {},
     }
     try:
-        problem.solve(solver=job.solver, **known.get(job.solver, {}))
+        problem.solve(solver=task.solver, **known.get(task.solver, {}))
     except cp.SolverError:
-        if time.time() < job.deadline and job.nodes is None:
+        if time.time() < task.deadline and task.nodes is None:
             raise
         return  # it reached a limit without a plan
     if x.value is not None and f.value is not None:
-        proved = problem.status == cp.OPTIMAL and job.solver in known
+        proved = problem.status == cp.OPTIMAL and task.solver in known
         report(Report(np.r_[x.value, f.value], problem.value if proved else None, 1))

@@ -1,4 +1,4 @@
-"""The schedule of the kicks: ever longer cycles, each cooling from the best plan."""
+"""The cooling schedule: ever longer cycles, each of which restarts from the best plan."""
 
 import math
 from collections.abc import Iterator
@@ -9,7 +9,7 @@ from pctli.methods.run import Run
 from pctli.methods.search.local import polish, search_of
 
 #: A kick's loss is taken with chance 1/e where it is this share of the usual loss.
-_HEATS = np.geomspace(0.25, 0.02, 10)
+_TEMPERATURES = np.geomspace(0.25, 0.02, 10)
 _SECOND_CYCLE = 10  # iterations for each node; a shorter cycle is cooler
 _GROWTH = 1.5
 
@@ -28,16 +28,16 @@ def anneal(run: Run, iterations: float) -> Iterator[int]:
         if left == math.inf and done:  # let the last cycle end with the time
             left = max(run.remaining * done / (run.elapsed - started), 100)
         length = left if left < 2 * length else length
-        warmth = min(length / (_SECOND_CYCLE * n), 1.0) if done else 0.0
+        scale = min(length / (_SECOND_CYCLE * n), 1.0) if done else 0.0
         search, start = search_of(run), done
-        if search.settled != run.cost:
+        if search.local_optimum_cost != run.cost:
             polish(run, run.forest)
-        for step, heat in enumerate(warmth * _HEATS, 1):
-            end = start + int(length) * step // len(_HEATS)
+        for step, temperature in enumerate(scale * _TEMPERATURES, 1):
+            end = start + int(length) * step // len(_TEMPERATURES)
             while done < end and goes_on():
-                made, is_better = search.kick(end - done, heat, run.rng)
+                made, is_better = search.perturb(end - done, temperature, run.rng)
                 if is_better:
-                    run.offer(search.best())
+                    run.consider(search.best())
                 made = int(min(made, iterations - done))
                 done += made
                 yield made

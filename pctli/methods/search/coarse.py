@@ -1,20 +1,21 @@
-"""Choose a large network's facilities on a small likeness of it."""
+"""Coarsening, so that a large network's facilities can be chosen on a small one."""
 
 from typing import NamedTuple
 
 import numpy as np
 
-from pctli.instance import LARGEST_COST, Instance, Ints
+from pctli.attributes import LARGEST_COST
+from pctli.instance import Instance, Ints
 from pctli.kernels.forests import loads_and_distances, top_down
 from pctli.kernels.network import Network
-from pctli.kernels.regions import nearest
+from pctli.kernels.paths import nearest
 
 _FEWEST_CELLS = 600
 _CELLS_PER_FACILITY = 30
 _NODES_PER_CELL = 4  # with fewer, the network itself is searched about as fast
 
 
-class Likeness(NamedTuple):
+class CoarseNetwork(NamedTuple):
     """A network of cells, the candidate that each stands for, and cells that reach every client."""
 
     instance: Instance
@@ -22,7 +23,7 @@ class Likeness(NamedTuple):
     cover: Ints
 
 
-def likeness(network: Network, facilities: Ints, rng: np.random.Generator) -> Likeness | None:
+def coarsen(network: Network, facilities: Ints, rng: np.random.Generator) -> CoarseNetwork | None:
     """Merge the nodes into cells round some candidates and clients, if that saves enough."""
     n = len(network.demand)
     candidates = np.flatnonzero(np.isfinite(network.opening))
@@ -64,7 +65,10 @@ def likeness(network: Network, facilities: Ints, rng: np.random.Generator) -> Li
         exactly=network.exactly,
         directed=directed,
     )
-    return Likeness(instance, candidate, np.searchsorted(centres, facilities).astype(np.int32))
+    return CoarseNetwork(instance, candidate, np.searchsorted(centres, facilities).astype(np.int32))
+
+
+likeness = coarsen  # its released name
 
 
 def _least_of_each(groups: np.ndarray, values: np.ndarray) -> np.ndarray:

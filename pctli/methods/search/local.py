@@ -2,69 +2,74 @@
 
 import math
 from collections.abc import Callable
-from weakref import WeakKeyDictionary
 
 import numpy as np
 
 from pctli.instance import Ints
-from pctli.kernels import planting
 from pctli.kernels.forests import fill_quota, trim_and_cost
-from pctli.kernels.kicks import FACILITIES, KIND, TRENCHES, iterate
-from pctli.kernels.moves import descend
 from pctli.kernels.network import Network
-from pctli.kernels.tree import NODE, SLOT, STATE, Tree, keep, keep_as_best
+from pctli.kernels.search import conversion
+from pctli.kernels.search.iterated import FACILITIES, KIND, TRENCHES, iterate
+from pctli.kernels.search.layout import Layout
+from pctli.kernels.search.moves import descend
+from pctli.kernels.search.tree import LISTS, NODE, STATE, Tree, commit, record_best
+from pctli.methods.deadlines import after
 from pctli.methods.run import Run
-from pctli.methods.search.clock import after
-from pctli.methods.search.layout import Layout
 
 # Moving a facility disturbs a whole tree, and in a large network the trenches need the time more.
 LARGE = 5000
 _FACILITY_SHARE, _FACILITY_SHARE_IF_LARGE = 0.75, 0.35
+_TRENCH_TEMPERATURE = 0.5  # as a share of that for facilities
 # On a very long path, trees can trade their end nodes almost for ever. A descent ends after this.
 _WORK_PER_ARC = 500
 
 
 class LocalSearch:
-    """A changeable forest over a network, and the best that it has been since it was planted."""
+    """A changeable forest over a network, and the best that it has been since it was loaded."""
 
-    def __init__(self, network: Network) -> None:
+    def __init__(self, network: Network, layout: Layout) -> None:
         n = len(network.demand)
-        self.layout = layout = Layout(network)
+        self.layout = layout
         state = np.zeros(1, STATE)
         state["p"], state["exactly"] = network.p, network.exactly
         state["junctions"], state["one_way"] = not network.demand.all(), layout.one_way
         self.tree = Tree(
             nodes=np.zeros(n + 1, NODE),
-            kept=np.zeros(n + 1, NODE),
-            sites=layout.sites,
+            committed=np.zeros(n + 1, NODE),
+            info=layout.info,
             arcs=layout.arcs,
             outs=layout.outs,
-            slots=np.zeros(n + 1, SLOT),
+            lists=np.zeros(n + 1, LISTS),
             state=state,
             heap=np.empty(n + 1, np.int32),
             keys=np.empty(n + 1),
             place=np.full(n + 1, -1, np.int32),
         )
         #: The cost of the present forest, for whoever knows it to be a local optimum.
-        self.settled: float | None = None
+        self.local_optimum_cost: float | None = None
         self._state = state[0]
         self._candidates = layout.candidates.astype(np.uint32)
         self._kinds = np.zeros(2, KIND)
         share = _FACILITY_SHARE_IF_LARGE if n > LARGE else _FACILITY_SHARE
         share *= len(self._candidates) > 1
         self._kinds["share"][[FACILITIES, TRENCHES]] = share, 1 - share
-        self._kinds["heat"][[FACILITIES, TRENCHES]] = 1.0, 0.5
+        self._kinds["temperature"][[FACILITIES, TRENCHES]] = 1.0, _TRENCH_TEMPERATURE
         self._slice = 2_000_000 + 50 * n  # work between returns to Python
 
-    def plant(self, forest: Ints) -> None:
+    @property
+    def work(self) -> int:
+        """The effort so far, in arcs scanned."""
+        return int(self._state["work"])
+
+    def load_forest(self, forest: Ints) -> None:
         """Start from a valid forest in which no junction is a leaf."""
-        self.settled = None
-        planting.plant(self.tree, forest, self.layout.order, self.layout.renamed)
+        self.local_optimum_cost = None
+        conversion.load_forest(self.tree, forest, self.layout.order, self.layout.renamed)
 
     def best(self) -> Ints:
         """Return the best forest."""
         forest = np.empty(len(self.layout.order), np.int32)
-        planting.harvest(self.tree, self.layout.order, forest)
+        conversion.best_forest(self.tree, self.layout.order, forest)
         return forest
 
     def descend(self, should_stop: Callable[[], bool]) -> bool:
@@ -74,30 +79,29 @@ class LocalSearch:
         while not (is_idle and moves == state["moves"]):
             if state["work"] > enough or should_stop():
                 break
-            if is_idle:  # a move wakes most nodes that could gain by it; a sweep finds the rest
+            if is_idle:  # a move queues most nodes that could gain by it; a sweep finds the rest
                 moves = state["moves"]
-                planting.wake_all(self.tree)
+                conversion.enqueue_all(self.tree)
             is_idle = descend(self.tree, state["work"] + self._slice)
-        keep(self.tree)
-        keep_as_best(self.tree)
+        commit(self.tree)
+        record_best(self.tree)
         return bool(is_idle and moves == state["moves"])
 
-    def kick(self, iterations: int, heat: float, rng: np.random.Generator) -> tuple[int, bool]:
-        """Kick for a while; return the iterations made, and whether the best forest changed."""
-        self.settled = None
-        self._state["random"], records = rng.integers(2**63), self._state["records"]
-        made = iterate(self.tree, self._kinds, self._candidates, iterations, self._slice, heat)
-        return made, self._state["records"] > records
-
-
-_searches: WeakKeyDictionary[Run, LocalSearch] = WeakKeyDictionary()
+    def perturb(
+        self, iterations: int, temperature: float, rng: np.random.Generator
+    ) -> tuple[int, bool]:
+        """Perturb for a while; return the iterations made, and whether the best forest changed."""
+        self.local_optimum_cost = None
+        self._state["random"], improvements = rng.integers(2**63), self._state["improvements"]
+        made = iterate(
+            self.tree, self._kinds, self._candidates, iterations, self._slice, temperature
+        )
+        return made, self._state["improvements"] > improvements
 
 
 def search_of(run: Run) -> LocalSearch:
     """Return the run's local search, which is set up once."""
-    if run not in _searches:
-        _searches[run] = LocalSearch(run.network)
-    return _searches[run]
+    return run.cached(LocalSearch, run.network, run.cached(Layout, run.network))
 
 
 def polish(run: Run, forest: Ints, time_share: float = 1.0) -> float:
@@ -106,10 +110,10 @@ def polish(run: Run, forest: Ints, time_share: float = 1.0) -> float:
     trim_and_cost(run.network, forest)
     fill_quota(run.network, forest)
     if run.remaining <= 0 or trim_and_cost(run.network, forest) == math.inf:
-        return run.offer(forest)
+        return run.consider(forest)
     search = search_of(run)
-    search.plant(forest)
+    search.load_forest(forest)
     is_optimum = search.descend(after(run, time_share))
-    cost = run.offer(search.best())
-    search.settled = cost if is_optimum else None
+    cost = run.consider(search.best())
+    search.local_optimum_cost = cost if is_optimum else None
     return cost

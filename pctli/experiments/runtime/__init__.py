@@ -1,0 +1,1 @@
+"""How runs reach papermill and dask."""

@@ -1,0 +1,113 @@
+"""A dask client: of a cluster of our own on this machine, or of one that exists."""
+
+import logging
+import tempfile
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from typing import Any
+
+import dask
+from dask.system import CPU_COUNT
+from distributed import Client, Scheduler, SpecCluster, Worker
+from distributed.comm import get_address_host_port
+from distributed.node import ServerNode
+from distributed.security import Security
+from distributed.utils import silence_logging_cmgr
+
+from pctli.errors import InputError
+
+CONNECT_SECONDS = 10
+_QUIET = {
+    "distributed.worker.profile.enabled": False,
+    "distributed.admin.tick.interval": "500ms",
+    "distributed.admin.tick.limit": "1h",
+    "distributed.scheduler.worker-ttl": None,  # a suspended laptop has lost no worker
+    "distributed.scheduler.http.routes": [],
+    "distributed.worker.http.routes": [],
+    "distributed.comm.require-encryption": False,  # a user's settings for other clusters
+}
+_TLS_SETTINGS = (
+    "set DASK_DISTRIBUTED__COMM__TLS__CA_FILE, DASK_DISTRIBUTED__COMM__TLS__CLIENT__CERT and "
+    "DASK_DISTRIBUTED__COMM__TLS__CLIENT__KEY, or the same in dask's configuration"
+)
+
+
+class _WithoutHttp(ServerNode):
+    """dask opens a port for status pages even where it has none to serve."""
+
+    def start_http_server(self, *arguments: Any, **options: Any) -> None:
+        super().start_http_server(*arguments, **options)
+        self.http_server.stop()
+
+
+class _Scheduler(_WithoutHttp, Scheduler):
+    pass
+
+
+class _Worker(_WithoutHttp, Worker):
+    pass
+
+
+@contextmanager
+def connect(workers: int | None, scheduler: str | None) -> Iterator[Client]:
+    """Yield a client. An existing cluster is left running."""
+    with ExitStack() as stack:
+        if scheduler is None:
+            # Workers import from their folder, which dask would put where all users may write.
+            private = stack.enter_context(
+                tempfile.TemporaryDirectory(prefix="pctli-", ignore_cleanup_errors=True)
+            )
+            stack.enter_context(dask.config.set(_QUIET | {"temporary-directory": private}))
+            cluster = stack.enter_context(_local_cluster(workers or CPU_COUNT))
+            yield stack.enter_context(Client(cluster, set_as_default=False))
+        else:
+            stack.enter_context(silence_logging_cmgr(logging.CRITICAL))  # we word the errors
+            yield stack.enter_context(_client_of(scheduler))
+
+
+def _local_cluster(workers: int) -> SpecCluster:
+    """Start a cluster that has no socket. Whoever could connect to one could run code as its owner.
+
+    The work happens in each worker's kernel process, so the workers themselves can be threads.
+    They start sooner, and a calling script needs no ``if __name__ == "__main__"``.
+    """
+    shared = {
+        "protocol": "inproc",
+        "dashboard": False,
+        "dashboard_address": "127.0.0.1:0",
+    }
+    worker = {"cls": _Worker, "options": shared | {"nthreads": 1, "memory_limit": 0}}
+    return SpecCluster(
+        workers=dict.fromkeys(range(workers), worker),
+        scheduler={"cls": _Scheduler, "options": shared},
+        silence_logs=logging.CRITICAL,
+    )
+
+
+def _client_of(scheduler: str) -> Client:
+    try:
+        get_address_host_port(scheduler)  # a Client that is given a bad address hangs at exit
+    except (ValueError, ImportError, NotImplementedError):
+        raise InputError(f"{scheduler!r} is no address like tcp://HOST:PORT") from None
+    is_encrypted = _check_security(scheduler)
+    try:
+        return Client(scheduler, timeout=CONNECT_SECONDS, set_as_default=False)
+    except (OSError, ValueError):
+        hint = ", or it does not accept these TLS certificates" * is_encrypted
+        raise InputError(f"no dask scheduler answers at {scheduler}{hint}") from None
+
+
+def _check_security(scheduler: str) -> bool:
+    """Refuse TLS settings that do not fit the address, and tell whether it is encrypted."""
+    is_encrypted = scheduler.startswith(("tls://", "wss://"))
+    try:
+        settings = Security().get_connection_args("client")
+    except (OSError, ValueError) as error:
+        raise InputError(f"dask's TLS files cannot be used ({error}); {_TLS_SETTINGS}") from None
+    if is_encrypted and settings["ssl_context"] is None:
+        raise InputError(f"{scheduler} needs dask's TLS settings: {_TLS_SETTINGS}")
+    if settings["require_encryption"] and not is_encrypted:
+        raise InputError(
+            f"dask's settings require encryption, so {scheduler} must start with tls://"
+        )
+    return is_encrypted

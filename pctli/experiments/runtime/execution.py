@@ -1,0 +1,141 @@
+"""One notebook that papermill executes in the background, in a temporary folder."""
+
+import contextlib
+import logging
+import os
+import re
+import shutil
+import tempfile
+import threading
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import papermill
+import psutil
+from jupyter_client.kernelspec import KernelSpecManager
+from jupyter_client.manager import AsyncKernelManager
+from papermill.exceptions import PapermillExecutionError
+
+# Workers are the unit of parallel work, so libraries must not start threads of their own.
+_ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
+_LONGEST_TEMPORARY_FOLDER = 64  # bytes; a socket's whole path may have about 100
+
+logging.getLogger("papermill").addHandler(logging.NullHandler())  # causes are recorded instead
+
+
+class KernelLostError(RuntimeError):
+    """A kernel ended in the middle of a run, which may go well if it is tried again."""
+
+
+class Execution:
+    """A notebook, its kernel and its files."""
+
+    def __init__(self, notebook: str) -> None:
+        self.folder = Path(tempfile.mkdtemp(prefix="pctli-", dir=_short_temporary_folder()))
+        self._input = self.folder / "input.ipynb"
+        self._output = self.folder / "output.ipynb"
+        self._input.write_text(notebook, encoding="utf-8")
+        self._managers: list[AsyncKernelManager] = []
+        self._stopping = False
+        self._ended = threading.Event()
+        self._ended.set()
+        self._error: Exception | None = None
+
+    def unpack(self, contents: Mapping[str, bytes]) -> None:
+        """Lay a source's files in the folder."""
+        for name, content in contents.items():
+            (self.folder / name).parent.mkdir(exist_ok=True)
+            (self.folder / name).write_bytes(content)
+
+    def start(self, parameters: Mapping[str, Any], cwd: Path | None = None) -> None:
+        """Begin to execute the notebook."""
+        self._ended.clear()
+        threading.Thread(target=self._execute, args=(dict(parameters), cwd), daemon=True).start()
+
+    def running(self) -> bool:
+        """Tell whether the notebook has yet to end."""
+        return not self._ended.is_set()
+
+    def wait(self, seconds: float | None = None) -> None:
+        """Wait for the notebook to end."""
+        self._ended.wait(seconds)
+
+    def cell_error(self) -> str | None:
+        """Return what a cell raised, if anything.
+
+        Raises:
+            KernelLostError: where the notebook failed in any other way.
+        """
+        if isinstance(self._error, PapermillExecutionError):
+            return re.sub(r"\x1b\[[0-9;]*m", "", f"{self._error.ename}: {self._error.evalue}")
+        if self._error is not None:
+            raise KernelLostError(f"the notebook's kernel was lost ({self._error})")
+        return None
+
+    def executed(self) -> bytes:
+        """Return the notebook as far as it has run; nothing while papermill is rewriting it."""
+        with contextlib.suppress(OSError):
+            if (content := self._output.read_bytes()).rstrip().endswith(b"\n}"):
+                return content
+        return b""
+
+    def kill(self) -> None:
+        """End the kernel now, with any solver process that it started."""
+        self._stopping = True
+        for manager in self._managers:
+            with contextlib.suppress(psutil.Error):
+                if getattr(manager.provisioner, "process", None):
+                    kernel = psutil.Process(manager.provisioner.pid)  # type: ignore[union-attr]
+                    for process in [*kernel.children(recursive=True), kernel]:
+                        process.kill()
+
+    def discard(self) -> None:
+        """End the kernel and delete the folder."""
+        if self.running():
+            self.kill()
+            self.wait(10)
+        shutil.rmtree(self.folder, ignore_errors=True)
+
+    def _execute(self, parameters: dict[str, Any], cwd: Path | None) -> None:
+        try:
+            papermill.execute_notebook(
+                self._input,
+                self._output,
+                parameters,
+                kernel_name="python3",
+                language="python",
+                progress_bar=False,
+                start_timeout=300,
+                autosave_cell_every=10,
+                kernel_manager_class=self._manager_class(cwd),
+            )
+        except Exception as error:
+            self._error = error
+        finally:
+            self._ended.set()
+
+    def _manager_class(self, cwd: Path | None) -> type[AsyncKernelManager]:
+        execution = self
+
+        class Manager(AsyncKernelManager):
+            async def start_kernel(self, **options: Any) -> None:  # type: ignore[override]
+                # With no folders to search, "python3" is this Python, which is sure to have pctli.
+                self.kernel_spec_manager = KernelSpecManager(kernel_dirs=[])
+                # Sockets in a private folder, since any user can listen in on a TCP port.
+                if os.name == "posix":
+                    self.transport, self.ip = "ipc", str(execution.folder / "kernel")
+                self.connection_file = str(execution.folder / "kernel.json")
+                execution._managers.append(self)
+                options |= {"env": _ONE_THREAD | os.environ, "cwd": cwd}
+                await super().start_kernel(**options)
+                if execution._stopping:
+                    execution.kill()
+
+        return Manager
+
+
+def _short_temporary_folder() -> str:
+    usual = tempfile.gettempdir()
+    fits = os.name != "posix" or len(os.fsencode(usual)) <= _LONGEST_TEMPORARY_FOLDER
+    return usual if fits else "/tmp"

@@ -1,0 +1,159 @@
+"""Running the jobs that a store lacks, and keeping each result the moment it arrives."""
+
+import queue
+import secrets
+import time
+from collections import Counter, deque
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+from functools import partial
+
+from distributed import Client, Future
+
+from pctli.errors import InputError
+from pctli.experiments.job import Job, Outcome, failure
+from pctli.experiments.runtime import worker
+from pctli.experiments.runtime.cluster import connect
+from pctli.experiments.store import Store
+
+#: A run whose kernel or worker dies this many times is recorded as failed.
+ATTEMPTS = 3
+_STARTED = "pctli-started"  # in the scheduler's metadata
+
+#: Called with the number of runs that are over and the number to do.
+Progress = Callable[[int, int], None]
+
+
+def run_jobs(
+    jobs: Sequence[Job],
+    store: Store,
+    *,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    progress: Progress | None = None,
+) -> None:
+    """Finish the jobs. Whatever ends this call, a later one goes on from there."""
+    if workers is not None and scheduler is not None:
+        raise InputError("an existing scheduler has its own workers; give one option or the other")
+    if workers is not None and (not isinstance(workers, int) or workers < 1):
+        raise InputError(f"workers must be a whole number of at least 1, not {workers!r}")
+    store.prepare()
+    waiting = store.unfinished(jobs)
+    try:
+        if waiting:
+            with connect(workers and min(workers, len(waiting)), scheduler) as client:
+                _Runner(client, store, jobs, waiting, progress, scheduler is not None).run()
+    except BaseException:
+        with suppress(InputError):  # on a full disk, the first error is the one to report
+            store.write_tables(jobs)
+        raise
+    store.write_tables(jobs)
+
+
+class _Runner:
+    def __init__(
+        self,
+        client: Client,
+        store: Store,
+        jobs: Sequence[Job],
+        waiting: Sequence[Job],
+        progress: Progress | None,
+        is_remote: bool,
+    ) -> None:
+        self.is_remote = is_remote
+        self.client, self.store, self.jobs = client, store, jobs
+        self.progress = progress or (lambda done, total: None)
+        self.name = secrets.token_hex(8)
+        self.waiting = deque(waiting)
+        self.total = len(waiting)
+        self.running: dict[Future, Job] = {}
+        self.arrived: queue.SimpleQueue[Future] = queue.SimpleQueue()
+        self.attempts: Counter[str] = Counter()
+        self.threads = 0
+        self.next_review = 0.0
+
+    def run(self) -> None:
+        try:
+            while self.waiting or self.running:
+                self._review()
+                self._submit()
+                with suppress(queue.Empty):
+                    self._receive(self.arrived.get(timeout=0.5))
+                self.progress(self.total - len(self.waiting) - len(self.running), self.total)
+        finally:
+            self._close()
+
+    def _review(self) -> None:
+        """Now and then, refresh the tables and count the workers, which may come and go."""
+        if (now := time.monotonic()) >= self.next_review:
+            self._check_connection()
+            self.threads = sum(self.client.nthreads().values())
+            self.store.write_tables(self.jobs)
+            self.next_review = now + max(1.0, 100 * (time.monotonic() - now))
+
+    def _submit(self) -> None:
+        # A spare job for each worker hides the round trip, but could wait behind a long last run.
+        room = max(self.threads, 1) * (2 if len(self.waiting) > 4 * self.threads else 1)
+        for _ in range(len(self.waiting)):
+            if len(self.running) >= room:
+                return
+            job = self.waiting.popleft()
+            if not self.store.claim(job.key):
+                self.waiting.append(job)
+            elif self.store.is_finished(job.key):
+                self.store.release(job.key)
+            else:
+                self._send(job)
+
+    def _send(self, job: Job) -> None:
+        try:
+            contents = job.contents()
+        except InputError as error:
+            self._keep(failure(job.request(), str(error)))
+            return
+        # Bound in advance, or dask would search the request for the names of other tasks.
+        task = partial(worker.perform, self.name, job.request(), contents, job.notebook)
+        key = f"run-{job.key}-{secrets.token_hex(4)}"
+        if self.is_remote:
+            task = partial(worker.at_most_once, [_STARTED, self.name, key], task)
+        future = self.client.submit(task, key=key, retries=0)
+        self.running[future] = job
+        future.add_done_callback(self.arrived.put)
+
+    def _receive(self, future: Future) -> None:
+        job = self.running.pop(future)
+        try:
+            outcome, notebooks = future.result()
+        except Exception as error:
+            self._check_connection()
+            self.attempts[job.key] += 1
+            if self.attempts[job.key] < ATTEMPTS:
+                self._send(job)
+            else:
+                self._keep(failure(job.request(), f"{error}, in each of {ATTEMPTS} attempts"))
+        else:
+            self._keep(outcome)
+            self.store.save_notebooks(notebooks)
+
+    def _keep(self, outcome: Outcome) -> None:
+        self.store.save(outcome)
+        self.store.release(outcome["run"])
+
+    def _check_connection(self) -> None:
+        if self.client.status != "running":
+            raise InputError("the scheduler was lost; the same command goes on from here")
+
+    def _close(self) -> None:
+        """Keep what has finished, stop what has not, and fetch the open notebooks."""
+        with suppress(Exception):  # the scheduler or the disk may be why we are stopping
+            for future in [future for future in self.running if future.status == "finished"]:
+                self._receive(future)
+        with suppress(Exception):
+            self._check_connection()
+            self.client.cancel(list(self.running))
+            if self.is_remote:
+                self.client.set_metadata([_STARTED, self.name], {})
+            closed = self.client.run(worker.close, self.name, on_error="ignore")
+            for notebooks in closed.values():
+                self.store.save_notebooks(notebooks)
+        self.store.release()

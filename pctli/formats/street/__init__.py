@@ -1,0 +1,1 @@
+"""Geodata as a network: layers, joined lines, and drops to clients. It needs ``geo``."""

@@ -1,0 +1,1 @@
+"""Coordinate systems, lengths on the ground, and the points that edges pass."""

@@ -1,0 +1,65 @@
+"""The points that edges pass, for drawing and measuring them."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from itertools import pairwise
+from typing import Any, NamedTuple, Protocol
+
+import numpy as np
+from numpy.typing import NDArray
+
+from pctli.instance import Floats
+
+Numbers = NDArray[np.integer]
+
+
+class Drawn(Protocol):
+    """An instance, or a reader's draft of one."""
+
+    @property
+    def tail(self) -> Any: ...
+    @property
+    def head(self) -> Any: ...
+    @property
+    def coordinates(self) -> Floats | None: ...
+    @property
+    def shapes(self) -> Mapping[int, Floats]: ...
+
+
+class Courses(NamedTuple):
+    """Polylines in one array: number i is ``points[starts[i]:starts[i + 1]]``."""
+
+    points: Floats
+    starts: Numbers
+
+    @property
+    def owners(self) -> NDArray[np.int64]:
+        """The number of the polyline that each point belongs to."""
+        return np.repeat(np.arange(len(self.starts) - 1), np.diff(self.starts))
+
+    def split(self) -> list[Floats]:
+        """Return one array for each polyline."""
+        return [self.points[start:end] for start, end in pairwise(self.starts.tolist())]
+
+
+def courses_of(instance: Drawn, edges: Numbers, origins: Numbers | None = None) -> Courses:
+    """Return the course of each edge, from its tail or from the end given in ``origins``."""
+    assert instance.coordinates is not None
+    nodes, shapes = instance.coordinates, instance.shapes
+    tail, head = instance.tail[edges], instance.head[edges]
+    backward = np.zeros(len(edges), bool) if origins is None else origins != tail
+    bends = [(i, shapes[e]) for i, e in enumerate(edges.tolist()) if e in shapes] if shapes else []
+    sizes = np.full(len(edges), 2)
+    sizes[[i for i, _ in bends]] += np.array([len(shape) for _, shape in bends], int)
+    starts = np.r_[0, np.cumsum(sizes)]
+    points = np.empty((starts[-1], nodes.shape[1]))
+    points[starts[:-1]] = nodes[np.where(backward, head, tail)]
+    points[starts[1:] - 1] = nodes[np.where(backward, tail, head)]
+    for i, shape in bends:
+        course = points[starts[i] : starts[i + 1]]
+        if nodes.shape[1] == 3:  # a flat shape climbs evenly between its ends
+            course[:, 2] = np.linspace(course[0, 2], course[-1, 2], len(course))
+        if len(shape):
+            course[1:-1, : len(shape[0])] = shape[::-1] if backward[i] else shape
+    return Courses(points, starts)

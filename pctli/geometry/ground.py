@@ -1,0 +1,75 @@
+"""Coordinate systems, and metres on the ground. Points are rows of x and y, longitude first."""
+
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+
+from pctli.errors import InputError
+from pctli.geometry.metrics import LON_LAT, for_pyproj, transformed
+from pctli.instance import Floats
+
+
+@lru_cache(maxsize=32)
+def _system(crs: str) -> Any:
+    import pyproj  # slow to import, and most instances have no coordinate system
+
+    try:
+        return pyproj.CRS(crs)
+    except (pyproj.exceptions.CRSError, ValueError):
+        raise InputError(
+            f"{crs[:60]!r} is no known coordinate system; give one such as EPSG:25832"
+        ) from None
+
+
+def is_geographic(crs: str | None) -> bool:
+    """Tell whether coordinates are longitude and latitude."""
+    return crs is not None and _system(crs).is_geographic
+
+
+def is_on_earth(crs: str | None) -> bool:
+    """Tell whether coordinates have a known place, unlike those of a plain or local grid."""
+    return crs is not None and _system(crs).geodetic_crs is not None
+
+
+def transform(points: Floats, source: str | None, target: str | None) -> Floats:
+    """Convert points between two systems; those outside either become infinite."""
+    if source == target or not len(points):
+        return points[:, :2]
+    return transformed(points[:, :2], str(source), str(target))
+
+
+def distances(starts: Floats, ends: Floats, crs: str | None) -> Floats:
+    """Return geodesic metres between pairs of points; without a system, plain distances."""
+    if not is_on_earth(crs):
+        return np.hypot(*(ends[:, :2] - starts[:, :2]).T)
+    if not len(starts):
+        return np.zeros(0)
+    first, second = np.split(transform(np.r_[starts, ends], crs, LON_LAT), 2)
+    geodesics = _system(LON_LAT).get_geod()
+    return np.atleast_1d(geodesics.inv(*for_pyproj(np.c_[first, second].T))[2])
+
+
+def misplaced(points: Floats, crs: str | None) -> int | None:
+    """Return the number of the first point that cannot be a place in this system."""
+    limits: Any = 1e15
+    if is_on_earth(crs):
+        points, limits = transform(points, crs, LON_LAT), [360, 90]
+    wrong = np.flatnonzero(~(np.abs(points[:, :2]) <= limits).all(axis=1))
+    return int(wrong[0]) if wrong.size else None
+
+
+class Plane:
+    """A flat map in metres, true to scale around some points, in which to look for neighbours."""
+
+    def __init__(self, points: Floats, crs: str | None) -> None:
+        self._source, self._target = crs, crs
+        if is_on_earth(crs):
+            sample = points[:: max(1, len(points) // 1000)]
+            lon, lat = np.radians(transform(sample, crs, LON_LAT)).T
+            middle = np.degrees([np.angle(np.exp(1j * lon).mean()), lat.mean()])  # also across 180°
+            self._target = "+proj=stere +lon_0={:.6f} +lat_0={:.6f} +datum=WGS84".format(*middle)
+
+    def __call__(self, points: Floats) -> Floats:
+        """Return the points' places on this map."""
+        return transform(points, self._source, self._target)

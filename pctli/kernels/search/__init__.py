@@ -1,0 +1,1 @@
+"""Iterated local search: its forest, its neighbourhood and its perturbations."""

@@ -1,0 +1,75 @@
+"""A run on a part of another run's network, which hands its plans back as it finds them."""
+
+import numpy as np
+
+from pctli.instance import Bools, Ints
+from pctli.kernels.compiling import working_time
+from pctli.kernels.network import FACILITY, UNUSED, Network, plan_of
+from pctli.limits import Limits
+from pctli.methods.columns import entering_columns
+from pctli.methods.run import Run
+from pctli.presolve.reduction import LEFT_OUT, OPEN, Feeds
+from pctli.presolve.shrinking import ALL_RULES, Shrunk, reductions
+from pctli.presolve.subnetwork import keep
+from pctli.result import Progress
+
+
+def nested(run: Run, columns: Bools, cutoff: float | None = None) -> Run:
+    """Return a run on the marked columns and those of the best plan, presolved.
+
+    Args:
+        cutoff: where no plan of this cost or less uses any other, the run's bounds count too.
+    """
+    network, instance, forest = run.network, run.instance, run.forest
+    assert forest is not None
+    facilities = columns[len(network.tail) :]
+    arcs = np.r_[np.flatnonzero(columns[: len(network.tail)]), forest[forest >= 0]]
+    ways = np.zeros((2, instance.edge_count), bool)
+    ways[(network.tail[arcs] != instance.tail[network.edge[arcs]]) * 1, network.edge[arcs]] = True
+    if cutoff is None and not instance.directed:  # the search likes to turn paths round
+        ways[:] = ways.any(axis=0)
+    part = keep(instance, ways[0], ways[1], facilities | (forest == FACILITY))
+    shrunk = Shrunk([part, *reductions(part.instance, ALL_RULES, repeat=True)])
+    handed_back = np.inf
+
+    def relay(_: Progress) -> None:
+        nonlocal handed_back
+        if inner.forest is not None and inner.cost < handed_back:
+            run.consider(_forest(network, shrunk.expand_feeds(_feeds(inner.network, inner.forest))))
+            handed_back = inner.cost
+        if cutoff is not None:
+            run.iteration = inner.iteration
+            run.prove(min(inner.bound + shrunk.fixed_cost, cutoff))
+        run.heartbeat()
+
+    limits = Limits(
+        None if run.limits.seconds is None else max(run.remaining, 0), run.limits.iterations
+    )
+    started = working_time()
+    inner = Run(shrunk.instance, limits, int(run.rng.integers(2**63)), relay, started)
+    inner.fixed_cost = run.fixed_cost + shrunk.fixed_cost
+    inner.offer(shrunk.restrict(plan_of(instance, network, forest)))
+    inner.cover = np.flatnonzero(inner.forest == FACILITY).astype(np.int32)
+    return inner
+
+
+def columns_in(run: Run) -> Bools:
+    """Mark the columns of a run's best plan."""
+    forest, marks = run.forest, np.zeros(len(run.network.tail) + run.instance.node_count, bool)
+    assert forest is not None
+    marks[entering_columns(run.network, forest)[forest != UNUSED]] = True
+    return marks
+
+
+def _feeds(network: Network, forest: Ints) -> Feeds:
+    parent, edge = np.where(forest == FACILITY, OPEN, LEFT_OUT), np.full(len(forest), -1)
+    fed = forest >= 0
+    parent[fed], edge[fed] = network.tail[forest[fed]], network.edge[forest[fed]]
+    return Feeds(parent, edge)
+
+
+def _forest(network: Network, feeds: Feeds) -> Ints:
+    forest = np.where(feeds.parent == OPEN, FACILITY, UNUSED).astype(np.int32)
+    arcs = np.flatnonzero(feeds.edge[network.head] == network.edge)
+    forest[network.head[arcs]] = arcs
+    return forest
