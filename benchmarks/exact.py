@@ -1,12 +1,12 @@
 """``exact`` against SCIP and HiGHS on the paper's full model, on one run for each row of Table 1.
 
-Run as ``python -m benchmarks.exact [UFLLIB_FOLDER [CAP_SECONDS]]``; it takes about an hour and
+Run as ``python -m benchmarks.exact [UFLLIB_FOLDER [CAP_SECONDS]]``; it takes 25 minutes and
 4 GB, and needs Linux or macOS. Runs that the output file holds are skipped, so delete it to start
 afresh.
 
 Every solver has one thread and a process of its own, and is timed in CPU seconds, without building
 or loading its model. HiGHS on the LP alone counts where the solution is integral. A peer is stopped
-at the cap, 120 s by default, or once it is slower than another peer's proof, and counts at that
+at the cap, 30 s by default, or once it is slower than another peer's proof, and counts at that
 time. A lower cap can only make ``exact`` look slower than it is.
 """
 
@@ -28,7 +28,7 @@ from pctli.methods.programs.solvers import Compiled, load_highs, load_scip
 
 OUTPUT = Path(__file__).parents[1] / "book" / "results" / "benchmarks" / "exact.csv"
 COLUMNS = ("instance", "class", "ratio", "p", "solver", "outcome", "value", "cpu_seconds")
-CAP_SECONDS = 120.0
+CAP_SECONDS = 30.0
 PEERS = ("HiGHS LP", "HiGHS MIP", "SCIP")
 
 

@@ -1,4 +1,4 @@
-"""Replay Binder's steps in a clean environment, and measure every notebook there.
+"""Replay Binder's steps on top of its image's packages, and measure every notebook there.
 
 Run as ``python -m benchmarks.notebooks``; it installs the last commit afresh and takes about ten
 minutes. Memory is the highest sum over papermill, its kernel and their children.
@@ -18,6 +18,11 @@ import psutil
 
 ROOT = Path(__file__).parents[1]
 OUTPUT = ROOT / "book" / "results" / "benchmarks" / "notebooks.csv"
+#: What repo2docker's image for Python 3.11 has before it reads ``binder/``.
+IMAGE = """
+notebook==7.4.7 jupyterlab==4.4.9 jupyter-server==2.17.0 jupyterhub==5.4.0 ipywidgets==8.1.7
+ipykernel==7.0.1 jupyter-resource-usage==1.2.0 jupyter-offlinenotebook==0.3.2
+"""
 
 
 def resident_bytes(process):
@@ -47,8 +52,10 @@ def replay(folder):
     venv.create(programs.parent, with_pip=True)
     variables = {name: value for name, value in os.environ.items() if not name.startswith("PYTHON")}
     variables["PATH"] = f"{programs}:{os.defpath}"
+    subprocess.run(["pip", "install", "--quiet", *IMAGE.split()], env=variables, check=True)
     for step in ("pip install --quiet -r binder/requirements.txt", "binder/postBuild"):
         yield "build", step, *measure(step.split(), cwd=clone, env=variables)
+    subprocess.run(["pip", "check"], env=variables, check=True)
     papermill = [clone / "binder" / "start", "papermill", "--no-progress-bar"]
     for path in [clone / "index.ipynb", *sorted(clone.glob("notebooks/*.ipynb"))]:
         command = [*papermill, path, folder / "executed.ipynb"]

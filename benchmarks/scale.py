@@ -1,6 +1,6 @@
 """Time and memory of ``mod-prim`` and ``search`` from 10,000 to 1,000,000 nodes.
 
-Run as ``python -m benchmarks.scale``; it takes about 2 minutes and 3 GB, and needs Linux or macOS.
+Run as ``python -m benchmarks.scale``; it takes about 5 minutes and 3 GB, and needs Linux or macOS.
 
 Each network has a process of its own, with the kernels loaded beforehand. Times are CPU seconds,
 set against the best of three runs of scipy's Dijkstra from one node of the same graph. Memory is
