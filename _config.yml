@@ -27,8 +27,6 @@ html:
   favicon: book/_static/logo.svg
   extra_footer: An independent companion to the paper, not written or endorsed by its authors.
 
-bibtex_bibfiles: [book/references.bib]
-
 sphinx:
   recursive_update: true  # or html_theme_options below would remove the launch buttons
   extra_extensions:
@@ -36,6 +34,7 @@ sphinx:
     - sphinx.ext.napoleon
     - sphinx-mathjax-offline
   local_extensions:
+    captions: book/_tools
     page_language: book/_tools
     reference: book/_tools
     repository_buttons: book/_tools
@@ -44,9 +43,9 @@ sphinx:
     nb_execution_raise_on_error: true  # or a failing cell fails only the first build
     nb_render_markdown_format: myst
     nb_merge_streams: true
+    suppress_warnings: [mystnb.unknown_mime_type]  # scraps are data, with nothing to show
     myst_heading_anchors: 3
     math_numfig: false  # "(2.5)" always means the paper's equation
-    bibtex_default_style: plain
     autodoc_member_order: bysource
     autodoc_class_signature: separated
     autodoc_default_options:
@@ -54,8 +53,10 @@ sphinx:
     python_maximum_signature_line_length: 88
     nitpick_ignore_regex:
       - ["py:.*", "(?!pctli\\.).*"]  # linking other projects' types would need the network
+      - ["py:class", ".*\\.(Built|Limits|Metric|Rule)"]  # no reader makes one of these
     html_static_path: [book/_static]
     html_css_files: [book.css]
+    html_js_files: [book.js]
     html_context:
       default_mode: auto  # or the theme logs an error on every page
     html_theme_options:

@@ -9,6 +9,7 @@ parts:
       - file: notebooks/brkga
       - file: notebooks/lagrangian
       - file: notebooks/explorer
+      - file: book/paper
       - file: notebooks/resumo
   - caption: The replication
     chapters:
@@ -24,8 +25,9 @@ parts:
       - file: notebooks/relax-and-solve
       - file: notebooks/search
       - file: notebooks/scale
-  - caption: Your own network
+  - caption: Your own work
     chapters:
+      - file: notebooks/own-experiment
       - file: notebooks/solve
       - file: notebooks/town
   - caption: The manual
@@ -37,9 +39,11 @@ parts:
       - file: book/manual/outputs
       - file: book/manual/methods
       - file: book/manual/sweeps
+      - file: book/manual/reports
       - file: book/manual/limits
       - file: notebooks/benchmarks
       - file: book/manual/api
+      - file: book/manual/building-blocks
       - file: book/manual/architecture
       - file: book/manual/publishing
       - file: book/bibliography

@@ -1,6 +1,6 @@
 """Give a checkout its public address: ``python book/_tools/address.py URL BRANCH``.
 
-It fills in ``_config.yml``, and starts each notebook with a cell that installs the project on
+It fills in ``_config.yml``, and starts each chapter with a cell that installs the project on
 Colab, which fetches the one notebook and nothing else. The publishing workflow runs it.
 """
 
@@ -10,11 +10,13 @@ import sys
 from pathlib import Path
 
 CELL_ID = "colab"
+RUN_BY_PCTLI = ("batch", "report")  # so it is installed already
 INSTALL = """\
+import importlib.util
 import subprocess
 import sys
 
-if "google.colab" in sys.modules:
+if "google.colab" in sys.modules and not importlib.util.find_spec("pctli"):
     project = {project}
     subprocess.run([sys.executable, "-m", "pip", "install", "--quiet", project], check=True)"""
 
@@ -49,4 +51,5 @@ if __name__ == "__main__":
         sys.exit(__doc__)
     fill_config(Path("_config.yml"), *sys.argv[1:])
     for chapter in [Path("index.ipynb"), *Path("notebooks").glob("*.ipynb")]:
-        add_install_cell(chapter, *sys.argv[1:])
+        if chapter.stem not in RUN_BY_PCTLI:
+            add_install_cell(chapter, *sys.argv[1:])

@@ -1,6 +1,7 @@
 """The real Makefile and configuration, on a book of one small notebook."""
 
 import json
+import re
 import shutil
 import subprocess
 import sys
@@ -29,8 +30,8 @@ def write_page(book, code, prose=""):
     nbformat.write(nbformat.v4.new_notebook(cells=cells, metadata=metadata), book / "index.ipynb")
 
 
-def builds(book):
-    command = ["make", "--assume-old=warm", "book", f"VENV={sys.prefix}"]
+def builds(book, *variables):
+    command = ["make", "--assume-old=warm", "book", f"VENV={sys.prefix}", *variables]
     return subprocess.run(command, cwd=book, env=activated()).returncode == 0
 
 
@@ -51,6 +52,35 @@ def test_a_change_in_the_library_is_seen_and_a_failing_cell_fails_every_build(bo
 def test_a_dead_link_fails_the_build(book):
     write_page(book, "pass", "[gone](gone.md)")
     assert not builds(book)
+
+
+def test_the_front_page_shows_a_reader_s_record_and_says_whose_it_is(book):
+    front = nbformat.read(ROOT / "index.ipynb", 4)
+    for cell in front.cells:  # the other pages are not here to link to
+        cell.source = re.sub(r"\[([^]]+)\]\([^)]+\.(ipynb|md)[^)]*\)", r"\1", cell.source)
+    nbformat.write(front, book / "index.ipynb")
+    assert not builds(book, "RECORD=my runs")
+    (book / "my runs").mkdir()
+    rows = [
+        "instance,class,ratio,p,method,seed,status,cost,bound",
+        "a,pc,0.5,2,exact,0,optimal,8,8",
+    ]
+    (book / "my runs/runs.csv").write_text("\n".join([*rows, "a,pc,0.5,2,brkga,0,feasible,10,"]))
+    assert builds(book, "RECORD=my runs", "BY=<b>A $(B) `C`")
+    page = BeautifulSoup((book / "_build/html/index.html").read_bytes(), "html.parser")
+    text = " ".join(page.article.text.split())
+    assert "the runs of <b>A $(B) `C`, from the folder my runs" in text
+    assert "25.00 % on average" in text
+
+
+def test_only_chapters_get_colab_s_install_cell(book):
+    write_page(book, "pass")
+    shutil.copytree(ROOT / "notebooks", book / "notebooks")
+    give_address(book, "https://github.com/owner/fork")
+    without = {
+        p.stem for p in book.glob("notebooks/*.ipynb") if "google.colab" not in p.read_text("utf-8")
+    }
+    assert without == {"batch", "report"}
 
 
 def give_address(book, url):

@@ -1,4 +1,5 @@
 import os
+import re
 import secrets
 import signal
 import socket
@@ -56,3 +57,12 @@ def test_make_lab_opens_a_chapter_that_runs_to_its_end(lab, page):
     outputs = [output for cell in cells for output in cell.get("outputs", [])]
     assert "error" not in {output["output_type"] for output in outputs}
     assert any("image/png" in output.get("data", {}) for output in outputs)
+
+    page.set_viewport_size({"width": 1200, "height": 12_000})  # so that every cell is drawn
+    solutions = page.locator(".jp-Notebook details")
+    expect(solutions).to_have_count(3)
+    shown = page.locator(".jp-Notebook").inner_text()
+    assert "Figure. Optimal plans for three values of" in shown
+    assert not re.findall(r":::|\{cite|\{eq\}|\$\$|<details|D is fed from|That pays once", shown)
+    solutions.nth(1).locator("summary").click()
+    expect(solutions.nth(1).get_by_text("D is fed from A")).to_be_visible()

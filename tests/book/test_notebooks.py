@@ -12,7 +12,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import pctli
-from pctli.notebook import converted, project_file
+from pctli.notebook import project_file
+from pctli.parameters import converted
 from tests.book.tree import NOTEBOOKS, PAGES, ROOT, activated
 from tests.truth import SEVEN_NODE_OPTIMA, seven_nodes
 
@@ -52,10 +53,25 @@ def test_a_notebook_begins_with_typed_parameters_that_it_checks_and_uses(path):
         assert re.search(rf"\b{line.target.id}\b", code), f"{line.target.id} is never used"
 
 
+@each_notebook
+def test_a_notebook_has_only_markup_that_jupyterlab_and_colab_show(path):
+    cells = nbformat.read(path, 4).cells
+    for cell, following in zip(cells, [*cells[1:], None], strict=True):
+        tags = set(cell.metadata.get("tags", ()))
+        assert not re.search(r"(?<!`)\{[a-z:]+\}`|:::|```\{|\$\$ \(", cell.source)
+        assert "hide-cell" not in tags  # its output would stand open
+        if tags & {"hide-input", "remove-input"} and "parameters" not in tags:
+            assert (cell.metadata.jupyter.source_hidden, cell.metadata.cellView) == (True, "form")
+        if "code_prompt_show" in cell.metadata.get("mystnb", {}):
+            assert "answer(" in cell.source and not re.search(r"\b(say|print)\(", cell.source)
+        if "figure" in cell.metadata.get("mystnb", {}):
+            assert following.metadata.tags == ["caption"]
+
+
 def test_the_contents_list_every_page():
     files = [*NOTEBOOKS, *ROOT.glob("book/*.md"), *ROOT.glob("book/manual/*.md")]
     pages = {path.relative_to(ROOT).with_suffix("").as_posix() for path in files}
-    assert pages - {"notebooks/batch"} == set(PAGES)
+    assert pages - {"notebooks/batch", "notebooks/report"} == set(PAGES)
 
 
 def test_papermill_solves_a_file_in_the_callers_folder(tmp_path):
@@ -71,6 +87,7 @@ def test_papermill_solves_a_file_in_the_callers_folder(tmp_path):
     ("name", "value", "message"),
     [
         ("time_limt", "5", "no parameter 'time_limt'; did you mean 'time_limit'?"),
+        ("instance", "lost.csv", "No such file or directory; relative paths start at /"),
         ("seed", "1.5", "the parameter seed must be of type int, not 1.5"),
     ],
 )

@@ -18,6 +18,27 @@ OVERFLOWING = """() => {
     .filter(box => !scrolls(box.parentElement))
     .map(box => box.outerHTML.slice(0, 100));
 }"""
+# Formulas that are not whole in view, tables that neither fit nor say that they scroll,
+# and on a wide screen any code that is cut.
+CUT = """async () => {
+  document.querySelectorAll('article details').forEach(box => box.open = true);
+  for (const _ of [1, 2, 3]) await new Promise(requestAnimationFrame);
+  const within = (part, box) => {
+    const inner = part.getBoundingClientRect(), outer = box.getBoundingClientRect();
+    return inner.left >= outer.left - 1 && inner.right <= Math.min(outer.right, innerWidth) + 1;
+  };
+  const all = (selector) => [...document.querySelectorAll(selector)];
+  const formulas = all('div.math').filter(box =>
+    [...box.querySelectorAll('mjx-c')].some(sign => !within(sign, box)));
+  const tables = all('article table').filter(table => {
+    const box = table.closest('.table-box'), start = table.getBoundingClientRect().left;
+    const scrolls = !box.previousSibling.hidden && start >= box.getBoundingClientRect().left - 1;
+    return !within(box, document.body) || !(within(table, box) || scrolls);
+  });
+  const code = all(innerWidth > 1000 ? 'article pre' : 'none')
+    .filter(box => box.scrollWidth > box.clientWidth + 1);
+  return [...formulas, ...tables, ...code].map(box => box.textContent.trim().slice(0, 60));
+}"""
 PROSE = """() => {
   const article = document.querySelector('article').cloneNode(true);
   const notProse = 'pre, code, .math, style, .dataframe, dl.py';
@@ -36,14 +57,18 @@ def visit(page, address):
 
 @pytest.mark.parametrize("name", PAGES)
 def test_a_page_loads_whole_from_its_own_host_and_fits_a_phone(page, faults, site, name):
-    page.set_viewport_size({"width": 375, "height": 700})
+    page.set_viewport_size({"width": 360, "height": 700})
     visit(page, f"{site}/{name}.html")
     assert page.locator("article h1").count() == 1
     assert page.locator(".math:not(:has(mjx-container))").all_inner_texts() == []
     assert page.locator("mjx-merror").all_inner_texts() == []
     assert not re.findall(r"\$|\{(?:cite|eq|ref)\b|:::|\*\*|\bnan\b", page.evaluate(PROSE))
-    assert page.evaluate(OVERFLOWING) == []
-    assert page.evaluate("document.documentElement.scrollWidth") <= 375
+    for width in (360, 390, 1280):
+        page.set_viewport_size({"width": width, "height": 700})
+        assert page.evaluate(CUT) == [], width
+        assert page.evaluate(OVERFLOWING) == [], width
+        assert page.evaluate("document.documentElement.scrollWidth") <= width
+    assert page.locator("article figure img:not(a[href$='.png'] > img)").count() == 0
     assert faults == []
 
 

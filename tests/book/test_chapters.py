@@ -1,0 +1,136 @@
+"""The methods' chapters as experiments, and their plain functions on other instances."""
+
+import ast
+import math
+
+import numpy as np
+import pytest
+
+import pctli
+from pctli.experiments.folders import rows_in
+from pctli.experiments.grid import jobs_of
+from pctli.methods import registry
+from pctli.methods.solving import begin
+from tests.book.tree import ROOT
+from tests.programs.test_integer_program import tame_instances
+from tests.release.surface import code_cells, parameters
+from tests.truth import DATA, enumerated_optimum, needs_data
+
+CHAPTERS = {
+    **{name: name for name in ("relax-and-fix", "brkga", "lagrangian", "exact", "search")},
+    **{"integer-program": "ilp", "decoders": "brkga-guided", "relax-and-solve": "relax-and-solve"},
+}
+FEASIBLE = [
+    (instance, optimum)
+    for instance in tame_instances(60)
+    if (optimum := enumerated_optimum(instance)) < math.inf and instance.edge_count
+]
+
+
+def path_of(chapter):
+    return ROOT / "notebooks" / f"{chapter}.ipynb"
+
+
+def functions_of(chapter):
+    """Run only a chapter's imports, definitions and constants, so that no example is at hand."""
+    names = {}
+    for statement in ast.parse("\n".join(code_cells(path_of(chapter)))).body:
+        is_constant = ast.unparse(statement).startswith(("ROOT =", "Arc ="))
+        if is_constant or isinstance(
+            statement, ast.Import | ast.ImportFrom | ast.FunctionDef | ast.ClassDef
+        ):
+            exec(ast.unparse(statement), names)
+    return names
+
+
+@pytest.mark.parametrize(("chapter", "method"), CHAPTERS.items())
+def test_a_chapter_takes_a_file_and_its_method_s_parameters_with_their_defaults(chapter, method):
+    declared = parameters(path_of(chapter))
+    assert {"instance", "p", "ratio", "seed", "iterations", "time_limit"} <= declared.keys()
+    own = {k: v for k, v in registry.parameters_of(method).items() if k != "decoder"}
+    assert {name: declared[name][1] for name in own} == own
+
+
+@pytest.mark.parametrize(
+    ("chapter", "given", "cause"),
+    [
+        ("experiment", {"families": ["fp_17", "plane"]}, "families takes chess"),
+        ("experiment", {"elite": 1.0}, "elite must be"),
+        ("experiment", {"parameters": {"lagrangian": {"stepp": 1}}}, "no parameter 'stepp'"),
+        ("experiment", {"shares": [0]}, "shares takes"),
+        ("brkga", {"population": 1}, "population must be"),
+        ("brkga", {"generations": -1}, "iterations must be"),
+        ("decoders", {"noise": 2.0}, "noise must be"),
+        ("lagrangian", {"deflection": 1.0}, "deflection must be"),
+        ("relax-and-fix", {"q": 0}, "q must be"),
+        ("relax-and-solve", {"sure": 0.5}, "sure must be"),
+        ("integer-program", {"solver": "abacus"}, "no installed solver"),
+        ("exact", {"threads": 0}, "threads must be"),
+        ("search", {"instance": "lost.txt"}, "relative paths start at"),
+    ],
+)
+def test_a_bad_parameter_fails_before_the_work(chapter, given, cause):
+    first, *setup = code_cells(path_of(chapter))[: 3 if chapter == "experiment" else 2]
+    exec(first, names := {})
+    with pytest.raises(pctli.InputError, match=cause):
+        exec(
+            "\n".join(setup).replace("check_parameters()", "").replace("use_theme()", ""),
+            names | given,
+        )
+
+
+def test_the_plain_models_are_functions_of_any_instance():
+    build = functions_of("integer-program")["build"]
+    for instance, optimum in FEASIBLE[:15]:
+        for single in (True, False):
+            assert build(instance, single).solve(solver="SCIP") == pytest.approx(optimum, abs=1e-6)
+
+
+def test_the_plain_relaxation_and_its_certificate_hold_for_any_instance():
+    lagrangian, exact = functions_of("lagrangian")["lagrangian"], functions_of("exact")
+    for instance, optimum in FEASIBLE:
+        last = lagrangian(instance, 20).iloc[-1]
+        assert last["bound"] - 1e-9 <= optimum <= last["cost"] + 1e-9
+        certificate = pctli.solve(instance, "exact").details["certificate"]
+        assert certificate.bound - 1e-9 <= exact["verify"](certificate) <= optimum + 1e-9
+        assert optimum - 1e-9 <= exact["branch"](instance) < math.inf
+
+
+def test_the_plain_descent_never_worsens_a_plan_of_any_instance():
+    descend = functions_of("search")["descend"]
+    for instance, optimum in FEASIBLE:
+        start = pctli.solve(instance, "brkga", iterations=0, population=2)
+        assert (
+            optimum - 1e-9
+            <= pctli.check(instance, descend(instance, start.plan)).cost
+            <= start.cost
+        )
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_the_plain_heuristics_agree_with_the_library_on_other_networks(seed):
+    instance = pctli.generate("plane", seed, size=14, candidates=5, p=[1, 2, None][seed])
+    optimum, fixing = pctli.solve(instance, "exact").cost, functions_of("relax-and-fix")
+    plan = fixing["plan_of"](fixing["mod_prim"](instance, fixing["arcs_of"](instance)))
+    assert pctli.check(instance, plan).cost == pctli.solve(instance, "mod-prim").cost
+    value = pctli.solve(instance, "relax-and-fix").details["lp_value"]
+    assert fixing["relax_and_fix"](instance)[0]["value"] == pytest.approx(value)
+    assert optimum <= functions_of("brkga")["evolve"](instance, 3) < 3 * optimum
+    options = {"method": "brkga-guided", "iterations": 1, "population": 5}
+    plain = pctli.solve(instance, decoder=functions_of("decoders")["guided_plan"], **options)
+    assert plain.cost == pctli.solve(instance, descent=False, **options).cost
+    solving, run = functions_of("relax-and-solve"), begin(instance)
+    proved, _ = solving["what_is_left"](run, solving["dual"].relax(run), 0.99, 0.003)
+    assert np.isclose(solving["solve_on"](run, proved)[0], optimum)
+
+
+@needs_data
+def test_the_recorded_sweep_is_of_the_chapter_s_heuristic_as_it_stands(tmp_path):
+    (code,) = (cell for cell in code_cells(path_of("own-experiment")) if "def solve(run" in cell)
+    (tmp_path / "swap.py").write_text(code.strip() + "\n", encoding="utf-8")
+    rows = rows_in(ROOT / "book/results/swap").set_index("run")
+    grid = {"instances": str(DATA / "ufllib/gap-a/*.txt"), "methods": str(tmp_path / "swap.py")}
+    jobs = jobs_of(grid | {"ratio": [0.25, 0.5, 0.75], "p": [10, 20, 30]})
+    assert {job.key for job in jobs} == set(rows.index)
+    instance = pctli.read(jobs[0].source.paths["instance"], **jobs[0].options)
+    assert pctli.solve(instance, tmp_path / "swap.py").cost == float(rows["cost"][jobs[0].key])
