@@ -8,12 +8,20 @@ BIN := "$(VENV)/bin"
 export OMP_NUM_THREADS ?= 1
 export OPENBLAS_NUM_THREADS ?= 1
 
-.PHONY: book test lab lint test-site test-install setup warm pin
+ifeq ($(OS),Windows_NT)
+$(error make needs Linux or macOS. On Windows, run it inside WSL. For the solver alone, run pip install .)
+endif
+
+.PHONY: book test lab lint test-site test-install test-lowest test-released setup warm pin
 
 # --all with forced execution reruns every notebook; -W -n makes any warning or dead link an error.
+# RECORD=DIR shows the runs of a folder that `pctli reproduce` wrote, and BY=NAME says whose they are.
+book: export PCTLI_RECORD_BY := $(value BY)
+book: export PCTLI_RECORD := $(value RECORD)
 book: warm
+	@$(BIN)/python book/_tools/record.py >/dev/null
 	rm -rf _build
-	$(BIN)/jupyter-book build . --all -W -n --keep-going
+	PCTLI_RECORD="$$($(BIN)/python book/_tools/record.py)" $(BIN)/jupyter-book build . --all -W -n --keep-going
 
 test: warm
 	$(BIN)/pytest -n auto --maxprocesses 4 --dist worksteal
@@ -28,10 +36,17 @@ lint: setup
 
 # Needs Chromium on PATH, and the site that `make book` leaves.
 test-site: setup
-	$(BIN)/pytest -m site -n 2
+	$(BIN)/pytest -m site -n 2 $(TESTS)
 
 test-install: setup
 	$(BIN)/pytest -m install
+
+test-lowest: setup
+	$(BIN)/pytest -m lowest
+
+# Needs git's history.
+test-released: warm
+	$(BIN)/pytest -m released -n 2
 
 setup: $(VENV)/.installed
 
@@ -39,7 +54,7 @@ warm: setup
 	$(BIN)/python binder/warm.py
 
 $(VENV)/.installed: binder/requirements.txt pyproject.toml
-	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "pctli needs Python 3.11 or later: try make PYTHON=python3.11")'
+	@$(PYTHON) binder/supported.py
 	test -x $(BIN)/pip || $(PYTHON) -m venv "$(VENV)"
 	$(BIN)/python -m pip install --quiet --no-deps -r binder/requirements.txt
 	$(BIN)/python -m pip install --quiet --no-deps --editable .
@@ -47,5 +62,5 @@ $(VENV)/.installed: binder/requirements.txt pyproject.toml
 
 # Needs uv. Versions that are already pinned stay, unless pyproject.toml rules them out.
 pin:
-	uv pip compile pyproject.toml --all-extras --group dev --universal --python-version 3.11 \
+	uv pip compile pyproject.toml --all-extras --group dev --group binder --universal --python-version 3.11 \
 		--no-annotate --no-header --quiet --output-file binder/requirements.txt
