@@ -66,8 +66,8 @@ PROFILES = {
         _TABLE_2._replace(methods=(*_TABLE_2.methods, "search"), time_limit=900.0),
         Part("repetitions", sample(6), ("brkga",), REPETITIONS),
         Part("future-work", sample(6), ("brkga-guided", "relax-and-solve")),
-        Part("sensitivity", sample(1), _WITHOUT_LP, variants=VARIANTS, time_limit=10.0),
-        Part("sensitivity", sample(1), ("relax-and-fix",), variants=_LP_VARIANTS),
+        Part("sensitivity", sample(6), _WITHOUT_LP, variants=VARIANTS, time_limit=10.0),
+        Part("sensitivity", sample(6), ("relax-and-fix",), variants=_LP_VARIANTS),
         Part("sensitivity", sample(1, TABLE_2), ("brkga", "lagrangian"), variants=VARIANTS),
     ],
 }
