@@ -24,6 +24,10 @@ class Attribute(NamedTuple):
     blank: float = math.nan
     #: Whether edges in series add it up, as they do a cost, or take the least, as of a capacity.
     additive: bool = True
+    #: Whether it is yes or no, stored as 1 or 0.
+    flag: bool = False
+    #: Whether it limits the plans. A method or a reduction then says whether it supports it.
+    is_limit: bool = False
 
 
 def declare(*arguments: Any, **options: Any) -> Mapping[str, Attribute]:

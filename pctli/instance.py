@@ -7,13 +7,14 @@ from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
-from numbers import Integral
+from numbers import Integral, Real
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from pctli.attributes import LARGEST_COST, Attribute, declare
+from pctli.catalogue import CableType, checked_catalogue
 from pctli.errors import InputError
 from pctli.wording import count
 
@@ -21,13 +22,20 @@ Floats = NDArray[np.float64]
 Ints = NDArray[np.int32]
 Bools = NDArray[np.bool_]
 
+#: A load or a distance may pass its limit by this share, as sums in another order do.
+LEEWAY = 1e-9
+
+
+def _limit(*arguments: Any, blank: float = np.inf, **options: Any) -> Mapping[str, Attribute]:
+    return declare(*arguments, blank=blank, is_limit=True, **options)
+
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Instance:
     """An immutable network with costs. Nodes and edges are numbered by their place in the arrays.
 
     Parallel edges and loops may be present. A trench takes the parallel edge that is cheapest for
-    the cables that it carries.
+    the cables that it carries, unless the plan names one.
     """
 
     #: The user's name of each node.
@@ -75,6 +83,22 @@ class Instance:
     neighbour_graph: bool = False
     #: What a reader decided or left out, for the user to see.
     notes: Sequence[str] = ()
+    #: Most demand in each candidate's tree, its own included; infinite for no limit.
+    max_demand: Floats | None = field(default=None, metadata=_limit("node", "max_demand"))
+    #: 1 for a candidate that is a facility in every plan.
+    must_open: Floats | None = field(
+        default=None, metadata=_limit("node", "must_open", blank=0.0, flag=True)
+    )
+    #: The price of leaving each client out; infinite for one that must be served.
+    unserved_cost: Floats | None = field(default=None, metadata=_limit("node", "unserved_cost"))
+    #: Most demand through each edge's trench; infinite for no limit.
+    max_cables: Floats | None = field(
+        default=None, metadata=_limit("edge", "max_cables", additive=False)
+    )
+    #: Longest way along the trenches from a facility to a client, in the edges' ``length``.
+    max_distance: float | None = None
+    #: Cable types as ``(name, capacity, price)``. Each trench pays for the cheapest that holds it.
+    catalogue: Sequence[CableType] = ()
 
     def __post_init__(self) -> None:
         self._store("ids", tuple(map(str, self.ids)))
@@ -83,6 +107,7 @@ class Instance:
         self._check_ids()
         self._check_costs()
         self._check_p()
+        self._settle_limits()
 
     @property
     def node_count(self) -> int:
@@ -108,6 +133,17 @@ class Instance:
     def index(self) -> Mapping[str, int]:
         """The number of each id."""
         return {node_id: number for number, node_id in enumerate(self.ids)}
+
+    @cached_property
+    def limits(self) -> tuple[str, ...]:
+        """The names of the limits that it has, beyond the paper's p."""
+        return tuple(name for name in LIMITS if _is_set(getattr(self, name)))
+
+    def filled(self, name: str) -> Floats:
+        """Return an attribute of every node or edge, blank where the instance has none."""
+        attribute, values = ATTRIBUTES[name], getattr(self, name)
+        size = self.node_count if attribute.of == "node" else self.edge_count
+        return np.full(size, attribute.blank) if values is None else values
 
     def replace(self, **changes: Any) -> Instance:
         """Return a checked copy with other values, such as ``instance.replace(p=3)``."""
@@ -184,6 +220,27 @@ class Instance:
         else:
             self._store("p", int(self.p))
 
+    def _settle_limits(self) -> None:
+        """Check the limits, and drop those that bear on nothing."""
+        self._store("catalogue", checked_catalogue(self.catalogue or ()))
+        if (reach := self.max_distance) is not None:
+            if not (isinstance(reach, Real) and float(reach) >= 0):
+                raise InputError(f"max_distance must be a number, 0 or more, not {reach!r}")
+            self._store("max_distance", float(reach) if reach < np.inf else None)
+        if self.length is None and (self.catalogue or self.max_distance is not None):
+            what = "a catalogue of cables" if self.catalogue else "max_distance"
+            raise InputError(f"{what} needs the length of every edge; this network has only costs")
+        if self.must_open is not None:
+            for node in np.flatnonzero((self.must_open > 0) & np.isinf(self.opening))[:1]:
+                raise InputError(f"{self.ids[node]!r} must open, but it is no candidate")
+        bears = {"max_demand": self.opening < np.inf, "unserved_cost": self.demand > 0}
+        for name, values in values_of(self, ATTRIBUTES.keys() & LIMITS).items():
+            blank = ATTRIBUTES[name].blank
+            values = np.where(bears.get(name, True), values, blank)
+            values = np.sign(values) if ATTRIBUTES[name].flag else values
+            is_blank = (values == blank).all()
+            self._store(name, None if is_blank else _frozen(name, values, len(values)))
+
 
 _FIELDS = {one.name: one for one in dataclasses.fields(Instance) if one.metadata}
 ATTRIBUTES: dict[str, Attribute] = {name: _FIELDS[name].metadata["attribute"] for name in _FIELDS}
@@ -191,6 +248,11 @@ NODE_ATTRIBUTES = {name: one for name, one in ATTRIBUTES.items() if one.of == "n
 EDGE_ATTRIBUTES = {name: one for name, one in ATTRIBUTES.items() if one.of == "edge"}
 #: The attributes that prices and candidates bear on. Any other passes from file to method as it is.
 PRICED = ("demand", "opening", "trench", "cable", "length")
+LIMITS = (*(name for name in ATTRIBUTES if ATTRIBUTES[name].is_limit), "max_distance", "catalogue")
+
+
+def _is_set(limit: Any) -> bool:
+    return limit is not None and not (isinstance(limit, tuple) and not limit)
 
 
 def values_of(instance: Instance, attributes: Iterable[str]) -> dict[str, Any]:

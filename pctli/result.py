@@ -66,12 +66,21 @@ class Result:
             return None
         return (self.cost - self.bound) / self.cost if self.cost > 0 else 0.0
 
+    @property
+    def unserved(self) -> list[str]:
+        """The ids of the clients that the plan leaves out."""
+        if self.plan is None or self.instance.unserved_cost is None:
+            return []
+        served = {*self.plan.facilities, *(child for _, child in self.plan.trenches)}
+        clients = map(self.instance.ids.__getitem__, self.instance.clients.tolist())
+        return [name for name in clients if name not in served]
+
     def summary(self) -> dict[str, str]:
         """Return the headline facts as text, by name."""
         rows = {"method": self.method, "status": str(self.status)}
         if self.plan is not None and self.breakdown is not None:
             parts = " + ".join(f"{k} {_shown(v)}" for k, v in self.breakdown._asdict().items())
-            rows["cost"] = f"{_shown(sum(self.breakdown))} ({parts})"
+            rows["cost"] = f"{_shown(self.cost or 0.0)} ({parts})"
         if self.bound is not None:
             rows["bound"] = _shown(self.bound)
         if self.gap is not None:
@@ -79,6 +88,8 @@ class Result:
         if self.plan is not None:
             opened = len(self.plan.facilities)
             rows["facilities"] = f"{opened:,}: {some(self.plan.facilities, opened)}"
+        if left_out := self.unserved:
+            rows["unserved"] = f"{len(left_out):,}: {some(left_out, len(left_out))}"
         rows["seconds"] = f"{self.seconds:.3g} ({self.stopped})"
         if self.notes:
             rows["notes"] = " ".join(self.notes)

@@ -6,7 +6,7 @@ import numpy as np
 
 from pctli.errors import InputError
 from pctli.instance import Floats, Instance
-from pctli.plan import Costing, Numbers, Plan, check
+from pctli.plan import Costing, Numbers, Plan, along_paths, check
 from pctli.result import Result
 
 
@@ -21,11 +21,7 @@ class Service:
 
     def along_paths(self, edge_values: Floats) -> Floats:
         """Add up a value of the edges along each node's path from its facility."""
-        above, step = _parents(self.instance, self.costing), np.zeros(self.instance.node_count)
-        step[self.costing.child] = edge_values[self.costing.edge]
-        while not np.array_equal(further := above[above], above):  # each round doubles the reach
-            step, above = step + step[above], further
-        return step
+        return along_paths(self.instance, self.costing, edge_values)
 
 
 def service_of(source: Result | tuple[Instance, Plan]) -> Service:
@@ -34,16 +30,10 @@ def service_of(source: Result | tuple[Instance, Plan]) -> Service:
     if plan is None:
         raise InputError("there is no plan to show: the run found none")
     costing = check(instance, plan)
-    above = _parents(instance, costing)
+    above = np.arange(instance.node_count)
+    above[costing.child] = costing.parent
     while not np.array_equal(further := above[above], above):
         above = further
     place = np.full(instance.node_count, -1)
     place[costing.facilities] = np.arange(len(costing.facilities))
     return Service(instance, costing, place[above])
-
-
-def _parents(instance: Instance, costing: Costing) -> Numbers:
-    """Return each node's parent, or the node itself where it has none."""
-    above = np.arange(instance.node_count)
-    above[costing.child] = costing.parent
-    return above

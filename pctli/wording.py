@@ -14,6 +14,11 @@ def count(number: int, noun: str, plural: str | None = None) -> str:
     return f"{number:,} {noun if number == 1 else plural or noun + 's'}"
 
 
+def amount(value: float) -> str:
+    """Return a load or a distance, such as ``1,200`` or ``0.25``."""
+    return f"{value:,.7g}"
+
+
 def some(names: Iterable[str], total: int, most: int = 8, show: Callable[[str], str] = repr) -> str:
     """Quote the first few of ``total`` names, so that a message stays one line."""
     shown = ", ".join(show(name) for name in islice(names, most))

@@ -37,8 +37,7 @@ def with_reading_options(command: Command | None = None, *, without: Collection[
     def with_options(**arguments: Any) -> None:
         given = {name: arguments.pop(name) for name in names}
         given = {name: value for name, value in given.items() if value is not None}
-        if "facilities" in given:
-            given["facilities"] = _ids(given["facilities"])
+        given |= {name: _ids(given[name]) for name in given if OPTIONS[name].kind is list}
         if "columns" in given:
             given["columns"] = assignments("--column", given["columns"])
         command(**arguments, reading=given)

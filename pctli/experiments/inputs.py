@@ -54,8 +54,8 @@ def readings_of(grid: Mapping[str, Any]) -> list[dict[str, Any]]:
         if name in grid
     }
     axes["p"] = [count_or_share(value) for value in listed("p", grid.get("p"))]
-    if "facilities" in grid:
-        axes["facilities"] = [[str(name) for name in listed("facilities", grid["facilities"])]]
+    for name in (name for name in grid if name in OPTIONS and OPTIONS[name].kind is list):
+        axes[name] = [[str(one) for one in listed(name, grid[name])]]
     if "columns" in grid:
         if not isinstance(grid["columns"], Mapping):
             raise InputError("columns must be like {demand: Households}")

@@ -12,6 +12,8 @@ from pctli.formats.sizes import MOST_NESTING, check_memory
 from pctli.formats.source import Source
 
 VERSION = 1
+#: Of an instance file that has limits, which an older reader would pass over.
+VERSION_WITH_LIMITS = 2
 _BYTES_PER_OBJECT = 100
 _NOT_STRUCTURE = bytes(set(range(256)) - set(b'"[]{}'))
 
@@ -34,20 +36,20 @@ def parse(source: Source) -> Any:
         raise InputError("a number has thousands of digits") from None
 
 
-def load(source: Source, format_name: str) -> dict[str, Any]:
-    """Parse a JSON file of this format, in this version. Both fields may be left out."""
+def load(source: Source, format_name: str, newest: int = VERSION) -> dict[str, Any]:
+    """Parse a JSON file of this format, up to this version. Both fields may be left out."""
     document = parse(source)
     if not isinstance(document, dict):
         raise InputError(f"a {format_name} file is one JSON object, not {shown(document)}")
     if (found := document.get("format", format_name)) != format_name:
         raise InputError(f"its format is {shown(found)}, where {format_name} is needed")
     version = number(document.get("version", VERSION))
-    if version > VERSION:
+    if version > newest:
         raise InputError(
-            f"version {version:g} of the format is newer than this pctli reads ({VERSION}); "
+            f"version {version:g} of the format is newer than this pctli reads ({newest}); "
             "upgrade pctli"
         )
-    if version != VERSION:
+    if version not in range(VERSION, newest + 1):
         raise InputError(f"the format has no version {shown(document['version'])}")
     return document
 

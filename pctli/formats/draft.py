@@ -9,13 +9,15 @@ from typing import Any
 
 import numpy as np
 
+from pctli.catalogue import CableType
 from pctli.errors import InputError
 from pctli.formats.options import ReadOptions
 from pctli.formats.pieces import largest_piece
 from pctli.formats.point_links import link_points
 from pctli.formats.sizes import check_size
+from pctli.formats.tables.cables import read_catalogue
 from pctli.geometry.metrics import Metric
-from pctli.instance import Floats, Instance
+from pctli.instance import ATTRIBUTES, Bools, Floats, Instance
 from pctli.wording import some
 
 
@@ -51,6 +53,8 @@ class Draft:
     labels: Sequence[str] | None = None
     neighbour_graph: bool = False
     notes: list[str] = field(default_factory=list)
+    max_distance: float | None = None
+    catalogue: Sequence[CableType] = ()
     #: The attributes that are no field above, by name.
     further: Mapping[str, Floats] = field(default_factory=dict)
 
@@ -69,19 +73,23 @@ class Draft:
 
 
 def finish(draft: Draft, options: ReadOptions) -> Instance:
-    """Apply the options that every format shares: prices, candidates, p and the largest piece."""
+    """Apply the options that all formats share: prices, candidates, limits, the largest piece."""
     check_size(len(draft.ids), len(draft.tail))
     opening = _opening_costs(draft, options)
     p = draft.p if options.p is None else options.p
+    if options.max_distance is not None:
+        draft.max_distance = options.max_distance
+    if options.cables is not None:
+        draft.catalogue = read_catalogue(options.cables, options)
     trench_price, cable_price = (
-        usual if given is None else given
+        usual * (not draft.catalogue) if given is None else given
         for given, usual in zip(options.prices, draft.prices, strict=True)
     )
     if draft.prices_swapped:
         trench_price, cable_price = cable_price, trench_price
     if draft.metric is not None:
         link_points(draft, opening, p, (trench_price, cable_price), options)
-    further: Any = draft.further
+    further: Any = {**draft.further, **_limits(draft, options)}
     instance = Instance(
         ids=draft.ids,
         demand=draft.demand,
@@ -101,6 +109,8 @@ def finish(draft: Draft, options: ReadOptions) -> Instance:
         labels=draft.labels,
         neighbour_graph=draft.neighbour_graph,
         notes=tuple(dict.fromkeys(draft.notes)),
+        max_distance=draft.max_distance,
+        catalogue=draft.catalogue,
         **further,
     )
     return largest_piece(instance) if options.largest_piece else instance
@@ -109,13 +119,7 @@ def finish(draft: Draft, options: ReadOptions) -> Instance:
 def _opening_costs(draft: Draft, options: ReadOptions) -> Floats:
     opening = np.array(np.broadcast_to(draft.opening, len(draft.ids)), dtype=float)
     if options.facilities is not None:
-        wanted = set(options.facilities)
-        chosen = np.fromiter((name in wanted for name in draft.ids), bool, len(draft.ids))
-        if unknown := sorted(wanted.difference(draft.ids)):
-            raise InputError(
-                f"--facilities names no node of the network: {some(unknown, len(unknown))}; "
-                f"its ids are {some(draft.ids, len(draft.ids), 3)}"
-            )
+        chosen = _marked(draft, options.facilities, "--facilities")
         opening[chosen & np.isinf(opening)] = np.nan
         opening[~chosen] = np.inf
     unpriced = np.isnan(opening)
@@ -123,6 +127,30 @@ def _opening_costs(draft: Draft, options: ReadOptions) -> Floats:
         draft.notes.append("--opening-cost changed nothing: every candidate has its own cost.")
     opening[unpriced] = options.opening_cost or 0.0
     return opening
+
+
+def _marked(draft: Draft, ids: Sequence[str], option: str) -> Bools:
+    wanted = set(ids)
+    if unknown := sorted(wanted.difference(draft.ids)):
+        raise InputError(
+            f"{option} names no node of the network: {some(unknown, len(unknown))}; "
+            f"its ids are {some(draft.ids, len(draft.ids), 3)}"
+        )
+    return np.fromiter((name in wanted for name in draft.ids), bool, len(draft.ids))
+
+
+def _limits(draft: Draft, options: ReadOptions) -> dict[str, Floats]:
+    """Fill in the options' limits where the file gives none."""
+    given: dict[str, Any] = {"max_demand": options.max_demand, "max_cables": options.max_cables}
+    if options.unserved_cost is not None:
+        given["unserved_cost"] = options.unserved_cost * np.asarray(draft.demand)
+    if options.must_open is not None:
+        given["must_open"] = _marked(draft, options.must_open, "--must-open")
+    limits = {}
+    for name in (name for name in given if given[name] is not None):
+        own = draft.further.get(name, ATTRIBUTES[name].blank)
+        limits[name] = np.where(own == ATTRIBUTES[name].blank, given[name], own)
+    return limits
 
 
 def _costs(draft: Draft, what: str, price: Any, given: float | None) -> Floats:

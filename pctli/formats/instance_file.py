@@ -8,6 +8,7 @@ from typing import Any, NoReturn
 import numpy as np
 
 from pctli.attributes import LARGEST_COST
+from pctli.catalogue import CableType, checked_catalogue
 from pctli.errors import InputError
 from pctli.formats import documents
 from pctli.formats.documents import node_id, number, shown
@@ -20,19 +21,19 @@ from pctli.wording import some
 
 FORMAT = "pctli-instance"
 _SETTINGS = {
-    **{"name": str, "crs": str, "notes": list, "nodes": list, "edges": list},
+    **{"name": str, "crs": str, "notes": list, "nodes": list, "edges": list, "cables": list},
     **{"directed": bool, "exactly": bool, "neighbour_graph": bool},
 }
 _FIELDS = {
-    "file": {"format", "version", "p", *_SETTINGS},
+    "file": {"format", "version", "p", "max_distance", *_SETTINGS},
     "node": {"id", "label", "x", "y", "z", *NODE_ATTRIBUTES},
     "edge": {"from", "to", "shape", *EDGE_ATTRIBUTES},
 }
 
 
 def read(source: Source, options: ReadOptions) -> Draft:
-    """Read an instance file of version 1."""
-    document = documents.load(source, FORMAT)
+    """Read an instance file of version 1 or 2."""
+    document = documents.load(source, FORMAT, documents.VERSION_WITH_LIMITS)
     for name, kind in _SETTINGS.items():
         if (value := document.get(name)) is not None and not isinstance(value, kind):
             rule = {str: "text", list: "a list", bool: "true or false"}[kind]
@@ -68,6 +69,8 @@ def read(source: Source, options: ReadOptions) -> Draft:
         name=document.get("name") or "",
         crs=_checked_crs(document.get("crs")),
         notes=notes,
+        max_distance=_reach(document.get("max_distance")),
+        catalogue=_catalogue(_Records("cable type", document.get("cables") or [])),
         further=nodes.further(NODE_ATTRIBUTES) | edges.further(EDGE_ATTRIBUTES),
     )
 
@@ -76,6 +79,17 @@ def _limit(p: Any) -> int | None:
     if p is not None and not (number(p) >= 1 and number(p).is_integer()):
         raise InputError(f"p must be a whole number of at least 1, not {shown(p)}")
     return None if p is None else int(number(p))
+
+
+def _reach(distance: Any) -> float | None:
+    if distance is not None and not number(distance) >= 0:
+        raise InputError(f"max_distance must be a number, 0 or more, not {shown(distance)}")
+    return None if distance is None else number(distance)
+
+
+def _catalogue(types: "_Records") -> tuple[CableType, ...]:
+    numbers = (types.numbers(field, math.nan).tolist() for field in ("capacity", "price"))
+    return checked_catalogue(zip(types.ids("name"), *numbers, strict=True))
 
 
 def _checked_crs(crs: str | None) -> str | None:
@@ -133,7 +147,12 @@ class _Records:
         return values
 
     def attribute(self, name: str) -> Floats:
-        return self.numbers(name, ATTRIBUTES[name].blank)
+        if not ATTRIBUTES[name].flag:
+            return self.numbers(name, ATTRIBUTES[name].blank)
+        cells = [record.get(name) for record in self.rows]
+        for row in (row for row, cell in enumerate(cells) if cell not in (None, False, True)):
+            self.fail(row, f"{name} is {shown(cells[row])}; it must be true or false")
+        return np.array([cell or 0 for cell in cells], float)
 
     def further(self, names: Iterable[str]) -> dict[str, Floats]:
         return {name: self.attribute(name) for name in self.fields.intersection(names) - {*PRICED}}

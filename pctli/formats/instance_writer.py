@@ -9,7 +9,7 @@ import numpy as np
 
 from pctli.attributes import Attribute
 from pctli.files import replacing
-from pctli.formats.documents import VERSION
+from pctli.formats.documents import VERSION, VERSION_WITH_LIMITS
 from pctli.formats.instance_file import FORMAT
 from pctli.formats.options import PathLike
 from pctli.instance import EDGE_ATTRIBUTES, NODE_ATTRIBUTES, Floats, Instance, values_of
@@ -34,11 +34,16 @@ def write(instance: Instance, path: PathLike) -> None:
 
 def dump(instance: Instance, file: TextIO) -> None:
     """Write the instance to an open text file."""
-    header: dict[str, Any] = {"format": FORMAT, "version": VERSION, "name": instance.name}
+    version = VERSION_WITH_LIMITS if instance.limits else VERSION
+    header: dict[str, Any] = {"format": FORMAT, "version": version, "name": instance.name}
     header |= {"directed": instance.directed, "p": instance.p}
     for name in ("exactly", "crs", "neighbour_graph", "notes"):
         if value := getattr(instance, name):
             header[name] = value
+    if instance.max_distance is not None:
+        header["max_distance"] = instance.max_distance
+    if instance.catalogue:
+        header["cables"] = [one._asdict() for one in instance.catalogue]
     file.write(json.dumps(header, default=bool).removesuffix("}"))
     ids = list(map(json.dumps, instance.ids))
     for name, records in (("nodes", _nodes(instance, ids)), ("edges", _edges(instance, ids))):
@@ -76,8 +81,8 @@ def _attributes(instance: Instance, attributes: Mapping[str, Attribute]) -> Iter
     """Yield each node's or edge's fields as text, without those that are blank."""
 
     def texts(name: str, values: Floats) -> list[str]:
-        blank = attributes[name].blank
-        return ["" if value == blank else f', "{name}": {value}' for value in values.tolist()]
+        blank, yes = attributes[name].blank, "true" * attributes[name].flag
+        return ["" if one == blank else f', "{name}": {yes or one}' for one in values.tolist()]
 
     arrays = values_of(instance, attributes)
     for start in range(0, max(map(len, arrays.values())), _BLOCK):

@@ -2,7 +2,8 @@
 
 Ids may hold any character, so names use numbers: 0 is the root, and the nodes count from 1 in the
 instance's order. The variables are ``x_I_J`` and ``f_K_I_J``, and a further parallel edge adds
-``_2``, ``_3`` and so on. The rows of (2.5), say, are ``c25_1`` onward.
+``_2``, ``_3`` and so on. The rows of (2.5), say, are ``c25_1`` onward. Limits add ``u_K`` for an
+optional client and ``z_T_I_J`` for a cable type.
 """
 
 from collections import Counter
@@ -13,14 +14,15 @@ import highspy
 from pctli.instance import Instance
 from pctli.kernels.network import network_of
 from pctli.methods.columns import Columns, columns_of
-from pctli.methods.programs.model import Model, full_model
+from pctli.methods.programs.limits import full_model
+from pctli.methods.programs.model import Model
 from pctli.methods.programs.solvers import Compiled, load_highs
 
 
 def write_model(instance: Instance, path: Path) -> None:
     """Write the full model, in the format that the extension names."""
     model = full_model(instance, network := network_of(instance))
-    highs = load_highs(Compiled(model.cost, *model.rows(), len(model.columns)))
+    highs = load_highs(Compiled(model.cost, *model.rows(), model.binaries))
     named = highs.getLp()
     named.col_names_ = _variable_names(model, columns_of(network))
     named.row_names_ = _row_names(model)
@@ -39,7 +41,12 @@ def _variable_names(model: Model, columns: Columns) -> list[str]:
         seen[name := f"{columns.tail[column] + 1}_{columns.head[column] + 1}"] += 1
         arcs[column] = name if seen[name] == 1 else f"{name}_{seen[name]}"
     pairs = zip(model.pair_client.tolist(), model.pair_column.tolist(), strict=True)
-    return [f"x_{arc}" for arc in arcs.values()] + [f"f_{k + 1}_{arcs[at]}" for k, at in pairs]
+    return [
+        *(f"x_{arc}" for arc in arcs.values()),
+        *(f"u_{k + 1}" for k in model.optional.tolist()),
+        *(f"z_{kind + 1}_{arcs[at]}" for at, kind in model.typed.tolist()),
+        *(f"f_{k + 1}_{arcs[at]}" for k, at in pairs),
+    ]
 
 
 def _row_names(model: Model) -> list[str]:

@@ -59,6 +59,20 @@ class ReadOptions:
     facilities: Sequence[str] | None = _shared(
         list, "ID,ID", "The candidates, instead of the file's."
     )
+    max_demand: float | None = _shared(
+        float, "N", "Most demand in a facility's tree, where the file gives none."
+    )
+    must_open: Sequence[str] | None = _shared(list, "ID,ID", "Facilities of every plan.")
+    unserved_cost: float | None = _shared(
+        float, "C", "A client may stay out at this price a cable, where the file gives none."
+    )
+    max_cables: float | None = _shared(
+        float, "N", "Most demand through a trench, where the file gives none."
+    )
+    max_distance: float | None = _shared(
+        float, "M", "Longest way along the trenches from a facility to a client."
+    )
+    cables: Any = _shared(str, "FILE", "Cable types: a table of name, capacity and price.")
     largest_piece: bool = _shared(bool, None, "Keep only the connected piece with most clients.")
     format: str | None = _shared(str, "NAME", "The format, where the content leaves doubt.")
     encoding: str | None = _shared(
@@ -113,11 +127,21 @@ class ReadOptions:
             raise InputError("columns must be a dict, such as {'demand': 'Households'}")
         if not isinstance(self.plan, Plan | None):
             raise InputError(f"plan must be a Plan, not a {type(self.plan).__name__}")
-        if self.facilities is not None:
-            ids = [self.facilities] if isinstance(self.facilities, str | Real) else self.facilities
-            object.__setattr__(self, "facilities", tuple(map(str, ids)))
-            if not self.facilities:
-                raise InputError("--facilities names no candidate")
+        for name in (name for name, option in OPTIONS.items() if option.kind is list):
+            if (given := getattr(self, name)) is not None:
+                ids = tuple(map(str, [given] if isinstance(given, str | Real) else given))
+                object.__setattr__(self, name, ids)
+                if not ids:
+                    raise InputError(f"{flag(name)} names no candidate")
+
+    def asks_for_capacity(self, *roles: str) -> str | None:
+        """For a format with no columns: which of these limits its ``capacity`` is to be, if any."""
+        for role, name in (self.columns or {}).items():
+            if role not in roles or name.lower() != "capacity" or len(self.columns or {}) > 1:
+                choices = " or ".join(f"{one}=capacity" for one in roles)
+                raise InputError(f"--column takes only {choices} for this format")
+            return role
+        return None
 
     @property
     def prices(self) -> tuple[float | None, float | None]:

@@ -26,7 +26,7 @@ class PlanFile(NamedTuple):
 
     def check_stated_costs(self, costing: Costing) -> None:
         """Raise InvalidPlanError where the file states another cost than the true one."""
-        true = {"cost": costing.cost, **costing.breakdown._asdict()}
+        true = {"cost": costing.cost, "unserved": 0.0, **costing.breakdown._asdict()}
         for name, value in self.stated.items():
             if abs(value - true[name]) > COST_TOLERANCE * costing.cost:
                 what = name if name == "cost" else f"{name} cost"
@@ -38,6 +38,9 @@ class PlanFile(NamedTuple):
 def plan_document(result: Result) -> dict[str, Any]:
     """Return a result as the plan file's JSON object. With no plan, its two lists are empty."""
     plan = result.plan or Plan((), ())
+    further: dict[str, Any] = {"edges": dict(plan.edges)} if plan.edges else {}
+    if result.instance.unserved_cost is not None:
+        further["unserved"] = result.unserved
     return {
         "format": FORMAT,
         "version": documents.VERSION,
@@ -56,6 +59,7 @@ def plan_document(result: Result) -> dict[str, Any]:
         "breakdown": None if result.breakdown is None else result.breakdown._asdict(),
         "facilities": list(plan.facilities),
         "trenches": list(map(list, plan.trenches)),
+        **further,
     }
 
 
@@ -86,7 +90,10 @@ def read_plan_file(path: PathLike) -> PlanFile:
                 raise InputError(f"it has no list of {name!r}")
         facilities = [_id(name, "facility", n) for n, name in enumerate(document["facilities"], 1)]
         trenches = [_trench(pair, place) for place, pair in enumerate(document["trenches"], 1)]
-        return PlanFile(Plan(facilities, trenches), _stated_costs(document))
+        edges = document.get("edges") or {}
+        if not (isinstance(edges, dict) and all(type(edge) is int for edge in edges.values())):
+            raise InputError(f"'edges' must give an edge's number for a child, not {shown(edges)}")
+        return PlanFile(Plan(facilities, trenches, edges), _stated_costs(document))
 
 
 def _id(value: Any, kind: str, place: int) -> str:
@@ -105,7 +112,8 @@ def _stated_costs(document: dict[str, Any]) -> dict[str, float]:
     parts = document.get("breakdown") or {}
     if not isinstance(parts, dict):
         raise InputError(f"'breakdown' must be an object, not {shown(parts)}")
-    stated = {"cost": document.get("cost")} | {part: parts.get(part) for part in Breakdown._fields}
+    names = (*Breakdown._fields, "unserved")
+    stated = {"cost": document.get("cost")} | {part: parts.get(part) for part in names}
     for name, value in stated.items():
         if value is not None and not math.isfinite(number(value)):
             raise InputError(f"{name!r} must be a finite number, not {shown(value)}")

@@ -28,6 +28,8 @@ def link_points(
         from pctli.formats.neighbours import distinct, neighbour_links  # late: it needs numba
 
         demand = np.broadcast_to(draft.demand, size)
+        if _needs_feeders(draft, options):
+            prices = 0.0, 1.0
         links = neighbour_links(metric, demand, opening, p, prices)
         if options.plan is not None:
             links.append(_links_of(options.plan, draft))
@@ -38,6 +40,13 @@ def link_points(
             f"neighbour graph of {len(draft.tail):,} edges."
         )
     draft.length = metric.between(draft.tail, draft.head)
+
+
+def _needs_feeders(draft: Draft, options: ReadOptions) -> bool:
+    """Tell whether limits call for long links to the facilities, as dear cable does."""
+    given = options.max_demand, options.max_cables, draft.max_distance
+    is_stated = draft.catalogue or draft.further.keys() & {"max_demand", "max_cables"}
+    return bool(is_stated) or any(limit is not None for limit in given)
 
 
 def _links_of(plan: Plan, draft: Draft) -> np.ndarray:

@@ -55,7 +55,7 @@ FORMATS = {
     "stp": Format(
         "steinlib", "a SteinLib file", r"33D32945|.*^[ \t]*SECTION[ \t]+(Graph|Comment)[ \t]*$"
     ),
-    "tsplib": Format("tsplib", "a TSPLIB file", ".*" + _TSPLIB_FIELD, ("all_links",)),
+    "tsplib": Format("tsplib", "a TSPLIB file", ".*" + _TSPLIB_FIELD, ("all_links", "columns")),
     "ufllib": Format(
         "ufllib",
         "a UflLib file",
@@ -63,7 +63,7 @@ FORMATS = {
         ("reading", "cost_seed"),
     ),
     "pmed": Format("pmed", "a pmed file", r"\d+[ \t]+\d+[ \t]+\d+[ \t]*$"),
-    "cap": Format("cap", "a cap file", r"\d+[ \t]+\d+[ \t]*$"),
+    "cap": Format("cap", "a cap file", r"\d+[ \t]+\d+[ \t]*$", ("columns",)),
     "table": Format(
         "table", "a table", "", (*TABLE_OPTIONS, *JOINING_OPTIONS, "nodes", "directed", "all_links")
     ),

@@ -14,7 +14,7 @@ from pctli.formats.tokens import Tokens, numbered
 #: The keywords of each section that is read, with how many numbers follow them.
 _KEYWORDS = {
     "graph": {"nodes": 1, "edges": 1, "arcs": 1, "e": 3, "a": 3},
-    "terminals": {"terminals": 1, "root": 1, "t": 1},
+    "terminals": {"terminals": 1, "root": 1, "rootp": 1, "t": 1, "tp": 2},
     "coordinates": {"dd": 3, "ddd": 4},
 }
 _SKIPPED = ("comment", "comments", "presolve", "tree decomposition")
@@ -44,7 +44,9 @@ class _Lines:
                 self._lines[keyword].append(line)
             elif section in ("graph", "terminals") or (not section and self._texts):
                 shown = repr(content.strip()[:40])
-                raise InputError(f"line {line}: {shown} is no line of a plain Steiner tree problem")
+                raise InputError(
+                    f"line {line}: {shown} is no line of a plain or prize-collecting Steiner tree"
+                )
         if section is not None:
             raise InputError(f"the file ends within the section {section!r}; is it cut short?")
 
@@ -71,17 +73,21 @@ class _Lines:
 
 
 def read(source: Source, options: ReadOptions) -> Draft:
-    """Read a Steiner tree problem: cable is free, and the root or first terminal supplies."""
+    """Read a Steiner tree problem: cable is free, and the root or first terminal supplies.
+
+    A prize is the cost of leaving its node out. With prizes alone, any one node may supply.
+    """
     lines = _Lines(source.text)
     if (size := lines.declared("nodes")) is None:
         raise InputError("it has no line 'Nodes N' in a section Graph")
     _check_counts(lines)
-    check_declared_nodes(size, 2 * lines.count("e", "a") + lines.count("t", "dd", "ddd"))
-    terminals = np.r_[lines.nodes("root", size), lines.nodes("t", size)]
-    if not terminals.size:
+    check_declared_nodes(size, 2 * lines.count("e", "a") + lines.count("t", "tp", "dd", "ddd"))
+    terminals = np.concatenate([lines.nodes(word, size) for word in ("root", "rootp", "t")])
+    prizes = _prizes(lines, size)
+    if not (terminals.size or lines.count("tp")):
         raise InputError("it has no terminal")
-    demand, opening = np.zeros(size), np.full(size, np.inf)
-    demand[terminals], opening[terminals[0]] = 1, np.nan
+    demand, opening = np.isfinite(prizes) * 1.0, np.full(size, np.inf if terminals.size else np.nan)
+    demand[terminals], prizes[terminals], opening[terminals[:1]] = 1, np.inf, np.nan
 
     (edges, edge_lengths), (arcs, arc_lengths) = (_links(lines, keyword, size) for keyword in "ea")
     if directed := bool(len(arcs)):
@@ -96,6 +102,7 @@ def read(source: Source, options: ReadOptions) -> Draft:
         length=np.r_[edge_lengths, arc_lengths],
         prices=(1.0, 0.0),
         directed=directed,
+        further={"unserved_cost": prizes},
         coordinates=_coordinates(lines, size),
     )
 
@@ -105,11 +112,23 @@ def _check_counts(lines: _Lines) -> None:
     links = None if edges is None and arcs is None else (edges or 0) + (arcs or 0)
     for what, declared, held in (
         ("edges and arcs" if arcs else "edges", links, lines.count("e", "a")),
-        ("terminals", lines.declared("terminals"), lines.count("t")),
+        ("terminals", lines.declared("terminals"), lines.count("t", "tp")),
     ):
         # Some files count the root among the terminals without listing it again.
-        if declared not in (None, held, held + (what == "terminals") * lines.count("root")):
+        if declared not in (
+            None,
+            held,
+            held + (what == "terminals") * lines.count("root", "rootp"),
+        ):
             raise InputError(f"it declares {declared:,} {what}, but holds {held:,}")
+
+
+def _prizes(lines: _Lines, size: int) -> np.ndarray:
+    tokens, places = lines.table("tp", 2)
+    nodes, prizes = tokens.nodes(places[:, 0], size), np.full(size, np.inf)
+    tokens.refuse(np.delete(places[:, 0], np.unique(nodes, return_index=True)[1]), "has two prizes")
+    prizes[nodes] = tokens.costs(places[:, 1])
+    return prizes
 
 
 def _links(lines: _Lines, keyword: str, size: int) -> tuple[np.ndarray, np.ndarray]:

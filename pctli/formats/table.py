@@ -27,7 +27,7 @@ def read(source: Source, options: ReadOptions) -> Draft:
 def site_network(table: Any, options: ReadOptions) -> Draft:
     """Return the network of a site table."""
     options.refuse_all_but((*TABLE_OPTIONS, "all_links"), "a site table")
-    for role in roles.EDGE_ROLES.keys() & {
+    for role in (roles.EDGE_ROLES.keys() - roles.NODE_ROLES.keys()) & {
         r for r, name in (options.columns or {}).items() if name
     }:
         raise InputError(f"--column {role} does not apply to a site table")
@@ -43,7 +43,7 @@ def edge_network(table: Table, options: ReadOptions, crs: Any = None) -> Draft:
     joining = options.clients is not None or options.sites is not None
     if options.nodes is None:
         nodes = None
-        for role in () if joining else roles.NODE_ROLES.keys() & table.chosen.keys():
+        for role in () if joining else table.chosen.keys() - roles.EDGE_ROLES.keys():
             raise InputError(f"--column {role} needs a node table: add --nodes")
     else:
         nodes = read_sites(options.nodes, options, None, name="nodes", lenient=joining)

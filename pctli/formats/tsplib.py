@@ -5,6 +5,7 @@ import re
 import numpy as np
 
 from pctli.errors import InputError
+from pctli.formats.documents import number
 from pctli.formats.draft import Draft
 from pctli.formats.options import ReadOptions
 from pctli.formats.sizes import check_size
@@ -47,7 +48,12 @@ def read(source: Source, options: ReadOptions) -> Draft:
         raise InputError(f"EDGE_WEIGHT_TYPE {weights[:20]!r} is none of {choices}")
     _add_depots_and_demands(draft, sections)
     unread = [f"{name}_SECTION" for name in sections if name not in _READ]
-    unread += fields.keys() & {"CAPACITY"}
+    if limit := options.asks_for_capacity("max_cables", "max_demand"):
+        if not (capacity := number(fields.get("CAPACITY"))) >= 0:
+            raise InputError("it has no CAPACITY that is a number, 0 or more")
+        draft.assign({limit: capacity})
+    elif "CAPACITY" in fields:
+        draft.notes.append("Its CAPACITY is ignored; --column max_cables=capacity reads it.")
     if unread:
         draft.notes.append(f"Ignored, as this problem has no such thing: {', '.join(unread)}.")
     return draft

@@ -18,6 +18,12 @@ Index = Any  # an unsigned 32-bit number, which spares numba's test for a negati
 
 #: Widens a constant or an index. numba would compile a callee anew for each, as a type of its own.
 int64: Any = np.int64
+boolean: Any = np.bool_
+
+
+def record(**fields: str) -> np.dtype:
+    """Return the type of a record, given the names of its fields of each kind."""
+    return np.dtype([(name, kind) for kind in fields for name in fields[kind].split()], align=True)
 
 
 def kernel(function: Function) -> Function:

@@ -10,7 +10,7 @@ import numpy as np
 
 from pctli.errors import InvalidPlanError
 from pctli.instance import Floats, Instance, Ints
-from pctli.plan import Costing, Plan
+from pctli.plan import Costing, Plan, edges_to_name
 
 FACILITY = -1
 UNUSED = -2
@@ -77,7 +77,9 @@ def plan_of(instance: Instance, network: Network, forest: Ints) -> Plan:
     parents = network.tail[forest[children]]
     trenches = zip(map(name, parents.tolist()), map(name, children.tolist()), strict=True)
     facilities = np.flatnonzero(forest == FACILITY).tolist()
-    return Plan(list(map(name, facilities)), list(trenches))
+    edge_into = np.full(len(forest), -1)
+    edge_into[children] = network.edge[forest[children]]
+    return Plan(list(map(name, facilities)), list(trenches), edges_to_name(instance, edge_into))
 
 
 def forest_of(network: Network, costing: Costing) -> Ints:

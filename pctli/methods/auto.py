@@ -1,6 +1,6 @@
 """The default: as good a plan and as tight a bound as the time allows."""
 
-from pctli.methods import exact, search
+from pctli.methods import exact, search, within_limits
 from pctli.methods.exact.spanning import is_spanning_forest
 from pctli.methods.run import Run
 
@@ -14,11 +14,16 @@ def solve(run: Run, *, threads: int = 1) -> None:
 
     That is ``exact`` with a time limit, which is 60 seconds unless one is given. The result's
     method is ``search`` on a network too large to prove. With an iteration limit, such a network
-    gets ``search`` itself.
+    gets ``search`` itself. Under limits it searches, bounds the cost by relaxations, and gives a
+    small network's integer program to SCIP.
 
     Args:
         threads: passed to ``exact``.
     """
+    if run.side is not None:
+        run.default_limits(seconds=SECONDS)
+        within_limits.solve(run, threads)
+        return
     pairs = len(run.instance.clients) * len(run.network.tail)
     spanning = is_spanning_forest(run.instance)
     run.method = "exact" if spanning or pairs <= MOST_PAIRS else "search"

@@ -55,9 +55,9 @@ def pairs_of(network: Network, forest: Ints) -> sparse.csr_array:
     """Mark, in each client's row, the columns of its path in a valid forest."""
     n, m = len(forest), len(network.tail)
     entering = entering_columns(network, forest)
-    client = np.flatnonzero(network.demand > 0)
+    client = np.flatnonzero((network.demand > 0) & (forest != UNUSED))
     node: np.ndarray = client
-    rows, columns = [], []
+    rows, columns = [client[:0]], [entering[:0]]
     while client.size:
         rows.append(client)
         columns.append(entering[node])

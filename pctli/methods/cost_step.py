@@ -6,6 +6,7 @@ import numpy as np
 
 from pctli.instance import Floats
 from pctli.kernels.network import Network
+from pctli.kernels.side_constraints import SideConstraints
 
 _DENOMINATORS = (1, 2**10, 10**3, 10**6)
 # Decimal fractions are not exact floats. Costs within _SNAP of a multiple count as one, and
@@ -14,9 +15,12 @@ _SNAP = 1e-14
 _SAFETY = 1e-9
 
 
-def cost_step(network: Network) -> float:
+def cost_step(network: Network, side: SideConstraints | None = None) -> float:
     """Return a step of which every plan's cost is a multiple, or 0 where none is found."""
-    fixed = _common_step(np.r_[network.trench, network.opening[np.isfinite(network.opening)]])
+    once = np.r_[network.trench, network.opening]
+    if side is not None:
+        once = np.r_[once, side.prize, np.outer(np.unique(side.length), side.type_price).ravel()]
+    fixed = _common_step(once[np.isfinite(once)])
     cable, demand = _common_step(network.cable), _common_step(network.demand)
     if fixed is None or cable is None or (cable > 0 and demand is None):
         return 0.0

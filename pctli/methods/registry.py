@@ -4,7 +4,7 @@ import importlib
 import inspect
 import os
 import typing
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
@@ -26,7 +26,8 @@ METHODS = {
     "brkga-guided": "pctli.methods.brkga_guided",
     "relax-and-solve": "pctli.methods.relax_and_solve",
 }
-
+#: These support every limit. The others support none, and refuse an instance that has one.
+FOR_LIMITS = ("auto", "search", "ilp")
 
 #: A name in ``METHODS``, or a reader's own function or Python file.
 Method = str | os.PathLike[str] | Callable[..., Any]
@@ -39,6 +40,13 @@ _ANY_TEXT = int | float | bool | str | None
 def is_own(method: Method) -> bool:
     """Tell whether a method is a reader's own, and not one of ``METHODS``."""
     return callable(method) or (method not in METHODS and is_file(method))
+
+
+def check_support(method: Method, limits: Sequence[str]) -> None:
+    """Refuse a method that would ignore an instance's limits. A reader's own is held to them."""
+    if limits and not is_own(method) and method not in FOR_LIMITS:
+        named = ", ".join(name.replace("catalogue", "cable types") for name in limits)
+        raise InputError(f"{method} does not support {named}; use auto, search or ilp")
 
 
 def name_of(method: Method) -> str:

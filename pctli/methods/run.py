@@ -14,6 +14,7 @@ from pctli.instance import Instance, Ints
 from pctli.kernels.compiling import working_time
 from pctli.kernels.forests import fill_quota, trim_and_cost
 from pctli.kernels.network import Network, checked_forest, forest_of, network_of, plan_of
+from pctli.kernels.side_constraints import side_constraints_of, trim_and_assess
 from pctli.limits import Limits
 from pctli.methods.cost_step import cost_step, round_up
 from pctli.methods.feasibility import NoCover, find_cover
@@ -45,6 +46,10 @@ class Run:
         self.instance = instance
         #: The instance as one-way arcs.
         self.network: Network = network_of(instance)
+        #: The instance's limits as arrays, or None.
+        self.side = side_constraints_of(instance, self.network)
+        #: Why there is no plan, once that is proved.
+        self.infeasible: str | None = None
         self.limits = limits or Limits()
         self.seed = seed
         #: The source of every random choice, so that a seed repeats a run.
@@ -104,11 +109,13 @@ class Run:
     @cached_property
     def step(self) -> float:
         """A number of which every plan's cost is a multiple, or 0."""
-        return cost_step(self.network)
+        return cost_step(self.network, self.side)
 
     @property
     def proved(self) -> bool:
-        """Whether the bound shows that the best plan is optimal."""
+        """Whether the bound shows that the best plan is optimal, or that there is none."""
+        if self.infeasible is not None:
+            return True
         return self.forest is not None and self.bound >= self.cost * (1 - TOLERANCE)
 
     def default_limits(self, seconds: float | None = None, iterations: int | None = None) -> None:
@@ -153,8 +160,8 @@ class Run:
     def offer(self, forest: Ints | Plan) -> float:
         """Keep a plan or a forest, tidied, if it is the best so far; return its tidied cost.
 
-        A forest with a cycle, an unserved client or too many facilities costs infinitely much,
-        and the first such gives a warning with the cause.
+        A forest with a cycle, an unserved client, too many facilities or a broken limit costs
+        infinitely much, and the first such gives a warning with the cause.
 
         Raises:
             InvalidPlanError: for an invalid ``Plan``, and for an array that is no forest over
@@ -174,10 +181,10 @@ class Run:
     def consider(self, forest: Ints) -> float:
         """Do as :meth:`offer` for a well-formed forest, in silence if it is no plan."""
         forest = np.array(forest, dtype=np.int32)
-        cost = trim_and_cost(self.network, forest)
+        cost = self._trim_and_cost(forest)
         if cost == math.inf and self.network.exactly:
             fill_quota(self.network, forest)
-            cost = trim_and_cost(self.network, forest)
+            cost = self._trim_and_cost(forest)
         with self._lock:
             if cost < self.cost:
                 self.forest, self.cost = forest, cost
@@ -191,6 +198,12 @@ class Run:
             if bound > self.bound:
                 self.bound = bound
                 self._record()
+
+    def _trim_and_cost(self, forest: Ints) -> float:
+        if self.side is None:
+            return trim_and_cost(self.network, forest)
+        cost, is_within_limits = trim_and_assess(self.network, self.side, forest)
+        return cost if is_within_limits else math.inf
 
     def _now(self) -> Progress:
         cost = None if self.forest is None else self.cost + self.fixed_cost

@@ -15,6 +15,7 @@ from pctli.kernels.network import forest_of, plan_of
 from pctli.limits import Limits
 from pctli.methods import mod_prim, registry
 from pctli.methods.feasibility import NoCover, find_cover
+from pctli.methods.obstacles import find_obstacle
 from pctli.methods.own_file import blaming
 from pctli.methods.run import Run
 from pctli.plan import Plan, check
@@ -26,6 +27,10 @@ COVER_SECONDS = 60.0
 _UNTIL_PROVED = ("exact", "ilp")  # but these go on, as they promise to
 _FULLY_PRESOLVED = ("auto", "exact", "search")
 
+_NO_PLAN_YET = (
+    "No plan within the limits was found, nor is it proved that there is none; "
+    "allow more time, or loosen a limit."
+)
 NEIGHBOUR_GRAPH_NOTE = (
     "Solved on a neighbour graph of the points: the status and the bound hold for that graph only."
 )
@@ -60,6 +65,7 @@ def solve(
     """
     function = registry.load(method)
     parameters = registry.checked_parameters(method, parameters)
+    registry.check_support(method, instance.limits)
     limits = Limits(time_limit, iterations)
     if isinstance(seed, bool) or not isinstance(seed, Integral) or int(seed) < 0:
         raise InputError(f"the seed must be a whole number, 0 or more, not {seed!r}")
@@ -74,6 +80,8 @@ def solve(
     started = working_time()
     # A reader's method sees the reader's network.
     shrunk = None if is_own else shrink(instance, clients=method in _FULLY_PRESOLVED)
+    if plan and shrunk and instance.limits and not _survives(shrunk, instance, plan):
+        shrunk = None
     run = Run(shrunk.instance if shrunk else instance, limits, int(seed), progress, started)
     run.fixed_cost = shrunk.fixed_cost if shrunk else 0.0
     starting = plan and check(run.instance, shrunk.restrict(plan) if shrunk else plan)
@@ -86,7 +94,7 @@ def solve(
             return _without_plan(
                 instance, run, "infeasible" if failure.proved else "unknown", failure.reason
             )
-        if not instance.clients.size:  # nothing to serve: the cheapest plan opens only what it must
+        if not (instance.clients.size or run.side):  # the cheapest plan opens only what it must
             run.prove(run.offer(mod_prim.build(run)))
         elif is_own:
             _call_own(method, function, run, parameters)
@@ -96,6 +104,9 @@ def solve(
         run.stopped = "interrupted"
     if is_own and run.forest is None:  # mod-prim's plan must not pass for the reader's
         return _without_plan(instance, run, "unknown", f"{run.method} offered no plan.")
+    if run.side and run.forest is None:
+        reason = run.infeasible or _NO_PLAN_YET
+        return _without_plan(instance, run, "infeasible" if run.infeasible else "unknown", reason)
     return _result(instance, run, shrunk)
 
 
@@ -116,6 +127,8 @@ def _find_cover(run: Run, original: Instance) -> NoCover | None:
         return is_late or run.forest is not None  # a starting plan's facilities will do
 
     try:
+        if run.side:
+            return _find_obstacle(run, original, should_stop)
         cover = find_cover(run.instance, should_stop)
         if isinstance(cover, NoCover) and run.instance is not original:
             # Clients that are out of reach are named as the user knows them.
@@ -132,6 +145,24 @@ def _find_cover(run: Run, original: Instance) -> NoCover | None:
         run.stopped = "finished" if cover.proved else "time limit"
         return cover
     return None
+
+
+def _find_obstacle(run: Run, original: Instance, should_stop: Callable[[], bool]) -> NoCover | None:
+    if (found := find_obstacle(run, should_stop)) and not found.proved:
+        run.stopped = "time limit"
+    elif found and run.instance is not original:  # name the clients as the user knows them
+        unfolded = find_obstacle(Run(original), lambda: True)
+        return unfolded if unfolded and unfolded.proved else found
+    return found
+
+
+def _survives(shrunk: Shrunk, instance: Instance, plan: Plan) -> bool:
+    """Tell whether a plan is as good after the presolve, which forgets the edges that it names."""
+    try:
+        cost = check(shrunk.instance, shrunk.restrict(plan)).cost + shrunk.fixed_cost
+    except InvalidPlanError:
+        return False
+    return cost <= check(instance, plan).cost * (1 + TOLERANCE)
 
 
 def _call_own(
@@ -165,10 +196,13 @@ def _notes(run: Run) -> list[str]:
 
 
 def _without_plan(instance: Instance, run: Run, status: Status, reason: str) -> Result:
+    if status == "infeasible" and instance.limits and instance.neighbour_graph:
+        status, reason = "unknown", f"{reason} With --all-links there may be a plan."
     return Result(
         instance=instance,
         method=run.method,
         status=status,
+        bound=run.bound + run.fixed_cost if status == "unknown" and run.bound > 0 else None,
         stopped=run.stopped,
         seconds=run.elapsed,
         seed=run.seed,

@@ -28,8 +28,10 @@ class _Merger(Reduction):
 
 
 def merge_forced_arcs(instance: Instance) -> Reduction | None:
-    """Merge all such clients at once."""
-    if not instance.directed or values_of(instance, EDGE_ATTRIBUTES.keys() - PRICED):
+    """Merge all such clients at once. It supports no limit, and does nothing where there is one."""
+    if instance.limits or not instance.directed:
+        return None
+    if values_of(instance, EDGE_ATTRIBUTES.keys() - PRICED):
         return None
     size, tail, head = instance.node_count, instance.tail, instance.head
     arcs = np.flatnonzero(tail != head)

@@ -17,6 +17,9 @@ from pctli.presolve.reduction import Feeds, Reduction, edges_within, plain_nodes
 from pctli.presolve.simple_graph import around, simple_graph
 from pctli.subgraphs import subgraph
 
+#: The limits under which clients fold. Under any other, only junctions go.
+SUPPORTS = frozenset({"max_demand", "must_open", "unserved_cost"})
+
 
 @dataclass(frozen=True, eq=False, repr=False)
 class _Folding(Reduction):
@@ -43,6 +46,7 @@ def fold_leaves(instance: Instance, clients: bool = True) -> Reduction | None:
     if not leaves:
         return None
     clients &= instance.demand.sum() < LARGEST_COST / 2
+    clients &= SUPPORTS.issuperset(instance.limits)
     clients &= not values_of(instance, EDGE_ATTRIBUTES.keys() - PRICED)
     may_go, may_carry = plain.tolist(), (clients & ~has_parallel).tolist()
     degree, neighbour, demand = degrees.tolist(), neighbour_sums.tolist(), instance.demand.tolist()
@@ -68,6 +72,10 @@ def fold_leaves(instance: Instance, clients: bool = True) -> Reduction | None:
     folded = np.flatnonzero(~stays & (load > 0))
     into = Feeds(np.array(neighbour)[folded], np.array(way_in)[folded])
     cost = math.fsum(instance.trench[into.edge] + load[folded] * instance.cable[into.edge])
-    smaller = subgraph(instance, stays, demand=load)
+    changed = {"demand": load}
+    if instance.unserved_cost is not None:  # the way to a client that must be served is served too
+        changed["unserved_cost"] = instance.unserved_cost.copy()
+        changed["unserved_cost"][into.parent] = np.inf
+    smaller = subgraph(instance, stays, None, None, **changed)
     nodes, edges = np.flatnonzero(stays), edges_within(instance, stays)
     return _Folding(instance, smaller, nodes, edges, cost, folded, into)

@@ -17,6 +17,8 @@ def drop_parallel_edges(instance: Instance, sort: bool = False) -> Reduction | N
     best = edges[leads][np.cumsum(leads) - 1]
     trench, cable = instance.trench, instance.cable
     stays = leads | (trench[edges] < trench[best]) | (cable[edges] < cable[best])
+    if instance.catalogue or instance.max_distance is not None:
+        stays |= instance.filled("length")[edges] < instance.filled("length")[best]
     for values in values_of(instance, EDGE_ATTRIBUTES.keys() - PRICED).values():
         stays |= values[edges] != values[best]
     if len(edges := edges[stays]) == instance.edge_count and not sort:

@@ -2,13 +2,13 @@
 
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
 
 from pctli.instance import Instance
-from pctli.plan import Numbers, Plan, check
+from pctli.plan import Numbers, Plan, check, edges_to_name
 from pctli.presolve.chains import contract_chains
 from pctli.presolve.forced_arcs import merge_forced_arcs
 from pctli.presolve.leaves import drop_dead_ends, fold_leaves
@@ -47,10 +47,15 @@ class Shrunk:
 
     def expand(self, plan: Plan) -> Plan:
         """Turn a plan of the smaller instance into one of the original."""
-        return _plan(self.steps[0].original, self.expand_feeds(_feeds(self.instance, plan)).parent)
+        original, feeds = self.steps[0].original, self.expand_feeds(_feeds(self.instance, plan))
+        whole = _plan(original, feeds.parent)
+        return replace(whole, edges=edges_to_name(original, feeds.edge))
 
     def restrict(self, plan: Plan) -> Plan:
-        """Turn a plan of the original into one of the smaller instance that is no worse."""
+        """Turn a plan of the original into one of the smaller instance.
+
+        It is no worse, unless ``max_distance`` needs a parallel edge other than the cheapest.
+        """
         parent = _feeds(self.steps[0].original, plan).parent
         for step in self.steps:
             parent = step.restrict(parent)

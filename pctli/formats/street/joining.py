@@ -46,9 +46,11 @@ def join_places(network: Draft, options: ReadOptions, from_lines: bool = False) 
         with naming(name_of(getattr(options, role), role)):
             note = _about_drops(network, [roster.ids[row] for row in rows], distance[rows])
         joined.notes += [*groups[role].notes, f"Joined {count(len(rows), role[:-1])}; {note}."]
+        if groups[role].max_distance is not None:
+            joined.max_distance = groups[role].max_distance
     joined.notes += roster.notes
     _describe_nodes(joined, roster)
-    if options.facilities is None and not options.largest_piece:
+    if options.facilities is None and options.unserved_cost is None and not options.largest_piece:
         _refuse_unreachable(joined, from_lines)
     return joined
 
@@ -153,6 +155,7 @@ def _about_drops(network: Draft, ids: list[str], distance: Floats) -> str:
 def _refuse_unreachable(network: Draft, from_lines: bool) -> None:
     piece = pieces_of(network)
     served = np.isin(piece, piece[~np.isinf(np.broadcast_to(network.opening, len(piece)))])
+    served |= network.further.get("unserved_cost", np.inf) < np.inf
     if (lost := np.flatnonzero((network.demand > 0) & ~served)).size:
         mend = "close wider gaps with --tolerance" if from_lines else "add the missing links"
         raise InputError(

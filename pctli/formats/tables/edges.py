@@ -39,6 +39,8 @@ def edge_draft(table: Table, nodes: Sites | None, options: ReadOptions, crs: Any
     draft.head = _numbers(table, "to", ends, index, nodes)
     draft.directed = options.directed
     draft.assign(table.attributes(EDGE_ATTRIBUTES))
+    if (reach := table.setting("max_distance")) is not None:
+        draft.max_distance = reach
     if (crs := crs or options.crs) is not None:
         draft.crs = draft.crs or crs_name(crs)
         if "line" in table.used and draft.crs != crs_name(crs):

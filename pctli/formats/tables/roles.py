@@ -28,12 +28,14 @@ NODE_ROLES = {
     "lat": "latitude",
     **{name: attribute.columns for name, attribute in NODE_ATTRIBUTES.items()},
     "candidate": "iscandidate isfacility",
+    "max_distance": "",
     "point": "geometry wkt geom",
 }
 EDGE_ROLES = {
     "from": _ends("from source start origin") + " src tail u node1 nodea nodefrom von",
     "to": _ends("to target end destination") + " dst dest head v node2 nodeb nodeto nach",
     **{name: attribute.columns for name, attribute in EDGE_ATTRIBUTES.items()},
+    "max_distance": "",
     "line": "geometry wkt geom",
 }
 _NAMES = {

@@ -35,6 +35,7 @@ class Sites(NamedTuple):
     demand: Floats
     opening: Floats
     further: dict[str, Floats]
+    max_distance: float | None
     #: The column that each role took.
     columns: dict[str, str]
     notes: list[str]
@@ -49,6 +50,7 @@ class Sites(NamedTuple):
             demand=self.demand,
             opening=self.opening,
             further=self.further,
+            max_distance=self.max_distance,
             notes=list(self.notes),
             **edges,
         )
@@ -95,6 +97,7 @@ def read_sites(
             demand=_demand(table),
             opening=_opening(table),
             further=table.attributes(name for name in NODE_ATTRIBUTES if name not in PRICED),
+            max_distance=table.setting("max_distance"),
             columns={role: table.header[column] for role, column in table.used.items()},
             notes=table.description(),
         )

@@ -117,10 +117,22 @@ class Table:
 
     def attributes(self, names: Iterable[str]) -> dict[str, Floats]:
         """Return those of the attributes that have a column."""
-        blanks = {name: ATTRIBUTES[name].blank for name in names if name in self.used}
-        return {
-            name: self.numbers(name, None if math.isnan(b) else b) for name, b in blanks.items()
-        }
+
+        def values(name: str) -> Floats:
+            if ATTRIBUTES[name].flag:
+                return self.flags(name).astype(float)
+            return self.numbers(name, None if math.isnan(b := ATTRIBUTES[name].blank) else b)
+
+        return {name: values(name) for name in names if name in self.used}
+
+    def setting(self, role: str) -> float | None:
+        """Return a value for the whole file, which its column has in one row or in several."""
+        if role not in self.used:
+            return None
+        values = self.numbers(role, math.inf)
+        for row in np.flatnonzero((values < math.inf) & (values != values.min())):
+            self.fail(int(row), role, f"differs from {values.min():g}; all share one {role}")
+        return float(values.min())
 
     def flags(self, role: str) -> Bools:
         """Return a column of yes and no; an empty cell is no."""

@@ -12,7 +12,7 @@ from pctli.kernels.forests import trim_and_cost
 from pctli.kernels.network import FACILITY, Network
 from pctli.kernels.prim import grow
 from pctli.kernels.search.conversion import best_forest, enqueue_all, load_forest
-from pctli.kernels.search.moves import descend
+from pctli.kernels.search.descent import descend
 from pctli.kernels.search.tree import Tree, commit, record_best
 
 

@@ -11,6 +11,7 @@ import numpy as np
 from pctli.instance import Bools, Floats, Ints
 from pctli.kernels.compiling import leaf
 from pctli.kernels.dual.pool import Pool
+from pctli.kernels.dual.reach import Reach, cheapest_within
 from pctli.kernels.heap import pop, push
 from pctli.kernels.network import Network
 
@@ -29,6 +30,7 @@ class Scratch(NamedTuple):
     keys: Floats
     place: Ints
     ends: Ints
+    reach: Reach | None = None
 
 
 def scratch_for(network: Network, allowed: Bools, most_paths: int) -> Scratch:
@@ -95,7 +97,7 @@ def price(
 
         found = 0
         if terminals[client]:
-            shortest[client], found, scanned = _search(network, scratch, client, best)
+            shortest[client], found, scanned = _paths(network, scratch, scratch.reach, client, best)
             work += scanned
         for end in range(found):
             node, needed = scratch.ends[end], 1
@@ -144,6 +146,17 @@ def _add_step(pool: Pool, slot: Ints, at: int, pairs: int, column: int) -> int:
 
 
 @leaf
+def _paths(
+    network: Network, scratch: Scratch, reach: Reach | None, client: int, known: float
+) -> tuple[float, int, int]:
+    if reach is not None:
+        arrays = scratch.toll, scratch.distance, scratch.via
+        least, scratch.ends[0], work = cheapest_within(network, reach, *arrays, client, known)
+        return least, int(scratch.ends[0] >= 0), work
+    return _search(network, scratch, client, known)
+
+
+@leaf
 def _search(
     network: Network, scratch: Scratch, client: int, known: float
 ) -> tuple[float, int, int]:
@@ -151,7 +164,7 @@ def _search(
 
     Return the least length, how many roots of shorter paths are in ``ends``, and the work done.
     """
-    toll, _, distance, via, seen, heap, keys, place, ends = scratch
+    toll, _, distance, via, seen, heap, keys, place, ends, _ = scratch
     m, demand = len(network.tail), network.demand[client]
     limit = known * (1 - 1e-13)  # so that rounding cannot pass off a known path as a new one
     distance[client], seen[0] = 0.0, client

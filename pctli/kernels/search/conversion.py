@@ -5,6 +5,7 @@ import numpy as np
 from pctli.instance import Ints
 from pctli.kernels.compiling import leaf
 from pctli.kernels.network import FACILITY, UNUSED
+from pctli.kernels.search.penalties import is_limited, update_way
 from pctli.kernels.search.tree import (
     IDLE,
     NONE,
@@ -42,6 +43,7 @@ def load_forest(tree: Tree, forest: Ints, order: Ints, renamed: Ints) -> None:
         record = nodes[node]
         record.distance = nodes[record.parent].distance + tree.arcs[record.arc].cable
         record.depth = nodes[record.parent].depth + 1
+        update_way(tree.penalties, record, nodes[record.parent])
         tree.lists[count].entry, node = node, next_in_preorder(nodes, node, ROOT_NODE)
         count += 1
     for at in range(count - 1, -1, -1):
@@ -54,11 +56,14 @@ def load_forest(tree: Tree, forest: Ints, order: Ints, renamed: Ints) -> None:
 
 @leaf
 def enqueue_all(tree: Tree) -> None:
-    """Queue every node in use, parents first."""
+    """Queue every node in use, parents first, and then the clients that are left out."""
     node = tree.nodes[ROOT_NODE].child
     while node:
         enqueue(tree, node)
         node = next_in_preorder(tree.nodes, node, ROOT_NODE)
+    for client in range(len(tree.nodes) if is_limited(tree.penalties) else 0):
+        if tree.info[client].demand > 0:
+            enqueue(tree, np.uint32(client))
 
 
 @leaf

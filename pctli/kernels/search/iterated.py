@@ -5,13 +5,15 @@ The acceptance rule is Metropolis's, as in simulated annealing (Kirkpatrick et a
 
 import numpy as np
 
-from pctli.kernels.compiling import Index, Records, leaf
-from pctli.kernels.search.moves import descend
+from pctli.kernels.compiling import Index, Records, boolean, leaf
+from pctli.kernels.search.descent import descend
+from pctli.kernels.search.penalties import count_iteration, is_limited, is_within_limits
 from pctli.kernels.search.perturbation import perturb_facilities, perturb_trenches
 from pctli.kernels.search.splitmix import uniform
 from pctli.kernels.search.tree import (
     NONE,
     Tree,
+    change_of,
     commit,
     cost_change,
     enqueue,
@@ -51,12 +53,13 @@ def iterate(
             valid = False
         loss = cost_change(tree) if valid else np.inf
         if _metropolis_accepts(kind, loss, temperature, uniform(state)):
+            state.excess += change_of(tree, boolean(False)) if is_limited(tree.penalties) else loss
             commit(tree)
-            state.excess += loss
-            if state.excess < 0:
+            if state.excess < 0 and is_within_limits(tree.penalties):
                 record_best(tree)
         else:
             undo(tree)
+        count_iteration(tree.penalties)
         state.work += 20
         kind.work += state.work - started
         done += max((state.work - started) // _WORK_PER_ITERATION, 1)

@@ -11,13 +11,13 @@ import numpy as np
 
 from pctli.kernels.compiling import Index, Records, int64, leaf
 from pctli.kernels.heap import pop, push
+from pctli.kernels.search.penalties import update_way
 from pctli.kernels.search.tree import (
     IDLE,
     NONE,
     NOTICEABLE,
     ROOT_NODE,
     Tree,
-    dequeue,
     enqueue,
     is_pass_through,
     link,
@@ -28,9 +28,9 @@ from pctli.kernels.search.tree import (
     unlink,
 )
 
-_ROUNDING = 1e-11  # a smaller share of what a move frees is no gain
+NO_GAIN = 1e-11  # a smaller share of what a move frees is no gain
 # So many of a subtree's nodes, and so many junctions, are tried, unless no path is known yet.
-_ENTRIES, _JUNCTIONS = 6, 128
+ENTRIES, JUNCTIONS = 6, 128
 
 
 @leaf
@@ -51,9 +51,9 @@ def best_reattachment(tree: Tree, top: Index) -> tuple[Index, float]:
             state.work += 1
         closes = above == ROOT_NODE
     nodes[ROOT_NODE].distance = 0.0 if state.opened - closes < state.p else np.inf
-    must_open = closes and state.exactly
+    must_reopen = closes and state.exactly
 
-    best, first = present * (1 - _ROUNDING), NONE
+    best, first = present * (1 - NO_GAIN), NONE
     tree.lists[0].entry, info[top].label = top, 0.0
     done, entries, size, scanned = 0, 1, int64(0), 0
     while True:  # the subtree's nodes, breadth first, then junctions by A* search
@@ -66,14 +66,14 @@ def best_reattachment(tree: Tree, top: Index) -> tuple[Index, float]:
                 up = arcs[down.reverse]
                 turned = up.trench - down.trench + up.cable * (load - below) - down.cable * below
                 turned += info[node].label
-                is_near = entries < _ENTRIES or best == np.inf or (closes and turned < 0)
+                is_near = entries < ENTRIES or best == np.inf or (closes and turned < 0)
                 if down.reverse and turned < best and is_near:
                     tree.lists[entries].entry, info[child].label = child, turned
                     entries += 1
                 child = nodes[child].next
                 state.work += 2
         elif size and tree.keys[0] < best:
-            if scanned > _JUNCTIONS and best < np.inf:
+            if scanned > JUNCTIONS and best < np.inf:
                 break
             node = np.uint32(tree.heap[0])
             size = pop(tree.heap, tree.keys, tree.place, size)
@@ -95,7 +95,7 @@ def best_reattachment(tree: Tree, top: Index) -> tuple[Index, float]:
                     facts.seen, facts.label, facts.via = stamp, price, arc
                     size = push(tree.heap, tree.keys, tree.place, size, int64(tail), estimate)
             elif price + load * nodes[tail].distance < best and (
-                tail == ROOT_NODE or not (must_open or _is_below(nodes, tail, top, state))
+                tail == ROOT_NODE or not (must_reopen or is_below(nodes, tail, top, state))
             ):
                 best, first = price + load * nodes[tail].distance, np.uint32(arc)
     for at in range(size):
@@ -105,7 +105,8 @@ def best_reattachment(tree: Tree, top: Index) -> tuple[Index, float]:
 
 
 @leaf
-def _is_below(nodes: Records, node: Index, top: Index, state: Records) -> bool:
+def is_below(nodes: Records, node: Index, top: Index, state: Records) -> bool:
+    """Tell whether a node is in the subtree of ``top``, unless that is an orphan."""
     if nodes[top].arc == 0:
         return False
     while nodes[node].depth > nodes[top].depth and nodes[node].distance >= nodes[top].distance:
@@ -154,6 +155,7 @@ def _update_distances(tree: Tree, top: Index) -> None:
         touch(tree, node)
         record.distance = nodes[record.parent].distance + arcs[record.arc].cable
         record.depth = nodes[record.parent].depth + 1
+        update_way(tree.penalties, record, nodes[record.parent])
         state.work += 3
         rise = (record.distance - before) * record.load
         if rise > NOTICEABLE * arcs[record.arc].trench:
@@ -167,18 +169,3 @@ def _update_distances(tree: Tree, top: Index) -> None:
                 if out.trench + other.load * (offered - other.distance) < own.trench:
                     enqueue(tree, out.tail)
         node = next_in_preorder(nodes, node, top)
-
-
-@leaf
-def descend(tree: Tree, work_limit: int) -> bool:
-    """Move the queued nodes' subtrees while that gains; tell whether the queue ran empty."""
-    nodes, state = tree.nodes, tree.state[0]
-    while state.queued and state.work < work_limit:
-        node = dequeue(tree)
-        if state.junctions and is_pass_through(tree, node):
-            enqueue(tree, nodes[node].child)
-        elif nodes[node].arc and node != state.pinned:
-            first, _ = best_reattachment(tree, node)
-            if first:
-                reattach(tree, node, first)
-    return state.queued == 0

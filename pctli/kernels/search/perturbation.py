@@ -8,7 +8,7 @@ Each perturbation ends with a descent, and tells whether the forest still serves
 import numpy as np
 
 from pctli.kernels.compiling import Index, int64, leaf
-from pctli.kernels.search.moves import descend
+from pctli.kernels.search.descent import descend
 from pctli.kernels.search.regions import collect_region, force_into_forest, ruin_and_recreate
 from pctli.kernels.search.splitmix import below, uniform
 from pctli.kernels.search.tree import IDLE, NONE, Tree, cost_change, enqueue
@@ -49,8 +49,8 @@ def perturb_facilities(tree: Tree, candidates: Index, limit: int) -> bool:
     nodes, info, state = tree.nodes, tree.info, tree.state[0]
     opening, closing, gain = NONE, NONE, np.inf
     drop_only = _DROP_BELOW_P if state.opened < state.p else 0.0 if state.exactly else _DROP_AT_P
-    if state.opened < len(candidates) and (state.opened == 1 or uniform(state) >= drop_only):
-        is_shift = state.opened == 1 or uniform(state) < _SHIFT
+    if state.opened < len(candidates) and (state.opened <= 1 or uniform(state) >= drop_only):
+        is_shift = state.opened <= 1 or uniform(state) < _SHIFT
         opening = _tournament(tree, candidates, int64(_NEAREST if is_shift else _MOST_SAVING))
         if opening == NONE:
             return False
@@ -98,7 +98,7 @@ def _tournament(tree: Tree, candidates: Index, rule: int) -> Index:
     """Draw a few candidates that could open, or close, and return the best by a rule, or NONE."""
     state, chosen, least = tree.state[0], NONE, np.inf
     if rule == _NEAREST:  # all lengths of shift are about equally likely
-        rivals = int((len(candidates) / (4 * state.opened) + 1) ** uniform(state))
+        rivals = int((len(candidates) / (4 * max(state.opened, 1)) + 1) ** uniform(state))
     elif rule == _MOST_SAVING:
         rivals = 1 + below(state, int64(_MOST_RIVALS_TO_OPEN))
     else:

@@ -3,23 +3,28 @@
 import numpy as np
 
 from pctli.kernels.compiling import Index, leaf
-from pctli.kernels.search.moves import best_reattachment, reattach
-from pctli.kernels.search.splitmix import below
+from pctli.kernels.search.descent import improve
+from pctli.kernels.search.moves import reattach
+from pctli.kernels.search.penalties import Penalties, is_limited
+from pctli.kernels.search.splitmix import below, uniform
 from pctli.kernels.search.tree import (
     IDLE,
     NONE,
     ROOT_NODE,
     SHORT_ARCS,
     Tree,
+    enqueue,
     is_pass_through,
     next_in_preorder,
     prune,
     shift_load,
     touch,
     unlink,
+    wake,
 )
 
 _STEPS_PER_FIND = 200
+_EAGER = 0.5  # the chance that optional clients all return, since some pay only together
 
 
 @leaf
@@ -34,7 +39,8 @@ def collect_region(tree: Tree, centre: Index, wanted: int) -> int:
             break
         pick = done + below(state, reached - done)
         node, lists[pick].entry = lists[pick].entry, lists[done].entry
-        if tree.nodes[node].depth != IDLE and not is_pass_through(tree, node):
+        is_client = is_limited(tree.penalties) and info[node].demand > 0
+        if is_client or (tree.nodes[node].depth != IDLE and not is_pass_through(tree, node)):
             lists[count].region = node
             count += 1
         for side in range(1 + state.one_way):
@@ -53,21 +59,19 @@ def collect_region(tree: Tree, centre: Index, wanted: int) -> int:
 @leaf
 def force_into_forest(tree: Tree, node: Index, first: Index) -> bool:
     """Attach a node by the given arc, or else by its cheapest path, and pin it there."""
-    if tree.nodes[node].depth == IDLE:
-        touch(tree, node)
-        tree.nodes[node].depth = 1
+    wake(tree, node)
     tree.state[0].pinned = node
     if first == 0:
-        first, _ = best_reattachment(tree, node)
-    if first:
-        reattach(tree, node, first)
-    return first != 0
+        return improve(tree, tree.penalties, node)
+    reattach(tree, node, first)
+    return True
 
 
 @leaf
 def ruin_and_recreate(tree: Tree, count: int, limit: int) -> bool:
     """Cut loose the first nodes of ``region``, and reattach all, if possible, in random order."""
     nodes, lists, state = tree.nodes, tree.lists, tree.state[0]
+    _recall_clients(tree, tree.penalties, count)
     for at in range(count):
         _cut(tree, lists[at].region)
     for at in range(count):
@@ -83,9 +87,7 @@ def ruin_and_recreate(tree: Tree, count: int, limit: int) -> bool:
         for at in range(count):
             node = lists[at].region
             if nodes[node].arc == 0 and nodes[node].depth != IDLE and state.work < limit:
-                first, _ = best_reattachment(tree, node)
-                if first:
-                    reattach(tree, node, first)
+                improve(tree, tree.penalties, node)
             if nodes[node].arc == 0 and nodes[node].depth != IDLE:
                 lists[left].region = node
                 left += 1
@@ -93,6 +95,16 @@ def ruin_and_recreate(tree: Tree, count: int, limit: int) -> bool:
             return False
         count = left
     return True
+
+
+@leaf
+def _recall_clients(tree: Tree, penalties: Penalties | None, count: int) -> None:
+    """Give the region's clients that were left out another chance."""
+    if penalties is not None and penalties.state[0].has_prizes:
+        penalties.state[0].eager = uniform(tree.state[0]) < _EAGER
+        for at in range(count):
+            wake(tree, tree.lists[at].region)
+            enqueue(tree, tree.lists[at].region)
 
 
 @leaf

@@ -11,35 +11,40 @@ from typing import NamedTuple
 import numpy as np
 
 from pctli.instance import Floats, Ints
-from pctli.kernels.compiling import Index, Records, leaf
+from pctli.kernels.compiling import Index, Records, boolean, int64, leaf, record
+from pctli.kernels.search.penalties import (
+    Penalties,
+    count_breaches,
+    is_limited,
+    must_open,
+    node_cost,
+)
 
 ROOT_NODE = np.uint32(0)
 NONE = np.uint32(0)  # no child, sibling or arc
-IDLE = -1  # the depth of a junction that is not in use
+IDLE = -1  # the depth of a junction that is not in use, or of a client that is left out
 SHORT_ARCS = 12  # so many of a node's arcs come first, cheapest first
 NOTICEABLE = 0.1  # a change in cost or load by a smaller share queues no node
 
 
-def _record(**fields: str) -> np.dtype:
-    return np.dtype([(name, kind) for kind in fields for name in fields[kind].split()], align=True)
-
-
 #: A node's place in the forest.
-NODE = _record(f8="load distance", u4="arc parent child next previous", i4="depth")
+NODE = record(f8="load distance", u4="arc parent child next previous", i4="depth")
+#: The same under limits. ``way`` is the length from its facility.
+NODE_WITH_WAY = record(f8="load distance way", u4="arc parent child next previous", i4="depth")
 #: The rest about a node. ``least_distance`` and ``least_trench`` bound the cost of any path to it;
 #: ``saving`` is what its being open saved when last tried;
 #: ``best_arc`` enters it in the best forest.
-NODE_INFO = _record(
+NODE_INFO = record(
     f8="demand least_distance least_trench saving label",
     i8="seen freed",  # the stamps of the searches that last did so
     u4="first_in first_out via best_arc",
     b1="touched queued differs",  # whether it is on that list of LISTS
 )
 #: ``origin`` is the arc's number in the network.
-ARC = _record(f8="trench cable", u4="tail head reverse origin")
+ARC = record(f8="trench cable", u4="tail head reverse origin")
 #: Lists of nodes, side by side.
-LISTS = _record(u4="touched queued differs entry region")
-STATE = _record(
+LISTS = record(u4="touched queued differs entry region")
+STATE = record(
     f8="excess",  # what the committed forest costs more than the best
     u8="random",
     # `work` counts about one for each arc scanned: a clock that every machine reads alike.
@@ -62,6 +67,7 @@ class Tree(NamedTuple):
     heap: Ints
     keys: Floats
     place: Ints
+    penalties: Penalties | None = None
 
 
 @leaf
@@ -100,11 +106,11 @@ def dequeue(tree: Tree) -> Index:
 def link(tree: Tree, arc: Index) -> None:
     """Make an arc's head a child of its tail."""
     node, parent = tree.arcs[arc].head, tree.arcs[arc].tail
-    record, sibling = tree.nodes[node], tree.nodes[parent].child
+    place, sibling = tree.nodes[node], tree.nodes[parent].child
     touch(tree, node)
     touch(tree, parent)
     touch(tree, sibling)
-    record.arc, record.parent, record.next, record.previous = arc, parent, sibling, NONE
+    place.arc, place.parent, place.next, place.previous = arc, parent, sibling, NONE
     tree.nodes[parent].child = tree.nodes[sibling].previous = node
     tree.state[0].opened += parent == ROOT_NODE
 
@@ -112,28 +118,30 @@ def link(tree: Tree, arc: Index) -> None:
 @leaf
 def unlink(tree: Tree, node: Index) -> None:
     """Take a node out of its parent's children, if it has a parent."""
-    record = tree.nodes[node]
-    if record.arc:
+    place = tree.nodes[node]
+    if place.arc:
         touch(tree, node)
-        touch(tree, record.next)
-        tree.nodes[record.next].previous = record.previous
-        if record.previous:
-            touch(tree, record.previous)
-            tree.nodes[record.previous].next = record.next
+        touch(tree, place.next)
+        tree.nodes[place.next].previous = place.previous
+        if place.previous:
+            touch(tree, place.previous)
+            tree.nodes[place.previous].next = place.next
         else:
-            touch(tree, record.parent)
-            tree.nodes[record.parent].child = record.next
-        tree.state[0].opened -= record.parent == ROOT_NODE
-        record.arc = record.parent = NONE
+            touch(tree, place.parent)
+            tree.nodes[place.parent].child = place.next
+        tree.state[0].opened -= place.parent == ROOT_NODE
+        place.arc = place.parent = NONE
 
 
 @leaf
 def is_prunable(tree: Tree, node: Index) -> bool:
     """Tell whether a node in use would go if it had no child."""
-    state, record = tree.state[0], tree.nodes[node]
+    state, place = tree.state[0], tree.nodes[node]
     if node == ROOT_NODE or node == state.pinned or tree.info[node].demand > 0:
         return False
-    return not (state.exactly and record.parent == ROOT_NODE and record.arc != 0)
+    if must_open(tree.penalties, node):
+        return False
+    return not (state.exactly and place.parent == ROOT_NODE and place.arc != 0)
 
 
 @leaf
@@ -147,13 +155,21 @@ def is_pass_through(tree: Tree, node: Index) -> bool:
 def prune(tree: Tree, node: Index) -> Index:
     """Drop junctions that lead nowhere, from this one upward; return the first node that stays."""
     while tree.nodes[node].child == NONE and is_prunable(tree, node):
-        record = tree.nodes[node]
-        parent = record.parent
+        place = tree.nodes[node]
+        parent = place.parent
         touch(tree, node)
         unlink(tree, node)
-        record.depth, record.distance, record.load = IDLE, np.inf, 0.0
+        place.depth, place.distance, place.load = IDLE, np.inf, 0.0
         node = parent
     return node
+
+
+@leaf
+def wake(tree: Tree, node: Index) -> None:
+    """Make an orphan of an idle node."""
+    if tree.nodes[node].depth == IDLE:
+        touch(tree, node)
+        tree.nodes[node].depth, tree.nodes[node].load = 1, tree.info[node].demand
 
 
 @leaf
@@ -168,7 +184,9 @@ def shift_load(tree: Tree, source: Index, target: Index, load: float) -> None:
             node, target = target, nodes[target].parent
             nodes[node].load += load
         touch(tree, node)
-        if load > NOTICEABLE * nodes[node].load and tree.arcs[nodes[node].arc].cable > 0:
+        if load > NOTICEABLE * nodes[node].load and (
+            is_limited(tree.penalties) or tree.arcs[nodes[node].arc].cable > 0
+        ):
             enqueue(tree, node)
         tree.state[0].work += 3
 
@@ -185,13 +203,23 @@ def next_in_preorder(nodes: Records, node: Index, top: Index) -> Index:
 
 @leaf
 def cost_change(tree: Tree) -> float:
-    """Return what the forest costs more than the committed one."""
+    """Return what the forest costs more than the committed one, with its penalties."""
+    return change_of(tree, boolean(True))
+
+
+@leaf
+def change_of(tree: Tree, penalised: bool) -> float:
+    """Return that change with or without the penalties."""
     total = 0.0
     for at in range(tree.state[0].touched):
         node = tree.lists[at].touched
         new, old = tree.nodes[node], tree.committed[node]
         now, before = tree.arcs[new.arc], tree.arcs[old.arc]
         total += (now.trench - before.trench) + (now.cable * new.load - before.cable * old.load)
+        if is_limited(tree.penalties):
+            demand = tree.info[node].demand
+            total += node_cost(tree.penalties, node, new, demand, penalised)
+            total -= node_cost(tree.penalties, node, old, demand, penalised)
     return total
 
 
@@ -202,6 +230,8 @@ def commit(tree: Tree) -> None:
     for at in range(state.touched):
         node = tree.lists[at].touched
         facts = tree.info[node]
+        count_breaches(tree.penalties, tree.committed[node], facts.demand, int64(-1))
+        count_breaches(tree.penalties, tree.nodes[node], facts.demand, int64(1))
         tree.committed[node], facts.touched = tree.nodes[node], False
         if tree.nodes[node].arc != facts.best_arc and not facts.differs:
             tree.lists[state.differs].differs, facts.differs = node, True

@@ -12,6 +12,7 @@ from pctli.instance import Bools, Floats
 from pctli.kernels.dual.augmented_lagrangian import sweep
 from pctli.kernels.dual.pool import Pool, empty_pool, trimmed
 from pctli.kernels.dual.pricing import price, scratch_for
+from pctli.kernels.dual.reach import Reach
 from pctli.kernels.dual.x_subproblem import ROUNDING, Trenches, choose_trenches
 from pctli.methods.columns import columns_of, pairs_of
 from pctli.methods.run import Run
@@ -60,6 +61,8 @@ class Subproblem:
         self.duals = start.duals.copy() if start else np.zeros(2 * nodes + 1)
         #: Free trenches need no multipliers, which makes p-median and facility location small.
         self.linked = bool(network.trench.any())
+        #: The limit on every path's length, if there is one.
+        self.reach: Reach | None = None
         #: Whether it started from a dual ascent.
         self.is_warm = False
         self._first_scale = start.first_scale if start else self.scale
@@ -117,7 +120,7 @@ class Subproblem:
         room = min(len(old.step) + 4 * new_paths * nodes, max(MOST_STEPS - len(old.step), 0))
         steps = len(old.step) + room  # each may be a new pair, beside old pairs with no path left
         new = empty_pool(nodes, len(old.column) + steps, len(old.flow) + new_paths * nodes, steps)
-        scratch = scratch_for(self.network, self.allowed, new_paths)
+        scratch = scratch_for(self.network, self.allowed, new_paths)._replace(reach=self.reach)
         slack, client = slack * self.scale, 0
         while client < nodes:
             if client:

@@ -10,7 +10,7 @@ from pctli.instance import Instance
 from pctli.kernels.forests import top_down
 from pctli.kernels.network import UNUSED, network_of, plan_of
 from pctli.methods.columns import ROOT, columns_of, forest_with
-from pctli.methods.programs.model import full_model
+from pctli.methods.programs.limits import full_model
 from pctli.methods.programs.statement import constraints_of
 from pctli.plan import Plan, check
 
@@ -18,7 +18,7 @@ _WHOLE = 1e-4  # solvers take an x this near to 0 or 1 for a whole number
 
 
 class IntegerProgram:
-    """The model (2.1)-(2.6) of an instance, with every variable.
+    """The model (2.1)-(2.6) of an instance, with every variable, and (2.7) onward for its limits.
 
     Args:
         instance: the network and its costs.
@@ -52,10 +52,13 @@ class IntegerProgram:
         #: A row for each client, with the arcs that its cable uses.
         self.f = cp.Variable(shape, name="f", bounds=[np.zeros(shape), upper])
         flat = cp.vec(self.f, order="C")[pairs]
+        binary: cp.Expression = self.x
+        if further := model.binaries - shape[1]:  # clients left out, and cable types
+            binary = cp.hstack([self.x, cp.Variable(further, name="uz", **kind)])
         #: Opening, digging and cable together.
-        self.cost = model.cost[: shape[1]] @ self.x + model.cost[shape[1] :] @ flat
+        self.cost = model.cost[: model.binaries] @ binary + model.cost[model.binaries :] @ flat
         #: The constraints by the paper's numbers, ``"2.1"`` to ``"2.6"``. Change them at will.
-        self.constraints = constraints_of(model, self.x, flat)
+        self.constraints = constraints_of(model, binary, flat)
         #: For each arc, how many cables it carries.
         self.cables = instance.demand[instance.clients] @ self.f
 

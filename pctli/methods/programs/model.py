@@ -8,21 +8,18 @@
     (2.5)  f(k; i,j) ≤ x(i,j)                     each arc, each client k
     (2.6)  Σ_j x(0,j) ≤ p                         or exactly p
 
-Only x is binary: once it is, each client has a single path.
+Only x is binary: once it is, each client has a single path. ``limits.py`` adds (2.7) onward.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
 
-from pctli.errors import InputError
-from pctli.instance import Bools, Floats, Instance, Ints
+from pctli.instance import Bools, Floats, Ints
 from pctli.kernels.network import Network
 from pctli.methods.columns import ROOT, columns_of
-
-MOST_FULL_VARIABLES = 5_000_000
 
 
 class Block(NamedTuple):
@@ -36,7 +33,11 @@ class Block(NamedTuple):
 
 @dataclass(frozen=True)
 class Model:
-    """The variables lie in [0, 1]: an x for each of ``columns``, then an f for each pair."""
+    """The variables lie in [0, 1]: an x for each of ``columns``, then an f for each pair.
+
+    Under limits, the binaries u and z stand between the two. A compact model has no pairs, but a
+    g for each column.
+    """
 
     columns: Ints
     opens: Bools  # whether each x opens a facility
@@ -44,6 +45,21 @@ class Model:
     pair_column: Ints
     cost: Floats
     blocks: tuple[Block, ...]
+    #: The client of each u, and the column and cable type of each z.
+    optional: Ints = field(default_factory=lambda: np.zeros(0, np.int32))
+    typed: Ints = field(default_factory=lambda: np.zeros((0, 2), np.int32))
+    #: The cables that each g stands for where it is 1.
+    most_load: Floats = field(default_factory=lambda: np.zeros(0))
+
+    @property
+    def is_compact(self) -> bool:
+        """Whether one flow stands for the cables of all clients."""
+        return bool(len(self.most_load))
+
+    @property
+    def binaries(self) -> int:
+        """How many of the first variables are binary."""
+        return len(self.cost) - len(self.pair_client) - len(self.most_load)
 
     def rows(self) -> tuple[sparse.csr_array, Floats, Floats]:
         """Return all constraints as ``matrix, lower, upper``, the form that solvers take."""
@@ -62,21 +78,13 @@ def full_size(network: Network) -> int:
     return columns * (1 + int(clients.sum())) - int(clients[network.tail].sum())
 
 
-def full_model(instance: Instance, network: Network) -> Model:
-    """Build the full model for a reader, unless it is empty or too large to be of use."""
-    if not network.demand.any():
-        raise InputError("the network has no client, so its integer program is empty")
-    if (variables := full_size(network)) > MOST_FULL_VARIABLES:
-        raise InputError(
-            f"the full integer program has {variables:,} variables, "
-            f"more than the limit of {MOST_FULL_VARIABLES:,}"
-        )
-    # A network's p is at most its candidates, which would hide that exactly p cannot open.
-    return build_model(network._replace(p=instance.p or network.p))
+def build_model(
+    network: Network, pairs: sparse.csr_array | None = None, idle: np.ndarray | None = None
+) -> Model:
+    """Build the full model, or the one whose cables may use only the marked pairs.
 
-
-def build_model(network: Network, pairs: sparse.csr_array | None = None) -> Model:
-    """Build the full model, or the one whose cables may use only the marked pairs."""
+    The ``idle`` columns have an x even if no cable may use them.
+    """
     arcs, n = columns_of(network), len(network.demand)
     is_client, exists = network.demand > 0, np.isfinite(arcs.trench)
     clients = np.flatnonzero(is_client)
@@ -85,7 +93,7 @@ def build_model(network: Network, pairs: sparse.csr_array | None = None) -> Mode
     client, column = client[useful].astype(np.int64), column[useful]
 
     kept = exists & ((pairs is None) | (network.exactly & (arcs.tail == ROOT)))
-    kept[column] = True
+    kept[column if idle is None else np.r_[column, idle]] = True
     columns = np.flatnonzero(kept).astype(np.int32)
     x, f = np.arange(len(columns)), len(columns) + np.arange(len(client))
     tail, head = arcs.tail[column], arcs.head[column]

@@ -9,6 +9,8 @@ from collections.abc import Callable
 import numpy as np
 
 from pctli.instance import Floats
+from pctli.kernels.network import UNUSED
+from pctli.kernels.side_constraints import types_for
 from pctli.methods.columns import entering_columns, forest_with, pairs_of
 from pctli.methods.programs.model import Model
 from pctli.methods.programs.statement import perform
@@ -34,24 +36,29 @@ def solve_model(
     on_bound: Callable[[float], None],
     nodes: int | None = None,
     lean: bool = False,
+    spare: float = 0.0,
 ) -> None:
     """Offer the solver's plans to the run, pass on its bounds and count its nodes as iterations.
 
-    The model must contain the run's best plan. The bounds hold for that model only.
+    The model must contain the run's best plan, if it has one. The bounds hold for that model only,
+    and an infinite one says that it has no solution. ``spare`` seconds are left to the caller.
     """
-    cost, counted = run.cost, run.iteration
+    cost, counted = (model.cost.sum() or 1.0) if run.forest is None else run.cost, run.iteration
     if cost == 0:
         on_bound(0.0)
         return
     unit = 2.0 ** round(math.log2(cost)) / _SCALED_COST
     # A variable dearer than a whole plan stays useless at twice that plan's cost.
-    scaled = dataclasses.replace(model, cost=np.minimum(model.cost, 2 * cost) / unit)
+    # That does not hold for a load, which may be far under 1.
+    dearest = np.full(len(model.cost), 2 * cost)
+    dearest[len(dearest) - len(model.most_load) :] *= 1e6
+    scaled = dataclasses.replace(model, cost=np.minimum(model.cost, dearest) / unit)
     gap = max(0.0, 0.99 * run.step - 2 * _MARGIN * cost) / unit  # Run.prove rounds this away
-    deadline = time.time() + run.remaining
+    deadline = time.time() + run.remaining - spare
     task = SolverTask(scaled, solver, _point_of(run, model), gap, run.seed, deadline, nodes, lean)
     small = len(model.cost) <= THREAD_VARIABLES and solver in ("SCIP", "HIGHS")
     with (in_thread if small else in_process)(perform, task) as messages:
-        while run.remaining > -_GRACE_SECONDS and run.stopped != "interrupted":
+        while run.remaining - spare > -_GRACE_SECONDS and run.stopped != "interrupted":
             run.heartbeat()
             try:
                 message = messages.get(timeout=0.05)
@@ -66,15 +73,27 @@ def solve_model(
             if message.point is not None:
                 chosen = model.columns[message.point[: len(model.columns)] > 0.5]
                 run.consider(forest_with(run.network, chosen))
-            if message.bound is not None:
+            if message.bound == math.inf:
+                if run.forest is None:  # beside a plan, it could only be the solver's rounding
+                    on_bound(math.inf)
+            elif message.bound is not None:
                 on_bound(min(message.bound * unit, run.cost) - _MARGIN * cost)
-    if run.cost < cost / 4 and not run.should_stop():  # the scale was too coarse for a proof
+    if run.cost < cost / 4 and not run.should_stop():
+        # The scale was too coarse for a proof.
         left = None if nodes is None else nodes - (run.iteration - counted)
-        solve_model(run, model, solver, on_bound, left, lean)
+        solve_model(run, model, solver, on_bound, left, lean, spare)
 
 
-def _point_of(run: Run, model: Model) -> Floats:
-    assert run.forest is not None
-    x = np.isin(model.columns, entering_columns(run.network, run.forest))
-    f = pairs_of(run.network, run.forest)[model.pair_client, model.pair_column]
-    return np.r_[x, f].astype(np.float64)
+def _point_of(run: Run, model: Model) -> Floats | None:
+    if (forest := run.forest) is None:
+        return None
+    x = np.isin(model.columns, entering_columns(run.network, forest))
+    pairs = pairs_of(run.network, forest)
+    f = pairs[model.pair_client, model.pair_column] if len(model.pair_client) else np.zeros(0)
+    if run.side is None:
+        return np.r_[x, f].astype(np.float64)
+    column, kind = model.typed.T
+    load = run.network.demand @ pairs
+    z = np.isin(column, forest) & (kind == types_for(run.side, load)[column])
+    f = load[model.columns] / model.most_load if model.is_compact else f
+    return np.r_[x, forest[model.optional] == UNUSED, z, f].astype(np.float64)

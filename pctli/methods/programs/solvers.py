@@ -17,6 +17,19 @@ from pctli.methods.programs.task import Report, Reporter, SolverTask
 # At the solvers' default of 1e-6, a bound can fall short of a proof by more than we allow.
 _FEASIBILITY = 1e-8
 _LARGEST_INT = 2**31 - 1
+# A compact model is there for its bound, so time goes to nodes, not to plans or strong branching.
+_COMPACT_HIGHS = {
+    "mip_heuristic_effort": 0.0,
+    "mip_heuristic_run_rins": False,
+    "mip_heuristic_run_rens": False,
+    "mip_heuristic_run_root_reduced_cost": False,
+    "mip_pscost_minreliable": 0,
+}
+_COMPACT_SCIP = {
+    "branching/pscost/priority": 0,
+    "branching/relpscost/maxreliable": 1,
+    "conflict/enable": False,
+}
 
 
 class Compiled(NamedTuple):
@@ -65,10 +78,11 @@ def load_highs(program: Compiled) -> Any:
 def run_scip(task: SolverTask, program: Compiled, report: Reporter, stop: threading.Event) -> None:
     """Solve with SCIP."""
     scip, variables = load_scip(program)
-    start = scip.createSol()
-    for at in np.flatnonzero(task.start):
-        scip.setSolVal(start, variables[at], task.start[at])
-    scip.addSol(start)
+    if task.start is not None:
+        start = scip.createSol()
+        for at in np.flatnonzero(task.start):
+            scip.setSolVal(start, variables[at], task.start[at])
+        scip.addSol(start)
     if task.lean:
         scip.setSeparating(pyscipopt.SCIP_PARAMSETTING.OFF)
         scip.setHeuristics(pyscipopt.SCIP_PARAMSETTING.FAST)
@@ -76,6 +90,7 @@ def run_scip(task: SolverTask, program: Compiled, report: Reporter, stop: thread
         scip.setParams({"branching/pscost/priority": 10**6, "presolving/maxrestarts": 0})
         for at in np.flatnonzero(task.model.opens):
             scip.chgVarBranchPriority(variables[at], 1)
+    scip.setParams(_COMPACT_SCIP if task.model.is_compact else {})
     scip.setParams(
         {
             "limits/gap": 0.0,
@@ -105,6 +120,8 @@ def run_scip(task: SolverTask, program: Compiled, report: Reporter, stop: thread
     )
     scip.optimizeNogil()
     tell(with_plan=True)
+    if scip.getStatus() == "infeasible":
+        report(Report(bound=math.inf))
     scip.freeProb()  # the handler and the model refer to each other, so they would linger
 
 
@@ -118,10 +135,13 @@ def run_highs(task: SolverTask, program: Compiled, report: Reporter, stop: threa
         "mip_max_nodes": _LARGEST_INT if task.nodes is None else min(task.nodes, _LARGEST_INT),
         "mip_feasibility_tolerance": _FEASIBILITY,
         "random_seed": task.seed % _LARGEST_INT,
-        "mip_heuristic_run_feasibility_jump": False,  # it starts from a plan already
+        "mip_heuristic_run_feasibility_jump": task.start is None,
     }.items():
         highs.setOptionValue(option, value)
-    highs.setSolution(len(task.start), np.arange(len(task.start), dtype=np.int32), task.start)
+    for option, value in _COMPACT_HIGHS.items() if task.model.is_compact else ():
+        highs.setOptionValue(option, value)
+    if task.start is not None:
+        highs.setSolution(len(task.start), np.arange(len(task.start), dtype=np.int32), task.start)
 
     def tell(state: Any, point: Any = None) -> None:
         bound = state.mip_dual_bound if math.isfinite(state.mip_dual_bound) else None
@@ -139,6 +159,8 @@ def run_highs(task: SolverTask, program: Compiled, report: Reporter, stop: threa
     # Stopped without a plan, HiGHS still gives a value and a point, which is infeasible.
     has_plan = highs.getInfo().primal_solution_status == highspy.kSolutionStatusFeasible
     tell(highs.getInfo(), highs.getSolution().col_value if has_plan else None)
+    if highs.getModelStatus() == highspy.HighsModelStatus.kInfeasible:
+        report(Report(bound=math.inf))
 
 
 def _seconds_left(task: SolverTask) -> float:

@@ -27,9 +27,9 @@ def checked_solver(name: str) -> str:
 
 
 def state(model: Model) -> tuple[cp.Problem, cp.Variable, cp.Variable]:
-    """Return the cvxpy problem and its variables x and f."""
-    x = cp.Variable(len(model.columns), boolean=True, name="x")
-    f = cp.Variable(len(model.pair_client), bounds=[0, 1], name="f")
+    """Return the cvxpy problem and its variables: x with any other binaries, and f."""
+    x = cp.Variable(model.binaries, boolean=True, name="x")
+    f = cp.Variable(len(model.cost) - model.binaries, bounds=[0, 1], name="f")
     cost = model.cost[: x.size] @ x + model.cost[x.size :] @ f
     return cp.Problem(cp.Minimize(cost), list(constraints_of(model, x, f).values())), x, f
 
@@ -81,6 +81,8 @@ def _run_other(
         if time.time() < task.deadline and task.nodes is None:
             raise
         return  # it reached a limit without a plan
+    if problem.status == cp.INFEASIBLE:
+        report(Report(bound=math.inf))
     if x.value is not None and f.value is not None:
         proved = problem.status == cp.OPTIMAL and task.solver in known
         report(Report(np.r_[x.value, f.value], problem.value if proved else None, 1))

@@ -10,11 +10,11 @@ from pctli.methods.programs.model import Model
 
 @dataclass(frozen=True)
 class SolverTask:
-    """A model for a solver, with a feasible point to start from."""
+    """A model for a solver, with a feasible point to start from if one is known."""
 
     model: Model
     solver: str
-    start: Floats
+    start: Floats | None
     #: The solver may stop once its bound is this close to its plan.
     gap: float
     seed: int
@@ -30,6 +30,7 @@ class Report(NamedTuple):
     """News from a solver at work."""
 
     point: Floats | None = None
+    #: Infinite where the model has no solution.
     bound: float | None = None
     nodes: int = 0
 

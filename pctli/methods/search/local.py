@@ -9,10 +9,11 @@ from pctli.instance import Ints
 from pctli.kernels.forests import fill_quota, trim_and_cost
 from pctli.kernels.network import Network
 from pctli.kernels.search import conversion
+from pctli.kernels.search.descent import descend
 from pctli.kernels.search.iterated import FACILITIES, KIND, TRENCHES, iterate
 from pctli.kernels.search.layout import Layout
-from pctli.kernels.search.moves import descend
-from pctli.kernels.search.tree import LISTS, NODE, STATE, Tree, commit, record_best
+from pctli.kernels.search.penalties import Penalties
+from pctli.kernels.search.tree import LISTS, NODE, NODE_WITH_WAY, STATE, Tree, commit, record_best
 from pctli.methods.deadlines import after
 from pctli.methods.run import Run
 
@@ -27,15 +28,17 @@ _WORK_PER_ARC = 500
 class LocalSearch:
     """A changeable forest over a network, and the best that it has been since it was loaded."""
 
-    def __init__(self, network: Network, layout: Layout) -> None:
+    def __init__(
+        self, network: Network, layout: Layout, penalties: Penalties | None = None
+    ) -> None:
         n = len(network.demand)
         self.layout = layout
-        state = np.zeros(1, STATE)
+        state, node = np.zeros(1, STATE), NODE if penalties is None else NODE_WITH_WAY
         state["p"], state["exactly"] = network.p, network.exactly
         state["junctions"], state["one_way"] = not network.demand.all(), layout.one_way
         self.tree = Tree(
-            nodes=np.zeros(n + 1, NODE),
-            committed=np.zeros(n + 1, NODE),
+            nodes=np.zeros(n + 1, node),
+            committed=np.zeros(n + 1, node),
             info=layout.info,
             arcs=layout.arcs,
             outs=layout.outs,
@@ -44,6 +47,7 @@ class LocalSearch:
             heap=np.empty(n + 1, np.int32),
             keys=np.empty(n + 1),
             place=np.full(n + 1, -1, np.int32),
+            penalties=penalties,
         )
         #: The cost of the present forest, for whoever knows it to be a local optimum.
         self.local_optimum_cost: float | None = None

@@ -1,0 +1,30 @@
+"""A catalogue of cable types: a table with the columns name, capacity and price."""
+
+import dataclasses
+from typing import Any
+
+from pctli.catalogue import CableType, checked_catalogue
+from pctli.errors import InputError
+from pctli.formats.options import ReadOptions
+from pctli.formats.tables.loading import opened
+
+# The columns are read under roles that tables know, so that a header is found as in any other.
+_COLUMNS = {"label": "name", "max_cables": "capacity", "cable": "price"}
+
+
+def read_catalogue(given: Any, options: ReadOptions) -> tuple[CableType, ...]:
+    """Read a path, a DataFrame, a dict of columns, or rows of ``(name, capacity, price)``."""
+    if isinstance(given, list | tuple) and given and isinstance(given[0], list | tuple):
+        return checked_catalogue(given)
+    with opened(given, dataclasses.replace(options, columns=_COLUMNS), "cables") as table:
+        if not table.has(*_COLUMNS):
+            raise InputError(
+                f"a catalogue needs the columns name, capacity and price, and has {table.listing()}"
+            )
+        if not table.size:
+            raise InputError("the catalogue has a header but no rows")
+        table.take(_COLUMNS)
+        for role in _COLUMNS.keys() - table.used.keys():
+            raise InputError(f"its column {_COLUMNS[role]!r} is empty")
+        numbers = (table.numbers(role).tolist() for role in ("max_cables", "cable"))
+        return checked_catalogue(zip(table.ids("label"), *numbers, strict=True))

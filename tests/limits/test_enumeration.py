@@ -1,0 +1,114 @@
+"""Every part that knows of limits, against enumeration. PCTLI_SEEDS=5000 runs more of each."""
+
+import math
+import os
+from functools import cache
+
+import pytest
+
+import pctli
+from pctli import InvalidPlanError, Plan
+from pctli.limits import Limits
+from pctli.methods.ilp import submit
+from pctli.methods.obstacles import fewest_facilities, find_obstacle
+from pctli.methods.priced_limits import price_capacities
+from pctli.methods.programs.compact import compact_model
+from pctli.methods.run import Run
+from pctli.methods.search.construction import construct
+from pctli.methods.unlimited import unlimited_of
+from pctli.presolve.shrinking import ALL_RULES, Shrunk, reductions
+from tests.limits.cases import limited_instance, optimum_within_limits, plans_within_limits
+
+SEEDS = int(os.environ.get("PCTLI_SEEDS", 250))
+
+
+@cache
+def cases():
+    instances = (limited_instance(seed) for seed in range(SEEDS))
+    return [(one, optimum_within_limits(one)) for one in instances if one.limits]
+
+
+def runs():
+    """Yield a run for each case that has clients and no simple obstacle."""
+    for instance, optimum in cases():
+        run = Run(instance, Limits(10))
+        if instance.clients.size and find_obstacle(run, lambda: False) is None:
+            yield run, optimum
+
+
+def near(optimum):
+    return pytest.approx(optimum, rel=1e-7, abs=0)
+
+
+def test_the_cases_mix_every_limit_and_some_have_no_plan():
+    assert len({name for instance, _ in cases() for name in instance.limits}) == 6
+    assert 0.15 < sum(optimum == math.inf for _, optimum in cases()) / len(cases()) < 0.6
+
+
+def test_the_checker_costs_or_rejects_each_plan():
+    for instance, _ in cases():
+        ids, plans = instance.ids, list(plans_within_limits(instance))
+        for cost, feeds in plans[:: len(plans) // 10 + 1]:
+            fed = {ids[node]: feed for node, feed in enumerate(feeds) if isinstance(feed, tuple)}
+            plan = Plan(
+                [ids[node] for node, feed in enumerate(feeds) if feed == "open"],
+                [(ids[parent], child) for child, (parent, _) in fed.items()],
+                {child: edge for child, (_, edge) in fed.items()},
+            )
+            if cost == math.inf:
+                with pytest.raises(InvalidPlanError, match=r"over|must open"):
+                    pctli.check(instance, plan)
+            else:
+                assert pctli.check(instance, plan).cost == near(cost), instance
+
+
+@pytest.mark.parametrize(
+    ("method", "parameters"),
+    [("auto", {}), ("ilp", {}), ("ilp", {"solver": "HIGHS", "full": True})],
+)
+def test_a_proving_method_equals_enumeration(method, parameters):
+    for instance, optimum in cases():
+        result = pctli.solve(instance, method, time_limit=10, **parameters)
+        assert result.status == ("optimal" if optimum < math.inf else "infeasible"), instance
+        assert result.cost == (near(optimum) if optimum < math.inf else None), instance
+
+
+def test_search_is_valid_and_nearly_always_optimal():
+    missed = 0
+    for instance, optimum in cases():
+        result = pctli.solve(instance, "search", iterations=600)
+        assert result.status != "infeasible" or optimum == math.inf, instance
+        assert (result.bound or 0) <= optimum * (1 + 1e-9), instance
+        missed += (math.inf if result.cost is None else result.cost) != near(optimum)
+    assert missed <= len(cases()) // 50
+
+
+def test_priced_limits_give_a_valid_bound_that_often_beats_the_relaxation():
+    gains = 0
+    for run, optimum in runs():
+        construct(relaxed := unlimited_of(run).run)
+        price_capacities(run, lambda: False)
+        assert run.bound <= optimum * (1 + 1e-9), run.instance
+        assert run.infeasible is None or optimum == math.inf, run.instance
+        gains += run.bound > relaxed.cost
+    assert gains > len(cases()) // 50
+
+
+@pytest.mark.parametrize("solver", ["SCIP", "HIGHS"])
+def test_the_compact_model_is_exact_but_for_the_reach(solver):
+    for run, optimum in runs():
+        if run.instance.max_distance is None:
+            submit(run, compact_model(run.network, run.side, fewest_facilities(run)), solver, None)
+            assert run.proved and run.cost == near(optimum), run.instance
+
+
+def test_the_presolve_keeps_the_optimum():
+    shrunk_ones = 0
+    for seed in range(4 * SEEDS):
+        instance = limited_instance(seed, nodes=6, edges=6)
+        if instance.limits and (steps := reductions(instance, ALL_RULES, repeat=True)):
+            shrunk = Shrunk(steps)
+            smaller = optimum_within_limits(shrunk.instance) + shrunk.fixed_cost
+            assert smaller == near(optimum_within_limits(instance)), instance
+            shrunk_ones += shrunk.instance.node_count < 6
+    assert shrunk_ones > SEEDS / 2
