@@ -5,6 +5,7 @@ from __future__ import annotations
 import base64
 import io
 import math
+import textwrap
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -42,7 +43,7 @@ class Curve:
 
     @cached_property
     def table(self) -> DataFrame:
-        """A row for each value: status, facilities, the cost and its parts, bound and gap."""
+        """A row for each value: status, facilities, the cost's parts, bound, gap and who opens."""
         from pandas import DataFrame
 
         rows = [
@@ -54,6 +55,7 @@ class Curve:
                 **(result.breakdown or Breakdown(math.nan, math.nan, math.nan))._asdict(),
                 "bound": result.bound,
                 "gap": result.gap,
+                "open": ", ".join(_names(result)),
             }
             for value, result in zip(self.values, self.results, strict=True)
         ]
@@ -89,7 +91,7 @@ class Curve:
         return figure
 
     def _shown(self) -> dict[str, Any]:
-        formats = {"gap": lambda gap: f"{100 * gap:.2f} %"}
+        formats = {"gap": lambda gap: f"{100 * gap:.2f} %", "open": _shortened}
         return {
             "index": False,
             "na_rep": "-",
@@ -98,7 +100,10 @@ class Curve:
         }
 
     def __repr__(self) -> str:
-        return self.table.to_string(**self._shown())
+        from pandas import option_context
+
+        with option_context("display.max_colwidth", None):
+            return self.table.to_string(**self._shown())
 
     def _repr_html_(self) -> str:
         self._figure().savefig(picture := io.BytesIO(), format="png")
@@ -151,6 +156,19 @@ def cost_curve(
         if result.stopped == "interrupted":
             break
     return Curve(varied, sorted(found), [found[value] for value in sorted(found)])
+
+
+def _shortened(names: str) -> str:
+    return textwrap.shorten(names, 200, placeholder=" …")
+
+
+def _names(result: Result) -> list[str]:
+    instance, opened = result.instance, result.plan.facilities if result.plan else ()
+    labels = (instance.labels[instance.index[name]] if instance.labels else name for name in opened)
+    return [
+        name if label == name else f"{name} ({label})"
+        for name, label in zip(opened, labels, strict=True)
+    ]
 
 
 def _checked(name: str, given: Iterable[Any], kind: type, least: int) -> list[Any]:

@@ -16,6 +16,7 @@ from numpy.typing import ArrayLike, NDArray
 from pctli.attributes import LARGEST_COST, Attribute, declare
 from pctli.catalogue import CableType, checked_catalogue
 from pctli.errors import InputError
+from pctli.tags import Tags
 from pctli.wording import count
 
 Floats = NDArray[np.float64]
@@ -99,6 +100,9 @@ class Instance:
     max_distance: float | None = None
     #: Cable types as ``(name, capacity, price)``. Each trench pays for the cheapest that holds it.
     catalogue: Sequence[CableType] = ()
+    #: The sources' other columns, for the outputs. Costs never depend on them.
+    node_tags: Tags | None = None
+    edge_tags: Tags | None = None
 
     def __post_init__(self) -> None:
         self._store("ids", tuple(map(str, self.ids)))
@@ -185,6 +189,10 @@ class Instance:
             self._store("labels", tuple(map(str, self.labels)))
             if len(self.labels) != nodes:
                 raise InputError(f"labels needs {count(nodes, 'value')}, not {len(self.labels)}")
+        for name, size in (("node_tags", nodes), ("edge_tags", edges)):
+            # Where a caller replaces the nodes or the edges, their tags no longer fit.
+            if (tags := getattr(self, name)) and not (tags.columns and len(tags.row) == size):
+                self._store(name, None)
 
     def _check_ids(self) -> None:
         if not self.ids:

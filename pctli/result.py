@@ -58,6 +58,8 @@ class Result:
     notes: Sequence[str] = ()
     #: What only this method has, such as rounds or multipliers.
     details: Mapping[str, Any] = field(default_factory=dict)
+    #: The command line that made it, if one did.
+    command: str | None = None
 
     @property
     def gap(self) -> float | None:

@@ -40,5 +40,7 @@ def subgraph(
         tail=number[by_edge.pop("tail")],
         head=number[by_edge.pop("head")],
         **by_edge,
+        node_tags=instance.node_tags and instance.node_tags.taken(nodes),
+        edge_tags=None if added or not instance.edge_tags else instance.edge_tags.taken(edges),
         shapes={new: instance.shapes[int(edges[new])] for new in shaped},
     )

@@ -14,8 +14,8 @@ from tests.release.surface import ENTRY
 PACKAGE = Path(pctli.__file__).parent
 LAYERS = [
     *("errors", "extras", "lazy", "wording", "files", "colours", "limits", "memory", "parameters"),
-    *("attributes", "catalogue", "instance", "plan", "result", "service", "subgraphs"),
-    *("geometry", "presolve"),
+    *("attributes", "catalogue", "tags", "instance", "plan", "result", "service"),
+    *("subgraphs", "geometry", "presolve"),
     *("kernels", "methods", "formats", "geo", "benchmarks", "experiments", "notebook"),
     *("plots", "exports", "reports", "curves", "__init__", "cli", "__main__"),
 ]

@@ -8,6 +8,7 @@ from typing import Annotated, NoReturn
 import typer
 
 from pctli import __version__
+from pctli.cli import outputs
 from pctli.cli.check import check
 from pctli.cli.curve import curve
 from pctli.cli.experiments import fetch, report, reproduce, sweep
@@ -49,6 +50,7 @@ def _about(
 
 def main(arguments: Sequence[str] | None = None) -> None:
     """Run one command and exit with its status."""
+    outputs.arguments.set(tuple(map(str, sys.argv[1:] if arguments is None else arguments)))
     try:
         app(arguments, prog_name="pctli")
     except InputError as error:

@@ -5,7 +5,8 @@ from typing import Annotated, Any
 
 import typer
 
-from pctli.cli.reading import NetworkFile, load, with_reading_options
+from pctli.cli.outputs import Outputs, save_all
+from pctli.cli.reading import NetworkFile, load_for_plan, protect_inputs, with_reading_options
 from pctli.cli.terminal import rows, say
 from pctli.errors import InvalidPlanError
 from pctli.wording import some
@@ -14,18 +15,31 @@ from pctli.wording import some
 @with_reading_options
 def check(
     file: NetworkFile,
-    plan_file: Annotated[str, typer.Argument(metavar="PLAN", help="A plan file from any source.")],
+    plan_file: Annotated[
+        str, typer.Argument(metavar="PLAN", help="A plan file, GeoJSON or a GeoPackage.")
+    ],
     as_json: Annotated[bool, typer.Option("--json", help="Print the cost as JSON.")] = False,
+    outputs: Outputs = None,
     *,
     reading: dict[str, Any],
 ) -> None:
     """Verify a plan and print its true cost. Give the reading options that it was made with."""
     import pctli
-    from pctli.formats.plan_file import read_plan_file
+    from pctli.exports import check_target
+    from pctli.formats.plan_file import PlanFile, is_drawn, read_plan_file
 
-    claim = read_plan_file(plan_file)
-    instance = load(file, reading | {"plan": claim.plan})
+    for output in outputs or []:
+        protect_inputs(output, file, reading, plan_file)
+    instance = load_for_plan(file, reading, plan_file)
+    for output in outputs or []:
+        check_target(instance, output)
     try:
+        is_geodata = is_drawn(plan_file)  # the costs in its attributes may be out of date
+        claim = (
+            PlanFile(pctli.read_plan(plan_file, instance), {})
+            if is_geodata
+            else read_plan_file(plan_file)
+        )
         costing = pctli.check(instance, claim.plan)
         parts = costing.breakdown._asdict()
         claim.check_stated_costs(costing)
@@ -33,6 +47,15 @@ def check(
         partial = instance.neighbour_graph and "no edge" in str(error)
         hint = "; this file is only a neighbour graph, so check against the points" * partial
         raise InvalidPlanError(f"{plan_file}: {error}{hint}") from None
+    result = pctli.Result(
+        instance=instance,
+        method="check",
+        status="feasible",
+        plan=claim.plan,
+        breakdown=costing.breakdown,
+        cost=costing.cost,
+    )
+    save_all(result, outputs or [], quiet=True)
     if as_json:
         say(json.dumps({"valid": True, "cost": costing.cost, "breakdown": parts}))
         return

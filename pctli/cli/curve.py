@@ -48,6 +48,8 @@ def curve(
     reading |= {"p": min(counts, default=None), "cable_price": max(prices, default=None)}
     if reading.get("exactly") and not counts and "p" in varied:
         reading["p"] = 1
+    if reading["p"] is None and "p" in varied:
+        reading["any_p"] = True  # the curve sets p, so the default needs no remark
     instance = load(file, reading, quiet=quiet)
 
     solving: Any = {"method": method, "time_limit": time_limit, "iterations": iterations}

@@ -38,8 +38,7 @@ def with_reading_options(command: Command | None = None, *, without: Collection[
         given = {name: arguments.pop(name) for name in names}
         given = {name: value for name, value in given.items() if value is not None}
         given |= {name: _ids(given[name]) for name in given if OPTIONS[name].kind is list}
-        if "columns" in given:
-            given["columns"] = assignments("--column", given["columns"])
+        given |= {n: assignments(flag(n), given[n]) for n in given if OPTIONS[n].kind is dict}
         command(**arguments, reading=given)
 
     own = inspect.signature(command, eval_str=True).parameters.values()
@@ -59,6 +58,20 @@ def load(
         instance = read(file, **reading)
     for note in instance.notes if notes else ():
         notice(f"note: {note}")
+    return instance
+
+
+def load_for_plan(
+    file: str, reading: Mapping[str, Any], plan: str | None, **options: bool
+) -> Instance:
+    """Read the network so that it holds a plan's links, even if it is a neighbour graph."""
+    from pctli.formats.plan_file import drawing_of, is_drawn, read_plan
+
+    if plan is None or not is_drawn(plan):
+        return load(file, {**reading, "plan": plan and read_plan(plan)}, **options)
+    if (instance := load(file, reading, **options)).neighbour_graph:
+        links = drawing_of(plan, instance).links()
+        return load(file, {**reading, "plan": links}, **options | {"notes": False})
     return instance
 
 

@@ -4,24 +4,31 @@ from __future__ import annotations
 
 import sys
 from contextlib import redirect_stdout
-from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 from typer import Option
 
 from pctli.cli.instances import described
+from pctli.cli.outputs import Outputs, save_all
 from pctli.cli.progress import Activity, telling_of_compilation
-from pctli.cli.reading import NetworkFile, assignments, load, protect_inputs, with_reading_options
+from pctli.cli.reading import (
+    NetworkFile,
+    assignments,
+    load_for_plan,
+    protect_inputs,
+    with_reading_options,
+)
 from pctli.cli.terminal import notice, rows
 from pctli.errors import InputError, InvalidPlanError
 from pctli.methods import registry
 
 if TYPE_CHECKING:
+    from pctli.instance import Instance
+    from pctli.plan import Plan
     from pctli.result import Result
 
 _METHODS = f"One of {', '.join(registry.METHODS)}, or your own FILE.py."
-_OUTPUTS = "Write .json, .geojson, .gpkg, .csv, .xlsx, .png, .svg or .html; may be repeated."
 
 
 @with_reading_options
@@ -32,15 +39,16 @@ def solve(
     iterations: Annotated[int | None, Option(metavar="N", help="Stop after N iterations.")] = None,
     seed: Annotated[int, Option(metavar="N", min=0, help="Seed of random choices.")] = 0,
     start: Annotated[str | None, Option(metavar="PLAN", help="A plan to improve on.")] = None,
+    repair: Annotated[
+        bool, Option("--repair", help="Mend that plan where it no longer fits.")
+    ] = False,
     solver: Annotated[str | None, Option(metavar="NAME", help="SCIP, HiGHS or another.")] = None,
     threads: Annotated[int | None, Option(metavar="N", min=1, help="Most threads to use.")] = None,
     settings: Annotated[
         list[str] | None, Option("--set", metavar="NAME=VALUE", help="A parameter of the method.")
     ] = None,
     as_json: Annotated[bool, Option("--json", help="Print the plan alone, as JSON.")] = False,
-    outputs: Annotated[
-        list[str] | None, Option("-o", "--output", metavar="FILE", help=_OUTPUTS)
-    ] = None,
+    outputs: Outputs = None,
     quiet: Annotated[bool, Option("-q", "--quiet", help="Show no progress.")] = False,
     *,
     reading: dict[str, Any],
@@ -56,15 +64,12 @@ def solve(
     Limits(time_limit, iterations)  # a bad limit is refused before a long read
     with redirect_stdout(sys.stderr):  # what a reader's method prints must stay out of the plan
         parameters = _parameters(method, settings or [], solver, threads)
-    plan = None if start is None else pctli.read_plan(start)
-    instance = load(file, reading | {"plan": plan}, notes=as_json, quiet=quiet)
+    if repair and start is None:
+        raise InputError("--repair needs a plan to repair: give one with --start")
+    instance = load_for_plan(file, reading, start, notes=as_json, quiet=quiet)
     for output in outputs:
         check_target(instance, output)
-    try:
-        if plan is not None:
-            pctli.check(instance, plan)
-    except InvalidPlanError as error:
-        raise InputError(f"{start}: the starting plan is not valid: {error}") from None
+    plan = None if start is None else _starting_plan(start, instance, repair)
 
     with (
         Activity(method, quiet) as activity,
@@ -82,12 +87,25 @@ def solve(
             **parameters,
         )
     try:
-        _save(result, outputs, quiet)
+        save_all(result, outputs, quiet)
     finally:  # a failed write must not lose the result, nor a closed pipe the files
         _report(result, as_json)
     if result.plan is None:
         notice(f"no plan for {file}: {' '.join(result.notes)}")
         raise typer.Exit(1)
+
+
+def _starting_plan(start: str, instance: Instance, repair: bool) -> Plan:
+    import pctli
+
+    try:
+        costing = pctli.check(instance, plan := pctli.read_plan(start, instance, repair=repair))
+    except InvalidPlanError as error:
+        way_on = "; --repair mends it" * (not repair)
+        raise InputError(f"{start}: the starting plan is not valid: {error}{way_on}") from None
+    if repair:
+        notice(f"note: after any repair, the starting plan costs {costing.cost:,.10g}.")
+    return plan
 
 
 def _parameters(
@@ -100,15 +118,6 @@ def _parameters(
     elif threads is not None and threads > 1:
         notice(f"note: {method} runs on one thread.")
     return registry.checked_parameters(method, assignments("--set", settings))
-
-
-def _save(result: Result, outputs: list[str], quiet: bool) -> None:
-    for output in outputs:
-        if result.plan is None and Path(output).suffix.lower() != ".json":
-            notice(f"note: {output} was not written, as there is no plan.")
-            continue
-        with Activity(f"writing {output}", quiet):
-            result.save(output)
 
 
 def _report(result: Result, as_json: bool) -> None:

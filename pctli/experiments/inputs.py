@@ -56,13 +56,14 @@ def readings_of(grid: Mapping[str, Any]) -> list[dict[str, Any]]:
     axes["p"] = [count_or_share(value) for value in listed("p", grid.get("p"))]
     for name in (name for name in grid if name in OPTIONS and OPTIONS[name].kind is list):
         axes[name] = [[str(one) for one in listed(name, grid[name])]]
-    if "columns" in grid:
-        if not isinstance(grid["columns"], Mapping):
-            raise InputError("columns must be like {demand: Households}")
-        axes["columns"] = [{str(role): str(name) for role, name in grid["columns"].items()}]
+    for name in (name for name in grid if name in OPTIONS and OPTIONS[name].kind is dict):
+        if not isinstance(grid[name], Mapping):
+            example = "demand: Households" if name == "columns" else "track: 30"
+            raise InputError(f"{name} must be like {{{example}}}")
+        axes[name] = [{str(key): str(value) for key, value in grid[name].items()}]
     readings = [{k: v for k, v in point.items() if v is not None} for point in points(axes)]
     for options in readings:
-        ReadOptions.of(options | {"p": None})
+        ReadOptions.of(options | {"p": None} | {r: grid[r] for r in FILE_OPTIONS if r in grid})
     return readings
 
 

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-import math
-from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
@@ -12,15 +10,22 @@ from pctli.instance import Floats, Instance, Ints
 from pctli.plan import Numbers
 from pctli.result import Result
 from pctli.service import Service, service_of
+from pctli.tags import KIND, Tags
 
 if TYPE_CHECKING:
     from pandas import DataFrame
+
+#: Names that a source's column cannot keep, as some output gives them a meaning.
+_RESERVED = (
+    *("kind", "fid", "geom", "geometry", "cost", "clients", "cable_type", "capacity", "served"),
+    *("unserved_cost", "trench_cost", "cable_cost", "opening_cost", "trench_length"),
+)
 
 
 class Bill(NamedTuple):
     """Three tables. Lengths are NaN where the instance has only costs."""
 
-    #: A row for each facility. Its column ``cost`` adds up to the plan's.
+    #: A row for each facility. Its column ``cost`` adds up to the plan's, bar clients left out.
     facilities: DataFrame
     #: A row for each client: its facility, the distance from it, and demand × distance of cable.
     clients: DataFrame
@@ -37,87 +42,98 @@ def bill_of(service: Service) -> Bill:
     """Itemise a traced plan. Rows keep the order of its facilities, clients and trenches."""
     from pandas import DataFrame  # late, so that writing a plan file does not wait for it
 
+    trenches = _trenches(service)
+    return Bill(*map(DataFrame, (_facilities(service, trenches), _clients(service), trenches)))
+
+
+def _trenches(service: Service) -> dict[str, Any]:
     instance, costing = service.instance, service.costing
-    ids, clients, edge = np.array(instance.ids, object), instance.clients, costing.edge
-    length = np.full(instance.edge_count, np.nan) if instance.length is None else instance.length
-    trenches = {
+    ids, edge = np.array(instance.ids, object), costing.edge
+    length = instance.filled("length")[edge]
+    table = {
         "from": ids[costing.parent],
         "to": ids[costing.child],
         "facility": ids[costing.facilities[service.tree[costing.child]]],
         "cables": costing.cables,
-        "length": length[edge],
+        "length": length,
         "trench_cost": instance.trench[edge],
         "cable_cost": instance.cable[edge] * costing.cables,
     }
+    if instance.max_cables is not None or instance.catalogue:
+        table["capacity"] = instance.filled("max_cables")[edge]
+    if costing.cable_type is not None:
+        types = zip(*instance.catalogue, strict=True)
+        name, capacity, price = (np.array(column, object)[costing.cable_type] for column in types)
+        table["capacity"] = np.minimum(table["capacity"], capacity.astype(float))
+        table["cable_cost"] += length * price.astype(float)
+        table["cable_type"] = name
+    return _with_tags(table, instance.edge_tags, edge)
+
+
+def _facilities(service: Service, trenches: dict[str, Any]) -> dict[str, Any]:
+    instance, opened, child = service.instance, service.costing.facilities, service.costing.child
+    served = instance.clients[service.tree[instance.clients] >= 0]
 
     def by_facility(nodes: Numbers | Ints, values: Floats | None) -> np.ndarray:
-        return np.bincount(service.tree[nodes], values, len(costing.facilities))
+        return np.bincount(service.tree[nodes], values, len(opened))
 
     unknown = np.nan if instance.length is None else 0.0
     costs = {
-        "opening_cost": instance.opening[costing.facilities],
-        "trench_cost": by_facility(costing.child, trenches["trench_cost"]),
-        "cable_cost": by_facility(costing.child, trenches["cable_cost"]),
+        "opening_cost": instance.opening[opened],
+        "trench_cost": by_facility(child, trenches["trench_cost"]),
+        "cable_cost": by_facility(child, trenches["cable_cost"]),
     }
-    facilities = {
-        "facility": ids[costing.facilities],
-        **_names(instance, costing.facilities),
-        "clients": by_facility(clients, None),
-        "demand": by_facility(clients, instance.demand[clients]),
-        "trench_length": by_facility(costing.child, length[edge]) + unknown,
-        "cable_length": by_facility(costing.child, length[edge] * costing.cables) + unknown,
+    table = {
+        "facility": np.array(instance.ids, object)[opened],
+        **_names(instance, opened),
+        "clients": by_facility(served, None),
+        "demand": by_facility(served, instance.demand[served]),
+        **({} if instance.max_demand is None else {"capacity": instance.max_demand[opened]}),
+        "trench_length": by_facility(child, trenches["length"]) + unknown,
+        "cable_length": by_facility(child, trenches["length"] * trenches["cables"]) + unknown,
         **costs,
         "cost": sum(costs.values()),
     }
-    distance = service.along_paths(length)[clients] + unknown
-    served = {
+    return _with_tags(table, None, opened)
+
+
+def _clients(service: Service) -> dict[str, Any]:
+    instance, ids = service.instance, np.array(service.instance.ids, object)
+    clients, tree = instance.clients, service.tree[instance.clients]
+    distance = service.along_paths(instance.filled("length"))[clients]
+    distance[(tree < 0) | (instance.length is None)] = np.nan
+    table = {
         "client": ids[clients],
         **_names(instance, clients),
-        "facility": ids[costing.facilities[service.tree[clients]]],
+        "facility": np.r_[ids[service.costing.facilities], None][tree],
         "demand": instance.demand[clients],
         "distance": distance,
         "cable_length": distance * instance.demand[clients],
     }
-    return Bill(DataFrame(facilities), DataFrame(served), DataFrame(trenches))
-
-
-def write_csv(result: Result, path: Path) -> None:
-    """Write one table, whose column ``kind`` tells facilities, their total and clients apart."""
-    from pandas import concat
-
-    from pctli.exports import sheets
-
-    bill = bill_of_materials(result)
-    parts = {"facility": bill.facilities, "total": _total(bill), "client": bill.clients}
-    table = concat([part.assign(kind=kind) for kind, part in parts.items()])
-    first = ["kind", "facility", "client"]
-    sheets.write_csv(table[first + [name for name in table if name not in first]], path)
-
-
-def write_xlsx(result: Result, path: Path) -> None:
-    """Write a workbook with a sheet for each table, and one that sums the run up."""
-    from pandas import DataFrame, concat
-
-    from pctli.exports import sheets
-
-    bill = bill_of_materials(result)
-    facts = {"instance": result.instance.name, "method": result.method, "status": result.status}
-    figures = {"cost": result.cost, "bound": result.bound, "gap": result.gap}
-    notes = [("note", note) for note in (*result.instance.notes, *result.notes)]
-    tables = {
-        "Facilities": concat([bill.facilities, _total(bill).assign(facility="Total")]),
-        "Clients": bill.clients,
-        "Summary": DataFrame([*facts.items(), *figures.items(), *notes], columns=["item", "value"]),
-    }
-    sheets.write_xlsx(tables, path)
+    if instance.unserved_cost is not None:
+        table["served"] = np.where(tree >= 0, "yes", "no").astype(object)
+        table["unserved_cost"] = np.where(tree >= 0, 0.0, instance.unserved_cost[clients])
+    return _with_tags(table, instance.node_tags, clients)
 
 
 def _names(instance: Instance, nodes: Numbers | Ints) -> dict[str, Any]:
     return {} if instance.labels is None else {"name": np.array(instance.labels, object)[nodes]}
 
 
-def _total(bill: Bill) -> DataFrame:
-    from pandas import DataFrame
+def _with_tags(table: dict[str, Any], tags: Tags | None, rows: Numbers | Ints) -> dict[str, Any]:
+    """Blank the capacities that are no limit, and add the source's columns under free names."""
+    from pandas import Series
 
-    numbers = bill.facilities.select_dtypes("number")
-    return DataFrame([{name: math.fsum(column) for name, column in numbers.items()}])
+    if "capacity" in table:
+        table["capacity"] = np.where(np.isinf(table["capacity"]), np.nan, table["capacity"])
+    if tags is None:
+        return table
+    taken, own = {*table, *_RESERVED}, tags.taken(rows)
+    for name in sorted(own.columns, key=lambda name: name != KIND):
+        values = own.values(name)
+        if any(value is not None for value in values):
+            while name.lower() in taken:  # a GeoPackage's names ignore case
+                name = f"source_{name}"
+            taken.add(name.lower())
+            table[name] = Series(values, dtype=object)
+    return table

@@ -3,11 +3,13 @@
 import json
 import warnings
 from collections.abc import Iterator
+from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 from pandas import DataFrame
+from pandas.api.types import infer_dtype
 
 from pctli.exports.bill import bill_of
 from pctli.geometry import ground
@@ -43,8 +45,12 @@ def write_geopackage(result: Result, path: Path) -> None:
             kind, shapes = "LineString", shapely.linestrings(course.points, indices=course.owners)
         else:
             kind, shapes = "Point", shapely.points(course.points)
+        if name == "trenches" and ground.is_geographic(result.instance.crs):
+            parts = [cut_at_antimeridian(line) for line in course.split()] if _wraps(course) else []
+            if any(len(one) > 1 for one in parts):
+                kind, shapes = "MultiLineString", [shapely.MultiLineString(one) for one in parts]
         kind += " Z" * (course.points.shape[1] == 3)
-        frame = GeoDataFrame(table, geometry=shapes, crs=result.instance.crs)
+        frame = GeoDataFrame(_typed(table), geometry=shapes, crs=result.instance.crs)
         try:
             with warnings.catch_warnings():
                 warnings.filterwarnings("ignore", "'crs' was not provided")
@@ -67,6 +73,37 @@ def _layers(result: Result) -> dict[str, tuple[DataFrame, Courses]]:
     }
 
 
+def _typed(table: DataFrame) -> DataFrame:
+    """Give each of the source's columns one type, as a GeoPackage needs; text where they mix."""
+    kinds = {
+        "integer": "Int64",
+        "floating": float,
+        "mixed-integer-float": float,
+        "boolean": "boolean",
+    }
+    found = {name: infer_dtype(table[name]) for name in table if table[name].dtype == object}
+    return table.astype({name: kinds[kind] for name, kind in found.items() if kind in kinds})
+
+
+def _wraps(course: Courses) -> bool:
+    return bool(len(course.points) and np.ptp(course.points[:, 0]) > 180)
+
+
+def cut_at_antimeridian(line: Floats) -> list[list[list[float]]]:
+    """Split a line where it crosses longitude 180, as RFC 7946 asks."""
+    parts = [[line[0].tolist()]]
+    for start, end in pairwise(line):
+        if abs(end[0] - start[0]) > 180:
+            side, beyond = np.copysign(180, start[0]), end.copy()
+            beyond[0] += 2 * side
+            share = (side - start[0]) / (beyond[0] - start[0]) if beyond[0] != start[0] else 0
+            rest = (start + share * (beyond - start))[1:].tolist()
+            parts[-1].append([float(side), *rest])
+            parts.append([[float(-side), *rest]])
+        parts[-1].append(end.tolist())
+    return parts
+
+
 def _dots(points: Floats) -> Courses:
     return Courses(points, np.arange(len(points) + 1))
 
@@ -76,10 +113,14 @@ def _features(result: Result) -> Iterator[dict[str, Any]]:
     for name, (table, course) in _layers(result).items():
         if ground.is_on_earth(crs):
             lonlat = ground.transform(course.points, crs, LON_LAT).round(9)
+            lonlat[:, 0] -= 360 * (lonlat[:, 0] > 180)
             course = course._replace(points=np.c_[lonlat, course.points[:, 2:]])
+        may_cross = ground.is_on_earth(crs) and _wraps(course)
         rows = table.astype(object).where(table.notna(), None).to_dict("records")
         for row, points in zip(rows, course.split(), strict=True):
-            if name == "trenches":
+            if name == "trenches" and may_cross and len(parts := cut_at_antimeridian(points)) > 1:
+                geometry = {"type": "MultiLineString", "coordinates": parts}
+            elif name == "trenches":
                 geometry = {"type": "LineString", "coordinates": points.tolist()}
             else:
                 geometry = {"type": "Point", "coordinates": points[0].tolist()}

@@ -5,8 +5,12 @@ const details = byId("details");
 const data = JSON.parse(byId("data").textContent);
 const whole = map.getAttribute("viewBox").split(" ").map(Number);
 const REACH = 10; // pixels within which the pointer picks something
+const SLIP = 10; // pixels by which a tap may move
+const layers = [data.facilities, data.clients, data.trenches];
 const pointers = new Map();
 let view = whole;
+let tap = null; // where the one pointer went down, until it drags
+let picked = null; // [layer, row]
 
 const unitsPerPixel = () => 1 / map.getScreenCTM().a;
 const middle = () => ({ x: view[0] + view[2] / 2, y: view[1] + view[3] / 2 });
@@ -15,11 +19,12 @@ const onMap = (x, y) => new DOMPoint(x, y).matrixTransform(map.getScreenCTM().in
 function show(box) {
   view = box;
   map.setAttribute("viewBox", view.join(" "));
-  details.hidden = true;
+  if (picked) tell(...picked);
+  else details.hidden = true;
   if (!data.metres) return;
   const most = 140 * unitsPerPixel() * data.metres;
   const decade = 10 ** Math.floor(Math.log10(most));
-  const metres = decade * [5, 2, 1].find((step) => step * decade <= most);
+  const metres = decade * [5, 2, 1].find((digit) => digit * decade <= most);
   const scale = byId("scale");
   scale.style.width = `${(140 * metres) / most}px`;
   scale.textContent = metres < 1000 ? `${+metres.toPrecision(1)} m` : `${metres / 1000} km`;
@@ -54,41 +59,112 @@ function describe(layer, row) {
     .map((name, column) => [name, layer.data[row][column]])
     .filter(([, value]) => value !== null && value !== "")
     .map(([name, value]) => {
-      const unit = data.metres && /length|distance/.test(name) ? " m" : "";
+      const unit = data.metres && /^(\w+_length|length|distance)$/.test(name) ? " m" : "";
       return `${name.replace("_", " ")}: ${value.toLocaleString("en", digits)}${unit}`;
     })
     .join("\n");
 }
 
-function pick(event) {
-  const point = onMap(event.clientX, event.clientY);
-  details.hidden = true;
-  for (const layer of [data.facilities, data.clients, data.trenches]) {
-    let nearest = -1, least = REACH * unitsPerPixel();
+function nearestTo(point, pixels) {
+  for (const layer of layers) {
+    let nearest = -1, least = pixels * unitsPerPixel();
     layer.shapes.forEach((shape, row) => {
       const distance = distanceTo(shape, point);
       if (distance < least) [nearest, least] = [row, distance];
     });
-    if (nearest < 0) continue;
-    details.textContent = describe(layer, nearest); // never innerHTML: names are the user's text
-    details.hidden = false;
-    const place = (at, size, room) => `${Math.max(0, at + 14 + size > room ? at - 14 - size : at + 14)}px`;
-    details.style.left = "0";
-    details.style.left = place(event.clientX, details.offsetWidth, map.clientWidth);
-    details.style.top = place(event.clientY, details.offsetHeight, map.clientHeight);
-    return;
+    if (nearest >= 0) return [layer, nearest];
   }
+  return null;
+}
+
+function tell(layer, row) {
+  const shape = layer.shapes[row];
+  const at = new DOMPoint(shape[0], shape[1]).matrixTransform(map.getScreenCTM());
+  details.textContent = describe(layer, row); // never innerHTML: names are the user's text
+  details.hidden = false;
+  const place = (start, size, room) => {
+    const beside = start + 14 + size > room ? start - 14 - size : start + 14;
+    return `${Math.max(0, Math.min(beside, room - size))}px`;
+  };
+  details.style.left = "0";
+  details.style.left = place(at.x, details.offsetWidth, map.clientWidth);
+  details.style.top = place(at.y, details.offsetHeight, map.clientHeight);
+}
+
+const pathOf = (shapes) => shapes.filter((shape) => shape.length).map((shape) => `M${shape.join(" ")}h0`).join("");
+
+function pick(item) {
+  picked = item;
+  const way = [];
+  if (item) {
+    const [layer, row] = item;
+    for (let up = layer.above[row]; up >= 0; up = data.trenches.above[up]) way.push(data.trenches.shapes[up]);
+    if (layer.tree[row] >= 0) way.push(data.facilities.shapes[layer.tree[row]]);
+  }
+  byId("way").setAttribute("d", pathOf(way));
+  byId("picked").setAttribute("d", pathOf(item ? [item[0].shapes[item[1]]] : []));
+  show(view);
+}
+
+function visit(layer, row, size = view[2] / whole[2]) {
+  const [x, y] = layer.shapes[row];
+  if (x !== undefined) view = [x - (size * whole[2]) / 2, y - (size * whole[3]) / 2, size * whole[2], size * whole[3]];
+  pick([layer, row]);
+}
+
+function step(by) {
+  const total = layers.reduce((sum, layer) => sum + layer.shapes.length, 0);
+  let at = picked ? picked[1] + by : Math.min(by, 0);
+  for (const layer of picked ? layers.slice(0, layers.indexOf(picked[0])) : []) at += layer.shapes.length;
+  at = (at + total) % total;
+  for (const layer of layers) {
+    if (at < layer.shapes.length) return visit(layer, at);
+    at -= layer.shapes.length;
+  }
+}
+
+const folded = (text) => text.normalize("NFD").replace(/\p{M}/gu, "").toLowerCase().trim();
+
+function find(text) {
+  const wanted = folded(text), found = [];
+  for (const layer of wanted ? layers.slice(0, 2) : []) {
+    const name = layer.columns.indexOf("name");
+    layer.data.forEach((cells, row) => {
+      const names = [...new Set([cells[name] ?? cells[0], cells[0]])].map(String);
+      const isExact = names.some((one) => folded(one) === wanted);
+      if (names.some((one) => folded(one).includes(wanted))) found[isExact ? "unshift" : "push"]([layer, row, names]);
+    });
+  }
+  byId("found").replaceChildren(...found.slice(0, 8).map(([layer, row, names]) => {
+    const button = document.createElement("button");
+    button.textContent = names.join(" · ");
+    button.onclick = () => visit(layer, row, 1 / 3);
+    return button;
+  }));
+  if (wanted && !found.length) byId("found").textContent = "Nothing has that name.";
 }
 
 map.onpointerdown = (event) => {
   map.setPointerCapture(event.pointerId);
   pointers.set(event.pointerId, event);
-  pick(event);
+  tap = pointers.size === 1 ? event : null;
 };
-map.onpointerup = map.onpointercancel = (event) => pointers.delete(event.pointerId);
+map.onpointerup = (event) => {
+  if (tap) pick(nearestTo(onMap(tap.clientX, tap.clientY), REACH * (event.pointerType === "touch" ? 2 : 1)));
+  map.onpointercancel(event);
+};
+map.onpointercancel = (event) => {
+  pointers.delete(event.pointerId);
+  tap = null;
+};
 map.onpointermove = (event) => {
   const last = pointers.get(event.pointerId);
-  if (!last) return pick(event);
+  if (!last) {
+    const item = nearestTo(onMap(event.clientX, event.clientY), REACH) ?? picked;
+    return item ? tell(...item) : (details.hidden = true);
+  }
+  if (tap && Math.hypot(event.clientX - tap.clientX, event.clientY - tap.clientY) <= SLIP) return;
+  tap = null;
   pointers.set(event.pointerId, event);
   const other = [...pointers.values()].find((pointer) => pointer !== event);
   if (!other) return pan(event.clientX - last.clientX, event.clientY - last.clientY);
@@ -101,18 +177,20 @@ map.addEventListener("wheel", (event) => {
   zoom(Math.exp(-pixels / 400), onMap(event.clientX, event.clientY));
 }, { passive: false });
 map.onkeydown = (event) => {
-  const step = { ArrowLeft: [60, 0], ArrowRight: [-60, 0], ArrowUp: [0, 60], ArrowDown: [0, -60] };
-  if (event.key in step) pan(...step[event.key]);
+  const way = { ArrowLeft: [60, 0], ArrowRight: [-60, 0], ArrowUp: [0, 60], ArrowDown: [0, -60] };
+  if (event.key in way) pan(...way[event.key]);
+  if (/^[np]$/i.test(event.key)) step(event.key.toLowerCase() === "n" ? 1 : -1);
+  if (event.key === "Enter") pick([REACH, 4 * REACH, Infinity].map((pixels) => nearestTo(middle(), pixels)).find(Boolean));
+  if (event.key === "Escape") pick(null);
   if (event.key === "+" || event.key === "-") zoom(event.key === "+" ? 2 : 0.5);
 };
 byId("in").onclick = () => zoom(2);
 byId("out").onclick = () => zoom(0.5);
 byId("all").onclick = () => show(whole);
 for (const button of document.querySelectorAll("[data-facility]")) {
-  button.onclick = () => {
-    const [x, y] = data.facilities.shapes[button.dataset.facility];
-    show([x - whole[2] / 6, y - whole[3] / 6, whole[2] / 3, whole[3] / 3]);
-  };
+  button.onclick = () => visit(data.facilities, +button.dataset.facility, 1 / 3);
 }
+byId("find").oninput = (event) => find(event.target.value);
+byId("find").onkeydown = (event) => event.key === "Enter" && byId("found").querySelector("button")?.click();
 window.onresize = () => show(view);
 show(whole);

@@ -10,6 +10,7 @@ from pandas import DataFrame
 
 from pctli.wording import csv_cell
 
+_SHEET_ROWS = 2**20 - 1
 _NOT_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 
 
@@ -17,7 +18,7 @@ def write_csv(table: DataFrame, path: Path) -> None:
     """Write UTF-8 with the mark by which Excel knows it. An apostrophe disarms formulas."""
     with path.open("w", encoding="utf-8-sig", errors="replace", newline="") as file:
         writer = csv.writer(file)
-        writer.writerow(table.columns)
+        writer.writerow(map(csv_cell, table.columns))
         writer.writerows(map(csv_cell, row) for row in _rows(table))
 
 
@@ -36,13 +37,13 @@ def write_xlsx(tables: Mapping[str, DataFrame], path: Path) -> None:
                 made.font = Font(bold=True)
         else:
             made = WriteOnlyCell(sheet, value)
-            if value is not None and abs(value) >= 1:
+            if value is not None and abs(value) >= 1 and not isinstance(value, bool):
                 made.number_format = "#,##0" if isinstance(value, int) else "#,##0.00"
         return made
 
     with path.open("wb") as file:
         book = Workbook(write_only=True)
-        for title, table in tables.items():
+        for title, table in _within_sheets(tables):
             sheet = book.create_sheet(title)
             sheet.freeze_panes = "A2"
             for number in range(1, len(table.columns) + 1):
@@ -51,6 +52,13 @@ def write_xlsx(tables: Mapping[str, DataFrame], path: Path) -> None:
             for row in _rows(table):
                 sheet.append([cell(value) for value in row])
         book.save(file)
+
+
+def _within_sheets(tables: Mapping[str, DataFrame]) -> Iterator[tuple[str, DataFrame]]:
+    """Go on with a long table in further sheets."""
+    for title, table in tables.items():
+        for page, start in enumerate(range(0, len(table) or 1, _SHEET_ROWS), 1):
+            yield title + f" {page}" * (page > 1), table.iloc[start : start + _SHEET_ROWS]
 
 
 def _rows(table: DataFrame) -> Iterator[list[Any]]:

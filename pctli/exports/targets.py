@@ -17,8 +17,8 @@ from pctli.result import Result
 _WRITERS = {
     ".geojson": ("geodata", "write_geojson"),
     ".gpkg": ("geodata", "write_geopackage"),
-    ".csv": ("bill", "write_csv"),
-    ".xlsx": ("bill", "write_xlsx"),
+    ".csv": ("bill_files", "write_csv"),
+    ".xlsx": ("bill_files", "write_xlsx"),
     ".png": ("picture", "write_picture"),
     ".svg": ("picture", "write_picture"),
     ".html": ("web_map", "write_map"),

@@ -4,13 +4,14 @@ import html
 import json
 from collections.abc import Iterator
 from importlib.resources import files
+from itertools import compress
 from pathlib import Path
 from string import Template
 from typing import Any
 
 import numpy as np
 
-from pctli.colours import FAINT, INK, PALETTE
+from pctli.colours import FAINT, INK, LEFT_OUT, TREE_COLOURS
 from pctli.exports.bill import Bill, bill_of
 from pctli.geometry import ground
 from pctli.geometry.courses import Courses, courses_of
@@ -20,6 +21,7 @@ from pctli.plots.layout import with_places
 from pctli.plots.marks import dot_size, is_sparse, shades, square_size, trench_widths
 from pctli.result import Result
 from pctli.service import Service, service_of
+from pctli.wording import amount
 
 #: The map's longer side in the page's units, which are whole numbers.
 _SIDE = 1_000_000
@@ -56,7 +58,7 @@ def write_map(result: Result, path: Path) -> None:
     service = service_of(result)
     instance, costing, bill = with_places(service), service.costing, bill_of(service)
     assert instance.coordinates is not None
-    page, shade = _Page(instance), shades(service, instance.coordinates)
+    page, shade = _Page(instance), shades(service)
     places = page(Courses(instance.coordinates, np.arange(instance.node_count + 1)))
     shapes = {
         "facilities": [places[node] for node in costing.facilities],
@@ -74,12 +76,25 @@ def write_map(result: Result, path: Path) -> None:
         name: {"shapes": shapes[name], **json.loads(table.to_json(orient="split", index=False))}
         for name, table in bill._asdict().items()
     }
+    into = np.full(instance.node_count, -1)
+    into[costing.child] = np.arange(len(costing.child))
+    starts: dict[str, Any] = {
+        "facilities": costing.facilities,
+        "clients": instance.clients,
+        "trenches": costing.parent,
+    }
+    for (
+        name,
+        nodes,
+    ) in starts.items():  # the next trench on the way to the facility, and which that is
+        data[name]["above"] = into[nodes].tolist()
+        data[name]["tree"] = service.tree[nodes].tolist()
     data["metres"] = page.unit if instance.crs else None
     text = Template(_asset("map.html")).substitute(
         title=html.escape(instance.name or "Plan"),
         box=_box([*shapes["trenches"], *shapes["facilities"]]),
         drawing="\n".join([*background, *_drawing(service, shapes, shade)]),
-        summary=_summary(result),
+        summary=_summary(result, bill),
         facilities=_facility_rows(bill, shade[costing.facilities]),
         data=json.dumps(data, separators=(",", ":")).replace("<", r"\u003c"),
         script=_asset("map.js"),
@@ -107,13 +122,20 @@ def _drawing(service: Service, shapes: dict[str, list[list[int]]], shade: Number
         members: dict[tuple[str, float], list[list[int]]] = {}
         pixels = np.broadcast_to(_PIXELS_PER_POINT * sizes, len(nodes)).tolist()
         for shape, number, size in zip(shapes[name], shade[nodes], pixels, strict=True):
-            members.setdefault((PALETTE[number], size), []).append(shape)
+            if number >= 0:
+                members.setdefault((TREE_COLOURS[number], size), []).append(shape)
         return ((group, colour, size) for (colour, size), group in members.items())
 
     for group in groups("trenches", costing.child, trench_widths(service, costing.cables)):
         yield _path(*group, "trenches")
     for group in groups("clients", instance.clients, max(dot_size(instance), 2)):
         yield _path(*group, "clients")
+    if left_out := list(compress(shapes["clients"], shade[instance.clients] < 0)):
+        size = _PIXELS_PER_POINT * max(dot_size(instance), 3)
+        yield from (
+            _path(left_out, LEFT_OUT, size + 3, "unserved"),
+            _path(left_out, "white", size, "unserved"),
+        )
     opened = costing.facilities
     for places, colour, size in groups("facilities", opened, square_size(len(opened))):
         yield from _squares(places, colour, INK, size, "facilities")
@@ -129,25 +151,37 @@ def _path(shapes: list[list[int]], colour: str, width: float, kind: str) -> str:
     return f'<path class="{kind}" stroke="{colour}" stroke-width="{width:.2f}" d="{steps}"/>'
 
 
-def _summary(result: Result) -> str:
+def _summary(result: Result, bill: Bill) -> str:
     facts = result.summary()
     costs = {"cost": result.cost, **(result.breakdown._asdict() if result.breakdown else {})}
     rows = {name: _number(cost or 0) for name, cost in costs.items()}
+    if result.instance.unserved_cost is not None:
+        rows["clients left out"] = f"{len(result.unserved):,}"
+    for name, *_ in result.instance.catalogue:
+        length = bill.trenches["length"][bill.trenches["cable_type"] == name].sum()
+        rows[f"cable type {name}"] = f"{length:,.1f}" + " m" * bool(result.instance.crs)
     rows |= {name: facts[name] for name in ("status", "gap", "method", "notes") if name in facts}
-    return "".join(f"<tr><th>{name}<td>{html.escape(text)}" for name, text in rows.items())
+    return "".join(
+        f"<tr><th>{html.escape(name)}<td>{html.escape(text)}" for name, text in rows.items()
+    )
 
 
 def _facility_rows(bill: Bill, shade: Numbers) -> str:
     rows = [
         f'<tr><th><button data-facility="{number}">'
-        f'<i style="background:{PALETTE[shade[number]]}"></i>'
+        f'<i style="background:{TREE_COLOURS[shade[number]]}"></i>'
         f"{html.escape(row.get('name') or row['facility'])}</button>"
-        f"<td>{row['clients']:,}<td>{_number(row['cost'])}"
+        f"<td>{row['clients']:,}<td>{_load(row)}<td>{_number(row['cost'])}"
         for number, row in enumerate(bill.facilities.head(_MOST_LISTED).to_dict("records"))
     ]
     if (more := len(bill.facilities) - len(rows)) > 0:
-        rows.append(f"<tr><th>and {more:,} more<td><td>")
+        rows.append(f"<tr><th>and {more:,} more<td><td><td>")
     return "\n".join(rows)
+
+
+def _load(facility: Any) -> str:
+    capacity = facility.get("capacity", np.nan)
+    return amount(facility["demand"]) + ("" if np.isnan(capacity) else f"/{amount(capacity)}")
 
 
 def _number(value: float) -> str:

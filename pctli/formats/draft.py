@@ -9,15 +9,16 @@ from typing import Any
 
 import numpy as np
 
-from pctli.catalogue import CableType
+from pctli.catalogue import CableType, checked_catalogue
 from pctli.errors import InputError
 from pctli.formats.options import ReadOptions
 from pctli.formats.pieces import largest_piece
 from pctli.formats.point_links import link_points
+from pctli.formats.pricing import with_own_prices
 from pctli.formats.sizes import check_size
-from pctli.formats.tables.cables import read_catalogue
 from pctli.geometry.metrics import Metric
-from pctli.instance import ATTRIBUTES, Bools, Floats, Instance
+from pctli.instance import ATTRIBUTES, EDGE_ATTRIBUTES, Bools, Floats, Instance
+from pctli.tags import Tags
 from pctli.wording import some
 
 
@@ -44,6 +45,8 @@ class Draft:
     #: Scales the trench price of each edge.
     trench_factor: Any = 1.0
     p: int | None = 1
+    #: Whether that p is the file's own, and not just the default.
+    p_is_stated: bool = False
     exactly: bool = False
     directed: bool = False
     name: str = ""
@@ -55,6 +58,8 @@ class Draft:
     notes: list[str] = field(default_factory=list)
     max_distance: float | None = None
     catalogue: Sequence[CableType] = ()
+    node_tags: Tags | None = None
+    edge_tags: Tags | None = None
     #: The attributes that are no field above, by name.
     further: Mapping[str, Floats] = field(default_factory=dict)
 
@@ -62,6 +67,15 @@ class Draft:
         """Return those of the attributes that the draft has."""
         found = {name: getattr(self, name, self.further.get(name)) for name in attributes}
         return {name: values for name, values in found.items() if values is not None}
+
+    def keep_edges(self, kept: Any) -> None:
+        """Leave out all edges but these, which are given by number."""
+        self.tail, self.head = np.asarray(self.tail)[kept], np.asarray(self.head)[kept]
+        self.assign({name: column[kept] for name, column in self.values(EDGE_ATTRIBUTES).items()})
+        self.shapes = {new: self.shapes[old] for new, old in enumerate(kept) if old in self.shapes}
+        self.edge_tags = self.edge_tags and self.edge_tags.taken(kept)
+        if np.ndim(self.trench_factor):
+            self.trench_factor = self.trench_factor[kept]
 
     def assign(self, attributes: Mapping[str, Any]) -> None:
         """Set attributes by name."""
@@ -76,11 +90,11 @@ def finish(draft: Draft, options: ReadOptions) -> Instance:
     """Apply the options that all formats share: prices, candidates, limits, the largest piece."""
     check_size(len(draft.ids), len(draft.tail))
     opening = _opening_costs(draft, options)
-    p = draft.p if options.p is None else options.p
+    p = _most_facilities(draft, opening, options)
     if options.max_distance is not None:
         draft.max_distance = options.max_distance
     if options.cables is not None:
-        draft.catalogue = read_catalogue(options.cables, options)
+        draft.catalogue = checked_catalogue(options.cables)
     trench_price, cable_price = (
         usual * (not draft.catalogue) if given is None else given
         for given, usual in zip(options.prices, draft.prices, strict=True)
@@ -89,6 +103,10 @@ def finish(draft: Draft, options: ReadOptions) -> Instance:
         trench_price, cable_price = cable_price, trench_price
     if draft.metric is not None:
         link_points(draft, opening, p, (trench_price, cable_price), options)
+    trench = _costs(draft, "trench", trench_price * draft.trench_factor, options.prices[0])
+    trench, edge_tags = with_own_prices(
+        trench, draft.length, draft.trench_factor, draft.edge_tags, options
+    )
     further: Any = {**draft.further, **_limits(draft, options)}
     instance = Instance(
         ids=draft.ids,
@@ -96,10 +114,10 @@ def finish(draft: Draft, options: ReadOptions) -> Instance:
         opening=opening,
         tail=draft.tail,
         head=draft.head,
-        trench=_costs(draft, "trench", trench_price * draft.trench_factor, options.prices[0]),
+        trench=trench,
         cable=_costs(draft, "cable", cable_price, options.prices[1]),
         p=p,
-        exactly=options.exactly or (draft.exactly and options.p is None),
+        exactly=options.exactly or (draft.exactly and options.p is None and not options.any_p),
         directed=draft.directed,
         name=draft.name,
         length=draft.length,
@@ -111,9 +129,24 @@ def finish(draft: Draft, options: ReadOptions) -> Instance:
         notes=tuple(dict.fromkeys(draft.notes)),
         max_distance=draft.max_distance,
         catalogue=draft.catalogue,
+        node_tags=draft.node_tags,
+        edge_tags=edge_tags,
         **further,
     )
     return largest_piece(instance) if options.largest_piece else instance
+
+
+def _most_facilities(draft: Draft, opening: Floats, options: ReadOptions) -> int | None:
+    if options.p is not None or options.any_p:
+        return options.p
+    sites = np.isfinite(opening)
+    is_choice = opening[sites].any() or not sites.all()
+    if draft.p == 1 and not draft.p_is_stated and sites.sum() > 1 and is_choice:
+        draft.notes.append(
+            f"Only 1 of the {sites.sum():,} sites may open, as p is 1 unless given. More may cost "
+            "less: give -p N, or --any-p for no limit."
+        )
+    return draft.p
 
 
 def _opening_costs(draft: Draft, options: ReadOptions) -> Floats:
@@ -130,7 +163,13 @@ def _opening_costs(draft: Draft, options: ReadOptions) -> Floats:
 
 
 def _marked(draft: Draft, ids: Sequence[str], option: str) -> Bools:
+    """Mark the nodes with these ids. A name that only one node has will do for its id."""
     wanted = set(ids)
+    for name in wanted.difference(draft.ids) if draft.labels else ():
+        if len(named := [at for at, label in enumerate(draft.labels or ()) if label == name]) > 1:
+            raise InputError(f"{option}: {len(named)} nodes have the name {name!r}; give an id")
+        if named:
+            wanted = (wanted - {name}) | {draft.ids[named[0]]}
     if unknown := sorted(wanted.difference(draft.ids)):
         raise InputError(
             f"{option} names no node of the network: {some(unknown, len(unknown))}; "

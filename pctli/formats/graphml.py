@@ -1,6 +1,5 @@
 """GraphML, as OSMnx and networkx write it."""
 
-import re
 import warnings
 from xml.parsers import expat
 
@@ -18,7 +17,7 @@ _BYTES_PER_TAG = 250
 
 def read(source: Source, options: ReadOptions) -> Draft:
     """Read one graph. The attributes of its nodes and edges are read as a table's columns are."""
-    text = _text(source)
+    text = source.xml_text
     check_memory(_BYTES_PER_TAG * text.count("<"))
     edges = _Survey(text).edges
     try:
@@ -37,13 +36,6 @@ def read(source: Source, options: ReadOptions) -> Draft:
         raise InputError("two edges between the same nodes have the same id")
     graph.graph.pop("name", None)  # OSMnx names most graphs "unnamed"; the file's name says more
     return graph_draft(graph, options)
-
-
-def _text(source: Source) -> str:
-    declared = re.match(r"""<\?xml[^>]*encoding=["']([\w.-]+)""", source.head)
-    if declared and not source.encoding and not declared[1].lower().startswith("utf"):
-        source.encoding = declared[1]
-    return re.sub(r"\A(\s*)<\?xml[^>]*\?>", r"\1", source.text)  # it is decoded now
 
 
 class _Survey:

@@ -69,9 +69,6 @@ def _make_two_way(draft: Draft) -> None:
         values = (f"{column[edge]:.10g}" for column in attributes.values())
         course = frozenset(map(tuple, draft.shapes.get(edge, ())))
         first.setdefault((min(a, b), max(a, b), course, *values), edge)
-    kept = list(first.values())
-    draft.tail, draft.head = draft.tail[kept], draft.head[kept]
-    draft.assign({name: column[kept] for name, column in attributes.items()})
-    draft.shapes = {new: draft.shapes[old] for new, old in enumerate(kept) if old in draft.shapes}
+    draft.keep_edges(list(first.values()))
     draft.directed = False
     draft.notes.append("Streets can be dug in either direction, whatever their traffic does.")

@@ -17,6 +17,7 @@ from pctli.formats.options import ReadOptions
 from pctli.formats.source import Source
 from pctli.geometry.metrics import crs_name
 from pctli.instance import ATTRIBUTES, EDGE_ATTRIBUTES, NODE_ATTRIBUTES, PRICED, Floats
+from pctli.tags import Tags, plain
 from pctli.wording import some
 
 FORMAT = "pctli-instance"
@@ -25,7 +26,7 @@ _SETTINGS = {
     **{"directed": bool, "exactly": bool, "neighbour_graph": bool},
 }
 _FIELDS = {
-    "file": {"format", "version", "p", "max_distance", *_SETTINGS},
+    "file": {"format", "version", "p", "max_distance", "node_tags", "edge_tags", *_SETTINGS},
     "node": {"id", "label", "x", "y", "z", *NODE_ATTRIBUTES},
     "edge": {"from", "to", "shape", *EDGE_ATTRIBUTES},
 }
@@ -69,6 +70,9 @@ def read(source: Source, options: ReadOptions) -> Draft:
         name=document.get("name") or "",
         crs=_checked_crs(document.get("crs")),
         notes=notes,
+        p_is_stated=True,
+        node_tags=_tags(document, "node_tags", len(ids)),
+        edge_tags=_tags(document, "edge_tags", len(edges.rows)),
         max_distance=_reach(document.get("max_distance")),
         catalogue=_catalogue(_Records("cable type", document.get("cables") or [])),
         further=nodes.further(NODE_ATTRIBUTES) | edges.further(EDGE_ATTRIBUTES),
@@ -90,6 +94,19 @@ def _reach(distance: Any) -> float | None:
 def _catalogue(types: "_Records") -> tuple[CableType, ...]:
     numbers = (types.numbers(field, math.nan).tolist() for field in ("capacity", "price"))
     return checked_catalogue(zip(types.ids("name"), *numbers, strict=True))
+
+
+def _tags(document: dict[str, Any], name: str, size: int) -> Tags | None:
+    if (given := document.get(name)) is None:
+        return None
+    try:
+        columns = {key: list(map(plain, cells)) for key, cells in given["columns"].items()}
+        [rows], row = set(map(len, columns.values())), np.array(given["row"], np.int64)
+        if row.shape == (size,) and ((row >= -1) & (row < rows)).all():
+            return Tags(columns, row)
+    except (TypeError, ValueError, LookupError, AttributeError, OverflowError):
+        pass
+    raise InputError(f"{name!r} does not fit the {name.removesuffix('_tags')}s; delete that field")
 
 
 def _checked_crs(crs: str | None) -> str | None:

@@ -50,6 +50,10 @@ def dump(instance: Instance, file: TextIO) -> None:
         file.write(f',\n "{name}": [')
         file.writelines(f"{',' * bool(row)}\n  {{{text}}}" for row, text in enumerate(records))
         file.write("\n ]")
+    for name in ("node_tags", "edge_tags"):
+        if tags := getattr(instance, name):
+            table = {"columns": dict(tags.columns), "row": tags.row.tolist()}
+            file.write(f',\n "{name}": {json.dumps(table)}')
     file.write("}\n")
 
 

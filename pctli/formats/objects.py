@@ -15,6 +15,7 @@ from pctli.formats.options import JOINING_OPTIONS, TABLE_OPTIONS, ReadOptions
 from pctli.formats.sizes import check_size
 from pctli.formats.source import collector_paused
 from pctli.formats.table import edge_network, site_network
+from pctli.formats.tables.cables import with_catalogue
 from pctli.formats.tables.loading import from_columns, opened
 from pctli.formats.tables.sites import frame_crs, read_sites
 from pctli.instance import Instance
@@ -125,7 +126,7 @@ def from_sparse(
 def _finished(draft: Draft, name: str, options: ReadOptions) -> Instance:
     if options.format is not None:
         raise InputError("--format applies only to files")
-    return finish(dataclasses.replace(draft, name=name or draft.name), options)
+    return finish(dataclasses.replace(draft, name=name or draft.name), with_catalogue(options))
 
 
 def _is_array(given: Any) -> bool:

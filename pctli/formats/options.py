@@ -19,7 +19,10 @@ if TYPE_CHECKING:
 PathLike = str | os.PathLike[str]
 
 TABLE_OPTIONS = ("columns", "decimal", "crs")
-JOINING_OPTIONS = ("clients", "sites")
+DROP_OPTIONS = ("drop_price", "connection_cost", "from_wall")
+JOINING_OPTIONS = ("clients", "sites", "skip_empty", *DROP_OPTIONS)
+LINE_OPTIONS = ("tolerance", "trench_factor", "no_dig", "roads", "road_prices")
+STREET_OPTIONS = (*TABLE_OPTIONS, *JOINING_OPTIONS, *LINE_OPTIONS, "all_links")
 
 
 class Option(NamedTuple):
@@ -52,6 +55,7 @@ class ReadOptions:
 
     p: int | None = _shared(int, "N", "Most facilities allowed.")
     exactly: bool = _shared(bool, None, "Open exactly p facilities.", neutral=False)
+    any_p: bool = _shared(bool, None, "Allow any number of facilities.", neutral=False)
     trench_price: float | None = _shared(float, "T", "Cost of one unit of trench length.")
     cable_price: float | None = _shared(float, "G", "Cost of one unit of cable length.")
     ratio: float | None = _shared(float, "R", "Trench price 1 and this cable price.")
@@ -97,6 +101,17 @@ class ReadOptions:
     trench_factor: str | None = _option(
         str, "COLUMN", "The column that scales each street's trench price."
     )
+    no_dig: str | None = _option(str, "COLUMN", "A column whose yes forbids digging a street.")
+    roads: Sequence[str] | None = _option(
+        list, "CLASS,CLASS", "The values of a street's highway attribute that may be dug."
+    )
+    road_prices: Mapping[str, float] | None = _option(
+        dict, "CLASS=PRICE", "The trench price of a class of road; may be repeated."
+    )
+    drop_price: float | None = _option(float, "D", "Cost of one unit of drop length [T].")
+    connection_cost: float | None = _option(float, "C", "A fixed cost of each client's drop [0].")
+    from_wall: bool = _option(bool, None, "Drops start at a building's wall, not its centre.")
+    skip_empty: bool = _option(bool, None, "Leave out clients and sites that have no geometry.")
     reading: str | None = _option(
         str, "NAME", "Which reading of a UflLib file [primary].", neutral="primary"
     )
@@ -121,6 +136,12 @@ class ReadOptions:
         self._check_number("cost_seed", Integral, 0, 2**31, "a whole number from 0 to 2^31")
         if self.ratio is not None and (self.trench_price, self.cable_price) != (None, None):
             raise InputError("--ratio sets both prices: give it or the prices, not both")
+        if self.any_p and self.p is not None:
+            raise InputError("give -p or --any-p, not both")
+        if self.clients is None and self.sites is None:
+            for name in (name for name in DROP_OPTIONS if getattr(self, name) not in (None, False)):
+                raise InputError(f"{flag(name)} is for drops, which need --clients or --sites")
+        self._check_road_prices()
         if self.decimal not in (None, ".", ","):
             raise InputError(f"--decimal must be '.' or ',', not {self.decimal!r}")
         if not isinstance(self.columns or {}, Mapping):
@@ -132,7 +153,9 @@ class ReadOptions:
                 ids = tuple(map(str, [given] if isinstance(given, str | Real) else given))
                 object.__setattr__(self, name, ids)
                 if not ids:
-                    raise InputError(f"{flag(name)} names no candidate")
+                    raise InputError(
+                        f"{flag(name)} names no {'road' if name == 'roads' else 'candidate'}"
+                    )
 
     def asks_for_capacity(self, *roles: str) -> str | None:
         """For a format with no columns: which of these limits its ``capacity`` is to be, if any."""
@@ -157,6 +180,17 @@ class ReadOptions:
             if option.neutral is None or value != option.neutral:
                 raise InputError(f"{flag(field.name)} does not apply to {kind}")
 
+    def _check_road_prices(self) -> None:
+        if self.road_prices is None:
+            return
+        try:
+            prices = {str(road): float(price) for road, price in self.road_prices.items()}
+        except (AttributeError, TypeError, ValueError):
+            prices = {"": -1.0}
+        if not all(0 <= price <= LARGEST_COST for price in prices.values()):
+            raise InputError("--road-price takes a class and a price of 0 or more, as in track=30")
+        object.__setattr__(self, "road_prices", prices)
+
     def _check_number(self, name: str, kind: type, least: float, most: float, rule: str) -> None:
         value = getattr(self, name)
         if value is None:
@@ -172,4 +206,5 @@ FILE_OPTIONS = tuple(name for name, option in OPTIONS.items() if option.metavar 
 
 def flag(name: str) -> str:
     """Return an option's spelling on the command line."""
-    return {"p": "-p", "columns": "--column"}.get(name, "--" + name.replace("_", "-"))
+    repeated = {"columns": "--column", "road_prices": "--road-price"}
+    return {"p": "-p", **repeated}.get(name, "--" + name.replace("_", "-"))

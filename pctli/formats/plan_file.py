@@ -2,16 +2,22 @@
 
 import json
 import math
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from pctli.errors import InputError, InvalidPlanError
+from pctli.extras import require_extra
 from pctli.files import replacing
 from pctli.formats import documents
 from pctli.formats.documents import node_id, number, shown
 from pctli.formats.options import PathLike
+from pctli.formats.registry import detect
 from pctli.formats.source import Source, collector_paused, naming
-from pctli.plan import Breakdown, Costing, Plan
+from pctli.instance import Instance
+from pctli.plan import Breakdown, Costing, Plan, check
 from pctli.result import Result
+
+if TYPE_CHECKING:
+    from pctli.formats.street.drawn_plan import Drawing
 
 FORMAT = "pctli-plan"
 #: A stated cost may differ from the true one by this share, as sums in another order do.
@@ -75,9 +81,50 @@ def write_plan(result: Result, path: PathLike) -> None:
         draft.write_text(plan_text(result), encoding="utf-8")
 
 
-def read_plan(path: PathLike) -> Plan:
-    """Read a plan file from any source. Only ``facilities`` and ``trenches`` are needed."""
-    return read_plan_file(path).plan
+def read_plan(path: PathLike, instance: Instance | None = None, *, repair: bool = False) -> Plan:
+    """Read a plan file from any source, or a plan in GeoJSON or a GeoPackage.
+
+    Args:
+        path: of a plan file, only ``facilities`` and ``trenches`` are needed.
+        instance: the network. Geodata needs it, as its lines are matched to the edges.
+        repair: whether to make a valid plan of one that no longer fits the instance.
+
+    Raises:
+        InvalidPlanError: naming the feature that does not fit, unless it is to be repaired.
+    """
+    if not (is_drawn(path) or repair):
+        return read_plan_file(path).plan
+    if instance is None:
+        raise InputError(f"{path}: give the instance too, to match this plan to")
+    try:
+        plan = drawing_of(path, instance).plan() if is_drawn(path) else read_plan_file(path).plan
+        if repair:
+            check(instance, plan)
+        return plan
+    except InvalidPlanError:
+        if not repair:
+            raise
+    from pctli.methods.repairing import remains_of, repaired  # late: it needs numba
+
+    remains = drawing_of(path, instance).remains() if is_drawn(path) else remains_of(instance, plan)
+    return repaired(instance, *remains)
+
+
+def is_drawn(path: PathLike) -> bool:
+    """Tell whether a plan is geodata."""
+    source = Source(path)
+    with naming(source.name):
+        return detect(source) == "streets"
+
+
+def drawing_of(path: PathLike, instance: Instance) -> "Drawing":
+    """Put a plan in geodata on an instance's map."""
+    require_extra("geo", "reading a plan from geodata")
+    from pctli.formats.street.drawn_plan import Drawing
+
+    source = Source(path)
+    with naming(source.name):
+        return Drawing(source, instance)
 
 
 def read_plan_file(path: PathLike) -> PlanFile:

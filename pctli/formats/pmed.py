@@ -25,6 +25,7 @@ def read(source: Source, options: ReadOptions) -> Draft:
         tail=ends[last, 0],
         head=ends[last, 1],
         length=tokens.costs(places[:, 2])[last],
+        p_is_stated=True,
         prices=(0.0, 1.0),
         p=p,
     )

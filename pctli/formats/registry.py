@@ -5,10 +5,18 @@ import re
 from typing import Any, NamedTuple
 
 from pctli.errors import InputError
-from pctli.files import SHAPEFILE_START
+from pctli.files import FLATGEOBUF_START, PBF_START, SHAPEFILE_START, XML_ROOT
 from pctli.formats.draft import finish
-from pctli.formats.options import JOINING_OPTIONS, TABLE_OPTIONS, PathLike, ReadOptions
+from pctli.formats.options import (
+    JOINING_OPTIONS,
+    STREET_OPTIONS,
+    TABLE_OPTIONS,
+    PathLike,
+    ReadOptions,
+)
 from pctli.formats.source import Source, collector_paused, naming
+from pctli.formats.tables.cables import with_catalogue
+from pctli.formats.unread import telling_unread
 from pctli.instance import Instance
 
 
@@ -37,9 +45,9 @@ FORMATS = {
     "streets": Format(
         "streets",
         "a street network",
-        rf'{_COMMENTS}{_NOT_OURS}\{{.*"type"\s*:\s*"({_GEOJSON_TYPE})"',
-        (*TABLE_OPTIONS, *JOINING_OPTIONS, "tolerance", "trench_factor", "all_links"),
-        (b"SQLite format 3", SHAPEFILE_START),
+        rf'{_COMMENTS}{_NOT_OURS}\{{.*"type"\s*:\s*"({_GEOJSON_TYPE})"|{XML_ROOT}',
+        STREET_OPTIONS,
+        (b"SQLite format 3", SHAPEFILE_START, FLATGEOBUF_START, *PBF_START),
     ),
     "json": Format(
         "instance_file",
@@ -50,7 +58,7 @@ FORMATS = {
         "graphml",
         "a GraphML file",
         r"<(\?xml|!|(\w+:)?graphml)",
-        (*TABLE_OPTIONS, *JOINING_OPTIONS),
+        (*TABLE_OPTIONS, *JOINING_OPTIONS, "no_dig"),
     ),
     "stp": Format(
         "steinlib", "a SteinLib file", r"33D32945|.*^[ \t]*SECTION[ \t]+(Graph|Comment)[ \t]*$"
@@ -64,14 +72,13 @@ FORMATS = {
     ),
     "pmed": Format("pmed", "a pmed file", r"\d+[ \t]+\d+[ \t]+\d+[ \t]*$"),
     "cap": Format("cap", "a cap file", r"\d+[ \t]+\d+[ \t]*$", ("columns",)),
-    "table": Format(
-        "table", "a table", "", (*TABLE_OPTIONS, *JOINING_OPTIONS, "nodes", "directed", "all_links")
-    ),
+    "table": Format("table", "a table", "", (*STREET_OPTIONS, "nodes", "directed")),
 }
 #: Other names that ``format`` takes.
 ALIASES = {
     **dict.fromkeys(("csv", "tsv", "xlsx", "sites", "edges"), "table"),
     **dict.fromkeys(("geojson", "gpkg", "geopackage", "shp", "shapefile"), "streets"),
+    **dict.fromkeys(("kml", "kmz", "fgb", "flatgeobuf", "geojsonseq", "osm", "pbf"), "streets"),
     **dict.fromkeys(("steinlib", "pace", "gr"), "stp"),
     **{"instance": "json", "pctli-instance": "json", "tsp": "tsplib", "atsp": "tsplib"},
 }
@@ -87,9 +94,9 @@ def read(path: PathLike, **options: Any) -> Instance:
     Raises:
         InputError: naming the file, the line or row, and the cause.
     """
-    settings = ReadOptions.of(options)
+    settings = with_catalogue(ReadOptions.of(options))
     source = Source(path, settings.encoding)
-    with naming(source.name), collector_paused():
+    with naming(source.name), telling_unread(source), collector_paused():
         name = _named(settings.format) if settings.format else detect(source)
         chosen = FORMATS[name]
         settings.refuse_all_but(chosen.options, chosen.kind)
@@ -98,15 +105,17 @@ def read(path: PathLike, **options: Any) -> Instance:
         draft = importlib.import_module(f"pctli.formats.{chosen.module}").read(source, settings)
         draft.name = draft.name or source.stem
         draft.notes += source.notes
-        del source  # frees the text before the instance is built
+    name = source.name
+    del source  # frees the text before the instance is built
+    with naming(name), collector_paused():
         return finish(draft, settings)
 
 
 def detect(source: Source) -> str:
     """Return the name of a file's format, judging by its content alone."""
     if source.data.startswith(b"PK"):
-        zipped_shapefile = re.search(rb"(?i)\.shp(PK|\x0a\0|UT|ux)", source.data[-(2**16) :])
-        return "streets" if zipped_shapefile else "table"
+        geodata = re.search(rb"(?i)\.(shp|kml)(PK|\x0a\0|UT|ux)", source.data[-(2**16) :])
+        return "streets" if geodata else "table"
     for name, candidate in FORMATS.items():
         if source.data.startswith(candidate.magic):
             return name

@@ -87,6 +87,14 @@ class Source:
             raise InputError("the file is empty")
         return text
 
+    @property
+    def xml_text(self) -> str:
+        """The text, in the encoding that its XML declaration names."""
+        declared = re.match(r"""<\?xml[^>]*encoding=["']([\w.-]+)""", self.head)
+        if declared and not self.encoding and not declared[1].lower().startswith("utf"):
+            self.encoding = declared[1]
+        return re.sub(r"\A(\s*)<\?xml[^>]*\?>", r"\1", self.text)  # it is decoded now
+
     def _decode(self, data: bytes, errors: str) -> str:
         try:
             return data.decode(_evident_encoding(data) or self.encoding or "utf-8", errors)
@@ -125,6 +133,11 @@ def check_bytes(size: int) -> None:
 
 class _NamedError(InputError):
     """An error that already names its file."""
+
+
+def names_a_file(error: InputError) -> bool:
+    """Tell whether an error has passed through :func:`naming`."""
+    return isinstance(error, _NamedError)
 
 
 @contextmanager

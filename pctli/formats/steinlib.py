@@ -100,6 +100,7 @@ def read(source: Source, options: ReadOptions) -> Draft:
         tail=tail,
         head=head,
         length=np.r_[edge_lengths, arc_lengths],
+        p_is_stated=True,
         prices=(1.0, 0.0),
         directed=directed,
         further={"unserved_cost": prizes},

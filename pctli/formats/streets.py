@@ -1,21 +1,19 @@
 """Street maps, and clients and sites joined to any network. ``street/`` loads only when needed."""
 
-from pctli.errors import InputError
 from pctli.extras import require_extra
 from pctli.formats.draft import Draft
-from pctli.formats.options import ReadOptions
+from pctli.formats.options import STREET_OPTIONS, ReadOptions
 from pctli.formats.source import Source
+from pctli.formats.tables.table import Table
 
 
-def read(source: Source, options: ReadOptions) -> Draft:
-    """Read GeoJSON, a GeoPackage or a Shapefile."""
+def read(source: Source | Table, options: ReadOptions) -> Draft:
+    """Read a file of geodata, or a table with a column of well-known text."""
     require_extra("geo", "reading geodata")
     from pctli.formats.street.reading import read_geodata
 
-    draft = read_geodata(source, options)
-    if options.all_links and draft.metric is None:
-        raise InputError("--all-links does not apply to streets")
-    return draft
+    options.refuse_all_but(STREET_OPTIONS, "geodata")
+    return read_geodata(source, options)
 
 
 def with_places(draft: Draft, options: ReadOptions) -> Draft:

@@ -23,7 +23,7 @@ def read(source: Source, options: ReadOptions) -> Draft:
     """Read a complete graph. Depots, where a file has them, are the candidates."""
     fields, sections = _parts(source.text)
     kind = (fields.get("TYPE") or "TSP").split()[0]
-    if kind not in ("TSP", "ATSP", "CVRP") or "EDGE_DATA" in sections:
+    if kind not in ("TSP", "ATSP", "CVRP", "ACVRP") or "EDGE_DATA" in sections:
         found = "a list of edges" if "EDGE_DATA" in sections else f"TYPE {kind[:20]}"
         raise InputError(f"only complete graphs of TYPE TSP, ATSP and CVRP are read, not {found}")
     if not re.fullmatch(r"[0-9]{1,18}", dimension := fields.get("DIMENSION", "")):
@@ -107,6 +107,8 @@ def _from_matrix(tokens: Tokens, layout: str, size: int, kind: str) -> Draft:
     else:
         raise InputError(f"EDGE_WEIGHT_FORMAT {layout[:20]!r} is no matrix layout of TSPLIB")
     directed = layout == "FULL_MATRIX" and kind == "ATSP"
+    if layout == "FULL_MATRIX" and kind.endswith("CVRP"):  # road distances are rarely symmetric
+        directed = bool((tokens.values != tokens.values[columns * size + rows]).any())
     kept = rows != columns
     if layout == "FULL_MATRIX" and not directed:
         uneven = tokens.values != tokens.values[columns * size + rows]

@@ -32,6 +32,11 @@ def is_on_earth(crs: str | None) -> bool:
     return crs is not None and _system(crs).geodetic_crs is not None
 
 
+def metres_per_unit(crs: str) -> float:
+    """Return the length of a projected system's unit."""
+    return _system(crs).axis_info[0].unit_conversion_factor
+
+
 def transform(points: Floats, source: str | None, target: str | None) -> Floats:
     """Convert points between two systems; those outside either become infinite."""
     if source == target or not len(points):
@@ -73,3 +78,7 @@ class Plane:
     def __call__(self, points: Floats) -> Floats:
         """Return the points' places on this map."""
         return transform(points, self._source, self._target)
+
+    def back(self, points: Floats) -> Floats:
+        """Return the places of this map's points in the system that they came from."""
+        return transform(points, self._target, self._source)

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from pctli.errors import InputError, InvalidPlanError
+from pctli.geometry.crossings import crossings_note
 from pctli.instance import Instance
 from pctli.kernels.compiling import working_time
 from pctli.kernels.network import forest_of, plan_of
@@ -237,6 +238,6 @@ def _result(instance: Instance, run: Run, shrunk: Shrunk | None) -> Result:
         iterations=run.iteration,
         stopped="finished" if optimal else run.stopped,
         history=tuple(run.history),
-        notes=tuple(_notes(run)),
+        notes=(*_notes(run), *(crossings_note(instance, costing) if instance.limits else ())),
         details=run.details,
     )

@@ -5,10 +5,11 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.patheffects import withStroke
+from mpl_toolkits.axes_grid1.anchored_artists import AnchoredSizeBar
 
 from pctli.colours import INK
 from pctli.geometry.courses import Numbers, courses_of
-from pctli.geometry.ground import is_geographic
+from pctli.geometry.ground import distances, is_geographic
 from pctli.instance import Floats, Instance
 from pctli.plots.theme import literal, new_axes
 
@@ -30,6 +31,7 @@ class Canvas:
         self.ax: Any = ax
         self.dimensions = 3 if ax.name == "3d" else 2
         self.inches = self.ax.get_position().width * self.ax.figure.bbox.width / self.ax.figure.dpi
+        self.is_wide = self.inches > _WIDE
 
     def lines(self, edges: Numbers, **style: Any) -> None:
         """Draw edges as one broken line, which is far quicker than one artist for each."""
@@ -64,6 +66,39 @@ class Canvas:
                 offset = {"xytext": (6, 6), "textcoords": "offset points"}
                 self.ax.annotate(text, place, path_effects=halo, **offset, **style)
 
+    def scale_bar(self) -> None:
+        """Draw a bar of a round length, where the picture is true to the network's lengths."""
+        instance, known = self.instance, _known(self.instance)
+        middle = np.median(known, axis=0, keepdims=True)
+        if (
+            self.dimensions == 3
+            or not self.is_wide
+            or not (width := self.ax.dataLim.size.max()) > 0
+        ):
+            return
+        if instance.crs:
+            step = width / 100
+            per_unit = distances(middle, middle + np.array([step, 0]), instance.crs)[0] / step
+        elif _is_to_scale(instance):
+            per_unit = 1.0
+        else:
+            return
+        most = width * per_unit / 4
+        decade = 10 ** np.floor(np.log10(most))
+        length = decade * next(step for step in (5, 2, 1) if step * decade <= most)
+        text = f"{length / 1000:g} km" if length >= 1000 else f"{length:g} m"
+        label = text if instance.crs else f"{length:,g}"
+        style = {
+            "frameon": False,
+            "color": INK,
+            "pad": 0.1,
+            "sep": 3,
+            "fontproperties": {"size": 9},
+        }
+        self.ax.add_artist(
+            AnchoredSizeBar(self.ax.transData, length / per_unit, label, "lower left", **style)
+        )
+
     def finish(self, title: str, key: list[Any]) -> Axes:
         """Set the scale, the title and the legend."""
         if self.dimensions == 3:
@@ -80,7 +115,7 @@ class Canvas:
                 handles=key,
                 loc="upper center",
                 bbox_to_anchor=(0.5, 0),
-                ncols=len(key) if self.inches > _WIDE else 2,
+                ncols=len(key) if self.is_wide else 2,
                 frameon=False,
                 fontsize=9,
                 columnspacing=1.2,
@@ -92,6 +127,14 @@ class Canvas:
         if points.shape[1] < self.dimensions:
             points = np.c_[points, np.zeros(len(points))]
         return points.T[: self.dimensions]
+
+
+def _is_to_scale(instance: Instance) -> bool:
+    """Tell whether plain coordinates are in the unit of the edges' lengths."""
+    if instance.length is None or instance.coordinates is None or not instance.length.any():
+        return False
+    ends = instance.coordinates[instance.tail], instance.coordinates[instance.head]
+    return bool(0.6 < distances(*ends, None).sum() / instance.length.sum() < 1.05)
 
 
 def is_spatial(instance: Instance) -> bool:

@@ -22,8 +22,10 @@ def plot_curve(table: DataFrame, ax: Axes | None = None) -> Axes:
     ax.plot(x, table["cost"], "o-", color=INK, linewidth=2.4, label="total", zorder=3)
     if (table["gap"] > 1e-4).any():
         ax.plot(x, table["bound"], "--", color=INK, linewidth=1, label="lower bound")
-    for part, colour, marker in zip(Breakdown._fields, PALETTE, "s^v", strict=False):
-        if (table[part] > 0).any():
+    for part, colour, marker in zip(
+        (*Breakdown._fields, "unserved"), PALETTE, "s^vx", strict=False
+    ):
+        if part in table and (table[part] > 0).any():
             ax.plot(x, table[part], marker=marker, color=colour, linewidth=1.3, label=part)
     if x.name == "p":
         ax.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))

@@ -2,26 +2,40 @@
 
 import numpy as np
 
-from pctli.colours import PALETTE
-from pctli.instance import Floats, Instance
+from pctli.colours import TREE_COLOURS
+from pctli.instance import Floats, Instance, Ints
 from pctli.plan import Numbers
 from pctli.service import Service
 
-_MOST_TREES_SORTED = 2000
+_MOST_SITES_SORTED = 2000
 
 
-def shades(service: Service, places: Floats | None) -> Numbers:
-    """Return each node's place in the palette, or -1. Trees of one colour lie far apart."""
-    trees, nodes = len(service.costing.facilities), service.costing.order
-    shade = np.arange(trees) % len(PALETTE)
-    if places is not None and len(PALETTE) < trees <= _MOST_TREES_SORTED:
-        tree = service.tree[nodes]
-        x, y = (np.bincount(tree, places[nodes, axis]) / np.bincount(tree) for axis in (0, 1))
-        nearest = np.full((len(PALETTE), trees), np.inf)  # from each tree to each colour so far
+def shades(service: Service) -> Numbers:
+    """Return each node's place in ``TREE_COLOURS``, or -1.
+
+    A site's colour depends on the candidates alone, so it is the same in every plan. Only where
+    every node of a large network is one does a facility give way to another with its colour.
+    """
+    instance, colours = service.instance, len(TREE_COLOURS)
+    sites, opened = instance.candidates, service.costing.facilities
+    shade = _spread(instance, sites)[np.searchsorted(sites, opened)]
+    if colours < len(sites) == instance.node_count and len(opened) <= colours:
+        first = np.argsort(opened)[np.unique(shade[np.argsort(opened)], return_index=True)[1]]
+        clashing = np.setdiff1d(np.arange(len(opened)), first)
+        shade[clashing] = np.setdiff1d(np.arange(colours), shade)[: len(clashing)]
+    return np.r_[shade, -1][service.tree]
+
+
+def _spread(instance: Instance, sites: Ints) -> Numbers:
+    """Colour the sites so that those of one colour lie far apart."""
+    shade = np.arange(len(sites)) % len(TREE_COLOURS)
+    if instance.coordinates is not None and len(TREE_COLOURS) < len(sites) <= _MOST_SITES_SORTED:
+        x, y = np.nan_to_num(instance.coordinates[sites, :2]).T
+        nearest = np.full((len(TREE_COLOURS), len(sites)), np.inf)  # to each colour so far
         for one in np.argsort(np.hypot(x - x.mean(), y - y.mean())):
             shade[one] = best = nearest[:, one].argmax()
             nearest[best] = np.minimum(nearest[best], np.hypot(x - x[one], y - y[one]))
-    return np.r_[shade, -1][service.tree]
+    return shade
 
 
 def is_sparse(instance: Instance) -> bool:

@@ -6,7 +6,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 
-from pctli.colours import FAINT, INK, PALETTE
+from pctli.colours import FAINT, INK, LEFT_OUT, PALETTE, TREE_COLOURS
 from pctli.instance import Instance
 from pctli.plan import Plan
 from pctli.plots.canvas import Canvas
@@ -14,11 +14,13 @@ from pctli.plots.layout import SMALL_NETWORK, is_placed, laid_out, network_layou
 from pctli.plots.marks import dot_size, is_sparse, line_width, shades, square_size, trench_widths
 from pctli.result import Result
 from pctli.service import Service, service_of
+from pctli.tags import KIND
 from pctli.wording import count
 
 _MOST_NAMES = 20
 _FACILITY = {"marker": "s", "markeredgecolor": INK, "markeredgewidth": 1.1}
 _CANDIDATE = {"marker": "s", "markerfacecolor": "white", "markeredgecolor": "#777777"}
+_LEFT_OUT = {"marker": "x", "color": LEFT_OUT}
 
 
 def plot_network(
@@ -49,7 +51,7 @@ def plot_network(
     )
     canvas.marks(instance.clients, marker="o", color=PALETTE[0], markersize=dot, markeredgewidth=0)
     if labels or (labels is None and len(nodes) <= _MOST_NAMES):
-        canvas.names(nodes)
+        canvas.names(_worth_naming(instance))
     key = [_entry("client", marker="o", color=PALETTE[0]), _entry("candidate", **_CANDIDATE)]
     return canvas.finish(instance.name if title is None else title, key if legend else [])
 
@@ -71,7 +73,8 @@ def plot_plan(
             small network is laid out by its costs, a larger plan in rings around its facilities.
         ax: where to draw; by default a new figure, in three dimensions where heights matter.
         title: by default the cost and the number of facilities; ``""`` for none.
-        labels: whether to name the nodes; by default only where they are few.
+        labels: whether to name the nodes, bar a street map's taps and junctions. By default they
+            are named where they are few, and else only the facilities.
         legend: whether to explain the marks and widths.
         network: whether to show the unused edges; by default only where the network is sparse.
         most_cables: the cable count drawn widest. Give several figures the same to compare them.
@@ -92,8 +95,9 @@ def plot_plan(
     closed = np.setdiff1d(instance.candidates, costing.facilities)
     closed = closed if len(instance.candidates) < instance.node_count else closed[:0]
     canvas.marks(closed, markersize=0.8 * square_size(len(closed)), zorder=2.5, **_CANDIDATE)
-    shade = shades(service, instance.coordinates)
-    for number, colour in enumerate(PALETTE):
+    shade = shades(service)
+    canvas.marks(costing.unserved, markersize=max(dot, 4), zorder=3, **_LEFT_OUT)
+    for number, colour in enumerate(TREE_COLOURS):
         mine = shade[costing.child] == number
         for width in np.unique(widths[mine]):
             canvas.lines(costing.edge[mine & (widths == width)], color=colour, linewidth=width)
@@ -104,7 +108,11 @@ def plot_plan(
         size = square_size(len(costing.facilities))
         canvas.marks(opened, color=colour, markersize=size, zorder=4, **_FACILITY)
     if labels or (labels is None and instance.node_count <= _MOST_NAMES):
-        canvas.names(np.arange(instance.node_count))
+        canvas.names(np.union1d(_worth_naming(instance), costing.facilities))
+    elif labels is None and len(costing.facilities) <= _MOST_NAMES and canvas.is_wide:
+        canvas.names(costing.facilities)
+    if instance is service.instance:
+        canvas.scale_bar()
 
     if title is None:
         digits = ",.0f" if 1e5 <= costing.cost < 1e15 else ",.6g"
@@ -113,18 +121,29 @@ def plot_plan(
     return canvas.finish(title, _key(service, most_cables, bool(closed.size)) if legend else [])
 
 
+def _worth_naming(instance: Instance) -> np.ndarray:
+    """Return the nodes, less the taps and junctions that a street map got when it was read."""
+    tags, nodes = instance.edge_tags, np.arange(instance.node_count)
+    if tags is None or KIND not in tags.columns:
+        return nodes
+    return nodes[[not name.startswith(("tap-", "junction-")) for name in instance.ids]]
+
+
 def _entry(label: str, **style: Any) -> Line2D:
     style.setdefault("linestyle", "")
     return Line2D([], [], label=label, markersize=6, **style)
 
 
 def _key(service: Service, most: float | None, closed: bool) -> list[Line2D]:
-    colour = PALETTE[0] if len(service.costing.facilities) == 1 else "#777777"
+    colour = (
+        TREE_COLOURS[shades(service).max()] if len(service.costing.facilities) == 1 else "#777777"
+    )
     key = [
         _entry("facility", color=colour, **_FACILITY),
         _entry("client", marker="o", color=colour),
     ]
     key += [_entry("unused candidate", **_CANDIDATE)] * closed
+    key += [_entry("left out", **_LEFT_OUT)] * bool(service.costing.unserved.size)
     cables = service.costing.cables[service.costing.cables > 0]
     shown = np.unique([cables.min(), cables.max()]) if cables.size else cables
     for number, width in zip(shown, trench_widths(service, shown, most), strict=True):

@@ -77,9 +77,9 @@ def plan_sketch(result: Result) -> str:
 
 def cost_bar(breakdown: Breakdown) -> str:
     """Draw the three parts of a cost as shares of one bar, with a key."""
-    total = sum(breakdown) or 1.0
+    total = sum(breakdown._asdict().values()) or 1.0
     bar = key = ""
-    for (name, cost), colour in zip(breakdown._asdict().items(), PALETTE[:-4:-1], strict=True):
+    for (name, cost), colour in zip(breakdown._asdict().items(), PALETTE[::-1], strict=False):
         bar += f'<span style="width:{cost / total:.1%};background:{colour}"></span>'
         key += f'<span><span style="color:{colour}">■</span> {name} {cost:,.0f}</span>'
     return (

@@ -59,7 +59,7 @@ def test_neighbouring_trees_differ_in_colour():
     places = np.c_[np.arange(21) % 7 * 3 + np.arange(21) // 7, np.zeros(21)]
     ids = list(map(str, range(21)))
     apart = pctli.Instance(ids=ids, demand=1, opening=0, tail=[], head=[], trench=[], cable=[])
-    shade = shades(service_of((apart, pctli.Plan(ids, []))), places)
+    shade = shades(service_of((apart.replace(coordinates=places), pctli.Plan(ids, []))))
     assert np.diff(shade[np.argsort(places[:, 0])]).all()
 
 

@@ -154,6 +154,7 @@ def _checked_plan(request: Outcome, output: Path, said: dict[str, Any]) -> Outco
         "breakdown": costing.breakdown._asdict(),
         "facilities": plan.facilities,
         "trenches": plan.trenches,
+        **({"edges": dict(plan.edges)} if plan.edges else {}),
     }
 
 

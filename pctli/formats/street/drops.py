@@ -7,17 +7,19 @@ import numpy as np
 import shapely
 
 from pctli.formats.draft import Draft
+from pctli.formats.pricing import TO_CLIENT, TO_SITE
 from pctli.formats.street.strands import BEND, SAME_POINT, Feet, Pieces, Strands
+from pctli.formats.tables.edges import SAME_UNIT
 from pctli.geometry import ground
 from pctli.geometry.courses import courses_of
-from pctli.instance import EDGE_ATTRIBUTES, PRICED, Floats
+from pctli.instance import EDGE_ATTRIBUTES, PRICED, Bools, Floats
 from pctli.plan import Numbers
-
-#: Stated lengths outside this range of the measured ones are taken to be in another unit.
-_SAME_UNIT = (0.7, 1.5)
+from pctli.tags import DROP, KIND, PRICE_CLASS, STREET, Tags, chained
 
 
-def with_drops(network: Draft, points: Floats, edges: Numbers) -> tuple[Draft, Floats]:
+def with_drops(
+    network: Draft, points: Floats, is_client: Bools, edges: Numbers
+) -> tuple[Draft, Floats]:
     """Return the network with the points joined to the given edges, and each point's distance.
 
     Its nodes are the old ones, then those that split edges, then the points. Only its edges and
@@ -48,6 +50,8 @@ def with_drops(network: Draft, points: Floats, edges: Numbers) -> tuple[Draft, F
 
     distance = np.zeros(len(nodes))
     distance[drops.max(axis=0)] = measured
+    columns = {KIND: [DROP, DROP], PRICE_CLASS: [TO_SITE, TO_CLIENT]}
+    kinds = Tags(columns, is_client[drops.max(axis=0) - first_point].astype(np.int64))
     joined = dataclasses.replace(
         network,
         tail=np.r_[pieces.tail, drops[0]],
@@ -58,6 +62,7 @@ def with_drops(network: Draft, points: Floats, edges: Numbers) -> tuple[Draft, F
         trench_factor=np.r_[factor[pieces.line], np.ones(len(measured))],
         coordinates=nodes,
         shapes=pieces.shapes,
+        edge_tags=chained([_street_tags(network).taken(pieces.line), kinds]),
         notes=notes,
     )
     for name, values in network.values(EDGE_ATTRIBUTES.keys() - PRICED).items():
@@ -65,6 +70,23 @@ def with_drops(network: Draft, points: Floats, edges: Numbers) -> tuple[Draft, F
         along = values[pieces.line] * (share if attribute.additive else 1)
         joined.assign({name: np.r_[along, np.full(len(measured), attribute.blank)]})
     return joined, distance[first_point:]
+
+
+def wall_points(network: Draft, outlines: np.ndarray, edges: Numbers) -> Floats:
+    """Return the point of each outline that is nearest to one of the given edges."""
+    strands, plane = _strands(network)
+    _, index = strands.segments(edges)
+    walls = shapely.transform(shapely.boundary(outlines), plane)
+    nearest = index.geometries[index.query_nearest(walls, all_matches=False)[1]]
+    return plane.back(shapely.get_coordinates(shapely.shortest_line(walls, nearest))[::2])
+
+
+def _street_tags(network: Draft) -> Tags:
+    tags = network.edge_tags
+    if tags is None or not tags.columns:
+        return Tags.alike(len(network.tail), {KIND: STREET})
+    rows = len(next(iter(tags.columns.values())))
+    return tags if KIND in tags.columns else tags.with_column(KIND, [STREET] * rows)
 
 
 def _strands(network: Draft) -> tuple[Strands, ground.Plane]:
@@ -96,7 +118,7 @@ def _shares(pieces: Pieces, stated: Floats) -> tuple[Floats, float]:
     weight = np.where(measured[pieces.line] > 0, pieces.length, 1.0)
     both = (measured > 0) & (stated > 0)
     scale = float(np.median(stated[both] / measured[both])) if both.any() else 1.0
-    same_unit = _SAME_UNIT[0] < scale < _SAME_UNIT[1]
+    same_unit = SAME_UNIT[0] < scale < SAME_UNIT[1]
     return weight / np.bincount(pieces.line, weight)[pieces.line], 1.0 if same_unit else scale
 
 

@@ -1,9 +1,11 @@
-"""One layer of a GeoJSON file, a GeoPackage or a Shapefile.
+"""One layer of a file of geodata.
 
 GDAL opens whatever a file turns out to be, and some of its formats point at other hosts. So it
-only ever sees local files whose first bytes are those of a GeoPackage or a Shapefile.
+only ever sees local files whose first bytes are those of a format that we read. XML gets a start of
+our own for that, and loses its links.
 """
 
+import re
 import shutil
 import sqlite3
 import tempfile
@@ -15,42 +17,129 @@ from contextlib import closing, contextmanager
 from io import BytesIO
 from pathlib import Path, PurePosixPath
 
+import pandas
 import pyogrio
 import pyproj
 import shapely
 
 from pctli.errors import InputError
-from pctli.files import SHAPEFILE_PARTS, SHAPEFILE_START, journal_of, shapefile_parts
+from pctli.files import (
+    FLATGEOBUF_START,
+    PBF_START,
+    SHAPEFILE_PARTS,
+    SHAPEFILE_START,
+    XML_ROOT,
+    journal_of,
+    shapefile_parts,
+)
+from pctli.formats.options import ReadOptions
 from pctli.formats.sizes import check_size
 from pctli.formats.source import Source, check_bytes
 from pctli.formats.street.geojson import read_geojson
 from pctli.formats.street.layer import Layer, layer_of
+from pctli.formats.street.osm import read_osm
+from pctli.geometry.metrics import LON_LAT
 from pctli.wording import some
 
 _SQLITE = b"SQLite format 3\0"
 _OTHER_SOURCES = "SELECT count(*) FROM sqlite_master WHERE sql LIKE '%virtual%using%virtual%'"
+#: ``FILE:points`` and the like pick by geometry, where a file has no layer of that name.
+PARTS = {"points": 0, "lines": 1, "areas": 2}
+_PADDING = " " * 8192  # more than GDAL reads to tell the format
+_KML_LINKS = re.compile(
+    r"(?s)<(NetworkLink|NetworkLinkControl|styleUrl|Link|Url|Icon)\b(?:[^>]*/>|.*?</\1>)"
+)
+_KML_STYLE = ("tessellate", "extrude", "visibility", "drawOrder", "icon", "altitudeMode")
 
 
-def read_layer(source: Source, lines: bool, assumed_crs: str | None) -> Layer:
+def read_layer(source: Source, lines: bool, options: ReadOptions) -> Layer:
     """Read the named layer; else the only one, or the only one of lines (or of anything else)."""
-    if source.data.startswith(_SQLITE):
-        reader = _geopackage
-    elif source.data.startswith(SHAPEFILE_START):
-        reader = _shapefile
-    elif source.data.startswith(b"PK"):
-        reader = _zipped_shapefile
-    else:
-        return read_geojson(source, assumed_crs)
+    try:
+        return _whole_layer(source, lines, options)
+    except InputError:
+        if (part := source.layer) not in PARTS:
+            raise
+    source.layer = None
+    layer = _whole_layer(source, part == "lines", options)
+    return layer.only(layer.dimensions == PARTS[part])._replace(is_picked=True)
+
+
+def _whole_layer(source: Source, lines: bool, options: ReadOptions) -> Layer:
+    data, xml = source.data, None
+    if data.startswith(b"PK") and not re.search(rb"(?i)\.shp(PK|\x0a\0|UT|ux)", data[-(2**16) :]):
+        source = _unzipped_kml(source)
+    if not source.data.startswith((_SQLITE, SHAPEFILE_START, FLATGEOBUF_START, *PBF_START, b"PK")):
+        if not re.match(XML_ROOT, source.head, re.DOTALL):
+            return read_geojson(source, options.crs)
+        xml = re.match(XML_ROOT, source.xml_text.lstrip(), re.DOTALL)
     # Copies under plain names, since GDAL reads a meaning into some paths, such as those with "!".
     with tempfile.TemporaryDirectory() as folder, _library_errors(folder):
+        if xml and xml["root"] == "kml":
+            return _kml(source, xml.string[xml.end() :], Path(folder))
+        if xml or data.startswith(PBF_START):
+            text = xml and f'<osm version="0.6">{_PADDING}{xml.string[xml.end() :]}'
+            (path := Path(folder, "map.osm" if xml else "map.pbf")).write_bytes(
+                text.encode() if text else data
+            )
+            return read_osm(path, source, lines)
+        readers = {
+            _SQLITE: _geopackage,
+            SHAPEFILE_START: _shapefile,
+            b"PK": _zipped_shapefile,
+            FLATGEOBUF_START: _flatgeobuf,
+        }
+        reader = next(reader for start, reader in readers.items() if data.startswith(start))
         path, name, notes = reader(source, Path(folder), lines)
         facts = pyogrio.read_info(path, layer=name)
         check_size(nodes=facts["features"])
         encoding = source.encoding if path.suffix == ".shp" else None
-        frame = pyogrio.read_dataframe(path, layer=name, fid_as_index=True, encoding=encoding)
+        frame = pyogrio.read_dataframe(
+            path, layer=name, fid_as_index=True, encoding=encoding, on_invalid="ignore"
+        )
+    if len(frame) < facts["features"] and path.suffix == ".fgb":
+        raise InputError("the file is cut short: it declares more features than it holds")
     if facts["fid_column"] not in ("", "fid", *frame.columns):
         frame[facts["fid_column"]] = frame.index
-    return layer_of(frame, source.name, assumed_crs)._replace(notes=notes)
+    return layer_of(frame, source.name, options.crs)._replace(notes=notes)
+
+
+def _flatgeobuf(
+    source: Source, folder: Path, lines: bool
+) -> tuple[Path, str | None, tuple[str, ...]]:
+    (path := folder / "layer.fgb").write_bytes(source.data)
+    _chosen(source, dict.fromkeys(pyogrio.list_layers(path)[:, 0], ""), lines)
+    return path, None, ()
+
+
+def _unzipped_kml(source: Source) -> Source:
+    """Return the main document of a KMZ file: the first at its top."""
+    with _library_errors("KMZ"), zipfile.ZipFile(BytesIO(source.data)) as archive:
+        members = [one for one in archive.infolist() if one.filename.lower().endswith(".kml")]
+        if not members:
+            raise InputError("it is a zip archive, but holds no Shapefile and no KML")
+        main = min(members, key=lambda one: (one.filename != "doc.kml", one.filename.count("/")))
+        check_bytes(main.file_size)
+        inner = Source(source.name, source.encoding)
+        inner.layer, inner.data = source.layer, archive.read(main)
+    return inner
+
+
+def _kml(source: Source, body: str, folder: Path) -> Layer:
+    """Read the named folder, or all of them as one layer."""
+    body = re.sub("<(/?)kml:", r"<\1", body)
+    notes = ("Its links to other files were not followed.",) * ("<NetworkLink" in body)
+    path = folder / "layer.kml"
+    path.write_text(f"<kml>{_PADDING}{_KML_LINKS.sub('', body)}", "utf-8")
+    names = list(pyogrio.list_layers(path)[:, 0])
+    names = [_chosen(source, dict.fromkeys(names, ""), False)[0]] if source.layer else names
+    frames = [pyogrio.read_dataframe(path, layer=name, on_invalid="ignore") for name in names]
+    if len(frames) > 1:
+        frames = [frame.assign(folder=name) for name, frame in zip(names, frames, strict=True)]
+    if not (frames := [frame for frame in frames if len(frame)]):
+        raise InputError(" ".join(["it holds no placemarks", *(f"({note})" for note in notes)]))
+    frame = pandas.concat(frames, ignore_index=True).drop(columns=list(_KML_STYLE), errors="ignore")
+    empty = [name for name in frame if name != "geometry" and frame[name].isna().all()]
+    return layer_of(frame.drop(columns=empty), source.name, LON_LAT)._replace(notes=notes)
 
 
 def _geopackage(

@@ -1,5 +1,6 @@
 """GeoJSON. It is parsed here, since GDAL would follow a link that a file gives as its ``crs``."""
 
+import re
 from collections.abc import Iterator, Mapping
 from typing import Any
 
@@ -15,7 +16,7 @@ from pctli.geometry import ground
 from pctli.geometry.metrics import LON_LAT, crs_name
 
 
-class _Properties(Mapping[str, list[Any]]):
+class Properties(Mapping[str, list[Any]]):
     """Columns that are gathered on demand: map extracts have hundreds, nearly all empty."""
 
     def __init__(self, rows: list[dict[str, Any]]) -> None:
@@ -35,8 +36,8 @@ class _Properties(Mapping[str, list[Any]]):
 
 
 def read_geojson(source: Source, assumed_crs: str | None) -> Layer:
-    """Read a collection, a single feature or a bare geometry."""
-    document = documents.parse(source)
+    """Read a collection, a single feature, a bare geometry, or one of those two to a line."""
+    document = _sequence(source) or documents.parse(source)
     if not isinstance(document, dict) or "type" not in document:
         raise InputError("it is no GeoJSON: that is one object with a 'type'")
     if source.layer not in (None, document.get("name"), source.stem):
@@ -50,11 +51,49 @@ def read_geojson(source: Source, assumed_crs: str | None) -> Layer:
         for number, feature in enumerate(features):
             geometry[number], row = _parsed(feature, number + 1)
             rows.append(row)
-    if not any(name.lower() == "id" for name in _Properties(rows)):
+    if not any(name.lower() == "id" for name in Properties(rows)):
         named = [isinstance(feature.get("id"), str | int) for feature in features]
         if all(named) and len({feature["id"] for feature in features}) == len(features):
             rows = [{"id": one["id"], **row} for one, row in zip(features, rows, strict=True)]
-    return Layer(source.name, geometry, _Properties(rows), _crs(document, geometry, assumed_crs))
+    return Layer(source.name, geometry, Properties(rows), _crs(document, geometry, assumed_crs))
+
+
+def _sequence(source: Source) -> dict[str, Any] | None:
+    """Collect the features of a file that has one to a line, or one after each record separator."""
+    text = source.text.strip()
+    is_separated = "\x1e" in source.text
+    if not (is_separated or re.match(r"\{[^\n]*\}[ \t]*\n\s*\{", text)):
+        return None
+    records = re.sub(
+        "(?m)(?<=\\})(?=\\s*\x1e)" if is_separated else r"(?m)(?<=\S)(?=[ \t]*\n)", ",", text
+    )
+    source.text = "[" + records.replace("\x1e", "") + "]"  # with the same line numbers
+    features: list[Any] = []
+    for record in documents.parse(source):
+        kind = record.get("type") if isinstance(record, dict) else "Feature"
+        is_whole = kind == "FeatureCollection" and isinstance(record.get("features"), list)
+        features += (
+            record["features"]
+            if is_whole
+            else [record if kind == "Feature" else {"geometry": record}]
+        )
+    return {"type": "FeatureCollection", "features": features}
+
+
+def _shape(given: Any) -> Any:
+    try:
+        return shape(given)
+    except (ValueError, TypeError, shapely.errors.ShapelyError):
+        return shape(_flattened(given))
+
+
+def _flattened(part: Any) -> Any:
+    """Keep the first two numbers of each position, as positions may have any more."""
+    if isinstance(part, dict):
+        return {name: _flattened(value) for name, value in part.items()}
+    if isinstance(part, list) and part:
+        return list(map(_flattened, part)) if isinstance(part[0], list | dict) else part[:2]
+    return part
 
 
 def _parsed(feature: Any, number: int) -> tuple[Any, dict[str, Any]]:
@@ -62,7 +101,7 @@ def _parsed(feature: Any, number: int) -> tuple[Any, dict[str, Any]]:
         raise InputError(f"feature {number}: {documents.shown(feature)} is no GeoJSON feature")
     given = feature.get("geometry")
     try:
-        return None if given is None else shape(given), feature.get("properties") or {}
+        return None if given is None else _shape(given), feature.get("properties") or {}
     except (
         ValueError,
         TypeError,

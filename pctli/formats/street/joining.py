@@ -1,11 +1,13 @@
 """Put clients and sites onto a network: their coordinates, ids and roles, and what goes wrong."""
 
 import dataclasses
+import functools
 from collections.abc import Collection, Iterator
 from itertools import count as counting
 from itertools import islice
 
 import numpy as np
+import shapely
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import connected_components
 
@@ -13,13 +15,15 @@ from pctli.errors import InputError
 from pctli.formats.draft import Draft
 from pctli.formats.options import ReadOptions
 from pctli.formats.source import naming
-from pctli.formats.street.drops import with_drops
+from pctli.formats.street.drops import wall_points, with_drops
 from pctli.formats.street.places import name_of, read_places
 from pctli.formats.street.roster import Roster
+from pctli.formats.tables.coordinates import in_units_of
 from pctli.formats.tables.sites import Sites
 from pctli.geometry import ground
 from pctli.instance import EDGE_ATTRIBUTES, NODE_ATTRIBUTES, PRICED, Floats
 from pctli.plan import Numbers
+from pctli.tags import Tags, chained
 from pctli.wording import count, some
 
 #: A drop longer than both this and the network's width points to a wrong coordinate system.
@@ -33,7 +37,6 @@ def join_places(network: Draft, options: ReadOptions, from_lines: bool = False) 
     """
     network = _usable(network)
     groups = _read_groups(network, options)
-    roster = Roster(network, groups)
     edges = np.arange(len(network.tail))
     if options.largest_piece:
         piece = pieces_of(network)
@@ -41,7 +44,14 @@ def join_places(network: Draft, options: ReadOptions, from_lines: bool = False) 
         if "clients" not in groups:  # the network's own nodes are, and they decide as usual
             sizes = np.bincount(piece, np.broadcast_to(network.demand, len(piece)) > 0)
         edges = edges[piece[network.tail] == sizes.argmax()]
-    joined, distance = with_drops(network, np.array(roster.points), edges)
+    if options.from_wall:
+        groups = {role: _at_walls(places, network, edges) for role, places in groups.items()}
+        if all(places.outlines is None or not any(places.outlines) for places in groups.values()):
+            network.notes.append("--from-wall changed nothing: no client or site has an outline.")
+    roster = Roster(network, groups)
+    joined, distance = with_drops(
+        network, np.array(roster.points), np.array(roster.demand) > 0, edges
+    )
     for role, rows in roster.rows.items():
         with naming(name_of(getattr(options, role), role)):
             note = _about_drops(network, [roster.ids[row] for row in rows], distance[rows])
@@ -55,6 +65,18 @@ def join_places(network: Draft, options: ReadOptions, from_lines: bool = False) 
     return joined
 
 
+def _at_walls(places: Sites, network: Draft, edges: Numbers) -> Sites:
+    if places.outlines is None or not (areas := ~shapely.is_missing(places.outlines)).any():
+        return places
+    assert places.coordinates is not None
+    convert = functools.partial(
+        ground.transform, source=places.crs or network.crs, target=network.crs
+    )
+    points = places.coordinates.copy()
+    points[areas] = wall_points(network, shapely.transform(places.outlines[areas], convert), edges)
+    return places._replace(coordinates=points)
+
+
 def _describe_nodes(network: Draft, roster: Roster) -> None:
     """Extend the ids and roles of the old nodes to the taps that split edges, and the places."""
     assert network.coordinates is not None
@@ -63,6 +85,9 @@ def _describe_nodes(network: Draft, roster: Roster) -> None:
     taps = list(islice(unused, len(network.coordinates) - size - len(roster.ids)))
     if network.labels or roster.labels != roster.ids:
         network.labels = [*(network.labels or network.ids), *taps, *roster.labels]
+    network.node_tags = chained(
+        [network.node_tags or Tags.alike(size), Tags.alike(len(taps)), *roster.tags]
+    )
     network.ids = [*network.ids, *taps, *roster.ids]
     demand = np.broadcast_to(0.0 if "clients" in roster.rows else network.demand, size)
     network.demand = np.r_[demand, np.zeros(len(taps)), roster.demand]
@@ -112,7 +137,7 @@ def _read_groups(network: Draft, options: ReadOptions) -> dict[str, Sites]:
                 groups[role] = places._replace(coordinates=_reconciled(places, network))
     found = {role for places in groups.values() for role in places.columns}
     for role, column in (options.columns or {}).items():
-        if column and role not in found and role not in ("from", "to", *EDGE_ATTRIBUTES):
+        if column and role not in found and role not in ("from", "to", "point", *EDGE_ATTRIBUTES):
             raise InputError(f"--column {role}={column}: no clients or sites have such a column")
     return groups
 
@@ -124,7 +149,12 @@ def _reconciled(places: Sites, network: Draft) -> Floats:
             f"it is in {places.crs[:60]}, but the network names no coordinate system; "
             "give the network's with --crs"
         )
-    points = ground.transform(places.coordinates, places.crs or network.crs, network.crs)
+    points = (
+        in_units_of(places.coordinates, network.crs, places.units)
+        if network.crs
+        else places.coordinates
+    )
+    points = ground.transform(points, places.crs or network.crs, network.crs)
     if (wrong := ground.misplaced(points, network.crs)) is not None:
         x, y = places.coordinates[wrong, :2]
         raise InputError(

@@ -9,6 +9,7 @@ from pctli.formats.draft import Draft
 from pctli.formats.tables.sites import Sites
 from pctli.geometry import ground
 from pctli.instance import NODE_ATTRIBUTES, Floats
+from pctli.tags import Tags
 
 _SAME_PLACE = 0.01  # metres
 
@@ -26,6 +27,7 @@ class Roster:
         self.further: defaultdict[str, dict[int, float]] = defaultdict(dict)
         #: The nodes of the clients, and those of the sites.
         self.rows: dict[str, list[int]] = {}
+        self.tags: list[Tags] = []
         self.notes: list[str] = []
         self._network = network
         if clients := groups.get("clients"):
@@ -58,6 +60,7 @@ class Roster:
         if prefix and not places.numbered:
             self.notes.append(f"Some ids of the {role} were in use; all now start with {prefix!r}.")
         self.rows[role] = []
+        self.tags.append(places.tags.taken([row not in twins for row in range(len(places.ids))]))
         for row, name in enumerate(places.ids):
             self.rows[role].append(twins.get(row, len(self.ids)))
             if row in twins:

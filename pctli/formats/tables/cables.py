@@ -12,7 +12,14 @@ from pctli.formats.tables.loading import opened
 _COLUMNS = {"label": "name", "max_cables": "capacity", "cable": "price"}
 
 
-def read_catalogue(given: Any, options: ReadOptions) -> tuple[CableType, ...]:
+def with_catalogue(options: ReadOptions) -> ReadOptions:
+    """Return the options with their catalogue read, as ``finish`` needs it."""
+    if options.cables is None:
+        return options
+    return dataclasses.replace(options, cables=_read(options.cables, options))
+
+
+def _read(given: Any, options: ReadOptions) -> tuple[CableType, ...]:
     """Read a path, a DataFrame, a dict of columns, or rows of ``(name, capacity, price)``."""
     if isinstance(given, list | tuple) and given and isinstance(given[0], list | tuple):
         return checked_catalogue(given)

@@ -10,6 +10,7 @@ from pctli.errors import InputError
 from pctli.formats import sizes
 from pctli.formats.options import ReadOptions
 from pctli.formats.tables.layout import HEADER_WITHIN, NO_HEADER, find_header, table_of
+from pctli.formats.tables.matrix import starts_matrix
 from pctli.formats.tables.table import Table
 
 _SEPARATORS = ",;\t| "
@@ -25,11 +26,13 @@ def read_delimited(text: str, options: ReadOptions) -> Table:
     try:
         separator, line = _separator_and_header(text[:_SAMPLE], options)
         _check_extent(text, separator)
-        text = _evenly_spaced(text.split("\n", line - 1)[-1], separator)
+        *above, text = text.split("\n", line - 1)
+        text = _evenly_spaced(text, separator)
         rows = _rows(text, separator, line, strict=True)
         table = table_of(rows, "line", options, ends_well=text.endswith("\n"))
     finally:
         csv.field_size_limit(usual_limit)
+    table.preamble = "\n".join(above)
     table.point_is_usual = separator != ";"  # semicolons come with decimal commas, and 1.000
     return table
 
@@ -63,7 +66,8 @@ def _separator_and_header(sample: str, options: ReadOptions) -> tuple[str, int]:
         score, place = find_header(rows, options)
         if separator == " " and rows:  # the words of a title are no header
             names = [name for name in rows[place] if name != "#"]
-            score *= [len(names)] == list(map(len, rows[place + 1 : place + 2]))
+            widths = list(map(len, rows[place + 1 : place + 2]))
+            score *= widths in ([len(names)], [len(names) + starts_matrix(rows[place:])])
         if score > best:
             best, choice = score, (separator, filled[place][0])
     if choice is None:

@@ -10,11 +10,17 @@ from pctli.errors import InputError
 from pctli.formats.draft import Draft
 from pctli.formats.options import ReadOptions
 from pctli.formats.tables import roles
-from pctli.formats.tables.geometry import lines_in
+from pctli.formats.tables.coordinates import LIKE_DEGREES, look_like_degrees
+from pctli.formats.tables.geometry import lines_in, stated_system
 from pctli.formats.tables.sites import Sites
 from pctli.formats.tables.table import Table, text_of
 from pctli.geometry.metrics import crs_name, metric_of
-from pctli.instance import EDGE_ATTRIBUTES, Floats
+from pctli.instance import EDGE_ATTRIBUTES, Bools, Floats
+from pctli.wording import count
+
+#: Stated lengths within this range of the measured ones are taken to be in the same unit.
+SAME_UNIT = (0.7, 1.5)
+_UNIT_RATIOS = (1, 1e-3, 1 / 1609.344, 1 / 5280, 1 / 0.3048, 0.3048, 0.3048e-3)
 
 
 def edge_draft(table: Table, nodes: Sites | None, options: ReadOptions, crs: Any = None) -> Draft:
@@ -38,10 +44,13 @@ def edge_draft(table: Table, nodes: Sites | None, options: ReadOptions, crs: Any
     draft.tail = _numbers(table, "from", starts, index, nodes)
     draft.head = _numbers(table, "to", ends, index, nodes)
     draft.directed = options.directed
-    draft.assign(table.attributes(EDGE_ATTRIBUTES))
+    draft.assign(table.attributes(EDGE_ATTRIBUTES.keys() - {"length"}))
+    if "length" in table.used:
+        draft.length = table.numbers("length", np.nan)
     if (reach := table.setting("max_distance")) is not None:
         draft.max_distance = reach
-    if (crs := crs or options.crs) is not None:
+    stated = stated_system(table, "line") if "line" in table.used else None
+    if (crs := stated or crs or options.crs) is not None:
         draft.crs = draft.crs or crs_name(crs)
         if "line" in table.used and draft.crs != crs_name(crs):
             raise InputError("the coordinate systems of the edges and of the nodes differ")
@@ -49,8 +58,27 @@ def edge_draft(table: Table, nodes: Sites | None, options: ReadOptions, crs: Any
         _take_shapes(draft, table)
     if draft.length is None and (draft.trench is None or draft.cable is None):
         draft.length = _measured(draft, table)
+        table.notes.append("With no length column, lengths were measured from the coordinates.")
+        if table.size and draft.crs is None and draft.coordinates is not None:
+            table.notes += [LIKE_DEGREES] * look_like_degrees(draft.coordinates)
+    elif draft.length is not None and np.isnan(draft.length).any():
+        draft.length = _completed(draft.length, draft, table)
+    diggable = ~forbidden(table, options)
     draft.notes = table.description() + _one_way_remark(table, draft) + draft.notes
+    draft.edge_tags = table.tags()
+    if not diggable.all():
+        draft.keep_edges(np.flatnonzero(diggable).tolist())
     return draft
+
+
+def forbidden(table: Table, options: ReadOptions) -> Bools:
+    """Mark the rows whose street may not be dug."""
+    if options.no_dig is None:
+        return np.zeros(table.size, bool)
+    table.take_named("no_dig", options.no_dig, "--no-dig")
+    marks = table.flags("no_dig")
+    table.notes.append(f"Left out {count(int(marks.sum()), 'street')} that may not be dug.")
+    return marks
 
 
 def _numbers(
@@ -119,6 +147,22 @@ def _take_shapes(draft: Draft, table: Table) -> None:
             draft.shapes[edge] = line[1:-1] if forward <= backward else line[-2:0:-1]
 
 
+def _completed(length: Floats, draft: Draft, table: Table) -> Floats:
+    """Measure the links that give no length, in the unit of those that do."""
+    blank = np.isnan(length)
+    if draft.coordinates is None or np.isnan(draft.coordinates).any():
+        cause = "must be a number, unless --nodes gives coordinates to measure it by"
+        table.fail(int(blank.argmax()), "length", cause)
+    measured = _measured(draft, table)
+    both = (length > 0) & (measured > 0)
+    ratio = float(np.median(length[both] / measured[both])) if both.any() else 1.0
+    fitting = [unit for unit in _UNIT_RATIOS if SAME_UNIT[0] < ratio / unit < SAME_UNIT[1]]
+    scale = min(fitting, key=lambda unit: abs(np.log(ratio / unit)), default=ratio)
+    unit = f", times {scale:.4g} as the others are" * (scale != 1)
+    table.notes.append(f"Measured {count(int(blank.sum()), 'link')} with no length{unit}.")
+    return np.where(blank, scale * measured, length)
+
+
 def _measured(draft: Draft, table: Table) -> Floats:
     """Measure each edge from node to node, along its line where it has one."""
     points = draft.coordinates
@@ -129,7 +173,6 @@ def _measured(draft: Draft, table: Table) -> Floats:
             f"it needs the column length, or trench and cable, and has {table.listing()}"
             "; name one with --column length=NAME, or give the nodes coordinates with --nodes"
         )
-    table.notes.append("With no length column, lengths were measured from the coordinates.")
     length = metric_of(points, draft.crs).between(draft.tail, draft.head)
     if draft.shapes:
         ends = points[:, :2]

@@ -5,11 +5,41 @@ from typing import Any
 
 import numpy as np
 
+from pctli.formats.tables import roles
 from pctli.formats.tables.numbers import is_blank
 from pctli.formats.tables.table import Table
+from pctli.geometry.metrics import crs_name
 from pctli.instance import Floats
 
-_WKT = re.compile(r"(?is)\s*(?:MULTI)?(POINT|LINESTRING)\s*+Z?[\s(]++([^()]*+)[\s)]*")
+_WKT = re.compile(
+    r"(?is)\s*(?:SRID=\d+;)?\s*(?:MULTI)?(POINT|LINESTRING)\s*+Z?[\s(]++([^()]*+)[\s)]*"
+)
+_SRID = re.compile(r"(?i)\s*SRID=(\d+);")
+_SHAPE = re.compile(r"(?i)\s*(?:SRID=\d+;)?\s*(?:MULTI)?(POINT|LINESTRING|POLYGON|GEOMETRYC)")
+
+
+def kinds_in(table: Table) -> set[str]:
+    """Return the kinds of well-known text in a table's geometry column, if it has one."""
+    columns = roles.matches(table.header, "point", table.chosen)[:1]
+    cells = (cell for column in columns for cell in table.column(column))
+    return {found[1].lower() for c in cells if isinstance(c, str) and (found := _SHAPE.match(c))}
+
+
+def holds_shapes(table: Table) -> bool:
+    """Tell whether a table's rows are lines or areas, and have no other place."""
+    kinds = kinds_in(table)
+    has_pair = table.has("x", "y") or table.has("lon", "lat")
+    return bool(kinds - {"point"}) and (not has_pair or "linestring" in kinds)
+
+
+def stated_system(table: Table, role: str) -> str | None:
+    """Return the system that extended well-known text gives, as in ``SRID=4326;POINT(1 2)``."""
+    found = (_SRID.match(cell) if isinstance(cell, str) else None for cell in table.cells(role))
+    codes = {row: match[1] for row, match in enumerate(found) if match and int(match[1])}
+    first = next(iter(codes.values()), None)
+    for row in (row for row, code in codes.items() if code != first):
+        table.fail(row, role, f"is not in SRID {first}; all rows need one system")
+    return first and crs_name(f"EPSG:{first}")
 
 
 def points_in(table: Table) -> Floats:

@@ -1,14 +1,17 @@
 """Finding the header and the data among a sheet's titles, empty rows, totals and footnotes."""
 
 import functools
+import math
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
+from itertools import chain
 from typing import Any
 
 from pctli.errors import InputError
 from pctli.formats import sizes
 from pctli.formats.options import ReadOptions
 from pctli.formats.tables import roles
+from pctli.formats.tables.matrix import starts_matrix
 from pctli.formats.tables.table import Table, text_of
 from pctli.wording import count, some
 
@@ -18,8 +21,10 @@ Row = Sequence[Any]
 HEADER_WITHIN = 100
 NO_HEADER = (
     "no row names the columns: a site table needs x and y (or lon and lat), an edge table from, "
-    "to and length; name others with --column ROLE=NAME, or another format with --format"
+    "to and length; name others with --column ROLE=NAME, count them from the left as in "
+    "--column x=1 --column y=2, or name another format with --format"
 )
+_PLACE = re.compile("#?[0-9]{1,5}")
 _TOTAL = re.compile(r"(?i)((grand |sub-?)?totals?|sum|summe|gesamt|totaal|totale|somme|suma):?")
 _COMMENT = re.compile(r"(#+|//)([^\W\d]*\s|$)")  # but #7 may be an id
 _FOOTNOTE = re.compile(r"(?i)[*©]|\(?\d+ (rows?|records?)|(sources?|notes?):|(generated|exported) ")
@@ -27,9 +32,37 @@ _UNITS_OR_RULE = re.compile(rf"(?i)[(\[]?(?:{roles.UNIT}|-?)[)\]]?|[:+]?[-=]{{3,
 
 
 def find_header(rows: Sequence[Row], options: ReadOptions) -> tuple[int, int]:
-    """Return how many known names the likeliest header holds, and its place among the rows."""
-    scores = [roles.recognised(row[: sizes.MOST_COLUMNS], options.columns or {}) for row in rows]
+    """Return how many known names the likeliest header holds, and its place among the rows.
+
+    A matrix's labels count as two names, and so does a first row if columns are chosen by place.
+    """
+    chosen = options.columns or {}
+    named = {role: name for role, name in chosen.items() if not _PLACE.fullmatch(str(name))}
+    scores = [roles.recognised(row[: sizes.MOST_COLUMNS], named) for row in rows]
+    if max(scores, default=0) < 2:
+        if (start := next((at for at in range(5) if starts_matrix(rows[at:])), None)) is not None:
+            return 2, start
+        if (last := max(_places(options), default=0)) and rows:
+            wide = next((at for at, row in enumerate(rows) if _holds_places(row, options)), None)
+            if wide is not None:
+                has_header = wide > 0 and len(rows[wide - 1]) >= last
+                return 2, wide - has_header
     return (max(scores), scores.index(max(scores))) if scores else (0, 0)
+
+
+def _places(options: ReadOptions, among: Collection[str] | None = None) -> list[int]:
+    """Return the places, from 1, of the columns that were chosen by number."""
+    chosen = ((role, str(name)) for role, name in (options.columns or {}).items())
+    places = ((role, name) for role, name in chosen if _PLACE.fullmatch(name))
+    return [int(name.lstrip("#")) for role, name in places if among is None or role in among]
+
+
+def _holds_places(row: Row, options: ReadOptions) -> bool:
+    """Tell whether a row is data: it has every chosen column, with a number where one is due."""
+    if len(row) < max(_places(options), default=math.inf):
+        return False
+    numeric = _places(options, ("x", "y", "lon", "lat", "length", "trench", "cable"))
+    return all(_figure(row[place - 1]) is not None for place in numeric)
 
 
 def table_of(
@@ -44,7 +77,14 @@ def table_of(
         ends_well: whether the last row is known to be whole.
     """
     remaining = iter(rows)
-    _, first = next(remaining)
+    first_number, first = next(remaining)
+    is_counted = list(map(text_of, first)) in (
+        [*map(str, range(n, n + len(first)))] for n in (0, 1)
+    )
+    is_data = _holds_places(first, options) and not (is_counted or roles.recognised(first, {}) > 1)
+    if is_data:  # it has no header
+        remaining = chain([(first_number, first)], remaining)
+        first = [f"#{place}" for place in range(1, len(first) + 1)]
     header = [" ".join(text_of(cell).split()) for cell in first]
     while header and not header[-1]:
         header.pop()
@@ -80,6 +120,8 @@ def table_of(
     while len(body) > 1 and _is_footer(body, numbers, width, places):
         body.pop()
         skipped.append(numbers.pop())
+    if len(body) == width and all(len(row) == width + 1 for row in body):
+        header[:0] = [""] * starts_matrix([header, *body])  # R leaves out a matrix's corner
     _check_widths(body, numbers, header, ends_well)
     table = Table(header, column, len(body), lambda row: f"{unit} {numbers[row]}", options)
     if skipped:

@@ -10,6 +10,7 @@ from pctli.formats.options import ReadOptions
 from pctli.formats.source import Source, naming
 from pctli.formats.tables.delimited import read_delimited
 from pctli.formats.tables.table import Table
+from pctli.formats.unread import telling_unread
 
 
 @contextmanager
@@ -20,7 +21,7 @@ def opened(given: Any, options: ReadOptions, name: str = "") -> Iterator[Table]:
     """
     if isinstance(given, str | os.PathLike):
         source = Source(given, options.encoding)
-        with naming(source.name):
+        with naming(source.name), telling_unread(source):
             table = table_in(source, options)
             table.notes += source.notes
             yield table

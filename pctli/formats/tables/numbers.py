@@ -23,11 +23,6 @@ _NUMBER = {
     for mark, other in _OTHER.items()
 }
 _IS_NUMBER = {mark: re.compile(pattern).fullmatch for mark, pattern in _NUMBER.items()}
-_ANGLE = re.compile(
-    r"([NSEW+-]?) ?([\d.,]+) ?"
-    r"(?:[°ºo] ?(?:([\d.,]+) ?['′’] ?(?:([\d.,]+) ?(?:[\"”]|''|′′))?)?)?"
-    r" ?([NSEW]?)"
-)
 
 
 class CellError(ValueError):
@@ -51,15 +46,6 @@ def parse(cells: Sequence[Any], decimal: str | None, settle: Callable[[str], str
         except (ValueError, OverflowError) as error:
             raise CellError(row, str(error)) from None
     return values
-
-
-def angles(cells: Sequence[Any], compass: str) -> Floats:
-    """Return degrees, also from ``53.2 N`` or ``53°15'53"N``; ``compass`` is ``NS`` or ``EW``."""
-    return parse(
-        [_degrees(cell, compass) if _is_spelled_out(cell) else cell for cell in cells],
-        None,
-        lambda mark: mark,  # no angle has thousands
-    )
 
 
 def marks_shown(cells: Sequence[Any]) -> set[str]:
@@ -120,20 +106,3 @@ def _number(cell: Any, decimal: str | None, settle: Callable[[str], str | None])
             "name the decimal mark with --decimal . or --decimal ,"
         )
     return float(text.replace(_OTHER[mark], "").replace(",", "."))
-
-
-def _is_spelled_out(cell: Any) -> bool:
-    return isinstance(cell, str) and bool(cell.strip("0123456789.,+- "))
-
-
-def _degrees(cell: str, compass: str) -> Any:
-    found = _ANGLE.fullmatch(unicodedata.normalize("NFKC", cell).strip().replace("−", "-"))
-    if not found or (side := found[1] + found[5]) not in ("", "+", "-", *compass):
-        return cell
-    try:
-        degrees, minutes, seconds = (float((found[k] or "0").replace(",", ".")) for k in (2, 3, 4))
-    except ValueError:
-        return cell
-    if max(minutes, seconds) > 60:
-        return cell
-    return (degrees + minutes / 60 + seconds / 3600) * (-1 if side in ("-", "S", "W") else 1)

@@ -17,6 +17,27 @@ def _axis(letter: str) -> str:
     return f"{letter}coord {letter}coordinate coord{letter} pos{letter} {letter}pos point{letter}"
 
 
+def _sided(names: str, sides: str) -> str:
+    ends = ("", *sides.split(), *(f"deg{side}" for side in sides.split()))
+    return " ".join(name + end for name in names.split() for end in ends)
+
+
+def _parts(axis: str, names: str, compass: str) -> dict[str, str]:
+    """Name the columns that hold an angle's minutes, seconds and hemisphere."""
+    endings = {
+        "min": "min mins minute minutes mm",
+        "sec": "sec secs second seconds ss",
+        "side": f"dir direction hem hemi hemisphere ref sign {compass}",
+    }
+    parts = {
+        f"{axis}_{part}": " ".join(name + end for name in names.split() for end in ends.split())
+        for part, ends in endings.items()
+    }
+    words = {"ns": "northsouth", "ew": "eastwest"}[compass]
+    parts[f"{axis}_side"] += f" {compass} {words} {compass}indicator {compass}hemisphere"
+    return parts
+
+
 #: A column named as the role wins over these other names, which are written as key() gives them.
 NODE_ROLES = {
     "id": "nodeid node siteid pointid vertexid vertex clientid identifier osmid",
@@ -24,8 +45,11 @@ NODE_ROLES = {
     "x": _axis("x") + " easting east eastings utmx rechtswert",
     "y": _axis("y") + " northing north northings utmy hochwert",
     "z": _axis("z"),
-    "lon": "longitude lng long",
-    "lat": "latitude",
+    "lon": _sided("lon longitude lng long", "e w east west"),
+    "lat": _sided("lat latitude", "n s north south"),
+    **_parts("lon", "lon longitude lng long", "ew"),
+    **_parts("lat", "lat latitude", "ns"),
+    "crs": "epsg srid epsgcode",
     **{name: attribute.columns for name, attribute in NODE_ATTRIBUTES.items()},
     "candidate": "iscandidate isfacility",
     "max_distance": "",
@@ -42,7 +66,15 @@ _NAMES = {
     role: {role.replace("_", ""), *names.split()}
     for role, names in (NODE_ROLES | EDGE_ROLES).items()
 }
-UNIT = r"m|km|mm|cm|ft|mi|met(?:er|re)s?|feet|deg|degrees?|dd|°|eur|usd|gbp|[€$£]"
+_CUT = 10  # a Shapefile keeps so many characters of a column's name
+_NOT_WHEN_CUT = {"facilitycost"} | {  # their starts are other words too
+    name
+    for role in ("lon", "lat")
+    for key in _NAMES
+    if key.startswith(role)
+    for name in _NAMES[key]
+}
+UNIT = r"m|km|mm|cm|ft|mi|(?:kilo)?met(?:er|re)s?|feet|miles|deg|degrees?|dd|°|eur|usd|gbp|[€$£]"
 _UNIT_SUFFIX = re.compile(rf"(?<=\w)\s*[(\[{{](.*)[)\]}}]$|(?<=\w)[\s_/]+(?:in[\s_])?({UNIT})$")
 
 
@@ -56,6 +88,11 @@ def unit(name: str) -> str | None:
     found = _UNIT_SUFFIX.search(_folded(name)[:200])
     text = found and (found[1] or found[2])
     return text if text and re.fullmatch(UNIT, text) else None
+
+
+def names_of(role: str) -> set[str]:
+    """Return the names under which a role's column is found."""
+    return _NAMES.get(role, set())
 
 
 def check_roles(chosen: Mapping[str, str]) -> None:
@@ -81,7 +118,19 @@ def matches(header: Sequence[str], role: str, chosen: Mapping[str, str]) -> list
         keys = ["" if _folded(name) in taken else key(name) for name in header]
         tiers: tuple[Collection[str], ...] = ({key(role)}, _NAMES[role])
         claims = ([c for c, name in enumerate(keys) if name in tier] for tier in tiers)
-    return next(filter(None, claims), [])
+    if found := next(filter(None, claims), []):
+        return found
+    if re.fullmatch("#?[0-9]{1,5}", wanted := str(chosen.get(role, ""))):
+        return [place - 1] if 0 < (place := int(wanted.lstrip("#"))) <= len(header) else []
+    if role in chosen:
+        return [c for c, name in enumerate(header) if is_cut(name, wanted)]
+    cut = (c for c, name in enumerate(header) if len(name) == _CUT and len(keys[c]) >= _CUT - 2)
+    return [c for c in cut if any(n.startswith(keys[c]) for n in _NAMES[role] - _NOT_WHEN_CUT)]
+
+
+def is_cut(name: str, whole: str) -> bool:
+    """Tell whether a name is what a Shapefile leaves of another."""
+    return len(name) == _CUT and _folded(name) == _folded(whole)[:_CUT]
 
 
 def listed(header: Sequence[str]) -> str:

@@ -2,25 +2,26 @@
 
 import math
 import unicodedata
+from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from pctli.attributes import LARGEST_COST
 from pctli.errors import InputError
 from pctli.formats.draft import Draft
 from pctli.formats.options import ReadOptions
 from pctli.formats.sizes import check_size
 from pctli.formats.tables import roles
-from pctli.formats.tables.geometry import points_in
+from pctli.formats.tables.coordinates import PLACE_ROLES, places_in, units_of
 from pctli.formats.tables.loading import opened
-from pctli.formats.tables.table import Table
+from pctli.formats.tables.table import WITHOUT_IDS, Table
 from pctli.formats.tokens import numbered
-from pctli.geometry.metrics import LON_LAT, crs_name, metric_of
+from pctli.geometry.metrics import metric_of
 from pctli.instance import NODE_ATTRIBUTES, PRICED, Floats
+from pctli.tags import Tags
 from pctli.wording import count
 
-_PLACE = ("x", "y", "z", "lon", "lat", "point")
+_NO_IDS = ("0", "-1", "0.0")  # what a GIS fills a new id column with
 
 
 class Sites(NamedTuple):
@@ -39,6 +40,11 @@ class Sites(NamedTuple):
     #: The column that each role took.
     columns: dict[str, str]
     notes: list[str]
+    tags: Tags
+    #: What the header gives x, y and z in, where no coordinate system has settled that yet.
+    units: Mapping[str, str]
+    #: Each one's area as a shapely geometry or None, where they come from geodata.
+    outlines: np.ndarray | None = None
 
     def draft(self, **edges: Any) -> Draft:
         """Return a network of these nodes."""
@@ -52,6 +58,7 @@ class Sites(NamedTuple):
             further=self.further,
             max_distance=self.max_distance,
             notes=list(self.notes),
+            node_tags=self.tags,
             **edges,
         )
 
@@ -68,6 +75,7 @@ def read_sites(
     *,
     name: str = "",
     lenient: bool = False,
+    idle: Mapping[str, str] | None = None,
 ) -> Sites:
     """Read a table of nodes.
 
@@ -77,6 +85,7 @@ def read_sites(
         located: whether coordinates are needed (True), read if present (None) or not read (False).
         name: what messages call a table that is no file.
         lenient: whether a column that the user named may be absent, as it is in another table.
+        idle: roles that will have no effect, each with the reason.
     """
     with opened(given, options, name) as table:
         if not table.size:
@@ -84,9 +93,9 @@ def read_sites(
         check_size(nodes=table.size)
         if lenient:
             table.chosen = {r: n for r, n in table.chosen.items() if not n or table.has(r)}
-        table.take(role for role in roles.NODE_ROLES if role not in _PLACE)
+        table.take(role for role in roles.NODE_ROLES if role not in PLACE_ROLES)
         crs = frame_crs(given) or options.crs
-        coordinates, crs = (None, None) if located is False else _places(table, crs, located)
+        coordinates, crs = (None, None) if located is False else places_in(table, crs, located)
         ids = _ids(table)
         return Sites(
             ids=ids,
@@ -99,8 +108,20 @@ def read_sites(
             further=table.attributes(name for name in NODE_ATTRIBUTES if name not in PRICED),
             max_distance=table.setting("max_distance"),
             columns={role: table.header[column] for role, column in table.used.items()},
-            notes=table.description(),
+            tags=table.tags(),
+            units={} if crs else units_of(table),
+            notes=_description(table, idle or {}),
         )
+
+
+def _description(table: Table, idle: Mapping[str, str]) -> list[str]:
+    for role, reason in idle.items():
+        table.chosen.setdefault(role, "")  # so that no hint leads to it
+        if role in table.used:
+            table.explained.add(column := table.used.pop(role))
+            name = table.header[column]
+            table.notes.append(f"The column {name!r} of {table.name} is not used: {reason}.")
+    return table.description()
 
 
 def frame_crs(given: Any) -> Any:
@@ -109,6 +130,10 @@ def frame_crs(given: Any) -> Any:
 
 
 def _ids(table: Table) -> list[str]:
+    is_guessed = "id" in table.used and "id" not in table.chosen and table.size > 1
+    if is_guessed and len(texts := set(table.texts("id"))) == 1 and texts <= set(_NO_IDS):
+        name = table.header[table.used.pop("id")]
+        table.notes.append(f"The column {name!r} is {texts.pop()} throughout, so it is no id.")
     if "id" not in table.used:
         table.notes.append("With no id column, the rows are numbered from 1.")
         return numbered(table.size)
@@ -117,7 +142,7 @@ def _ids(table: Table) -> list[str]:
         first: dict[str, int] = {}
         for row, name in enumerate(ids):
             if first.setdefault(name, row) != row:
-                table.fail(row, "id", f"is repeated from {table.where(first[name])}")
+                table.fail(row, "id", f"is repeated from {table.where(first[name])}{WITHOUT_IDS}")
     return ids
 
 
@@ -145,58 +170,3 @@ def _opening(table: Table) -> Floats:
     if "candidate" not in table.used:
         return opening
     return np.where(table.flags("candidate"), np.where(np.isinf(opening), np.nan, opening), np.inf)
-
-
-def _places(table: Table, crs: Any, needed: bool | None) -> tuple[Floats | None, str | None]:
-    crs = None if crs is None else crs_name(crs)
-    named = {role for role, name in table.chosen.items() if name}
-    pairs = [pair for pair in (("x", "y"), ("lon", "lat"), ("point",)) if named.intersection(pair)]
-    pairs = pairs or [("x", "y"), ("lon", "lat")]
-    table.take(role for pair in pairs for role in pair)
-    found = [pair for pair in pairs if table.used.keys() >= set(pair)]
-    if len(found) > 1:
-        first, second = (table.header[table.used[pair[0]]] for pair in found[:2])
-        raise InputError(
-            f"both {first!r} and {second!r} start a pair of coordinates; choose with "
-            f"--column {found[0][0]}={first} or --column {found[1][0]}={second}"
-        )
-    half = table.used.keys() & set(_PLACE)
-    if not found and not half:
-        table.take(["point"])
-        found = [("point",)] * ("point" in table.used)
-    if not found and (needed or half):
-        raise InputError(
-            f"it needs the columns x and y, or lon and lat, and has {table.listing()}; "
-            "name them with --column x=NAME --column y=NAME"
-        )
-    if not found:
-        return None, None
-    for role in half.difference(found[0]):
-        del table.used[role]
-    if found[0] == ("point",):
-        return _checked(table, points_in(table), crs)
-    table.take(["z"])
-    if found[0] == ("lon", "lat"):
-        axes, crs = (
-            [table.numbers("lon", None, -180, 360), table.numbers("lat", None, -90, 90)],
-            LON_LAT,
-        )
-    else:
-        axes = [table.numbers(axis, None, -LARGEST_COST) for axis in "xy"]
-    if "z" in table.used:
-        axes.append(table.numbers("z", None, -LARGEST_COST))
-    return _checked(table, np.column_stack(axes), crs)
-
-
-def _checked(table: Table, points: Floats, crs: str | None) -> tuple[Floats, str | None]:
-    names = [table.header[table.used[axis]] for axis in "xyz" if axis in table.used]
-    if len({unit for name in names if (unit := roles.unit(name))}) > 1 and crs is None:
-        raise InputError(f"the columns {roles.listed(names)} are in different units")
-    size, spread = np.abs(points[:, :2]).max(axis=0), np.ptp(points[:, :2], axis=0).max()
-    like_degrees = (size <= [180, 90]).all() and 0 < spread < size.max() / 2
-    if crs is None and like_degrees and (points % 0.5).any():
-        table.notes.append(
-            "The coordinates look like degrees but were taken as plain units; "
-            "if they are longitude and latitude, add --crs EPSG:4326."
-        )
-    return points, crs

@@ -13,12 +13,17 @@ import numpy as np
 from pctli.attributes import LARGEST_COST
 from pctli.errors import InputError
 from pctli.formats.options import ReadOptions
-from pctli.formats.tables import numbers, roles
+from pctli.formats.tables import angles, numbers, roles
+from pctli.formats.tables.hints import hint_for
 from pctli.instance import ATTRIBUTES, Bools, Floats
+from pctli.tags import Tags, plain
 
 _NUMERIC = ("x", "y", "z", *ATTRIBUTES)
 _YES = {"1", "1.0", "true", "yes", "y", "t", "x", "ja", "wahr", "oui", "vrai", "si", "sim"}
 _NO = {"0", "0.0", "false", "no", "n", "f", "nein", "falsch", "non", "faux", "não"}
+_FIGURE_OR_FLAG = re.compile("|".join([r"[\W_]{0,3}\d[\d\W]*", *_YES, *_NO]))
+WITHOUT_IDS = "; --column id= numbers the rows instead"
+_MOST_HINTED = 500  # columns
 
 
 class Table:
@@ -43,6 +48,11 @@ class Table:
         self.point_is_usual = True
         self.name = ""
         self.notes: list[str] = []
+        #: The text above the header.
+        self.preamble = ""
+        #: The unused columns that have a note of their own.
+        self.explained: set[int] = set()
+        self._sought: set[str] = set()
         self._decimal = options.decimal
         roles.check_roles(self.chosen)
 
@@ -53,6 +63,7 @@ class Table:
     def take(self, wanted: Iterable[str]) -> None:
         """Find the columns of these roles; an empty column counts as absent."""
         for role in wanted:
+            self._sought.add(role)
             claims = roles.matches(self.header, role, self.chosen)
             if self.chosen.get(role) and not claims:
                 raise InputError(
@@ -60,7 +71,7 @@ class Table:
                 )
             if self.size:
                 claims = [c for c in claims if not self._is_empty(c, role)]
-            if len(claims) > 1 and role != "label":
+            if len(claims) > 1 and role != "label" and not self._are_copies(claims):
                 names = [self.header[claim] for claim in claims]
                 remedy = (
                     "rename one" if names[0] == names[1] else f"choose with --column {role}=NAME"
@@ -70,6 +81,13 @@ class Table:
                 )
             if claims:
                 self.used[role] = claims[0]
+
+    def take_named(self, role: str, name: str, option: str) -> None:
+        """Take the column that an option of its own names."""
+        if len(claims := roles.matches(self.header, role, {role: name})[:1]) != 1:
+            known = roles.listed(self.header) or "none"
+            raise InputError(f"{option} names no column: {name!r}; the streets have {known}")
+        self.used[role] = claims[0]
 
     def cells(self, role: str) -> Sequence[Any]:
         """Return the cells of a role's column."""
@@ -92,7 +110,7 @@ class Table:
         """Return a column of ids, none of them empty."""
         ids = self.texts(role)
         if "" in ids:
-            self.fail(ids.index(""), role, "needs an id")
+            self.fail(ids.index(""), role, "needs an id" + WITHOUT_IDS * (role == "id"))
         return ids
 
     def numbers(
@@ -102,7 +120,7 @@ class Table:
         cells = self.cells(role)
         try:
             if role in ("lon", "lat"):
-                values = numbers.angles(cells, "EW" if role == "lon" else "NS")
+                values = angles.parse(cells, "EW" if role == "lon" else "NS")
             else:
                 settle = functools.cache(functools.partial(self._decimal_mark, role))
                 values = numbers.parse(cells, self._decimal, settle)
@@ -139,9 +157,8 @@ class Table:
         words = [text.lower() for text in self.texts(role)]
         for row, word in enumerate(words):
             if word not in _YES and word not in _NO and not numbers.is_blank(word):
-                self.fail(
-                    row, role, f"is neither yes nor no; --column {role}= leaves the column out"
-                )
+                way_on = f"; --column {role}= leaves the column out" * (role in self._sought)
+                self.fail(row, role, f"is neither yes nor no{way_on}")
         return np.array([word in _YES for word in words], dtype=bool)
 
     def listing(self) -> str:
@@ -153,9 +170,40 @@ class Table:
     def description(self) -> list[str]:
         """Return notes that say which columns were used, and which were not."""
         used = ", ".join(f"{role} = {self.header[c]!r}" for role, c in self.used.items())
-        unused = roles.listed([n for c, n in enumerate(self.header) if c not in self.used.values()])
+        told = {*self.used.values(), *self.explained, *(hints := self.hints())}
+        unused = roles.listed([name for c, name in enumerate(self.header) if c not in told])
         subject = f"Columns of {self.name}" if self.name else "Columns"
-        return [f"{subject}: {used or 'none'}{unused and '; not used: ' + unused}.", *self.notes]
+        overview = f"{subject}: {used or 'none'}{unused and '; not used: ' + unused}."
+        return [overview, *hints.values(), *self.notes]
+
+    def hints(self, *options: str) -> dict[int, str]:
+        """Return a note for each unused column of numbers that may be meant for a free role."""
+        free, hints = {*options, *(self._sought - self.used.keys() - self.chosen.keys())}, {}
+        for column, name in enumerate(self.header[:_MOST_HINTED]):
+            if column not in {*self.used.values(), *self.explained} and (
+                hint := hint_for(name, free)
+            ):
+                texts = (text_of(cell).lower() for cell in self.column(column)[:1000])
+                filled = [text for text in texts if not numbers.is_blank(text)]
+                if filled and all(map(_FIGURE_OR_FLAG.fullmatch, filled)):
+                    hints[column] = hint
+        return hints
+
+    def tags(self) -> Tags:
+        """Return the columns that say more than the instance does."""
+        spent = {
+            column
+            for role, column in self.used.items()
+            if role not in ATTRIBUTES or roles.key(self.header[column]) == roles.key(role)
+        }
+        named = {name: c for c, name in enumerate(self.header) if name and c not in spent}
+        columns = {name: list(map(plain, self.column(c))) for name, c in named.items()}
+        filled = {n: cells for n, cells in columns.items() if cells.count(None) < len(cells)}
+        return Tags.of(filled, self.size)
+
+    def _are_copies(self, columns: list[int]) -> bool:
+        first, *others = (list(map(text_of, self.column(column))) for column in columns)
+        return all(other == first for other in others)
 
     def _is_empty(self, column: int, role: str) -> bool:
         if role in ("id", "from", "to"):  # NA and - are ids like any other
@@ -166,7 +214,8 @@ class Table:
         """Settle a number such as 1,234 by the rest of its column, or else of the table."""
         shown = numbers.marks_shown(self.cells(role))
         if not shown:
-            others = (self.cells(other) for other in _NUMERIC if other in self.used)
+            numeric = (o for o in self.used if o in _NUMERIC or o.startswith("column "))
+            others = map(self.cells, numeric)
             shown = set().union(*map(numbers.marks_shown, others))
         if not shown and written == "." and self.point_is_usual:
             return "."

@@ -56,18 +56,19 @@ def _read(source: Source, options: ReadOptions) -> Table:
             first = list(islice(_rows(book[title], typed[title]), HEADER_WITHIN))
             score, place = find_header([row for _, row in first], options)
             if score:
-                found[title] = min(score, 2), first[place]
+                found[title] = min(score, 2), first[place], first[:place]
         if not found:
             raise InputError(NO_HEADER)
-        best = max(score for score, _ in found.values())  # one known name alone may be chance
-        tables = [title for title, (score, _) in found.items() if score == best]
+        best = max(score for score, *_ in found.values())  # one known name alone may be chance
+        tables = [title for title, (score, *_) in found.items() if score == best]
         if len(tables) > 1:
             raise InputError(
                 f"the sheets {some(tables, len(tables))} each hold a table; choose as FILE:SHEET"
             )
-        [title], (_, (start, header)) = tables, found[tables[0]]
+        [title], (_, (start, header), above) = tables, found[tables[0]]
         width = max(place for place, name in enumerate(header, 1) if text_of(name))
         table = table_of(_rows(book[title], typed[title], start, width), "row", options)
+    table.preamble = "\n".join(" ".join(map(text_of, row)) for _, row in above)
     if len(titles) > 1:
         table.name = f"{source.path.name}:{title}"
     return table
