@@ -78,3 +78,40 @@ def test_names_stay_text(show):
     assert page.locator("#details").inner_text().startswith(f"facility: {MARKUP}\nclients: 2")
     assert page.title() == page.locator("[data-facility]").inner_text() == MARKUP
     assert page.evaluate("window.ran") is None
+
+
+@pytest.fixture
+def phone(browser, tmp_path):
+    instance = pctli.from_streets(tee(), homes(name=["Ash House", "Zoë's farm"]), depot())
+    pctli.solve(instance, "mod-prim").save(tmp_path / "map.html")
+    page = browser.new_page(viewport={"width": 390, "height": 800}, has_touch=True, is_mobile=True)
+    page.goto((tmp_path / "map.html").as_uri())
+    yield page
+    page.close()
+
+
+@pytest.mark.parametrize(("slip", "picks"), [(0, True), (6, True), (60, False)])
+def test_a_tap_that_slips_still_picks_and_lights_the_way(phone, slip, picks):
+    clients, screen = box(phone, "clients"), phone.context.new_cdp_session(phone)
+    x, y = clients["right"], clients["bottom"]  # the house to the south-east
+    for kind, touches in (("Start", [x]), ("Move", [x - slip]), ("End", [])):
+        points = [{"x": touch, "y": y} for touch in touches]
+        screen.send("Input.dispatchTouchEvent", {"type": f"touch{kind}", "touchPoints": points})
+    assert ("Ash House" in phone.locator("#details").text_content()) == picks
+    way = phone.locator("#way").evaluate("path => path.getBoundingClientRect().toJSON()")
+    if picks:
+        assert (way["left"], way["right"]) == approx((box(phone, "facilities")["x"], x), abs=1)
+    else:
+        assert way["width"] == 0
+
+
+def test_a_client_is_found_by_name_and_by_keyboard(phone):
+    phone.fill("#find", "zoe's")
+    phone.keyboard.press("Enter")
+    assert "Zoë's farm" in phone.locator("#details").inner_text()
+    phone.focus("#map")
+    phone.keyboard.press("p")
+    assert "Ash House" in phone.locator("#details").inner_text()
+    phone.keyboard.press("Escape")
+    assert phone.locator("#details").is_hidden()
+    assert phone.evaluate("document.documentElement.scrollWidth") <= 390

@@ -166,7 +166,7 @@ def test_depots_are_the_candidates(saved):
         (STP.replace("Edges 4", "Edges 5"), "declares 5 edges, but holds 4"),
         (STP.replace("Nodes 4", "Nodes 4000000000"), "more than the limit"),
         (STP.replace("E 3 4 2", "E 3 5 2"), "line 11: '5' is no node"),
-        (STP.replace("T 2", "TP 2 5"), "line 15: 'TP 2 5'"),
+        (STP.replace("T 2", "TG 2 5"), "line 15: 'TG 2 5'"),
         (STP.partition("T 1")[0], "cut short"),
         (POINTS.replace(": 2", ": 9000000"), "end too early"),
         (POINTS.replace("2 3 4", "1 3 4"), "line 7: '1' is a repeated node"),

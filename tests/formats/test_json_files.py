@@ -78,7 +78,7 @@ def test_the_forms_of_one_file_cost_the_same(saved, content):
 @pytest.mark.parametrize(
     ("old", "new", "cause"),
     [
-        ('"version": 1', '"version": 2', "newer"),
+        ('"version": 1', '"version": 3', "newer"),
         ("pctli-instance", "pctli-plan", "pctli-instance is needed"),
         ('"p": 1', '"p": 0', "at least 1"),
         ('"p": 1', '"p": true', "at least 1"),

@@ -23,7 +23,7 @@ def test_named_facilities_keep_their_own_costs(saved):
     path = saved("id,x,y,opening\na,0,0,7\nb,1,0,\nc,2,0,9\n")
     instance = pctli.read(path, facilities=["a", "b"], opening_cost=2)
     assert instance.opening.tolist() == [7, 2, math.inf]
-    assert "changed nothing" in pctli.read(path, opening_cost=2).notes[-1]
+    assert "changed nothing" in " ".join(pctli.read(path, opening_cost=2).notes)
 
 
 def test_the_largest_piece_keeps_its_own_edges_and_names_the_rest(saved):

@@ -109,7 +109,8 @@ def test_degrees_do_not_settle_the_decimal_mark_of_costs(saved):
         ("from,to,length\n1,2,5\n2.0,3,5\n", "line 3.*another spelling of '2'"),
         ("x,y,name\n1,2,é\n".encode() + b"3,4,\xe9\n", "line 3.*--encoding"),
         (b"\xd0\xcf\x11\xe0\0\0", "save it as xlsx"),
-        (b"\x89PNG\r\n\x1a\n\0\0\0\x81", "neither text"),
+        (b"\x89PNG\r\n\x1a\n\0\0\0\x81", "an image"),
+        (b"\x89ABC\r\n\x1a\n\0\0\0\x81", "neither text"),
         (b"PK\x03\x04 cut short", "damaged"),
     ],
 )

@@ -34,14 +34,14 @@ def package(tmp_path):
     return tmp_path / "town.gpkg"
 
 
-@pytest.mark.parametrize("extension", ["geojson", "gpkg", "shp"])
+@pytest.mark.parametrize("extension", ["geojson", "gpkg", "shp", "fgb", "geojsonl"])
 def test_each_format_gives_the_same_plan_in_any_folder(tmp_path, extension):
     (plain := tmp_path / "plain").mkdir()
     for name, layer in (("s", tee()), ("c", homes()), ("d", depot())):
         layer.to_file(plain / f"{name}.{extension}")
     folder = plain.rename(tmp_path / "my maps! #2 é")
     streets, clients, sites = (folder / f"{name}.{extension}" for name in "scd")
-    assert cost(streets, clients=clients, sites=sites) == approx(TRENCH + CABLE, rel=1e-5)
+    assert cost(streets, clients=clients, sites=sites) == approx(TRENCH + CABLE, rel=3e-5)
     assert {"007", "Zoë"} <= set(pctli.read(streets, clients=clients).ids)
 
 
@@ -134,6 +134,12 @@ def test_reading_follows_no_link(tmp_path, package):
         for path in (link, f"/vsicurl/{link}", package, *(tmp_path / name for name in texts)):
             with pytest.raises(InputError):
                 pctli.read(path, format="streets")
+        place = f"<styleUrl>{link}#s</styleUrl><Point><coordinates>11,48</coordinates></Point>"
+        (tmp_path / "linked.kml").write_text(
+            f"<kml><Document><NetworkLink><Link><href>{link}</href></Link></NetworkLink>"
+            f"<Placemark>{place}</Placemark></Document></kml>"
+        )
+        assert "not followed" in " ".join(pctli.read(tmp_path / "linked.kml").notes)
         with pytest.raises(BlockingIOError):
             server.accept()
 

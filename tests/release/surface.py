@@ -77,7 +77,8 @@ def members(kind):
     for node in ast.walk(ast.parse(textwrap.dedent(inspect.getsource(kind)))):
         if isinstance(node, ast.Attribute) and isinstance(node.ctx, ast.Store):
             found |= {node.attr: None} if getattr(node.value, "id", None) == "self" else {}
-    for name in vars(kind):
+    own = [base for base in kind.__mro__ if base.__module__.startswith("pctli.")]
+    for name in {name for base in own for name in vars(base)}:
         member = getattr(kind, name, None)
         is_method = inspect.isfunction(member) or inspect.ismethod(member)
         found[name] = signature(member) if is_method and not name.startswith("_") else None
