@@ -18,6 +18,7 @@ parts:
       - file: notebooks/replication
       - file: notebooks/verdicts
       - file: notebooks/sensitivity
+      - file: notebooks/authors
   - caption: Beyond the paper
     chapters:
       - file: notebooks/exact
@@ -30,12 +31,14 @@ parts:
       - file: notebooks/own-experiment
       - file: notebooks/solve
       - file: notebooks/town
+      - file: notebooks/buildable
   - caption: The manual
     chapters:
       - file: book/manual/install
       - file: book/manual/command-line
       - file: book/manual/formats
       - file: book/manual/streets
+      - file: book/manual/capacities
       - file: book/manual/outputs
       - file: book/manual/methods
       - file: book/manual/sweeps

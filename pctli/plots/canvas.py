@@ -95,6 +95,8 @@ class Canvas:
             "sep": 3,
             "fontproperties": {"size": 9},
         }
+        box = self.ax.dataLim
+        self.ax.update_datalim([(box.x0, box.y0 - 0.07 * width)])  # room below the plan
         self.ax.add_artist(
             AnchoredSizeBar(self.ax.transData, length / per_unit, label, "lower left", **style)
         )
