@@ -28,9 +28,10 @@ if TYPE_CHECKING:
 #: The paper's model is tried up to so many (client, arc) pairs that the limits allow. Up to the
 #: second figure, it is preferred even where most paths are a single arc.
 MOST_PAIRS_IN_MODEL, _TINY = 12_000, 1000
-#: The compact model is tried up to so many columns, and so many pairs of arcs in a row.
-MOST_COLUMNS, _MOST_TURNS = 12_000, 200_000
+#: The compact model is tried up to so many columns.
+MOST_COLUMNS = 12_000
 _PROVABLE_COLUMNS = 3000  # with more, the solver gets only half of the time
+_LEAST_SECONDS = 4.0  # in half of less, a large model gives no bound
 _FIRST_KICKS = 50  # for each node
 _KICKS_BEFORE_SOLVER = 40, 500  # for each variable, or for each client if that is more
 
@@ -102,8 +103,7 @@ def _model_for(run: Run) -> "Model | None":
     pairs = possible_pairs(network, side, MOST_PAIRS_IN_MODEL)
     if pairs is not None and (side.reach < np.inf or not _TINY < pairs.nnz <= 3 * columns):
         return limited_model(network, side, pairs)
-    turns = np.diff(network.in_start).astype(float) @ np.diff(network.out_start)
-    if side.reach < np.inf or turns > _MOST_TURNS:
+    if side.reach < np.inf:
         return None
     return compact_model(network, side, fewest_facilities(run))
 
@@ -112,13 +112,14 @@ def _solve_model(run: Run, model: "Model") -> None:
     clients, (by_variable, by_client) = len(run.instance.clients), _KICKS_BEFORE_SOLVER
     if len(model.cost) > _TINY:
         _search(run, max(by_variable * model.binaries, by_client * clients), 0.15)
-    if _goes_on(run):
+    is_large = len(model.columns) > _PROVABLE_COLUMNS
+    if _goes_on(run) and not (is_large and run.remaining < _LEAST_SECONDS):
         from pctli.methods.ilp import submit  # late: it loads cvxpy
 
         # HiGHS has the better cuts for flows, and SCIP can branch on the facilities first.
         has_few_sites = len(run.instance.candidates) <= 2 * run.network.p
         solver = "HIGHS" if model.is_compact and has_few_sites else "SCIP"
-        spare = run.remaining * (0.1 if len(model.columns) <= _PROVABLE_COLUMNS else 0.5)
+        spare = run.remaining * (0.5 if is_large else 0.1)
         kicks = run.iteration
         submit(run, model, solver, run.limits.iterations, spare)
         run.iteration = kicks

@@ -94,8 +94,9 @@ def test_priced_limits_give_a_valid_bound_that_often_beats_the_relaxation():
     assert gains > len(cases()) // 50
 
 
-@pytest.mark.parametrize("solver", ["SCIP", "HIGHS"])
-def test_the_compact_model_is_exact_but_for_the_reach(solver):
+@pytest.mark.parametrize(("solver", "dense"), [("SCIP", False), ("HIGHS", False), ("HIGHS", True)])
+def test_the_compact_model_is_exact_but_for_the_reach(solver, dense, monkeypatch):
+    monkeypatch.setattr("pctli.methods.programs.compact.is_dense", lambda network: dense)
     for run, optimum in runs():
         if run.instance.max_distance is None:
             submit(run, compact_model(run.network, run.side, fewest_facilities(run)), solver, None)

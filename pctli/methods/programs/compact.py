@@ -7,7 +7,8 @@ Its LP is weaker than that of (2.1)-(2.6), but on streets it is small enough to 
     (2.5)         b(j) x(i,j) ≤ g(i,j) ≤ Q(i,j) x(i,j)
     no U-turn     x(j,h) ≤ Σ_{i≠h} x(i,j)  and  g(j,h) ≤ Σ_{i≠h} (g(i,j) − b(j) x(i,j))
 
-The last two make the LP exact along a street without side roads.
+The last two make the LP exact along a street without side roads. A dense network would have
+too many terms in them, and gets x(i,j) + x(j,i) ≤ 1 instead.
 """
 
 import numpy as np
@@ -19,6 +20,13 @@ from pctli.methods.columns import ROOT, columns_of
 from pctli.methods.programs.limits import with_limits
 from pctli.methods.programs.model import Block, Model
 from pctli.methods.unlimited import usable_columns
+
+_MOST_TURNS = 200_000  # pairs of arcs in a row
+
+
+def is_dense(network: Network) -> bool:
+    """Tell whether a network has too many turns for the constraints against U-turns."""
+    return np.diff(network.in_start).astype(float) @ np.diff(network.out_start) > _MOST_TURNS
 
 
 def compact_model(network: Network, side: SideConstraints, fewest: int) -> Model:
@@ -41,9 +49,18 @@ def compact_model(network: Network, side: SideConstraints, fewest: int) -> Model
     x, g = x.tocsr(), sparse.csr_array(sparse.diags_array(most / unit) @ g)
     own = sparse.diags_array(demand[head] / unit) @ x
     entering, leaving, trenches = ends(head), ends(tail), np.flatnonzero(~opens)
-    before = sparse.coo_array(leaving.T @ entering)
-    before.data *= tail[before.col] != head[before.row]
-    before = before.tocsr()
+    if is_dense(network):
+        pairs = np.sort([tail[trenches], head[trenches]], axis=0)
+        pair = np.unique(pairs, axis=1, return_inverse=True)[1].ravel()
+        both = sparse.csr_array((np.ones(len(pair)), (pair, trenches)), (len(pair), size))
+        turns = [("either way", both @ x, 1, False)]
+    else:
+        before = sparse.coo_array(leaving.T @ entering)
+        before.data *= tail[before.col] != head[before.row]
+        turns = [
+            ("trench U-turn", (x - before.tocsr() @ x)[trenches], 0, False),
+            ("cable U-turn", (g - before.tocsr() @ (g - own))[trenches], 0, False),
+        ]
     clients, junctions = np.flatnonzero(demand), np.flatnonzero(demand == 0)
     flow, opened = (entering - leaving) @ g, sparse.csr_array([opens * 1.0]) @ x
     blocks = (
@@ -55,8 +72,7 @@ def compact_model(network: Network, side: SideConstraints, fewest: int) -> Model
         ("2.5 own", own - g, 0, False),
         ("2.6", opened, network.p, network.exactly),
         ("2.6 fewest", -opened, -fewest, False),
-        ("trench U-turn", (x - before @ x)[trenches], 0, False),
-        ("cable U-turn", (g - before @ (g - own))[trenches], 0, False),
+        *turns,
     )
     model = Model(
         columns=columns,
