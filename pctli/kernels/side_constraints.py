@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pctli.instance import LEEWAY, Bools, Floats, Instance, Ints
+from pctli.kernels.compiling import kernel
 from pctli.kernels.forests import loads_and_distances, top_down
 from pctli.kernels.network import FACILITY, UNUSED, Network
 from pctli.plan import trench_capacities
@@ -77,3 +78,34 @@ def trim_and_assess(network: Network, side: SideConstraints, forest: Ints) -> tu
     fits = load[np.r_[fed, opened]] <= (1 + LEEWAY) * side.capacity[np.r_[arcs, m + opened]]
     is_near = way[network.demand > 0] <= (1 + LEEWAY) * side.reach
     return float(cost), bool(fits.all() and is_near.all())
+
+
+@kernel
+def without_excess(network: Network, side: SideConstraints, forest: Ints) -> Ints:
+    """Cut off optional clients, from the leaves inward, until the rest keep the limits."""
+    n, m, order = len(forest), len(network.tail), top_down(network, forest)
+    parent, way = np.full(n, n), np.zeros(n + 1)
+    for node in order:
+        if forest[node] >= 0:
+            parent[node] = network.tail[forest[node]]
+            way[node] = way[parent[node]] + side.length[forest[node]]
+    # The least that each subtree must carry, and the most that it can.
+    least, most = np.zeros(n + 1), np.zeros(n + 1)
+    for node in order[::-1]:
+        if least[node] > 0 or side.prize[node] == np.inf:
+            least[node] += network.demand[node]
+        capacity = side.capacity[forest[node] if forest[node] >= 0 else m + node]
+        most[node] = min(most[node] + network.demand[node], capacity) * (way[node] <= side.reach)
+        least[parent[node]] += least[node]
+        most[parent[node]] += max(most[node], least[node])
+    kept, spare = np.full(n, UNUSED, np.int32), np.zeros(n + 1)
+    spare[n] = np.inf
+    for node in order:
+        above = parent[node]
+        share = least[node] + max(min(most[node] - least[node], spare[above]), 0.0)
+        fits = share * (1 + LEEWAY / 2) >= network.demand[node]
+        if above == n or (kept[above] != UNUSED and fits):
+            kept[node] = forest[node]
+            spare[above] -= share - least[node]
+            spare[node] = share - max(least[node], network.demand[node])
+    return kept

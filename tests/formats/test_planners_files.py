@@ -116,6 +116,15 @@ def test_matrices_and_well_known_text_are_tables(saved, text, expected):
     assert cost(saved(text)) == approx(expected)
 
 
+@pytest.mark.parametrize(
+    "text",
+    ["0,3,9\n3,0,4\n9,4,0\n", "a,b,c\n0,3,9\n3,0,4\n9,4,0\n", ",a,b\nA,0,3\nB,3,0\n"],
+)
+def test_a_matrix_s_first_distances_are_not_taken_for_labels(saved, text):
+    with pytest.raises(InputError, match="matrix the same labels"):
+        pctli.read(saved(text))
+
+
 def test_a_link_with_no_length_is_measured(saved):
     nodes = saved("node_id,x_coord,y_coord\n1,0,0\n2,300,0\n3,300,400\n", "node.csv")
     links = saved("link_id,from_node_id,to_node_id,length\n1,1,2,310\n2,2,3,\n", "link.csv")

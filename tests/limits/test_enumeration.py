@@ -8,6 +8,8 @@ import pytest
 
 import pctli
 from pctli import InvalidPlanError, Plan
+from pctli.kernels.network import forest_of
+from pctli.kernels.side_constraints import without_excess
 from pctli.limits import Limits
 from pctli.methods.ilp import submit
 from pctli.methods.obstacles import fewest_facilities, find_obstacle
@@ -81,6 +83,20 @@ def test_search_is_valid_and_nearly_always_optimal():
         assert (result.bound or 0) <= optimum * (1 + 1e-9), instance
         missed += (math.inf if result.cost is None else result.cost) != near(optimum)
     assert missed <= len(cases()) // 50
+
+
+def test_any_forest_of_optional_clients_is_cut_to_the_limits_and_a_valid_one_stays():
+    cut = 0
+    for instance, _ in cases():
+        instance = instance.replace(unserved_cost=1.0, must_open=None, max_demand=None)
+        run, free = Run(instance), instance.replace(max_cables=None, max_distance=None)
+        plan = pctli.solve(free.replace(unserved_cost=1e6), "search", iterations=0).plan
+        if plan and run.side is not None:
+            forest = forest_of(run.network, pctli.check(free, plan))
+            rest = run.consider(without_excess(run.network, run.side, forest))
+            assert rest < math.inf and run.consider(forest) in (rest, math.inf), instance
+            cut += run.consider(forest) == math.inf
+    assert cut > len(cases()) // 10
 
 
 def test_priced_limits_give_a_valid_bound_that_often_beats_the_relaxation():

@@ -21,8 +21,9 @@ Row = Sequence[Any]
 HEADER_WITHIN = 100
 NO_HEADER = (
     "no row names the columns: a site table needs x and y (or lon and lat), an edge table from, "
-    "to and length; name others with --column ROLE=NAME, count them from the left as in "
-    "--column x=1 --column y=2, or name another format with --format"
+    "to and length, and a distance matrix the same labels along its first row and column; name "
+    "other columns with --column ROLE=NAME, count them from the left as in --column x=1 "
+    "--column y=2, or name another format with --format"
 )
 _PLACE = re.compile("#?[0-9]{1,5}")
 _TOTAL = re.compile(r"(?i)((grand |sub-?)?totals?|sum|summe|gesamt|totaal|totale|somme|suma):?")

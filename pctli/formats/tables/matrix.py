@@ -1,6 +1,7 @@
 """A labelled matrix of distances, as an edge table."""
 
 import math
+import re
 from collections.abc import Sequence
 from typing import Any
 
@@ -16,9 +17,15 @@ def starts_matrix(rows: Sequence[Sequence[Any]]) -> bool:
     """Tell whether the first row's labels come again down the first column."""
     if len(rows) < 3 or len(rows[0]) < 2:
         return False
+    if all(_is_zero(row[at]) for at, row in enumerate(rows[: len(rows[0])]) if at < len(row)):
+        return False  # a symmetric matrix with no labels repeats its first row too
     labels = set(map(text_of, rows[0])) - {""}
     leads = [text_of(row[0]) for row in rows[1 : len(rows[0])] if row]
     return len(set(leads)) == len(leads) > 0 and labels.issuperset(leads)
+
+
+def _is_zero(cell: Any) -> bool:
+    return re.fullmatch(r"0[.,]?0*", text_of(cell)) is not None
 
 
 def is_matrix(table: Table) -> bool:

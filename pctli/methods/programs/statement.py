@@ -53,7 +53,7 @@ def perform(task: SolverTask, report: Reporter, stop: threading.Event) -> None:
     # a solver that stops without a plan. So we hand its matrices over ourselves.
     data, _, _ = problem.get_problem_data(task.solver)
     first = data[cp.settings.PARAM_PROB].var_id_to_col
-    order = np.r_[first[x.id] + np.arange(x.size), first[f.id] + np.arange(f.size)]
+    order = np.r_[first[x.id] + np.arange(x.size), first.get(f.id, 0) + np.arange(f.size)]
     upper = data[cp.settings.B]
     lower = np.where(np.arange(len(upper)) < data[cp.settings.DIMS].zero, upper, -np.inf)
     matrix = sparse.csr_array(sparse.csc_array(data[cp.settings.A])[:, order])

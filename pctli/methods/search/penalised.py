@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
+from pctli.attributes import LARGEST_COST
 from pctli.instance import LEEWAY, Ints
 from pctli.kernels.search.iterated import FACILITIES
 from pctli.kernels.search.layout import Layout
@@ -14,14 +15,17 @@ from pctli.kernels.search.penalties import (
     PENALTY_STATE,
     Penalties,
 )
-from pctli.kernels.side_constraints import trim_and_assess
+from pctli.kernels.side_constraints import trim_and_assess, without_excess
+from pctli.limits import Limits
+from pctli.methods import mod_prim
 from pctli.methods.deadlines import after
+from pctli.methods.feasibility import NoCover, find_cover
 from pctli.methods.obstacles import fewest_facilities
 from pctli.methods.run import Run
 from pctli.methods.search.annealing import TEMPERATURES, cycle_lengths
 from pctli.methods.search.construction import construct
 from pctli.methods.search.local import LocalSearch
-from pctli.methods.unlimited import unlimited_of
+from pctli.methods.unlimited import Unlimited, unlimited_of
 
 #: Each price, with the counts of the nodes and of the iterations that break its limit.
 _PRICES = {
@@ -33,6 +37,7 @@ _RISE, _REPAIR_RISE, _REPAIRS = 1.15, 3.0, 8
 _LOWEST, _HIGHEST = 1e-2, 1e9  # times a price's start
 _BETWEEN_UPDATES = 200  # iterations
 _FEW_SITES = 20  # with so many to spare, facilities get half of their usual share of the work
+_LARGE = 6000  # nodes
 _UNIT = 0.1  # of a mean demand or length
 _TEMPERATURE = 0.5  # of that without limits, since penalties swell the usual loss
 
@@ -91,7 +96,8 @@ class PenalisedSearch(LocalSearch):
             for price in broken:
                 self._scale(price, _REPAIR_RISE)
         forest = self.best()
-        self._run.consider(forest)
+        if self._run.consider(forest) == np.inf and self._rules["has_prizes"]:
+            self._run.consider(without_excess(self._run.network, self._side, forest))
         cost, _ = trim_and_assess(self._run.network, self._side, forest)
         self._state["excess"] = cost - self._run.cost
 
@@ -141,8 +147,25 @@ def construct_within_limits(run: Run) -> None:
     relaxed, search = unlimited_of(run), penalised_search_of(run)
     if run.forest is not None:
         search.start_from(run.forest.copy(), after(run, 1 / 3))
-    construct(relaxed.allow(1 / 4))
-    search.start_from(relaxed.forest(), after(run, 3 / 4))
+    if (serving := _serving_all(run)) is not None:
+        construct(serving.allow(1 / 4))
+        search.start_from(serving.forest(), after(run, 1 / 2))
+        relaxed.run.offer(mod_prim.build(relaxed.run))  # its bounds need a plan
+    else:
+        construct(relaxed.allow(1 / 4))
+        search.start_from(relaxed.forest(), after(run, 3 / 4))
+
+
+def _serving_all(run: Run) -> Unlimited | None:
+    """Relax a large network as if no client were optional, since prizes mislead its coarse one."""
+    if run.instance.unserved_cost is None or run.instance.node_count <= _LARGE:
+        return None
+    instance = run.instance.replace(unserved_cost=None, max_distance=None, max_cables=LARGEST_COST)
+    serving = Unlimited(Run(instance, Limits(max(run.remaining, 0.0)), run.seed))
+    if isinstance(cover := find_cover(serving.instance, lambda: True), NoCover):
+        return None
+    serving.run.cover = cover
+    return serving
 
 
 def anneal_within_limits(run: Run, iterations: float, time_share: float = 1.0) -> Iterator[int]:
