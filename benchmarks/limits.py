@@ -8,6 +8,7 @@ Cases that the output file holds are skipped.
 import re
 import sys
 import time
+from multiprocessing import get_context
 from pathlib import Path
 
 import numpy as np
@@ -95,7 +96,7 @@ def wind(data):
 
 
 def optiwindnet(instance, seconds):
-    """Yield the cost of each of its routers, on a flat map with the same lengths."""
+    """List the cost of each of its routers, on a flat map with the same lengths."""
     from optiwindnet.api import EWRouter, HGSRouter, MILPRouter, WindFarmNetwork
 
     points = Plane(instance.coordinates, instance.crs)(instance.coordinates)
@@ -107,13 +108,14 @@ def optiwindnet(instance, seconds):
             "ortools.cp_sat", seconds, mip_gap=1e-4, solver_options={"num_workers": 1}
         ),
     }
-    for name, router in routers.items():
-        cables = [(int(one.capacity), one.price) for one in instance.catalogue]
+    cables, rows = [(int(one.capacity), one.price) for one in instance.catalogue], []
+    for name, router in [("to compile it", EWRouter()), *routers.items()]:
         farm = WindFarmNetwork(cables, turbinesC=points[~is_site], substationsC=points[is_site])
         started = time.perf_counter()
         farm.optimize(router=router)
-        seconds_taken = time.perf_counter() - started
-        yield {"method": f"OptiWindNet {name}", "cost": farm.cost(), "seconds": seconds_taken}
+        took = time.perf_counter() - started
+        rows.append({"method": f"OptiWindNet {name}", "cost": farm.cost(), "seconds": took})
+    return rows[1:]
 
 
 def main(data, *parts):
@@ -128,7 +130,9 @@ def main(data, *parts):
             facts = ("status", "cost", "bound", "seconds")
             row = {"part": part.__name__, "case": case, "limit": limit, "optimum": optimum}
             rows.append(row | {"method": "auto"} | {name: getattr(result, name) for name in facts})
-            rows += [row | peer for peer in optiwindnet(instance, limit)] if part is wind else []
+            if part is wind:  # OR-Tools cannot share a process with HiGHS or SCIP
+                with get_context("spawn").Pool(1) as pool:
+                    rows += [row | peer for peer in pool.apply(optiwindnet, (instance, limit))]
             pd.DataFrame(rows).round(6).to_csv(OUTPUT, index=False)
 
 

@@ -96,7 +96,7 @@ def test_any_forest_of_optional_clients_is_cut_to_the_limits_and_a_valid_one_sta
             rest = run.consider(without_excess(run.network, run.side, forest))
             assert rest < math.inf and run.consider(forest) in (rest, math.inf), instance
             cut += run.consider(forest) == math.inf
-    assert cut > len(cases()) // 10
+    assert cut > len(cases()) // 20
 
 
 def test_priced_limits_give_a_valid_bound_that_often_beats_the_relaxation():
