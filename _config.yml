@@ -53,7 +53,7 @@ sphinx:
     python_maximum_signature_line_length: 88
     nitpick_ignore_regex:
       - ["py:.*", "(?!pctli\\.).*"]  # linking other projects' types would need the network
-      - ["py:class", ".*\\.(Built|Limits|Metric|Rule)"]  # no reader makes one of these
+      - ["py:class", ".*\\.(Built|Limits|Metric|Rule|Tags)"]  # no reader makes one of these
     html_static_path: [book/_static]
     html_css_files: [book.css]
     html_js_files: [book.js]

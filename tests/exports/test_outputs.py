@@ -16,6 +16,7 @@ import pctli
 from pctli import InputError
 from pctli.exports import EXTENSIONS, bill_of_materials, check_target, picture
 from tests.geo.drawing import UTM, depot, homes, lines, points, tee
+from tests.marks import warnings_are_errors
 from tests.truth import random_instance, seven_nodes
 
 NAMES = [
@@ -128,7 +129,7 @@ def test_names_stay_text_in_spreadsheets(oddly_named, tmp_path):
     assert {cell.data_type for sheet in book for row in sheet for cell in row} == {"s", "n"}
 
 
-@pytest.mark.filterwarnings("error")
+@warnings_are_errors
 @pytest.mark.parametrize("extension", EXTENSIONS)
 def test_every_output_takes_odd_names_and_plans_with_no_trench(oddly_named, tmp_path, extension):
     lone = pctli.Instance(

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 import pctli
+from tests.marks import warnings_are_errors
 
 SAMPLES = Path(__file__).parent / "samples"
 TEXTS = {
@@ -26,7 +27,7 @@ TEXTS = {
 PATCHES = ["", "-", "0", "x", "\n", ".", ",", '"', "1e300", " 0 ", "[]", "null"]
 
 
-@pytest.mark.filterwarnings("error")
+@warnings_are_errors
 @pytest.mark.parametrize("kind", TEXTS)
 def test_damage_anywhere(saved, kind):
     read = pctli.read_plan if kind == "plan" else pctli.read

@@ -9,6 +9,7 @@ from scipy.spatial.distance import pdist, squareform
 import pctli
 from pctli.formats.sizes import COMPLETE_UP_TO
 from pctli.formats.spanning import spanning_links
+from tests.marks import warnings_are_errors
 
 SIZE = COMPLETE_UP_TO + 76
 RNG = np.random.default_rng(0)
@@ -40,7 +41,7 @@ def tree_of(instance):
     return tree_lengths(coo_array((instance.length + 1, (instance.tail, instance.head)), shape))
 
 
-@pytest.mark.filterwarnings("error")
+@warnings_are_errors
 @pytest.mark.parametrize("ratio", [0, 10])
 @pytest.mark.parametrize("cloud", CLOUDS)
 def test_the_neighbour_graph_is_sparse_and_holds_the_minimum_spanning_tree(cloud, ratio):

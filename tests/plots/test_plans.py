@@ -10,9 +10,10 @@ from pctli.plots.layout import network_layout, with_places
 from pctli.plots.marks import shades
 from pctli.service import service_of
 from tests.geo.drawing import depot, homes, lines
+from tests.marks import warnings_are_errors
 from tests.truth import random_instance, seven_nodes
 
-pytestmark = pytest.mark.filterwarnings("error")
+pytestmark = warnings_are_errors
 
 
 def axes(**options):
