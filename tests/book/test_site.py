@@ -39,6 +39,13 @@ CUT = """async () => {
     .filter(box => box.scrollWidth > box.clientWidth + 1);
   return [...formulas, ...tables, ...code].map(box => box.textContent.trim().slice(0, 60));
 }"""
+# The sidebars slide for a while after a change of width, and the text is laid out again meanwhile.
+SETTLED = """async () => {
+  do {
+    await Promise.allSettled(document.getAnimations().map(one => one.finished));
+    for (const _ of [1, 2, 3]) await new Promise(requestAnimationFrame);
+  } while (document.getAnimations().some(one => one.playState === 'running'));
+}"""
 PROSE = """() => {
   const article = document.querySelector('article').cloneNode(true);
   const notProse = 'pre, code, .math, style, .dataframe, dl.py';
@@ -65,6 +72,7 @@ def test_a_page_loads_whole_from_its_own_host_and_fits_a_phone(page, faults, sit
     assert not re.findall(r"\$|\{(?:cite|eq|ref)\b|:::|\*\*|\bnan\b", page.evaluate(PROSE))
     for width in (360, 390, 1280):
         page.set_viewport_size({"width": width, "height": 700})
+        page.evaluate(SETTLED)
         assert page.evaluate(CUT) == [], width
         assert page.evaluate(OVERFLOWING) == [], width
         assert page.evaluate("document.documentElement.scrollWidth") <= width
