@@ -17,10 +17,12 @@ addEventListener("DOMContentLoaded", () => {
     hint.hidden = true;
     table.replaceWith(hint, box);
     box.append(table);
-    new ResizeObserver(() => {
+    const watcher = new ResizeObserver(() => {
       const fits = box.scrollWidth <= box.clientWidth + 1;
       box.tabIndex = fits ? -1 : 0;
       requestAnimationFrame(() => (hint.hidden = fits));
-    }).observe(box);
+    });
+    watcher.observe(box);
+    watcher.observe(table);
   }
 });
