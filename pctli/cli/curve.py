@@ -64,6 +64,9 @@ def curve(
     if all(result.plan is None for result in found.results):
         notice(f"no plan for {file}: {' '.join(found.results[-1].notes)}")
         raise typer.Exit(1)
+    for value, result in zip(found.values, found.results, strict=True):
+        if result.plan is None:
+            notice(f"no plan at {value:g}: {' '.join(result.notes)}")
 
 
 def _values(option: str, text: str | None, kind: Callable[[str], float]) -> list[Any]:

@@ -10,6 +10,7 @@ from pytest import approx
 
 import pctli
 from pctli import InputError, InvalidPlanError, Plan
+from pctli.cli import main
 from pctli.exports import bill_of_materials
 from tests.limits.cases import limited_instance, optimum_within_limits
 
@@ -120,7 +121,10 @@ def test_the_bill_shows_loads_types_and_who_is_left_out(read):
     assert bill_of_materials(result).clients["served"].tolist() == ["yes", "no"]
 
 
-def test_a_curve_keeps_the_limits_and_names_what_opens(read):
+def test_a_curve_keeps_the_limits_and_names_what_opens(read, capsys):
+    with pytest.raises(SystemExit, match="0"):
+        main(["curve", "sites.csv", "--max-demand", "3", "-p", "1,2"])
+    assert "no plan at 1: The clients need 5 cables" in capsys.readouterr().err
     table = pctli.cost_curve(read(max_demand=3), p=[1, 2]).table
     assert table["status"].tolist() == ["infeasible", "optimal"]
     assert (table["cost"][1], table["open"][1]) == (65, "a, d")
