@@ -26,23 +26,18 @@ def check(
     """Verify a plan and print its true cost. Give the reading options that it was made with."""
     import pctli
     from pctli.exports import check_target
-    from pctli.formats.plan_file import PlanFile, is_drawn, read_plan_file
+    from pctli.formats.plan_file import StoredPlan
 
     for output in outputs or []:
         protect_inputs(output, file, reading, plan_file)
-    instance = load_for_plan(file, reading, plan_file)
+    instance = load_for_plan(file, reading, stored := StoredPlan(plan_file))
     for output in outputs or []:
         check_target(instance, output)
     try:
-        is_geodata = is_drawn(plan_file)  # the costs in its attributes may be out of date
-        claim = (
-            PlanFile(pctli.read_plan(plan_file, instance), {})
-            if is_geodata
-            else read_plan_file(plan_file)
-        )
-        costing = pctli.check(instance, claim.plan)
+        costing = pctli.check(instance, plan := stored.plan_on(instance))
         parts = costing.breakdown._asdict()
-        claim.check_stated_costs(costing)
+        if not stored.is_drawn:  # the costs in a drawing's attributes may be out of date
+            stored.claim.check_stated_costs(costing)
     except InvalidPlanError as error:
         partial = instance.neighbour_graph and "no edge" in str(error)
         hint = "; this file is only a neighbour graph, so check against the points" * partial
@@ -51,7 +46,7 @@ def check(
         instance=instance,
         method="check",
         status="feasible",
-        plan=claim.plan,
+        plan=plan,
         breakdown=costing.breakdown,
         cost=costing.cost,
     )
@@ -59,7 +54,7 @@ def check(
     if as_json:
         say(json.dumps({"valid": True, "cost": costing.cost, "breakdown": parts}))
         return
-    facilities = claim.plan.facilities
+    facilities = plan.facilities
     summed = " + ".join(f"{name} {value:.15g}" for name, value in parts.items())
     rows(
         {

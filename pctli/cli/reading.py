@@ -19,6 +19,7 @@ from pctli.files import check_writable, split_layer
 from pctli.formats.options import FILE_OPTIONS, OPTIONS, flag
 
 if TYPE_CHECKING:
+    from pctli.formats.plan_file import StoredPlan
     from pctli.instance import Instance
 
 NetworkFile = Annotated[
@@ -62,15 +63,13 @@ def load(
 
 
 def load_for_plan(
-    file: str, reading: Mapping[str, Any], plan: str | None, **options: bool
+    file: str, reading: Mapping[str, Any], plan: StoredPlan | None, **options: bool
 ) -> Instance:
     """Read the network so that it holds a plan's links, even if it is a neighbour graph."""
-    from pctli.formats.plan_file import drawing_of, is_drawn, read_plan
-
-    if plan is None or not is_drawn(plan):
-        return load(file, {**reading, "plan": plan and read_plan(plan)}, **options)
+    if plan is None or not plan.is_drawn:
+        return load(file, {**reading, "plan": plan and plan.claim.plan}, **options)
     if (instance := load(file, reading, **options)).neighbour_graph:
-        links = drawing_of(plan, instance).links()
+        links = plan.drawing_on(instance).links()
         return load(file, {**reading, "plan": links}, **options | {"notes": False})
     return instance
 

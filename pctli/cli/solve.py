@@ -24,6 +24,7 @@ from pctli.errors import InputError, InvalidPlanError
 from pctli.methods import registry
 
 if TYPE_CHECKING:
+    from pctli.formats.plan_file import StoredPlan
     from pctli.instance import Instance
     from pctli.plan import Plan
     from pctli.result import Result
@@ -56,6 +57,7 @@ def solve(
     """Find a plan for a network. Ctrl-C stops with the best plan so far."""
     import pctli
     from pctli.exports import check_target
+    from pctli.formats.plan_file import StoredPlan
     from pctli.limits import Limits
 
     outputs = outputs or []
@@ -66,10 +68,11 @@ def solve(
         parameters = _parameters(method, settings or [], solver, threads)
     if repair and start is None:
         raise InputError("--repair needs a plan to repair: give one with --start")
-    instance = load_for_plan(file, reading, start, notes=as_json, quiet=quiet)
+    stored = None if start is None else StoredPlan(start)
+    instance = load_for_plan(file, reading, stored, notes=as_json, quiet=quiet)
     for output in outputs:
         check_target(instance, output)
-    plan = None if start is None else _starting_plan(start, instance, repair)
+    plan = None if stored is None else _starting_plan(stored, instance, repair)
 
     with (
         Activity(method, quiet) as activity,
@@ -95,14 +98,16 @@ def solve(
         raise typer.Exit(1)
 
 
-def _starting_plan(start: str, instance: Instance, repair: bool) -> Plan:
+def _starting_plan(stored: StoredPlan, instance: Instance, repair: bool) -> Plan:
     import pctli
 
     try:
-        costing = pctli.check(instance, plan := pctli.read_plan(start, instance, repair=repair))
+        costing = pctli.check(instance, plan := stored.plan_on(instance, repair))
     except InvalidPlanError as error:
         way_on = "; --repair mends it" * (not repair)
-        raise InputError(f"{start}: the starting plan is not valid: {error}{way_on}") from None
+        raise InputError(
+            f"{stored.name}: the starting plan is not valid: {error}{way_on}"
+        ) from None
     if repair:
         notice(f"note: after any repair, the starting plan costs {costing.cost:,.10g}.")
     return plan

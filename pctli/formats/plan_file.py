@@ -1,7 +1,9 @@
 """The plan file: what ``solve --json`` prints and ``check`` reads."""
 
+import copy
 import json
 import math
+from functools import cached_property
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from pctli.errors import InputError, InvalidPlanError
@@ -92,55 +94,69 @@ def read_plan(path: PathLike, instance: Instance | None = None, *, repair: bool 
     Raises:
         InvalidPlanError: naming the feature that does not fit, unless it is to be repaired.
     """
-    if not (is_drawn(path) or repair):
-        return read_plan_file(path).plan
-    if instance is None:
+    stored = StoredPlan(path)
+    if instance is not None:
+        return stored.plan_on(instance, repair)
+    if stored.is_drawn or repair:
         raise InputError(f"{path}: give the instance too, to match this plan to")
-    try:
-        plan = drawing_of(path, instance).plan() if is_drawn(path) else read_plan_file(path).plan
-        if repair:
-            check(instance, plan)
-        return plan
-    except InvalidPlanError:
-        if not repair:
-            raise
-    from pctli.methods.repairing import remains_of, repaired  # late: it needs numba
-
-    remains = drawing_of(path, instance).remains() if is_drawn(path) else remains_of(instance, plan)
-    return repaired(instance, *remains)
-
-
-def is_drawn(path: PathLike) -> bool:
-    """Tell whether a plan is geodata."""
-    source = Source(path)
-    with naming(source.name):
-        return detect(source) == "streets"
-
-
-def drawing_of(path: PathLike, instance: Instance) -> "Drawing":
-    """Put a plan in geodata on an instance's map."""
-    require_extra("geo", "reading a plan from geodata")
-    from pctli.formats.street.drawn_plan import Drawing
-
-    source = Source(path)
-    with naming(source.name):
-        return Drawing(source, instance)
+    return stored.claim.plan
 
 
 def read_plan_file(path: PathLike) -> PlanFile:
     """Read a plan together with the costs that its file states."""
-    source = Source(path)
-    with naming(source.name), collector_paused():
-        document = documents.load(source, FORMAT)
-        for name in ("facilities", "trenches"):
-            if not isinstance(document.get(name), list):
-                raise InputError(f"it has no list of {name!r}")
-        facilities = [_id(name, "facility", n) for n, name in enumerate(document["facilities"], 1)]
-        trenches = [_trench(pair, place) for place, pair in enumerate(document["trenches"], 1)]
-        edges = document.get("edges") or {}
-        if not (isinstance(edges, dict) and all(type(edge) is int for edge in edges.values())):
-            raise InputError(f"'edges' must give an edge's number for a child, not {shown(edges)}")
-        return PlanFile(Plan(facilities, trenches, edges), _stated_costs(document))
+    return StoredPlan(path).claim
+
+
+class StoredPlan:
+    """A plan file, or a plan in geodata. It is read once, so it may come through a pipe."""
+
+    def __init__(self, path: PathLike) -> None:
+        self._source = Source(path)
+        self.name = self._source.name
+        with naming(self.name):
+            self.is_drawn = detect(self._source) == "streets"
+
+    @cached_property
+    def claim(self) -> PlanFile:
+        """What a plan file says."""
+        with naming(self.name), collector_paused():
+            return _claim_in(documents.load(self._source, FORMAT))
+
+    def drawing_on(self, instance: Instance) -> "Drawing":
+        """Put geodata on an instance's map."""
+        require_extra("geo", "reading a plan from geodata")
+        from pctli.formats.street.drawn_plan import Drawing
+
+        with naming(self.name):
+            return Drawing(copy.copy(self._source), instance)  # a copy, as it picks layers
+
+    def plan_on(self, instance: Instance, repair: bool = False) -> Plan:
+        """Return the plan in an instance's ids; on request, repaired if it does not fit."""
+        drawing = self.drawing_on(instance) if self.is_drawn else None
+        try:
+            plan = drawing.plan() if drawing else self.claim.plan
+            if repair:
+                check(instance, plan)
+            return plan
+        except InvalidPlanError:
+            if not repair:
+                raise
+        from pctli.methods.repairing import remains_of, repaired  # late: it needs numba
+
+        remains = drawing.remains() if drawing else remains_of(instance, self.claim.plan)
+        return repaired(instance, *remains)
+
+
+def _claim_in(document: dict[str, Any]) -> PlanFile:
+    for name in ("facilities", "trenches"):
+        if not isinstance(document.get(name), list):
+            raise InputError(f"it has no list of {name!r}")
+    facilities = [_id(name, "facility", n) for n, name in enumerate(document["facilities"], 1)]
+    trenches = [_trench(pair, place) for place, pair in enumerate(document["trenches"], 1)]
+    edges = document.get("edges") or {}
+    if not (isinstance(edges, dict) and all(type(edge) is int for edge in edges.values())):
+        raise InputError(f"'edges' must give an edge's number for a child, not {shown(edges)}")
+    return PlanFile(Plan(facilities, trenches, edges), _stated_costs(document))
 
 
 def _id(value: Any, kind: str, place: int) -> str:

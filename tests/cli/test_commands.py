@@ -197,3 +197,12 @@ def test_ctrl_c_prints_and_writes_the_best_plan(tmp_path):
     printed, written = json.loads(out), pctli.read_plan(tmp_path / "plan.json")
     assert printed["stopped"] == "interrupted"
     assert pctli.check(instance, written).cost == printed["cost"]
+
+
+@pytest.mark.parametrize("command", ["check roads.csv --facilities a", f"{SOLVE} --start"])
+def test_a_plan_may_come_through_a_pipe(run, command):
+    _, plan, _ = run(SOLVE, "--json")
+    line = [sys.executable, "-m", "pctli", *command.split(), "/dev/stdin"]
+    done = subprocess.run(line, input=plan, capture_output=True, text=True)
+    assert done.returncode == 0, done.stderr
+    assert "opening 0 + trench 5 + cable 7" in done.stdout
