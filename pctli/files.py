@@ -1,6 +1,7 @@
 """Paths as users give them, and writing files so that a failure never leaves half of one."""
 
 import os
+import re
 import secrets
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -26,6 +27,11 @@ def split_layer(path: str | os.PathLike[str]) -> tuple[Path, str | None]:
             if os.path.isfile(name[:colon]):
                 return Path(name[:colon]), name[colon + 1 :] or None
     return Path(name), None
+
+
+def zip_holds(data: bytes, extension: str) -> bool:
+    """Tell from the index at a zip archive's end whether a member has this extension."""
+    return bool(re.search(rb"(?i)\.%b(PK|\x0a\0|UT|ux)" % extension.encode(), data[-(2**16) :]))
 
 
 def shapefile_parts(path: Path) -> list[Path]:

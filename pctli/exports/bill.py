@@ -67,6 +67,8 @@ def _trenches(service: Service) -> dict[str, Any]:
         table["capacity"] = np.minimum(table["capacity"], capacity.astype(float))
         table["cable_cost"] += length * price.astype(float)
         table["cable_type"] = name
+    if "capacity" in table:
+        table["capacity"] = _blank_if_endless(table["capacity"])
     return _with_tags(table, instance.edge_tags, edge)
 
 
@@ -77,24 +79,23 @@ def _facilities(service: Service, trenches: dict[str, Any]) -> dict[str, Any]:
     def by_facility(nodes: Numbers | Ints, values: Floats | None) -> np.ndarray:
         return np.bincount(service.tree[nodes], values, len(opened))
 
-    unknown = np.nan if instance.length is None else 0.0
+    unknown, ports = np.nan if instance.length is None else 0.0, instance.max_demand
     costs = {
         "opening_cost": instance.opening[opened],
         "trench_cost": by_facility(child, trenches["trench_cost"]),
         "cable_cost": by_facility(child, trenches["cable_cost"]),
     }
-    table = {
+    return {
         "facility": np.array(instance.ids, object)[opened],
         **_names(instance, opened),
         "clients": by_facility(served, None),
         "demand": by_facility(served, instance.demand[served]),
-        **({} if instance.max_demand is None else {"capacity": instance.max_demand[opened]}),
+        **({} if ports is None else {"capacity": _blank_if_endless(ports[opened])}),
         "trench_length": by_facility(child, trenches["length"]) + unknown,
         "cable_length": by_facility(child, trenches["length"] * trenches["cables"]) + unknown,
         **costs,
         "cost": sum(costs.values()),
     }
-    return _with_tags(table, None, opened)
 
 
 def _clients(service: Service) -> dict[str, Any]:
@@ -120,12 +121,14 @@ def _names(instance: Instance, nodes: Numbers | Ints) -> dict[str, Any]:
     return {} if instance.labels is None else {"name": np.array(instance.labels, object)[nodes]}
 
 
+def _blank_if_endless(capacity: Floats) -> Floats:
+    return np.where(np.isinf(capacity), np.nan, capacity)
+
+
 def _with_tags(table: dict[str, Any], tags: Tags | None, rows: Numbers | Ints) -> dict[str, Any]:
-    """Blank the capacities that are no limit, and add the source's columns under free names."""
+    """Add the source's columns under free names."""
     from pandas import Series
 
-    if "capacity" in table:
-        table["capacity"] = np.where(np.isinf(table["capacity"]), np.nan, table["capacity"])
     if tags is None:
         return table
     taken, own = {*table, *_RESERVED}, tags.taken(rows)

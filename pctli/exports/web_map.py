@@ -83,10 +83,8 @@ def write_map(result: Result, path: Path) -> None:
         "clients": instance.clients,
         "trenches": costing.parent,
     }
-    for (
-        name,
-        nodes,
-    ) in starts.items():  # the next trench on the way to the facility, and which that is
+    # Each item's next trench on the way to its facility, and which facility that is.
+    for name, nodes in starts.items():
         data[name]["above"] = into[nodes].tolist()
         data[name]["tree"] = service.tree[nodes].tolist()
     data["metres"] = page.unit if instance.crs else None

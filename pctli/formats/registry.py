@@ -5,7 +5,7 @@ import re
 from typing import Any, NamedTuple
 
 from pctli.errors import InputError
-from pctli.files import FLATGEOBUF_START, PBF_START, SHAPEFILE_START, XML_ROOT
+from pctli.files import FLATGEOBUF_START, PBF_START, SHAPEFILE_START, XML_ROOT, zip_holds
 from pctli.formats.draft import finish
 from pctli.formats.options import (
     JOINING_OPTIONS,
@@ -114,7 +114,7 @@ def read(path: PathLike, **options: Any) -> Instance:
 def detect(source: Source) -> str:
     """Return the name of a file's format, judging by its content alone."""
     if source.data.startswith(b"PK"):
-        geodata = re.search(rb"(?i)\.(shp|kml)(PK|\x0a\0|UT|ux)", source.data[-(2**16) :])
+        geodata = zip_holds(source.data, "shp") or zip_holds(source.data, "kml")
         return "streets" if geodata else "table"
     for name, candidate in FORMATS.items():
         if source.data.startswith(candidate.magic):

@@ -118,7 +118,8 @@ def plot_plan(
         digits = ",.0f" if 1e5 <= costing.cost < 1e15 else ",.6g"
         title = f"Cost {costing.cost:{digits}} with "
         title += count(len(costing.facilities), "facility", "facilities")
-    return canvas.finish(title, _key(service, most_cables, bool(closed.size)) if legend else [])
+    key = _key(service, shade.max(), most_cables, bool(closed.size)) if legend else []
+    return canvas.finish(title, key)
 
 
 def _worth_naming(instance: Instance) -> np.ndarray:
@@ -134,10 +135,8 @@ def _entry(label: str, **style: Any) -> Line2D:
     return Line2D([], [], label=label, markersize=6, **style)
 
 
-def _key(service: Service, most: float | None, closed: bool) -> list[Line2D]:
-    colour = (
-        TREE_COLOURS[shades(service).max()] if len(service.costing.facilities) == 1 else "#777777"
-    )
+def _key(service: Service, shade: int, most: float | None, closed: bool) -> list[Line2D]:
+    colour = TREE_COLOURS[shade] if len(service.costing.facilities) == 1 else "#777777"
     key = [
         _entry("facility", color=colour, **_FACILITY),
         _entry("client", marker="o", color=colour),

@@ -31,6 +31,7 @@ from pctli.files import (
     XML_ROOT,
     journal_of,
     shapefile_parts,
+    zip_holds,
 )
 from pctli.formats.options import ReadOptions
 from pctli.formats.sizes import check_size
@@ -66,7 +67,7 @@ def read_layer(source: Source, lines: bool, options: ReadOptions) -> Layer:
 
 def _whole_layer(source: Source, lines: bool, options: ReadOptions) -> Layer:
     data, xml = source.data, None
-    if data.startswith(b"PK") and not re.search(rb"(?i)\.shp(PK|\x0a\0|UT|ux)", data[-(2**16) :]):
+    if data.startswith(b"PK") and not zip_holds(data, "shp"):
         source = _unzipped_kml(source)
     if not source.data.startswith((_SQLITE, SHAPEFILE_START, FLATGEOBUF_START, *PBF_START, b"PK")):
         if not re.match(XML_ROOT, source.head, re.DOTALL):

@@ -25,7 +25,6 @@ NO_HEADER = (
     "other columns with --column ROLE=NAME, count them from the left as in --column x=1 "
     "--column y=2, or name another format with --format"
 )
-_PLACE = re.compile("#?[0-9]{1,5}")
 _TOTAL = re.compile(r"(?i)((grand |sub-?)?totals?|sum|summe|gesamt|totaal|totale|somme|suma):?")
 _COMMENT = re.compile(r"(#+|//)([^\W\d]*\s|$)")  # but #7 may be an id
 _FOOTNOTE = re.compile(r"(?i)[*©]|\(?\d+ (rows?|records?)|(sources?|notes?):|(generated|exported) ")
@@ -38,7 +37,7 @@ def find_header(rows: Sequence[Row], options: ReadOptions) -> tuple[int, int]:
     A matrix's labels count as two names, and so does a first row if columns are chosen by place.
     """
     chosen = options.columns or {}
-    named = {role: name for role, name in chosen.items() if not _PLACE.fullmatch(str(name))}
+    named = {role: name for role, name in chosen.items() if roles.place_in(str(name)) is None}
     scores = [roles.recognised(row[: sizes.MOST_COLUMNS], named) for row in rows]
     if max(scores, default=0) < 2:
         if (start := next((at for at in range(5) if starts_matrix(rows[at:])), None)) is not None:
@@ -53,9 +52,8 @@ def find_header(rows: Sequence[Row], options: ReadOptions) -> tuple[int, int]:
 
 def _places(options: ReadOptions, among: Collection[str] | None = None) -> list[int]:
     """Return the places, from 1, of the columns that were chosen by number."""
-    chosen = ((role, str(name)) for role, name in (options.columns or {}).items())
-    places = ((role, name) for role, name in chosen if _PLACE.fullmatch(name))
-    return [int(name.lstrip("#")) for role, name in places if among is None or role in among]
+    names = (name for role, name in (options.columns or {}).items() if not among or role in among)
+    return [place for name in names if (place := roles.place_in(str(name))) is not None]
 
 
 def _holds_places(row: Row, options: ReadOptions) -> bool:

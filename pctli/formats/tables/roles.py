@@ -120,12 +120,17 @@ def matches(header: Sequence[str], role: str, chosen: Mapping[str, str]) -> list
         claims = ([c for c, name in enumerate(keys) if name in tier] for tier in tiers)
     if found := next(filter(None, claims), []):
         return found
-    if re.fullmatch("#?[0-9]{1,5}", wanted := str(chosen.get(role, ""))):
-        return [place - 1] if 0 < (place := int(wanted.lstrip("#"))) <= len(header) else []
+    if (place := place_in(wanted := str(chosen.get(role, "")))) is not None:
+        return [place - 1] if 0 < place <= len(header) else []
     if role in chosen:
         return [c for c, name in enumerate(header) if is_cut(name, wanted)]
     cut = (c for c, name in enumerate(header) if len(name) == _CUT and len(keys[c]) >= _CUT - 2)
     return [c for c in cut if any(n.startswith(keys[c]) for n in _NAMES[role] - _NOT_WHEN_CUT)]
+
+
+def place_in(name: str) -> int | None:
+    """Return the place, from 1, of a column that was chosen by number."""
+    return int(name.lstrip("#")) if re.fullmatch("#?[0-9]{1,5}", name) else None
 
 
 def is_cut(name: str, whole: str) -> bool:
