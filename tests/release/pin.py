@@ -30,10 +30,16 @@ INPUTS = {
         "methods: [mod-prim]\ncable_weight: [0, 1]\nseeds: [4]\n"
     ),
     "notebook.yml": "instances: [instance.json]\nmethods: [mod-prim]\nlabel: [first]\n",
+    "own.yml": "instances: [constrained.json]\nmethods:\n  - own.py: {kicks: [5, 50]}\n",
+    "own.py": (
+        "import pctli\n\n\ndef solve(run, *, kicks=10):\n"
+        "    run.offer(pctli.solve(run.instance, 'search', iterations=kicks).plan)\n"
+    ),
 }
 NOTEBOOK = (
     "instance = None\nmethod = None\noutput = None\nlabel = ''",
     "import pctli\n\npctli.solve(pctli.read(instance), method).save(output)",
+    "from pctli.notebook import glue\n\nglue('letters', len(label))",
 )
 
 
@@ -49,12 +55,23 @@ def write_files():
     instance = streets.replace(exactly=True, labels=[name.title() for name in streets.ids])
     pctli.write(instance, "instance.json")
     pctli.solve(instance, "exact").save("plan.json")
+    constrained = streets.replace(
+        max_demand=8,
+        must_open=[name == streets.ids[streets.candidates[0]] for name in streets.ids],
+        unserved_cost=700,
+        max_cables=7,
+        max_distance=400,
+        catalogue=[("thin", 2, 0.5), ("thick", 9, 1.25)],
+    )
+    pctli.write(constrained, "constrained.json")
+    pctli.solve(constrained).save("constrained-plan.json")
 
     cells = [nbformat.v4.new_code_cell(source) for source in NOTEBOOK]
     cells[0].metadata["tags"] = ["parameters"]
     nbformat.write(nbformat.v4.new_notebook(cells=cells), "mine.ipynb")
-    for grid, notebook in (("files", None), ("generated", None), ("notebook", "mine.ipynb")):
-        pctli.sweep(f"{grid}.yml", "sweep", workers=1, notebook=notebook)
+    for grid in sorted(Path().glob("*.yml")):
+        notebook = "mine.ipynb" if grid.stem == "notebook" else None
+        pctli.sweep(grid, "sweep", workers=1, notebook=notebook)
     for name in ("notebooks", ".locks"):  # they name this machine's folders, and nothing reads them
         shutil.rmtree(Path("sweep", name))
 

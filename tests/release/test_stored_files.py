@@ -31,10 +31,13 @@ def assert_costs_what_it_says(instance, name):
 
 
 def test_an_instance_loses_nothing_and_its_plan_keeps_its_cost():
-    instance = pctli.read("instance.json")
-    pctli.write(instance, "again.json")
-    assert stored("again.json") == stored("instance.json")
-    assert_costs_what_it_says(instance, "plan.json")
+    plans = {"instance.json": "plan.json", "constrained.json": "constrained-plan.json"}
+    present = [name for name in plans if Path(name).exists()]  # the first release had one version
+    assert [stored(name)["version"] for name in present] in ([1], [1, 2])
+    for name in present:
+        pctli.write(instance := pctli.read(name), "again.json")
+        assert stored("again.json") == stored(name)
+        assert_costs_what_it_says(instance, plans[name])
 
 
 def test_a_street_plan_fits_the_ids_that_are_generated_now():
@@ -51,8 +54,9 @@ def test_a_sweep_resumes_with_nothing_left_to_do_and_keeps_its_rows():
         return {path.name: path.stat().st_mtime_ns for path in Path("sweep/runs").iterdir()}
 
     table, files, keys = pd.read_csv("sweep/runs.csv"), written(), []
-    for grid, notebook in (("files", None), ("generated", None), ("notebook", "mine.ipynb")):
-        keys += list(pctli.sweep(f"{grid}.yml", "sweep", notebook=notebook)["run"])
+    for grid in Path().glob("*.yml"):
+        notebook = "mine.ipynb" if grid.stem == "notebook" else None
+        keys += list(pctli.sweep(grid, "sweep", notebook=notebook)["run"])
     assert written() == files
     assert sorted(keys) == sorted(table["run"])
     pd.testing.assert_frame_equal(pd.read_csv("sweep/runs.csv")[table.columns], table)

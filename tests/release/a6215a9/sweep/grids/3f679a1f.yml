@@ -1,0 +1,4 @@
+instances: [constrained.json]
+methods:
+- own.py:
+    kicks: [5, 50]
