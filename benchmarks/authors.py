@@ -14,10 +14,17 @@ from scipy.sparse import csr_array
 from scipy.sparse.csgraph import connected_components
 
 import pctli
-from pctli.benchmarks import paper
-from pctli.benchmarks.checksums import files_of
-from pctli.benchmarks.protocol import FILES_PER_CLASS, P_VALUES, RATIOS, TABLE_1, TABLE_2, Case
-from pctli.formats.ufllib import READINGS
+from pctli.experiments.instances import paper
+from pctli.experiments.instances.checksums import files_of
+from pctli.experiments.instances.protocol import (
+    FILES_PER_CLASS,
+    P_VALUES,
+    RATIOS,
+    TABLE_1,
+    TABLE_2,
+    Case,
+)
+from pctli.io.benchmarks.ufllib import READINGS
 
 FOLDER = Path(__file__).parents[1] / "book" / "results" / "authors"
 SEEN_FILES = 3
@@ -50,7 +57,7 @@ DECODERS = {
     "one way": lambda network: both_ways(network, directed=True),
 }
 #: The p that the decoder enforces, in a case that allows ``case.p``.
-LIMITS = {
+SIDE_CONSTRAINTS = {
     "p": lambda case: case.p,
     "smallest p": lambda case: P_VALUES[case.family][0],
     "none": lambda case: None,
@@ -94,7 +101,7 @@ def brkga(case, data, reading, decoder, generations):
 
 
 def guessed(case, data, reading, decoder, limit, generations):
-    p = 1 if decoder == "roots last" else LIMITS[limit](case)
+    p = 1 if decoder == "roots last" else SIDE_CONSTRAINTS[limit](case)
     return brkga(case._replace(p=p), data, reading, decoder, generations)
 
 

@@ -21,10 +21,10 @@ from statistics import geometric_mean
 import numpy as np
 
 import pctli
-from pctli.benchmarks.protocol import sample
-from pctli.kernels.network import network_of
-from pctli.methods.programs.model import build_model
-from pctli.methods.programs.solvers import Compiled, load_highs, load_scip
+from pctli.core.network import network_of
+from pctli.experiments.instances.protocol import sample
+from pctli.paper.model import build_model
+from pctli.solver.mip.solvers import Compiled, load_highs, load_scip
 
 OUTPUT = Path(__file__).parents[1] / "book" / "results" / "benchmarks" / "exact.csv"
 COLUMNS = ("instance", "class", "ratio", "p", "solver", "outcome", "value", "cpu_seconds")

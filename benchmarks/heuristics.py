@@ -12,7 +12,7 @@ from statistics import mean
 
 import pctli
 from benchmarks.saving import save_rows
-from pctli.benchmarks.protocol import sample
+from pctli.experiments.instances.protocol import sample
 
 RESULTS = Path(__file__).parents[1] / "book" / "results"
 OUTPUT = RESULTS / "benchmarks" / "heuristics.csv"

@@ -13,9 +13,9 @@ from statistics import geometric_mean
 
 import pctli
 from benchmarks.saving import save_rows
-from pctli.benchmarks import generate
-from pctli.benchmarks.protocol import Case
-from pctli.kernels.network import network_of
+from pctli.core.network import network_of
+from pctli.experiments.instances import generate
+from pctli.experiments.instances.protocol import Case
 
 OUTPUT = Path(__file__).parents[1] / "book" / "results" / "benchmarks" / "paper_methods.csv"
 CASES = (
@@ -37,8 +37,8 @@ def cpu_seconds():
 
 
 def full_lp(instance):
-    from pctli.methods.programs.model import build_model
-    from pctli.methods.programs.solvers import Compiled, load_highs
+    from pctli.paper.model import build_model
+    from pctli.solver.mip.solvers import Compiled, load_highs
 
     model = build_model(network_of(instance))
     highs = load_highs(Compiled(model.cost, *model.rows(), binaries=0))

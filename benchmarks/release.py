@@ -25,8 +25,9 @@ TASKS = [
 
 
 def serve(data=None):
-    import pctli
     from pctli.benchmarks.protocol import sample
+
+    import pctli
 
     instances = [case.read(data) for case in sample(1)]
     instances.append(pctli.generate("plane", size=100_000, candidates=1000, p=50))

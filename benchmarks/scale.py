@@ -20,7 +20,7 @@ from scipy.sparse.csgraph import dijkstra
 
 import pctli
 from benchmarks.saving import save_rows
-from pctli.formats.plan_file import read_plan, write_plan
+from pctli.io.native.plan_file import read_plan, write_plan
 
 OUTPUT = Path(__file__).parents[1] / "book" / "results" / "benchmarks" / "scale.csv"
 NETWORKS = [("plane", n) for n in (10_000, 30_000, 100_000, 1_000_000)]

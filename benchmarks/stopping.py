@@ -10,8 +10,8 @@ from pathlib import Path
 import pandas as pd
 
 import pctli
-from pctli.benchmarks.protocol import sample
-from pctli.experiments.optima import known_optima
+from pctli.experiments.instances.protocol import sample
+from pctli.experiments.store.optima import known_optima
 
 OUTPUT = Path(__file__).parents[1] / "book" / "results" / "stopping.csv"
 GENERATIONS = (100, 300, 1000, 3000)

@@ -15,7 +15,7 @@ import shapely
 from geopandas import GeoDataFrame
 
 import pctli
-from pctli.presolve import shrink
+from pctli.solver.presolve import shrink
 
 RESULTS = Path(__file__).parents[1] / "book" / "results" / "benchmarks" / "streets.csv"
 SIZES = (100_000, 1_000_000)

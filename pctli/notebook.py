@@ -7,19 +7,19 @@ import re
 import textwrap
 from typing import Any
 
-from pctli.benchmarks import generate
-from pctli.errors import InputError
-from pctli.experiments.cpu import cpu_seconds
-from pctli.experiments.scraps import glue
-from pctli.files import project_file
-from pctli.formats import read
-from pctli.formats.plan_file import plan_document
-from pctli.instance import Instance
-from pctli.limits import Limits
-from pctli.methods.registry import load
-from pctli.methods.solving import solve
-from pctli.parameters import converted
-from pctli.result import Result
+from pctli._util.conversion import converted
+from pctli._util.errors import InputError
+from pctli._util.files import project_file
+from pctli.core.limits import Limits
+from pctli.experiments.instances import generate
+from pctli.experiments.runtime.machine import cpu_seconds
+from pctli.experiments.runtime.scraps import glue
+from pctli.io import read
+from pctli.io.native.plan_file import plan_document
+from pctli.problem.instance import Instance
+from pctli.problem.result import Result
+from pctli.solver.registry import load
+from pctli.solver.solve import solve
 
 __all__ = [
     "answer",

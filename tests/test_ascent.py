@@ -6,13 +6,15 @@ import numpy as np
 import pytest
 
 import pctli
-from pctli.kernels.forests import trim_and_cost
-from pctli.methods import exact, mod_prim
-from pctli.methods.bounds import DualAscent, duals, neighbourhoods
-from pctli.methods.columns import entering_columns
-from pctli.methods.exact import planner
-from pctli.methods.exact.sharing import Ledger, share_of
-from pctli.methods.solving import begin
+from pctli.core.columns import entering_columns
+from pctli.core.forests import trim_and_cost
+from pctli.paper import mod_prim
+from pctli.solver import exact
+from pctli.solver.bounds import duals, neighbourhoods
+from pctli.solver.bounds.ascent import DualAscent
+from pctli.solver.proof import plan_search as planner
+from pctli.solver.proof.plan_search import Ledger, share_of
+from pctli.solver.solve import begin
 from tests.test_exact import assert_proves, certified_value, forests_of, full_model_value
 from tests.truth import DATA, enumerated_optimum, needs_data, random_instance
 

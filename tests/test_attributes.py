@@ -24,7 +24,7 @@ FILES = {
 }
 PROGRAM = """
 import json, pctli
-from pctli.presolve import shrink
+from pctli.solver.presolve import shrink
 
 def shown(net):
     ends = [net.ids[a] + "-" + net.ids[b] for a, b in zip(net.tail, net.head)]

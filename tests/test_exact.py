@@ -11,15 +11,17 @@ from scipy.optimize import Bounds, LinearConstraint, milp
 
 import pctli
 from pctli import Instance
-from pctli.kernels.network import FACILITY, UNUSED
-from pctli.methods import dual, exact, mod_prim, search
-from pctli.methods.bounds import DualAscent
-from pctli.methods.cost_step import highest_useful_bound, round_up
-from pctli.methods.dual import subproblem
-from pctli.methods.dual.subproblem import Subproblem
-from pctli.methods.exact import branch_and_bound
-from pctli.methods.programs.model import build_model
-from pctli.methods.solving import begin
+from pctli.core.cost_step import highest_useful_bound, round_up
+from pctli.core.network import FACILITY, UNUSED
+from pctli.paper import mod_prim
+from pctli.paper.model import build_model
+from pctli.solver import exact, search
+from pctli.solver.bounds import relaxation as dual
+from pctli.solver.bounds import subproblem
+from pctli.solver.bounds.ascent import DualAscent
+from pctli.solver.bounds.subproblem import Subproblem
+from pctli.solver.proof import branch_and_bound
+from pctli.solver.solve import begin
 from tests.truth import DATA, all_plans, enumerated_optimum, needs_data, random_instance
 
 
@@ -198,7 +200,7 @@ def test_every_plan_costs_a_multiple_of_the_step(seed):
     instance = random_instance(seed)
     if seed % 2:  # tenths are no exact floats
         instance = instance.replace(trench=instance.trench / 10, cable=instance.cable * 0.3)
-    step = pctli.methods.run.Run(instance).step
+    step = pctli.core.run.Run(instance).step
     for cost, _ in all_plans(instance):
         assert round_up(cost, step) == pytest.approx(cost, rel=1e-12, abs=0)
 

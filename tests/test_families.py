@@ -5,8 +5,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import pctli
-from pctli.benchmarks import FAMILIES, generate
-from pctli.benchmarks.protocol import P_VALUES, sample
+from pctli.experiments.instances import FAMILIES, generate
+from pctli.experiments.instances.protocol import P_VALUES, sample
 from tests.truth import DATA, needs_data
 
 #: Facilities, edges, and the links of each facility and of each client where these are fixed.

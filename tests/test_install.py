@@ -17,9 +17,7 @@ pytestmark = pytest.mark.install
 
 # File permissions do not bind root unless it gives up this capability.
 AS_A_USER = ["setpriv", "--bounding-set=-dac_override", "--"] if os.geteuid() == 0 else []
-OWN_METHOD = (
-    "from pctli.methods import mod_prim\ndef solve(run):\n    run.offer(mod_prim.build(run))"
-)
+OWN_METHOD = "from pctli.paper import mod_prim\ndef solve(run):\n    run.offer(mod_prim.build(run))"
 SCRAPS = (
     'import json, scrapbook as s; print(json.dumps(s.read_notebook("out.ipynb").scraps.data_dict))'
 )

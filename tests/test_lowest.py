@@ -16,7 +16,7 @@ pytestmark = pytest.mark.lowest
 
 PROGRAM = """
 import json, pctli
-from pctli.geo.town import write_town
+from pctli.io.streets.town import write_town
 
 instance = pctli.generate("gap-c", 1, size=80, p=4)
 results = [pctli.solve(instance, method, iterations=20) for method in pctli.METHODS]

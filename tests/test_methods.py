@@ -10,8 +10,8 @@ from scipy.sparse.csgraph import dijkstra, minimum_spanning_tree
 
 import pctli
 from pctli import METHODS, InputError, Instance, Plan
-from pctli.methods import mod_prim
-from pctli.methods import run as run_module
+from pctli.core import run as run_module
+from pctli.paper import mod_prim
 from tests.truth import (
     DATA,
     SEVEN_NODE_OPTIMA,
@@ -71,7 +71,7 @@ def test_no_time_still_gives_a_plan(method, medium):
 @pytest.mark.parametrize("method", ["brkga", "brkga-guided", "lagrangian", "search", "exact"])
 def test_the_clock_stops_a_run(method, monkeypatch):
     ticks = iter(range(10**9))
-    for module in (run_module, pctli.methods.solving):
+    for module in (run_module, pctli.solver.solve):
         monkeypatch.setattr(module, "working_time", lambda: next(ticks))
     hard = pctli.generate("fp_11", p=13)
     result = pctli.solve(hard, method, time_limit=30, iterations=10**9)

@@ -10,9 +10,9 @@ import pytest
 import pctli
 from pctli import InputError, InvalidPlanError, Plan
 from pctli.cli import main
-from pctli.kernels.network import FACILITY, UNUSED
-from pctli.methods import mod_prim
-from pctli.methods.run import Run
+from pctli.core.network import FACILITY, UNUSED
+from pctli.core.run import Run
+from pctli.paper import mod_prim
 from tests.truth import enumerated_optimum, random_instance
 
 PATH = pctli.from_edges([("a", "b", 1), ("b", "c", 2), ("c", "d", 3)], facilities=["a", "d"], p=1)
@@ -142,7 +142,7 @@ def test_a_file_is_a_method_whose_prints_stay_out_of_the_plan_and_whose_edits_co
         ("def solve(run):\n    raise SystemExit(0)", "my.py: line 2: SystemExit"),
         ("def solve(run):\n    run.offer([-1, 0])", "my.py: line 2: a forest has"),
         (
-            "from pctli.methods.mod_prim import build\n"
+            "from pctli.paper.mod_prim import build\n"
             "def solve(run):\n    run.prove(run.offer(build(run)) + 9)",
             "is above its plan's cost",
         ),

@@ -7,13 +7,14 @@ import pytest
 
 import pctli
 from pctli import Instance, Plan
-from pctli.presolve import Shrunk, shrink, shrinking
-from pctli.presolve.chains import contract_chains
-from pctli.presolve.forced_arcs import merge_forced_arcs
-from pctli.presolve.leaves import drop_dead_ends, fold_leaves
-from pctli.presolve.parallel_edges import drop_parallel_edges
-from pctli.presolve.shrinking import ALL_RULES, reductions
-from pctli.presolve.subnetwork import keep
+from pctli.solver.presolve import Shrunk, shrink
+from pctli.solver.presolve import pipeline as shrinking
+from pctli.solver.presolve.chains import contract_chains
+from pctli.solver.presolve.forced_arcs import merge_forced_arcs
+from pctli.solver.presolve.leaves import drop_dead_ends, fold_leaves
+from pctli.solver.presolve.pipeline import ALL_RULES, reductions
+from pctli.solver.presolve.simple_graph import drop_parallel_edges
+from pctli.solver.proof.subnetwork import keep
 from tests.truth import all_plans, enumerated_optimum, random_instance, seven_nodes
 
 

@@ -11,8 +11,8 @@ import psutil
 import pytest
 
 import pctli
-from pctli.kernels.search.layout import _summable
-from pctli.methods import solving
+from pctli.solver import solve as solving
+from pctli.solver.layout import _summable
 from tests.book.tree import ROOT
 from tests.programs.test_solver_process import solvers_under
 from tests.wild import wild_instance

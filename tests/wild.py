@@ -53,7 +53,7 @@ def main(method, count, first=0, limits=False):
         if instance.node_count < 8:
             optimum = (optimum_within_limits if limits else enumerated_optimum)(instance)
             assert result.status == "unknown" or (result.plan is None) == (optimum == math.inf)
-            assert result.status != "unknown" or instance.limits
+            assert result.status != "unknown" or instance.side_constraints
             assert (result.bound or 0) <= optimum * (1 + 1e-7)
             assert result.status != "optimal" or result.cost <= optimum * (1 + 2e-7)
 

@@ -9,7 +9,7 @@ from pathlib import Path
 
 if folder := os.environ.get("PCTLI_RECORD"):
     from pctli import InputError
-    from pctli.experiments.folders import rows_in
+    from pctli.experiments.store.folders import rows_in
 
     try:
         rows_in(folder := Path(folder).expanduser())

@@ -5,7 +5,7 @@ from typing import Any
 
 from sphinx.application import Sphinx
 
-from pctli.formats.options import OPTIONS
+from pctli.io.options import OPTIONS
 
 _ARRAY_LIKE = re.compile(r"[~\w.]*Buffer \|.*?_NestedSequence\[[a-z |]+\]")
 _STAND_IN = "\N{MODIFIER LETTER COLON}"

@@ -8,6 +8,7 @@ from typing import Annotated, NoReturn
 import typer
 
 from pctli import __version__
+from pctli._util.errors import InputError, InvalidPlanError
 from pctli.cli import outputs
 from pctli.cli.check import check
 from pctli.cli.curve import curve
@@ -15,7 +16,6 @@ from pctli.cli.experiments import fetch, report, reproduce, sweep
 from pctli.cli.instances import convert, generate
 from pctli.cli.solve import solve
 from pctli.cli.terminal import notice, say
-from pctli.errors import InputError, InvalidPlanError
 
 _SMALLER = "try a smaller network, or --method search"
 
@@ -58,7 +58,7 @@ def main(arguments: Sequence[str] | None = None) -> None:
     except InvalidPlanError as error:
         _fail(f"rejected: {error}", 1)
     except MemoryError:
-        from pctli.memory import memory
+        from pctli._util.memory import memory
 
         _fail(f"error: out of memory, of which there is {memory() / 1e9:.1f} GB; {_SMALLER}", 2)
     except KeyboardInterrupt:

@@ -5,11 +5,11 @@ from typing import Annotated, Any
 
 import typer
 
+from pctli._util.errors import InvalidPlanError
+from pctli._util.wording import some
 from pctli.cli.outputs import Outputs, save_all
 from pctli.cli.reading import NetworkFile, load_for_plan, protect_inputs, with_reading_options
 from pctli.cli.terminal import rows, say
-from pctli.errors import InvalidPlanError
-from pctli.wording import some
 
 
 @with_reading_options
@@ -25,8 +25,8 @@ def check(
 ) -> None:
     """Verify a plan and print its true cost. Give the reading options that it was made with."""
     import pctli
-    from pctli.exports import check_target
-    from pctli.formats.plan_file import StoredPlan
+    from pctli.io.exports import check_target
+    from pctli.io.native.plan_file import StoredPlan
 
     for output in outputs or []:
         protect_inputs(output, file, reading, plan_file)

@@ -8,10 +8,10 @@ from typing import Annotated, Any
 import typer
 from typer import Option
 
+from pctli._util.errors import InputError
 from pctli.cli.progress import Activity, telling_of_compilation
 from pctli.cli.reading import NetworkFile, load, protect_inputs, with_reading_options
 from pctli.cli.terminal import notice, say
-from pctli.errors import InputError
 
 _P = "Values of p, such as 1..8 or 2,4,8 [1..10]."
 _PRICES = "Cable prices, such as 0,0.5,1; -p is then one number."
@@ -35,8 +35,8 @@ def curve(
     reading: dict[str, Any],
 ) -> None:
     """Tabulate and draw the cost against p, or against the cable price."""
-    from pctli.curves import EXTENSIONS, cost_curve
-    from pctli.exports.targets import check_path
+    from pctli.experiments.curves import EXTENSIONS, cost_curve
+    from pctli.io.exports.targets import check_path
 
     for output in outputs or []:
         check_path(output, EXTENSIONS)
@@ -71,7 +71,7 @@ def curve(
 
 def _values(option: str, text: str | None, kind: Callable[[str], float]) -> list[Any]:
     """Parse numbers and ranges of whole numbers, such as ``1..4,8``."""
-    from pctli.curves import MOST_POINTS
+    from pctli.experiments.curves import MOST_POINTS
 
     values: list[float] = []
     for part in [] if text is None else text.split(","):

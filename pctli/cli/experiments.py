@@ -11,14 +11,14 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from pctli._util.errors import require_extra
+from pctli._util.wording import count
 from pctli.cli.progress import Activity
 from pctli.cli.terminal import notice, say
-from pctli.extras import require_extra
-from pctli.wording import count
 
 if TYPE_CHECKING:
     from pctli.experiments.job import Job
-    from pctli.experiments.store import Store
+    from pctli.experiments.store.sweep_folder import Store
 
 Out = Annotated[Path, typer.Option(metavar="DIR", help="The folder for the results.")]
 Workers = Annotated[
@@ -52,10 +52,10 @@ def sweep(
     Exit status: 0 when every run has finished, 1 when some failed.
     """
     require_extra("book", "this command")
-    from pctli.experiments.grid import jobs_of
-    from pctli.experiments.grid_file import grid_text
+    from pctli.experiments.grid.expansion import jobs_of
+    from pctli.experiments.grid.grid_file import grid_text
     from pctli.experiments.runtime.runner import run_jobs
-    from pctli.experiments.store import Store
+    from pctli.experiments.store.sweep_folder import Store
 
     jobs, store = jobs_of(grid, notebook), Store(out)
     if dry_run:
@@ -78,7 +78,7 @@ def report(
 ) -> None:
     """Compare whatever sweeps varied: a page to publish, and tables and figures for a paper."""
     require_extra("book", "this command")
-    from pctli import reports
+    from pctli.experiments import reports
 
     with Activity("reporting"):
         say(f"written: {reports.report(folders, out, notebook=notebook)}")
@@ -114,8 +114,7 @@ def reproduce(
     the whole protocol, and record is what the book shows.
     """
     require_extra("book", "this command")
-    from pctli.experiments.reproducing import STAND_INS, Reproduction
-    from pctli.experiments.reproduction import parts_of
+    from pctli.experiments.replication.reproduction import STAND_INS, Reproduction, parts_of
 
     parts = parts_of(profile, part or (), method or (), files)
     with Activity("fetching") as activity:
@@ -153,8 +152,8 @@ def fetch(
     ] = None,
 ) -> None:
     """Download the paper's real instance files (31 MB), check them and print their folder."""
-    from pctli.benchmarks import download
-    from pctli.benchmarks.protocol import P_VALUES
+    from pctli.experiments.instances import download
+    from pctli.experiments.instances.protocol import P_VALUES
 
     with Activity("fetching") as activity:
         progress = _counter(activity, "files")

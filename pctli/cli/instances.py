@@ -8,14 +8,14 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Argument, Option
 
+from pctli._util.errors import InputError
+from pctli._util.wording import count
 from pctli.cli.progress import Activity
 from pctli.cli.reading import NetworkFile, load, protect_inputs, with_reading_options
 from pctli.cli.terminal import rows
-from pctli.errors import InputError
-from pctli.wording import count
 
 if TYPE_CHECKING:
-    from pctli.instance import Instance
+    from pctli.problem.instance import Instance
 
 Output = Annotated[
     str | None,
@@ -76,7 +76,7 @@ def _check_output(output: str | None, file: str | None, reading: dict[str, Any])
 
 
 def _write(instance: Instance, output: str | None) -> None:
-    from pctli.formats.instance_writer import dump, write
+    from pctli.io.native.instance_writer import dump, write
 
     if output is None:
         dump(instance, sys.stdout)

@@ -10,12 +10,12 @@ from typing import TYPE_CHECKING, Annotated
 
 from typer import Option
 
+from pctli._util.wording import encodable
 from pctli.cli.progress import Activity
 from pctli.cli.terminal import notice
-from pctli.wording import encodable
 
 if TYPE_CHECKING:
-    from pctli.result import Result
+    from pctli.problem.result import Result
 
 _ABOUT = "Write .json, .geojson, .gpkg, .csv, .xlsx, .png, .svg or .html; may be repeated."
 Outputs = Annotated[list[str] | None, Option("-o", "--output", metavar="FILE", help=_ABOUT)]

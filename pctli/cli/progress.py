@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING
 from pctli.cli.terminal import notice, plain
 
 if TYPE_CHECKING:
-    from pctli.result import Progress
+    from pctli.problem.result import Progress
 
 QUIET_SECONDS = 2.0
 LONGEST_SILENCE = 30.0

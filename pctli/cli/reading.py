@@ -12,15 +12,15 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from pctli._util.errors import InputError
+from pctli._util.files import check_writable, split_layer
 from pctli.cli.progress import Activity
 from pctli.cli.terminal import notice
-from pctli.errors import InputError
-from pctli.files import check_writable, split_layer
-from pctli.formats.options import FILE_OPTIONS, OPTIONS, flag
+from pctli.io.options import FILE_OPTIONS, OPTIONS, flag
 
 if TYPE_CHECKING:
-    from pctli.formats.plan_file import StoredPlan
-    from pctli.instance import Instance
+    from pctli.io.native.plan_file import StoredPlan
+    from pctli.problem.instance import Instance
 
 NetworkFile = Annotated[
     str, typer.Argument(metavar="FILE", help="The network; FILE:LAYER picks a layer or a sheet.")
@@ -53,7 +53,7 @@ def load(
     file: str, reading: Mapping[str, Any], *, notes: bool = True, quiet: bool = False
 ) -> Instance:
     """Read the network, with progress, and tell on standard error what the reader decided."""
-    from pctli.formats import read
+    from pctli.io import read
 
     with Activity(f"reading {file}", quiet):
         instance = read(file, **reading)

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 from typer import Option
 
+from pctli._util.errors import InputError, InvalidPlanError
 from pctli.cli.instances import described
 from pctli.cli.outputs import Outputs, save_all
 from pctli.cli.progress import Activity, telling_of_compilation
@@ -20,14 +21,13 @@ from pctli.cli.reading import (
     with_reading_options,
 )
 from pctli.cli.terminal import notice, rows
-from pctli.errors import InputError, InvalidPlanError
-from pctli.methods import registry
+from pctli.solver import registry
 
 if TYPE_CHECKING:
-    from pctli.formats.plan_file import StoredPlan
-    from pctli.instance import Instance
-    from pctli.plan import Plan
-    from pctli.result import Result
+    from pctli.io.native.plan_file import StoredPlan
+    from pctli.problem.instance import Instance
+    from pctli.problem.plan import Plan
+    from pctli.problem.result import Result
 
 _METHODS = f"One of {', '.join(registry.METHODS)}, or your own FILE.py."
 
@@ -56,9 +56,9 @@ def solve(
 ) -> None:
     """Find a plan for a network. Ctrl-C stops with the best plan so far."""
     import pctli
-    from pctli.exports import check_target
-    from pctli.formats.plan_file import StoredPlan
-    from pctli.limits import Limits
+    from pctli.core.limits import Limits
+    from pctli.io.exports import check_target
+    from pctli.io.native.plan_file import StoredPlan
 
     outputs = outputs or []
     for output in outputs:
@@ -126,7 +126,7 @@ def _parameters(
 
 
 def _report(result: Result, as_json: bool) -> None:
-    from pctli.formats.plan_file import plan_text
+    from pctli.io.native.plan_file import plan_text
 
     notes = () if result.plan is None else result.notes  # with no plan they are the error message
     if as_json:

@@ -10,8 +10,8 @@ from typing import Any
 
 import numpy as np
 
-from pctli.errors import InputError
-from pctli.parameters import checked
+from pctli._util.conversion import checked
+from pctli._util.errors import InputError
 
 MOST_RUNS = 1_000_000
 _SHARE = re.compile(r"\s*(\d+(?:\.\d+)?)\s*%\s*")

@@ -8,9 +8,9 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
+from pctli._util.wording import encodable
 from pctli.experiments.source import InstanceSource
-from pctli.formats.options import OPTIONS
-from pctli.wording import encodable
+from pctli.io.options import OPTIONS
 
 #: A run's record: a plan file with the job's description and more measurements.
 Outcome = dict[str, Any]

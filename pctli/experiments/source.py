@@ -8,9 +8,9 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from pctli.errors import InputError
-from pctli.files import SHAPEFILE_START, journal_of, shapefile_parts, split_layer, unreadable
-from pctli.formats.source import check_bytes
+from pctli._util.errors import InputError
+from pctli._util.files import SHAPEFILE_START, journal_of, shapefile_parts, split_layer, unreadable
+from pctli.io.source import check_bytes
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,7 +34,7 @@ class InstanceSource:
     @classmethod
     def generated(cls, family: str, seed: int = 0, size: int | None = None) -> InstanceSource:
         """Describe a generated instance. Its checksum is of the network itself."""
-        from pctli.benchmarks import generate
+        from pctli.experiments.instances import generate
 
         instance = generate(family, seed, size=size)
         arrays = (instance.opening, instance.tail, instance.head, instance.trench)

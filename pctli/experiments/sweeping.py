@@ -7,13 +7,13 @@ import warnings
 from collections.abc import Collection
 from typing import TYPE_CHECKING
 
-from pctli.extras import require_extra
+from pctli._util.errors import require_extra
 
 if TYPE_CHECKING:
     import pandas as pd
 
-    from pctli.experiments.findings import Findings
-    from pctli.experiments.grid import Grid
+    from pctli.experiments.grid.expansion import Grid
+    from pctli.experiments.replication.findings import Findings
     from pctli.experiments.runtime.runner import Progress
 
 Folder = str | os.PathLike[str]
@@ -47,11 +47,11 @@ def sweep(
     # Late, so that neither a plain install nor a worker's kernel needs them.
     import pandas as pd
 
-    from pctli.experiments.grid import jobs_of
-    from pctli.experiments.grid_file import grid_text
-    from pctli.experiments.rows import header_of
+    from pctli.experiments.grid.expansion import jobs_of
+    from pctli.experiments.grid.grid_file import grid_text
     from pctli.experiments.runtime.runner import run_jobs
-    from pctli.experiments.store import Store
+    from pctli.experiments.store.rows import header_of
+    from pctli.experiments.store.sweep_folder import Store
 
     jobs, store = jobs_of(grid, notebook), Store(out)
     store.save_grid(grid_text(grid))
@@ -95,8 +95,7 @@ def reproduce(
         UserWarning: where generated instances stand in for files that could not be fetched.
     """
     require_extra("book", "reproducing")
-    from pctli.experiments.reproducing import STAND_INS, Reproduction
-    from pctli.experiments.reproduction import parts_of
+    from pctli.experiments.replication.reproduction import STAND_INS, Reproduction, parts_of
 
     chosen = parts_of(profile, parts, methods, files)
     reproduction = Reproduction(chosen, out, data=data, record=record, again=again)

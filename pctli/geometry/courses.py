@@ -9,7 +9,7 @@ from typing import Any, NamedTuple, Protocol
 import numpy as np
 from numpy.typing import NDArray
 
-from pctli.instance import Floats
+from pctli.problem.instance import Floats
 
 Numbers = NDArray[np.integer]
 

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from pctli.instance import Floats, Instance
-from pctli.plan import Costing
-from pctli.wording import count
+from pctli._util.wording import count
+from pctli.problem.instance import Floats, Instance
+from pctli.problem.plan import Costing
 
 MOST_TRENCHES = 20_000
 

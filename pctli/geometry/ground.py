@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from pctli.errors import InputError
+from pctli._util.errors import InputError
 from pctli.geometry.metrics import LON_LAT, for_pyproj, transformed
-from pctli.instance import Floats
+from pctli.problem.instance import Floats
 
 
 @lru_cache(maxsize=32)

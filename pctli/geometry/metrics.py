@@ -8,8 +8,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from pctli.errors import InputError
-from pctli.instance import Floats
+from pctli._util.errors import InputError
+from pctli.problem.instance import Floats
 
 LON_LAT = "EPSG:4326"
 

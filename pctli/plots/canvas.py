@@ -7,11 +7,11 @@ from matplotlib.axes import Axes
 from matplotlib.patheffects import withStroke
 from mpl_toolkits.axes_grid1.anchored_artists import AnchoredSizeBar
 
-from pctli.colours import INK
+from pctli._util.colours import INK
 from pctli.geometry.courses import Numbers, courses_of
 from pctli.geometry.ground import distances, is_geographic
-from pctli.instance import Floats, Instance
 from pctli.plots.theme import literal, new_axes
+from pctli.problem.instance import Floats, Instance
 
 _LONGEST_NAME = 30
 _FEW_NODES = 40

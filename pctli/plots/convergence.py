@@ -7,10 +7,10 @@ from typing import Any, Literal
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 
-from pctli.colours import INK, PALETTE
-from pctli.errors import InputError
+from pctli._util.colours import INK, PALETTE
+from pctli._util.errors import InputError
 from pctli.plots.theme import literal, new_axes
-from pctli.result import Result
+from pctli.problem.result import Result
 
 
 def plot_convergence(

@@ -7,9 +7,9 @@ from typing import TYPE_CHECKING
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator, StrMethodFormatter
 
-from pctli.colours import INK, PALETTE
-from pctli.plan import Breakdown
+from pctli._util.colours import INK, PALETTE
 from pctli.plots.theme import new_axes
+from pctli.problem.plan import Breakdown
 
 if TYPE_CHECKING:
     from pandas import DataFrame

@@ -5,8 +5,8 @@ from scipy.sparse import csr_array
 from scipy.sparse.csgraph import shortest_path
 
 from pctli.geometry.courses import Numbers
-from pctli.instance import Floats, Instance
-from pctli.service import Service
+from pctli.problem.instance import Floats, Instance
+from pctli.problem.service import Service
 
 #: Up to this many nodes, a plan without coordinates is drawn on a layout of its whole network.
 SMALL_NETWORK = 40

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from pctli.colours import TREE_COLOURS
-from pctli.instance import Floats, Instance, Ints
-from pctli.plan import Numbers
-from pctli.service import Service
+from pctli._util.colours import TREE_COLOURS
+from pctli.problem.instance import Floats, Instance, Ints
+from pctli.problem.plan import Numbers
+from pctli.problem.service import Service
 
 _MOST_SITES_SORTED = 2000
 

@@ -6,16 +6,16 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 
-from pctli.colours import FAINT, INK, LEFT_OUT, PALETTE, TREE_COLOURS
-from pctli.instance import Instance
-from pctli.plan import Plan
+from pctli._util.colours import FAINT, INK, LEFT_OUT, PALETTE, TREE_COLOURS
+from pctli._util.wording import count
 from pctli.plots.canvas import Canvas
 from pctli.plots.layout import SMALL_NETWORK, is_placed, laid_out, network_layout, with_places
 from pctli.plots.marks import dot_size, is_sparse, line_width, shades, square_size, trench_widths
-from pctli.result import Result
-from pctli.service import Service, service_of
-from pctli.tags import KIND
-from pctli.wording import count
+from pctli.problem.instance import Instance
+from pctli.problem.plan import Plan
+from pctli.problem.result import Result
+from pctli.problem.service import Service, service_of
+from pctli.problem.tags import KIND
 
 _MOST_NAMES = 20
 _FACILITY = {"marker": "s", "markeredgecolor": INK, "markeredgewidth": 1.1}

@@ -5,12 +5,12 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from pctli.colours import FAINT, INK, PALETTE
-from pctli.errors import InputError
-from pctli.instance import Instance
-from pctli.plan import Breakdown
-from pctli.result import Result
-from pctli.service import service_of
+from pctli._util.colours import FAINT, INK, PALETTE
+from pctli._util.errors import InputError
+from pctli.problem.instance import Instance
+from pctli.problem.plan import Breakdown
+from pctli.problem.result import Result
+from pctli.problem.service import service_of
 
 _WIDTH, _MOST_HEIGHT, _MARGIN = 640, 420, 16
 

@@ -6,7 +6,7 @@ from typing import Any
 import matplotlib as mpl
 from cycler import cycler
 
-from pctli.colours import FAINT, INK, PALETTE
+from pctli._util.colours import FAINT, INK, PALETTE
 
 _SETTINGS: Any = {
     # An opaque white ground keeps a figure legible on a dark page too.

@@ -13,9 +13,9 @@ import pytest
 
 import pctli
 from pctli.cli import main, progress
-from pctli.formats import FORMATS, ReadOptions
-from pctli.formats.options import flag
-from pctli.result import Progress
+from pctli.io import FORMATS, ReadOptions
+from pctli.io.options import flag
+from pctli.problem.result import Progress
 
 EDGES = "from,to,length\na,b,2\nb,c,3\n"
 SOLVE = "solve roads.csv --method mod-prim --facilities a"
@@ -133,14 +133,14 @@ def test_a_parameter_reaches_the_method(run):
 )
 def test_bad_usage_is_status_2_before_any_solving(run, monkeypatch, line, cause):
     Path("link.csv").symlink_to("roads.csv")
-    monkeypatch.setattr("pctli.methods.solving.Run", None)
+    monkeypatch.setattr("pctli.solver.solve.Run", None)
     status, out, err = run(line)
     assert (status, out, cause in err) == (2, "", True)
     assert Path("roads.csv").read_text() == EDGES
 
 
 def test_a_fault_of_ours_shows_no_traceback(run, monkeypatch):
-    monkeypatch.setattr("pctli.methods.solving.Run", None)
+    monkeypatch.setattr("pctli.solver.solve.Run", None)
     status, _, err = run(SOLVE)
     assert (status, err.count("\n"), err.startswith("internal error")) == (70, 1, True)
 

@@ -5,9 +5,9 @@ import pandas as pd
 import pytest
 from matplotlib.figure import Figure
 
-from pctli.benchmarks.checksums import checksums
-from pctli.experiments.findings import Findings
-from pctli.experiments.statistics import holm, paired_tests
+from pctli.experiments.analysis.statistics import holm, paired_tests
+from pctli.experiments.instances.checksums import checksums
+from pctli.experiments.replication.findings import Findings
 from pctli.plots.comparisons import plot_performance_profile
 
 

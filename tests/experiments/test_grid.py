@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from pctli import InputError
-from pctli.experiments.grid import jobs_of
+from pctli.experiments.grid.expansion import jobs_of
 
 BASE = {"instances": "nets/a.json", "methods": "brkga"}
 

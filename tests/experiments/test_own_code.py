@@ -8,13 +8,13 @@ import nbformat
 import pytest
 
 import pctli
-from pctli.experiments.grid import jobs_of
-from pctli.reports.comparison import Comparison
+from pctli.experiments.grid.expansion import jobs_of
+from pctli.experiments.reports.comparison import Comparison
 from tests.book.tree import ROOT
 from tests.experiments.test_sweeps import own_notebook
 
 METHOD = """
-from pctli.methods import mod_prim
+from pctli.paper import mod_prim
 
 def solve(run, *, weight=1, tolerance=0):
     assert weight >= 0, "too light"

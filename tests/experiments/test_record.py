@@ -11,14 +11,15 @@ import pandas as pd
 import pytest
 
 import pctli
-from pctli.benchmarks.protocol import sample
-from pctli.experiments.findings import Findings
-from pctli.experiments.gaps import CASE, with_gaps
-from pctli.experiments.profiles import PROFILES, SETTINGS
-from pctli.experiments.record import Record, unpack
-from pctli.experiments.reproduction import parts_of, real_jobs
-from pctli.experiments.solving import load
-from pctli.result import TOLERANCE
+from pctli.experiments.analysis.cases import CASE
+from pctli.experiments.analysis.gaps import with_gaps
+from pctli.experiments.instances.protocol import sample
+from pctli.experiments.replication.findings import Findings
+from pctli.experiments.replication.profiles import PROFILES, SETTINGS
+from pctli.experiments.replication.reproduction import parts_of, real_jobs
+from pctli.experiments.runtime.request import load
+from pctli.experiments.store.record import Record, unpack
+from pctli.problem.result import TOLERANCE
 from tests.truth import DATA, needs_data
 
 RECORD = Record(Path(__file__).parents[2] / "book" / "results")

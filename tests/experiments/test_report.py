@@ -10,13 +10,13 @@ import pytest
 from bs4 import BeautifulSoup
 
 import pctli
-from pctli.benchmarks.checksums import checksums
-from pctli.experiments.findings import Findings
-from pctli.experiments.grid import jobs_of
-from pctli.experiments.optima import known_optima
-from pctli.experiments.record import Record
-from pctli.experiments.rows import header_of, write_rows
-from pctli.reports.comparison import Comparison
+from pctli.experiments.grid.expansion import jobs_of
+from pctli.experiments.instances.checksums import checksums
+from pctli.experiments.replication.findings import Findings
+from pctli.experiments.reports.comparison import Comparison
+from pctli.experiments.store.optima import known_optima
+from pctli.experiments.store.record import Record
+from pctli.experiments.store.rows import header_of, write_rows
 from tests.book.tree import ROOT
 from tests.experiments.test_findings import optimum, run
 

@@ -10,7 +10,7 @@ import pytest
 import shapely
 
 import pctli
-from pctli.experiments.grid import jobs_of
+from pctli.experiments.grid.expansion import jobs_of
 
 
 def streets(*ends):

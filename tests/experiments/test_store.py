@@ -3,10 +3,10 @@ from pathlib import Path
 import pytest
 
 from pctli import InputError
-from pctli.experiments.grid import jobs_of
+from pctli.experiments.grid.expansion import jobs_of
 from pctli.experiments.job import failure
-from pctli.experiments.solving import carry_out
-from pctli.experiments.store import Store
+from pctli.experiments.runtime.request import carry_out
+from pctli.experiments.store.sweep_folder import Store
 
 
 @pytest.fixture

@@ -14,7 +14,7 @@ from pytest import approx
 
 import pctli
 from pctli import InputError
-from pctli.exports import EXTENSIONS, bill_of_materials, check_target, picture
+from pctli.io.exports import EXTENSIONS, bill_of_materials, check_target, picture
 from tests.geo.drawing import UTM, depot, homes, lines, points, tee
 from tests.marks import warnings_are_errors
 from tests.truth import random_instance, seven_nodes

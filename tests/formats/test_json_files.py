@@ -10,7 +10,7 @@ import pytest
 
 import pctli
 from pctli import InputError, InvalidPlanError
-from pctli.formats.plan_file import plan_document, read_plan_file, write_plan
+from pctli.io.native.plan_file import plan_document, read_plan_file, write_plan
 from tests.truth import random_instance
 
 SAMPLES = Path(__file__).parent / "samples"

@@ -7,8 +7,8 @@ from scipy.sparse.csgraph import minimum_spanning_tree
 from scipy.spatial.distance import pdist, squareform
 
 import pctli
-from pctli.formats.sizes import COMPLETE_UP_TO
-from pctli.formats.spanning import spanning_links
+from pctli.geometry.spanning_tree import spanning_links
+from pctli.io.sizes import COMPLETE_UP_TO
 from tests.marks import warnings_are_errors
 
 SIZE = COMPLETE_UP_TO + 76

@@ -7,9 +7,9 @@ import openpyxl
 import pytest
 
 import pctli
-from pctli import memory
-from pctli.experiments.grid import jobs_of
-from pctli.formats import sizes
+from pctli._util import memory
+from pctli.experiments.grid.expansion import jobs_of
+from pctli.io import sizes
 
 EDGES = "from,to,length\na,b,1\n"
 NAMESPACE = 'xmlns="http://schemas.openxmlformats.org/spreadsheetml/2006/main"'

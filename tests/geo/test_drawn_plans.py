@@ -11,7 +11,7 @@ from pytest import approx
 import pctli
 from pctli import InvalidPlanError
 from pctli.cli import main
-from pctli.geo.town import write_town
+from pctli.io.streets.town import write_town
 from tests.geo.drawing import UTM, depot, homes, lines, points, tee
 
 AROUND = [(0, 0), (0, 50), (100, 50), (100, 0)]

@@ -12,7 +12,7 @@ from pytest import approx
 
 import pctli
 from pctli import InputError
-from pctli.geo.town import write_town
+from pctli.io.streets.town import write_town
 from tests.geo.drawing import CABLE, TRENCH, UTM, depot, homes, tee
 
 LINE = {"type": "LineString", "coordinates": [[11, 48], [11.001, 48]]}

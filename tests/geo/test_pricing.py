@@ -38,7 +38,7 @@ def test_each_price_changes_only_its_own_part(options, expected):
 def test_a_drop_may_start_at_the_wall():
     house = frame([shapely.box(140, 10, 160, 40)])
     assert solved(clients=house).cost == approx(20 + 150 + 25, rel=1e-5)
-    drops = pctli.exports.bill_of_materials(solved(clients=house, from_wall=True)).trenches
+    drops = pctli.io.exports.bill_of_materials(solved(clients=house, from_wall=True)).trenches
     assert sorted(drops.query("trench_kind == 'drop'")["length"]) == approx([10, 20], rel=1e-4)
 
 

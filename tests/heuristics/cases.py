@@ -2,8 +2,8 @@
 
 import contextlib
 
-from pctli.errors import InputError
-from pctli.methods.solving import begin
+from pctli._util.errors import InputError
+from pctli.solver.solve import begin
 from tests.truth import random_instance
 
 

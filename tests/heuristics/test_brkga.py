@@ -6,13 +6,13 @@ import numpy as np
 import pytest
 
 import pctli
-from pctli.errors import InputError
-from pctli.kernels.brkga.kruskal import decode_all
-from pctli.kernels.forests import trim_and_cost
-from pctli.kernels.network import plan_of
-from pctli.methods import brkga
-from pctli.methods.evolution import EvolutionParameters, evolve
-from pctli.methods.solving import begin
+from pctli._util.errors import InputError
+from pctli.core.forests import trim_and_cost
+from pctli.core.network import plan_of
+from pctli.paper import brkga
+from pctli.paper.evolution import EvolutionParameters, evolve
+from pctli.paper.kruskal import decode_all
+from pctli.solver.solve import begin
 from tests.heuristics.cases import feasible_runs
 from tests.truth import seven_nodes
 

@@ -3,12 +3,13 @@
 import numpy as np
 import pytest
 
-from pctli.kernels.forests import loads_and_distances, top_down, trim_and_cost
-from pctli.kernels.network import FACILITY, UNUSED
-from pctli.kernels.search.moves import best_reattachment, reattach
-from pctli.kernels.search.tree import commit, cost_change, is_pass_through, record_best, undo
-from pctli.methods import brkga, search
-from pctli.methods.search.local import search_of
+from pctli.core.forests import loads_and_distances, top_down, trim_and_cost
+from pctli.core.network import FACILITY, UNUSED
+from pctli.paper import brkga
+from pctli.solver import search
+from pctli.solver.search.local import search_of
+from pctli.solver.search.moves import best_reattachment, reattach
+from pctli.solver.search.tree import commit, cost_change, is_pass_through, record_best, undo
 from tests.heuristics.cases import feasible_runs
 
 

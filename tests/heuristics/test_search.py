@@ -8,11 +8,13 @@ from scipy.sparse import csr_array
 from scipy.sparse.csgraph import minimum_spanning_tree
 
 import pctli
-from pctli.kernels.network import FACILITY
-from pctli.methods import mod_prim, search
-from pctli.methods.bounds import neighbourhoods, prove_cheaply
-from pctli.methods.search import coarse
-from pctli.methods.solving import begin
+from pctli.core.network import FACILITY
+from pctli.paper import mod_prim
+from pctli.solver import search
+from pctli.solver.bounds import neighbourhoods
+from pctli.solver.bounds.ascent import prove_cheaply
+from pctli.solver.search import construction as coarse
+from pctli.solver.solve import begin
 from tests.heuristics.cases import feasible_runs
 from tests.truth import DATA, enumerated_optimum, needs_data
 

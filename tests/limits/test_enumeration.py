@@ -8,17 +8,17 @@ import pytest
 
 import pctli
 from pctli import InvalidPlanError, Plan
-from pctli.kernels.network import forest_of
-from pctli.kernels.side_constraints import without_excess
-from pctli.limits import Limits
-from pctli.methods.ilp import submit
-from pctli.methods.obstacles import fewest_facilities, find_obstacle
-from pctli.methods.priced_limits import price_capacities
-from pctli.methods.programs.compact import compact_model
-from pctli.methods.run import Run
-from pctli.methods.search.construction import construct
-from pctli.methods.unlimited import unlimited_of
-from pctli.presolve.shrinking import ALL_RULES, Shrunk, reductions
+from pctli.core.limits import Limits
+from pctli.core.network import forest_of
+from pctli.core.run import Run
+from pctli.core.side_constraints import without_excess
+from pctli.solver.constrained.capacity_bound import price_capacities
+from pctli.solver.constrained.infeasibility import fewest_facilities, find_obstacle
+from pctli.solver.constrained.relaxed_problem import unlimited_of
+from pctli.solver.mip.compact import compact_model
+from pctli.solver.mip.ilp import submit
+from pctli.solver.presolve.pipeline import ALL_RULES, Shrunk, reductions
+from pctli.solver.search.construction import construct
 from tests.limits.cases import limited_instance, optimum_within_limits, plans_within_limits
 
 SEEDS = int(os.environ.get("PCTLI_SEEDS", 250))
@@ -43,7 +43,7 @@ def near(optimum):
 
 
 def test_the_cases_mix_every_limit_and_some_have_no_plan():
-    assert len({name for instance, _ in cases() for name in instance.limits}) == 6
+    assert len({name for instance, _ in cases() for name in instance.side_constraints}) == 6
     assert 0.15 < sum(optimum == math.inf for _, optimum in cases()) / len(cases()) < 0.6
 
 
@@ -112,7 +112,7 @@ def test_priced_limits_give_a_valid_bound_that_often_beats_the_relaxation():
 
 @pytest.mark.parametrize(("solver", "dense"), [("SCIP", False), ("HIGHS", False), ("HIGHS", True)])
 def test_the_compact_model_is_exact_but_for_the_reach(solver, dense, monkeypatch):
-    monkeypatch.setattr("pctli.methods.programs.compact.is_dense", lambda network: dense)
+    monkeypatch.setattr("pctli.solver.mip.compact.is_dense", lambda network: dense)
     for run, optimum in runs():
         if run.instance.max_distance is None:
             submit(run, compact_model(run.network, run.side, fewest_facilities(run)), solver, None)
@@ -123,7 +123,7 @@ def test_the_presolve_keeps_the_optimum():
     shrunk_ones = 0
     for seed in range(4 * SEEDS):
         instance = limited_instance(seed, nodes=6, edges=6)
-        if instance.limits and (steps := reductions(instance, ALL_RULES, repeat=True)):
+        if instance.side_constraints and (steps := reductions(instance, ALL_RULES, repeat=True)):
             shrunk = Shrunk(steps)
             smaller = optimum_within_limits(shrunk.instance) + shrunk.fixed_cost
             assert smaller == near(optimum_within_limits(instance)), instance

@@ -11,7 +11,7 @@ from pytest import approx
 import pctli
 from pctli import InputError, InvalidPlanError, Plan
 from pctli.cli import main
-from pctli.exports import bill_of_materials
+from pctli.io.exports import bill_of_materials
 from tests.limits.cases import limited_instance, optimum_within_limits
 
 SITES = "id,x,y,demand,opening\na,0,0,0,5\nb,10,0,2,\nc,20,0,3,\nd,30,0,0,40\n"
@@ -72,7 +72,7 @@ def test_an_instance_file_keeps_every_limit_and_only_then_is_version_2(tmp_path)
     path, versions = tmp_path / "instance.json", set()
     for instance in map(limited_instance, range(60)):
         pctli.write(instance, path)
-        versions.add((bool(instance.limits), json.loads(path.read_text())["version"]))
+        versions.add((bool(instance.side_constraints), json.loads(path.read_text())["version"]))
         assert optimum_within_limits(pctli.read(path)) == optimum_within_limits(instance)
     assert versions == {(False, 1), (True, 2)}
 

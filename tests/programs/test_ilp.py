@@ -4,12 +4,12 @@ import numpy as np
 import pytest
 
 import pctli
-from pctli.benchmarks import generate
-from pctli.errors import InputError
-from pctli.kernels.network import network_of
-from pctli.methods import dual
-from pctli.methods.programs import size
-from pctli.methods.programs.model import build_model, full_size
+from pctli._util.errors import InputError
+from pctli.core.network import network_of
+from pctli.experiments.instances import generate
+from pctli.paper.model import build_model, full_size
+from pctli.solver.bounds import relaxation as dual
+from pctli.solver.mip import session as size
 from tests.programs.cases import covering
 from tests.truth import (
     DATA,
@@ -58,7 +58,7 @@ def test_another_installed_solver_serves_by_name():
 def test_the_reduced_model_keeps_a_better_plan_than_the_heuristics(monkeypatch):
     instances = [generate("gap-a", seed, size=20, p=2) for seed in range(12)]
     optima = [pctli.solve(instance, "exact").cost for instance in instances]
-    monkeypatch.setattr("pctli.methods.search.improve", lambda run, iterations: None)
+    monkeypatch.setattr("pctli.solver.search.improve", lambda run, iterations: None)
     relax = dual.relax
     monkeypatch.setattr(dual, "relax", lambda run: relax(run, iterations=3))
     improved = 0

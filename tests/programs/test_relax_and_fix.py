@@ -3,13 +3,13 @@ import math
 import pytest
 
 import pctli
-from pctli.benchmarks import generate
-from pctli.errors import InputError
+from pctli._util.errors import InputError
+from pctli.experiments.instances import generate
 from pctli.experiments.job import Job
-from pctli.experiments.solving import carry_out
+from pctli.experiments.runtime.request import carry_out
 from pctli.experiments.source import InstanceSource
-from pctli.methods import dual
-from pctli.methods.programs import path_lp
+from pctli.paper import path_lp
+from pctli.solver.bounds import relaxation as dual
 from tests.programs.cases import covering, known_optima, lp_value
 from tests.truth import enumerated_optimum, needs_data, random_instance
 

@@ -3,8 +3,8 @@ import math
 import pytest
 
 import pctli
-from pctli.benchmarks import generate
-from pctli.errors import InputError
+from pctli._util.errors import InputError
+from pctli.experiments.instances import generate
 from tests.programs.cases import covering, known_optima
 from tests.truth import enumerated_optimum, needs_data, random_instance
 

@@ -9,8 +9,8 @@ import psutil
 import pytest
 
 import pctli
-from pctli.benchmarks import generate
-from pctli.methods.programs import session
+from pctli.experiments.instances import generate
+from pctli.solver.mip import session
 from tests.truth import seven_nodes
 
 
@@ -37,7 +37,7 @@ def test_a_script_needs_no_main_guard_and_may_be_a_daemon_like_a_dask_worker(tmp
     script.write_text(
         textwrap.dedent("""
         import multiprocessing, pctli
-        from pctli.methods.programs import session
+        from pctli.solver.mip import session
         multiprocessing.current_process().daemon = True
         session.THREAD_VARIABLES = 0
         print("started")
@@ -83,7 +83,7 @@ def test_a_failing_solver_leaves_the_best_plan_and_its_message(monkeypatch):
     def fail(*_):
         raise MemoryError("no room")
 
-    monkeypatch.setattr("pctli.methods.programs.session.perform", fail)
+    monkeypatch.setattr("pctli.solver.mip.session.perform", fail)
     monkeypatch.setattr(session, "THREAD_VARIABLES", 10**6)
     result = pctli.solve(seven_nodes(5), "ilp", full=True)
     assert (result.status, result.stopped) == ("feasible", "solver failed")
@@ -91,7 +91,7 @@ def test_a_failing_solver_leaves_the_best_plan_and_its_message(monkeypatch):
 
 
 def test_the_solver_dies_with_a_killed_parent():
-    code = "import pctli.benchmarks as b, pctli; pctli.solve(b.generate('gap-a'), 'ilp', full=True)"
+    code = "import pctli.experiments.instances as b, pctli; pctli.solve(b.generate('gap-a'), 'ilp', full=True)"
     with subprocess.Popen([sys.executable, "-c", code]) as parent:
         try:
             (solver,) = wait_for(lambda: solvers_under(psutil.Process(parent.pid)))

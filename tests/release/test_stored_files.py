@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 
 import pctli
-from pctli.formats.plan_file import read_plan_file
+from pctli.io.native.plan_file import read_plan_file
 
 FOLDERS = sorted(path.parent for path in Path(__file__).parent.glob("*/surface.json"))
 

@@ -9,7 +9,7 @@ import papermill
 import pytest
 
 import pctli
-from pctli.parameters import converted
+from pctli._util.conversion import converted
 from tests.book.tree import ROOT
 from tests.release import surface
 
@@ -83,7 +83,7 @@ def test_released_notebooks_keep_their_parameters(offered):
 def test_chapters_and_examples_import_only_documented_names():
     chapters = ("\n".join(surface.code_cells(path)) for path in surface.notebooks(ROOT))
     used = set().union(*map(surface.names_used, [*chapters, *surface.examples(ROOT)]))
-    assert "pctli.methods.dual.relax" in used
+    assert "pctli.solver.dual.relax" in used
     assert used - surface.documented(ROOT) == set()
 
 

@@ -4,10 +4,10 @@ import secrets
 import time
 from collections.abc import Mapping
 
+from pctli._util.files import project_file
 from pctli.experiments.job import Outcome, failure
-from pctli.experiments.mailbox import END, Mailbox
 from pctli.experiments.runtime.execution import Execution, KernelLostError
-from pctli.files import project_file
+from pctli.experiments.runtime.mailbox import END, Mailbox
 
 #: A batch ends once it has lasted this many times its start-up, and at least ``LEAST_SECONDS``.
 STARTUPS_PER_BATCH = 50

@@ -14,7 +14,7 @@ from distributed.node import ServerNode
 from distributed.security import Security
 from distributed.utils import silence_logging_cmgr
 
-from pctli.errors import InputError
+from pctli._util.errors import InputError
 
 CONNECT_SECONDS = 10
 _QUIET = {

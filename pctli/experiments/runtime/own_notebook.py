@@ -9,22 +9,22 @@ from typing import Any, NamedTuple, TypeGuard
 
 import nbformat
 
-from pctli.errors import InputError, InvalidPlanError
+from pctli._util.errors import InputError, InvalidPlanError
+from pctli._util.files import project_file, unreadable
 from pctli.experiments.job import Outcome, as_claims, code_cells, failure, method_of
 from pctli.experiments.runtime.execution import Execution
-from pctli.experiments.scraps import scraps_in
-from pctli.experiments.solving import cause_of, instance_of
-from pctli.files import project_file, unreadable
-from pctli.formats import read_plan, write
-from pctli.formats.plan_file import COST_TOLERANCE
-from pctli.methods.registry import METHODS
-from pctli.plan import check
+from pctli.experiments.runtime.request import cause_of, instance_of
+from pctli.experiments.runtime.scraps import scraps_in
+from pctli.io import read_plan, write
+from pctli.io.native.plan_file import COST_TOLERANCE
+from pctli.problem.plan import check
+from pctli.solver.registry import METHODS
 
 _MEASURES = ("cost", "bound", "seconds", "cpu_seconds")
 _KERNEL_CPU = "kernel_cpu_seconds"
 _LAST_CELL = f"""\
 import os as _os
-from pctli.experiments.scraps import glue as _glue
+from pctli.experiments.runtime.scraps import glue as _glue
 _glue("{_KERNEL_CPU}", sum(_os.times()[:4]))"""
 
 

@@ -10,11 +10,11 @@ from functools import partial
 
 from distributed import Client, Future
 
-from pctli.errors import InputError
+from pctli._util.errors import InputError
 from pctli.experiments.job import Job, Outcome, failure
 from pctli.experiments.runtime import worker
 from pctli.experiments.runtime.cluster import connect
-from pctli.experiments.store import Store
+from pctli.experiments.store.sweep_folder import Store
 
 #: A run whose kernel or worker dies this many times is recorded as failed.
 ATTEMPTS = 3

@@ -8,10 +8,10 @@ from typing import Any
 
 from distributed import get_client
 
-from pctli.experiments.environment import environment
 from pctli.experiments.job import Outcome
 from pctli.experiments.runtime.batch import Batch
 from pctli.experiments.runtime.execution import Execution, KernelLostError
+from pctli.experiments.runtime.machine import environment
 from pctli.experiments.runtime.own_notebook import run_notebook, timed
 
 #: Executed notebooks, by file name.

@@ -1,0 +1,1 @@
+"""Small pieces that every part shares: errors, paths, wording and lazy imports."""

@@ -1,0 +1,25 @@
+"""The errors that a user can cause, and mend."""
+
+import importlib.util
+
+
+class InputError(ValueError):
+    """A file, value or option that cannot be used. The message is one line and names the cause."""
+
+
+class InvalidPlanError(ValueError):
+    """A plan that breaks a rule of its instance. The message names the rule and a node."""
+
+
+_MODULES = {
+    "geo": ("shapely", "pyogrio", "geopandas"),
+    "book": ("distributed", "filelock", "ipykernel", "papermill", "yaml"),
+}
+
+
+def require_extra(extra: str, purpose: str) -> None:
+    """Refuse where an extra is missing. pctli is on no index, so the way on is through a clone."""
+    if not all(map(importlib.util.find_spec, _MODULES[extra])):
+        raise InputError(
+            f'{purpose} needs the {extra} extra: pip install ".[{extra}]" in a clone of pctli'
+        )

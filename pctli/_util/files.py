@@ -1,0 +1,100 @@
+"""Paths as users give them, and writing files so that a failure never leaves half of one."""
+
+import os
+import re
+import secrets
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from pctli._util.errors import InputError
+
+SHAPEFILE_PARTS = (".shp", ".shx", ".dbf", ".prj", ".cpg")
+SHAPEFILE_START = b"\0\0\x27\x0a"
+FLATGEOBUF_START = b"fgb\x03fgb"
+PBF_START = tuple(b"\0\0\0" + bytes([size]) + b"\n\tOSMHeader" for size in range(13, 20))
+#: The text of KML or OpenStreetMap XML, up to the end of its first tag.
+XML_ROOT = (
+    r"(?:<\?.*?\?>\s*|<!--.*?-->\s*|<!DOCTYPE[^>\[]*>\s*)*+<(?:\w+:)?(?P<root>kml|osm)\b[^>]*>"
+)
+_PACKAGE = Path(__file__).parents[1]
+
+
+def split_layer(path: str | os.PathLike[str]) -> tuple[Path, str | None]:
+    """Split ``FILE:LAYER``. A colon that is part of an existing file's name stays there."""
+    if not os.path.exists(name := os.fspath(path)):
+        for colon in reversed([place for place, letter in enumerate(name) if letter == ":"]):
+            if os.path.isfile(name[:colon]):
+                return Path(name[:colon]), name[colon + 1 :] or None
+    return Path(name), None
+
+
+def zip_holds(data: bytes, extension: str) -> bool:
+    """Tell from the index at a zip archive's end whether a member has this extension."""
+    return bool(re.search(rb"(?i)\.%b(PK|\x0a\0|UT|ux)" % extension.encode(), data[-(2**16) :]))
+
+
+def shapefile_parts(path: Path) -> list[Path]:
+    """Return the files that make up a Shapefile, whatever the case of their extensions."""
+    stem = Path(path.name.removesuffix(".gz")).stem
+    found = sorted(one for one in path.parent.iterdir() if one.stem == stem and one.is_file())
+    return [one for part in SHAPEFILE_PARTS for one in found if one.suffix.lower() == part]
+
+
+def journal_of(path: Path) -> list[Path]:
+    """Return the file, if any, with the edits of a program that has a GeoPackage open."""
+    journal = Path(f"{path}-wal")
+    return [journal] if journal.is_file() and journal.stat().st_size else []
+
+
+def unreadable(path: str | os.PathLike[str], error: OSError) -> str:
+    """Say why a file cannot be read and, if it is not found, where a relative path starts."""
+    is_lost = isinstance(error, FileNotFoundError) and not os.path.isabs(path)
+    hint = f"; relative paths start at {Path.cwd()}" if is_lost else ""
+    return f"cannot be read: {error.strerror or error}{hint}"
+
+
+def check_writable(path: str | os.PathLike[str]) -> Path:
+    """Refuse a path at which no file can be written; return the file that it leads to."""
+    target = Path(os.path.realpath(path))  # write through a link, not over it
+    if not os.path.isdir(target.parent):
+        raise InputError(f"{path}: cannot be written: its folder does not exist")
+    if os.path.exists(target) and not os.path.isfile(target):
+        raise InputError(f"{path}: cannot be written: it is not a plain file")
+    if not os.access(target.parent, os.W_OK):
+        raise InputError(f"{path}: cannot be written: its folder is read-only")
+    return target
+
+
+@contextmanager
+def replacing(path: str | os.PathLike[str]) -> Iterator[Path]:
+    """Give a temporary path, with the same extension, that becomes ``path`` when the block ends.
+
+    Raises:
+        InputError: where the file cannot be written; an older one is then left as it was.
+    """
+    target = check_writable(path)
+    draft = target.with_name(f".{secrets.token_hex(6)}{Path(path).suffix.lower()}")
+    try:
+        yield draft
+        with draft.open("rb+") as written:
+            os.fsync(written.fileno())
+        if target.is_file():
+            draft.chmod(target.stat().st_mode)
+        draft.replace(target)
+    except OSError as error:
+        raise InputError(f"{path}: cannot be written: {error.strerror or error}") from error
+    finally:
+        draft.unlink(missing_ok=True)
+
+
+def project_file(name: str) -> Path:
+    """Find a path under ``notebooks`` or ``book/results``, named from the project's root.
+
+    Papermill runs in the caller's folder and the book in the notebook's. Outside a checkout, the
+    copies that the wheel carries serve.
+    """
+    for root in (Path.cwd(), Path.cwd().parent, _PACKAGE.parent):
+        if (root / "pctli" / "notebook.py").is_file() and (root / "pyproject.toml").is_file():
+            return root / name
+    return _PACKAGE / "bundled" / name

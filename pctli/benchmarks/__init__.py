@@ -1,5 +1,0 @@
-"""Benchmark instances: our generated families, and the paper's files, protocol and tables."""
-
-from pctli.benchmarks.families import FAMILIES, generate
-
-__all__ = ["FAMILIES", "generate"]

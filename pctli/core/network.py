@@ -1,0 +1,117 @@
+"""An instance as one-way arcs in plain arrays, and forests over them.
+
+A *forest* is an int32 array with an entry for each node: the number of the arc that enters it,
+``FACILITY`` or ``UNUSED``.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from pctli._util.errors import InvalidPlanError
+from pctli.problem.instance import Floats, Instance, Ints
+from pctli.problem.plan import Costing, Plan, edges_to_name
+
+FACILITY = -1
+UNUSED = -2
+
+
+class Network(NamedTuple):
+    """Arcs are sorted by head, so those into node v are ``in_start[v]:in_start[v + 1]``."""
+
+    demand: Floats
+    opening: Floats  # infinite where the node is no candidate
+    tail: Ints
+    head: Ints
+    trench: Floats
+    cable: Floats
+    in_start: Ints
+    out_start: Ints  # the arcs out of v are out_arc[out_start[v]:out_start[v + 1]]
+    out_arc: Ints
+    reverse: Ints  # the same edge the other way, or -1 in a directed instance
+    edge: Ints  # the instance's edge behind each arc
+    p: int  # at most the number of candidates
+    exactly: bool
+
+
+def network_of(instance: Instance) -> Network:
+    """Turn edges into arcs, both ways unless the instance is directed, and drop loops."""
+    edge = np.flatnonzero(instance.tail != instance.head).astype(np.int32)
+    tail, head = instance.tail[edge], instance.head[edge]
+    if not instance.directed:
+        tail, head, edge = np.r_[tail, head], np.r_[head, tail], np.r_[edge, edge]
+    order = np.argsort(head, kind="stable").astype(np.int32)
+    tail, head, edge = tail[order], head[order], edge[order]
+    in_start = _starts(head, instance.node_count)
+    if instance.directed:
+        reverse = np.full(len(order), -1, np.int32)
+        out_start = _starts(tail, instance.node_count)
+        out_arc = np.argsort(tail, kind="stable").astype(np.int32)
+    else:
+        place = np.empty_like(order)
+        place[order] = np.arange(len(order), dtype=np.int32)
+        reverse = np.roll(place, len(order) // 2)[order]
+        out_start, out_arc = in_start, reverse
+    candidates = len(instance.candidates)
+    return Network(
+        demand=instance.demand.copy(),  # a read-only array would be another type to compile for
+        opening=instance.opening.copy(),
+        tail=tail,
+        head=head,
+        trench=instance.trench[edge],
+        cable=instance.cable[edge],
+        in_start=in_start,
+        out_start=out_start,
+        out_arc=out_arc,
+        reverse=reverse,
+        edge=edge,
+        p=min(instance.p or candidates, candidates),
+        exactly=bool(instance.exactly),
+    )
+
+
+def plan_of(instance: Instance, network: Network, forest: Ints) -> Plan:
+    """Name a forest's facilities and trenches by the instance's ids."""
+    name = instance.ids.__getitem__
+    children = np.flatnonzero(forest >= 0)
+    parents = network.tail[forest[children]]
+    trenches = zip(map(name, parents.tolist()), map(name, children.tolist()), strict=True)
+    facilities = np.flatnonzero(forest == FACILITY).tolist()
+    edge_into = np.full(len(forest), -1)
+    edge_into[children] = network.edge[forest[children]]
+    return Plan(list(map(name, facilities)), list(trenches), edges_to_name(instance, edge_into))
+
+
+def forest_of(network: Network, costing: Costing) -> Ints:
+    """Return the forest of a checked plan."""
+    forest = np.full(len(network.demand), UNUSED, np.int32)
+    edge_into = np.full(len(forest), -1)
+    edge_into[costing.child] = costing.edge
+    arcs = np.flatnonzero(edge_into[network.head] == network.edge)
+    forest[network.head[arcs]] = arcs
+    forest[costing.facilities] = FACILITY
+    return forest
+
+
+def checked_forest(instance: Instance, network: Network, given: object) -> Ints:
+    """Refuse an array that is no forest, before a compiled loop reads past its ends."""
+    forest, n = np.asarray(given), instance.node_count
+    if forest.shape != (n,) or forest.dtype.kind not in "iuf":
+        found = f"{forest.size:,} of type {forest.dtype}" if forest.ndim == 1 else f"{given!r:.60}"
+        raise InvalidPlanError(f"a forest has a whole number for each of {n:,} nodes, not {found}")
+    is_arc = (forest >= 0) & (forest < len(network.head)) & (forest == np.floor(forest))
+    fits = (forest == UNUSED) | ((forest == FACILITY) & (network.opening < np.inf))
+    fits[is_arc] = network.head[forest[is_arc].astype(int)] == np.flatnonzero(is_arc)
+    for node in np.flatnonzero(~fits)[:1]:
+        name, entry = instance.ids[node], forest[node]
+        if entry == FACILITY:
+            raise InvalidPlanError(f"the forest opens {name!r}, which is no candidate")
+        raise InvalidPlanError(
+            f"the forest has {entry:g} for {name!r}, which is not the number of an arc into that "
+            f"node, FACILITY ({FACILITY}) or UNUSED ({UNUSED})"
+        )
+    return forest.astype(np.int32, copy=False)
+
+
+def _starts(nodes: Ints, node_count: int) -> Ints:
+    return np.r_[0, np.cumsum(np.bincount(nodes, minlength=node_count))].astype(np.int32)

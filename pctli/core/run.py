@@ -1,0 +1,253 @@
+"""The state that every method shares: its input, its clock, and the best plan and bound so far."""
+
+import math
+import threading
+import warnings
+from collections.abc import Callable
+from functools import cached_property
+from typing import Any, TypeVar
+
+import numpy as np
+
+from pctli._util.errors import InputError, InvalidPlanError
+from pctli.core.compiling import working_time
+from pctli.core.cost_step import cost_step, round_up
+from pctli.core.cover import NoCover, find_cover
+from pctli.core.forests import fill_quota, trim_and_cost
+from pctli.core.limits import Limits
+from pctli.core.network import Network, checked_forest, forest_of, network_of, plan_of
+from pctli.core.side_constraints import side_constraints_of, trim_and_assess
+from pctli.problem.instance import Instance, Ints
+from pctli.problem.plan import Plan, check
+from pctli.problem.result import SOLVER_FAILED, TOLERANCE, Progress
+
+HEARTBEAT_SECONDS = 0.25
+
+Built = TypeVar("Built")
+
+
+class Run:
+    """One call of ``solve``, as a method sees it.
+
+    A method returns nothing. It hands over plans with :meth:`offer` and bounds with
+    :meth:`prove` as it finds them, so that the best are at hand whenever it is interrupted.
+    """
+
+    def __init__(
+        self,
+        instance: Instance,
+        limits: Limits | None = None,
+        seed: int = 0,
+        progress: Callable[[Progress], None] | None = None,
+        started: float | None = None,
+    ) -> None:
+        self._started = working_time() if started is None else started
+        #: The problem to solve.
+        self.instance = instance
+        #: The instance as one-way arcs.
+        self.network: Network = network_of(instance)
+        #: The instance's limits as arrays, or None.
+        self.side = side_constraints_of(instance, self.network)
+        #: Why there is no plan, once that is proved.
+        self.infeasible: str | None = None
+        self.limits = limits or Limits()
+        self.seed = seed
+        #: The source of every random choice, so that a seed repeats a run.
+        self.rng = np.random.default_rng(seed)
+        #: The best forest so far; at first the caller's starting plan, or None.
+        self.forest: Ints | None = None
+        #: Its cost.
+        self.cost = math.inf
+        self.bound = -math.inf
+        #: What a presolve took out of every plan's cost. The history counts it again.
+        self.fixed_cost = 0.0
+        #: Counted by the method, in its own unit.
+        self.iteration = 0
+        #: The bounds' effort, in arcs scanned: a clock that every machine reads alike.
+        self.work = 0
+        #: What was wrong with the first forest offered that was no plan.
+        self.rejection: str | None = None
+        self.method = ""
+        self.stopped = "finished"
+        self.history: list[Progress] = []
+        self.notes: list[str] = []
+        self.details: dict[str, Any] = {}
+        self._cache: dict[Callable[..., Any], Any] = {}
+        self._progress = progress
+        self._reported = 0.0
+        self._lock = threading.RLock()
+
+    @property
+    def elapsed(self) -> float:
+        """Seconds since the start, without compilation."""
+        return working_time() - self._started
+
+    @property
+    def remaining(self) -> float:
+        """Seconds left; infinite without a time limit."""
+        return math.inf if self.limits.seconds is None else self.limits.seconds - self.elapsed
+
+    @property
+    def out_of_time(self) -> bool:
+        """Whether the time is up, or Ctrl-C has reached the main thread."""
+        return self.remaining <= 0 or self.stopped == "interrupted"
+
+    @property
+    def limit_reached(self) -> str | None:
+        """``iteration limit``, ``time limit``, or None while the run may go on."""
+        if self.limits.iterations is not None and self.iteration >= self.limits.iterations:
+            return "iteration limit"
+        return "time limit" if self.remaining <= 0 else None
+
+    @cached_property
+    def cover(self) -> Ints:
+        """At most p candidates that reach every client. Where there are none, an InputError."""
+        if isinstance(found := find_cover(self.instance, lambda: self.out_of_time), NoCover):
+            raise InputError(found.reason)
+        return found
+
+    @cached_property
+    def step(self) -> float:
+        """A number of which every plan's cost is a multiple, or 0."""
+        return cost_step(self.network, self.side)
+
+    @property
+    def proved(self) -> bool:
+        """Whether the bound shows that the best plan is optimal, or that there is none."""
+        if self.infeasible is not None:
+            return True
+        return self.forest is not None and self.bound >= self.cost * (1 - TOLERANCE)
+
+    def default_limits(self, seconds: float | None = None, iterations: int | None = None) -> None:
+        """Set the method's own limits where the caller gave none."""
+        given = self.limits
+        self.limits = Limits(
+            seconds if given.seconds is None else given.seconds,
+            iterations if given.iterations is None else given.iterations,
+        )
+
+    def heartbeat(self) -> None:
+        """Report progress, unless that was done a moment ago."""
+        if self._progress and self.elapsed > self._reported + HEARTBEAT_SECONDS:
+            self._report(self._now())
+
+    def should_stop(self) -> bool:
+        """Tell whether the plan is proved or the run must end. Call it every second or sooner."""
+        self.heartbeat()
+        if self.stopped == SOLVER_FAILED:
+            return True
+        if not self.proved and (limit := self.limit_reached):
+            self.stopped = limit
+            return True
+        return self.proved
+
+    def note_limit(self) -> None:
+        """Record as the run's reason for stopping whichever limit it has reached, if any."""
+        if self.stopped != SOLVER_FAILED:
+            self.stopped = self.limit_reached or self.stopped
+
+    def fail(self, solver: str, cause: str) -> None:
+        """Record that a solver broke down. The run should then end, with its best plan so far."""
+        self.stopped = SOLVER_FAILED
+        self.notes.append(f"{solver} failed ({cause}); this is the best plan until then.")
+
+    def cached(self, build: Callable[..., Built], *arguments: Any) -> Built:
+        """Return ``build(*arguments)``, which is called only the first time in a run."""
+        if build not in self._cache:
+            self._cache[build] = build(*arguments)
+        return self._cache[build]
+
+    def offer(self, forest: Ints | Plan) -> float:
+        """Keep a plan or a forest, tidied, if it is the best so far; return its tidied cost.
+
+        A forest with a cycle, an unserved client, too many facilities or a broken limit costs
+        infinitely much, and the first such gives a warning with the cause.
+
+        Raises:
+            InvalidPlanError: for an invalid ``Plan``, and for an array that is no forest over
+                :attr:`network`.
+        """
+        if isinstance(forest, Plan):
+            return self.consider(forest_of(self.network, check(self.instance, forest)))
+        forest = checked_forest(self.instance, self.network, forest)
+        if (cost := self.consider(forest)) == math.inf and self.rejection is None:
+            try:
+                check(self.instance, plan_of(self.instance, self.network, forest))
+            except InvalidPlanError as error:
+                self.rejection = f"the forest is no plan: {error}"
+                warnings.warn(self.rejection, stacklevel=2)
+        return cost
+
+    def consider(self, forest: Ints) -> float:
+        """Do as :meth:`offer` for a well-formed forest, in silence if it is no plan."""
+        forest = np.array(forest, dtype=np.int32)
+        cost = self._trim_and_cost(forest)
+        if cost == math.inf and self.network.exactly:
+            fill_quota(self.network, forest)
+            cost = self._trim_and_cost(forest)
+        with self._lock:
+            if cost < self.cost:
+                self.forest, self.cost = forest, cost
+                self._record()
+        return cost
+
+    def prove(self, bound: float) -> None:
+        """Record a valid lower bound, raised to the next cost that a plan can have."""
+        bound = round_up(max(float(bound), 0.0), self.step)
+        with self._lock:
+            if bound > self.bound:
+                self.bound = bound
+                self._record()
+
+    def _trim_and_cost(self, forest: Ints) -> float:
+        if self.side is None:
+            return trim_and_cost(self.network, forest)
+        cost, is_within_limits = trim_and_assess(self.network, self.side, forest)
+        return cost if is_within_limits else math.inf
+
+    def _now(self) -> Progress:
+        cost = None if self.forest is None else self.cost + self.fixed_cost
+        bound = None if self.bound < 0 else min(self.bound, self.cost) + self.fixed_cost
+        return Progress(self.elapsed, self.iteration, cost, bound)
+
+    def _record(self) -> None:
+        self.history.append(self._now())
+        self._report(self.history[-1])
+
+    def _report(self, progress: Progress) -> None:
+        self._reported = progress.seconds
+        if self._progress:
+            self._progress(progress)
+
+
+def after(run: Run, share: float = 1.0) -> Callable[[], bool]:
+    """Return a test of whether a share of the time now left has passed. It reports progress too."""
+    deadline = run.elapsed + share * run.remaining
+
+    def has_passed() -> bool:
+        run.heartbeat()
+        return run.elapsed >= deadline
+
+    return has_passed
+
+
+def subrun(run: Run, *, shared: bool, share_of_time: float = 1.0) -> Run:
+    """Return a second run on the same instance.
+
+    Args:
+        shared: whether it starts from the run's plan and hands back its plans and bounds at once.
+        share_of_time: how much of the remaining time it may take.
+    """
+
+    def relay(_: Progress) -> None:
+        if shared and side.forest is not None and side.cost < run.cost:
+            run.offer(side.forest)
+        if shared and side.bound > run.bound:
+            run.prove(side.bound)
+        run.heartbeat()
+
+    side = Run(run.instance, Limits(max(run.remaining, 0.0) * share_of_time), run.seed, relay)
+    side.cover = run.cover
+    if shared and run.forest is not None:
+        side.offer(run.forest)
+    return side

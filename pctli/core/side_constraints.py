@@ -1,0 +1,111 @@
+"""An instance's limits in plain arrays, and the cost of a forest under them.
+
+A facility is an arc from root 0, so ``max_demand`` and ``max_cables`` are one rule: a capacity on
+a column. With m arcs, column m + j is the arc from root 0 to node j.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from pctli.core.compiling import kernel
+from pctli.core.forests import loads_and_distances, top_down
+from pctli.core.network import FACILITY, UNUSED, Network
+from pctli.problem.instance import LEEWAY, Bools, Floats, Instance, Ints
+from pctli.problem.plan import trench_capacities
+
+
+class SideConstraints(NamedTuple):
+    """Where there is no limit, it is infinite."""
+
+    capacity: Floats  # of each column
+    length: Floats  # of each column; 0 for an arc from root 0, and where no limit needs lengths
+    reach: float
+    prize: Floats  # for each node, the cost of leaving it out: 0 for a junction
+    must_open: Bools
+    type_capacity: Floats  # of the cable types that no other beats; both rise
+    type_price: Floats
+
+    @property
+    def optional(self) -> Bools:
+        """Whether a plan may do without each node."""
+        return self.prize < np.inf
+
+
+def side_constraints_of(instance: Instance, network: Network) -> SideConstraints | None:
+    """Return the limits, if there are any."""
+    if not instance.side_constraints:
+        return None
+    needs_lengths = instance.catalogue or instance.max_distance is not None
+    length = instance.filled("length") if needs_lengths else np.zeros(instance.edge_count)
+    size, price = np.reshape([one[1:] for one in instance.catalogue], (-1, 2)).T
+    useful = size > np.maximum.accumulate(np.r_[-1.0, size])[:-1]
+    must_open = instance.filled("must_open") > 0
+    prize = np.where(instance.demand > 0, instance.filled("unserved_cost"), 0.0)
+    return SideConstraints(
+        capacity=np.r_[trench_capacities(instance)[network.edge], instance.filled("max_demand")],
+        length=np.r_[length[network.edge], np.zeros(instance.node_count)],
+        reach=np.inf if instance.max_distance is None else instance.max_distance,
+        prize=np.where(must_open, np.inf, prize),
+        must_open=must_open,
+        type_capacity=size[useful],
+        type_price=price[useful],
+    )
+
+
+def types_for(side: SideConstraints, load: Floats) -> np.ndarray:
+    """Return the cable type of each load; the largest where none holds it."""
+    return np.searchsorted((1 + LEEWAY) * side.type_capacity[:-1], load)
+
+
+def trim_and_assess(network: Network, side: SideConstraints, forest: Ints) -> tuple[float, bool]:
+    """Remove, in place, whatever serves no client; return the cost, and whether the limits hold.
+
+    Only capacities and the reach may be broken at a finite cost.
+    """
+    m = len(network.tail)
+    order = top_down(network, forest)
+    load, way = loads_and_distances(network._replace(cable=side.length[:m]), forest, order)
+    forest[(load == 0) & ~((forest == FACILITY) & (side.must_open | network.exactly))] = UNUSED
+    fed, opened = np.flatnonzero(forest >= 0), np.flatnonzero(forest == FACILITY)
+    arcs, missing = forest[fed], network.p - len(opened)
+    if missing < 0 or (missing and network.exactly) or side.must_open[fed].any():
+        return np.inf, False
+    cost = network.opening[opened].sum() + side.prize[forest == UNUSED].sum()
+    cost += network.trench[arcs].sum() + network.cable[arcs] @ load[fed]
+    if len(side.type_price):
+        cost += side.length[arcs] @ side.type_price[types_for(side, load[fed])]
+    fits = load[np.r_[fed, opened]] <= (1 + LEEWAY) * side.capacity[np.r_[arcs, m + opened]]
+    is_near = way[network.demand > 0] <= (1 + LEEWAY) * side.reach
+    return float(cost), bool(fits.all() and is_near.all())
+
+
+@kernel
+def without_excess(network: Network, side: SideConstraints, forest: Ints) -> Ints:
+    """Cut off optional clients, from the leaves inward, until the rest keep the limits."""
+    n, m, order = len(forest), len(network.tail), top_down(network, forest)
+    parent, way = np.full(n, n), np.zeros(n + 1)
+    for node in order:
+        if forest[node] >= 0:
+            parent[node] = network.tail[forest[node]]
+            way[node] = way[parent[node]] + side.length[forest[node]]
+    # The least that each subtree must carry, and the most that it can.
+    least, most = np.zeros(n + 1), np.zeros(n + 1)
+    for node in order[::-1]:
+        if least[node] > 0 or side.prize[node] == np.inf:
+            least[node] += network.demand[node]
+        capacity = side.capacity[forest[node] if forest[node] >= 0 else m + node]
+        most[node] = min(most[node] + network.demand[node], capacity) * (way[node] <= side.reach)
+        least[parent[node]] += least[node]
+        most[parent[node]] += max(most[node], least[node])
+    kept, spare = np.full(n, UNUSED, np.int32), np.zeros(n + 1)
+    spare[n] = np.inf
+    for node in order:
+        above = parent[node]
+        share = least[node] + max(min(most[node] - least[node], spare[above]), 0.0)
+        fits = share * (1 + LEEWAY / 2) >= network.demand[node]
+        if above == n or (kept[above] != UNUSED and fits):
+            kept[node] = forest[node]
+            spare[above] -= share - least[node]
+            spare[node] = share - max(least[node], network.demand[node])
+    return kept

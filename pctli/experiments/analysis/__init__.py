@@ -1,0 +1,1 @@
+"""Gaps and statistics of stored runs."""

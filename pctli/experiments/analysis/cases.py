@@ -1,0 +1,160 @@
+"""Which runs solved the very same network, and which ran the very same method."""
+
+import json
+import math
+from typing import Any
+
+import pandas as pd
+
+from pctli.experiments.instances.checksums import checksums
+from pctli.experiments.store.rows import TAKEN
+from pctli.io.options import OPTIONS
+from pctli.solver import registry
+
+#: The columns that name a case. Runs on the same case solve the same problem.
+CASE = ["class", "instance", "ratio", "p", "reading", "cost_seed", "options"]
+#: The reading options that have no column in ``CASE``, and are spelt out in ``options``.
+OTHER_OPTIONS = [*(name for name in OPTIONS if name not in CASE), "files"]
+SIDE_CONSTRAINTS = ["time_limit", "iteration_limit"]
+
+_PRICES = ["trench_price", "cable_price"]
+_NUMBERS = [
+    "ratio",
+    "p",
+    "seed",
+    "cost",
+    "bound",
+    "seconds",
+    "cpu_seconds",
+    "cost_seed",
+    "reference",
+]
+_TEXTS = ["class", "instance", "method", "status", "reading", "checksum", "code", "notebook", "run"]
+_DERIVED = {"options", "network", "setting", "sweep", "gap", "gap_percent", "proved", "at_optimum"}
+_DERIVED |= {"checked", "best", "tabulated", "excess"}
+_USUAL_RATIO = 0.5  # of the paper's files
+
+
+def identified(rows: pd.DataFrame) -> pd.DataFrame:
+    """Return the rows in one spelling, with each one's ``network`` and ``setting``.
+
+    ``p`` is infinite where there is no limit. ``setting`` is the method's name, followed by
+    whatever tells its settings apart in these rows.
+    """
+    runs = rows.reindex(
+        columns=list(dict.fromkeys([*rows, *_NUMBERS, *_TEXTS, *_PRICES, *SIDE_CONSTRAINTS]))
+    )
+    runs = runs.reset_index(drop=True)
+    numbers = [*_NUMBERS, *_PRICES]
+    runs[numbers] = runs[numbers].apply(pd.to_numeric, errors="coerce").astype(float)
+    runs[_TEXTS] = runs[_TEXTS].astype(object).fillna("").astype(str)
+    runs = runs.fillna({"cost_seed": 0, "seed": 0, "p": math.inf})
+    runs = runs.astype({"seed": int, "cost_seed": int})
+    runs["p"] = runs["p"].astype(int) if (runs["p"] < math.inf).all() else runs["p"]
+    runs["reading"] = runs["reading"].replace("", "primary")
+    _unify_prices(runs)
+    for name in runs.columns.intersection(
+        [*OTHER_OPTIONS, *SIDE_CONSTRAINTS, *parameter_columns(runs)]
+    ):
+        runs[name] = runs[name].astype(object).map(spelt).astype(str)
+    if "exactly" in runs:
+        runs["exactly"] = runs["exactly"].replace("False", "")
+    runs["options"] = _joined(reading_options(runs))
+    _tell_networks_apart(runs)
+    runs["setting"] = labels(runs)
+    return runs
+
+
+def spelt(value: Any) -> str:
+    """Write a value in one way: 4, 4.0 and "4" are the same, and a missing one is empty."""
+    if value is None or value is pd.NA or value != value:
+        return ""
+    try:
+        return repr(float(text := str(value))).removesuffix(".0")
+    except ValueError:
+        return text
+
+
+def reading_options(runs: pd.DataFrame) -> pd.DataFrame:
+    """Return the columns of ``OTHER_OPTIONS``, as text."""
+    options = runs[runs.columns.intersection(OTHER_OPTIONS)].copy()
+    if "facilities" in options:  # it counts a plan's facilities, unless the option named some
+        options["facilities"] = options["facilities"].where(
+            options["facilities"].str[:1] == "[", ""
+        )
+    return options
+
+
+def scrap_columns(runs: pd.DataFrame) -> list[str]:
+    """Return the columns that notebooks recorded."""
+    lists = runs["scraps"].dropna().unique() if "scraps" in runs else ()
+    return list(dict.fromkeys(name for text in lists if text for name in json.loads(text)))
+
+
+def parameter_columns(runs: pd.DataFrame) -> list[str]:
+    """Return the columns that may hold a parameter of a method or of a notebook."""
+    return list(runs.columns.difference([*TAKEN, *_DERIVED, *scrap_columns(runs)], sort=False))
+
+
+def settings_of(runs: pd.DataFrame) -> pd.DataFrame:
+    """Return, as text, the values that tell each method's settings apart; the others are empty."""
+    names, parts = parameter_columns(runs), []
+    for method, own in runs.groupby("method"):
+        values = own[[*names, *SIDE_CONSTRAINTS, "code"]]
+        if names and method in registry.METHODS and not by_notebook(own).any():
+            defaults = registry.parameters_of(str(method))
+            known = {name: spelt(defaults[name]) for name in names if name in defaults}
+            values = own[[*known, *SIDE_CONSTRAINTS]].replace(
+                {n: {"": v} for n, v in known.items() if v}
+            )
+        # Classes may have limits of their own without that making another method.
+        distinct = values.nunique()
+        distinct[SIDE_CONSTRAINTS] = (
+            values[SIDE_CONSTRAINTS].groupby(own["network"]).nunique().max()
+        )
+        if "sweep" in own and own["run"][own["run"] != ""].duplicated().any():
+            values, distinct["sweep"] = values.assign(sweep=own["sweep"]), 2
+        parts.append(values[distinct.index[distinct > 1]])
+    return pd.concat(parts).reindex(runs.index).fillna("") if parts else runs[[]]
+
+
+def labels(runs: pd.DataFrame, without: str | None = None) -> pd.Series:
+    """Name each run's setting, such as ``brkga (population=20)``."""
+    details = _joined(settings_of(runs).drop(columns=[without], errors="ignore"))
+    return runs["method"] + (" (" + details + ")").where(details != "", "")
+
+
+def by_notebook(runs: pd.DataFrame) -> pd.Series:
+    """Mark the runs of a sweep over a notebook."""
+    return runs["notebook"] == runs["run"] + ".ipynb"
+
+
+def _joined(values: pd.DataFrame) -> pd.Series:
+    rows = (zip(values.columns, row, strict=True) for row in values.to_numpy())
+    texts = [", ".join(f"{name}={value}" for name, value in row if value) for row in rows]
+    return pd.Series(texts, index=values.index, dtype=str)
+
+
+def _unify_prices(runs: pd.DataFrame) -> None:
+    """Write the prices as a ratio wherever the trench price is 1."""
+    unstated = runs["checksum"].isin(checksums().values()) & runs["ratio"].isna()
+    trench = runs["trench_price"].mask(unstated & runs["trench_price"].isna(), 1.0)
+    cable = runs["cable_price"].mask(unstated & runs["cable_price"].isna(), _USUAL_RATIO)
+    is_ratio = (trench == 1) & cable.notna()
+    runs["ratio"] = runs["ratio"].mask(is_ratio, cable)
+    runs.loc[is_ratio, _PRICES] = math.nan
+
+
+def _tell_networks_apart(runs: pd.DataFrame) -> None:
+    """Give each network a name of its own, which does not depend on what its file is called."""
+    name = runs["class"] + "/" + runs["instance"]
+    content = runs["checksum"].where(runs["checksum"] != "", name)
+    unnamed = by_notebook(runs) & (runs["checksum"] == "")  # the notebook made its own network
+    content = content.mask(unnamed, runs.get("network"))
+    content = content.astype(object).fillna("").replace("", None).fillna(runs["run"]).astype(str)
+    reading = runs[CASE[2:]].astype(object).map(spelt).astype(str)
+    runs["network"] = content + " " + _joined(reading)
+    # A case is known by its name, so two files of one name need more.
+    shares_name = content.groupby(name).transform("nunique") > 1
+    extra = pd.DataFrame({"content": content.str[:8].where(shares_name, "")})
+    runs["options"] = (runs["options"] + ", " + _joined(extra)).str.strip(", ")

@@ -1,0 +1,72 @@
+"""How far each run ends above the optimum."""
+
+import numpy as np
+import pandas as pd
+
+from pctli.experiments.analysis.cases import CASE, by_notebook, identified
+from pctli.experiments.store.optima import known_optima
+from pctli.problem.result import TOLERANCE
+
+__all__ = ["CASE", "per_case", "whole_percents", "with_gaps", "with_references"]
+
+
+def with_references(rows: pd.DataFrame) -> pd.DataFrame:
+    """Return all rows, each with the reference of its network and its gap to that, in %.
+
+    ``reference`` is the optimum where ``proved``, and otherwise the best bound known, so that a gap
+    is never too small. The bounds come from these runs and from the book's table of optima.
+    A cost that no checker has seen has no gap.
+    """
+    runs = identified(rows)
+    runs["checked"] = runs["cost"].notna() & (runs["status"] != "done")
+    # The first layout of a sweep's folder kept a notebook's own word as the run's bound.
+    is_claim = by_notebook(runs) & (runs["code"] == "")
+    bounds = runs[["bound", "reference"]].max(axis=1).mask(is_claim | ~runs["checked"])
+    known = identified(known_optima()).set_index("network").reindex(runs["network"])
+    cost, bound = (
+        combine(values.groupby(runs["network"]).transform(how), known[name].to_numpy())
+        for name, values, combine, how in (
+            ("cost", runs["cost"].where(runs["checked"]), np.fmin, "min"),
+            ("bound", bounds, np.fmax, "max"),
+        )
+    )
+    runs["best"], runs["proved"] = cost, bound >= cost * (1 - TOLERANCE)
+    runs["reference"] = cost.where(runs["proved"], bound)
+    runs["tabulated"] = known["bound"].notna().to_numpy()
+    runs["gap"] = percent_above(runs["cost"].where(runs["checked"]), runs["reference"])
+    return runs
+
+
+def percent_above(cost: pd.Series, reference: pd.Series) -> pd.Series:
+    """Return 100 (cost − reference) / reference; nothing where only the reference is 0."""
+    return (100 * (cost - reference) / reference.where(reference > 0)).mask(cost == reference, 0.0)
+
+
+def with_gaps(rows: pd.DataFrame) -> pd.DataFrame:
+    """Return the runs that have a checked plan, with their reference and gap.
+
+    A case that neither ``exact`` nor the table of optima knows has no gap: the bounds of the
+    heuristics alone would make its gaps look larger than those of the others.
+    """
+    runs = with_references(rows)
+    runs = runs[runs["checked"]].reset_index(drop=True)
+    by_exact = (runs["method"] == "exact").groupby(runs["network"]).transform("any").astype(bool)
+    rated = by_exact | runs["tabulated"] | runs["proved"]
+    runs[["reference", "gap"]] = runs[["reference", "gap"]].where(rated, axis=0)
+    runs["at_optimum"] = runs["gap"] <= 100 * TOLERANCE
+    return runs
+
+
+def per_case(runs: pd.DataFrame) -> pd.DataFrame:
+    """Average the repetitions of each setting, which ``method`` then names. A case counts once."""
+    measures = ["cost", "gap", "at_optimum", "proved", "self_proved", "cpu_seconds", "seconds"]
+    runs = runs.assign(
+        self_proved=runs["proved"] & (runs["status"] == "optimal"), method=runs["setting"]
+    )
+    runs = runs.astype(dict.fromkeys(measures, float))
+    return runs.groupby([*CASE, "method"], as_index=False, dropna=False)[measures].mean()
+
+
+def whole_percents(gaps: pd.Series) -> pd.Series:
+    """Cut gaps down to whole percents, as the paper's Table 1 seems to."""
+    return np.floor(gaps + 1e-9)

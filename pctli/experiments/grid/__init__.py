@@ -1,0 +1,1 @@
+"""From a grid's file to its jobs."""

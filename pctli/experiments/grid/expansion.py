@@ -1,0 +1,152 @@
+"""From a grid to its jobs. Every mistake in the grid is an error here, before anything runs."""
+
+from __future__ import annotations
+
+import json
+import os
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from pctli._util.errors import InputError
+from pctli.experiments.axes import check_size, listed, points, spelt, typed
+from pctli.experiments.grid.grid_file import read_grid
+from pctli.experiments.grid.inputs import READING_KEYS, readings_of, sources_of, with_counts
+from pctli.experiments.job import Job
+from pctli.experiments.source import InstanceSource
+from pctli.solver import registry
+from pctli.solver.own_file import is_file, read_code
+
+if TYPE_CHECKING:
+    from pctli.experiments.runtime.own_notebook import Notebook
+
+Grid = str | os.PathLike[str] | Mapping[str, Any]
+
+_RUN_KEYS = ("seeds", "time_limit", "iterations")
+_INPUT_KEYS = ("instances", "generate", "methods", *READING_KEYS)
+_KEYS = (*_INPUT_KEYS, *_RUN_KEYS)
+#: A notebook runs one point of the grid, so its parameters are in the singular.
+_SINGULAR = {"instances": "instance", "generate": "instance", "methods": "method", "seeds": "seed"}
+
+
+def jobs_of(grid: Grid, notebook: str | os.PathLike[str] | None = None) -> list[Job]:
+    """Return a grid's jobs, each once, instance by instance."""
+    own = None
+    if notebook is not None:
+        from pctli.experiments.runtime.own_notebook import read_notebook  # late: papermill is slow
+
+        own = read_notebook(Path(notebook))
+    if isinstance(grid, Mapping):
+        return _jobs(grid, Path(), own)
+    try:
+        return _jobs(read_grid(Path(grid)), Path(grid).parent, own)
+    except InputError as error:
+        raise InputError(f"{grid}: {error}") from None
+
+
+def _jobs(grid: Mapping[str, Any], folder: Path, own: Notebook | None) -> list[Job]:
+    grid, settings = _for_methods(grid, folder) if own is None else _for_notebook(grid, folder, own)
+    readings = readings_of(grid)
+    sources: list[InstanceSource | None] = [*sources_of(grid, folder)]
+    if not sources and own is None:
+        raise InputError("the grid needs 'instances' or 'generate'")
+    if not sources and any(isinstance(options.get("p"), str) for options in readings):
+        raise InputError("a p in % is a share of the candidates, so it needs 'instances'")
+    check_size(max(len(sources), 1) * len(readings) * len(settings))
+    jobs = (
+        Job(source, options=options, **setting)
+        for source in sources or [None]
+        for options in (with_counts(source, readings) if source else readings)
+        for setting in settings
+    )
+    return list({job.key: job for job in jobs}.values())
+
+
+def _for_methods(
+    grid: Mapping[str, Any], folder: Path
+) -> tuple[dict[str, Any], list[dict[str, Any]]]:
+    if "methods" not in grid:
+        strangers = {name: None for name in grid if str(name).lower().startswith("meth")}
+        spelt(strangers, _KEYS, "the grid")
+        raise InputError("the grid needs 'methods', such as [lagrangian, brkga]")
+    methods = [(_located(method, folder), own) for method, own in _methods(grid["methods"])]
+    fields = _fields_of([method for method, _ in methods])
+    parameters = [name for method, _ in methods for name in registry.parameters_of(method)]
+    grid = spelt(grid, dict.fromkeys([*_KEYS, *parameters]), "the grid")
+    settings = []
+    for method, own in methods:
+        defaults = registry.parameters_of(method)
+        keys = [*_RUN_KEYS, *defaults]
+        # A key of the grid's own, such as ratio, is never meant for a method's parameter.
+        shared = {name: grid[name] for name in keys if name in grid and name not in _INPUT_KEYS}
+        given = shared | spelt(own, keys, registry.name_of(method))
+        for point in points({name: listed(name, values) for name, values in given.items()}):
+            setting = _limits_and_seed(point, 0)
+            checked = _plain(registry.checked_parameters(method, point))
+            changed = {name: value for name, value in checked.items() if value != defaults[name]}
+            settings.append(setting | fields[method] | {"parameters": changed})
+    return grid, settings
+
+
+def _methods(entries: Any) -> Iterator[tuple[str, Mapping[str, Any]]]:
+    """Yield each method with the keys that hold for it alone."""
+    for entry in listed("methods", entries):
+        for method, own in entry.items() if isinstance(entry, Mapping) else [(entry, None)]:
+            if not isinstance(own or {}, Mapping):
+                raise InputError(f"the settings of {method} must be like {{iterations: 100}}")
+            yield str(method), own or {}
+
+
+def _located(method: str, folder: Path) -> str:
+    """Find a method's file from the grid's folder."""
+    return str(folder / os.path.expanduser(method)) if is_file(method) else method
+
+
+def _fields_of(methods: list[Any]) -> dict[Any, dict[str, Any]]:
+    """Return what a job holds of each method: its name, and the content of a reader's file."""
+    fields: dict[Any, dict[str, Any]] = {method: {"method": method} for method in methods}
+    codes: dict[str, bytes] = {}
+    for path in filter(is_file, fields):
+        name, code = Path(path).stem, read_code(path)
+        if name in registry.METHODS or codes.setdefault(name, code) != code:
+            raise InputError(f"{path}: another method is called {name!r} too; rename this file")
+        fields[path] = {"method": name, "method_code": code}
+    return fields
+
+
+def _for_notebook(
+    grid: Mapping[str, Any], folder: Path, notebook: Notebook
+) -> tuple[dict[str, Any], list[dict[str, Any]]]:
+    declared = notebook.parameters
+    keys = [key for key in _KEYS if _SINGULAR.get(key, key) in declared]
+    extra = [name for name in declared if name not in (*_KEYS, *_SINGULAR.values(), "output")]
+    grid = spelt(grid, [*keys, *extra], "the notebook's grid")
+    axes = {key: listed(key, grid[key]) for key in ("methods", *_RUN_KEYS, *extra) if key in grid}
+    if "methods" in axes:
+        axes["methods"] = [_located(typed("a method", one, str), folder) for one in axes["methods"]]
+    fields, settings = _fields_of(axes.get("methods", [None])), []
+    for point in points(axes):
+        setting = _limits_and_seed(point, None)
+        setting |= fields[point.pop("methods", None)]
+        setting |= {"notebook": notebook.text, "notebook_name": notebook.name}
+        settings.append(setting | {"parameters": _plain(point)})
+    return grid, settings
+
+
+def _limits_and_seed(point: dict[str, Any], seed: int | None) -> dict[str, Any]:
+    """Take out of a point what every method shares."""
+    given = typed("a seed", point.pop("seeds", None), int)
+    return {
+        "seed": seed if given is None else given,
+        "time_limit": typed("time_limit", point.pop("time_limit", None), float),
+        "iterations": typed("iterations", point.pop("iterations", None), int),
+    }
+
+
+def _plain(parameters: dict[str, Any]) -> dict[str, Any]:
+    for name, value in parameters.items():
+        try:
+            json.dumps(value, allow_nan=False, sort_keys=True)
+        except (TypeError, ValueError):
+            raise InputError(f"{name} must be numbers or text in a sweep, not {value!r}") from None
+    return parameters

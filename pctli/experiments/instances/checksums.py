@@ -1,0 +1,18 @@
+"""The names and SHA-256 sums of the paper's real files."""
+
+import functools
+from importlib.resources import files
+
+
+@functools.cache
+def checksums() -> dict[str, str]:
+    """Return the SHA-256 sum of each ``class/file``, in the order of the files' numbers."""
+    lines = (
+        (files("pctli.experiments.instances") / "data" / "ufllib.sha256").read_text().splitlines()
+    )
+    return dict(line.split() for line in lines)
+
+
+def files_of(family: str) -> list[str]:
+    """Return the names of a class's 30 files."""
+    return [name.partition("/")[2] for name in checksums() if name.startswith(f"{family}/")]

@@ -1,0 +1,157 @@
+"""The paper's claims, and our figure for each."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import pandas as pd
+
+from pctli.experiments.analysis.statistics import side_by_side
+from pctli.experiments.instances import paper
+from pctli.experiments.instances.protocol import TABLE_1, TABLE_2
+
+
+class Figure(NamedTuple):
+    """A claim's figure from some runs."""
+
+    value: float
+    text: str
+    #: By case, where the figure is their mean.
+    values: pd.Series | None
+    cases: int
+
+
+class Claim(NamedTuple):
+    """What the paper says, and how to measure it on a table like ``Findings.cases``."""
+
+    words: str
+    paper: str
+    value: float
+    #: 1 where a higher figure only strengthens the claim, -1 where a lower one does, and 0 where
+    #: the claim is the figure itself.
+    side: int
+    measure: Callable[[pd.DataFrame], Figure | None]
+
+
+def _of(cases: pd.DataFrame, classes: tuple[str, ...], measure: str, *methods: str) -> pd.DataFrame:
+    cases = cases[cases["class"].isin(classes) & (cases["options"] == "")]  # the paper's own prices
+    return side_by_side(
+        cases[cases["gap"].notna()] if measure == "at_optimum" else cases, measure, methods
+    )
+
+
+def _mean(values: pd.Series, form: str) -> Figure | None:
+    return (
+        Figure(values.mean(), form.format(values.mean()), values, len(values))
+        if len(values)
+        else None
+    )
+
+
+def _optimal_share(cases: pd.DataFrame) -> Figure | None:
+    at_optimum = _of(cases, TABLE_1, "at_optimum", "relax-and-fix")["relax-and-fix"]
+    return _mean(100 * at_optimum, "{:.2f} % of runs")
+
+
+def _worst_gap(cases: pd.DataFrame) -> Figure | None:
+    gaps = _of(cases, TABLE_1, "gap", "relax-and-fix")["relax-and-fix"].round(9)
+    return (
+        Figure(gaps.max(), f"{gaps.max():.2f} % at worst", None, len(gaps)) if len(gaps) else None
+    )
+
+
+def _mean_gap(method: str) -> Callable[[pd.DataFrame], Figure | None]:
+    return lambda cases: _mean(_of(cases, TABLE_1, "gap", method)[method], "{:.2f} % on average")
+
+
+def _speed_up(method: str) -> Callable[[pd.DataFrame], Figure | None]:
+    def measure(cases: pd.DataFrame) -> Figure | None:
+        if (times := _of(cases, TABLE_1, "cpu_seconds", "relax-and-fix", method)).empty:
+            return None
+        ratio = times["relax-and-fix"].mean() / times[method].mean()
+        return Figure(ratio, f"{ratio:.2f} times", None, len(times))
+
+    return measure
+
+
+def _brkga_wins(cases: pd.DataFrame) -> Figure | None:
+    costs = _of(cases, TABLE_2, "cost", "brkga", "lagrangian")
+    wins = costs["brkga"] < costs["lagrangian"]
+    return _mean(100.0 * wins, f"{wins.sum():,} of {len(wins):,} runs")
+
+
+def _proofs(cases: pd.DataFrame) -> Figure | None:
+    proved = _of(cases, TABLE_2, "self_proved", "exact")["exact"]
+    return _mean(proved, f"exact proves {proved.sum():.0f} of {len(proved):,} optima")
+
+
+def _excess(cases: pd.DataFrame) -> Figure | None:
+    costs = _of(cases, TABLE_2, "cost", "brkga", "lagrangian")
+    return _mean(100 * (costs["brkga"] / costs["lagrangian"] - 1), "{:.2f} % on average")
+
+
+def _claim(
+    words: str, form: str, value: float, side: int, measure: Callable[[pd.DataFrame], Figure | None]
+) -> Claim:
+    return Claim(words, form.format(value), value, side, measure)
+
+
+#: By number. The last is the mean of Table 2, which the paper's text does not put in words.
+CLAIMS = {
+    1: _claim(
+        "Relax-and-Fix is mostly optimal",
+        "{} % of runs",
+        paper.RELAX_AND_FIX_OPTIMAL_PERCENT,
+        1,
+        _optimal_share,
+    ),
+    2: _claim(
+        "Relax-and-Fix is never far off",
+        "{} % at worst",
+        paper.RELAX_AND_FIX_WORST_GAP,
+        -1,
+        _worst_gap,
+    ),
+    3: _claim(
+        "BRKGA ends far above the optimum",
+        "{} % on average",
+        paper.BRKGA_MEAN_GAP,
+        0,
+        _mean_gap("brkga"),
+    ),
+    4: _claim(
+        "BRKGA is much faster than Relax-and-Fix",
+        "{} times",
+        paper.BRKGA_SPEED_UP,
+        1,
+        _speed_up("brkga"),
+    ),
+    5: _claim(
+        "The Lagrangian heuristic is near the optimum",
+        "{} % on average",
+        paper.LAGRANGIAN_MEAN_GAP,
+        -1,
+        _mean_gap("lagrangian"),
+    ),
+    6: _claim(
+        "The Lagrangian heuristic is much faster than Relax-and-Fix",
+        "{} times",
+        paper.LAGRANGIAN_SPEED_UP,
+        1,
+        _speed_up("lagrangian"),
+    ),
+    7: Claim(
+        "On fp_17, BRKGA seldom beats the Lagrangian heuristic",
+        f"{paper.BRKGA_WINS_ON_FP_17} of {paper.RUNS_ON_FP_17} runs",
+        100 * paper.BRKGA_WINS_ON_FP_17 / paper.RUNS_ON_FP_17,
+        -1,
+        _brkga_wins,
+    ),
+    8: Claim("The integer program cannot be run on fp_17", "not run", 0, 0, _proofs),
+    9: _claim(
+        "On fp_17, BRKGA's plans cost only a little more than that heuristic's",
+        "{:.2f} % on average",
+        paper.table(2)["mean"].mean(),
+        0,
+        _excess,
+    ),
+}

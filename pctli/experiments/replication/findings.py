@@ -1,0 +1,159 @@
+"""What a set of runs shows: the paper's tables, the headline figures and the verdicts."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Iterable
+from pathlib import Path
+
+import pandas as pd
+
+from pctli._util.files import replacing
+from pctli.experiments.analysis.cases import CASE
+from pctli.experiments.analysis.gaps import per_case, whole_percents, with_gaps
+from pctli.experiments.analysis.statistics import side_by_side
+from pctli.experiments.instances.checksums import checksums
+from pctli.experiments.instances.protocol import P_VALUES, TABLE_2
+from pctli.experiments.replication import verdicts
+from pctli.experiments.replication.profiles import PROFILES, SETTINGS
+from pctli.experiments.store.folders import environments_in, hardware, rows_in, shown_record
+from pctli.experiments.store.rows import Row
+
+_SPREAD = {"mean": "mean", "sd": "std", "median": "median", "min": "min", "max": "max"}
+
+
+class Findings:
+    """Tables from the rows of an experiment, however few there are.
+
+    A gap compares runs on the very same network. Where a method ran in several settings, each is
+    a ``method`` of its own in the tables, such as ``brkga (population=20)``.
+    """
+
+    def __init__(self, rows: pd.DataFrame | Iterable[Row]) -> None:
+        every = with_gaps(pd.DataFrame(rows))
+        primary = (every["reading"] == "primary") & (every["cost_seed"] == 0)
+        #: The runs under the primary reading, with their gaps in %.
+        self.runs = every[primary]
+        #: The same with one row for each case and method.
+        self.cases = per_case(self.runs)
+        is_other = (every["checksum"] != "") & ~_are_real(every)
+        #: Whether generated instances stand in for the paper's files. Every table then says so.
+        self.stand_ins = bool((is_other & every["class"].isin(P_VALUES)).any())
+        #: The machines that made a recorded folder's runs, in words.
+        self.hardware = ""
+        #: BRKGA's gap on a sample after several numbers of generations, where that is recorded.
+        self.stopping = pd.DataFrame(
+            columns=["class", "instance", "ratio", "p", "generations", "gap"]
+        )
+        self._other_cases = per_case(every[~primary])
+
+    @classmethod
+    def recorded(cls, folder: str | os.PathLike[str] | None = None) -> Findings:
+        """Read the book's record, or another folder that ``pctli reproduce`` wrote."""
+        rows = rows_in(folder := shown_record() if folder is None else folder)
+        if (real := _are_real(rows)).any():  # stand-ins never mix with the real files
+            rows = rows[real | ~rows["class"].isin(P_VALUES)]
+        findings = cls(rows)
+        findings.hardware = hardware(environments_in(folder, rows).values())
+        if (path := Path(folder, "stopping.csv")).is_file():
+            findings.stopping = pd.read_csv(path)
+        return findings
+
+    def rated(self, *classes: str) -> pd.DataFrame:
+        """Return the cases that have a gap, of some classes or of all but Table 2's."""
+        names = self.cases["class"]
+        wanted = names.isin(classes) if classes else ~names.isin(TABLE_2)
+        return self.cases[wanted & self.cases["gap"].notna()]
+
+    def table_1(self, whole: bool = False, classes: Iterable[str] = ()) -> pd.DataFrame:
+        """Return the gaps by class, p and method, unrounded or cut to whole percents."""
+        cases = self.rated(*classes)
+        cases = cases.assign(
+            gap=whole_percents(cases["gap"]) if whole else cases["gap"], open=cases["proved"] < 1
+        )
+        return cases.groupby(["class", "p", "method"], as_index=False).agg(
+            **{name: ("gap", how) for name, how in _SPREAD.items()},
+            cpu_seconds=("cpu_seconds", "mean"),
+            cases=("gap", "size"),
+            unproved=("open", "sum"),
+        )
+
+    def table_2(self, base: str = "lagrangian") -> pd.DataFrame:
+        """Return how much more BRKGA's plans cost on fp_17, in % of the plans of ``base``."""
+        large = self.cases[self.cases["class"].isin(TABLE_2)]
+        costs = side_by_side(large, "cost", ("brkga", "lagrangian"))
+        excess = 100 * (costs["brkga"] - costs["lagrangian"]) / costs[base]
+        return excess.groupby(level=["class", "p"]).agg(**_SPREAD, cases="size").reset_index()
+
+    def headlines(self, *classes: str) -> pd.DataFrame:
+        """Return a row for each method, on some classes or on all but Table 2's."""
+        cases = self.rated(*classes)
+        table = cases.groupby("method").agg(
+            runs=("gap", "size"),
+            optimal_percent=("at_optimum", "mean"),
+            mean_gap=("gap", "mean"),
+            worst_gap=("gap", "max"),
+            cpu_seconds=("cpu_seconds", "mean"),
+            proved_percent=("self_proved", "mean"),
+        )
+        table[["optimal_percent", "proved_percent"]] *= 100
+        return table.loc[[m for m in dict.fromkeys([*SETTINGS, *table.index]) if m in table.index]]
+
+    def claims(self, slack: float = verdicts.SLACK) -> pd.DataFrame:
+        """Judge the paper's claims, with a caveat for each and the choices that it fails under."""
+        gaps = self.stopping.set_index(["class", "instance"]).groupby("generations")["gap"]
+        rules = {f"{generations:,} generations": values for generations, values in gaps}
+        others = {name: cases for name, cases in self.variants().items() if name != "primary"}
+        return verdicts.judge(self.cases, others, rules, slack)
+
+    def verdicts(self, slack: float = verdicts.SLACK) -> pd.DataFrame:
+        """Tell only whether each figure bears its claim out. :meth:`claims` says how much."""
+        return verdicts.verdicts(self.cases, slack)
+
+    def variants(self) -> dict[str, pd.DataFrame]:
+        """Return the cases under each other reading and cost seed, after the same under ours."""
+        others = self._other_cases
+        shared = [*CASE[:4], "options", "method"]
+        tables = {"primary": self.cases.merge(others[shared].drop_duplicates(), on=shared)}
+        for (seed, reading), cases in others.groupby(["cost_seed", "reading"]):
+            tables[f"cost seed {seed}" if seed else str(reading)] = cases
+        return tables
+
+    def marked(self, table: pd.DataFrame) -> pd.DataFrame:
+        """Add the column ``instances`` to a table of results on stand-ins."""
+        return table.assign(instances="stand-ins") if self.stand_ins else table
+
+    def save(self, folder: Path) -> None:
+        """Write Table 1, Table 2 and the verdicts as CSV files."""
+        claims = self.claims().rename(columns={"caveat": "reason"}).drop(columns="fails_under")
+        tables = {"table1": self.table_1(), "table2": self.table_2(), "verdicts": claims}
+        for name, table in tables.items():
+            with replacing(folder / f"{name}.csv") as draft:
+                self.marked(table.round(4)).to_csv(draft, index=False)
+
+    def coverage(self) -> str:
+        """Say how many of the runs that the book's record should have are here."""
+        planned = {
+            (case.family, case.stem, case.ratio, case.p, method, seed)
+            for part in PROFILES["record"]
+            if part.name != "sensitivity"
+            for case in part.cases
+            for method in part.methods
+            for seed in part.seeds
+        }
+        columns = self.runs[[*CASE[:4], "method", "seed"]][self.runs["options"] == ""]
+        present = len(planned & set(columns.itertuples(index=False, name=None)))
+        if len(self.runs) and not present:
+            where = "outside the paper's protocol"
+            if not _are_real(self.runs).any() and self.runs["class"].isin(P_VALUES).all():
+                where = "on generated instances, not on the real files"
+            return f"These are {len(self.runs):,} runs {where}."
+        if present == len(planned):
+            others = len(self._other_cases)
+            more = f", and {others:,} more under other readings" if others else ""
+            return f"The record is complete: {present:,} runs on the real files{more}."
+        return f"The record has {present:,} of its {len(planned):,} planned runs on the real files."
+
+
+def _are_real(rows: pd.DataFrame) -> pd.Series:
+    return rows.reindex(columns=["checksum"])["checksum"].isin(checksums().values())

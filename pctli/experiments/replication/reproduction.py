@@ -1,0 +1,175 @@
+"""Rerunning the paper's experiment: on which instances, what is left to do, and where it goes."""
+
+import functools
+import os
+from collections.abc import Callable, Collection, Iterator, Sequence
+from pathlib import Path
+from typing import Any
+
+from pctli._util.errors import InputError
+from pctli._util.files import project_file
+from pctli.experiments.axes import share_of
+from pctli.experiments.instances import download, generate
+from pctli.experiments.instances.checksums import checksums, files_of
+from pctli.experiments.instances.download import Folder, locate
+from pctli.experiments.instances.protocol import P_VALUES, SHARES, Case
+from pctli.experiments.job import Job
+from pctli.experiments.replication.findings import Findings
+from pctli.experiments.replication.profiles import PROFILES, SETTINGS, Part
+from pctli.experiments.runtime.runner import Progress, run_jobs
+from pctli.experiments.source import InstanceSource
+from pctli.experiments.store.record import Record
+from pctli.experiments.store.sweep_folder import Store
+
+STAND_INS = "Without the paper's files, generated instances of the same families stand in."
+
+
+class Reproduction:
+    """The runs of some parts of a profile. With ``dry_run``, no file is fetched or read."""
+
+    def __init__(
+        self,
+        parts: list[Part],
+        out: str | os.PathLike[str],
+        *,
+        data: Folder = None,
+        record: Folder = None,
+        again: bool = False,
+        dry_run: bool = False,
+        fetching: Progress | None = None,
+    ) -> None:
+        if record and Path(record).resolve() == Path(out).resolve():
+            raise InputError("--record and --out must be different folders")
+        self.store, self._again = Store(out), again
+        self._record = Record(record) if record else None
+        #: Why the real files could not be fetched, if generated instances stand in for that reason.
+        self.fetch_error: str | None = None
+        #: Whether the runs are on generated instances.
+        self.generated = any(part.size for part in parts)
+        if self.generated and record:
+            raise InputError("--record keeps runs on the real files, and this profile has none")
+        if not (self.generated or dry_run or data or os.environ.get("PCTLI_DATA")):
+            self._fetch(parts, fetching)
+        self.jobs = (
+            generated_jobs(parts) if self.generated else real_jobs(parts, data, present=not dry_run)
+        )
+        recorded = {row["run"] for row in self._record.rows()} if self._record and not again else ()
+        self._unrecorded = [job for job in self.jobs if job.key not in recorded]
+
+    def left(self) -> list[Job]:
+        """Return the jobs that :meth:`run` would do; after it, those that failed."""
+        return self._unrecorded if self._again else self.store.unfinished(self._unrecorded)
+
+    def expected_cpu_seconds(self) -> float | None:
+        """Estimate the time of the jobs left from the book's record, if it has their like."""
+        book = Record(project_file("book/results"))
+        return None if self.generated else book.expected_cpu_seconds(self.left())
+
+    def run(self, **running: Any) -> Findings:
+        """Do the jobs left, with the options of ``run_jobs``, and write the paper's tables."""
+        store, record = self.store, self._record
+        store.prepare()
+        if self._again:
+            for job in self.jobs:
+                store.forget(job.key)
+            if record:
+                record.forget(store, self.jobs)
+            self._again = False
+        try:
+            run_jobs(self._unrecorded, store, **running)
+        finally:
+            if record:
+                record.absorb(store, self.jobs)
+        findings = Findings(record.rows() if record else store.rows(self.jobs))
+        findings.save(store.folder)
+        return findings
+
+    def _fetch(self, parts: list[Part], progress: Progress | None) -> None:
+        families = dict.fromkeys(case.family for part in parts for case in part.cases)
+        try:
+            download.fetch(families, progress=progress)
+        except download.OfflineError as error:
+            if self._record:
+                raise
+            self.generated, self.fetch_error = True, str(error)
+
+
+def parts_of(
+    profile: str,
+    names: Collection[str] = (),
+    methods: Collection[str] = (),
+    files: int | None = None,
+) -> list[Part]:
+    """Return a profile's parts, or only some parts, some methods or each class's first files."""
+    _refuse_others("profile", [profile], PROFILES)
+    parts = PROFILES[profile]
+    _refuse_others("part", names, dict.fromkeys(part.name for part in parts))
+    parts = [part for part in parts if not names or part.name in names]
+    _refuse_others("method", methods, dict.fromkeys(m for part in parts for m in part.methods))
+    narrowed = [
+        part._replace(
+            methods=[method for method in part.methods if not methods or method in methods],
+            cases=[case for case in part.cases if files is None or _number(case) < files],
+        )
+        for part in parts
+    ]
+    return [part for part in narrowed if part.methods and part.cases]
+
+
+def real_jobs(parts: Sequence[Part], data: Folder = None, *, present: bool = True) -> list[Job]:
+    """Return the jobs on the real files. Their keys are known even if the files are not present."""
+
+    @functools.cache
+    def source(family: str, file: str) -> InstanceSource:
+        path = locate(family, file, data) if present else Path(file)
+        return InstanceSource(family, file, checksums()[f"{family}/{file}"], {"instance": path})
+
+    return _jobs(parts, lambda case, _: (source(case.family, case.file), case.p))
+
+
+def generated_jobs(parts: Sequence[Part]) -> list[Job]:
+    """Return the jobs on our own families, where a seed stands in for each file."""
+
+    @functools.cache
+    def source(family: str, seed: int, size: int | None) -> tuple[InstanceSource, int]:
+        candidates = len(generate(family, seed, size=size).candidates)
+        return InstanceSource.generated(family, seed, size), candidates
+
+    def stand_in(case: Case, part: Part) -> tuple[InstanceSource, int]:
+        generated, candidates = source(case.family, _number(case), part.size)
+        share = SHARES[P_VALUES[case.family].index(case.p)]
+        return generated, max(1, share_of(share, candidates))
+
+    return _jobs(parts, stand_in)
+
+
+def _jobs(
+    parts: Sequence[Part], find: Callable[[Case, Part], tuple[InstanceSource, int]]
+) -> list[Job]:
+    jobs = (job for part in parts for case in part.cases for job in _on(case, part, find))
+    return list({job.key: job for job in jobs}.values())
+
+
+def _on(
+    case: Case, part: Part, find: Callable[[Case, Part], tuple[InstanceSource, int]]
+) -> Iterator[Job]:
+    source, p = find(case, part)
+    for variant in part.variants:
+        for method in part.methods:
+            settings = SETTINGS[method]
+            if part.time_limit and "time_limit" in settings:
+                settings = settings | {"time_limit": part.time_limit}
+            for seed in part.seeds:
+                yield Job(
+                    source, method, {"ratio": case.ratio, "p": p, **variant}, seed, **settings
+                )
+
+
+def _number(case: Case) -> int:
+    return files_of(case.family).index(case.file)
+
+
+def _refuse_others(kind: str, names: Collection[str], known: Collection[str]) -> None:
+    for name in names:
+        if name not in known:
+            raise InputError(f"there is no {kind} {name!r} here; choose from {', '.join(known)}")

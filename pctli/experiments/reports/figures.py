@@ -1,0 +1,146 @@
+"""A report's figures. Each is as wide as a paper's text, and grows in height with its content."""
+
+import textwrap
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import FuncFormatter, NullFormatter
+
+from pctli.experiments.reports.comparison import Comparison, in_order
+from pctli.plots.comparisons import method_colours, plot_performance_profile
+from pctli.plots.theme import literal, themed
+from pctli.problem.result import TOLERANCE
+
+MOST_BOXES, MOST_LINES, MOST_PANELS = 40, 14, 8
+_WIDTH = 6.0
+_MARKERS = "osD^vPX"
+_LINEAR_UP_TO = 0.1  # percent; a logarithmic axis has no place for a gap of 0
+
+
+def distribution(comparison: Comparison, measure: str) -> Figure | None:
+    """Draw a box of each setting's ``gap`` or ``cpu_seconds`` over the networks."""
+    groups = comparison.means.dropna(subset=measure).groupby("setting")[measure]
+    names = [name for name in comparison.settings if name in groups.groups][:MOST_BOXES]
+    if not names:
+        return None
+    with themed():
+        figure = Figure((_WIDTH, 0.9 + 0.32 * sum(_wrapped(n).count("\n") / 2 + 1 for n in names)))
+        ax, colours = figure.add_subplot(), method_colours(comparison.settings)
+        values = [groups.get_group(name).to_numpy() for name in names]
+        mean = {"marker": "o", "markerfacecolor": "white", "markeredgecolor": "black"}
+        style: Any = {"whis": (0, 100), "showmeans": True, "meanprops": mean, "widths": 0.6}
+        boxes = ax.boxplot(
+            values,
+            orientation="horizontal",
+            patch_artist=True,
+            medianprops={"color": "black"},
+            **style,
+        )
+        for box, name in zip(boxes["boxes"], names, strict=True):
+            box.set_facecolor(colours[name])
+        ax.set_yticks(range(1, len(names) + 1), map(_wrapped, names))
+        ax.invert_yaxis()
+        ax.grid(axis="y", visible=False)
+        _scale(ax, "x", np.concatenate(values), comparison, measure)
+    return figure
+
+
+def against(comparison: Comparison, parameter: str) -> Figure | None:
+    """Draw the mean gap and the mean time against one parameter, with a line for each method."""
+    table = comparison.by(parameter)
+    names = list(table.groupby("method")["gap"].mean().sort_values().index[:MOST_LINES])
+    panels = in_order(table["panel"])[:MOST_PANELS]
+    if not names:
+        return None
+    with themed():
+        figure = Figure((_WIDTH, 0.5 + 2.3 * len(panels) + 0.22 * len(names) / _key_columns(names)))
+        grid, key = figure.subplots(len(panels), 2, squeeze=False), {}
+        colours = method_colours(dict.fromkeys([*names, *comparison.settings]))
+        for axes, panel in zip(grid, panels, strict=True):
+            shown = table[(table["panel"] == panel) & table["method"].isin(names)]
+            values = in_order(shown["value"])
+            is_ordered = pd.to_numeric(pd.Series(values[:2]), errors="coerce").notna().all()
+            for ax, measure in zip(axes, ("gap", "cpu_seconds"), strict=True):
+                for number, name in enumerate(names):
+                    line = shown[shown["method"] == name]
+                    style = _MARKERS[number % len(_MARKERS)] + "-" * bool(is_ordered)
+                    places = [values.index(value) for value in line["value"]]
+                    (key[name],) = ax.plot(places, line[measure], style, color=colours[name])
+                _label_values(ax, values)
+                ax.set(xlabel=literal(parameter), title=literal(panel))
+                _scale(ax, "y", shown[measure].dropna().to_numpy(), comparison, measure)
+        figure.legend(
+            key.values(), map(literal, key), loc="outside lower center", ncols=_key_columns(names)
+        )
+    return figure
+
+
+def profiles(comparison: Comparison, within: float = 1.0) -> Figure | None:
+    """Draw performance profiles of CPU time, for no gap and for a gap ``within`` so many %."""
+    names = comparison.settings[:MOST_LINES]
+    gaps, times = (comparison.side_by_side(measure)[names] for measure in ("gap", "cpu_seconds"))
+    if len(names) < 2 or times.isna().all(axis=None):
+        return None
+    with themed():
+        figure = Figure((_WIDTH, 3.0 + 0.22 * len(names) / _key_columns(names)))
+        targets = {
+            "optimal" if comparison.measure == "gap" else "the best plan": 100 * TOLERANCE,
+            f"within {within:g} %": within,
+        }
+        for ax, title in zip(figure.subplots(1, 2, sharey=True), targets, strict=True):
+            plot_performance_profile(times.where(gaps <= targets[title]), ax)
+            ax.get_legend().remove()
+            ax.set(title=title, xlabel="CPU time / the least", ylabel="")
+        figure.axes[0].set_ylabel("networks solved (%)")
+        figure.legend(
+            ax.lines, map(literal, names), loc="outside lower center", ncols=_key_columns(names)
+        )
+    return figure
+
+
+def _scale(ax: Axes, axis: str, values: np.ndarray, comparison: Comparison, measure: str) -> None:
+    """Label an axis, and make it logarithmic where its values span more than a factor of 30."""
+    positive = values[values > 0]
+    least = (
+        max(values.min(initial=np.inf), _LINEAR_UP_TO)
+        if measure == "gap"
+        else positive.min(initial=np.inf)
+    )
+    if values.max(initial=0) > 30 * least:
+        if measure == "gap":
+            getattr(ax, f"set_{axis}scale")("symlog", linthresh=_LINEAR_UP_TO, linscale=0.5)
+            ax.set(**{f"{axis}lim": (-_LINEAR_UP_TO / 4, 1.5 * values.max())})
+        else:
+            getattr(ax, f"set_{axis}scale")("log")
+        getattr(ax, f"{axis}axis").set_major_formatter(FuncFormatter(lambda x, _: f"{x:,g}"))
+        getattr(ax, f"{axis}axis").set_minor_formatter(NullFormatter())
+    else:
+        most = values.max(initial=0) or 1
+        ax.set(**{f"{axis}lim": (-0.03 * most, 1.06 * most)})
+    label = f"{comparison.measure} (%)" if measure == "gap" else "CPU seconds"
+    ax.set(**{f"{axis}label": label if axis == "x" else f"mean {label}"})
+
+
+def _label_values(ax: Axes, values: list[str]) -> None:
+    places = range(0, len(values), len(values) // 13 + 1)
+    texts = [literal(_shortened(values[place])) for place in places]
+    slant: Any = (
+        {"rotation": 45, "ha": "right"} if sum(len(text) + 1 for text in texts) > 26 else {}
+    )
+    ax.set_xticks(places, texts, **slant)
+    ax.set_xlim(-0.4, len(values) - 0.6)
+
+
+def _shortened(text: str) -> str:
+    return text if len(text) <= 18 else text[:17] + "…"
+
+
+def _wrapped(name: str) -> str:
+    return "\n".join(map(literal, textwrap.wrap(name, 32, max_lines=4, break_on_hyphens=False)))
+
+
+def _key_columns(names: list[str]) -> int:
+    return min(max(70 // (max(map(len, names)) + 6), 1), 4)

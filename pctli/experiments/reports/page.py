@@ -1,0 +1,164 @@
+"""What a report notebook shows, and the page that its outputs then make."""
+
+import base64
+import html
+import io
+import json
+import math
+import re
+import textwrap
+import warnings
+from importlib.resources import files
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+from IPython.display import HTML, display
+from markdown_it import MarkdownIt
+from matplotlib.figure import Figure
+
+from pctli.experiments.reports.latex import tabular
+from pctli.plots.theme import themed
+
+#: Tells a page of ours from any other.
+MARK = '<meta name="generator" content="pctli report">'
+_MOST_ROWS = 200
+
+
+class Page:
+    """Shows text, tables and figures in a notebook, and keeps the last two for a paper.
+
+    Whatever it is given is text, and never markup.
+
+    Args:
+        folder: where ``tables/`` and ``figures/`` go; with None, nothing is written.
+        note: a remark that every table carries, on the page and in LaTeX.
+    """
+
+    def __init__(self, folder: str | None = None, note: str = "") -> None:
+        self._note = note
+        self._folder = None if folder is None else Path(folder)
+        self._taken: set[str] = set()
+
+    def text(self, text: str) -> None:
+        """Show a paragraph."""
+        _show(f"<p>{html.escape(' '.join(text.split()))}</p>")
+
+    def heading(self, text: str) -> None:
+        """Show a subheading."""
+        _show(f"<h3>{html.escape(text)}</h3>")
+
+    def verbatim(self, text: str) -> None:
+        """Show lines as they are."""
+        _show(f'<pre tabindex="0">{html.escape(text)}</pre>')
+
+    def table(self, name: str, table: pd.DataFrame, caption: str, folded: bool = False) -> None:
+        """Show a table, and write it as ``tables/NAME.tex``."""
+        is_number = [kind.kind in "iuf" for kind in table.dtypes]
+        cells = _texts(table)
+        link = self._keep(
+            f"tables/{name}", ".tex", tabular(cells, is_number, self._note).encode(), "LaTeX"
+        )
+        is_long = cells.map(len).max() > 32
+
+        def line(tag: str, texts: Any) -> str:
+            kinds = (
+                f' class="{"number" if n else "long" * bool(w)}"'
+                for n, w in zip(is_number, is_long, strict=True)
+            )
+            pairs = zip(kinds, texts, strict=True)
+            return (
+                "<tr>"
+                + "".join(f"<{tag}{k}>{html.escape(str(t))}</{tag}>" for k, t in pairs)
+                + "</tr>"
+            )
+
+        caption = f"{caption} {self._note}".strip()
+        if len(cells) > _MOST_ROWS:
+            caption += f" The first {_MOST_ROWS} of {len(cells):,} rows are shown."
+        body = "".join(line("td", row) for row in cells.to_numpy()[:_MOST_ROWS])
+        shown = (
+            f'<p class="caption">{html.escape(caption)}{link}</p><div class="scroll" tabindex="0">'
+            f"<table><thead>{line('th', cells.columns)}</thead><tbody>{body}</tbody></table></div>"
+        )
+        _show(f"<details><summary>The numbers</summary>{shown}</details>" if folded else shown)
+
+    def figure(self, name: str, figure: Figure | None, caption: str) -> None:
+        """Show a figure, and write it as ``figures/NAME.pdf``. None shows nothing."""
+        if figure is None:
+            return
+        picture, document = io.BytesIO(), io.BytesIO()
+        with themed(), warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "Glyph .* missing")  # such a letter shows as a box
+            figure.savefig(picture, format="png", dpi=190)
+            figure.set_layout_engine("none")  # it is laid out now, and that takes half the time
+            figure.savefig(document, format="pdf", metadata={"CreationDate": None})
+        link = self._keep(f"figures/{name}", ".pdf", document.getvalue(), "PDF")
+        source = "data:image/png;base64," + base64.b64encode(picture.getvalue()).decode()
+        text = html.escape(" ".join(caption.split()))
+        _show(
+            f'<figure><img alt="{text}" src="{source}" width="640">'
+            f"<figcaption>{text}{link}</figcaption></figure>"
+        )
+
+    def _keep(self, stem: str, extension: str, content: bytes, kind: str) -> str:
+        """Write a file under a plain name of its own, and return the link to it."""
+        if self._folder is None:
+            return ""
+        folder, _, name = stem.partition("/")
+        path = f"{folder}/{re.sub(r'[^a-z0-9_-]', '_', name.lower())[:60]}"
+        while path in self._taken:
+            path += "_"
+        self._taken.add(path)
+        (self._folder / folder).mkdir(parents=True, exist_ok=True)
+        (self._folder / f"{path}{extension}").write_bytes(content)
+        return f' <a href="{path}{extension}">{kind}</a>'
+
+
+def page_of(notebook: bytes, title: str) -> str:
+    """Join an executed notebook's prose and outputs into one page that needs no other file."""
+    markdown, parts = MarkdownIt("commonmark").enable("table"), []
+    for cell in json.loads(notebook)["cells"]:
+        if cell["cell_type"] == "markdown" and "remove-cell" not in cell["metadata"].get(
+            "tags", ()
+        ):
+            parts.append(markdown.render("".join(cell["source"])))
+        for output in cell.get("outputs", ()):
+            data = {kind: "".join(value) for kind, value in output.get("data", {}).items()}
+            if "text/html" in data:
+                parts.append(data["text/html"])
+            elif "text/markdown" in data:
+                parts.append(markdown.render(data["text/markdown"]))
+            elif "image/png" in data:
+                parts.append(
+                    f'<img alt="A figure" src="data:image/png;base64,{data["image/png"]}">'
+                )
+    style = (files("pctli.experiments.reports") / "page.css").read_text(encoding="utf-8")
+    head = textwrap.dedent(f"""\
+        <!doctype html>
+        <html lang="en">
+        <meta charset="utf-8">
+        <meta name="viewport" content="width=device-width, initial-scale=1">
+        {MARK}
+        <link rel="icon" href="data:,">
+        """)
+    body = "\n".join(parts)
+    head += f"<title>{html.escape(title)}</title>\n"
+    return f"{head}<style>\n{style}</style>\n<main>\n{body}\n</main>\n"
+
+
+def _show(markup: str) -> None:
+    display(HTML(f'<div class="tex2jax_ignore mathjax_ignore">{markup}</div>'))
+
+
+def _texts(table: pd.DataFrame) -> pd.DataFrame:
+    """Write the numbers with the same decimals, so that they line up."""
+    sizes = table.select_dtypes(float).abs().to_numpy()
+    decimals = 3 if ((sizes > 1e-9) & (sizes < 0.05)).any() else 2
+
+    def text(value: Any) -> str:
+        if isinstance(value, float):
+            return "–" if math.isnan(value) else f"{value:z,.{decimals}f}".replace("-", "−")
+        return f"{value:,}" if isinstance(value, int) else str(value)
+
+    return table.astype(object).map(text)

@@ -1,0 +1,1 @@
+"""Where runs are kept: a sweep's folder, and the book's record."""

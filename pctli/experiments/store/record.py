@@ -1,0 +1,134 @@
+"""A compact record of runs on the real files, small enough to keep with the book.
+
+runs.csv            the primary reading
+sensitivity.csv     other readings and cost seeds
+optima.csv          the rows of exact in runs.csv, as a table to cite
+environments.json   the machines and package versions that the rows name
+plans/METHOD.xz     a line a run: its key, then each node's parent, in the order of the sorted ids
+"""
+
+import csv
+import json
+import lzma
+import os
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Mapping, Sequence
+from pathlib import Path
+from statistics import fmean
+from typing import Any
+
+from pctli._util.errors import InputError
+from pctli._util.files import replacing
+from pctli.experiments.job import Job, Outcome
+from pctli.experiments.store.optima import write_optima
+from pctli.experiments.store.rows import FIRST_COLUMNS, Row, write_rows
+from pctli.experiments.store.sweep_folder import Store
+from pctli.problem.instance import Instance
+from pctli.problem.plan import Plan
+
+_COLUMNS = (*FIRST_COLUMNS, "checksum", "environment", "run")
+_TABLES = {"runs.csv": _COLUMNS, "sensitivity.csv": (*_COLUMNS, "reading", "cost_seed")}
+_PLACE = ("class", "instance", "ratio", "p", "reading", "cost_seed", "method", "seed")
+_FACILITY = "-"
+
+
+class Record:
+    """Reads and extends one record. Each case, method and seed has at most one row."""
+
+    def __init__(self, folder: str | os.PathLike[str]) -> None:
+        self.folder = Path(folder)
+
+    def rows(self) -> list[Row]:
+        """Return the rows of both tables, as text."""
+        rows: list[Row] = []
+        for name, columns in _TABLES.items():
+            if (path := self.folder / name).is_file():
+                with path.open(newline="", encoding="utf-8") as file:
+                    reader = csv.DictReader(file)
+                    if tuple(reader.fieldnames or ()) != columns:
+                        raise InputError(f"{path}: its columns are not those of a record")
+                    rows += reader
+        return rows
+
+    def plans(self, method: str) -> dict[str, str]:
+        """Return a method's packed plans by run; :func:`unpack` gives each its form."""
+        path = self.folder / "plans" / f"{method}.xz"
+        lines = lzma.decompress(path.read_bytes()).decode().splitlines() if path.is_file() else []
+        return dict(line.split(" ", 1) for line in lines)
+
+    def expected_cpu_seconds(self, jobs: Iterable[Job]) -> float | None:
+        """Add up the recorded mean time of each job's class and method, if all have one."""
+        seconds = defaultdict(list)
+        for row in self.rows():
+            if not _is_variant(row):
+                seconds[row["class"], row["method"]].append(float(row["cpu_seconds"]))
+        wanted = Counter((job.source and job.source.family, job.method) for job in jobs)
+        if not wanted.keys() <= seconds.keys():
+            return None
+        return sum(runs * fmean(seconds[kind]) for kind, runs in wanted.items())
+
+    def absorb(self, store: Store, jobs: Sequence[Job]) -> None:
+        """Add the finished jobs that the record lacks. They replace runs with other settings."""
+        with store.lock("record"):
+            rows = self.rows()
+            known = {row["run"] for row in rows}
+            new = [job for job in jobs if job.key not in known and store.is_finished(job.key)]
+            outcomes = [outcome for job in new if (outcome := store.outcome(job.key))]
+            if outcomes:
+                by_place = {_place(row): row for row in [*rows, *store.rows(new)]}
+                self._write([by_place[place] for place in sorted(by_place)], outcomes)
+
+    def forget(self, store: Store, jobs: Sequence[Job]) -> None:
+        """Take the jobs' rows out of the record."""
+        keys = {job.key for job in jobs}
+        with store.lock("record"):
+            self._write([row for row in self.rows() if row["run"] not in keys], [])
+
+    def _write(self, rows: list[Row], outcomes: Sequence[Outcome]) -> None:
+        """Write the tables last, so that a row never lacks its plan."""
+        try:
+            (self.folder / "plans").mkdir(parents=True, exist_ok=True)
+        except OSError as error:
+            raise InputError(f"{self.folder}: cannot be written: {error.strerror}") from None
+        for method in {outcome["method"] for outcome in outcomes}:
+            plans = self.plans(method) | {o["run"]: _pack(o) for o in outcomes}
+            keys = [row["run"] for row in rows if row["method"] == method]
+            text = "".join(f"{key} {plans[key]}\n" for key in keys if key in plans)
+            with replacing(self.folder / "plans" / f"{method}.xz") as draft:
+                draft.write_bytes(lzma.compress(text.encode()))
+        self._write_environments(rows, (outcome["environment"] for outcome in outcomes))
+        for name, columns in _TABLES.items():
+            wanted = [row for row in rows if _is_variant(row) == ("reading" in columns)]
+            write_rows(self.folder / name, wanted, columns)
+        write_optima(self.folder / "optima.csv", (row for row in rows if not _is_variant(row)))
+
+    def _write_environments(self, rows: list[Row], new: Iterable[Mapping[str, Any]]) -> None:
+        path = self.folder / "environments.json"
+        known = json.loads(path.read_text()) if path.is_file() else {}
+        known |= {each["id"]: {k: v for k, v in each.items() if k != "id"} for each in new}
+        used = sorted({row["environment"] for row in rows} & known.keys())
+        with replacing(path) as draft:
+            draft.write_text(json.dumps({name: known[name] for name in used}, indent=1) + "\n")
+
+
+def unpack(packed: str, instance: Instance) -> Plan:
+    """Return a packed plan of an instance in which every node is a client."""
+    feeds = list(zip(packed.split(), sorted(instance.ids), strict=True))
+    return Plan(
+        [node for parent, node in feeds if parent == _FACILITY],
+        [(parent, node) for parent, node in feeds if parent != _FACILITY],
+    )
+
+
+def _pack(outcome: Outcome) -> str:
+    parents = {child: parent for parent, child in outcome["trenches"]}
+    parents |= dict.fromkeys(outcome["facilities"], _FACILITY)
+    return " ".join(parents[node] for node in sorted(parents))
+
+
+def _is_variant(row: Row) -> bool:
+    return bool(row.get("reading") or row.get("cost_seed"))
+
+
+def _place(row: Row) -> tuple[str, ...]:
+    return tuple("" if row.get(name) is None else str(row[name]) for name in _PLACE)

@@ -1,0 +1,165 @@
+"""A sweep's folder. Each run is one file, written whole or not at all; the tables follow from them.
+
+runs/KEY.json     a plan file, with the job, the timings and the machine
+runs.csv          one row a run
+superseded.csv    runs on earlier contents of an input file, a reader's method or a notebook
+grids/            the grids that were run
+notebooks/        the executed notebooks
+"""
+
+import hashlib
+import json
+import os
+from collections.abc import Iterable, Mapping
+from contextlib import suppress
+from pathlib import Path
+
+from filelock import BaseFileLock, FileLock, Timeout
+
+from pctli._util.errors import InputError
+from pctli._util.files import replacing
+from pctli.experiments.job import FAILED, Job, Outcome
+from pctli.experiments.store.rows import Row, header_of, rows_of, write_rows
+
+_NEEDED = {"run", "status", "instance", "class", "files", "checksum", "options", "parameters"}
+
+
+class Store:
+    """Reads and writes one folder, which other sweeps may be using too."""
+
+    def __init__(self, folder: str | os.PathLike[str]) -> None:
+        self.folder = Path(folder)
+        self._summaries: dict[str, tuple[int, Outcome]] = {}
+        self._claims: dict[str, BaseFileLock] = {}
+
+    def prepare(self) -> None:
+        """Create the folder, unless it has a table that no sweep wrote."""
+        if (self.folder / "runs.csv").exists() and not (self.folder / "runs").is_dir():
+            raise InputError(f"{self.folder}: its runs.csv has no runs/ folder; choose another")
+        try:
+            for name in ("runs", "notebooks", "grids", ".locks"):
+                (self.folder / name).mkdir(parents=True, exist_ok=True)
+        except OSError as error:
+            raise InputError(f"{self.folder}: cannot be written: {error.strerror}") from None
+
+    def outcome(self, key: str) -> Outcome | None:
+        """Return a run's whole record, or None where it is missing or damaged."""
+        with suppress(OSError, ValueError):
+            outcome = json.loads(self._path(key).read_bytes())
+            if isinstance(outcome, dict) and outcome.keys() >= _NEEDED and outcome["run"] == key:
+                return outcome
+        return None
+
+    def is_finished(self, key: str) -> bool:
+        """Tell whether a run has a result. One that failed is to be tried again."""
+        summary = self._summary(key)
+        return summary is not None and summary["status"] != FAILED
+
+    def unfinished(self, jobs: Iterable[Job]) -> list[Job]:
+        """Return the jobs that have no result."""
+        return [job for job in jobs if not self.is_finished(job.key)]
+
+    def save(self, outcome: Outcome) -> None:
+        """Keep a run's record."""
+        with replacing(self._path(outcome["run"])) as draft:
+            draft.write_text(json.dumps(outcome, separators=(",", ":")))
+
+    def forget(self, key: str) -> None:
+        """Delete a run's record."""
+        self._path(key).unlink(missing_ok=True)
+
+    def save_notebooks(self, notebooks: Mapping[str, bytes]) -> None:
+        """Keep executed notebooks."""
+        for name, content in notebooks.items():
+            if content:
+                with replacing(self.folder / "notebooks" / name) as draft:
+                    draft.write_bytes(content)
+
+    def save_grid(self, text: str) -> None:
+        """Keep a grid, for a report to show."""
+        name = hashlib.sha256(content := text.encode()).hexdigest()[:8]
+        self.prepare()
+        with replacing(self.folder / "grids" / f"{name}.yml") as draft:
+            draft.write_bytes(content)
+
+    def lock(self, name: str) -> BaseFileLock:
+        """Return a lock that the system frees if this process is killed."""
+        return FileLock(self.folder / ".locks" / name)
+
+    def claim(self, key: str) -> bool:
+        """Reserve a run, unless another sweep is working on it."""
+        try:
+            (lock := self.lock(key)).acquire(timeout=0)
+        except Timeout:
+            return False
+        except OSError as error:
+            raise InputError(f"{self.folder}: cannot be written: {error.strerror}") from None
+        self._claims[key] = lock
+        return True
+
+    def release(self, *keys: str) -> None:
+        """Give up the claims on some runs, or on all."""
+        for key in keys or list(self._claims):
+            lock = self._claims.pop(key)
+            lock.release()
+            if self.is_finished(key):  # whoever claims it now will find it finished
+                with suppress(OSError):
+                    Path(lock.lock_file).unlink()
+
+    def rows(self, jobs: Iterable[Job]) -> list[Row]:
+        """Return the rows of those jobs that have run."""
+        return rows_of([summary for job in jobs if (summary := self._summary(job.key))])
+
+    def write_tables(self, jobs: Iterable[Job]) -> None:
+        """Rewrite the tables from every run in the folder. ``jobs`` have the current inputs."""
+        with self.lock("tables"):
+            for path in (self.folder / "runs").glob("[!.]*.json"):
+                self._summary(path.stem)
+            outcomes = [o for _, o in sorted(self._summaries.values(), key=lambda pair: pair[0])]
+            latest: dict[object, str] = {}
+            for outcome in [*outcomes, *(job.request() for job in jobs)]:
+                latest |= _inputs(outcome)
+            outcomes.sort(key=_place)
+            current = [o for o in outcomes if _inputs(o).items() <= latest.items()]
+            earlier = [o for o in outcomes if not _inputs(o).items() <= latest.items()]
+            self._write_table("runs.csv", current)
+            if earlier or (self.folder / "superseded.csv").exists():
+                self._write_table("superseded.csv", earlier)
+
+    def _write_table(self, name: str, outcomes: list[Outcome]) -> None:
+        rows = rows_of(outcomes)
+        write_rows(self.folder / name, rows, header_of(rows))
+
+    def _path(self, key: str) -> Path:
+        return self.folder / "runs" / f"{key}.json"
+
+    def _summary(self, key: str) -> Outcome | None:
+        """Return a record without its plan, reading the file only if it is new."""
+        try:
+            written = self._path(key).stat().st_mtime_ns
+        except OSError:
+            written = None
+        known = self._summaries.get(key)
+        if known and known[0] == written and known[1]["status"] != FAILED:
+            return known[1]
+        if written is None or (outcome := self.outcome(key)) is None:
+            self._summaries.pop(key, None)
+            return None
+        outcome["facilities"] = len(outcome.get("facilities") or ()) or None
+        outcome.pop("trenches", None)
+        self._summaries[key] = written, outcome
+        return outcome
+
+
+def _inputs(outcome: Outcome) -> dict[object, str]:
+    """Return the checksum of what a run read: its instance, and any code of a reader's."""
+    instance = outcome["class"], outcome["instance"], *outcome["files"].values()
+    return {instance: outcome["checksum"], **outcome.get("code", {})}
+
+
+def _place(outcome: Outcome) -> tuple[object, ...]:
+    """Order the rows by what was run, not by when."""
+    ratio, p = (outcome["options"].get(name) for name in ("ratio", "p"))
+    numbers = [n if isinstance(n, int | float) else -1 for n in (ratio, p)]
+    method, seed = outcome["method"] or "", outcome["seed"] or 0
+    return outcome["class"], outcome["instance"], *numbers, method, seed, outcome["run"]

@@ -1,1 +1,0 @@
-"""Geodata as a network: layers, joined lines, and drops to clients. It needs ``geo``."""

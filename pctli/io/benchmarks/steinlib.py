@@ -1,0 +1,146 @@
+"""SteinLib's STP format, and the dialect of the PACE 2018 challenge."""
+
+from collections import defaultdict
+
+import numpy as np
+
+from pctli._util.errors import InputError
+from pctli.io.benchmarks.tokens import Tokens, numbered
+from pctli.io.draft import Draft
+from pctli.io.options import ReadOptions
+from pctli.io.sizes import check_declared_nodes
+from pctli.io.source import Source
+
+#: The keywords of each section that is read, with how many numbers follow them.
+_KEYWORDS = {
+    "graph": {"nodes": 1, "edges": 1, "arcs": 1, "e": 3, "a": 3},
+    "terminals": {"terminals": 1, "root": 1, "rootp": 1, "t": 1, "tp": 2},
+    "coordinates": {"dd": 3, "ddd": 4},
+}
+_SKIPPED = ("comment", "comments", "presolve", "tree decomposition")
+
+
+class _Lines:
+    """The lines that start with each keyword, as tables of numbers."""
+
+    def __init__(self, text: str) -> None:
+        self._texts: dict[str, list[str]] = defaultdict(list)
+        self._lines: dict[str, list[int]] = defaultdict(list)
+        section = None
+        for line, content in enumerate(text.split("\n"), 1):
+            if not (words := content.partition("#")[0].split()):
+                continue
+            keyword = words[0].lower()
+            if keyword == "eof" and section is None:
+                return
+            if keyword == "section":
+                section = " ".join(words[1:]).lower()
+                if section not in _KEYWORDS and section not in _SKIPPED:
+                    raise InputError(f"line {line}: this problem has no {section[:40]!r}")
+            elif keyword == "end":
+                section = None
+            elif _KEYWORDS.get(section or "", {}).get(keyword) == len(words) - 1:
+                self._texts[keyword].append(" ".join(words[1:]))
+                self._lines[keyword].append(line)
+            elif section in ("graph", "terminals") or (not section and self._texts):
+                shown = repr(content.strip()[:40])
+                raise InputError(
+                    f"line {line}: {shown} is no line of a plain or prize-collecting Steiner tree"
+                )
+        if section is not None:
+            raise InputError(f"the file ends within the section {section!r}; is it cut short?")
+
+    def count(self, *keywords: str) -> int:
+        return sum(len(self._lines[keyword]) for keyword in keywords)
+
+    def table(self, keyword: str, width: int) -> tuple[Tokens, np.ndarray]:
+        """Return the numbers of these lines, and their places with a row for each line."""
+        lines = self._lines[keyword]
+        gaps = np.diff(lines, prepend=1).tolist()  # keeps the file's line numbers for messages
+        tokens = Tokens(
+            "".join("\n" * n + t for n, t in zip(gaps, self._texts[keyword], strict=True))
+        )
+        return tokens, np.arange(len(tokens)).reshape(-1, width)
+
+    def declared(self, keyword: str) -> int | None:
+        tokens, _ = self.table(keyword, 1)
+        tokens.refuse(np.arange(1, len(tokens)), f"is a second number of {keyword}")
+        return tokens.counts(f"number of {keyword}")[0] if len(tokens) else None
+
+    def nodes(self, keyword: str, size: int) -> np.ndarray:
+        tokens, places = self.table(keyword, 1)
+        return tokens.nodes(places[:, 0], size)
+
+
+def read(source: Source, options: ReadOptions) -> Draft:
+    """Read a Steiner tree problem: cable is free, and the root or first terminal supplies.
+
+    A prize is the cost of leaving its node out. With prizes alone, any one node may supply.
+    """
+    lines = _Lines(source.text)
+    if (size := lines.declared("nodes")) is None:
+        raise InputError("it has no line 'Nodes N' in a section Graph")
+    _check_counts(lines)
+    check_declared_nodes(size, 2 * lines.count("e", "a") + lines.count("t", "tp", "dd", "ddd"))
+    terminals = np.concatenate([lines.nodes(word, size) for word in ("root", "rootp", "t")])
+    prizes = _prizes(lines, size)
+    if not (terminals.size or lines.count("tp")):
+        raise InputError("it has no terminal")
+    demand, opening = np.isfinite(prizes) * 1.0, np.full(size, np.inf if terminals.size else np.nan)
+    demand[terminals], prizes[terminals], opening[terminals[:1]] = 1, np.inf, np.nan
+
+    (edges, edge_lengths), (arcs, arc_lengths) = (_links(lines, keyword, size) for keyword in "ea")
+    if directed := bool(len(arcs)):
+        edges, edge_lengths = np.r_[edges, edges[:, ::-1]], np.tile(edge_lengths, 2)
+    tail, head = np.r_[edges, arcs].T
+    return Draft(
+        ids=numbered(size),
+        demand=demand,
+        opening=opening,
+        tail=tail,
+        head=head,
+        length=np.r_[edge_lengths, arc_lengths],
+        p_is_stated=True,
+        prices=(1.0, 0.0),
+        directed=directed,
+        further={"unserved_cost": prizes},
+        coordinates=_coordinates(lines, size),
+    )
+
+
+def _check_counts(lines: _Lines) -> None:
+    edges, arcs = lines.declared("edges"), lines.declared("arcs")
+    links = None if edges is None and arcs is None else (edges or 0) + (arcs or 0)
+    for what, declared, held in (
+        ("edges and arcs" if arcs else "edges", links, lines.count("e", "a")),
+        ("terminals", lines.declared("terminals"), lines.count("t", "tp")),
+    ):
+        # Some files count the root among the terminals without listing it again.
+        if declared not in (
+            None,
+            held,
+            held + (what == "terminals") * lines.count("root", "rootp"),
+        ):
+            raise InputError(f"it declares {declared:,} {what}, but holds {held:,}")
+
+
+def _prizes(lines: _Lines, size: int) -> np.ndarray:
+    tokens, places = lines.table("tp", 2)
+    nodes, prizes = tokens.nodes(places[:, 0], size), np.full(size, np.inf)
+    tokens.refuse(np.delete(places[:, 0], np.unique(nodes, return_index=True)[1]), "has two prizes")
+    prizes[nodes] = tokens.costs(places[:, 1])
+    return prizes
+
+
+def _links(lines: _Lines, keyword: str, size: int) -> tuple[np.ndarray, np.ndarray]:
+    tokens, places = lines.table(keyword, 3)
+    return tokens.nodes(places[:, :2], size), tokens.costs(places[:, 2])
+
+
+def _coordinates(lines: _Lines, size: int) -> np.ndarray | None:
+    for keyword in filter(lines.count, ("dd", "ddd")):
+        tokens, places = lines.table(keyword, len(keyword) + 1)
+        points = np.full((size, len(keyword)), np.nan)
+        points[tokens.nodes(places[:, 0], size)] = tokens.values[places[:, 1:]]
+        return points
+    return None

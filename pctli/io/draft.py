@@ -1,0 +1,227 @@
+"""What a reader found, and the one place where the reading options turn it into an Instance."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+from scipy.sparse import csr_array
+from scipy.sparse.csgraph import connected_components
+
+from pctli._util.errors import InputError
+from pctli._util.wording import count, some
+from pctli.geometry.metrics import Metric
+from pctli.io.options import ReadOptions
+from pctli.io.point_links import link_points
+from pctli.io.pricing import with_own_prices
+from pctli.io.sizes import check_size
+from pctli.problem.catalogue import CableType, checked_catalogue
+from pctli.problem.instance import ATTRIBUTES, EDGE_ATTRIBUTES, Bools, Floats, Instance
+from pctli.problem.subgraphs import subgraph
+from pctli.problem.tags import Tags
+
+
+@dataclass(kw_only=True)
+class Draft:
+    """A network before prices and candidates are settled. Fields are those of Instance."""
+
+    ids: Sequence[str]
+    demand: Any = 1.0
+    #: Infinite for no candidate; NaN for a candidate whose file gives no cost.
+    opening: Any = math.nan
+    tail: Any = ()
+    head: Any = ()
+    length: Floats | None = None
+    #: For a set of points, instead of edges: the distance between any two.
+    metric: Metric | None = None
+    #: The file's own costs. A price in the options replaces them.
+    trench: Floats | None = None
+    cable: Floats | None = None
+    #: The format's trench and cable price, where neither the file nor the options give one.
+    prices: tuple[float, float] = (1.0, 1.0)
+    #: Whether the two prices change places, wherever they come from.
+    prices_swapped: bool = False
+    #: Scales the trench price of each edge.
+    trench_factor: Any = 1.0
+    p: int | None = 1
+    #: Whether that p is the file's own, and not just the default.
+    p_is_stated: bool = False
+    exactly: bool = False
+    directed: bool = False
+    name: str = ""
+    coordinates: Floats | None = None
+    crs: str | None = None
+    shapes: dict[int, Floats] = field(default_factory=dict)
+    labels: Sequence[str] | None = None
+    neighbour_graph: bool = False
+    notes: list[str] = field(default_factory=list)
+    max_distance: float | None = None
+    catalogue: Sequence[CableType] = ()
+    node_tags: Tags | None = None
+    edge_tags: Tags | None = None
+    #: The attributes that are no field above, by name.
+    further: Mapping[str, Floats] = field(default_factory=dict)
+
+    def values(self, attributes: Iterable[str]) -> dict[str, Any]:
+        """Return those of the attributes that the draft has."""
+        found = {name: getattr(self, name, self.further.get(name)) for name in attributes}
+        return {name: values for name, values in found.items() if values is not None}
+
+    def keep_edges(self, kept: Any) -> None:
+        """Leave out all edges but these, which are given by number."""
+        self.tail, self.head = np.asarray(self.tail)[kept], np.asarray(self.head)[kept]
+        self.assign({name: column[kept] for name, column in self.values(EDGE_ATTRIBUTES).items()})
+        self.shapes = {new: self.shapes[old] for new, old in enumerate(kept) if old in self.shapes}
+        self.edge_tags = self.edge_tags and self.edge_tags.taken(kept)
+        if np.ndim(self.trench_factor):
+            self.trench_factor = self.trench_factor[kept]
+
+    def assign(self, attributes: Mapping[str, Any]) -> None:
+        """Set attributes by name."""
+        for name, values in attributes.items():
+            if hasattr(self, name):
+                setattr(self, name, values)
+            else:
+                self.further = {**self.further, name: values}
+
+
+def finish(draft: Draft, options: ReadOptions) -> Instance:
+    """Apply the options that all formats share: prices, candidates, limits, the largest piece."""
+    check_size(len(draft.ids), len(draft.tail))
+    opening = _opening_costs(draft, options)
+    p = _most_facilities(draft, opening, options)
+    if options.max_distance is not None:
+        draft.max_distance = options.max_distance
+    if options.cables is not None:
+        draft.catalogue = checked_catalogue(options.cables)
+    trench_price, cable_price = (
+        usual * (not draft.catalogue) if given is None else given
+        for given, usual in zip(options.prices, draft.prices, strict=True)
+    )
+    if draft.prices_swapped:
+        trench_price, cable_price = cable_price, trench_price
+    if draft.metric is not None:
+        link_points(draft, opening, p, (trench_price, cable_price), options)
+    trench = _costs(draft, "trench", trench_price * draft.trench_factor, options.prices[0])
+    trench, edge_tags = with_own_prices(
+        trench, draft.length, draft.trench_factor, draft.edge_tags, options
+    )
+    further: Any = {**draft.further, **_limits(draft, options)}
+    instance = Instance(
+        ids=draft.ids,
+        demand=draft.demand,
+        opening=opening,
+        tail=draft.tail,
+        head=draft.head,
+        trench=trench,
+        cable=_costs(draft, "cable", cable_price, options.prices[1]),
+        p=p,
+        exactly=options.exactly or (draft.exactly and options.p is None and not options.any_p),
+        directed=draft.directed,
+        name=draft.name,
+        length=draft.length,
+        coordinates=draft.coordinates,
+        crs=draft.crs,
+        shapes=draft.shapes,
+        labels=draft.labels,
+        neighbour_graph=draft.neighbour_graph,
+        notes=tuple(dict.fromkeys(draft.notes)),
+        max_distance=draft.max_distance,
+        catalogue=draft.catalogue,
+        node_tags=draft.node_tags,
+        edge_tags=edge_tags,
+        **further,
+    )
+    return largest_piece(instance) if options.largest_piece else instance
+
+
+def _most_facilities(draft: Draft, opening: Floats, options: ReadOptions) -> int | None:
+    if options.p is not None or options.any_p:
+        return options.p
+    sites = np.isfinite(opening)
+    is_choice = opening[sites].any() or not sites.all()
+    if draft.p == 1 and not draft.p_is_stated and sites.sum() > 1 and is_choice:
+        draft.notes.append(
+            f"Only 1 of the {sites.sum():,} sites may open, as p is 1 unless given. More may cost "
+            "less: give -p N, or --any-p for no limit."
+        )
+    return draft.p
+
+
+def _opening_costs(draft: Draft, options: ReadOptions) -> Floats:
+    opening = np.array(np.broadcast_to(draft.opening, len(draft.ids)), dtype=float)
+    if options.facilities is not None:
+        chosen = _marked(draft, options.facilities, "--facilities")
+        opening[chosen & np.isinf(opening)] = np.nan
+        opening[~chosen] = np.inf
+    unpriced = np.isnan(opening)
+    if options.opening_cost is not None and not unpriced.any():
+        draft.notes.append("--opening-cost changed nothing: every candidate has its own cost.")
+    opening[unpriced] = options.opening_cost or 0.0
+    return opening
+
+
+def _marked(draft: Draft, ids: Sequence[str], option: str) -> Bools:
+    """Mark the nodes with these ids. A name that only one node has will do for its id."""
+    wanted = set(ids)
+    for name in wanted.difference(draft.ids) if draft.labels else ():
+        if len(named := [at for at, label in enumerate(draft.labels or ()) if label == name]) > 1:
+            raise InputError(f"{option}: {len(named)} nodes have the name {name!r}; give an id")
+        if named:
+            wanted = (wanted - {name}) | {draft.ids[named[0]]}
+    if unknown := sorted(wanted.difference(draft.ids)):
+        raise InputError(
+            f"{option} names no node of the network: {some(unknown, len(unknown))}; "
+            f"its ids are {some(draft.ids, len(draft.ids), 3)}"
+        )
+    return np.fromiter((name in wanted for name in draft.ids), bool, len(draft.ids))
+
+
+def _limits(draft: Draft, options: ReadOptions) -> dict[str, Floats]:
+    """Fill in the options' limits where the file gives none."""
+    given: dict[str, Any] = {"max_demand": options.max_demand, "max_cables": options.max_cables}
+    if options.unserved_cost is not None:
+        given["unserved_cost"] = options.unserved_cost * np.asarray(draft.demand)
+    if options.must_open is not None:
+        given["must_open"] = _marked(draft, options.must_open, "--must-open")
+    limits = {}
+    for name in (name for name in given if given[name] is not None):
+        own = draft.further.get(name, ATTRIBUTES[name].blank)
+        limits[name] = np.where(own == ATTRIBUTES[name].blank, given[name], own)
+    return limits
+
+
+def _costs(draft: Draft, what: str, price: Any, given: float | None) -> Floats:
+    own, length = getattr(draft, what), draft.length
+    if own is not None and (given is None or not len(own)):
+        return own
+    if length is None:
+        raise InputError(
+            f"a {what} price needs the length of every edge, and this network gives only costs"
+        )
+    if own is not None and not np.allclose(own * length.sum(), length * own.sum(), atol=0):
+        draft.notes.append(f"The file's own {what} costs were replaced by price × length.")
+    return price * length
+
+
+def largest_piece(instance: Instance) -> Instance:
+    """Return the piece with the most clients, with a note that names the clients left out."""
+    size = instance.node_count
+    graph = csr_array((np.ones(instance.edge_count), (instance.tail, instance.head)), (size, size))
+    pieces, piece = connected_components(graph, directed=False)
+    if pieces == 1:
+        return instance
+    clients = np.bincount(piece[instance.clients], minlength=pieces)
+    kept = piece == np.argmax(clients * (size + 1) + np.bincount(piece))
+    if not kept[instance.candidates].any():
+        raise InputError("the largest piece of the network holds no candidate")
+    lost = instance.clients[~kept[instance.clients]]
+    names = f": {some((instance.ids[node] for node in lost), len(lost))}" if lost.size else ""
+    note = (
+        f"Kept the largest of {pieces:,} pieces, leaving out {count(size - kept.sum(), 'node')} "
+        f"with {count(len(lost), 'client')}{names}."
+    )
+    return subgraph(instance, kept).replace(notes=(*instance.notes, note))

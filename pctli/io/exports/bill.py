@@ -1,0 +1,142 @@
+"""The bill of materials: what each facility needs, and how each client is served."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+
+from pctli.problem.instance import Floats, Instance, Ints
+from pctli.problem.plan import Numbers
+from pctli.problem.result import Result
+from pctli.problem.service import Service, service_of
+from pctli.problem.tags import KIND, Tags
+
+if TYPE_CHECKING:
+    from pandas import DataFrame
+
+#: Names that a source's column cannot keep, as some output gives them a meaning.
+_RESERVED = (
+    *("kind", "fid", "geom", "geometry", "cost", "clients", "cable_type", "capacity", "served"),
+    *("unserved_cost", "trench_cost", "cable_cost", "opening_cost", "trench_length"),
+)
+
+
+class Bill(NamedTuple):
+    """Three tables. Lengths are NaN where the instance has only costs."""
+
+    #: A row for each facility. Its column ``cost`` adds up to the plan's, bar clients left out.
+    facilities: DataFrame
+    #: A row for each client: its facility, the distance from it, and demand × distance of cable.
+    clients: DataFrame
+    #: A row for each trench: its ends, facility, cable count, length and costs.
+    trenches: DataFrame
+
+
+def bill_of_materials(result: Result) -> Bill:
+    """Itemise a result's plan by facility, by client and by trench."""
+    return bill_of(service_of(result))
+
+
+def bill_of(service: Service) -> Bill:
+    """Itemise a traced plan. Rows keep the order of its facilities, clients and trenches."""
+    from pandas import DataFrame  # late, so that writing a plan file does not wait for it
+
+    trenches = _trenches(service)
+    return Bill(*map(DataFrame, (_facilities(service, trenches), _clients(service), trenches)))
+
+
+def _trenches(service: Service) -> dict[str, Any]:
+    instance, costing = service.instance, service.costing
+    ids, edge = np.array(instance.ids, object), costing.edge
+    length = instance.filled("length")[edge]
+    table = {
+        "from": ids[costing.parent],
+        "to": ids[costing.child],
+        "facility": ids[costing.facilities[service.tree[costing.child]]],
+        "cables": costing.cables,
+        "length": length,
+        "trench_cost": instance.trench[edge],
+        "cable_cost": instance.cable[edge] * costing.cables,
+    }
+    if instance.max_cables is not None or instance.catalogue:
+        table["capacity"] = instance.filled("max_cables")[edge]
+    if costing.cable_type is not None:
+        types = zip(*instance.catalogue, strict=True)
+        name, capacity, price = (np.array(column, object)[costing.cable_type] for column in types)
+        table["capacity"] = np.minimum(table["capacity"], capacity.astype(float))
+        table["cable_cost"] += length * price.astype(float)
+        table["cable_type"] = name
+    if "capacity" in table:
+        table["capacity"] = _blank_if_endless(table["capacity"])
+    return _with_tags(table, instance.edge_tags, edge)
+
+
+def _facilities(service: Service, trenches: dict[str, Any]) -> dict[str, Any]:
+    instance, opened, child = service.instance, service.costing.facilities, service.costing.child
+    served = instance.clients[service.tree[instance.clients] >= 0]
+
+    def by_facility(nodes: Numbers | Ints, values: Floats | None) -> np.ndarray:
+        return np.bincount(service.tree[nodes], values, len(opened))
+
+    unknown, ports = np.nan if instance.length is None else 0.0, instance.max_demand
+    costs = {
+        "opening_cost": instance.opening[opened],
+        "trench_cost": by_facility(child, trenches["trench_cost"]),
+        "cable_cost": by_facility(child, trenches["cable_cost"]),
+    }
+    return {
+        "facility": np.array(instance.ids, object)[opened],
+        **_names(instance, opened),
+        "clients": by_facility(served, None),
+        "demand": by_facility(served, instance.demand[served]),
+        **({} if ports is None else {"capacity": _blank_if_endless(ports[opened])}),
+        "trench_length": by_facility(child, trenches["length"]) + unknown,
+        "cable_length": by_facility(child, trenches["length"] * trenches["cables"]) + unknown,
+        **costs,
+        "cost": sum(costs.values()),
+    }
+
+
+def _clients(service: Service) -> dict[str, Any]:
+    instance, ids = service.instance, np.array(service.instance.ids, object)
+    clients, tree = instance.clients, service.tree[instance.clients]
+    distance = service.along_paths(instance.filled("length"))[clients]
+    distance[(tree < 0) | (instance.length is None)] = np.nan
+    table = {
+        "client": ids[clients],
+        **_names(instance, clients),
+        "facility": np.r_[ids[service.costing.facilities], None][tree],
+        "demand": instance.demand[clients],
+        "distance": distance,
+        "cable_length": distance * instance.demand[clients],
+    }
+    if instance.unserved_cost is not None:
+        table["served"] = np.where(tree >= 0, "yes", "no").astype(object)
+        table["unserved_cost"] = np.where(tree >= 0, 0.0, instance.unserved_cost[clients])
+    return _with_tags(table, instance.node_tags, clients)
+
+
+def _names(instance: Instance, nodes: Numbers | Ints) -> dict[str, Any]:
+    return {} if instance.labels is None else {"name": np.array(instance.labels, object)[nodes]}
+
+
+def _blank_if_endless(capacity: Floats) -> Floats:
+    return np.where(np.isinf(capacity), np.nan, capacity)
+
+
+def _with_tags(table: dict[str, Any], tags: Tags | None, rows: Numbers | Ints) -> dict[str, Any]:
+    """Add the source's columns under free names."""
+    from pandas import Series
+
+    if tags is None:
+        return table
+    taken, own = {*table, *_RESERVED}, tags.taken(rows)
+    for name in sorted(own.columns, key=lambda name: name != KIND):
+        values = own.values(name)
+        if any(value is not None for value in values):
+            while name.lower() in taken:  # a GeoPackage's names ignore case
+                name = f"source_{name}"
+            taken.add(name.lower())
+            table[name] = Series(values, dtype=object)
+    return table

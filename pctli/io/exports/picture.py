@@ -1,0 +1,29 @@
+"""Figures as PNG or SVG files, drawn without pyplot and so without a display."""
+
+import warnings
+from pathlib import Path
+
+from matplotlib.figure import Figure
+
+from pctli.plots.canvas import figure_size, is_spatial
+from pctli.plots.plans import plot_plan
+from pctli.plots.theme import themed
+from pctli.problem.result import Result
+
+
+def write_picture(result: Result, path: Path) -> None:
+    """Draw the plan into a file."""
+    with themed():
+        figure = Figure(figure_size(result.instance))
+        plot_plan(
+            result, figure.add_subplot(projection="3d" if is_spatial(result.instance) else None)
+        )
+    write_figure(figure, path)
+
+
+def write_figure(figure: Figure, path: Path) -> None:
+    """Save a figure so that the same one always gives the same bytes."""
+    undated = {"Date": None} if path.suffix.lower() == ".svg" else None
+    with themed(), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing")  # such a letter shows as a box
+        figure.savefig(path, dpi=200, metadata=undated)

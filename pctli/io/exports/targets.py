@@ -1,0 +1,67 @@
+"""The outputs by extension, and what each needs."""
+
+import importlib
+from pathlib import Path
+
+import numpy as np
+
+from pctli._util.errors import InputError, require_extra
+from pctli._util.files import check_writable, replacing
+from pctli.io.native.plan_file import write_plan
+from pctli.io.options import PathLike
+from pctli.problem.instance import Instance
+from pctli.problem.result import Result
+
+#: The module and the ``function(result, path)`` that write each extension, bar the plan file's.
+_WRITERS = {
+    ".geojson": ("geodata", "write_geojson"),
+    ".gpkg": ("geodata", "write_geopackage"),
+    ".csv": ("bill_files", "write_csv"),
+    ".xlsx": ("bill_files", "write_xlsx"),
+    ".png": ("picture", "write_picture"),
+    ".svg": ("picture", "write_picture"),
+    ".html": ("web_map", "write_map"),
+}
+EXTENSIONS = (".json", *_WRITERS)
+_MOST_SHEET_ROWS = 2**20 - 2  # Excel's limit, less the header and the total
+
+
+def check_target(instance: Instance, path: PathLike) -> None:
+    """Refuse, before any solving, a file that a plan of this instance cannot be written to."""
+    extension = check_path(path, EXTENSIONS)
+    if extension in (".geojson", ".gpkg"):
+        if instance.coordinates is None:
+            raise InputError(f"{path}: the network has no coordinates; .html and .png need none")
+        if (lost := np.flatnonzero(~np.isfinite(instance.coordinates[:, :2]).all(axis=1))).size:
+            raise InputError(f"{path}: the node {instance.ids[lost[0]]!r} has no coordinates")
+    if extension == ".gpkg":
+        require_extra("geo", f"{path}: writing a GeoPackage")
+    if extension == ".xlsx" and len(instance.clients) > _MOST_SHEET_ROWS:
+        raise InputError(f"{path}: a sheet cannot hold {len(instance.clients):,} clients; use .csv")
+
+
+def check_path(path: PathLike, extensions: tuple[str, ...]) -> str:
+    """Return the extension of a file that may be written; refuse any other."""
+    extension = Path(path).suffix.lower()
+    if extension not in extensions:
+        raise InputError(f"{path}: the name must end in one of {', '.join(extensions)}")
+    check_writable(path)
+    return extension
+
+
+def save(result: Result, path: PathLike) -> None:
+    """Write a result, atomically, in the format that the file's extension names.
+
+    Raises:
+        InputError: where the file cannot be written; an older one is then left as it was.
+    """
+    check_target(result.instance, path)
+    extension = Path(path).suffix.lower()
+    if extension == ".json":
+        write_plan(result, path)
+        return
+    if result.plan is None:
+        raise InputError(f"{path}: there is no plan to write: the status is {result.status}")
+    module, function = _WRITERS[extension]
+    with replacing(path) as draft:
+        getattr(importlib.import_module(f"{__package__}.{module}"), function)(result, draft)

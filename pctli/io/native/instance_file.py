@@ -1,0 +1,209 @@
+"""Reading pctli's own instance file."""
+
+import difflib
+import math
+from collections.abc import Iterable, Mapping
+from typing import Any, NoReturn
+
+import numpy as np
+
+from pctli._util.errors import InputError
+from pctli._util.wording import some
+from pctli.geometry.metrics import crs_name
+from pctli.io import documents
+from pctli.io.documents import node_id, number, shown
+from pctli.io.draft import Draft
+from pctli.io.options import ReadOptions
+from pctli.io.source import Source
+from pctli.problem.attributes import LARGEST_COST
+from pctli.problem.catalogue import CableType, checked_catalogue
+from pctli.problem.instance import ATTRIBUTES, EDGE_ATTRIBUTES, NODE_ATTRIBUTES, PRICED, Floats
+from pctli.problem.tags import Tags, plain
+
+FORMAT = "pctli-instance"
+_SETTINGS = {
+    **{"name": str, "crs": str, "notes": list, "nodes": list, "edges": list, "cables": list},
+    **{"directed": bool, "exactly": bool, "neighbour_graph": bool},
+}
+_FIELDS = {
+    "file": {"format", "version", "p", "max_distance", "node_tags", "edge_tags", *_SETTINGS},
+    "node": {"id", "label", "x", "y", "z", *NODE_ATTRIBUTES},
+    "edge": {"from", "to", "shape", *EDGE_ATTRIBUTES},
+}
+
+
+def read(source: Source, options: ReadOptions) -> Draft:
+    """Read an instance file of version 1 or 2."""
+    document = documents.load(source, FORMAT, documents.VERSION_WITH_LIMITS)
+    for name, kind in _SETTINGS.items():
+        if (value := document.get(name)) is not None and not isinstance(value, kind):
+            rule = {str: "text", list: "a list", bool: "true or false"}[kind]
+            raise InputError(f"{name!r} must be {rule}, not {shown(value)}")
+    notes = [*map(str, document.get("notes") or ()), *_unknown_fields("file", set(document))]
+    for name in ("nodes", "edges"):
+        if document.get(name) is None:
+            raise InputError(f"it has no list of {name!r}")
+    nodes, edges = _Records("node", document["nodes"]), _Records("edge", document["edges"])
+    notes += _unknown_fields("node", nodes.fields) + _unknown_fields("edge", edges.fields)
+    ids = nodes.ids("id")
+    index: dict[str, int] = {}
+    for row, name in enumerate(ids):
+        if index.setdefault(name, row) != row:
+            nodes.fail(row, f"the id {name!r} is repeated from node {index[name] + 1}")
+    length = edges.attribute("length")
+    return Draft(
+        ids=ids,
+        labels=nodes.labels(ids),
+        demand=nodes.attribute("demand"),
+        opening=nodes.attribute("opening"),
+        coordinates=nodes.coordinates(),
+        tail=edges.ends("from", index),
+        head=edges.ends("to", index),
+        trench=edges.costs("trench", length),
+        cable=edges.costs("cable", length),
+        length=length if "length" in edges.fields and not np.isnan(length).any() else None,
+        shapes=edges.shapes(),
+        p=_limit(document.get("p")),
+        exactly=bool(document.get("exactly")),
+        directed=bool(document.get("directed")),
+        neighbour_graph=bool(document.get("neighbour_graph")),
+        name=document.get("name") or "",
+        crs=_checked_crs(document.get("crs")),
+        notes=notes,
+        p_is_stated=True,
+        node_tags=_tags(document, "node_tags", len(ids)),
+        edge_tags=_tags(document, "edge_tags", len(edges.rows)),
+        max_distance=_reach(document.get("max_distance")),
+        catalogue=_catalogue(_Records("cable type", document.get("cables") or [])),
+        further=nodes.further(NODE_ATTRIBUTES) | edges.further(EDGE_ATTRIBUTES),
+    )
+
+
+def _limit(p: Any) -> int | None:
+    if p is not None and not (number(p) >= 1 and number(p).is_integer()):
+        raise InputError(f"p must be a whole number of at least 1, not {shown(p)}")
+    return None if p is None else int(number(p))
+
+
+def _reach(distance: Any) -> float | None:
+    if distance is not None and not number(distance) >= 0:
+        raise InputError(f"max_distance must be a number, 0 or more, not {shown(distance)}")
+    return None if distance is None else number(distance)
+
+
+def _catalogue(types: "_Records") -> tuple[CableType, ...]:
+    numbers = (types.numbers(field, math.nan).tolist() for field in ("capacity", "price"))
+    return checked_catalogue(zip(types.ids("name"), *numbers, strict=True))
+
+
+def _tags(document: dict[str, Any], name: str, size: int) -> Tags | None:
+    if (given := document.get(name)) is None:
+        return None
+    try:
+        columns = {key: list(map(plain, cells)) for key, cells in given["columns"].items()}
+        [rows], row = set(map(len, columns.values())), np.array(given["row"], np.int64)
+        if row.shape == (size,) and ((row >= -1) & (row < rows)).all():
+            return Tags(columns, row)
+    except (TypeError, ValueError, LookupError, AttributeError, OverflowError):
+        pass
+    raise InputError(f"{name!r} does not fit the {name.removesuffix('_tags')}s; delete that field")
+
+
+def _checked_crs(crs: str | None) -> str | None:
+    return crs_name(crs) if crs else None
+
+
+def _unknown_fields(kind: str, found: set[str]) -> list[str]:
+    """Refuse what looks like a mistyped field, and tell of other fields that go unread."""
+    unknown = sorted(found - _FIELDS[kind])
+    for name in unknown:
+        spelling = name.strip().lower().removesuffix("cost").rstrip("_- ")
+        for meant in difflib.get_close_matches(spelling, _FIELDS[kind], 1, 0.8):
+            if meant not in found or spelling == meant or kind != "file":
+                raise InputError(f"the {kind} field {name!r} is unknown; write it as {meant!r}")
+    return [f"Unknown {kind} fields were ignored: {some(unknown, len(unknown))}."] * bool(unknown)
+
+
+class _Records:
+    """The list of nodes or of edges, read a field at a time."""
+
+    def __init__(self, kind: str, rows: list[Any]) -> None:
+        self.kind, self.rows = kind, rows
+        for row, record in enumerate(rows):
+            if type(record) is not dict:
+                raise InputError(f"{kind} {row + 1}: expected an object, not {shown(record)}")
+        self.fields: set[str] = set().union(*rows)
+
+    def fail(self, row: int, cause: str) -> NoReturn:
+        record = self.rows[row]
+        names = " to ".join(shown(record[key]) for key in ("id", "from", "to") if key in record)
+        raise InputError(f"{self.kind} {row + 1}{names and f' ({names})'}: {cause}")
+
+    def ids(self, field: str) -> list[Any]:
+        ids = [node_id(record.get(field)) for record in self.rows]
+        if None in ids:
+            self.fail(ids.index(None), f"it needs {field!r}, as text or a whole number")
+        return ids
+
+    def ends(self, field: str, index: Mapping[str, int]) -> list[int]:
+        ids = self.ids(field)
+        try:
+            return [index[name] for name in ids]
+        except KeyError as error:
+            self.fail(ids.index(error.args[0]), f"there is no node {error.args[0]!r}")
+
+    def numbers(self, field: str, default: float, least: float = 0.0) -> Floats:
+        values = np.full(len(self.rows), default)
+        if field in self.fields:
+            cells = [record.get(field) for record in self.rows]
+            given = np.array([cell is not None for cell in cells])
+            values[given] = [c if type(c) is float else number(c) for c in cells if c is not None]
+            for row in np.flatnonzero(given & ~((values >= least) & (values <= LARGEST_COST))):
+                rule = f"a number from {least:g} to {LARGEST_COST:g}"
+                self.fail(int(row), f"{field} is {shown(cells[row])}; it must be {rule}")
+        return values
+
+    def attribute(self, name: str) -> Floats:
+        if not ATTRIBUTES[name].flag:
+            return self.numbers(name, ATTRIBUTES[name].blank)
+        cells = [record.get(name) for record in self.rows]
+        for row in (row for row, cell in enumerate(cells) if cell not in (None, False, True)):
+            self.fail(row, f"{name} is {shown(cells[row])}; it must be true or false")
+        return np.array([cell or 0 for cell in cells], float)
+
+    def further(self, names: Iterable[str]) -> dict[str, Floats]:
+        return {name: self.attribute(name) for name in self.fields.intersection(names) - {*PRICED}}
+
+    def costs(self, field: str, length: Floats) -> Floats | None:
+        if field not in self.fields and self.rows and not np.isnan(length).any():
+            return None
+        costs = self.attribute(field)
+        for row in np.flatnonzero(np.isnan(costs)):
+            self.fail(int(row), f"it has no {field!r} cost")
+        return costs
+
+    def coordinates(self) -> Floats | None:
+        if not self.fields & {"x", "y", "z"}:
+            return None
+        axes = "xyz" if "z" in self.fields else "xy"
+        return np.column_stack([self.numbers(axis, math.nan, -LARGEST_COST) for axis in axes])
+
+    def labels(self, ids: list[str]) -> list[str] | None:
+        if "label" not in self.fields:
+            return None
+        labels = (record.get("label") for record in self.rows)
+        return [name if text is None else str(text) for name, text in zip(ids, labels, strict=True)]
+
+    def shapes(self) -> dict[int, Floats]:
+        shapes = {}
+        for row, record in enumerate(self.rows if "shape" in self.fields else ()):
+            if (shape := record.get("shape")) is None:
+                continue
+            try:
+                points = np.array(shape, dtype=float) if shape != [] else np.empty((0, 2))
+            except (TypeError, ValueError, OverflowError):
+                points = np.empty(0)
+            if points.shape[1:] not in ((2,), (3,)) or not np.isfinite(points).all():
+                self.fail(row, "its shape must be a list of points, such as [[0, 1], [2, 3]]")
+            shapes[row] = points
+        return shapes

@@ -1,0 +1,210 @@
+"""The reading options, which every reader and every command shares."""
+
+from __future__ import annotations
+
+import dataclasses
+import difflib
+import os
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass
+from numbers import Integral, Real
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+from pctli._util.errors import InputError
+from pctli.problem.attributes import LARGEST_COST
+
+if TYPE_CHECKING:
+    from pctli.problem.plan import Plan
+
+PathLike = str | os.PathLike[str]
+
+TABLE_OPTIONS = ("columns", "decimal", "crs")
+DROP_OPTIONS = ("drop_price", "connection_cost", "from_wall")
+JOINING_OPTIONS = ("clients", "sites", "skip_empty", *DROP_OPTIONS)
+LINE_OPTIONS = ("tolerance", "trench_factor", "no_dig", "roads", "road_prices")
+STREET_OPTIONS = (*TABLE_OPTIONS, *JOINING_OPTIONS, *LINE_OPTIONS, "all_links")
+
+
+class Option(NamedTuple):
+    """What the commands, a grid and the manual need to know of a reading option."""
+
+    #: The type of its value as text gives it; None where only Python can.
+    kind: type | None
+    #: What help calls its value. ``FILE`` marks a further input file.
+    metavar: str | None
+    about: str
+    #: Whether every format takes it. Any other is refused by the formats that do not list it.
+    for_any_input: bool = False
+    #: The value that means the same as leaving it out.
+    neutral: Any = None
+
+
+def _option(*arguments: Any, **facts: Any) -> Any:
+    option = Option(*arguments, **facts)
+    default = False if option.kind is bool else None
+    return dataclasses.field(default=default, metadata={"option": option})
+
+
+def _shared(*arguments: Any, **facts: Any) -> Any:
+    return _option(*arguments, for_any_input=True, **facts)
+
+
+@dataclass(frozen=True, kw_only=True)
+class ReadOptions:
+    """How to read a network. None leaves the choice to the file and its format."""
+
+    p: int | None = _shared(int, "N", "Most facilities allowed.")
+    exactly: bool = _shared(bool, None, "Open exactly p facilities.", neutral=False)
+    any_p: bool = _shared(bool, None, "Allow any number of facilities.", neutral=False)
+    trench_price: float | None = _shared(float, "T", "Cost of one unit of trench length.")
+    cable_price: float | None = _shared(float, "G", "Cost of one unit of cable length.")
+    ratio: float | None = _shared(float, "R", "Trench price 1 and this cable price.")
+    opening_cost: float | None = _shared(float, "W", "For candidates whose file gives none [0].")
+    facilities: Sequence[str] | None = _shared(
+        list, "ID,ID", "The candidates, instead of the file's."
+    )
+    max_demand: float | None = _shared(
+        float, "N", "Most demand in a facility's tree, where the file gives none."
+    )
+    must_open: Sequence[str] | None = _shared(list, "ID,ID", "Facilities of every plan.")
+    unserved_cost: float | None = _shared(
+        float, "C", "A client may stay out at this price a cable, where the file gives none."
+    )
+    max_cables: float | None = _shared(
+        float, "N", "Most demand through a trench, where the file gives none."
+    )
+    max_distance: float | None = _shared(
+        float, "M", "Longest way along the trenches from a facility to a client."
+    )
+    cables: Any = _shared(str, "FILE", "Cable types: a table of name, capacity and price.")
+    largest_piece: bool = _shared(bool, None, "Keep only the connected piece with most clients.")
+    format: str | None = _shared(str, "NAME", "The format, where the content leaves doubt.")
+    encoding: str | None = _shared(
+        str, "NAME", "The text encoding, where it is neither Unicode nor Windows-1252."
+    )
+    plan: Plan | None = _shared(
+        None, None, "A plan whose links a neighbour graph must hold, to be checked on it."
+    )
+    nodes: Any = _option(str, "FILE", "A node table to go with an edge table.")
+    clients: Any = _option(str, "FILE", "Clients to join to a street network.")
+    sites: Any = _option(str, "FILE", "Candidate sites to join to a street network.")
+    columns: Mapping[str, str] | None = _option(
+        dict, "ROLE=NAME", "A role's column, such as Homes for demand; an empty name uses none."
+    )
+    decimal: str | None = _option(
+        str, "MARK", "The decimal mark, . or a comma, where a table leaves doubt."
+    )
+    crs: str | None = _option(str, "CODE", "The coordinate system of input that names none.")
+    directed: bool = _option(bool, None, "An edge table's links run one way.")
+    all_links: bool = _option(bool, None, "Link all pairs of points, with no neighbour graph.")
+    tolerance: float | None = _option(float, "METRES", "Join street ends this near to a street.")
+    trench_factor: str | None = _option(
+        str, "COLUMN", "The column that scales each street's trench price."
+    )
+    no_dig: str | None = _option(str, "COLUMN", "A column whose yes forbids digging a street.")
+    roads: Sequence[str] | None = _option(
+        list, "CLASS,CLASS", "The values of a street's highway attribute that may be dug."
+    )
+    road_prices: Mapping[str, float] | None = _option(
+        dict, "CLASS=PRICE", "The trench price of a class of road; may be repeated."
+    )
+    drop_price: float | None = _option(float, "D", "Cost of one unit of drop length [T].")
+    connection_cost: float | None = _option(float, "C", "A fixed cost of each client's drop [0].")
+    from_wall: bool = _option(bool, None, "Drops start at a building's wall, not its centre.")
+    skip_empty: bool = _option(bool, None, "Leave out clients and sites that have no geometry.")
+    reading: str | None = _option(
+        str, "NAME", "Which reading of a UflLib file [primary].", neutral="primary"
+    )
+    cost_seed: int | None = _option(
+        int, "N", "Seed of a UflLib file's random opening costs [0].", neutral=0
+    )
+
+    @classmethod
+    def of(cls, given: Mapping[str, Any]) -> ReadOptions:
+        """Check keyword arguments; a mistyped one is an InputError."""
+        for name in given.keys() - OPTIONS:
+            hint = "".join(f"; try {one!r}" for one in difflib.get_close_matches(name, OPTIONS, 1))
+            raise InputError(f"there is no reading option {name!r}{hint}")
+        return cls(**given)
+
+    def __post_init__(self) -> None:
+        from pctli.problem.plan import Plan  # late, so that the commands' help loads no numpy
+
+        for name in (name for name, option in OPTIONS.items() if option.kind is float):
+            self._check_number(name, Real, 0, LARGEST_COST, f"a number from 0 to {LARGEST_COST:g}")
+        self._check_number("p", Integral, 1, float("inf"), "a whole number of at least 1")
+        self._check_number("cost_seed", Integral, 0, 2**31, "a whole number from 0 to 2^31")
+        if self.ratio is not None and (self.trench_price, self.cable_price) != (None, None):
+            raise InputError("--ratio sets both prices: give it or the prices, not both")
+        if self.any_p and self.p is not None:
+            raise InputError("give -p or --any-p, not both")
+        if self.clients is None and self.sites is None:
+            for name in (name for name in DROP_OPTIONS if getattr(self, name) not in (None, False)):
+                raise InputError(f"{flag(name)} is for drops, which need --clients or --sites")
+        self._check_road_prices()
+        if self.decimal not in (None, ".", ","):
+            raise InputError(f"--decimal must be '.' or ',', not {self.decimal!r}")
+        if not isinstance(self.columns or {}, Mapping):
+            raise InputError("columns must be a dict, such as {'demand': 'Households'}")
+        if not isinstance(self.plan, Plan | None):
+            raise InputError(f"plan must be a Plan, not a {type(self.plan).__name__}")
+        for name in (name for name, option in OPTIONS.items() if option.kind is list):
+            if (given := getattr(self, name)) is not None:
+                ids = tuple(map(str, [given] if isinstance(given, str | Real) else given))
+                object.__setattr__(self, name, ids)
+                if not ids:
+                    raise InputError(
+                        f"{flag(name)} names no {'road' if name == 'roads' else 'candidate'}"
+                    )
+
+    def asks_for_capacity(self, *roles: str) -> str | None:
+        """For a format with no columns: which of these limits its ``capacity`` is to be, if any."""
+        for role, name in (self.columns or {}).items():
+            if role not in roles or name.lower() != "capacity" or len(self.columns or {}) > 1:
+                choices = " or ".join(f"{one}=capacity" for one in roles)
+                raise InputError(f"--column takes only {choices} for this format")
+            return role
+        return None
+
+    @property
+    def prices(self) -> tuple[float | None, float | None]:
+        """The trench price and the cable price, where given."""
+        return (self.trench_price, self.cable_price) if self.ratio is None else (1.0, self.ratio)
+
+    def refuse_all_but(self, accepted: Collection[str], kind: str) -> None:
+        """Refuse options that mean nothing for this kind of input, rather than ignore them."""
+        for field in dataclasses.fields(self):
+            option, value = OPTIONS[field.name], getattr(self, field.name)
+            if option.for_any_input or field.name in accepted or value is field.default:
+                continue
+            if option.neutral is None or value != option.neutral:
+                raise InputError(f"{flag(field.name)} does not apply to {kind}")
+
+    def _check_road_prices(self) -> None:
+        if self.road_prices is None:
+            return
+        try:
+            prices = {str(road): float(price) for road, price in self.road_prices.items()}
+        except (AttributeError, TypeError, ValueError):
+            prices = {"": -1.0}
+        if not all(0 <= price <= LARGEST_COST for price in prices.values()):
+            raise InputError("--road-price takes a class and a price of 0 or more, as in track=30")
+        object.__setattr__(self, "road_prices", prices)
+
+    def _check_number(self, name: str, kind: type, least: float, most: float, rule: str) -> None:
+        value = getattr(self, name)
+        if value is None:
+            return
+        if isinstance(value, bool) or not (isinstance(value, kind) and least <= value <= most):  # type: ignore[operator]
+            raise InputError(f"{flag(name)} must be {rule}, not {value!r}")
+
+
+OPTIONS: dict[str, Option] = {f.name: f.metadata["option"] for f in dataclasses.fields(ReadOptions)}
+#: The options that name further input files.
+FILE_OPTIONS = tuple(name for name, option in OPTIONS.items() if option.metavar == "FILE")
+
+
+def flag(name: str) -> str:
+    """Return an option's spelling on the command line."""
+    repeated = {"columns": "--column", "road_prices": "--road-price"}
+    return {"p": "-p", **repeated}.get(name, "--" + name.replace("_", "-"))

@@ -1,0 +1,130 @@
+"""The formats by name, how each is recognised, and the one way in for any file."""
+
+import importlib
+import re
+from typing import Any, NamedTuple
+
+from pctli._util.errors import InputError
+from pctli._util.files import FLATGEOBUF_START, PBF_START, SHAPEFILE_START, XML_ROOT, zip_holds
+from pctli.io.draft import finish
+from pctli.io.options import JOINING_OPTIONS, STREET_OPTIONS, TABLE_OPTIONS, PathLike, ReadOptions
+from pctli.io.source import Source, collector_paused, naming
+from pctli.io.tables.cables import with_catalogue
+from pctli.io.unread import telling_unread
+from pctli.problem.instance import Instance
+
+
+class Format(NamedTuple):
+    """One kind of file. Its module's ``read(source, options)`` returns a Draft."""
+
+    module: str
+    #: What messages call such a file.
+    kind: str
+    #: Matches the start of its text, ignoring case.
+    pattern: str
+    #: The options that it takes beyond those of every format.
+    options: tuple[str, ...] = ()
+    #: How its binary files start.
+    magic: tuple[bytes, ...] = ()
+
+
+# JSON has no comments, but a file that starts with some should be told so, not read as a table.
+_COMMENTS = r"((//|/\*|#)[^\n]*\n\s*+)*+"
+_NOT_OURS = r'(?!.*"(pctli-(instance|plan)"|nodes"\s*:\s*\[\s*\{))'
+_GEOJSON_TYPE = r"Feature(Collection)?|GeometryCollection|(Multi)?(Point|LineString|Polygon)"
+_TSPLIB_FIELD = r"^[ \t]*(DIMENSION|EDGE_WEIGHT_TYPE)[ \t]*:"
+
+#: In the order in which they are tried.
+FORMATS = {
+    "streets": Format(
+        "streets",
+        "a street network",
+        rf'{_COMMENTS}{_NOT_OURS}\{{.*"type"\s*:\s*"({_GEOJSON_TYPE})"|{XML_ROOT}',
+        STREET_OPTIONS,
+        (b"SQLite format 3", SHAPEFILE_START, FLATGEOBUF_START, *PBF_START),
+    ),
+    "json": Format(
+        "native.instance_file",
+        "an instance file",
+        _COMMENTS + r'(\{\s*(["\'}/]|\Z)|\[\s*[\[\]{])',
+    ),
+    "graphml": Format(
+        "graphml",
+        "a GraphML file",
+        r"<(\?xml|!|(\w+:)?graphml)",
+        (*TABLE_OPTIONS, *JOINING_OPTIONS, "no_dig"),
+    ),
+    "stp": Format(
+        "benchmarks.steinlib",
+        "a SteinLib file",
+        r"33D32945|.*^[ \t]*SECTION[ \t]+(Graph|Comment)[ \t]*$",
+    ),
+    "tsplib": Format(
+        "benchmarks.tsplib", "a TSPLIB file", ".*" + _TSPLIB_FIELD, ("all_links", "columns")
+    ),
+    "ufllib": Format(
+        "benchmarks.ufllib",
+        "a UflLib file",
+        r"(FILE[ \t]*:[^\n]*\n\s*\d+\s+\d+\s|\d+[ \t]+\d+[ \t]+0[ \t]*\n\s*1(\s+\S+){2}[ \t]+\S)",
+        ("reading", "cost_seed"),
+    ),
+    "pmed": Format("benchmarks.pmed", "a pmed file", r"\d+[ \t]+\d+[ \t]+\d+[ \t]*$"),
+    "cap": Format("benchmarks.cap", "a cap file", r"\d+[ \t]+\d+[ \t]*$", ("columns",)),
+    "table": Format("table", "a table", "", (*STREET_OPTIONS, "nodes", "directed")),
+}
+#: Other names that ``format`` takes.
+ALIASES = {
+    **dict.fromkeys(("csv", "tsv", "xlsx", "sites", "edges"), "table"),
+    **dict.fromkeys(("geojson", "gpkg", "geopackage", "shp", "shapefile"), "streets"),
+    **dict.fromkeys(("kml", "kmz", "fgb", "flatgeobuf", "geojsonseq", "osm", "pbf"), "streets"),
+    **dict.fromkeys(("steinlib", "pace", "gr"), "stp"),
+    **{"instance": "json", "pctli-instance": "json", "tsp": "tsplib", "atsp": "tsplib"},
+}
+
+
+def read(path: PathLike, **options: Any) -> Instance:
+    """Read a network from a file of any known format, which is told from its content.
+
+    Args:
+        path: the file; ``FILE:LAYER`` picks a layer of geodata or a sheet of a workbook.
+        **options: the fields of :class:`ReadOptions`, such as ``p=20, ratio=0.5``.
+
+    Raises:
+        InputError: naming the file, the line or row, and the cause.
+    """
+    settings = with_catalogue(ReadOptions.of(options))
+    source = Source(path, settings.encoding)
+    with naming(source.name), telling_unread(source), collector_paused():
+        name = _named(settings.format) if settings.format else detect(source)
+        chosen = FORMATS[name]
+        settings.refuse_all_but(chosen.options, chosen.kind)
+        if source.layer and name not in ("streets", "table"):
+            raise InputError(f"{chosen.kind} has no layers to choose from")
+        draft = importlib.import_module(f"pctli.io.{chosen.module}").read(source, settings)
+        draft.name = draft.name or source.stem
+        draft.notes += source.notes
+    name = source.name
+    del source  # frees the text before the instance is built
+    with naming(name), collector_paused():
+        return finish(draft, settings)
+
+
+def detect(source: Source) -> str:
+    """Return the name of a file's format, judging by its content alone."""
+    if source.data.startswith(b"PK"):
+        geodata = zip_holds(source.data, "shp") or zip_holds(source.data, "kml")
+        return "streets" if geodata else "table"
+    for name, candidate in FORMATS.items():
+        if source.data.startswith(candidate.magic):
+            return name
+    if not source.head:
+        raise InputError("the file is empty")
+    flags = re.IGNORECASE | re.DOTALL | re.MULTILINE
+    return next(name for name, one in FORMATS.items() if re.match(one.pattern, source.head, flags))
+
+
+def _named(spelling: str) -> str:
+    name = ALIASES.get(spelling.lower(), spelling.lower())
+    if name not in FORMATS:
+        raise InputError(f"there is no format {spelling!r}; choose from {', '.join(FORMATS)}")
+    return name

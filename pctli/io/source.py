@@ -1,0 +1,195 @@
+"""A file to be read: its bytes, its text in whatever encoding, and its name in messages."""
+
+from __future__ import annotations
+
+import codecs
+import gc
+import gzip
+import io
+import os
+import re
+import zlib
+from collections.abc import Iterator
+from contextlib import contextmanager
+from functools import cached_property
+from pathlib import Path
+from typing import IO
+
+from pctli._util.errors import InputError
+from pctli._util.files import split_layer, unreadable
+from pctli.io import sizes
+from pctli.io.options import PathLike
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+    (codecs.BOM_UTF8, "utf-8"),
+)
+_HEAD_BYTES = 2**16
+_MEMORY_PER_BYTE = 5  # the bytes, their text, a working copy and what is read from it
+_MEMORY_PER_LINE = 60  # a string of its own
+
+
+class Source:
+    """A path, or ``PATH:LAYER`` for one layer or sheet of it. The file is read at most once."""
+
+    def __init__(self, path: PathLike, encoding: str | None = None) -> None:
+        if not isinstance(path, str | os.PathLike):
+            raise InputError(f"expected the path of a file, not a {type(path).__name__}")
+        self.name = os.fspath(path)
+        self.path, self.layer = split_layer(self.name)
+        self.encoding = encoding
+        self.notes: list[str] = []
+
+    @property
+    def stem(self) -> str:
+        """The file's name without its folder and extension."""
+        return Path(self.path.name.removesuffix(".gz")).stem
+
+    @cached_property
+    def data(self) -> bytes:
+        """The file's bytes, unpacked where it is gzipped."""
+        try:
+            check_bytes(self.path.stat().st_size)
+            with self.path.open("rb") as file:
+                data = _read_within_limit(file)
+            if data.startswith(b"\x1f\x8b"):
+                data = _read_within_limit(gzip.GzipFile(fileobj=io.BytesIO(data)))
+        except (EOFError, zlib.error, gzip.BadGzipFile) as error:
+            raise InputError(f"the gzip file is damaged: {error}") from None
+        except OSError as error:
+            raise InputError(unreadable(self.path, error)) from None
+        return data
+
+    @cached_property
+    def head(self) -> str:
+        """The start of the text, decoded leniently: enough to tell the format."""
+        start = _tidy(self._decode(self.data[:_HEAD_BYTES], "replace")).lstrip()
+        return start if start or len(self.data) <= _HEAD_BYTES else self.text.lstrip()[:_HEAD_BYTES]
+
+    @cached_property
+    def text(self) -> str:
+        """The whole text, with every kind of line end as a newline."""
+        try:
+            text = self._decode(self.data, "strict")
+        except UnicodeDecodeError as error:
+            text = self._windows_text(error)
+        text = _tidy(text)
+        if (zero := text.find("\0")) >= 0:
+            line = text.count("\n", 0, zero) + 1
+            raise InputError(f"line {line}: a zero byte; it is no text, or a damaged file")
+        if (lines := text.count("\n")) > sizes.MOST_LINES:
+            raise InputError(f"its {lines:,} lines are more than the limit of {sizes.MOST_LINES:,}")
+        sizes.check_memory(_MEMORY_PER_LINE * lines)
+        if not text or text.isspace():
+            raise InputError("the file is empty")
+        return text
+
+    @property
+    def xml_text(self) -> str:
+        """The text, in the encoding that its XML declaration names."""
+        declared = re.match(r"""<\?xml[^>]*encoding=["']([\w.-]+)""", self.head)
+        if declared and not self.encoding and not declared[1].lower().startswith("utf"):
+            self.encoding = declared[1]
+        return re.sub(r"\A(\s*)<\?xml[^>]*\?>", r"\1", self.text)  # it is decoded now
+
+    def _decode(self, data: bytes, errors: str) -> str:
+        try:
+            return data.decode(_evident_encoding(data) or self.encoding or "utf-8", errors)
+        except LookupError:
+            raise InputError(f"there is no text encoding {self.encoding!r}") from None
+
+    def _windows_text(self, error: UnicodeDecodeError) -> str:
+        line = self.data.count(b"\n", 0, error.start) + 1
+        # Valid UTF-8 accents beside invalid ones mean a mixed file, which no one encoding reads.
+        mixed = len(self.data.decode("utf-8", "ignore")) > len(self.data.decode("ascii", "ignore"))
+        if not (self.encoding or _evident_encoding(self.data) or mixed):
+            try:
+                text = self.data.decode("cp1252")
+            except UnicodeDecodeError:
+                pass
+            else:
+                self.notes.append(
+                    f"{self.path.name} is not UTF-8 and was read as Windows-1252; "
+                    "--encoding names another."
+                )
+                return text
+        if b"\0" in self.data and not _evident_encoding(self.data):
+            raise InputError("it is neither text nor a binary format that pctli reads")
+        raise InputError(
+            f"line {line}: the text is not valid {error.encoding}; save the file as UTF-8 "
+            "or name its encoding with --encoding"
+        )
+
+
+def check_bytes(size: int) -> None:
+    """Refuse a file that is, or unpacks to, more than the limit."""
+    if size > sizes.MOST_BYTES:
+        raise InputError(f"it holds more than the limit of {sizes.MOST_BYTES:,} bytes")
+    sizes.check_memory(_MEMORY_PER_BYTE * size)
+
+
+class _NamedError(InputError):
+    """An error that already names its file."""
+
+
+def names_a_file(error: InputError) -> bool:
+    """Tell whether an error has passed through :func:`naming`."""
+    return isinstance(error, _NamedError)
+
+
+@contextmanager
+def naming(name: str) -> Iterator[None]:
+    """Put a file's name before any InputError of the block that names no file yet."""
+    try:
+        yield
+    except _NamedError:
+        raise
+    except MemoryError:
+        raise _NamedError(f"{name}: {sizes.beyond_memory()}") from None
+    except InputError as error:
+        named = str(error).startswith(name)
+        raise _NamedError(str(error) if named else f"{name}: {error}") from None
+
+
+@contextmanager
+def collector_paused() -> Iterator[None]:
+    """Pause the cycle collector, which would rescan a million new rows again and again."""
+    was_on = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_on:
+            gc.enable()
+
+
+def _read_within_limit(file: IO[bytes] | gzip.GzipFile) -> bytes:
+    chunks, size = [], 0
+    while chunk := file.read(2**24):
+        check_bytes(size := size + len(chunk))
+        chunks.append(chunk)
+    return b"".join(chunks)
+
+
+def _evident_encoding(data: bytes) -> str | None:
+    for mark, encoding in _MARKS:
+        if data.startswith(mark):
+            return encoding
+    start = data[:400]
+    for half, encoding in ((start[1::2], "utf-16-le"), (start[::2], "utf-16-be")):
+        if half.count(0) > len(half) / 2:
+            return encoding
+    return None
+
+
+def _tidy(text: str) -> str:
+    """Unify line ends, and blank the code fence of text that was copied from a page."""
+    for odd, usual in (("\ufeff", ""), ("\r\r\n", "\n"), ("\r\n", "\n"), ("\r", "\n")):
+        text = text.replace(odd, usual)
+    text = text.rstrip("\x1a\0")
+    if fence := re.match(r"(\s*)```.*", text):
+        return fence[1] + text[fence.end() :].rstrip().removesuffix("```")
+    return text

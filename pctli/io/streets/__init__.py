@@ -1,0 +1,26 @@
+"""Street maps, and clients and sites joined to any network. ``street/`` loads only when needed."""
+
+from pctli._util.errors import require_extra
+from pctli.io.draft import Draft
+from pctli.io.options import STREET_OPTIONS, ReadOptions
+from pctli.io.source import Source
+from pctli.io.tables.table import Table
+
+
+def read(source: Source | Table, options: ReadOptions) -> Draft:
+    """Read a file of geodata, or a table with a column of well-known text."""
+    require_extra("geo", "reading geodata")
+    from pctli.io.streets.reading import read_geodata
+
+    options.refuse_all_but(STREET_OPTIONS, "geodata")
+    return read_geodata(source, options)
+
+
+def with_places(draft: Draft, options: ReadOptions) -> Draft:
+    """Join the clients and sites of the options, if there are any, to a network."""
+    if options.clients is None and options.sites is None:
+        return draft
+    require_extra("geo", "joining clients and sites")
+    from pctli.io.streets.joining import join_places
+
+    return join_places(draft, options)

@@ -1,0 +1,127 @@
+"""Join points to a network, each by a straight drop to the nearest place on an edge."""
+
+import dataclasses
+from typing import Any
+
+import numpy as np
+import shapely
+
+from pctli.geometry import ground
+from pctli.geometry.courses import courses_of
+from pctli.io.draft import Draft
+from pctli.io.pricing import TO_CLIENT, TO_SITE
+from pctli.io.streets.strands import BEND, SAME_POINT, Feet, Pieces, Strands
+from pctli.io.tables.edges import SAME_UNIT
+from pctli.problem.instance import EDGE_ATTRIBUTES, PRICED, Bools, Floats
+from pctli.problem.plan import Numbers
+from pctli.problem.tags import DROP, KIND, PRICE_CLASS, STREET, Tags, chained
+
+
+def with_drops(
+    network: Draft, points: Floats, is_client: Bools, edges: Numbers
+) -> tuple[Draft, Floats]:
+    """Return the network with the points joined to the given edges, and each point's distance.
+
+    Its nodes are the old ones, then those that split edges, then the points. Only its edges and
+    coordinates are brought up to date.
+    """
+    assert network.coordinates is not None and network.length is not None
+    size, lengths = len(network.ids), np.asarray(network.length, float)
+    factor = np.broadcast_to(network.trench_factor, len(lengths))
+    strands, plane = _strands(network)
+    dearness = factor if network.trench is None else network.trench / np.maximum(lengths, 1e-12)
+    point, feet = _nearest(strands, plane(points), edges, dearness, network.directed)
+    strands, joints = strands.cut(feet.segment, feet.share, size)
+    first_point = max(size, strands.node.max() + 1)
+    nodes = np.r_[network.coordinates[:, :2], strands.node_points(first_point)[size:], points]
+
+    drops = np.unique([joints, first_point + point], axis=1)
+    drops = np.c_[drops, drops[::-1]] if network.directed else drops
+    measured = ground.distances(nodes[drops[0]], nodes[drops[1]], network.crs)
+    pieces, notes = strands.pieces(network.crs), list(network.notes)
+    share, scale = _shares(pieces, lengths)
+    if scale != 1:
+        notes.append(f"Edges are {scale:.3g} times as long as the coordinates say; so are drops.")
+
+    def divided(values: Any, price: float) -> Any:
+        if values is None:
+            return None
+        return np.r_[np.asarray(values)[pieces.line] * share, price * scale * measured]
+
+    distance = np.zeros(len(nodes))
+    distance[drops.max(axis=0)] = measured
+    columns = {KIND: [DROP, DROP], PRICE_CLASS: [TO_SITE, TO_CLIENT]}
+    kinds = Tags(columns, is_client[drops.max(axis=0) - first_point].astype(np.int64))
+    joined = dataclasses.replace(
+        network,
+        tail=np.r_[pieces.tail, drops[0]],
+        head=np.r_[pieces.head, drops[1]],
+        length=divided(lengths, 1),
+        trench=divided(network.trench, _usual_price(network.trench, lengths)),
+        cable=divided(network.cable, _usual_price(network.cable, lengths)),
+        trench_factor=np.r_[factor[pieces.line], np.ones(len(measured))],
+        coordinates=nodes,
+        shapes=pieces.shapes,
+        edge_tags=chained([_street_tags(network).taken(pieces.line), kinds]),
+        notes=notes,
+    )
+    for name, values in network.values(EDGE_ATTRIBUTES.keys() - PRICED).items():
+        attribute = EDGE_ATTRIBUTES[name]
+        along = values[pieces.line] * (share if attribute.additive else 1)
+        joined.assign({name: np.r_[along, np.full(len(measured), attribute.blank)]})
+    return joined, distance[first_point:]
+
+
+def wall_points(network: Draft, outlines: np.ndarray, edges: Numbers) -> Floats:
+    """Return the point of each outline that is nearest to one of the given edges."""
+    strands, plane = _strands(network)
+    _, index = strands.segments(edges)
+    walls = shapely.transform(shapely.boundary(outlines), plane)
+    nearest = index.geometries[index.query_nearest(walls, all_matches=False)[1]]
+    return plane.back(shapely.get_coordinates(shapely.shortest_line(walls, nearest))[::2])
+
+
+def _street_tags(network: Draft) -> Tags:
+    tags = network.edge_tags
+    if tags is None or not tags.columns:
+        return Tags.alike(len(network.tail), {KIND: STREET})
+    rows = len(next(iter(tags.columns.values())))
+    return tags if KIND in tags.columns else tags.with_column(KIND, [STREET] * rows)
+
+
+def _strands(network: Draft) -> tuple[Strands, ground.Plane]:
+    courses = courses_of(network, np.arange(len(network.tail)))
+    points, node = courses.points[:, :2], np.full(len(courses.points), BEND)
+    node[courses.starts[:-1]], node[courses.starts[1:] - 1] = network.tail, network.head
+    plane = ground.Plane(points, network.crs)
+    return Strands(points, plane(points), courses.owners, node), plane
+
+
+def _nearest(
+    strands: Strands, flat: Floats, edges: Numbers, dearness: Floats, keep_ties: bool
+) -> tuple[Numbers, Feet]:
+    """Find each point's foot. Of edges that overlap there, take the cheapest to dig, or all."""
+    segments, index = strands.segments(edges)
+    places = shapely.points(flat)
+    least = index.query_nearest(places, return_distance=True, all_matches=False)[1]
+    point, near = index.query(places, "dwithin", distance=least * (1 + 1e-9) + SAME_POINT**2)
+    segment = segments[near]
+    ranked = np.lexsort((segment, dearness[strands.line[segment]], point))
+    if not keep_ties:
+        ranked = ranked[np.diff(point[ranked], prepend=-1) != 0]
+    return point[ranked], strands.feet(flat[point[ranked]], segment[ranked])
+
+
+def _shares(pieces: Pieces, stated: Floats) -> tuple[Floats, float]:
+    """Return each piece's share of its edge, and the stated length of one measured unit."""
+    measured = np.bincount(pieces.line, pieces.length)
+    weight = np.where(measured[pieces.line] > 0, pieces.length, 1.0)
+    both = (measured > 0) & (stated > 0)
+    scale = float(np.median(stated[both] / measured[both])) if both.any() else 1.0
+    same_unit = SAME_UNIT[0] < scale < SAME_UNIT[1]
+    return weight / np.bincount(pieces.line, weight)[pieces.line], 1.0 if same_unit else scale
+
+
+def _usual_price(costs: Floats | None, lengths: Floats) -> float:
+    """Return what a unit of length costs on average, where the edges have costs of their own."""
+    return 1.0 if costs is None or not lengths.any() else float(np.sum(costs) / lengths.sum())

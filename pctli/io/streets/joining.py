@@ -1,0 +1,196 @@
+"""Put clients and sites onto a network: their coordinates, ids and roles, and what goes wrong."""
+
+import dataclasses
+import functools
+from collections.abc import Collection, Iterator
+from itertools import count as counting
+from itertools import islice
+
+import numpy as np
+import shapely
+from scipy.sparse import csr_array
+from scipy.sparse.csgraph import connected_components
+
+from pctli._util.errors import InputError
+from pctli._util.wording import count, some
+from pctli.geometry import ground
+from pctli.io.draft import Draft
+from pctli.io.options import ReadOptions
+from pctli.io.source import naming
+from pctli.io.streets.drops import wall_points, with_drops
+from pctli.io.streets.places import name_of, read_places
+from pctli.io.streets.roster import Roster
+from pctli.io.tables.coordinates import in_units_of
+from pctli.io.tables.sites import Sites
+from pctli.problem.instance import EDGE_ATTRIBUTES, NODE_ATTRIBUTES, PRICED, Floats
+from pctli.problem.plan import Numbers
+from pctli.problem.tags import Tags, chained
+
+#: A drop longer than both this and the network's width points to a wrong coordinate system.
+FARTHEST = 10_000
+
+
+def join_places(network: Draft, options: ReadOptions, from_lines: bool = False) -> Draft:
+    """Join the options' clients and sites to a network that has coordinates and lengths.
+
+    Only for a network made ``from_lines`` do messages advise another tolerance.
+    """
+    network = _usable(network)
+    groups = _read_groups(network, options)
+    edges = np.arange(len(network.tail))
+    if options.largest_piece:
+        piece = pieces_of(network)
+        sizes = np.bincount(piece[network.tail], network.length)
+        if "clients" not in groups:  # the network's own nodes are, and they decide as usual
+            sizes = np.bincount(piece, np.broadcast_to(network.demand, len(piece)) > 0)
+        edges = edges[piece[network.tail] == sizes.argmax()]
+    if options.from_wall:
+        groups = {role: _at_walls(places, network, edges) for role, places in groups.items()}
+        if all(places.outlines is None or not any(places.outlines) for places in groups.values()):
+            network.notes.append("--from-wall changed nothing: no client or site has an outline.")
+    roster = Roster(network, groups)
+    joined, distance = with_drops(
+        network, np.array(roster.points), np.array(roster.demand) > 0, edges
+    )
+    for role, rows in roster.rows.items():
+        with naming(name_of(getattr(options, role), role)):
+            note = _about_drops(network, [roster.ids[row] for row in rows], distance[rows])
+        joined.notes += [*groups[role].notes, f"Joined {count(len(rows), role[:-1])}; {note}."]
+        if groups[role].max_distance is not None:
+            joined.max_distance = groups[role].max_distance
+    joined.notes += roster.notes
+    _describe_nodes(joined, roster)
+    if options.facilities is None and options.unserved_cost is None and not options.largest_piece:
+        _refuse_unreachable(joined, from_lines)
+    return joined
+
+
+def _at_walls(places: Sites, network: Draft, edges: Numbers) -> Sites:
+    if places.outlines is None or not (areas := ~shapely.is_missing(places.outlines)).any():
+        return places
+    assert places.coordinates is not None
+    convert = functools.partial(
+        ground.transform, source=places.crs or network.crs, target=network.crs
+    )
+    points = places.coordinates.copy()
+    points[areas] = wall_points(network, shapely.transform(places.outlines[areas], convert), edges)
+    return places._replace(coordinates=points)
+
+
+def _describe_nodes(network: Draft, roster: Roster) -> None:
+    """Extend the ids and roles of the old nodes to the taps that split edges, and the places."""
+    assert network.coordinates is not None
+    size = len(network.ids)
+    unused = _fresh("tap-", {*network.ids, *roster.ids})
+    taps = list(islice(unused, len(network.coordinates) - size - len(roster.ids)))
+    if network.labels or roster.labels != roster.ids:
+        network.labels = [*(network.labels or network.ids), *taps, *roster.labels]
+    network.node_tags = chained(
+        [network.node_tags or Tags.alike(size), Tags.alike(len(taps)), *roster.tags]
+    )
+    network.ids = [*network.ids, *taps, *roster.ids]
+    demand = np.broadcast_to(0.0 if "clients" in roster.rows else network.demand, size)
+    network.demand = np.r_[demand, np.zeros(len(taps)), roster.demand]
+    for name in network.values(NODE_ATTRIBUTES.keys() - PRICED).keys() | roster.further:
+        values = np.full(len(network.ids), NODE_ATTRIBUTES[name].blank)
+        values[:size] = network.further.get(name, values[:size])
+        for node, value in roster.further[name].items():
+            values[size + len(taps) + node] = value
+        network.assign({name: values})
+    if "sites" in roster.rows or not np.isnan(roster.opening).all():
+        network.opening = np.r_[np.full(size + len(taps), np.inf), roster.opening]
+    elif not np.isnan(network.opening).all():  # the network marks candidates of its own
+        added = np.full(len(network.ids) - size, np.inf)
+        network.opening = np.r_[np.broadcast_to(network.opening, size), added]
+    else:
+        network.opening = np.nan
+
+
+def pieces_of(network: Draft) -> Numbers:
+    """Return the connected piece of each node."""
+    size, ends = len(network.ids), (network.tail, network.head)
+    graph = csr_array((np.ones(len(network.tail)), ends), shape=(size, size))
+    return connected_components(graph, directed=False)[1]
+
+
+def _usable(network: Draft) -> Draft:
+    need = "--clients and --sites need a network"
+    if not len(network.tail):
+        raise InputError(f"{need} of streets or other links, and this one has none")
+    if network.length is None:
+        raise InputError(f"{need} with lengths, and this one gives only costs")
+    if network.coordinates is None:
+        raise InputError(f"{need} whose nodes have coordinates")
+    if (lost := np.flatnonzero(~np.isfinite(network.coordinates[:, :2]).all(axis=1))).size:
+        raise InputError(f"{need} whose nodes have coordinates; {network.ids[lost[0]]!r} has none")
+    ends = {name: np.asarray(getattr(network, name), np.int64) for name in ("tail", "head")}
+    return dataclasses.replace(network, **ends, notes=list(network.notes))  # type: ignore[arg-type]
+
+
+def _read_groups(network: Draft, options: ReadOptions) -> dict[str, Sites]:
+    """Read the clients and the sites, with coordinates in the network's system."""
+    groups = {}
+    for role in ("clients", "sites"):
+        if (given := getattr(options, role)) is not None:
+            places = read_places(given, role, options)
+            with naming(name_of(given, role)):
+                groups[role] = places._replace(coordinates=_reconciled(places, network))
+    found = {role for places in groups.values() for role in places.columns}
+    for role, column in (options.columns or {}).items():
+        if column and role not in found and role not in ("from", "to", "point", *EDGE_ATTRIBUTES):
+            raise InputError(f"--column {role}={column}: no clients or sites have such a column")
+    return groups
+
+
+def _reconciled(places: Sites, network: Draft) -> Floats:
+    assert places.coordinates is not None
+    if network.crs is None and places.crs is not None:
+        raise InputError(
+            f"it is in {places.crs[:60]}, but the network names no coordinate system; "
+            "give the network's with --crs"
+        )
+    points = (
+        in_units_of(places.coordinates, network.crs, places.units)
+        if network.crs
+        else places.coordinates
+    )
+    points = ground.transform(points, places.crs or network.crs, network.crs)
+    if (wrong := ground.misplaced(points, network.crs)) is not None:
+        x, y = places.coordinates[wrong, :2]
+        raise InputError(
+            f"{places.ids[wrong]!r} at ({x:.10g}, {y:.10g}) is no place in the network's "
+            "coordinate system; name its own with --crs"
+        )
+    return points
+
+
+def _fresh(prefix: str, taken: Collection[str]) -> Iterator[str]:
+    return (name for number in counting(1) if (name := f"{prefix}{number}") not in taken)
+
+
+def _about_drops(network: Draft, ids: list[str], distance: Floats) -> str:
+    assert network.coordinates is not None
+    corners = np.sort(network.coordinates[:, :2], axis=0)[[0, -1]]
+    width = ground.distances(corners[:1], corners[1:], network.crs)[0]
+    unit, longest = "m" if network.crs else "units", int(distance.argmax())
+    if (far := np.flatnonzero(~(distance <= max(FARTHEST, width)))).size:
+        raise InputError(
+            f"no street is near {some((ids[n] for n in far.tolist()), len(far), 3)}, up to "
+            f"{distance[longest]:,.0f} {unit} away; check that longitude or x comes first, "
+            "or name the coordinate system with --crs"
+        )
+    return f"the longest drop is {distance[longest]:,.1f} {unit}, to {ids[longest]!r}"
+
+
+def _refuse_unreachable(network: Draft, from_lines: bool) -> None:
+    piece = pieces_of(network)
+    served = np.isin(piece, piece[~np.isinf(np.broadcast_to(network.opening, len(piece)))])
+    served |= network.further.get("unserved_cost", np.inf) < np.inf
+    if (lost := np.flatnonzero((network.demand > 0) & ~served)).size:
+        mend = "close wider gaps with --tolerance" if from_lines else "add the missing links"
+        raise InputError(
+            f"no site reaches {count(len(lost), 'client')} on "
+            f"{count(len(set(piece[lost])), 'separate piece')} of street: "
+            f"{some((network.ids[node] for node in lost.tolist()), len(lost))}; add a site there, "
+            f"{mend}, or use only the main piece with --largest-piece"
+        )

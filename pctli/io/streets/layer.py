@@ -1,0 +1,141 @@
+"""Features from any source of geodata, in one form."""
+
+import functools
+from collections.abc import Mapping
+from itertools import compress
+from typing import Any, NamedTuple
+
+import numpy as np
+import pyproj
+import shapely
+
+from pctli._util.errors import InputError
+from pctli.geometry import ground
+from pctli.geometry.metrics import LON_LAT, crs_name
+from pctli.io.options import ReadOptions
+from pctli.io.sizes import MOST_EDGES
+from pctli.io.tables.coordinates import system_of
+from pctli.io.tables.geometry import stated_system
+from pctli.io.tables.numbers import is_blank
+from pctli.io.tables.table import Table, text_of
+from pctli.problem.instance import Floats
+from pctli.problem.plan import Numbers
+from pctli.problem.tags import plain
+
+#: Unlabelled coordinates that could be degrees, and span fewer units than this, probably are.
+_WIDEST_IN_DEGREES = 1.0
+
+
+class Layer(NamedTuple):
+    """Geometries with their attributes. Messages count features from 1."""
+
+    #: What messages call it.
+    name: str
+    #: A shapely geometry or None for each feature.
+    geometry: np.ndarray
+    columns: Mapping[str, Any]
+    crs: str | None
+    notes: tuple[str, ...] = ()
+    #: Each feature's number in its file, where some were left out.
+    numbers: Numbers | None = None
+    #: Whether it is cut from a raw map, with stray streets and buildings that have no outline.
+    is_extract: bool = False
+    #: Whether the user picked its kind of geometry, so that nothing is left to guess.
+    is_picked: bool = False
+
+    def number(self, feature: Any) -> int:
+        """Return a feature's number in its file."""
+        return int(feature + 1 if self.numbers is None else self.numbers[feature])
+
+    def only(self, kept: np.ndarray, note: str | None = None) -> "Layer":
+        """Keep the marked features, and note why the others went if there are any."""
+        if kept.all():
+            return self
+        numbers = np.arange(1, len(kept) + 1) if self.numbers is None else self.numbers
+        return self._replace(
+            geometry=self.geometry[kept],
+            columns={name: list(compress(cells, kept)) for name, cells in self.columns.items()},
+            notes=(*self.notes, note) if note else self.notes,
+            numbers=numbers[kept],
+        )
+
+    def texts(self, name: str) -> np.ndarray:
+        """Return an attribute as text; empty where a feature, or the whole layer, has none."""
+        cells = self.columns.get(name, [None] * len(self.geometry))
+        return np.array([text_of(plain(cell)) for cell in cells], object)
+
+    def table(self, options: ReadOptions) -> Table:
+        """Return the attributes as a table."""
+        names = list(self.columns)
+        column = functools.cache(lambda at: list(map(plain, self.columns[names[at]])))
+        table = Table(
+            names, column, len(self.geometry), lambda row: f"feature {self.number(row)}", options
+        )
+        table.name = self.name
+        return table
+
+    @property
+    def dimensions(self) -> Numbers:
+        """For each feature: 0 for points, 1 for lines, 2 for areas, -1 where it is empty."""
+        return np.where(shapely.is_empty(self.geometry), -1, shapely.get_dimensions(self.geometry))
+
+    def check_points(self, points: Floats, feature: Numbers) -> None:
+        """Refuse points, each of the given feature, that the coordinate system cannot hold."""
+        if len(points) > MOST_EDGES:
+            raise InputError(f"{len(points):,} vertices are more than the limit of {MOST_EDGES:,}")
+        if (wrong := ground.misplaced(points, self.crs)) is not None:
+            x, y = points[wrong, :2]
+            system = f" in {self.crs[:60]}" if self.crs else ""
+            raise InputError(
+                f"feature {self.number(feature[wrong])}: ({x:g}, {y:g}) is no place{system}"
+            )
+
+    def refuse_bare_degrees(self, points: Floats) -> None:
+        """Refuse to take what looks like degrees for plain lengths."""
+        in_range = self.crs is None and ground.misplaced(points, LON_LAT) is None
+        if in_range and 0 < np.ptp(points, axis=0).max() < _WIDEST_IN_DEGREES:
+            raise InputError(
+                "it names no coordinate system, and its coordinates look like degrees; "
+                "give --crs EPSG:4326 if they are, or else their own system"
+            )
+
+
+def layer_of(frame: Any, name: str, assumed_crs: str | None) -> Layer:
+    """Take the features of a GeoDataFrame or a GeoSeries."""
+    try:
+        geometry = frame.geometry
+    except AttributeError:
+        raise InputError(f"this {type(frame).__name__} has no geometry") from None
+    columns = {
+        str(key): frame[key] for key in getattr(frame, "columns", ()) if key != geometry.name
+    }
+    crs = placed_crs(geometry.crs) or (crs_name(assumed_crs) if assumed_crs else None)
+    return Layer(name, geometry.to_numpy(), columns, crs)
+
+
+def layer_in(table: Table, assumed_crs: str | None) -> Layer:
+    """Take the features of a table with a column of well-known text."""
+    table.take(["point"])
+    crs = stated_system(table, "point") or (
+        crs_name(assumed_crs) if assumed_crs else system_of(table)
+    )
+    texts = [
+        None if is_blank(cell) else str(cell).rpartition(";")[2] for cell in table.cells("point")
+    ]
+    with np.errstate(invalid="ignore"):
+        geometry = shapely.from_wkt(np.array(texts, object), on_invalid="ignore")
+    for row in (row for row, text in enumerate(texts) if text and geometry[row] is None):
+        table.fail(row, "point", "is no valid geometry; was the cell cut short?")
+    rest = {
+        name: table.column(at)
+        for at, name in enumerate(table.header)
+        if at not in table.used.values()
+    }
+    return Layer(table.name, geometry, rest, crs, tuple(table.notes))
+
+
+def placed_crs(crs: pyproj.CRS | None) -> str | None:
+    """Return a system's name; None for a local grid, and for a GeoPackage's stand-ins for none."""
+    if crs is None or crs.geodetic_crs is None or crs.name.lower().startswith("undefined"):
+        return None
+    return crs_name(crs)

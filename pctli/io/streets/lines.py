@@ -1,0 +1,173 @@
+"""A layer of lines as a network."""
+
+from collections import Counter
+from itertools import compress
+
+import numpy as np
+import shapely
+
+from pctli._util.errors import InputError
+from pctli._util.wording import count, some
+from pctli.io import documents
+from pctli.io.draft import Draft
+from pctli.io.options import ReadOptions, flag
+from pctli.io.pricing import ROAD_CLASS
+from pctli.io.streets.joining import pieces_of
+from pctli.io.streets.layer import Layer
+from pctli.io.streets.noding import join_lines
+from pctli.io.streets.places import name_of
+from pctli.io.tables.edges import forbidden
+from pctli.io.tables.table import Table
+from pctli.problem.attributes import LARGEST_COST
+from pctli.problem.instance import Floats
+from pctli.problem.plan import Numbers
+from pctli.problem.tags import KIND, PRICE_CLASS, STREET, Tags, chained
+
+#: Metres within which lines are joined, unless the options say otherwise.
+TOLERANCE = 0.5
+#: These classes of a raw extract are left out, unless the options name them.
+_NOT_DIGGABLE = {
+    *("motorway", "motorway_link", "raceway", "bus_guideway", "escape", "services", "rest_area"),
+    *("construction", "proposed", "planned", "abandoned", "razed", "disused"),
+    *("platform", "corridor", "elevator"),
+}
+#: OpenStreetMap's usual classes. To name one that a map lacks is no slip of the pen.
+_ROADS = _NOT_DIGGABLE | {
+    *(
+        road + link
+        for road in ("trunk", "primary", "secondary", "tertiary")
+        for link in ("", "_link")
+    ),
+    *("unclassified", "residential", "living_street", "service", "pedestrian", "track", "road"),
+    *("footway", "cycleway", "bridleway", "path", "steps", "busway"),
+}
+_STRAY = 0.1  # of the longest piece's length
+
+
+def street_network(layer: Layer, options: ReadOptions, prefix: str) -> Draft:
+    """Join a layer's lines. Nodes are numbered from west to east, after ``prefix``."""
+    layer = _diggable(layer, options)
+    points, line, feature = _lines(layer)
+    tolerance = TOLERANCE if options.tolerance is None else options.tolerance
+    nodes, pieces = join_lines(points, line, layer.crs, tolerance)
+    unit = "m" if layer.crs else "units"
+    notes = [
+        *layer.notes,
+        f"Joined {count(len(np.unique(feature[line])), 'street line')} within {tolerance:g} {unit}"
+        + (f", closing {count(gaps, 'gap')}." if (gaps := int((pieces.line < 0).sum())) else "."),
+    ]
+    others = len(layer.geometry) - len(np.unique(feature[line]))
+    if others and name_of(options.clients, "") != layer.name:
+        notes.append(f"Left out {count(others, 'feature')} of the streets with no line.")
+    if layer.crs is None:
+        notes.append("The streets name no coordinate system: lengths are in their own units.")
+    table = layer.table(options)
+    table.chosen = {role: name for role, name in table.chosen.items() if role == "max_cables"}
+    table.take(["max_cables"])
+    limits, tags = table.attributes(["max_cables"]), table.tags()
+    factor, classes = np.ones(table.size), layer.texts(ROAD_CLASS) * bool(options.road_prices)
+    if options.trench_factor is not None:
+        factor = _factors(table, options.trench_factor, np.unique(feature), notes)
+        classes = [
+            f"{road} {options.trench_factor} {one:g}".strip()
+            for road, one in zip(classes, factor, strict=True)
+        ]
+    free = (flag(name) for name in ("trench_factor", "no_dig") if getattr(options, name) is None)
+    notes += table.hints(*free).values()
+    columns = {
+        **tags.columns,
+        KIND: [STREET] * table.size,
+        PRICE_CLASS: [c or None for c in classes],
+    }
+    tags = chained([Tags.of(columns, table.size), Tags.alike(1, {KIND: STREET})])
+    source = np.where(pieces.line < 0, table.size, feature[pieces.line])  # a gap's is the last
+    draft = Draft(
+        ids=[f"{prefix}{number}" for number in range(1, len(nodes) + 1)],
+        tail=pieces.tail,
+        head=pieces.head,
+        length=pieces.length,
+        trench_factor=np.r_[factor, 1.0][source],
+        coordinates=nodes,
+        crs=layer.crs,
+        shapes=pieces.shapes,
+        notes=notes,
+        edge_tags=tags.taken(source),
+        further={name: np.r_[values, np.inf][source] for name, values in limits.items()},
+    )
+    return _without_strays(draft) if layer.is_extract else draft
+
+
+def _diggable(layer: Layer, options: ReadOptions) -> Layer:
+    """Leave out the streets that may not be dug, and the classes of road that were not chosen."""
+    if options.no_dig is not None:
+        table = layer.table(options)
+        layer = layer.only(~forbidden(table, options), *table.notes)
+    named = {*(options.roads or ()), *(options.road_prices or ())}
+    if not (named or layer.is_extract):
+        return layer
+    classes = layer.texts(ROAD_CLASS)
+    present = Counter(classes[(layer.dimensions == 1) & (classes != "")].tolist())
+    if absent := sorted(named - present.keys()):
+        cause = f"no street has the {ROAD_CLASS} class {some(absent, len(absent))}"
+        if named.isdisjoint(present) or not _ROADS.issuperset(absent):
+            raise InputError(f"{cause}; they have {some(present, len(present), 30) or 'none'}")
+        layer = layer._replace(notes=(*layer.notes, f"N{cause[1:]}."))
+    barred = _NOT_DIGGABLE - named if layer.is_extract else set()
+    gone = {road for road in present if road in barred or road not in (options.roads or present)}
+    listed = ", ".join(f"{present[road]:,} {road[:30]}" for road in sorted(gone)[:30])
+    kept = ~np.isin(classes, [*gone, *[""] * bool(options.roads)]) | (layer.dimensions != 1)
+    return layer.only(
+        kept,
+        f"Left out these roads: {listed or 'those with no class'}; --roads chooses the classes.",
+    )
+
+
+def _without_strays(draft: Draft) -> Draft:
+    """Leave out the small pieces that the edge of an extract cuts off."""
+    assert draft.length is not None and draft.coordinates is not None
+    piece = pieces_of(draft)
+    lengths = np.bincount(piece[draft.tail], draft.length, piece.max() + 1)
+    if (stray := lengths < _STRAY * lengths.max()).any():
+        kept = ~stray[piece]
+        draft.keep_edges(np.flatnonzero(kept[draft.tail]).tolist())
+        number = np.cumsum(kept) - 1
+        draft.tail, draft.head = number[draft.tail], number[draft.head]
+        draft.ids, draft.coordinates = list(compress(draft.ids, kept)), draft.coordinates[kept]
+        pieces = count(int(stray.sum()), "small piece")
+        draft.notes.append(f"Left out {pieces} of street, {lengths[stray].sum():,.0f} m in all.")
+    return draft
+
+
+def _lines(layer: Layer) -> tuple[Floats, Numbers, Numbers]:
+    """Return the lines' points without repeats, each point's line, and each line's feature."""
+    parts, feature = layer.geometry, np.arange(len(layer.geometry))
+    while (shapely.get_type_id(parts) >= shapely.GeometryType.MULTIPOINT).any():
+        parts, whole = shapely.get_parts(parts, return_index=True)
+        feature = feature[whole]
+    is_line = shapely.get_dimensions(parts) == 1
+    points, line = shapely.get_coordinates(parts[is_line], return_index=True)
+    feature = feature[is_line]
+    layer.check_points(points, feature[line])
+    moves = (np.diff(line, prepend=-1) != 0) | (points != np.roll(points, 1, axis=0)).any(axis=1)
+    kept = moves & (np.bincount(line, moves)[line] > 1)
+    if not kept.any():
+        raise InputError("it holds no line of any length")
+    layer.refuse_bare_degrees(points)
+    return points[kept], line[kept], feature
+
+
+def _factors(table: Table, column: str, features: Numbers, notes: list[str]) -> Floats:
+    table.take_named("factor", column, "--trench-factor")
+    texts = np.array(table.texts("factor"), object)
+    factor = np.ones(len(texts))
+    stated = features[texts[features] != ""]
+    # No one means a factor of 1,500, so a comma is a decimal mark.
+    factor[stated] = [documents.number(text.replace(",", ".")) for text in texts[stated]]
+    if (wrong := np.flatnonzero(~((factor >= 0) & (factor <= LARGEST_COST)))).size:
+        found = f"{column} is {texts[wrong[0]][:40]!r}"
+        raise InputError(
+            f"{table.where(int(wrong[0]))}: {found}; a trench factor is a number, 0 or more"
+        )
+    if blank := len(features) - len(stated):
+        notes.append(f"{column} is empty for {count(blank, 'street line')}, and was taken as 1.")
+    return factor

@@ -1,0 +1,117 @@
+"""Clients and sites: points, building outlines or the rows of a table."""
+
+import os
+from typing import Any
+
+import numpy as np
+import shapely
+from pandas import DataFrame
+
+from pctli._util.errors import InputError
+from pctli._util.wording import count
+from pctli.io.options import ReadOptions
+from pctli.io.registry import detect
+from pctli.io.source import Source, naming
+from pctli.io.streets.files import read_layer
+from pctli.io.streets.layer import Layer, layer_in, layer_of
+from pctli.io.streets.sorting import place_features
+from pctli.io.tables import roles
+from pctli.io.tables.coordinates import stray_origin
+from pctli.io.tables.geometry import holds_shapes
+from pctli.io.tables.loading import opened
+from pctli.io.tables.sites import Sites, read_sites
+from pctli.io.unread import telling_unread
+from pctli.problem.instance import Floats
+
+_OF_SITES = ("opening", "candidate", "max_demand", "must_open")
+_FLAT = {"z": "drops are measured on the ground"}
+
+
+def name_of(given: Any, role: str) -> str:
+    """Return what messages call an input: its path, or else its role."""
+    return os.fspath(given) if isinstance(given, str | os.PathLike) else role
+
+
+def read_places(given: Any, role: str, options: ReadOptions) -> Sites:
+    """Read clients or sites, with their coordinates, from a path or a frame."""
+    idle = _idle_roles(role, options)
+    with naming(name := name_of(given, role)):
+        if isinstance(given, str | os.PathLike):
+            with telling_unread(source := Source(given, options.encoding)):
+                if detect(source) == "streets":
+                    return sites_of(read_layer(source, False, options), options, idle)
+        elif hasattr(type(given), "crs"):
+            return sites_of(layer_of(given, name, options.crs), options, idle)
+        elif not isinstance(given, DataFrame):
+            raise InputError(f"expected a path or a data frame, not a {type(given).__name__}")
+        with opened(given, options, name) as table:
+            if holds_shapes(table):
+                return sites_of(layer_in(table, options.crs), options, idle)
+            return read_sites(table, options, name=name, lenient=True, idle=idle)
+
+
+def _idle_roles(role: str, options: ReadOptions) -> dict[str, str]:
+    """Return the roles that have no effect in the clients' or the sites' file, and why."""
+    if options.clients is options.sites or name_of(options.clients, "") == name_of(
+        options.sites, " "
+    ):
+        return {}
+    if role == "sites":
+        return dict.fromkeys(("demand", "unserved_cost"), "a site needs no cable") | _FLAT
+    if options.sites is None:
+        return _FLAT
+    return dict.fromkeys(_OF_SITES, "with --sites, only those can open") | _FLAT
+
+
+def sites_of(layer: Layer, options: ReadOptions, idle: dict[str, str] | None = None) -> Sites:
+    """Read a layer of points or areas as a site table; with ``idle``, as clients or sites."""
+    layer = _with_all_ids(place_features(layer, options.skip_empty))
+    points, table = _points(layer), layer.table(options)
+    sites = read_sites(table, options, located=False, lenient=idle is not None, idle=idle)
+    return sites._replace(
+        coordinates=points,
+        crs=layer.crs,
+        notes=[*layer.notes, *sites.notes],
+        outlines=np.where(layer.dimensions == 2, layer.geometry, np.array(None)),
+    )
+
+
+def _with_all_ids(layer: Layer) -> Layer:
+    """Name by their numbers the features that an id column leaves out, as new ones in a GIS are."""
+    for column in roles.matches(names := list(layer.columns), "id", {}):
+        ids = layer.texts(names[column])
+        if 0 < len(blank := np.flatnonzero(ids == "")) < len(ids):
+            ids[blank] = [f"feature-{layer.number(at)}" for at in blank]
+            note = f"Named {count(len(blank), 'feature')} with no id, such as {ids[blank[0]]!r}."
+            layer = layer._replace(
+                columns={**layer.columns, names[column]: ids}, notes=(*layer.notes, note)
+            )
+    return layer
+
+
+def _points(layer: Layer) -> Floats:
+    """Return each feature's point. An area's is its centroid, unless that lies outside it."""
+    geometry, dimensions = layer.geometry, layer.dimensions
+    if not len(geometry):
+        raise InputError("it holds no features")
+    faults = {
+        "it has no geometry; --skip-empty leaves such features out": dimensions < 0,
+        "it is a line, where a point or an area is needed": dimensions == 1,
+        "it is several points; make a feature of each": (dimensions == 0)
+        & (shapely.get_num_coordinates(geometry) > 1),
+    }
+    for cause, wrong in faults.items():
+        if wrong.any():
+            raise InputError(f"feature {layer.number(int(wrong.argmax()))}: {cause}")
+    layer.check_points(*shapely.get_coordinates(geometry, return_index=True))
+    centres = shapely.centroid(geometry)
+    areas = np.flatnonzero((dimensions == 2) & shapely.is_valid(geometry))
+    outside = areas[~shapely.intersects(geometry[areas], centres[areas])]
+    centres[outside] = shapely.point_on_surface(geometry[outside])
+    points = shapely.get_coordinates(centres)
+    if (stray := stray_origin(points, layer.crs)) is not None:
+        raise InputError(
+            f"feature {layer.number(stray)}: (0, 0) is far from all others, and looks like a "
+            "placeholder for a missing place; move the feature or delete it"
+        )
+    return points

@@ -1,0 +1,97 @@
+"""A table as a network: sites that any trench may join, or edges."""
+
+import dataclasses
+import re
+from typing import Any
+
+from pctli._util.errors import InputError
+from pctli.io import streets
+from pctli.io.draft import Draft
+from pctli.io.options import JOINING_OPTIONS, TABLE_OPTIONS, ReadOptions
+from pctli.io.source import Source
+from pctli.io.streets import with_places
+from pctli.io.tables import roles
+from pctli.io.tables.edges import edge_draft
+from pctli.io.tables.geometry import holds_shapes, kinds_in
+from pctli.io.tables.loading import table_in
+from pctli.io.tables.matrix import edges_of, is_matrix
+from pctli.io.tables.sites import read_sites
+from pctli.io.tables.table import Table, text_of
+
+_MOMENT = re.compile(r"\d{1,2}:\d\d|\d{4}-\d\d-\d\d|\d{1,2}[./]\d{1,2}[./]\d{2,4}\b")
+_SURELY_A_NODE = re.compile("node|id$|^(from|u|tail|src|source|von)$")
+
+
+def read(source: Source, options: ReadOptions) -> Draft:
+    """Read a site table, an edge table, a matrix or well-known text, whichever it shows itself."""
+    table = table_in(source, options)
+    if is_matrix(table) and not (table.has("x", "y") or table.has("from", "to")):
+        table, directed = edges_of(table, options)
+        return edge_network(table, dataclasses.replace(options, directed=directed))
+    if _holds_edges(table, options):
+        return edge_network(table, options)
+    return streets.read(table, options) if holds_shapes(table) else site_network(table, options)
+
+
+def site_network(table: Any, options: ReadOptions) -> Draft:
+    """Return the network of a site table."""
+    options.refuse_all_but((*TABLE_OPTIONS, "all_links", "skip_empty"), "a site table")
+    for role in (roles.EDGE_ROLES.keys() - roles.NODE_ROLES.keys()) & {
+        r for r, name in (options.columns or {}).items() if name
+    }:
+        raise InputError(f"--column {role} does not apply to a site table")
+    sites = read_sites(table, options)
+    if options.crs and "lon" in sites.columns and sites.crs != options.crs:
+        sites.notes.append("--crs changed nothing: longitude and latitude are read as EPSG:4326.")
+    return sites.linked()
+
+
+def edge_network(table: Table, options: ReadOptions, crs: Any = None) -> Draft:
+    """Return the network of an edge table, with the options' node table, clients and sites."""
+    options.refuse_all_but(
+        (*TABLE_OPTIONS, *JOINING_OPTIONS, "nodes", "directed", "no_dig"), "an edge table"
+    )
+    joining = options.clients is not None or options.sites is not None
+    if options.nodes is None:
+        nodes = None
+        for role in () if joining else table.chosen.keys() - roles.EDGE_ROLES.keys():
+            raise InputError(f"--column {role} needs a node table: add --nodes")
+    else:
+        nodes = read_sites(options.nodes, options, None, name="nodes", lenient=joining)
+    draft = edge_draft(table, nodes, options, crs)
+    if options.crs and draft.coordinates is None:
+        raise InputError("--crs needs coordinates: add a node table that has them with --nodes")
+    return with_places(draft, options)
+
+
+def _holds_edges(table: Table, options: ReadOptions) -> bool:
+    if (stated := (options.format or "").lower()) in ("sites", "edges"):
+        return stated == "edges"
+    kinds = kinds_in(table)
+    placed = table.has("x", "y") or table.has("lon", "lat") or bool(kinds - {"linestring"})
+    if options.nodes is not None and (table.has("from", "to") or not placed):
+        return True
+    if table.has("from", "to") and (placed or kinds):
+        return _ends_are_nodes(table, placed)
+    return not (placed or kinds) and any(map(table.has, ("from", "to", "length")))
+
+
+def _ends_are_nodes(table: Table, placed: bool) -> bool:
+    """Judge a table with places and also columns such as ``start`` and ``end``."""
+    columns = [roles.matches(table.header, role, table.chosen)[0] for role in ("from", "to")]
+    starts, ends = (list(map(text_of, table.column(column))) for column in columns)
+    if table.chosen.keys() & {"from", "to"}:
+        return True
+    if all(_MOMENT.match(text) for text in starts + ends if text):
+        return False
+    if not placed:
+        return True
+    is_sure = _SURELY_A_NODE.search(roles.key(table.header[columns[0]]))
+    is_varied = len(set(starts)) > 1 or len(set(ends)) == len(ends)
+    if not (is_sure and is_varied and (table.has("length") or table.has("trench"))):
+        raise InputError(
+            "its columns fit both a site table and an edge table; "
+            "choose with --format sites or --format edges"
+        )
+    table.notes.append("It was read as edges; --format sites takes each row for a place instead.")
+    return True

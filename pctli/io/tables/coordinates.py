@@ -1,0 +1,216 @@
+"""The places of a table's rows, from all that it says of them: headers, further columns, titles."""
+
+import re
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from pctli._util.errors import InputError
+from pctli.geometry import ground
+from pctli.geometry.metrics import LON_LAT, crs_name
+from pctli.io.tables import roles
+from pctli.io.tables.geometry import points_in, stated_system
+from pctli.io.tables.table import Table, text_of
+from pctli.problem.attributes import LARGEST_COST
+from pctli.problem.instance import Floats
+
+_PARTS = [f"{axis}_{part}" for axis in ("lon", "lat") for part in ("min", "sec", "side")]
+PLACE_ROLES = ("x", "y", "z", "lon", "lat", "point", "crs", *_PARTS)
+_AXES = PLACE_ROLES[:6]
+_DEGREES = ("deg", "degree", "degrees", "dd", "°")
+_METRES = {"km": 1e3, "kilo": 1e3, "mm": 1e-3, "cm": 1e-2, "mi": 1609.344, "f": 0.3048, "m": 1.0}
+_SIDES = {"lat": {"n", "north", "s", "south"}, "lon": {"e", "east", "w", "west"}}
+_NO_DATA = (-999, -999.9, -9999, -9999.9, -99999, -32768, -32767, 9999, 99999, 32767)
+_STATED_SYSTEM = re.compile(r"(?i)EPSG\W{0,3}(\d{4,6})|(\+proj=[^,;\"\n]+)")
+_NAMED_SYSTEM = re.compile(r"(?i)\b(utm|projection|projcs|coordinate system|crs|srs|wgs\W?84)\b")
+LIKE_DEGREES = (
+    "The coordinates look like degrees but were taken as plain units; "
+    "if they are longitude and latitude, add --crs EPSG:4326."
+)
+
+
+def places_in(table: Table, crs: Any, needed: bool | None) -> tuple[Floats | None, str | None]:
+    """Return the rows' coordinates, if they have any, and their system."""
+    if (pair := _coordinate_roles(table, needed)) is None:
+        return None, None
+    table.take(["z"] * (pair != ("point",)))
+    if pair == ("lon", "lat"):
+        points, crs = np.c_[_angle(table, "lon", -180, 360), _angle(table, "lat", -90, 90)], LON_LAT
+    else:
+        stated = stated_system(table, "point") if pair == ("point",) else None
+        crs = stated or (crs_name(crs) if crs else system_of(table))
+        axes = (table.numbers(axis, None, -LARGEST_COST) for axis in "xy")
+        points = points_in(table) if pair == ("point",) else np.column_stack([*axes])
+    if "z" in table.used:
+        points = np.c_[points, table.numbers("z", None, -LARGEST_COST)]
+    _refuse_placeholders(table, pair, points, crs)
+    units = [roles.unit(table.header[table.used[a]]) for a in "xyz" if a in table.used]
+    if crs is None and pair == ("x", "y") and set(units[:2]) <= set(_DEGREES):
+        crs = LON_LAT
+        table.notes.append("The header says degrees, so x and y are longitude and latitude.")
+    if crs is not None:
+        return in_units_of(points, crs, units_of(table)), crs
+    if len(set(units) - {None}) > 1:
+        names = [table.header[table.used[axis]] for axis in "xyz" if axis in table.used]
+        raise InputError(f"the columns {roles.listed(names)} are in different units")
+    table.notes += [LIKE_DEGREES] * look_like_degrees(points)
+    return points, None
+
+
+def look_like_degrees(points: Floats) -> bool:
+    """Tell whether plain coordinates are probably longitude and latitude."""
+    size, spread = np.abs(points[:, :2]).max(axis=0), np.ptp(points[:, :2], axis=0).max()
+    return bool((size <= [180, 90]).all() and 0 < spread < size.max() / 2 and (points % 0.5).any())
+
+
+def units_of(table: Table) -> dict[str, str]:
+    """Return the units that the header gives x, y and z."""
+    units = {a: roles.unit(table.header[table.used[a]]) for a in "xyz" if a in table.used}
+    return {axis: unit for axis, unit in units.items() if unit}
+
+
+def in_units_of(points: Floats, crs: str, units: Mapping[str, str]) -> Floats:
+    """Convert x and y from the header's units to the system's, and z to metres."""
+    points = points.copy()
+    for axis, unit in units.items():
+        is_angular = axis != "z" and ground.is_geographic(crs)
+        if is_angular != (unit in _DEGREES):
+            raise InputError(f"the header gives {axis} in {unit}, which does not fit {crs[:60]}")
+        metres = next((size for start, size in _METRES.items() if unit.startswith(start)), None)
+        if metres and not is_angular:
+            factor = metres / (1.0 if axis == "z" else ground.metres_per_unit(crs))
+            points[:, "xyz".index(axis)] *= 1 if abs(factor - 1) < 1e-4 else factor  # any foot
+    return points
+
+
+def stray_origin(points: Floats, crs: str | None) -> int | None:
+    """Return the first point at (0, 0) far from all others: a device writes that for no fix."""
+    at_origin = ~points[:, :2].any(axis=1)
+    if crs is None or not at_origin.any() or (~at_origin).sum() < 2:
+        return None
+    others = points[~at_origin, :2]
+    least = 5.0 if ground.is_geographic(crs) else 1e5
+    is_far = np.hypot(*others.T).min() > max(least, 3 * np.ptp(others, axis=0).max())
+    return int(at_origin.argmax()) if is_far else None
+
+
+def _coordinate_roles(table: Table, needed: bool | None) -> tuple[str, ...] | None:
+    named = {role for role, name in table.chosen.items() if name}
+    pairs = [pair for pair in (("x", "y"), ("lon", "lat"), ("point",)) if named.intersection(pair)]
+    pairs = pairs or [("x", "y"), ("lon", "lat")]
+    table.take(role for pair in pairs for role in pair)
+    found = [pair for pair in pairs if table.used.keys() >= set(pair)]
+    if len(found) > 1:
+        first, second = (table.header[table.used[pair[0]]] for pair in found[:2])
+        raise InputError(
+            f"both {first!r} and {second!r} start a pair of coordinates; choose with "
+            f"--column {found[0][0]}={first} or --column {found[1][0]}={second}"
+        )
+    half = table.used.keys() & set(_AXES)
+    if not found and not half:
+        table.take(["point"])
+        found = [("point",)] * ("point" in table.used)
+    if not found and (needed or half):
+        raise InputError(
+            f"it needs the columns x and y, or lon and lat, and has {table.listing()}; "
+            "name them with --column x=NAME --column y=NAME"
+        )
+    for role in half.difference(*found):
+        del table.used[role]
+    return found[0] if found else None
+
+
+def _angle(table: Table, axis: str, least: float, most: float) -> Floats:
+    """Put an angle together from its degrees and any columns of minutes, seconds and hemisphere."""
+    angle, name = table.numbers(axis, None, least, most), table.header[table.used[axis]]
+    minutes, seconds, side = (f"{axis}_{part}" for part in ("min", "sec", "side"))
+    is_box = any(re.fullmatch(f"{axis}[a-z]*max", roles.key(other)) for other in table.header)
+    table.take([minutes, seconds, side][2 * (is_box and minutes not in table.chosen) :])
+    size, negative = np.abs(angle), np.signbit(angle)
+    for role, parts in ((minutes, 60), (seconds, 3600)):
+        if role in table.used:
+            for row in np.flatnonzero(np.abs(angle) % 1)[:1]:
+                cause = f"has a fraction, though a column holds its {role}; see --column {role}="
+                table.fail(int(row), axis, cause)
+            size = size + table.numbers(role, 0.0, 0, 60) / parts
+    _refuse_unnamed_parts(table, axis, is_whole=not (angle % 1).any())
+    if side in table.used:
+        for row, text in enumerate(table.texts(side)):
+            if text and text.lower() not in _SIDES[axis]:
+                table.fail(row, side, f"is no hemisphere; --column {side}= leaves the column out")
+            if text and text[0] in "nNeE" and angle[row] < 0:
+                table.fail(row, side, f"contradicts the sign in {name!r}")
+            negative[row] |= text[:1] in ("s", "S", "w", "W")
+    elif _says_south_or_west(name, axis) and not negative[angle != 0].all():
+        spelled = (re.search("(?i)[nsew]\\W*$|^[nsew]", text) for text in table.texts(axis))
+        negative ^= np.array([not found for found in spelled])
+    return np.where(negative, -size, size) + 0.0
+
+
+def _says_south_or_west(name: str, axis: str) -> bool:
+    words = set(re.findall("[a-z]+", re.sub("(?<=[a-z])(?=[A-Z])", " ", name).lower()))
+    named = {word[0] for word in words & _SIDES[axis]}
+    return named in ({"s"}, {"w"})
+
+
+def _refuse_unnamed_parts(table: Table, axis: str, is_whole: bool) -> None:
+    """Refuse to pass over a next column that may hold an angle's minutes or its hemisphere."""
+    column = max(place for role, place in table.used.items() if role.startswith(axis)) + 1
+    if column >= len(table.header) or column in table.used.values():
+        return
+    name, texts = table.header[column], {text_of(cell).lower() for cell in table.column(column)}
+    if texts - {""} <= _SIDES[axis] and texts & {"s", "south", "w", "west"}:
+        role, what = f"{axis}_side", "hemisphere"
+    elif is_whole and (found := re.fullmatch(r"(min|sec)(ute|ond)?s?\d?", roles.key(name))):
+        role, what = f"{axis}_{found[1]}", {"min": "minutes", "sec": "seconds"}[found[1]]
+    else:
+        return
+    if role not in table.chosen and role not in table.used:
+        raise InputError(
+            f"the column {name!r} may hold the {what} of {table.header[table.used[axis]]!r}; "
+            f"give --column {role}={column + 1} if it does, or --column {role}= if not"
+        )
+
+
+def system_of(table: Table) -> str | None:
+    """Return the system that a column, or a line above the header, states."""
+    table.take(["crs"])
+    if "crs" in table.used:
+        texts = table.texts("crs")
+        first = next(filter(None, texts))
+        for row in (row for row, text in enumerate(texts) if text not in ("", first)):
+            table.fail(row, "crs", f"differs from {first[:40]!r}; all rows need one system")
+        return crs_name(f"EPSG:{first}" if first.isdigit() else first)
+    # In well-known text, the last code is that of the whole system.
+    if found := _STATED_SYSTEM.findall(table.preamble):
+        code, proj = found[-1]
+        crs = crs_name(f"EPSG:{code}" if code else proj.strip())
+        table.notes.append(f"The coordinate system is {crs[:80]}, as stated above the header.")
+        return crs
+    if _NAMED_SYSTEM.search(table.preamble):
+        table.notes.append(
+            "A line above the header speaks of a coordinate system but gives no code, so the "
+            "coordinates are plain units; name the system with --crs."
+        )
+    return None
+
+
+def _refuse_placeholders(
+    table: Table, pair: tuple[str, ...], points: Floats, crs: str | None
+) -> None:
+    cause = "looks like a placeholder for a missing {}; correct it or delete the row"
+    if (row := stray_origin(points, crs)) is not None:
+        table.fail(row, pair[0], "is (0, 0), far from all other rows, and " + cause.format("place"))
+    for axis, values in zip((*pair, "z")[: points.shape[1]], points.T, strict=False):
+        odd = np.isin(values, _NO_DATA) | (values < -1e30)
+        if axis in table.used and odd.any() and not odd.all():
+            spread = np.ptp(points[~odd], axis=0).max() if axis != "z" else np.ptp(values[~odd])
+            apart = np.abs(values[odd][0] - values[~odd]).min()
+            if apart > max(20 * spread, 500) and ((~odd).sum() > 1 or axis == "z"):
+                table.fail(int(odd.argmax()), axis, cause.format("value"))
+    others = points[points[:, :2].any(axis=1), :2]
+    has_origin = crs is None and 1 < len(others) < len(points)
+    if has_origin and np.hypot(*others.T).min() > 100 * np.ptp(others, axis=0).max() > 0:
+        where = table.where(int(points[:, :2].any(axis=1).argmin()))
+        table.notes.append(f"In {where}, (0, 0) is far from all others; is it a placeholder?")

@@ -1,0 +1,187 @@
+"""Tables with a row for each link, alone or with a node table."""
+
+import unicodedata
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from pctli._util.errors import InputError
+from pctli._util.wording import count
+from pctli.geometry.metrics import crs_name, metric_of
+from pctli.io.draft import Draft
+from pctli.io.options import ReadOptions
+from pctli.io.tables import roles
+from pctli.io.tables.coordinates import LIKE_DEGREES, look_like_degrees
+from pctli.io.tables.geometry import lines_in, stated_system
+from pctli.io.tables.sites import Sites
+from pctli.io.tables.table import Table, text_of
+from pctli.problem.instance import EDGE_ATTRIBUTES, Bools, Floats
+
+#: Stated lengths within this range of the measured ones are taken to be in the same unit.
+SAME_UNIT = (0.7, 1.5)
+_UNIT_RATIOS = (1, 1e-3, 1 / 1609.344, 1 / 5280, 1 / 0.3048, 0.3048, 0.3048e-3)
+
+
+def edge_draft(table: Table, nodes: Sites | None, options: ReadOptions, crs: Any = None) -> Draft:
+    """Read the links. Without ``nodes``, the nodes are those that the links name."""
+    table.take(roles.EDGE_ROLES)
+    if not table.used.keys() >= {"from", "to"}:
+        raise InputError(
+            f"it needs the columns from and to, and has {table.listing()}; "
+            "name them with --column from=NAME --column to=NAME"
+        )
+    starts, ends = table.ids("from"), table.ids("to")
+    if nodes is not None:
+        draft = nodes.draft()
+    elif not table.size:
+        raise InputError("the table has a header but no rows")
+    else:
+        in_order = (name for pair in zip(starts, ends, strict=True) for name in pair)
+        draft = Draft(ids=list(dict.fromkeys(in_order)))
+        table.notes += _lookalikes(draft.ids, table)
+    index = {name: node for node, name in enumerate(draft.ids)}
+    draft.tail = _numbers(table, "from", starts, index, nodes)
+    draft.head = _numbers(table, "to", ends, index, nodes)
+    draft.directed = options.directed
+    draft.assign(table.attributes(EDGE_ATTRIBUTES.keys() - {"length"}))
+    if "length" in table.used:
+        draft.length = table.numbers("length", np.nan)
+    if (reach := table.setting("max_distance")) is not None:
+        draft.max_distance = reach
+    stated = stated_system(table, "line") if "line" in table.used else None
+    if (crs := stated or crs or options.crs) is not None:
+        draft.crs = draft.crs or crs_name(crs)
+        if "line" in table.used and draft.crs != crs_name(crs):
+            raise InputError("the coordinate systems of the edges and of the nodes differ")
+    if "line" in table.used:
+        _take_shapes(draft, table)
+    if draft.length is None and (draft.trench is None or draft.cable is None):
+        draft.length = _measured(draft, table)
+        table.notes.append("With no length column, lengths were measured from the coordinates.")
+        if table.size and draft.crs is None and draft.coordinates is not None:
+            table.notes += [LIKE_DEGREES] * look_like_degrees(draft.coordinates)
+    elif draft.length is not None and np.isnan(draft.length).any():
+        draft.length = _completed(draft.length, draft, table)
+    diggable = ~forbidden(table, options)
+    draft.notes = table.description() + _one_way_remark(table, draft) + draft.notes
+    draft.edge_tags = table.tags()
+    if not diggable.all():
+        draft.keep_edges(np.flatnonzero(diggable).tolist())
+    return draft
+
+
+def forbidden(table: Table, options: ReadOptions) -> Bools:
+    """Mark the rows whose street may not be dug."""
+    if options.no_dig is None:
+        return np.zeros(table.size, bool)
+    table.take_named("no_dig", options.no_dig, "--no-dig")
+    marks = table.flags("no_dig")
+    table.notes.append(f"Left out {count(int(marks.sum()), 'street')} that may not be dug.")
+    return marks
+
+
+def _numbers(
+    table: Table, role: str, names: list[str], index: dict[str, int], nodes: Sites | None
+) -> np.ndarray:
+    try:
+        return np.fromiter(map(index.__getitem__, names), np.int64, len(names))
+    except KeyError as error:
+        [name] = error.args
+    near = [known for known in index if _loosely(known) == _loosely(name)]
+    hint = f", which has {near[0]!r}" if near else ""
+    if nodes is not None and nodes.numbered:
+        hint = ", which has no id column; name one with --column id=NAME"
+    table.fail(names.index(name), role, f"is not in the node table{hint}")
+
+
+def _spelling(name: str) -> str:
+    """Undo what programs do to an id unasked: 7 as 7.0, or an accent as a separate character."""
+    return unicodedata.normalize("NFC", name).removesuffix(".0")
+
+
+def _loosely(name: str) -> str:
+    return _spelling(name).casefold().lstrip("0")
+
+
+def _lookalikes(ids: Sequence[str], table: Table) -> list[str]:
+    """Refuse two spellings of what is surely one id; tell of ids that only may be one."""
+    seen: dict[str, str] = {}
+    remarks = []
+    for name in ids:
+        if (other := seen.setdefault(_loosely(name), name)) == name:
+            continue
+        if _spelling(other) == _spelling(name):
+            role = "from" if name in table.texts("from") else "to"
+            cause = f"is another spelling of {other!a}; write a node's id one way"
+            table.fail(table.texts(role).index(name), role, cause)
+        remarks.append(f"Ids are text, so {other!r} and {name!r} are two nodes.")
+    return remarks[:1]
+
+
+def _one_way_remark(table: Table, draft: Draft) -> list[str]:
+    for column, name in enumerate(() if draft.directed else table.header):
+        if roles.key(name) == "directed" and any(map(text_of, table.column(column))):
+            return [f"Links can be dug both ways, whatever {name!r} says; see --directed."]
+    return []
+
+
+def _take_shapes(draft: Draft, table: Table) -> None:
+    """Keep each line's inner points, from tail to head; its ends place nodes that have no place."""
+    lines = lines_in(table)
+    if draft.coordinates is None:
+        draft.coordinates = np.full((len(draft.ids), 2), np.nan)
+        for edge, line in lines.items():
+            draft.coordinates[[draft.tail[edge], draft.head[edge]]] = line[[0, -1]]
+    for edge, line in lines.items():
+        nodes = draft.coordinates[[draft.tail[edge], draft.head[edge]], :2]
+        forward, backward = (np.abs(line[ends] - nodes).sum() for ends in ([0, -1], [-1, 0]))
+        if (
+            min(forward, backward)
+            > np.abs(np.diff(line, axis=0)).sum() + np.ptp(nodes, axis=0).sum()
+        ):
+            table.fail(
+                edge, "line", "lies far from its nodes; --column line= leaves the column out"
+            )
+        if len(line) > 2:
+            draft.shapes[edge] = line[1:-1] if forward <= backward else line[-2:0:-1]
+
+
+def _completed(length: Floats, draft: Draft, table: Table) -> Floats:
+    """Measure the links that give no length, in the unit of those that do."""
+    blank = np.isnan(length)
+    if draft.coordinates is None or np.isnan(draft.coordinates).any():
+        cause = "must be a number, unless --nodes gives coordinates to measure it by"
+        table.fail(int(blank.argmax()), "length", cause)
+    measured = _measured(draft, table)
+    both = (length > 0) & (measured > 0)
+    ratio = float(np.median(length[both] / measured[both])) if both.any() else 1.0
+    fitting = [unit for unit in _UNIT_RATIOS if SAME_UNIT[0] < ratio / unit < SAME_UNIT[1]]
+    scale = min(fitting, key=lambda unit: abs(np.log(ratio / unit)), default=ratio)
+    unit = f", times {scale:.4g} as the others are" * (scale != 1)
+    table.notes.append(f"Measured {count(int(blank.sum()), 'link')} with no length{unit}.")
+    return np.where(blank, scale * measured, length)
+
+
+def _measured(draft: Draft, table: Table) -> Floats:
+    """Measure each edge from node to node, along its line where it has one."""
+    points = draft.coordinates
+    if not table.size:
+        return np.empty(0)
+    if points is None or np.isnan(points).any():
+        raise InputError(
+            f"it needs the column length, or trench and cable, and has {table.listing()}"
+            "; name one with --column length=NAME, or give the nodes coordinates with --nodes"
+        )
+    length = metric_of(points, draft.crs).between(draft.tail, draft.head)
+    if draft.shapes:
+        ends = points[:, :2]
+        lines = [
+            np.vstack([ends[draft.tail[e]], s, ends[draft.head[e]]])
+            for e, s in draft.shapes.items()
+        ]
+        vertices, edge = np.vstack(lines), np.repeat(list(draft.shapes), list(map(len, lines)))
+        steps = np.flatnonzero(edge[1:] == edge[:-1])
+        length[list(draft.shapes)] = 0
+        np.add.at(length, edge[steps], metric_of(vertices, draft.crs).between(steps, steps + 1))
+    return length

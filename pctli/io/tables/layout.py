@@ -1,0 +1,184 @@
+"""Finding the header and the data among a sheet's titles, empty rows, totals and footnotes."""
+
+import functools
+import math
+import re
+from collections.abc import Collection, Iterable, Sequence
+from itertools import chain
+from typing import Any
+
+from pctli._util.errors import InputError
+from pctli._util.wording import count, some
+from pctli.io import sizes
+from pctli.io.options import ReadOptions
+from pctli.io.tables import roles
+from pctli.io.tables.matrix import starts_matrix
+from pctli.io.tables.table import Table, text_of
+
+Row = Sequence[Any]
+
+#: The header must be among this many first rows that hold anything.
+HEADER_WITHIN = 100
+NO_HEADER = (
+    "no row names the columns: a site table needs x and y (or lon and lat), an edge table from, "
+    "to and length, and a distance matrix the same labels along its first row and column; name "
+    "other columns with --column ROLE=NAME, count them from the left as in --column x=1 "
+    "--column y=2, or name another format with --format"
+)
+_TOTAL = re.compile(r"(?i)((grand |sub-?)?totals?|sum|summe|gesamt|totaal|totale|somme|suma):?")
+_COMMENT = re.compile(r"(#+|//)([^\W\d]*\s|$)")  # but #7 may be an id
+_FOOTNOTE = re.compile(r"(?i)[*©]|\(?\d+ (rows?|records?)|(sources?|notes?):|(generated|exported) ")
+_UNITS_OR_RULE = re.compile(rf"(?i)[(\[]?(?:{roles.UNIT}|-?)[)\]]?|[:+]?[-=]{{3,}}[-+:]*")
+
+
+def find_header(rows: Sequence[Row], options: ReadOptions) -> tuple[int, int]:
+    """Return how many known names the likeliest header holds, and its place among the rows.
+
+    A matrix's labels count as two names, and so does a first row if columns are chosen by place.
+    """
+    chosen = options.columns or {}
+    named = {role: name for role, name in chosen.items() if roles.place_in(str(name)) is None}
+    scores = [roles.recognised(row[: sizes.MOST_COLUMNS], named) for row in rows]
+    if max(scores, default=0) < 2:
+        if (start := next((at for at in range(5) if starts_matrix(rows[at:])), None)) is not None:
+            return 2, start
+        if (last := max(_places(options), default=0)) and rows:
+            wide = next((at for at, row in enumerate(rows) if _holds_places(row, options)), None)
+            if wide is not None:
+                has_header = wide > 0 and len(rows[wide - 1]) >= last
+                return 2, wide - has_header
+    return (max(scores), scores.index(max(scores))) if scores else (0, 0)
+
+
+def _places(options: ReadOptions, among: Collection[str] | None = None) -> list[int]:
+    """Return the places, from 1, of the columns that were chosen by number."""
+    names = (name for role, name in (options.columns or {}).items() if not among or role in among)
+    return [place for name in names if (place := roles.place_in(str(name))) is not None]
+
+
+def _holds_places(row: Row, options: ReadOptions) -> bool:
+    """Tell whether a row is data: it has every chosen column, with a number where one is due."""
+    if len(row) < max(_places(options), default=math.inf):
+        return False
+    numeric = _places(options, ("x", "y", "lon", "lat", "length", "trench", "cable"))
+    return all(_figure(row[place - 1]) is not None for place in numeric)
+
+
+def table_of(
+    rows: Iterable[tuple[int, Row]], unit: str, options: ReadOptions, ends_well: bool = True
+) -> Table:
+    """Make a table of numbered rows, of which the first is the header.
+
+    Args:
+        rows: each row's number in its file, and its cells.
+        unit: what messages call a row: ``line`` or ``row``.
+        options: of these, the columns and the decimal mark count.
+        ends_well: whether the last row is known to be whole.
+    """
+    remaining = iter(rows)
+    first_number, first = next(remaining)
+    is_counted = list(map(text_of, first)) in (
+        [*map(str, range(n, n + len(first)))] for n in (0, 1)
+    )
+    is_data = _holds_places(first, options) and not (is_counted or roles.recognised(first, {}) > 1)
+    if is_data:  # it has no header
+        remaining = chain([(first_number, first)], remaining)
+        first = [f"#{place}" for place in range(1, len(first) + 1)]
+    header = [" ".join(text_of(cell).split()) for cell in first]
+    while header and not header[-1]:
+        header.pop()
+    if len(header) > sizes.MOST_COLUMNS:
+        raise InputError(f"it has more than the limit of {sizes.MOST_COLUMNS:,} columns")
+    body: list[Row] = []
+    width, numbers, skipped = len(header), [], []
+    for seen, (number, row) in enumerate(remaining):
+        lead = row[0] if row else None
+        if type(lead) is not str or not lead[:1].isalnum() or lead == first[0] or not body:
+            texts = list(map(text_of, row))
+            if seen - len(body) > sizes.MOST_SKIPPED_ROWS:
+                raise InputError(
+                    f"it has more than the limit of {sizes.MOST_SKIPPED_ROWS:,} rows without data"
+                )
+            if not any(texts) or texts[:width] == header:
+                continue
+            if _is_comment(texts, width) or (
+                not body and all(map(_UNITS_OR_RULE.fullmatch, texts))
+            ):
+                skipped.append(number)
+                continue
+        body.append(row)
+        numbers.append(number)
+        if len(body) > sizes.MOST_EDGES:
+            raise InputError(f"it has more than the limit of {sizes.MOST_EDGES:,} rows")
+
+    @functools.cache
+    def column(place: int) -> list[Any]:
+        return [row[place] if place < len(row) else "" for row in body]
+
+    places = _located_columns(header, options)
+    while len(body) > 1 and _is_footer(body, numbers, width, places):
+        body.pop()
+        skipped.append(numbers.pop())
+    if len(body) == width and all(len(row) == width + 1 for row in body):
+        header[:0] = [""] * starts_matrix([header, *body])  # R leaves out a matrix's corner
+    _check_widths(body, numbers, header, ends_well)
+    table = Table(header, column, len(body), lambda row: f"{unit} {numbers[row]}", options)
+    if skipped:
+        named = some(map(str, sorted(skipped)), len(skipped)).replace("'", "")
+        table.notes.append(f"Skipped as comments, units or totals: {unit} {named}.")
+    return table
+
+
+def _is_comment(texts: list[str], width: int) -> bool:
+    return width > 1 and bool(_COMMENT.match(texts[0])) and not _has_figure(texts[1:])
+
+
+def _has_figure(texts: list[str]) -> bool:
+    return any(_figure(text) is not None for text in texts)
+
+
+def _figure(cell: Any) -> float | None:
+    try:
+        return float(text_of(cell).replace(",", "."))
+    except ValueError:
+        return None
+
+
+def _located_columns(header: list[str], options: ReadOptions) -> list[int]:
+    wanted = ("x", "y", "lon", "lat", "from", "to")
+    return [c for role in wanted for c in roles.matches(header, role, options.columns or {})]
+
+
+def _is_footer(body: list[Row], numbers: list[int], width: int, places: list[int]) -> bool:
+    """Tell whether the last row is a total or a footnote, and not a site or an edge."""
+    texts = [*map(text_of, body[-1]), *[""] * width]
+    filled = [text for text in texts if text]
+    if _TOTAL.fullmatch(filled[0]):  # it may also be a site's name; then its place is no sum
+        return not places or any(_is_no_place(body, place, texts[place]) for place in places)
+    if width == 1 or _has_figure(filled) or (len(filled) > 1 and not filled[0].endswith(":")):
+        return False
+    set_apart = " " in filled[0] and numbers[-1] > numbers[-2] + 1
+    return set_apart or bool(_FOOTNOTE.match(filled[0]))
+
+
+def _is_no_place(body: list[Row], place: int, text: str) -> bool:
+    if (figure := _figure(text)) is None:
+        return not text
+    total = sum(_figure(row[place]) or 0 for row in body[:-1] if place < len(row))
+    return len(body) > 2 and abs(total - figure) <= 1e-6 * abs(total)
+
+
+def _check_widths(body: list[Row], numbers: list[int], header: list[str], ends_well: bool) -> None:
+    width = len(header)
+    for number, row in zip(numbers, body, strict=True):
+        if len(row) > width and any(map(text_of, row[width:])):
+            raise InputError(
+                f"line {number}: {len(row)} cells under a header of {count(width, 'column')}; "
+                "is a separator or a decimal comma left unquoted?"
+            )
+    last_is_short = not ends_well and len(body) > 2 and len(body[-1]) < width
+    if last_is_short and all(len(row) >= width and row[width - 1] for row in body[:-1]):
+        raise InputError(
+            f"line {numbers[-1]}: the last row ends before column {header[len(body[-1])]!r}; "
+            "is the file cut short?"
+        )

@@ -1,0 +1,91 @@
+"""One table from a file or from a Python object."""
+
+import os
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager, nullcontext
+from typing import Any
+
+from pctli._util.errors import InputError
+from pctli.io.options import ReadOptions
+from pctli.io.source import Source, naming
+from pctli.io.tables.delimited import read_delimited
+from pctli.io.tables.table import Table
+from pctli.io.unread import telling_unread
+
+
+@contextmanager
+def opened(given: Any, options: ReadOptions, name: str = "") -> Iterator[Table]:
+    """Give the table of a path, a DataFrame, a dict of columns or a list of dicts.
+
+    Errors within the block name the file, or else ``name``.
+    """
+    if isinstance(given, str | os.PathLike):
+        source = Source(given, options.encoding)
+        with naming(source.name), telling_unread(source):
+            table = table_in(source, options)
+            table.notes += source.notes
+            yield table
+    else:
+        with naming(name) if name else nullcontext():
+            table = given if isinstance(given, Table) else _from_object(given, options)
+            table.name = table.name or name
+            yield table
+
+
+def table_in(source: Source, options: ReadOptions) -> Table:
+    """Read the table in a text file or a workbook."""
+    if source.data.startswith(b"\xd0\xcf\x11\xe0"):
+        raise InputError("it is an old or encrypted Excel file; save it as xlsx or CSV")
+    if source.data.startswith(b"PK\x03\x04"):
+        from pctli.io.tables.workbook import read_workbook  # late: openpyxl is slow to import
+
+        table = read_workbook(source, options)
+    elif source.layer:
+        raise InputError("a text table has no sheets to choose from")
+    else:
+        table = read_delimited(source.text, options)
+    table.name = table.name or source.path.name
+    return table
+
+
+def from_columns(columns: Mapping[Any, Sequence[Any]], options: ReadOptions) -> Table:
+    """Make a table of columns by name."""
+    cells = [list(c.tolist() if hasattr(c, "tolist") else c) for c in columns.values()]
+    if len(sizes := set(map(len, cells))) > 1:
+        raise InputError(f"the columns differ in length: {min(sizes)} to {max(sizes)} values")
+    header = list(map(str, columns))
+    return Table(header, cells.__getitem__, max(sizes, default=0), _row_name, options)
+
+
+def transposed(records: Sequence[Mapping[Any, Any]]) -> dict[Any, list[Any]]:
+    """Turn a list of dicts into a dict of lists."""
+    names = dict.fromkeys(name for record in records for name in record)
+    return {name: [record.get(name) for record in records] for name in names}
+
+
+def _row_name(row: int) -> str:
+    return f"row {row + 1}"
+
+
+def _from_object(given: Any, options: ReadOptions) -> Table:
+    if hasattr(given, "iloc") and hasattr(given, "columns"):
+        return _from_frame(given, options)
+    if isinstance(given, Mapping) and all(hasattr(c, "__iter__") for c in given.values()):
+        return from_columns(given, options)
+    if isinstance(given, Sequence) and all(isinstance(row, Mapping) for row in given):
+        return from_columns(transposed(given), options)
+    raise InputError(
+        f"a table is a path, a DataFrame, a dict of columns or a list of dicts, "
+        f"not a {type(given).__name__}"
+    )
+
+
+def _from_frame(frame: Any, options: ReadOptions) -> Table:
+    if levels := [name for name in frame.index.names if name and name not in frame.columns]:
+        frame = frame.reset_index(levels)
+
+    def column(place: int) -> list[Any]:
+        cells = frame.iloc[:, place]
+        return [None if gap else c for c, gap in zip(cells.tolist(), cells.isna(), strict=True)]
+
+    return Table(list(map(str, frame.columns)), column, len(frame), _row_name, options)

@@ -1,0 +1,108 @@
+"""Numbers as people and spreadsheets write them."""
+
+import math
+import re
+import unicodedata
+from collections.abc import Callable, Sequence
+from decimal import Decimal
+from numbers import Real
+from typing import Any
+
+import numpy as np
+
+from pctli.problem.instance import Floats
+
+_BLANKS = {"", "na", "n/a", "n.a.", "nan", "null", "none", "-", "–", "—", "\\n", "<na>"}
+_CURRENCY = re.compile(r"^(?:[A-Z]{0,2}\$|[€£¥₹]|EUR|USD|GBP|CHF) ?| ?(?:[€$£¥₹]|EUR|USD|GBP|CHF)$")
+_SPACED_THOUSANDS = re.compile(r"[+-]?\d{1,3}(?:[ '’]\d{3})+(?:[.,]\d*)?")
+_EITHER_WAY = r"[+-]?[1-9]\d{0,2}[.,]\d{3}"
+_OTHER = {".": ",", ",": "."}
+_NUMBER = {
+    mark: rf"[+-]?(?:(?:[1-9]\d{{0,2}}(?:[{other}]\d{{2,3}})*[{other}]\d{{3}}|\d+)"
+    rf"(?:[{mark}]\d*)?|[{mark}]\d+)(?:[eE][+-]?\d+)?"
+    for mark, other in _OTHER.items()
+}
+_IS_NUMBER = {mark: re.compile(pattern).fullmatch for mark, pattern in _NUMBER.items()}
+
+
+class CellError(ValueError):
+    """A cell that is no usable number: its row, and the cause."""
+
+
+def parse(cells: Sequence[Any], decimal: str | None, settle: Callable[[str], str | None]) -> Floats:
+    """Return a column's numbers, NaN where blank.
+
+    Args:
+        cells: text, or numbers already.
+        decimal: the decimal mark, where the user gave one.
+        settle: the decimal mark of ``1.234`` or ``1,234``, given the mark in it; None if unknown.
+    """
+    if (values := _plain(cells, decimal, settle)) is not None:
+        return values
+    values = np.empty(len(cells))
+    for row, cell in enumerate(cells):
+        try:
+            values[row] = _number(cell, decimal, settle)
+        except (ValueError, OverflowError) as error:
+            raise CellError(row, str(error)) from None
+    return values
+
+
+def marks_shown(cells: Sequence[Any]) -> set[str]:
+    """Return the decimal marks that some cell shows beyond doubt."""
+    text = "\n".join(cell for cell in cells if isinstance(cell, str))
+    text = re.sub(r"[^\d.,eE+\n-]", "", _CURRENCY.sub("", text))
+    doubtful = rf"(?:{_EITHER_WAY}|[^.,\n]*)$"
+    return {m for m in _NUMBER if re.search(rf"(?m)^(?!{doubtful}){_NUMBER[m]}$", text)}
+
+
+def is_blank(cell: Any) -> bool:
+    """Tell whether a cell holds no value."""
+    return (
+        cell is None or cell != cell or (isinstance(cell, str) and cell.strip().lower() in _BLANKS)
+    )
+
+
+def _plain(
+    cells: Sequence[Any], decimal: str | None, settle: Callable[[str], str | None]
+) -> Floats | None:
+    """Read the usual column at once: all numbers, or all digits with one kind of decimal mark."""
+    kinds = set(map(type, cells))
+    try:
+        if kinds <= {int, float, type(None)}:
+            return np.array(cells, dtype=float)
+        if kinds != {str} or re.search(r"[^\d.,eE+ \n-]", text := "\n".join(cells)):
+            return None
+        mark = "," if "," in text else "."
+        if decimal not in (None, mark):
+            return None
+        if not decimal and re.search(rf"(?m)^ *{_EITHER_WAY} *$", text) and settle(mark) != mark:
+            return None
+        return np.array([float(cell.replace(",", ".")) if cell else math.nan for cell in cells])
+    except (ValueError, OverflowError):
+        return None
+
+
+def _number(cell: Any, decimal: str | None, settle: Callable[[str], str | None]) -> float:
+    if is_blank(cell):
+        return math.nan
+    if isinstance(cell, Real | Decimal) and not isinstance(cell, bool):
+        return float(cell)
+    text = unicodedata.normalize("NFKC", str(cell)).strip().replace("−", "-").replace("–", "-")
+    text = _CURRENCY.sub("", re.sub(r"^'|^=\"(.*)\"$", r"\1", text))
+    if _SPACED_THOUSANDS.fullmatch(text):
+        text = re.sub("[ '’]", "", text)
+    marks = [mark for mark in (decimal or ".,") if _IS_NUMBER[mark](text)]
+    if not marks:
+        raise ValueError(
+            "is not a number" + (f" with the decimal mark {decimal!r}" if decimal else "")
+        )
+    mark: str | None = marks[0]
+    if len(marks) == 2 and re.fullmatch(_EITHER_WAY, text):
+        mark = settle(text[-4])
+    if mark is None:
+        raise ValueError(
+            f"could be {text.replace(',', '.')} or {text.replace(text[-4], '')}; "
+            "name the decimal mark with --decimal . or --decimal ,"
+        )
+    return float(text.replace(_OTHER[mark], "").replace(",", "."))

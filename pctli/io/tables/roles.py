@@ -1,0 +1,148 @@
+"""What a column can mean, and the names under which people write it."""
+
+import re
+import unicodedata
+from collections.abc import Collection, Mapping, Sequence
+
+from pctli._util.errors import InputError
+from pctli._util.wording import some
+from pctli.problem.instance import EDGE_ATTRIBUTES, NODE_ATTRIBUTES
+
+
+def _ends(words: str) -> str:
+    return " ".join(f"{w} {w}id {w}node {w}nodeid" for w in words.split())
+
+
+def _axis(letter: str) -> str:
+    return f"{letter}coord {letter}coordinate coord{letter} pos{letter} {letter}pos point{letter}"
+
+
+def _sided(names: str, sides: str) -> str:
+    ends = ("", *sides.split(), *(f"deg{side}" for side in sides.split()))
+    return " ".join(name + end for name in names.split() for end in ends)
+
+
+def _parts(axis: str, names: str, compass: str) -> dict[str, str]:
+    """Name the columns that hold an angle's minutes, seconds and hemisphere."""
+    endings = {
+        "min": "min mins minute minutes mm",
+        "sec": "sec secs second seconds ss",
+        "side": f"dir direction hem hemi hemisphere ref sign {compass}",
+    }
+    parts = {
+        f"{axis}_{part}": " ".join(name + end for name in names.split() for end in ends.split())
+        for part, ends in endings.items()
+    }
+    words = {"ns": "northsouth", "ew": "eastwest"}[compass]
+    parts[f"{axis}_side"] += f" {compass} {words} {compass}indicator {compass}hemisphere"
+    return parts
+
+
+#: A column named as the role wins over these other names, which are written as key() gives them.
+NODE_ROLES = {
+    "id": "nodeid node siteid pointid vertexid vertex clientid identifier osmid",
+    "label": "name nodename sitename",
+    "x": _axis("x") + " easting east eastings utmx rechtswert",
+    "y": _axis("y") + " northing north northings utmy hochwert",
+    "z": _axis("z"),
+    "lon": _sided("lon longitude lng long", "e w east west"),
+    "lat": _sided("lat latitude", "n s north south"),
+    **_parts("lon", "lon longitude lng long", "ew"),
+    **_parts("lat", "lat latitude", "ns"),
+    "crs": "epsg srid epsgcode",
+    **{name: attribute.columns for name, attribute in NODE_ATTRIBUTES.items()},
+    "candidate": "iscandidate isfacility",
+    "max_distance": "",
+    "point": "geometry wkt geom",
+}
+EDGE_ROLES = {
+    "from": _ends("from source start origin") + " src tail u node1 nodea nodefrom von",
+    "to": _ends("to target end destination") + " dst dest head v node2 nodeb nodeto nach",
+    **{name: attribute.columns for name, attribute in EDGE_ATTRIBUTES.items()},
+    "max_distance": "",
+    "line": "geometry wkt geom",
+}
+_NAMES = {
+    role: {role.replace("_", ""), *names.split()}
+    for role, names in (NODE_ROLES | EDGE_ROLES).items()
+}
+_CUT = 10  # a Shapefile keeps so many characters of a column's name
+_NOT_WHEN_CUT = {"facilitycost"} | {  # their starts are other words too
+    name
+    for role in ("lon", "lat")
+    for key in _NAMES
+    if key.startswith(role)
+    for name in _NAMES[key]
+}
+UNIT = r"m|km|mm|cm|ft|mi|(?:kilo)?met(?:er|re)s?|feet|miles|deg|degrees?|dd|°|eur|usd|gbp|[€$£]"
+_UNIT_SUFFIX = re.compile(rf"(?<=\w)\s*[(\[{{](.*)[)\]}}]$|(?<=\w)[\s_/]+(?:in[\s_])?({UNIT})$")
+
+
+def key(name: object) -> str:
+    """Reduce a column's name to its letters and digits, without case or a unit."""
+    return re.sub(r"[\W_]", "", _UNIT_SUFFIX.sub("", _folded(name)[:200]))
+
+
+def unit(name: str) -> str | None:
+    """Return the unit in a name such as ``x (km)``."""
+    found = _UNIT_SUFFIX.search(_folded(name)[:200])
+    text = found and (found[1] or found[2])
+    return text if text and re.fullmatch(UNIT, text) else None
+
+
+def names_of(role: str) -> set[str]:
+    """Return the names under which a role's column is found."""
+    return _NAMES.get(role, set())
+
+
+def check_roles(chosen: Mapping[str, str]) -> None:
+    """Refuse a role that no table has."""
+    for role in chosen.keys() - _NAMES.keys():
+        raise InputError(f"--column has no role {role!r}; choose from {', '.join(_NAMES)}")
+
+
+def recognised(row: Sequence[object], chosen: Mapping[str, str]) -> int:
+    """Count the cells of a row that name a column: the header is the row with the most."""
+    known = set().union(*_NAMES.values(), (key(name) for name in chosen.values() if name))
+    return len({key(cell) for cell in row if isinstance(cell, str)} & known)
+
+
+def matches(header: Sequence[str], role: str, chosen: Mapping[str, str]) -> list[int]:
+    """Return the columns with the best claim to a role."""
+    if role in chosen:
+        wanted = str(chosen[role])
+        ways = (str, _folded, key) if wanted else ()
+        claims = ([c for c, name in enumerate(header) if way(name) == way(wanted)] for way in ways)
+    else:
+        taken = {_folded(name) for name in chosen.values()}
+        keys = ["" if _folded(name) in taken else key(name) for name in header]
+        tiers: tuple[Collection[str], ...] = ({key(role)}, _NAMES[role])
+        claims = ([c for c, name in enumerate(keys) if name in tier] for tier in tiers)
+    if found := next(filter(None, claims), []):
+        return found
+    if (place := place_in(wanted := str(chosen.get(role, "")))) is not None:
+        return [place - 1] if 0 < place <= len(header) else []
+    if role in chosen:
+        return [c for c, name in enumerate(header) if is_cut(name, wanted)]
+    cut = (c for c, name in enumerate(header) if len(name) == _CUT and len(keys[c]) >= _CUT - 2)
+    return [c for c in cut if any(n.startswith(keys[c]) for n in _NAMES[role] - _NOT_WHEN_CUT)]
+
+
+def place_in(name: str) -> int | None:
+    """Return the place, from 1, of a column that was chosen by number."""
+    return int(name.lstrip("#")) if re.fullmatch("#?[0-9]{1,5}", name) else None
+
+
+def is_cut(name: str, whole: str) -> bool:
+    """Tell whether a name is what a Shapefile leaves of another."""
+    return len(name) == _CUT and _folded(name) == _folded(whole)[:_CUT]
+
+
+def listed(header: Sequence[str]) -> str:
+    """Quote a table's columns for a message."""
+    names = [name[:40] for name in header if name]
+    return some(names, len(names), 12)
+
+
+def _folded(name: object) -> str:
+    return unicodedata.normalize("NFKC", str(name)).strip().casefold()

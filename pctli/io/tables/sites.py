@@ -1,0 +1,172 @@
+"""Tables with a row for each node: site tables, node tables, clients and candidate sites."""
+
+import math
+import unicodedata
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from pctli._util.errors import InputError
+from pctli._util.wording import count
+from pctli.geometry.metrics import metric_of
+from pctli.io.benchmarks.tokens import numbered
+from pctli.io.draft import Draft
+from pctli.io.options import ReadOptions
+from pctli.io.sizes import check_size
+from pctli.io.tables import roles
+from pctli.io.tables.coordinates import PLACE_ROLES, places_in, units_of
+from pctli.io.tables.loading import opened
+from pctli.io.tables.table import WITHOUT_IDS, Table
+from pctli.problem.instance import NODE_ATTRIBUTES, PRICED, Floats
+from pctli.problem.tags import Tags
+
+_NO_IDS = ("0", "-1", "0.0")  # what a GIS fills a new id column with
+
+
+class Sites(NamedTuple):
+    """The nodes of a table. ``opening`` is as in a Draft, and all NaN where no row is marked."""
+
+    ids: list[str]
+    #: Whether the ids are row numbers, for want of an id column.
+    numbered: bool
+    labels: list[str] | None
+    coordinates: Floats | None
+    crs: str | None
+    demand: Floats
+    opening: Floats
+    further: dict[str, Floats]
+    max_distance: float | None
+    #: The column that each role took.
+    columns: dict[str, str]
+    notes: list[str]
+    tags: Tags
+    #: What the header gives x, y and z in, where no coordinate system has settled that yet.
+    units: Mapping[str, str]
+    #: Each one's area as a shapely geometry or None, where they come from geodata.
+    outlines: np.ndarray | None = None
+
+    def draft(self, **edges: Any) -> Draft:
+        """Return a network of these nodes."""
+        return Draft(
+            ids=self.ids,
+            labels=self.labels,
+            coordinates=self.coordinates,
+            crs=self.crs,
+            demand=self.demand,
+            opening=self.opening,
+            further=self.further,
+            max_distance=self.max_distance,
+            notes=list(self.notes),
+            node_tags=self.tags,
+            **edges,
+        )
+
+    def linked(self) -> Draft:
+        """Return the network in which a straight trench may join any two of these sites."""
+        assert self.coordinates is not None
+        return self.draft(metric=metric_of(self.coordinates, self.crs))
+
+
+def read_sites(
+    given: Any,
+    options: ReadOptions,
+    located: bool | None = True,
+    *,
+    name: str = "",
+    lenient: bool = False,
+    idle: Mapping[str, str] | None = None,
+) -> Sites:
+    """Read a table of nodes.
+
+    Args:
+        given: a path, a DataFrame, a dict of columns or a list of dicts.
+        options: of these, the columns, the decimal mark, the encoding and the crs count.
+        located: whether coordinates are needed (True), read if present (None) or not read (False).
+        name: what messages call a table that is no file.
+        lenient: whether a column that the user named may be absent, as it is in another table.
+        idle: roles that will have no effect, each with the reason.
+    """
+    with opened(given, options, name) as table:
+        if not table.size:
+            raise InputError("the table has a header but no rows")
+        check_size(nodes=table.size)
+        if lenient:
+            table.chosen = {r: n for r, n in table.chosen.items() if not n or table.has(r)}
+        table.take(role for role in roles.NODE_ROLES if role not in PLACE_ROLES)
+        crs = frame_crs(given) or options.crs
+        coordinates, crs = (None, None) if located is False else places_in(table, crs, located)
+        ids = _ids(table)
+        return Sites(
+            ids=ids,
+            numbered="id" not in table.used,
+            labels=_labels(table, ids),
+            coordinates=coordinates,
+            crs=crs,
+            demand=_demand(table),
+            opening=_opening(table),
+            further=table.attributes(name for name in NODE_ATTRIBUTES if name not in PRICED),
+            max_distance=table.setting("max_distance"),
+            columns={role: table.header[column] for role, column in table.used.items()},
+            tags=table.tags(),
+            units={} if crs else units_of(table),
+            notes=_description(table, idle or {}),
+        )
+
+
+def _description(table: Table, idle: Mapping[str, str]) -> list[str]:
+    for role, reason in idle.items():
+        table.chosen.setdefault(role, "")  # so that no hint leads to it
+        if role in table.used:
+            table.explained.add(column := table.used.pop(role))
+            name = table.header[column]
+            table.notes.append(f"The column {name!r} of {table.name} is not used: {reason}.")
+    return table.description()
+
+
+def frame_crs(given: Any) -> Any:
+    """Return the coordinate system of a GeoDataFrame, and None for any other table."""
+    return given.crs if getattr(given, "active_geometry_name", None) else None
+
+
+def _ids(table: Table) -> list[str]:
+    is_guessed = "id" in table.used and "id" not in table.chosen and table.size > 1
+    if is_guessed and len(texts := set(table.texts("id"))) == 1 and texts <= set(_NO_IDS):
+        name = table.header[table.used.pop("id")]
+        table.notes.append(f"The column {name!r} is {texts.pop()} throughout, so it is no id.")
+    if "id" not in table.used:
+        table.notes.append("With no id column, the rows are numbered from 1.")
+        return numbered(table.size)
+    ids = table.ids("id")
+    if len(set(ids)) < len(ids):
+        first: dict[str, int] = {}
+        for row, name in enumerate(ids):
+            if first.setdefault(name, row) != row:
+                table.fail(row, "id", f"is repeated from {table.where(first[name])}{WITHOUT_IDS}")
+    return ids
+
+
+def _labels(table: Table, ids: list[str]) -> list[str] | None:
+    if "label" not in table.used:
+        return None
+    labels = (
+        unicodedata.normalize("NFC", text).replace("\xa0", " ") for text in table.texts("label")
+    )
+    return [label or name for label, name in zip(labels, ids, strict=True)]
+
+
+def _demand(table: Table) -> Floats:
+    if "demand" not in table.used:
+        return np.ones(table.size)
+    demand = table.numbers("demand", math.nan)
+    if blanks := int(np.isnan(demand).sum()):
+        table.notes.append(f"The demand is empty in {count(blanks, 'row')}, and taken as 1.")
+    return np.nan_to_num(demand, nan=1.0)
+
+
+def _opening(table: Table) -> Floats:
+    priced = "opening" in table.used
+    opening = table.numbers("opening", math.inf) if priced else np.full(table.size, np.nan)
+    if "candidate" not in table.used:
+        return opening
+    return np.where(table.flags("candidate"), np.where(np.isinf(opening), np.nan, opening), np.inf)

@@ -1,0 +1,229 @@
+"""A table with a header, whose columns are read by what they mean."""
+
+from __future__ import annotations
+
+import functools
+import math
+import re
+from collections.abc import Callable, Iterable, Sequence
+from typing import Any, NoReturn
+
+import numpy as np
+
+from pctli._util.errors import InputError
+from pctli.io.options import ReadOptions
+from pctli.io.tables import angles, numbers, roles
+from pctli.io.tables.hints import hint_for
+from pctli.problem.attributes import LARGEST_COST
+from pctli.problem.instance import ATTRIBUTES, Bools, Floats
+from pctli.problem.tags import Tags, plain
+
+_NUMERIC = ("x", "y", "z", *ATTRIBUTES)
+_YES = {"1", "1.0", "true", "yes", "y", "t", "x", "ja", "wahr", "oui", "vrai", "si", "sim"}
+_NO = {"0", "0.0", "false", "no", "n", "f", "nein", "falsch", "non", "faux", "não"}
+_FIGURE_OR_FLAG = re.compile("|".join([r"[\W_]{0,3}\d[\d\W]*", *_YES, *_NO]))
+WITHOUT_IDS = "; --column id= numbers the rows instead"
+_MOST_HINTED = 500  # columns
+
+
+class Table:
+    """Cells by column. Every error names the row and the column."""
+
+    def __init__(
+        self,
+        header: Sequence[str],
+        column: Callable[[int], Sequence[Any]],
+        size: int,
+        where: Callable[[int], str],
+        options: ReadOptions,
+    ) -> None:
+        self.header, self.size, self.where = header, size, where
+        #: The cells of a column, by its number.
+        self.column = column
+        #: The column that each role has taken.
+        self.used: dict[str, int] = {}
+        #: The columns that the user named.
+        self.chosen = dict(options.columns or {})
+        #: Whether ``1.234`` is a decimal fraction where no other cell tells.
+        self.point_is_usual = True
+        self.name = ""
+        self.notes: list[str] = []
+        #: The text above the header.
+        self.preamble = ""
+        #: The unused columns that have a note of their own.
+        self.explained: set[int] = set()
+        self._sought: set[str] = set()
+        self._decimal = options.decimal
+        roles.check_roles(self.chosen)
+
+    def has(self, *wanted: str) -> bool:
+        """Tell whether some column could take each of these roles."""
+        return all(roles.matches(self.header, role, self.chosen) for role in wanted)
+
+    def take(self, wanted: Iterable[str]) -> None:
+        """Find the columns of these roles; an empty column counts as absent."""
+        for role in wanted:
+            self._sought.add(role)
+            claims = roles.matches(self.header, role, self.chosen)
+            if self.chosen.get(role) and not claims:
+                raise InputError(
+                    f"it has no column {self.chosen[role]!r}, only {roles.listed(self.header)}"
+                )
+            if self.size:
+                claims = [c for c in claims if not self._is_empty(c, role)]
+            if len(claims) > 1 and role != "label" and not self._are_copies(claims):
+                names = [self.header[claim] for claim in claims]
+                remedy = (
+                    "rename one" if names[0] == names[1] else f"choose with --column {role}=NAME"
+                )
+                raise InputError(
+                    f"the columns {roles.listed(names)} could each be {role}; {remedy}"
+                )
+            if claims:
+                self.used[role] = claims[0]
+
+    def take_named(self, role: str, name: str, option: str) -> None:
+        """Take the column that an option of its own names."""
+        if len(claims := roles.matches(self.header, role, {role: name})[:1]) != 1:
+            known = roles.listed(self.header) or "none"
+            raise InputError(f"{option} names no column: {name!r}; the streets have {known}")
+        self.used[role] = claims[0]
+
+    def cells(self, role: str) -> Sequence[Any]:
+        """Return the cells of a role's column."""
+        return self.column(self.used[role])
+
+    def fail(self, row: int, role: str, cause: str) -> NoReturn:
+        """Raise an error about one cell."""
+        cell, name = text_of(self.cells(role)[row]), self.header[self.used[role]]
+        subject = f": {cell[:40]!r}" if cell else ": the empty cell"
+        raise InputError(f"{self.where(row)}, column {name!r}{subject} {cause}")
+
+    def texts(self, role: str) -> list[str]:
+        """Return a column as text."""
+        cells = self.cells(role)
+        if set(map(type, cells)) == {str} and '="' not in "".join(cells):
+            return list(map(str.strip, cells))
+        return list(map(text_of, cells))
+
+    def ids(self, role: str) -> list[str]:
+        """Return a column of ids, none of them empty."""
+        ids = self.texts(role)
+        if "" in ids:
+            self.fail(ids.index(""), role, "needs an id" + WITHOUT_IDS * (role == "id"))
+        return ids
+
+    def numbers(
+        self, role: str, blank: float | None = None, least: float = 0.0, most: float = LARGEST_COST
+    ) -> Floats:
+        """Return a column of numbers; an empty cell is ``blank``, or an error without one."""
+        cells = self.cells(role)
+        try:
+            if role in ("lon", "lat"):
+                values = angles.parse(cells, "EW" if role == "lon" else "NS")
+            else:
+                settle = functools.cache(functools.partial(self._decimal_mark, role))
+                values = numbers.parse(cells, self._decimal, settle)
+        except numbers.CellError as error:
+            self.fail(error.args[0], role, error.args[1])
+        empty = np.isnan(values) | (values == (math.nan if blank is None else blank))
+        for row in np.flatnonzero(empty) if blank is None else ():
+            self.fail(int(row), role, "must be a number")
+        for row in np.flatnonzero(~empty & ((values < least) | (values > most))):
+            self.fail(int(row), role, f"must be from {least:g} to {most:g}")
+        return values if blank is None else np.where(empty, blank, values)
+
+    def attributes(self, names: Iterable[str]) -> dict[str, Floats]:
+        """Return those of the attributes that have a column."""
+
+        def values(name: str) -> Floats:
+            if ATTRIBUTES[name].flag:
+                return self.flags(name).astype(float)
+            return self.numbers(name, None if math.isnan(b := ATTRIBUTES[name].blank) else b)
+
+        return {name: values(name) for name in names if name in self.used}
+
+    def setting(self, role: str) -> float | None:
+        """Return a value for the whole file, which its column has in one row or in several."""
+        if role not in self.used:
+            return None
+        values = self.numbers(role, math.inf)
+        for row in np.flatnonzero((values < math.inf) & (values != values.min())):
+            self.fail(int(row), role, f"differs from {values.min():g}; all share one {role}")
+        return float(values.min())
+
+    def flags(self, role: str) -> Bools:
+        """Return a column of yes and no; an empty cell is no."""
+        words = [text.lower() for text in self.texts(role)]
+        for row, word in enumerate(words):
+            if word not in _YES and word not in _NO and not numbers.is_blank(word):
+                way_on = f"; --column {role}= leaves the column out" * (role in self._sought)
+                self.fail(row, role, f"is neither yes nor no{way_on}")
+        return np.array([word in _YES for word in words], dtype=bool)
+
+    def listing(self) -> str:
+        """Quote the columns for a message, marking those that hold nothing."""
+        empty = {c for c in range(min(len(self.header), 12)) if self._is_empty(c, "")}
+        names = [f"{n} (empty)" if n and c in empty else n for c, n in enumerate(self.header)]
+        return roles.listed(names)
+
+    def description(self) -> list[str]:
+        """Return notes that say which columns were used, and which were not."""
+        used = ", ".join(f"{role} = {self.header[c]!r}" for role, c in self.used.items())
+        told = {*self.used.values(), *self.explained, *(hints := self.hints())}
+        unused = roles.listed([name for c, name in enumerate(self.header) if c not in told])
+        subject = f"Columns of {self.name}" if self.name else "Columns"
+        overview = f"{subject}: {used or 'none'}{unused and '; not used: ' + unused}."
+        return [overview, *hints.values(), *self.notes]
+
+    def hints(self, *options: str) -> dict[int, str]:
+        """Return a note for each unused column of numbers that may be meant for a free role."""
+        free, hints = {*options, *(self._sought - self.used.keys() - self.chosen.keys())}, {}
+        for column, name in enumerate(self.header[:_MOST_HINTED]):
+            if column not in {*self.used.values(), *self.explained} and (
+                hint := hint_for(name, free)
+            ):
+                texts = (text_of(cell).lower() for cell in self.column(column)[:1000])
+                filled = [text for text in texts if not numbers.is_blank(text)]
+                if filled and all(map(_FIGURE_OR_FLAG.fullmatch, filled)):
+                    hints[column] = hint
+        return hints
+
+    def tags(self) -> Tags:
+        """Return the columns that say more than the instance does."""
+        spent = {
+            column
+            for role, column in self.used.items()
+            if role not in ATTRIBUTES or roles.key(self.header[column]) == roles.key(role)
+        }
+        named = {name: c for c, name in enumerate(self.header) if name and c not in spent}
+        columns = {name: list(map(plain, self.column(c))) for name, c in named.items()}
+        filled = {n: cells for n, cells in columns.items() if cells.count(None) < len(cells)}
+        return Tags.of(filled, self.size)
+
+    def _are_copies(self, columns: list[int]) -> bool:
+        first, *others = (list(map(text_of, self.column(column))) for column in columns)
+        return all(other == first for other in others)
+
+    def _is_empty(self, column: int, role: str) -> bool:
+        if role in ("id", "from", "to"):  # NA and - are ids like any other
+            return not any(map(text_of, self.column(column)))
+        return all(map(numbers.is_blank, self.column(column)))
+
+    def _decimal_mark(self, role: str, written: str) -> str | None:
+        """Settle a number such as 1,234 by the rest of its column, or else of the table."""
+        shown = numbers.marks_shown(self.cells(role))
+        if not shown:
+            numeric = (o for o in self.used if o in _NUMERIC or o.startswith("column "))
+            others = map(self.cells, numeric)
+            shown = set().union(*map(numbers.marks_shown, others))
+        if not shown and written == "." and self.point_is_usual:
+            return "."
+        return shown.pop() if len(shown) == 1 else None
+
+
+def text_of(cell: Any) -> str:
+    """Return a cell as text: the number 7.0 is ``7``, and a spreadsheet's ``="007"`` is ``007``."""
+    if isinstance(cell, float):
+        return "" if math.isnan(cell) else str(int(cell)) if cell.is_integer() else str(cell)
+    return "" if cell is None else re.sub(r'^="([^"]*)"$', r"\1", str(cell).strip())

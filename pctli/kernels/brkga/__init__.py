@@ -1,1 +1,0 @@
-"""The crossover and the two decoders of the biased random-key genetic algorithm."""

@@ -1,1 +1,0 @@
-"""Iterated local search: its forest, its neighbourhood and its perturbations."""

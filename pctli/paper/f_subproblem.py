@@ -1,0 +1,245 @@
+"""The column pool of the relaxation of (2.5), in compressed sparse rows.
+
+It holds only the paths and the (client, arc) pairs in use.
+
+With m arcs, *column* a < m is arc a, and column m + j is the arc from root 0 to node j.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from pctli.core.compiling import leaf
+from pctli.core.heap import pop, push
+from pctli.core.network import Network
+from pctli.core.paths import Reach, cheapest_within
+from pctli.problem.instance import Bools, Floats, Ints
+
+# Unsigned, so that numba emits no test for negative indices in the hottest loops.
+Indices = NDArray[np.uint32]
+
+
+class Pool(NamedTuple):
+    """Pairs and paths are grouped by client, so those of node k start at ``first_...[k]``."""
+
+    first_pair: Indices
+    first_path: Indices
+    column: Indices  # of each pair
+    multiplier: Floats  # of each pair's constraint (2.5)
+    use: Floats  # f of each pair
+    first_step: Indices  # path i is the pairs step[first_step[i]:first_step[i + 1]]
+    step: Indices
+    cable: Floats  # of each path, times its client's demand
+    flow: Floats  # on each path
+
+
+def empty_pool(nodes: int, pairs: int = 0, paths: int = 0, steps: int = 0) -> Pool:
+    """Return a pool that holds nothing, with room for so much."""
+    first_step = np.empty(paths + 1, np.uint32)
+    first_step[0] = 0
+    return Pool(
+        first_pair=np.zeros(nodes + 1, np.uint32),
+        first_path=np.zeros(nodes + 1, np.uint32),
+        column=np.empty(pairs, np.uint32),
+        multiplier=np.empty(pairs),
+        use=np.empty(pairs),
+        first_step=first_step,
+        step=np.empty(steps, np.uint32),
+        cable=np.empty(paths),
+        flow=np.empty(paths),
+    )
+
+
+def trimmed(pool: Pool) -> Pool:
+    """Return a copy without the spare room."""
+    pairs, paths = int(pool.first_pair[-1]), int(pool.first_path[-1])
+    nodes, steps = len(pool.first_pair), pool.first_step[paths]
+    sizes = (nodes, nodes, pairs, pairs, pairs, paths + 1, steps, paths, paths)
+    arrays: tuple[np.ndarray, ...] = pool
+    return Pool(*(array[:size].copy() for array, size in zip(arrays, sizes, strict=True)))
+
+
+_WORK_BETWEEN_RETURNS = 20_000_000  # arcs scanned before Python may look at the clock
+
+
+class Scratch(NamedTuple):
+    """Work arrays, which :func:`price` leaves as it found them."""
+
+    toll: Floats  # of each column for the client at hand; infinite where the column is barred
+    slot: Ints  # the client's pair for each column in the new pool, or -1
+    distance: Floats
+    via: Ints
+    seen: Ints
+    heap: Ints
+    keys: Floats
+    place: Ints
+    ends: Ints
+    reach: Reach | None = None
+
+
+def scratch_for(network: Network, allowed: Bools, most_paths: int) -> Scratch:
+    """Return work arrays for finding up to ``most_paths`` new paths a client."""
+    n = len(network.demand)
+    return Scratch(
+        toll=np.where(allowed, 0.0, np.inf),
+        slot=np.full(len(allowed), -1, np.int32),
+        distance=np.full(n, np.inf),
+        via=np.empty(n, np.int32),
+        seen=np.empty(n + 1, np.int32),
+        heap=np.empty(n, np.int32),
+        keys=np.empty(n),
+        place=np.full(n, -1, np.int32),
+        ends=np.empty(most_paths, np.int32),
+    )
+
+
+@leaf
+def price(
+    network: Network,
+    terminals: Bools,
+    old: Pool,
+    new: Pool,
+    scratch: Scratch,
+    shortest: Floats,
+    client: int,
+    slack: float,
+    linked: bool,
+) -> int:
+    """Find each client's shortest path, from ``client`` on; return the client to go on from.
+
+    ``shortest`` receives the lengths. ``new`` receives the old paths that carry flow or are within
+    ``slack`` of the client's best, and then, while it has room, shorter paths with no flow yet.
+    Unless ``linked``, only root arcs make pairs.
+    """
+    m, n = len(network.tail), len(network.demand)
+    toll, slot, via = scratch.toll, scratch.slot, scratch.via
+    pairs, paths = np.int64(new.first_pair[client]), np.int64(new.first_path[client])
+    steps, work = np.int64(new.first_step[paths]), 0
+    while client < n and work < _WORK_BETWEEN_RETURNS:
+        own_pairs = range(old.first_pair[client], old.first_pair[client + 1])
+        for pair in own_pairs:
+            toll[old.column[pair]] += old.multiplier[pair]
+
+        # Until a path is copied, its place in new.cable holds its length under the tolls.
+        first, last = np.int64(old.first_path[client]), np.int64(old.first_path[client + 1])
+        best, lengths_at = np.inf, paths - first
+        for path in range(first, last):
+            length = old.cable[path]
+            for at in range(old.first_step[path], old.first_step[path + 1]):
+                length += toll[old.column[old.step[at]]]
+            new.cable[lengths_at + path] = length
+            best = min(best, length)
+        for path in range(first, last):
+            length = new.cable[lengths_at + path]
+            if length < np.inf and (old.flow[path] > 0 or length <= best + slack):
+                for at in range(old.first_step[path], old.first_step[path + 1]):
+                    pairs = _add_step(new, slot, steps, pairs, np.int64(old.column[old.step[at]]))
+                    steps += 1
+                new.cable[paths], new.flow[paths] = old.cable[path], old.flow[path]
+                paths += 1
+                new.first_step[paths] = steps
+
+        found = 0
+        if terminals[client]:
+            shortest[client], found, scanned = _paths(network, scratch, scratch.reach, client, best)
+            work += scanned
+        for end in range(found):
+            node, needed = scratch.ends[end], 1
+            while linked and node != client:
+                node, needed = network.head[via[node]], needed + 1
+            reserved = len(old.step) - np.int64(old.first_step[last])
+            if steps + needed + reserved > len(new.step):
+                break
+            node, cable = scratch.ends[end], 0.0
+            pairs = _add_step(new, slot, steps, pairs, m + node)
+            steps += 1
+            while node != client:
+                cable += network.cable[via[node]]
+                if linked:
+                    pairs = _add_step(new, slot, steps, pairs, np.int64(via[node]))
+                    steps += 1
+                node = network.head[via[node]]
+            new.cable[paths], new.flow[paths] = cable * network.demand[client], 0.0
+            paths += 1
+            new.first_step[paths] = steps
+
+        for pair in own_pairs:
+            column = old.column[pair]
+            if toll[column] < np.inf:
+                toll[column], at = 0.0, slot[column]
+                if at < 0 and (old.multiplier[pair] > 0 or old.use[pair] > 1e-3):
+                    new.column[pairs], at = column, pairs
+                    pairs += 1
+                if at >= 0:
+                    new.multiplier[at], new.use[at] = old.multiplier[pair], old.use[pair]
+        for pair in range(np.int64(new.first_pair[client]), pairs):
+            slot[new.column[pair]] = -1
+        client += 1
+        new.first_pair[client], new.first_path[client] = pairs, paths
+    return client
+
+
+@leaf
+def _add_step(pool: Pool, slot: Ints, at: int, pairs: int, column: int) -> int:
+    if slot[column] < 0:
+        slot[column] = pairs
+        pool.column[pairs], pool.multiplier[pairs], pool.use[pairs] = column, 0.0, 0.0
+        pairs += 1
+    pool.step[at] = slot[column]
+    return pairs
+
+
+@leaf
+def _paths(
+    network: Network, scratch: Scratch, reach: Reach | None, client: int, known: float
+) -> tuple[float, int, int]:
+    if reach is not None:
+        arrays = scratch.toll, scratch.distance, scratch.via
+        least, scratch.ends[0], work = cheapest_within(network, reach, *arrays, client, known)
+        return least, int(scratch.ends[0] >= 0), work
+    return _search(network, scratch, client, known)
+
+
+@leaf
+def _search(
+    network: Network, scratch: Scratch, client: int, known: float
+) -> tuple[float, int, int]:
+    """Run Dijkstra backwards from a client, no farther than a path of length ``known``.
+
+    Return the least length, how many roots of shorter paths are in ``ends``, and the work done.
+    """
+    toll, _, distance, via, seen, heap, keys, place, ends, _ = scratch
+    m, demand = len(network.tail), network.demand[client]
+    limit = known * (1 - 1e-13)  # so that rounding cannot pass off a known path as a new one
+    distance[client], seen[0] = 0.0, client
+    size, touched, found, work = push(heap, keys, place, 0, client, 0.0), 1, 0, 0
+    while size > 0 and keys[0] < limit:
+        node, here = heap[0], keys[0]
+        size = pop(heap, keys, place, size)
+        length = here + toll[m + node]
+        if length < limit:
+            known = min(known, length)
+            at = min(found, len(ends) - 1)
+            found = at + 1
+            while at > 0 and distance[ends[at - 1]] + toll[m + ends[at - 1]] > length:
+                ends[at] = ends[at - 1]
+                at -= 1
+            ends[at] = node
+            if found == len(ends):
+                limit = distance[ends[found - 1]] + toll[m + ends[found - 1]]
+        first, last = np.uint64(network.in_start[node]), np.uint64(network.in_start[node + 1])
+        work += np.int64(last - first)
+        for arc in range(first, last):
+            there = here + demand * network.cable[arc] + toll[arc]
+            other = np.uint32(network.tail[arc])
+            if there < min(limit, distance[other]):
+                seen[touched] = other
+                touched += distance[other] == np.inf
+                distance[other], via[other] = there, arc
+                size = push(heap, keys, place, size, np.int32(other), there)
+    for at in range(size):
+        place[heap[at]] = -1
+    for at in range(touched):
+        distance[seen[at]] = np.inf
+    return known, found, work

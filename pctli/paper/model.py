@@ -1,0 +1,137 @@
+"""The model (2.1)-(2.6) as sparse matrices, whole or on some of its variables.
+
+    minimise  Σ l(i,j) x(i,j) + Σ_k demand(k) Σ d(i,j) f(k; i,j)
+    (2.1)  Σ_j f(k; 0,j) = 1                      each client k
+    (2.2)  Σ_i f(k; i,k) = 1                      each client k
+    (2.3)  Σ_i f(k; i,j) − Σ_h f(k; j,h) = 0      each client k, each node j ≠ k
+    (2.4)  Σ_i x(i,j) = 1                         each client j; at most 1 for a junction
+    (2.5)  f(k; i,j) ≤ x(i,j)                     each arc, each client k
+    (2.6)  Σ_j x(0,j) ≤ p                         or exactly p
+
+Only x is binary: once it is, each client has a single path. ``limits.py`` adds (2.7) onward.
+"""
+
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+from pctli.core.columns import ROOT, columns_of
+from pctli.core.network import Network
+from pctli.problem.instance import Bools, Floats, Ints
+
+
+class Block(NamedTuple):
+    """The rows ``matrix @ variables == limit``, or ``<= limit``, under the paper's number."""
+
+    number: str
+    matrix: sparse.csr_array
+    limit: Floats
+    equal: bool
+
+
+@dataclass(frozen=True)
+class Model:
+    """The variables lie in [0, 1]: an x for each of ``columns``, then an f for each pair.
+
+    Under limits, the binaries u and z stand between the two. A compact model has no pairs, but a
+    g for each column.
+    """
+
+    columns: Ints
+    opens: Bools  # whether each x opens a facility
+    pair_client: Ints
+    pair_column: Ints
+    cost: Floats
+    blocks: tuple[Block, ...]
+    #: The client of each u, and the column and cable type of each z.
+    optional: Ints = field(default_factory=lambda: np.zeros(0, np.int32))
+    typed: Ints = field(default_factory=lambda: np.zeros((0, 2), np.int32))
+    #: The cables that each g stands for where it is 1.
+    most_load: Floats = field(default_factory=lambda: np.zeros(0))
+
+    @property
+    def is_compact(self) -> bool:
+        """Whether one flow stands for the cables of all clients."""
+        return bool(len(self.most_load))
+
+    @property
+    def binaries(self) -> int:
+        """How many of the first variables are binary."""
+        return len(self.cost) - len(self.pair_client) - len(self.most_load)
+
+    def rows(self) -> tuple[sparse.csr_array, Floats, Floats]:
+        """Return all constraints as ``matrix, lower, upper``, the form that solvers take."""
+        lower = [b.limit if b.equal else np.full(len(b.limit), -np.inf) for b in self.blocks]
+        return (
+            sparse.vstack([block.matrix for block in self.blocks], format="csr"),
+            np.concatenate(lower),
+            np.concatenate([block.limit for block in self.blocks]),
+        )
+
+
+def full_size(network: Network) -> int:
+    """Count the variables of the full model without building it."""
+    clients = network.demand > 0
+    columns = len(network.tail) + int(np.isfinite(network.opening).sum())
+    return columns * (1 + int(clients.sum())) - int(clients[network.tail].sum())
+
+
+def build_model(
+    network: Network, pairs: sparse.csr_array | None = None, idle: np.ndarray | None = None
+) -> Model:
+    """Build the full model, or the one whose cables may use only the marked pairs.
+
+    The ``idle`` columns have an x even if no cable may use them.
+    """
+    arcs, n = columns_of(network), len(network.demand)
+    is_client, exists = network.demand > 0, np.isfinite(arcs.trench)
+    clients = np.flatnonzero(is_client)
+    client, column = np.nonzero(np.outer(is_client, exists)) if pairs is None else pairs.nonzero()
+    useful = exists[column] & is_client[client] & (arcs.tail[column] != client)
+    client, column = client[useful].astype(np.int64), column[useful]
+
+    kept = exists & ((pairs is None) | (network.exactly & (arcs.tail == ROOT)))
+    kept[column if idle is None else np.r_[column, idle]] = True
+    columns = np.flatnonzero(kept).astype(np.int32)
+    x, f = np.arange(len(columns)), len(columns) + np.arange(len(client))
+    tail, head = arcs.tail[column], arcs.head[column]
+
+    def ones(row: np.ndarray, variable: np.ndarray, height: int) -> sparse.csr_array:
+        entries = np.ones(len(row)), (row, variable)
+        return sparse.csr_array(entries, shape=(height, len(x) + len(f)))
+
+    starts, ends = tail == ROOT, head == client
+    leaving = ones(client[starts], f[starts], n)[clients]
+    arriving = ones(client[ends], f[ends], n)[clients]
+    visits = np.r_[(client * n + head)[~ends], (client * n + tail)[~starts]]
+    visited, row = np.unique(visits, return_inverse=True)
+    row_in, row_out = np.split(row, [np.count_nonzero(~ends)])
+    passing = ones(row_in, f[~ends], len(visited)) - ones(row_out, f[~starts], len(visited))
+    entering = ones(arcs.head[columns], x, n)
+    junctions = np.flatnonzero(~is_client & (np.diff(entering.indptr) > 0))
+    pair = np.arange(len(f))
+    linking = ones(pair, f, len(f)) - ones(pair, np.searchsorted(columns, column), len(f))
+    roots = x[arcs.tail[columns] == ROOT]
+    blocks = (
+        ("2.1", leaving, 1, True),
+        ("2.2", arriving, 1, True),
+        ("2.3", passing, 0, True),
+        ("2.4", entering[clients], 1, True),
+        ("2.4 junctions", entering[junctions], 1, False),
+        ("2.5", linking, 0, False),
+        ("2.6", ones(np.zeros_like(roots), roots, 1), network.p, network.exactly),
+    )
+    return Model(
+        columns=columns,
+        opens=arcs.tail[columns] == ROOT,
+        pair_client=client.astype(np.int32),
+        pair_column=column.astype(np.int32),
+        cost=np.r_[arcs.trench[columns], network.demand[client] * arcs.cable[column]],
+        blocks=tuple(
+            Block(number, matrix, np.full(matrix.shape[0], float(limit)), equal)
+            for number, matrix, limit, equal in blocks
+            if matrix.shape[0]
+        ),
+    )

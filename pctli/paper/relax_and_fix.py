@@ -1,0 +1,132 @@
+"""The paper's Relax-and-Fix: solve the LP, run MOD_PRIM on its support, fix paths, repeat."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from pctli._util.errors import InputError
+from pctli.core.columns import ROOT, columns_of, entering_columns, forest_with
+from pctli.core.forests import loads_and_distances, top_down
+from pctli.core.network import FACILITY
+from pctli.core.prim import grow
+from pctli.core.run import Run
+from pctli.paper import mod_prim
+from pctli.paper.column_generation import WHOLE, PricedLP
+from pctli.problem.instance import Bools, Ints
+from pctli.solver.mip.session import refuse_if_too_large
+
+
+def solve(run: Run, *, q: int | None = None) -> None:
+    """Fix q paths a round until the LP's solution is a plan. An iteration is a round.
+
+    The bound is the first LP's value, which is ``details["lp_value"]``. ``details["rounds"]``
+    has each round's LP ``value``, whether it was ``integral``, its ``support`` as (parent, child,
+    x), the ``cost`` of MOD_PRIM's plan on it, the (parent, child) arcs then ``fixed``, and whether
+    they had to be ``undone``. The parent None is root 0.
+
+    Args:
+        q: how many paths are fixed in a round; by default one for every 100 nodes, rounded up.
+    """
+    if q == 0:
+        raise InputError("q must be at least 1")
+    q = q or math.ceil(run.instance.node_count / 100)
+    refuse_if_too_large(run.network, "relax-and-fix")
+    rounds = run.details["rounds"] = []
+    if run.should_stop():
+        return
+    lp = PricedLP(run)
+    if not lp.solve():
+        run.note_limit()
+        return
+    run.details["lp_value"] = lp.value
+    fixed, waiting = np.zeros(len(lp.x), bool), run.network.demand > 0
+    while True:
+        run.iteration += 1
+        integral = bool(np.all((lp.x < WHOLE) | (lp.x > 1 - WHOLE)))
+        forest, cost = _mod_prim_on(run, lp.x > WHOLE, fixed, integral)
+        rounds.append(_record(run, lp, integral, cost))
+        if integral or run.should_stop():
+            return
+        clients, new = _cheapest_paths(run, forest, fixed, waiting, q)
+        if not clients.size:
+            return
+        waiting[clients] = False  # even if undone, or the same paths would be tried for ever
+        rounds[-1]["fixed"] = _named(run, np.flatnonzero(new))
+        lp.fix(fixed | new)
+        if np.all(lp.x[new] > 1 - WHOLE) or lp.solve():
+            fixed |= new
+            waiting[columns_of(run.network).head[new]] = False
+        elif run.should_stop():
+            return
+        else:  # infeasible; the last solution is optimal again
+            rounds[-1]["undone"] = True
+            lp.fix(fixed)
+
+
+def _mod_prim_on(run: Run, support: Bools, fixed: Bools, integral: bool) -> tuple[Ints, float]:
+    """Grow a forest on the support and offer it; return it with the plan's cost.
+
+    Once p facilities are open the support may not reach everyone. Those clients stay out of the
+    forest, and the plan reaches them by as few other arcs as it can.
+    """
+    network, m = run.network, len(run.network.tail)
+    costs = columns_of(network).trench
+    if integral:
+        forest = forest_with(network, np.flatnonzero(support))
+    else:
+        barred = np.where(support, costs, np.inf)
+        roots = np.flatnonzero(fixed[m:]).astype(np.int32)
+        forest = grow(network, barred[:m], barred[m:], roots, 1.0)
+    cost = run.consider(forest) if _serves_all(run, forest) else math.inf
+    if cost == math.inf:
+        detour = 1 + costs[support].sum() + network.demand.max() * network.cable.sum()
+        deterred = np.where(support, costs, costs + detour)
+        cost = run.offer(mod_prim.build(run, deterred[:m], deterred[m:]))
+    return forest, cost
+
+
+def _serves_all(run: Run, forest: Ints) -> bool:
+    return bool(np.all(forest[run.instance.clients] >= FACILITY))
+
+
+def _cheapest_paths(
+    run: Run, forest: Ints, fixed: Bools, waiting: Bools, q: int
+) -> tuple[Ints, Bools]:
+    """Return the q waiting clients whose paths add least cost, and the paths' unfixed columns."""
+    network, arcs = run.network, columns_of(run.network)
+    order, entering = top_down(network, forest), entering_columns(network, forest)
+    _, distance = loads_and_distances(network, forest, order)
+    digging = np.zeros(len(forest) + 1)  # the last entry is root 0
+    unpaid = np.where(fixed, 0.0, arcs.trench)
+    for node in order.tolist():
+        digging[node] = digging[arcs.tail[entering[node]]] + unpaid[entering[node]]
+    reached = order[waiting[order]]
+    price = digging[reached] + network.demand[reached] * distance[reached]
+    clients = reached[np.argsort(price, kind="stable")[:q]]
+    new = np.zeros(len(fixed), bool)
+    for node in clients:
+        while node != ROOT:
+            new[entering[node]] = True
+            node = arcs.tail[entering[node]]
+    return clients, new & ~fixed
+
+
+def _record(run: Run, lp: PricedLP, integral: bool, cost: float) -> dict[str, Any]:
+    used = np.flatnonzero(lp.x > WHOLE)
+    shares = lp.x[used].round(6).tolist()
+    support = [(*arc, x) for arc, x in zip(_named(run, used), shares, strict=True)]
+    return {
+        "value": lp.value,
+        "integral": integral,
+        "support": support,
+        "cost": cost,
+        "fixed": [],
+        "undone": False,
+    }
+
+
+def _named(run: Run, columns: np.ndarray) -> list[tuple[str | None, str]]:
+    arcs, ids = columns_of(run.network), run.instance.ids
+    ends = zip(arcs.tail[columns].tolist(), arcs.head[columns].tolist(), strict=True)
+    return [(None if tail == ROOT else ids[tail], ids[head]) for tail, head in ends]

@@ -1,0 +1,35 @@
+"""What it takes to declare a number that every node, or every edge, has.
+
+The declarations are fields of :class:`pctli.Instance`. Its checks, tables, instance files, drops,
+subgraphs and the presolve all follow them.
+"""
+
+import math
+from collections.abc import Mapping
+from typing import Any, Literal, NamedTuple
+
+#: Sums and products of values up to this size cannot overflow a float.
+LARGEST_COST = 1e100
+
+
+class Attribute(NamedTuple):
+    """One array of an instance. Its values run from 0 to ``LARGEST_COST``, or are ``blank``."""
+
+    of: Literal["node", "edge"]
+    #: What messages call it.
+    noun: str
+    #: Other names for its column in a table: lower-case letters only, with spaces between.
+    columns: str = ""
+    #: The value where a file gives none; NaN where one is needed.
+    blank: float = math.nan
+    #: Whether edges in series add it up, as they do a cost, or take the least, as of a capacity.
+    additive: bool = True
+    #: Whether it is yes or no, stored as 1 or 0.
+    flag: bool = False
+    #: Whether it limits the plans. A method or a reduction then says whether it supports it.
+    is_side_constraint: bool = False
+
+
+def declare(*arguments: Any, **options: Any) -> Mapping[str, Attribute]:
+    """Return the metadata that makes a field an :class:`Attribute`."""
+    return {"attribute": Attribute(*arguments, **options)}

@@ -1,0 +1,124 @@
+"""What a method returns."""
+
+from __future__ import annotations
+
+import html
+import os
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from pkgutil import resolve_name
+from typing import TYPE_CHECKING, Any, Literal, NamedTuple
+
+from pctli._util.lazy import OUTPUTS
+from pctli._util.wording import some
+from pctli.problem.instance import Instance
+from pctli.problem.plan import Breakdown, Plan
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+Status = Literal["optimal", "feasible", "infeasible", "unknown"]
+
+#: ``optimal`` means that no plan is cheaper by more than this share of the cost.
+TOLERANCE = 1e-7
+SOLVER_FAILED = "solver failed"
+
+
+class Progress(NamedTuple):
+    """The best cost and bound at one moment of a run."""
+
+    seconds: float
+    iteration: int
+    cost: float | None
+    bound: float | None
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Result:
+    """A checked plan with its cost, a lower bound where the method has one, and the run's story."""
+
+    instance: Instance
+    #: The method that ran; for ``auto``, the one that it picked.
+    method: str
+    status: Status
+    plan: Plan | None = None
+    breakdown: Breakdown | None = None
+    #: The plan's cost, from the checker.
+    cost: float | None = None
+    #: No plan costs less than this.
+    bound: float | None = None
+    #: Wall time of the method, without start-up, reading and compilation.
+    seconds: float = 0.0
+    seed: int = 0
+    iterations: int = 0
+    #: Why the run ended: ``finished``, ``time limit``, ``iteration limit``, ``interrupted`` or
+    #: ``solver failed``.
+    stopped: str = "finished"
+    #: Every improvement of the cost or the bound.
+    history: Sequence[Progress] = ()
+    #: Remarks for the user, such as the cause of infeasibility.
+    notes: Sequence[str] = ()
+    #: What only this method has, such as rounds or multipliers.
+    details: Mapping[str, Any] = field(default_factory=dict)
+    #: The command line that made it, if one did.
+    command: str | None = None
+
+    @property
+    def gap(self) -> float | None:
+        """The share of the cost that a better plan might save: (cost − bound) / cost."""
+        if self.cost is None or self.bound is None:
+            return None
+        return (self.cost - self.bound) / self.cost if self.cost > 0 else 0.0
+
+    @property
+    def unserved(self) -> list[str]:
+        """The ids of the clients that the plan leaves out."""
+        if self.plan is None or self.instance.unserved_cost is None:
+            return []
+        served = {*self.plan.facilities, *(child for _, child in self.plan.trenches)}
+        clients = map(self.instance.ids.__getitem__, self.instance.clients.tolist())
+        return [name for name in clients if name not in served]
+
+    def summary(self) -> dict[str, str]:
+        """Return the headline facts as text, by name."""
+        rows = {"method": self.method, "status": str(self.status)}
+        if self.plan is not None and self.breakdown is not None:
+            parts = " + ".join(f"{k} {_shown(v)}" for k, v in self.breakdown._asdict().items())
+            rows["cost"] = f"{_shown(self.cost or 0.0)} ({parts})"
+        if self.bound is not None:
+            rows["bound"] = _shown(self.bound)
+        if self.gap is not None:
+            rows["gap"] = f"{100 * self.gap:.3g} %" if self.gap > TOLERANCE else "0 %"
+        if self.plan is not None:
+            opened = len(self.plan.facilities)
+            rows["facilities"] = f"{opened:,}: {some(self.plan.facilities, opened)}"
+        if left_out := self.unserved:
+            rows["unserved"] = f"{len(left_out):,}: {some(left_out, len(left_out))}"
+        rows["seconds"] = f"{self.seconds:.3g} ({self.stopped})"
+        if self.notes:
+            rows["notes"] = " ".join(self.notes)
+        return rows
+
+    def plot(self, ax: Axes | None = None, **options: Any) -> Axes:
+        """Draw the plan, with trenches as wide as their cable count."""
+        return resolve_name(OUTPUTS["plot"])(self, ax=ax, **options)
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write the plan, atomically, in the format that the file's extension names."""
+        resolve_name(OUTPUTS["save"])(self, path)
+
+    def __repr__(self) -> str:
+        return "\n".join(f"{name:<11}{text}" for name, text in self.summary().items())
+
+    def _repr_html_(self) -> str:
+        rows = "".join(
+            f'<tr><th scope="row">{name}</th>'
+            f'<td style="text-align:left">{html.escape(text)}</td></tr>'
+            for name, text in self.summary().items()
+        )
+        return f'<table class="dataframe tex2jax_ignore mathjax_ignore">{rows}</table>'
+
+
+def _shown(cost: float) -> str:
+    """Give eight digits, and the cents of a large sum."""
+    return f"{cost:,.2f}".removesuffix(".00") if 1e6 <= cost < 1e15 else f"{cost:,.8g}"

@@ -1,7 +1,0 @@
-"""A report on any sweeps: one page to publish, and tables and figures for a paper."""
-
-from pctli.lazy import loader
-from pctli.reports.reporting import report
-
-__all__ = ["report"]
-__getattr__ = loader(__name__, {})

@@ -1,0 +1,131 @@
+"""One dual ascent from start to end: cuts first, then the cables and the facilities."""
+
+from collections.abc import Generator
+from contextlib import closing
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from pctli.core.network import FACILITY, Network
+from pctli.core.paths import nearest
+from pctli.core.run import Run, after
+from pctli.paper.x_subproblem import choose_trenches
+from pctli.problem.instance import Floats, Ints
+from pctli.solver.bounds.cables import lengthen_cables
+from pctli.solver.bounds.cuts import grow_cuts
+from pctli.solver.bounds.duals import ROUNDING, Duals
+from pctli.solver.bounds.neighbourhoods import list_clients
+from pctli.solver.bounds.p_median import PMedian
+
+_FEW_SETS = 6  # at the root for each facility, from when a rough p-median bound is worth having
+_CHEAP_WORK_PER_ARC, _CHEAP_WORK = 150, 300_000
+_CHEAP_WORK_PER_LISTED, _MOST_LISTED = 10, 10_000_000  # (candidate, node) pairs, to list and price
+
+
+class DualAscent:
+    """A bound for a run that has a plan. Each attempt after the first takes another order."""
+
+    def __init__(self, run: Run, attempt: int = 0) -> None:
+        self.duals = Duals(run)
+        self.p_median: PMedian | None = None
+        self.attempt = attempt
+
+    def cuts(self) -> Generator[None, None, None]:
+        """Take the steps of the first stage, and prove each one's bound."""
+        duals, clients = self.duals, self.duals.clients.astype(np.int32)
+        growth = 1.5 if len(duals.slack) > 200_000 else 1.25
+        if self.attempt:
+            rng = np.random.default_rng([duals.run.seed, self.attempt])
+            clients, growth = rng.permutation(clients), rng.uniform(1.08, 1.3)
+        run = duals.run
+        is_due = not self.attempt and len(duals.opening) > 1 and run.network.cable.any()
+        few = _FEW_SETS * np.count_nonzero(run.forest == FACILITY)
+        for rooted in grow_cuts(duals, clients, growth, all_in=self._cables_are_slight()):
+            yield
+            if is_due and rooted is not None and rooted <= few:  # the last cuts are the slow ones
+                is_due = False
+                if rough := (yield from list_clients(duals, rough=True)):
+                    yield from PMedian(duals, rough).improve_prices(blocks=3)
+
+    def _cables_are_slight(self) -> bool:
+        """Tell whether the cables cost too little to share out the opening costs."""
+        run, forest = self.duals.run, self.duals.run.forest
+        assert forest is not None
+        openings = run.network.opening[forest == FACILITY].sum()
+        cables = run.cost - openings - run.network.trench[forest[forest >= 0]].sum()
+        return cables <= openings * (0.5 if self.attempt % 2 else 0.01)
+
+    def cables(self) -> Generator[None, None, None]:
+        """Take the steps of the second stage, which end when they gain little."""
+        duals = self.duals
+        if not duals.run.network.cable.any() or duals.run.proved:
+            return
+        if len(duals.opening) == 1:
+            yield from lengthen_cables(duals)
+            return
+        if near := (yield from list_clients(duals, rough=False)):
+            self.p_median = PMedian(duals, near)
+            yield from self.p_median.steps()
+
+    def steps(self) -> Generator[None, None, None]:
+        """Take both stages."""
+        yield from self.cuts()
+        yield from self.cables()
+
+    def suggestion(self) -> Ints | None:
+        """Return the facilities that the prices point to, once each time that they have settled."""
+        return self.p_median.take_suggestion() if self.p_median else None
+
+    def bounds_of_use(self) -> Floats:
+        """Bound the cost of the plans that use each column."""
+        duals, network = self.duals, self.duals.run.network
+        penalty = np.full(len(network.demand), np.inf)
+        penalty[duals.run.instance.candidates] = duals.penalty
+        slack = np.r_[duals.least_slack[duals.layout.renamed], penalty]
+        return bounds_of_use(network, duals.bound, slack)
+
+    def multipliers(self) -> csr_array:
+        """Return multipliers of (2.5) near this ascent's, for the LP to start from."""
+        duals, matrix = self.duals, self.duals.by_column(self.duals.tolls)
+        if self.p_median is None or self.p_median.is_grouped:
+            return matrix
+        matrix.data[matrix.indices >= len(duals.run.network.tail)] = 0.0
+        return matrix + self.p_median.root_tolls()
+
+
+def prove_cheaply(run: Run) -> None:
+    """Prove a bound for a run that has a plan, in linear work and half of the time left."""
+    run.prove(_cheapest_entries(run.network))
+    if run.remaining <= 0 or run.proved:
+        return
+    is_late = after(run, 1 / 2)
+    listed = min(len(run.instance.candidates) * run.instance.node_count, _MOST_LISTED)
+    by_arcs = _CHEAP_WORK + _CHEAP_WORK_PER_ARC * len(run.network.tail)
+    enough = run.work + max(by_arcs, _CHEAP_WORK_PER_LISTED * listed)
+    with closing(DualAscent(run).steps()) as steps:
+        for _ in steps:
+            if is_late() or run.work > enough or run.proved:
+                break
+
+
+def _cheapest_entries(network: Network) -> float:
+    """Let every client pay for its cheapest arc, bar the p that save most by opening instead."""
+    price = np.r_[network.trench + network.demand[network.head] * network.cable, network.opening]
+    return choose_trenches(network._replace(exactly=False), price, network.demand > 0).value
+
+
+def bounds_of_use(network: Network, bound: float, slack: Floats) -> Floats:
+    """Bound the cost of the plans that use each column, and have no trench that serves nobody.
+
+    A plan pays ``bound`` and the ``slack`` of all its columns. With an arc it also has a path from
+    root 0 to that arc, and one from there to a client.
+    """
+    m = len(network.tail)
+    by_arc, by_root = np.maximum(slack[:m], 0), np.maximum(slack[m:], 0)
+    backwards = network._replace(
+        head=network.tail, out_start=network.in_start, out_arc=np.arange(m, dtype=np.int32)
+    )
+    before = nearest(network, by_arc, by_root)[0]
+    onward = nearest(backwards, by_arc, np.where(network.demand > 0, 0.0, np.inf))[0]
+    arcs = before[network.tail] + by_arc + onward[network.head]
+    return bound + np.r_[arcs, by_root + (0 if network.exactly else onward)] * (1 - ROUNDING)

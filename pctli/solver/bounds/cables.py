@@ -1,0 +1,225 @@
+"""The second stage of the bound where there is one candidate: passes over the clients' paths."""
+
+from collections.abc import Generator, Iterator
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.sparse import csr_array
+
+from pctli.core.compiling import int64, kernel, leaf
+from pctli.core.heap import pop, push
+from pctli.core.network import FACILITY
+from pctli.paper.f_subproblem import Indices
+from pctli.problem.instance import Bools, Floats, Ints
+from pctli.solver.bounds.cuts import charge, clear
+from pctli.solver.bounds.duals import (
+    WORK_PER_CALL,
+    Duals,
+    Graph,
+    Labels,
+    Tolls,
+    empty_tolls,
+    selected,
+)
+
+_FIRST_EFFORT = 16
+_SHARE, _LAST_SHARES = 0.15, (0.3, 1.0)  # of the slack; a small one at first is fair to all
+_STALLED = 0.01  # a pass that closes less of the gap is the last guided one
+
+
+class Account(NamedTuple):
+    """What each client has gained, the most it should, and where its tolls lie in their list."""
+
+    value: Floats
+    most: Floats
+    start: NDArray[np.int64]
+    end: NDArray[np.int64]
+    toll: Floats  # on each arc, of the client at hand
+
+
+class Guide(NamedTuple):
+    """A good plan. Node u lies below v where its place in preorder is within v's range."""
+
+    arc: Indices  # into each node, or 0
+    place: Ints
+    end: Ints
+
+
+def lengthen_cables(duals: Duals) -> Iterator[None]:
+    """Let every client search twice as far in each pass, while that gains."""
+    run, n = duals.run, len(duals.value)
+    account = open_account(duals.value, len(duals.slack))
+    if duals.tolls.size[0] > len(duals.tolls.arc):  # the cuts' tolls stay where they are
+        return
+    _group_by_client(duals, account)
+    duals.least_distance[0] = np.inf  # no toll on the one root arc
+    effort, stalled = _FIRST_EFFORT, 0
+    while stalled < 2:
+        before, work = duals.bound, run.work
+        if not (yield from _one_pass(duals, account, _guide(duals), _SHARE, effort)):
+            return
+        is_cut_short = run.work - work > effort * len(duals.clients) and effort < n / 16
+        gained = duals.bound - before > _STALLED * (run.cost - duals.bound)
+        stalled, effort = 0 if gained or is_cut_short else stalled + 1, min(2 * effort, n)
+    for share in _LAST_SHARES:
+        if not (yield from _one_pass(duals, account, no_guide(n), share, effort)):
+            return
+
+
+def _group_by_client(duals: Duals, account: Account) -> None:
+    tolls, size, shape = duals.tolls, duals.tolls.size[0], (len(duals.value), len(duals.slack))
+    matrix = csr_array((tolls.amount[:size], (tolls.client[:size], tolls.arc[:size])), shape=shape)
+    size = tolls.size[0] = matrix.nnz
+    tolls.client[:size], tolls.arc[:size] = matrix.tocoo().coords
+    tolls.amount[:size] = matrix.data
+    account.start[:], account.end[:] = matrix.indptr[:-1], matrix.indptr[1:]
+
+
+def _guide(duals: Duals) -> Guide:
+    layout, forest = duals.layout, duals.run.forest
+    assert forest is not None
+    entering = np.zeros(len(duals.value), np.uint32)
+    entering[layout.number[forest >= 0]] = layout.renamed[forest[forest >= 0]]
+    entering[layout.number[forest == FACILITY]] = duals.root_arcs
+    return guide_of(duals.graph, entering)
+
+
+def _one_pass(
+    duals: Duals, account: Account, guide: Guide, share: float, effort: int
+) -> Generator[None, None, bool]:
+    """Go over the clients, nearest first. Tell whether their tolls had room."""
+    is_source = np.zeros(len(duals.value), bool)
+    is_source[duals.layout.candidates] = True
+    clients = duals.clients[np.argsort(duals.least_distance[duals.clients], kind="stable")]
+    old, new, done = duals.tolls, empty_tolls(duals.room), 1
+    try:
+        while done and len(clients):
+            state = duals.slack, duals.least_distance, is_source, account, old, new, guide
+            done, work = lengthen_paths(
+                duals.graph, duals.labels, *state, clients, share, effort, WORK_PER_CALL
+            )
+            clients = clients[done:]
+            duals.run.work += work
+            duals.prove()
+            yield
+    finally:  # those whose turn did not come keep their tolls
+        if duals.is_small or not len(clients):
+            duals.tolls = _joined(new, old, clients)
+    return not len(clients)
+
+
+def _joined(new: Tolls, old: Tolls, clients: Indices) -> Tolls:
+    if not len(clients):
+        return new
+    ours = selected(new, np.arange(new.size[0]))
+    theirs = selected(old, np.flatnonzero(np.isin(old.client[: old.size[0]], clients)))
+    return Tolls(
+        np.r_[ours.client, theirs.client],
+        np.r_[ours.arc, theirs.arc],
+        np.r_[ours.amount, theirs.amount],
+        ours.size + theirs.size,
+    )
+
+
+_KEPT = 0.5  # of a toll that the guide shows to be wasted
+
+
+def open_account(value: Floats, arcs: int) -> Account:
+    """Return an account with these values, and no tolls or limits."""
+    n = len(value)
+    return Account(
+        value, np.full(n, np.inf), np.zeros(n, np.int64), np.zeros(n, np.int64), np.zeros(arcs)
+    )
+
+
+def no_guide(nodes: int) -> Guide:
+    """Return a guide that calls no toll wasted."""
+    return Guide(np.zeros(nodes, np.uint32), np.zeros(nodes, np.int32), np.ones(nodes, np.int32))
+
+
+@leaf
+def lengthen_paths(
+    graph: Graph,
+    labels: Labels,
+    slack: Floats,
+    potential: Floats,
+    is_source: Bools,
+    account: Account,
+    old: Tolls,
+    new: Tolls,
+    guide: Guide,
+    clients: Indices,
+    share: float,
+    effort: int,
+    work: int,
+) -> tuple[int, int]:
+    """Replace each client's ``old`` tolls by ``new`` ones; return the clients and the work done.
+
+    A search settles up to ``effort`` nodes past its client's present value. Were the guide
+    optimal, no client would pay for a trench of it that its own cable does not use, so such tolls
+    shrink. It ends after about ``work``, or when ``new`` might not hold another client's tolls.
+    """
+    distance, settled, _, heap, keys, place = labels
+    toll, done, scanned = account.toll, 0, 0
+    while done < len(clients) and scanned < work and new.size[0] + len(slack) <= len(new.arc):
+        client = clients[done]
+        done += 1
+        for at in range(account.start[client], account.end[client]):
+            toll[old.arc[at]] += old.amount[at]
+        demand, reach, count, beyond = graph.demand[client], account.most[client], 0, 0
+        distance[client], known = 0.0, account.value[client] * (1 - 1e-9)
+        size = push(heap, keys, place, int64(0), int64(client), 0.0)
+        while size and keys[0] < reach:
+            node, here = heap[0], keys[0]
+            if is_source[node] or beyond > effort:
+                reach = here
+                break
+            beyond += here >= known
+            size = pop(heap, keys, place, size)
+            settled[count] = node
+            count += 1
+            is_own = guide.place[node] <= guide.place[client] < guide.end[node]
+            wasted = np.uint32(0) if is_own else guide.arc[node]
+            for arc in range(graph.first_in[node], graph.first_in[node + 1]):
+                tail = graph.tail[arc]
+                there = here + demand * max(graph.cable[arc] + potential[tail] - potential[node], 0)
+                there += _KEPT * toll[arc] if arc == wasted else toll[arc] + share * slack[arc]
+                scanned += 1
+                if there < min(reach, distance[tail]):
+                    distance[tail] = there
+                    size = push(heap, keys, place, size, int64(tail), there)
+        for at in range(account.start[client], account.end[client]):
+            slack[old.arc[at]] += old.amount[at]
+            toll[old.arc[at]] = 0.0
+        account.value[client], account.start[client] = reach, new.size[0]
+        for member in settled[:count]:
+            for arc in range(graph.first_in[member], graph.first_in[member + 1]):
+                tail = graph.tail[arc]
+                detour = demand * max(graph.cable[arc] + potential[tail] - potential[member], 0)
+                needed = min(distance[tail], reach) - distance[member] - detour
+                charge(slack, new, int64(client), int64(arc), needed)
+        account.end[client] = new.size[0]
+        clear(labels, count, size)
+    return done, scanned
+
+
+@kernel
+def guide_of(graph: Graph, entering: Indices) -> Guide:
+    """Number a forest, given as each node's entering arc, in preorder."""
+    n = len(entering)
+    place, end, stack = np.zeros(n, np.int32), np.zeros(n, np.int32), np.zeros(2 * n + 1, np.int32)
+    height, count = 1, 0
+    while height:
+        height -= 1
+        node = stack[height]
+        if node < 0:
+            end[-node - 1] = count
+            continue
+        place[node], stack[height] = count, -node - 1
+        height, count = height + 1, count + 1
+        for at in range(graph.first_out[node], graph.first_out[node + 1]):
+            if graph.out_arc[at] and entering[graph.out_head[at]] == graph.out_arc[at]:
+                stack[height] = graph.out_head[at]
+                height += 1
+    return Guide(entering, place, end)

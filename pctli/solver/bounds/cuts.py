@@ -1,0 +1,184 @@
+"""The first stage of the bound: duals on cuts, which every plan's trenches must cross."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from pctli.core.compiling import Index, int64, leaf
+from pctli.core.heap import pop, push
+from pctli.problem.instance import Floats, Ints
+from pctli.solver.bounds.duals import Duals, Graph, Labels, Tolls
+
+_FIRST_SIZE = 8  # arcs
+_LEVEL_GROWTH, _SURCHARGE_GROWTH = 2.0, 1.5
+
+
+def grow_cuts(duals: Duals, clients: Ints, growth: float, all_in: bool) -> Iterator[int | None]:
+    """Run Wong's ascent, smallest cut first, and let the cuts charge the root arcs by degrees.
+
+    The root arcs' slack rises toward the opening costs while several sets reach the root; one set
+    alone would only use up the slack that the cables need. With ``all_in`` it starts there. It
+    rises further, as the multiplier of (2.6), while more than p sets reach the root. At the end of
+    each level it yields their number.
+    """
+    slack, root_arcs, opening = duals.slack, duals.root_arcs, duals.opening
+    if all_in and duals.run.network.exactly:  # p facilities are paid for, whatever the cuts do
+        opening = np.maximum(opening - np.sort(opening)[duals.run.network.p - 1], 0)
+    costs = np.r_[slack[slack > 0], opening[opening > 0]]
+    first_rise = float(np.median(costs)) / 4 if len(costs) else 0.0
+    sizes, surcharge = np.full(len(duals.value), MERGED, np.int32), 0.0
+    ceiling = np.inf if all_in and len(root_arcs) > 1 else 0.0
+    while True:
+        level = np.minimum(opening, ceiling) + surcharge
+        slack[root_arcs] += level - duals.level
+        duals.level, sizes[clients] = level, 0
+        yield from _grow(duals, clients, sizes, growth)
+        rooted, clients = np.count_nonzero(sizes == AT_ROOT), clients[sizes[clients] <= NEAR_ROOT]
+        yield int(rooted)
+        if len(root_arcs) == 1:
+            return
+        if rooted > 1 and ceiling < opening.max():
+            ceiling = _LEVEL_GROWTH * ceiling or first_rise
+        elif rooted > duals.run.network.p and first_rise and surcharge < duals.run.cost:
+            surcharge = _SURCHARGE_GROWTH * surcharge or first_rise
+        else:
+            return
+
+
+def _grow(duals: Duals, clients: Ints, sizes: Ints, growth: float) -> Iterator[None]:
+    """Grow the clients' sets in turns, until each has met another or the root."""
+    graph, labels, slack = duals.graph, duals.labels, duals.slack
+    owner, seen = np.full(len(sizes), NOBODY, np.int32), np.zeros(len(sizes), np.int32)
+    owner[0], owner[clients] = 0, clients
+    largest, turn, unspread = _FIRST_SIZE, 0, 0
+    while len(clients):
+        turn += 1
+        state = duals.value, duals.tolls, owner, sizes, seen
+        work = grow_sets(graph, labels, slack, *state, clients, largest, turn)
+        duals.run.work += work + len(clients)
+        if (unspread := unspread + work) > len(slack):
+            spread_owners(graph, labels, slack, owner)
+            unspread = 0
+            duals.prove()
+            yield
+        clients = clients[sizes[clients] >= 0]
+        largest = min(int(largest * growth) + 1, len(slack))
+    duals.prove()
+    yield
+
+
+NOBODY = -1  # the owner of a node that no client is known to reach
+#: In place of the size of a client's set, once that has met another client, a path from the root,
+#: or the root itself.
+MERGED, NEAR_ROOT, AT_ROOT = -1, -2, -3
+_OVERRUN = 1.3  # a set may scan so many times its allowance while it has gained nothing
+
+
+@leaf
+def grow_sets(
+    graph: Graph,
+    labels: Labels,
+    slack: Floats,
+    value: Floats,
+    tolls: Tolls,
+    owner: Ints,
+    sizes: Ints,
+    seen: Ints,
+    clients: Ints,
+    largest: int,
+    turn: int,
+) -> int:
+    """Grow each client's set to ``largest`` arcs, adding its duals to ``value``; return the work.
+
+    A set that overlaps much with those grown earlier in this ``turn`` waits, so that a turn takes
+    linear time.
+    """
+    distance, settled, via, heap, keys, place = labels
+    patience, work = max(8, len(owner) // len(clients) // 2), 0
+    for client in clients:
+        if sizes[client] > largest:
+            continue
+        distance[client], count, scanned, overlap, met = 0.0, 0, 0, 0, NOBODY
+        size, node = push(heap, keys, place, int64(0), int64(client), 0.0), client
+        while size:
+            node = heap[0]
+            if owner[node] != NOBODY and _first_owner(owner, node) != client:
+                met = _first_owner(owner, node)
+                break
+            overlap += seen[node] == turn
+            seen[node] = turn
+            if overlap > patience or scanned > largest * (1.0 if keys[0] > 0 else _OVERRUN):
+                break
+            size = pop(heap, keys, place, size)
+            settled[count] = node
+            count += 1
+            for arc in range(graph.first_in[node], graph.first_in[node + 1]):
+                tail, reach = graph.tail[arc], distance[node] + slack[arc]
+                scanned += 1
+                if reach < distance[tail]:
+                    distance[tail], via[tail] = reach, node
+                    key = reach if tail else np.nextafter(reach, np.inf)  # the root last of equals
+                    size = push(heap, keys, place, size, int64(tail), key)
+        dual = distance[node]
+        value[client] += dual
+        work += scanned
+        for member in settled[:count]:
+            for arc in range(graph.first_in[member], graph.first_in[member + 1]):
+                crossed = min(distance[graph.tail[arc]], dual) - distance[member]
+                charge(slack, tolls, int64(client), int64(arc), crossed)
+        sizes[client] = scanned
+        if met != NOBODY:
+            sizes[client] = MERGED if met else NEAR_ROOT if node else AT_ROOT
+            on_path = np.uint32(node)
+            while on_path != client:
+                on_path = via[on_path]
+                owner[on_path] = met
+        clear(labels, count, size)
+    return work
+
+
+@leaf
+def spread_owners(graph: Graph, labels: Labels, slack: Floats, owner: Ints) -> None:
+    """Hand each node's owner on along the arcs without slack, other than those from the root."""
+    queue, count, done = labels.settled, 0, 0
+    for node in range(1, len(owner)):
+        queue[count] = node
+        count += owner[node] != NOBODY
+    while done < count:
+        start = queue[done]
+        done += 1
+        for at in range(graph.first_out[start], graph.first_out[start + 1]):
+            head = graph.out_head[at]
+            if owner[head] == NOBODY and slack[graph.out_arc[at]] == 0:
+                owner[head], queue[count] = owner[start], head
+                count += 1
+
+
+@leaf
+def charge(slack: Floats, tolls: Tolls, client: int, arc: int, amount: float) -> None:
+    """Take a toll out of an arc's slack, if both are positive, and list it while there is room."""
+    amount = min(amount, slack[arc])
+    if amount > 0:
+        slack[arc] -= amount
+        at = tolls.size[0]
+        if at < len(tolls.arc):
+            tolls.client[at], tolls.arc[at], tolls.amount[at] = client, arc, amount
+        tolls.size[0] += 1
+
+
+@leaf
+def clear(labels: Labels, settled: int, waiting: int) -> None:
+    """Undo a search that settled so many nodes, and left so many in the heap."""
+    for at in range(settled):
+        labels.distance[labels.settled[at]] = np.inf
+    for at in range(waiting):
+        labels.distance[labels.heap[at]], labels.place[labels.heap[at]] = np.inf, -1
+
+
+@leaf
+def _first_owner(owner: Ints, node: Index) -> Index:
+    """Follow the owners to a client that is still growing, or the root, and halve that path."""
+    while owner[node] != node:
+        owner[node] = owner[owner[node]]
+        node = owner[node]
+    return node

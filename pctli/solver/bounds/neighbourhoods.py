@@ -1,0 +1,237 @@
+"""The clients that each candidate might serve, and the least that their cables then cost."""
+
+from collections.abc import Generator
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.sparse import csr_array
+
+from pctli.core.compiling import Records, int64, leaf
+from pctli.core.heap import pop, push
+from pctli.core.network import FACILITY, Network
+from pctli.core.paths import nearest
+from pctli.problem.instance import Floats, Ints
+from pctli.problem.plan import Numbers
+from pctli.solver.bounds.duals import WORK_PER_CALL, Duals, Graph, Labels
+
+#: A client, and its cost as a share of the highest price that it may have, rounded down.
+MEMBER = np.dtype([("node", "u4"), ("share", "f4")])
+ROUNDED_DOWN = 1 - 1e-7
+Starts = NDArray[np.int64]
+
+_PRICE_OVER_MEAN = 1.3  # in a disc, the edge is 1.5 times as far as the mean client
+_ROUGH_PRICE_OVER_MEAN = 0.9  # a group is nearer than any one candidate
+_WIDEST_HORIZON = 8.0
+_TREES_PER_LIST = 2.5  # about so many facilities' clients are within the nearest horizon
+
+
+class Neighbourhoods(NamedTuple):
+    """Too many candidates open in groups, which relaxes further. Others are a group each."""
+
+    #: The highest price for a cable that each node may have. It keeps the lists short.
+    horizon: Floats
+    first_price: Floats  # as a share of that
+    group: Numbers  # of each candidate
+    sources: Ints  # the nodes of group g are sources[first_source[g]:first_source[g + 1]]
+    first_source: Ints
+    members: Records  # and its clients, members[start[g]:start[g + 1]]
+    start: Starts
+
+
+class RootedCuts(NamedTuple):
+    """The outer cuts of the clients whose cuts hold root arcs, as further clients to be priced.
+
+    A cut that holds two facilities is paid once and charged twice, and a lower price undoes it.
+    """
+
+    client: np.ndarray
+    weight: Floats  # the client's highest toll on a root arc
+    members: Records  # numbered on from the last node
+    start: Starts
+    opening: Floats  # of each candidate, with those tolls given back
+
+
+def rooted_cuts(duals: Duals, group: Numbers) -> RootedCuts:
+    """Turn the tolls on root arcs into lists like those of the neighbourhoods."""
+    tolls, n = duals.tolls, len(duals.value)
+    candidate = np.full(len(duals.slack), -1, np.int32)
+    candidate[duals.root_arcs] = np.arange(len(group))
+    listed = candidate[tolls.arc[: tolls.size[0]]]
+    at = np.flatnonzero(listed >= 0)
+    clients, number = np.unique(tolls.client[at], return_inverse=True)
+    paid = csr_array(
+        (tolls.amount[at], (listed[at], number)), shape=(len(group), len(clients))
+    ).tocoo()
+    weight = np.zeros(len(clients))
+    np.maximum.at(weight, paid.col, paid.data)
+    order = np.lexsort((-paid.data, paid.col, group[paid.row]))
+    pairs = group[paid.row[order]].astype(np.int64) * n + paid.col[order]
+    order = order[np.diff(pairs, prepend=-1) != 0]  # of a group, the candidate that is paid most
+    members = np.empty(len(order), MEMBER)
+    members["node"] = n + paid.col[order]
+    members["share"] = (1 - paid.data[order] / weight[paid.col[order]]) * ROUNDED_DOWN
+    start = np.r_[0, np.cumsum(np.bincount(group[paid.row[order]], minlength=group.max() + 1))]
+    opening = duals.opening_left + np.bincount(paid.row, paid.data, len(group))
+    return RootedCuts(clients, weight, members, start, opening)
+
+
+def list_clients(duals: Duals, rough: bool) -> Generator[None, None, Neighbourhoods | None]:
+    """List each group's clients. ``rough`` gives a sixth of the size, or None if all is quick."""
+    run, layout = duals.run, duals.layout
+    network, candidates = run.network, run.instance.candidates
+    n, room = len(network.demand), _room(network)
+    opened = np.count_nonzero(run.forest == FACILITY)
+    each = n * min(_TREES_PER_LIST / opened, 1)  # nodes that one search settles
+    if rough and (room := room // 6) > each * len(candidates):
+        return None
+    count = min(len(candidates), int(room / each) + 1)
+    distance, source, mean = _plans_prices(duals)
+    usual = _ROUGH_PRICE_OVER_MEAN if rough else _PRICE_OVER_MEAN
+    width = np.clip(np.sqrt(room / (count * each)) / 2, usual, _WIDEST_HORIZON)
+    head_start = (_WIDEST_HORIZON if count * n < room / 4 else width) * mean
+    horizon = layout.by_node(nearest(network, network.cable, head_start)[0])
+    price = np.minimum(layout.by_node(np.maximum(distance, usual * mean[source])), horizon)
+    is_priced = (duals.graph.demand > 0) & (horizon > 0)
+    price = np.divide(price, horizon, out=np.zeros(n + 1), where=is_priced)
+    members = np.empty(min(room, count * len(duals.clients)) + 1, MEMBER)
+    while count:
+        group: np.ndarray = np.arange(len(candidates))
+        if count < len(candidates):
+            head_start = np.full(n, np.inf)
+            head_start[np.random.default_rng(0).choice(candidates, count, replace=False)] = 0.0
+            centre = nearest(network, network.cable, head_start)[1][candidates]
+            group = np.unique(centre, return_inverse=True)[1]
+        sources = layout.candidates[np.argsort(group, kind="stable")]
+        first = np.r_[0, np.cumsum(np.bincount(group))].astype(np.int32)
+        start, done = np.zeros(len(first), np.int64), 0
+        while 0 <= done < len(first) - 1:
+            lists = horizon, horizon.copy(), sources, first, members, start
+            done, work = list_neighbourhoods(
+                duals.graph, duals.labels, *lists, done, WORK_PER_CALL // 4
+            )
+            run.work += 4 * work
+            yield
+        if done > 0:
+            return Neighbourhoods(horizon, price, group, sources, first, members, start)
+        count //= 2
+    return None
+
+
+def _plans_prices(duals: Duals) -> tuple[Floats, Ints, Floats]:
+    """Return each node's distance and nearest facility, and each facility's cost for a cable."""
+    network, forest = duals.run.network, duals.run.forest
+    is_open, opening = forest == FACILITY, np.zeros(len(network.demand))
+    opening[duals.run.instance.candidates] = np.maximum(duals.opening_left, 0)
+    distance, source, _ = nearest(network, network.cable, np.where(is_open, 0, np.inf))
+    distance[source < 0] = 0.0
+    load = np.bincount(source + 1, network.demand, len(opening) + 1)[1:][is_open]
+    cost = np.bincount(source + 1, network.demand * distance, len(opening) + 1)[1:][is_open]
+    cost += opening[is_open] + max(duals.run.cost - duals.bound, 0) * load / load.sum() / 8
+    prior, mean = (
+        3 / len(duals.clients),
+        np.full(len(opening), np.inf),
+    )  # three average clients more
+    mean[is_open] = (cost + prior * cost.sum()) / (load + prior * load.sum())
+    return distance, source, mean
+
+
+def _room(network: Network) -> int:
+    """Return how many nodes the searches may settle; fewer where each has many arcs to scan."""
+    n = len(network.demand)
+    return int(max(60 * n, 10_000_000) / max(len(network.tail) / n / 8, 1)) + n
+
+
+@leaf
+def lower_distances(graph: Graph, labels: Labels, distance: Floats, sources: Ints) -> int:
+    """Lower ``distance`` to the cable distance from the sources, and count the nodes where it fell.
+
+    They are left in ``labels.settled``. Along an arc the first values may rise by at most its cable
+    cost, so the search can end at them.
+    """
+    _, settled, _, heap, keys, place = labels
+    size, count = int64(0), 0
+    for source in sources:
+        if distance[source] > 0:
+            distance[source] = 0.0
+            size = push(heap, keys, place, size, int64(source), 0.0)
+    while size:
+        node, reached = heap[0], keys[0]
+        size = pop(heap, keys, place, size)
+        settled[count] = node
+        count += 1
+        for at in range(graph.first_out[node], graph.first_out[node + 1]):
+            other, reach = graph.out_head[at], reached + graph.cable[graph.out_arc[at]]
+            if reach < distance[other]:
+                distance[other] = reach
+                size = push(heap, keys, place, size, int64(other), reach)
+    return count
+
+
+@leaf
+def list_neighbourhoods(
+    graph: Graph,
+    labels: Labels,
+    horizon: Floats,
+    distance: Floats,
+    sources: Ints,
+    source_start: Ints,
+    members: Records,
+    start: Starts,
+    group: int,
+    work: int,
+) -> tuple[int, int]:
+    """From ``group`` on, list the clients that are nearer to a group than their horizon.
+
+    ``distance`` is a copy of ``horizon``. Returns the next group after about ``work`` nodes, or -1
+    if ``members`` is full, and the work done.
+    """
+    done = 0
+    while group < len(start) - 1 and done < work:
+        own, filled = sources[source_start[group] : source_start[group + 1]], start[group]
+        for node in labels.settled[: lower_distances(graph, labels, distance, own)]:
+            if graph.demand[node] > 0 and filled < len(members):
+                members[filled].node = node
+                share = distance[node] / horizon[node] * ROUNDED_DOWN
+                members[filled].share = max(share - 1e-37, 0.0)
+                filled += 1
+            distance[node] = horizon[node]
+            done += 1
+        if filled == len(members):
+            return -1, done
+        group += 1
+        start[group] = filled
+    return group, done
+
+
+@leaf
+def copy_core(members: Records, start: Starts, most: Floats, core: Records, ends: Starts) -> None:
+    """Copy the members that would add to a gain at the prices ``most``."""
+    filled = 0
+    for group in range(len(start) - 1):
+        for member in members[start[group] : start[group + 1]]:
+            core[filled].node, core[filled].share = member.node, member.share
+            filled += member.share < most[member.node]
+        ends[group + 1] = filled
+
+
+@leaf
+def add_gains(
+    members: Records, start: Starts, weight: Floats, price: Floats, gains: Floats
+) -> None:
+    """Add to each group what its clients' prices exceed their costs by."""
+    for group in range(len(gains)):
+        gain = 0.0
+        for member in members[start[group] : start[group + 1]]:
+            gain += weight[member.node] * max(price[member.node] - member.share, 0.0)
+        gains[group] += gain
+
+
+@leaf
+def count_served(
+    members: Records, start: Starts, price: Floats, groups: Starts, served: Floats
+) -> None:
+    """Count, for each client, those of the groups that would serve it at its price."""
+    for group in groups:
+        for member in members[start[group] : start[group + 1]]:
+            served[member.node] += price[member.node] > member.share

@@ -1,0 +1,147 @@
+"""Solve the relaxation of the whole instance, with nothing fixed."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.sparse import csr_array
+from scipy.sparse.csgraph import dijkstra
+
+from pctli.core.columns import columns_of
+from pctli.core.cost_step import highest_useful_bound
+from pctli.core.run import Run
+from pctli.paper import mod_prim
+from pctli.paper.lagrangian import guided_forest, rounded_forest
+from pctli.paper.x_subproblem import choose_trenches
+from pctli.problem.instance import Floats, Ints
+from pctli.solver.bounds.ascent import DualAscent
+from pctli.solver.bounds.subproblem import Subproblem
+
+_ROUNDS_BETWEEN_PLANS = 4
+# After so many rounds, a bound this far under the estimate means that pricing needs help.
+_TOO_SLOW = {24: 0.03, 96: 0.003}
+
+
+@dataclass(frozen=True, eq=False)
+class Relaxation:
+    """Matrices have a row for each node and a column for each arc, then for each root arc."""
+
+    #: What ``multipliers`` prove, not rounded up.
+    bound: float
+    multipliers: csr_array
+    #: Near the LP's x and f.
+    x: Floats
+    flows: csr_array
+
+
+def relax(run: Run, iterations: int = 200, accuracy: float = 1e-4) -> Relaxation:
+    """Approach the LP's optimum, and hand the plans and bounds met on the way to ``run``.
+
+    It stops after ``iterations`` pricings, when the best plan is proved, when the time is up, or
+    when the bound seems within the share ``accuracy`` of the LP's value.
+    """
+    if run.forest is None:
+        run.offer(mod_prim.build(run))
+    return ascend(Subproblem(run), iterations, accuracy, run.offer)
+
+
+def ascend(
+    root: Subproblem,
+    rounds: int,
+    accuracy: float,
+    offer: Callable[[Ints], object],
+    is_enough: Callable[[], bool] = lambda: False,
+) -> Relaxation:
+    """Do the work of :func:`relax`; the guided forests go to ``offer``, which may improve them."""
+    run = root.run
+    best, multipliers, settled = 0.0, root.by_pair(root.pool.multiplier), 0
+    run.prove(0.0)
+    for done in range(1, rounds + 1):
+        if run.cost == 0 or run.remaining <= 0 or not root.evaluate():
+            break
+        if root.value > best:
+            best, multipliers = root.value, root.by_pair(root.pool.multiplier)
+            run.prove(best)
+        if run.proved or is_enough():
+            break
+        run.heartbeat()
+        estimate = root.descend()
+        close = math.isclose(estimate, best, rel_tol=accuracy)
+        # Nearing the best plan, the bound may yet prove it; well under it, only branching can.
+        settled = settled + 1 if close and abs(estimate - best) < (run.cost - best) / 4 else 0
+        if done % _ROUNDS_BETWEEN_PLANS == 0 or settled == 3:
+            run.consider(rounded_forest(run.network, root.x))
+            offer(guided_forest(run, root.x))
+        if settled == 3:
+            break
+        if not root.is_warm and best < estimate * (1 - _TOO_SLOW.get(done, 1)):
+            _help_pricing(root)
+    return Relaxation(best, multipliers, np.clip(root.x, 0, 1), root.by_pair(root.pool.use))
+
+
+def _help_pricing(root: Subproblem) -> None:
+    """Start again from a dual ascent where trenches weigh; elsewhere it would not help."""
+    forest = root.run.forest
+    assert forest is not None
+    if root.network.trench[forest[forest >= 0]].sum() > 0.4 * root.run.cost:
+        ascent = DualAscent(root.run)
+        for _ in ascent.steps():
+            if root.run.out_of_time:
+                return
+        root.start_from(ascent.multipliers())
+
+
+_ROUNDING = 1e-12  # of the cost, added to what a pair may spend so that ties survive
+
+
+def survivors(run: Run, relaxation: Relaxation) -> csr_array:
+    """Mark the pairs that a plan cheaper than the run's best may use.
+
+    Sending a client through a column raises the bound by at least the excess of its best path
+    through it, where each arc on the way also pays for displacing its head's cheapest arc.
+    The marks are incomplete, and of no use, if the run's time is up on return.
+    """
+    network, multipliers = run.network, relaxation.multipliers
+    nodes, columns = len(network.demand), columns_of(network)
+    reduced = columns.trench - multipliers.sum(axis=0)
+    using = choose_trenches(network, reduced, network.demand > 0).using
+    useful = highest_useful_bound(run.cost, run.step, tolerance=0)
+    spare = useful - relaxation.bound + _ROUNDING * (run.cost + multipliers.sum())
+
+    graph = _RootedGraph(run)
+    barred = np.where(using < np.inf, 0, np.inf)
+    kept = [np.empty(0, np.int32)] * nodes
+    for client in run.instance.clients:
+        run.heartbeat()
+        if run.out_of_time:
+            break
+        own = slice(multipliers.indptr[client], multipliers.indptr[client + 1])
+        length = network.demand[client] * columns.cable + barred
+        length[multipliers.indices[own]] += multipliers.data[own]
+        limit = dijkstra(graph.weighted(length), indices=nodes)[client] + spare
+        length += using
+        weighted = graph.weighted(length)
+        before, after = dijkstra(weighted, indices=nodes), dijkstra(weighted.T, indices=client)
+        through = before[graph.tail] + length + after[graph.head]
+        kept[client] = np.flatnonzero((through <= limit) & (graph.tail != client))
+    starts = np.r_[0, np.cumsum([len(row) for row in kept])]
+    marks = np.ones(starts[-1], bool)
+    return csr_array((marks, np.concatenate(kept), starts), shape=multipliers.shape)
+
+
+class _RootedGraph:
+    """The columns as a graph whose last node is root 0, to be weighted again and again."""
+
+    def __init__(self, run: Run) -> None:
+        nodes = len(run.network.demand)
+        self.tail = np.r_[run.network.tail, np.full(nodes, nodes)]
+        self.head = np.r_[run.network.head, np.arange(nodes)]
+        self._order = np.argsort(self.tail, kind="stable")
+        starts = np.r_[0, np.cumsum(np.bincount(self.tail))].astype(np.int32)
+        self._layout = (self.head[self._order].astype(np.int32), starts)
+        self._shape = (nodes + 1, nodes + 1)
+
+    def weighted(self, length: Floats) -> csr_array:
+        # Built from the layout, since scipy would add up parallel arcs and drop zero lengths.
+        return csr_array((length[self._order], *self._layout), shape=self._shape)

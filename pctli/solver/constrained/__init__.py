@@ -1,0 +1,1 @@
+"""Bounds and proofs of infeasibility under side constraints."""

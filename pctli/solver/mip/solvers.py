@@ -1,0 +1,276 @@
+"""What a solver is asked, and what it answers."""
+
+import itertools
+import math
+import threading
+import time
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import cvxpy as cp
+import highspy
+import numpy as np
+import pyscipopt
+from cvxpy.reductions.solvers.defines import INSTALLED_MI_SOLVERS
+from scipy import sparse
+
+from pctli._util.errors import InputError
+from pctli.paper.model import Model
+from pctli.problem.instance import Floats
+
+
+@dataclass(frozen=True)
+class SolverTask:
+    """A model for a solver, with a feasible point to start from if one is known."""
+
+    model: Model
+    solver: str
+    start: Floats | None
+    #: The solver may stop once its bound is this close to its plan.
+    gap: float
+    seed: int
+    #: The ``time.time()`` at which to stop, which another process can read too.
+    deadline: float
+    #: Most branch-and-bound nodes.
+    nodes: int | None
+    #: Whether SCIP should branch early, facilities first, with no cuts or strong branching.
+    lean: bool = False
+
+
+class Report(NamedTuple):
+    """News from a solver at work."""
+
+    point: Floats | None = None
+    #: Infinite where the model has no solution.
+    bound: float | None = None
+    nodes: int = 0
+
+
+Reporter = Callable[[Report], None]
+
+
+# At the solvers' default of 1e-6, a bound can fall short of a proof by more than we allow.
+_FEASIBILITY = 1e-8
+_LARGEST_INT = 2**31 - 1
+# A compact model is there for its bound, so time goes to nodes, not to plans or strong branching.
+_COMPACT_HIGHS = {
+    "mip_heuristic_effort": 0.0,
+    "mip_heuristic_run_rins": False,
+    "mip_heuristic_run_rens": False,
+    "mip_heuristic_run_root_reduced_cost": False,
+    "mip_pscost_minreliable": 0,
+}
+_COMPACT_SCIP = {
+    "branching/pscost/priority": 0,
+    "branching/relpscost/maxreliable": 1,
+    "conflict/enable": False,
+}
+
+
+class Compiled(NamedTuple):
+    """Minimise ``cost @ v`` with ``lower <= matrix @ v <= upper`` and v in [0, 1]."""
+
+    cost: Floats
+    matrix: sparse.csr_array
+    lower: Floats
+    upper: Floats
+    binaries: int  # how many of the first variables are binary
+
+
+def load_scip(program: Compiled) -> tuple[Any, list[Any]]:
+    """Return a silent SCIP model of the program, and its variables."""
+    scip = pyscipopt.Model()
+    scip.hideOutput()
+    variables = [
+        scip.addVar(vtype="B" if at < program.binaries else "C", ub=1, obj=cost)
+        for at, cost in enumerate(program.cost.tolist())
+    ]
+    terms = [pyscipopt.scip.Term(variable) for variable in variables]
+    matrix = program.matrix
+    entries = zip(map(terms.__getitem__, matrix.indices), matrix.data.tolist(), strict=True)
+    for size, lower, upper in zip(
+        np.diff(matrix.indptr), program.lower, program.upper, strict=True
+    ):
+        row = pyscipopt.Expr(dict(itertools.islice(entries, size)))
+        scip.addCons(row == upper if lower == upper else row <= upper)
+    return scip, variables
+
+
+def load_highs(program: Compiled) -> Any:
+    """Return a silent HiGHS model of the program."""
+    highs, matrix, size = highspy.Highs(), program.matrix, len(program.cost)
+    highs.silent()
+    highs.addVars(size, np.zeros(size), np.ones(size))
+    highs.changeColsCost(size, np.arange(size, dtype=np.int32), program.cost)
+    rows = matrix.nnz, matrix.indptr, matrix.indices, matrix.data
+    highs.addRows(len(program.upper), program.lower, program.upper, *rows)
+    if program.binaries:
+        binaries = np.arange(program.binaries, dtype=np.int32)
+        highs.changeColsIntegrality(len(binaries), binaries, np.ones(len(binaries), np.uint8))
+    return highs
+
+
+def run_scip(task: SolverTask, program: Compiled, report: Reporter, stop: threading.Event) -> None:
+    """Solve with SCIP."""
+    scip, variables = load_scip(program)
+    if task.start is not None:
+        start = scip.createSol()
+        for at in np.flatnonzero(task.start):
+            scip.setSolVal(start, variables[at], task.start[at])
+        scip.addSol(start)
+    if task.lean:
+        scip.setSeparating(pyscipopt.SCIP_PARAMSETTING.OFF)
+        scip.setHeuristics(pyscipopt.SCIP_PARAMSETTING.FAST)
+        scip.setPresolve(pyscipopt.SCIP_PARAMSETTING.FAST)
+        scip.setParams({"branching/pscost/priority": 10**6, "presolving/maxrestarts": 0})
+        for at in np.flatnonzero(task.model.opens):
+            scip.chgVarBranchPriority(variables[at], 1)
+    scip.setParams(_COMPACT_SCIP if task.model.is_compact else {})
+    scip.setParams(
+        {
+            "limits/gap": 0.0,
+            "limits/absgap": task.gap,
+            "limits/time": _seconds_left(task),
+            "limits/totalnodes": -1 if task.nodes is None else min(task.nodes, _LARGEST_INT),
+            "numerics/feastol": _FEASIBILITY,
+            "randomization/randomseedshift": task.seed % _LARGEST_INT,
+            "misc/catchctrlc": False,
+        }
+    )
+
+    def tell(with_plan: bool) -> None:
+        best = scip.getBestSol() if with_plan and scip.getNSols() else None
+        point = None if best is None else np.array([best[v] for v in variables[: program.binaries]])
+        bound = scip.getDualbound()
+        report(Report(point, None if scip.isInfinity(abs(bound)) else bound, scip.getNTotalNodes()))
+
+    def on_event(_: Any, event: Any) -> None:
+        if stop.is_set():
+            scip.interruptSolve()
+        tell(with_plan=event.getType() == events.BESTSOLFOUND)
+
+    events = pyscipopt.SCIP_EVENTTYPE
+    scip.attachEventHandlerCallback(
+        on_event, [events.BESTSOLFOUND, events.LPEVENT, events.NODESOLVED]
+    )
+    scip.optimizeNogil()
+    tell(with_plan=True)
+    if scip.getStatus() == "infeasible":
+        report(Report(bound=math.inf))
+    scip.freeProb()  # the handler and the model refer to each other, so they would linger
+
+
+def run_highs(task: SolverTask, program: Compiled, report: Reporter, stop: threading.Event) -> None:
+    """Solve with HiGHS."""
+    highs = load_highs(program)
+    for option, value in {
+        "mip_rel_gap": 0.0,
+        "mip_abs_gap": task.gap,
+        "time_limit": _seconds_left(task),
+        "mip_max_nodes": _LARGEST_INT if task.nodes is None else min(task.nodes, _LARGEST_INT),
+        "mip_feasibility_tolerance": _FEASIBILITY,
+        "random_seed": task.seed % _LARGEST_INT,
+        "mip_heuristic_run_feasibility_jump": task.start is None,
+    }.items():
+        highs.setOptionValue(option, value)
+    for option, value in _COMPACT_HIGHS.items() if task.model.is_compact else ():
+        highs.setOptionValue(option, value)
+    if task.start is not None:
+        highs.setSolution(len(task.start), np.arange(len(task.start), dtype=np.int32), task.start)
+
+    def tell(state: Any, point: Any = None) -> None:
+        bound = state.mip_dual_bound if math.isfinite(state.mip_dual_bound) else None
+        point = None if point is None else np.array(point[: program.binaries])
+        report(Report(point, bound, max(state.mip_node_count, 0)))
+
+    def on_pause(event: Any) -> None:
+        if stop.is_set():
+            event.interrupt()
+        tell(event.data_out)
+
+    highs.cbMipInterrupt += on_pause
+    highs.cbMipImprovingSolution += lambda e: tell(e.data_out, e.data_out.mip_solution)
+    highs.run()
+    # Stopped without a plan, HiGHS still gives a value and a point, which is infeasible.
+    has_plan = highs.getInfo().primal_solution_status == highspy.kSolutionStatusFeasible
+    tell(highs.getInfo(), highs.getSolution().col_value if has_plan else None)
+    if highs.getModelStatus() == highspy.HighsModelStatus.kInfeasible:
+        report(Report(bound=math.inf))
+
+
+def _seconds_left(task: SolverTask) -> float:
+    return min(max(task.deadline - time.time(), 0.0), 1e9)
+
+
+_DRIVERS = {cp.SCIP: run_scip, cp.HIGHS: run_highs}
+
+
+def checked_solver(name: str) -> str:
+    """Return cvxpy's spelling of an installed solver of integer programs."""
+    if name.upper() not in INSTALLED_MI_SOLVERS:
+        choices = ", ".join(sorted(INSTALLED_MI_SOLVERS))
+        raise InputError(f"{name!r} is no installed solver of integer programs; choose {choices}")
+    return name.upper()
+
+
+def state(model: Model) -> tuple[cp.Problem, cp.Variable, cp.Variable]:
+    """Return the cvxpy problem and its variables: x with any other binaries, and f."""
+    x = cp.Variable(model.binaries, boolean=True, name="x")
+    f = cp.Variable(len(model.cost) - model.binaries, bounds=[0, 1], name="f")
+    cost = model.cost[: x.size] @ x + model.cost[x.size :] @ f
+    return cp.Problem(cp.Minimize(cost), list(constraints_of(model, x, f).values())), x, f
+
+
+def constraints_of(model: Model, x: cp.Expression, f: cp.Expression) -> dict[str, cp.Constraint]:
+    """Return the model's constraints by their numbers."""
+    constraints = {}
+    for block in model.blocks:
+        left = block.matrix[:, : x.size] @ x + block.matrix[:, x.size :] @ f
+        constraints[block.number] = left == block.limit if block.equal else left <= block.limit
+    return constraints
+
+
+def perform(task: SolverTask, report: Reporter, stop: threading.Event) -> None:
+    """Solve the task, and report plans and bounds as they come."""
+    problem, x, f = state(task.model)
+    if task.solver not in _DRIVERS:
+        _run_other(task, problem, x, f, report)
+        return
+    # cvxpy's own call takes no starting plan, tells nothing until it ends, and loses the bound of
+    # a solver that stops without a plan. So we hand its matrices over ourselves.
+    data, _, _ = problem.get_problem_data(task.solver)
+    first = data[cp.settings.PARAM_PROB].var_id_to_col
+    order = np.r_[first[x.id] + np.arange(x.size), first.get(f.id, 0) + np.arange(f.size)]
+    upper = data[cp.settings.B]
+    lower = np.where(np.arange(len(upper)) < data[cp.settings.DIMS].zero, upper, -np.inf)
+    matrix = sparse.csr_array(sparse.csc_array(data[cp.settings.A])[:, order])
+    compiled = Compiled(data[cp.settings.C][order], matrix, lower, upper, x.size)
+    _DRIVERS[task.solver](task, compiled, report, stop)
+
+
+def _run_other(
+    task: SolverTask, problem: cp.Problem, x: cp.Variable, f: cp.Variable, report: Reporter
+) -> None:
+    """Solve by cvxpy alone. ``optimal`` proves a bound only where we can set the gap to 0."""
+    seconds = min(max(task.deadline - time.time(), 0.01), 1e7)
+    nodes = 2**31 - 1 if task.nodes is None else task.nodes
+    known: dict[str, dict[str, Any]] = {
+        "SCIPY": {"scipy_options": {"mip_rel_gap": 0, "time_limit": seconds, "node_limit": nodes}},
+        "GUROBI": {"MIPGap": 0, "TimeLimit": seconds, "NodeLimit": nodes},
+        "CPLEX": {"cplex_params": {"mip.tolerances.mipgap": 0, "timelimit": seconds}},
+        "MOSEK": {"mosek_params": {"MSK_DPAR_MIO_TOL_REL_GAP": 0.0}},
+        "CBC": {"allowableFractionGap": 0, "maximumSeconds": math.ceil(seconds)},
+        "GLPK_MI": {},
+    }
+    try:
+        problem.solve(solver=task.solver, **known.get(task.solver, {}))
+    except cp.SolverError:
+        if time.time() < task.deadline and task.nodes is None:
+            raise
+        return  # it reached a limit without a plan
+    if problem.status == cp.INFEASIBLE:
+        report(Report(bound=math.inf))
+    if x.value is not None and f.value is not None:
+        proved = problem.status == cp.OPTIMAL and task.solver in known
+        report(Report(np.r_[x.value, f.value], problem.value if proved else None, 1))

@@ -1,0 +1,1 @@
+"""The stages that prove a plan optimal, and the certificate of their bound."""

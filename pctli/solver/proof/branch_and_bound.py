@@ -1,0 +1,183 @@
+"""The search tree, explored lowest bound first."""
+
+import heapq
+import itertools
+import math
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from typing import NamedTuple
+from weakref import WeakSet
+
+import numpy as np
+from numpy.typing import NDArray
+
+from pctli.core.columns import columns_of
+from pctli.core.cost_step import highest_useful_bound, round_up
+from pctli.core.run import Run
+from pctli.paper.lagrangian import guided_forest, rounded_forest
+from pctli.problem.instance import Bools, Ints
+from pctli.problem.result import TOLERANCE
+from pctli.solver.bounds.subproblem import Subproblem, WarmStart
+
+WARM_START_BYTES = 400_000_000  # beyond this, new nodes share an ancestor's warm start
+MOST_ROUNDS = 40  # of pricing, in one node
+_NODES_A_THREAD = 8
+
+
+def cutoff_of(run: Run) -> float:
+    """Return the bound above which there is no plan better than the run's."""
+    return highest_useful_bound(run.cost, run.step, TOLERANCE / 2)
+
+
+class Node(NamedTuple):
+    """An unsolved part of the tree. Its masks are packed, eight to a byte."""
+
+    bound: float
+    number: int
+    masks: NDArray[np.uint8]
+    start: WarmStart
+
+
+class BranchAndBound:
+    """The open nodes. Every plan that beats the best one lies in one of them."""
+
+    def __init__(self, root: Subproblem, bound: float, find_plans: Callable[[Ints], None]) -> None:
+        self.run = root.run
+        self._ends = len(root.allowed) + len(root.required) * np.arange(3)
+        self._numbers = itertools.count(step=-1)  # of equal bounds the newest comes first: a dive
+        self._find_plans = find_plans
+        start = root.warm_start
+        self._starts = WeakSet([start])
+        masks = np.packbits(np.r_[root.allowed, root.required, root.terminals])
+        self._open = [Node(bound, next(self._numbers), masks, start)]
+
+    @property
+    def cutoff(self) -> float:
+        """The bound above which a node holds no better plan."""
+        return cutoff_of(self.run)
+
+    def explore(self, threads: int) -> None:
+        """Solve nodes until the best plan is proved or a limit is reached.
+
+        Threads solve a batch of nodes and change nothing else, so timing cannot alter the result.
+        """
+        run = self.run
+        with ThreadPoolExecutor(threads) as workers:
+            try:
+                while not run.should_stop():
+                    size = 1 if threads == 1 else threads * _NODES_A_THREAD
+                    size = min(size, (run.limits.iterations or 2**62) - run.iteration)
+                    batch = [heapq.heappop(self._open) for _ in range(min(size, len(self._open)))]
+                    solved = list((map if threads == 1 else workers.map)(self._solve, batch))
+                    for node, (problem, bound) in zip(batch, solved, strict=True):
+                        run.iteration += 1
+                        self._settle(node, problem, bound)
+                    run.prove(min(self._open[0].bound if self._open else math.inf, self.cutoff))
+            except KeyboardInterrupt:
+                run.stopped = "interrupted"  # which the threads see, so that they end soon
+                raise
+
+    def _solve(self, node: Node) -> tuple[Subproblem, float]:
+        """Raise a node's bound until it passes the cutoff, or plainly will not."""
+        allowed, required, terminals, _ = np.split(np.unpackbits(node.masks).view(bool), self._ends)
+        problem = Subproblem(self.run, allowed, required, node.start, terminals)
+        bound, cutoff, estimate = node.bound, self.cutoff, math.inf
+        for done in range(MOST_ROUNDS):
+            if bound > cutoff or self.run.out_of_time or not problem.evaluate():
+                break
+            bound = max(bound, problem.value)
+            if bound > cutoff:
+                break
+            problem.fix(cutoff)
+            if done >= 2 and abs(estimate - problem.value) < 2 * (cutoff - estimate):
+                break
+            estimate = problem.descend()
+        return problem, bound
+
+    def _settle(self, node: Node, problem: Subproblem, bound: float) -> None:
+        """Look for plans in a solved node, and branch unless it is closed."""
+        run = self.run
+        if bound > self.cutoff:
+            return
+        if run.remaining <= 0:
+            heapq.heappush(self._open, node._replace(bound=bound))
+            return
+        if not (halves := branches(problem)):
+            run.consider(rounded_forest(run.network, problem.allowed.astype(float)))
+            return
+        run.consider(rounded_forest(run.network, problem.x))
+        self._find_plans(guided_forest(run, problem.x))
+        start = problem.warm_start
+        size = sum(array.nbytes for array in (*start.pool, start.x, start.duals))
+        if len(self._starts) * size > WARM_START_BYTES:
+            start = node.start
+        self._starts.add(start)
+        for half in reversed(halves):
+            masks = np.packbits(np.concatenate(half))
+            heapq.heappush(
+                self._open, Node(round_up(bound, run.step), next(self._numbers), masks, start)
+            )
+
+
+_NEARLY_WHOLE = 0.05
+
+
+class Branch(NamedTuple):
+    """The allowed columns, the required nodes, and those of them with a path of their own."""
+
+    allowed: Bools
+    required: Bools
+    terminals: Bools
+
+
+def branches(problem: Subproblem) -> list[Branch]:
+    """Split on a fractional facility, else junction, else trench; nothing if all are decided.
+
+    Barring one way into a junction leaves its others, which often cost the same. So a junction
+    that is only partly in the plan is decided as a whole, before it is decided whether it opens.
+    """
+    head, arcs = columns_of(problem.network).head, len(problem.network.tail)
+    options = np.bincount(head, problem.allowed) + ~problem.required
+    undecided = problem.allowed & (options[head] > 1)
+    if not undecided.any():
+        return []
+    x = np.clip(problem.x, 0, 1)
+    pool = problem.pool
+    # What the clients pay for a column measures how much deciding it moves the bound.
+    stake = np.bincount(pool.column, pool.multiplier, len(x)) / problem.scale + 1e-3
+    score = np.where(undecided, x * (1 + 1e-9 - x) * stake, -1.0)
+    used = np.bincount(head, x * problem.allowed)
+    partly = ~problem.terminals & (np.abs(used - 0.5) < 0.5 - _NEARLY_WHOLE) & problem.linked
+    fractional = undecided[arcs:] & (np.abs(x[arcs:] - 0.5) < 0.5 - _NEARLY_WHOLE)
+    if fractional.any() or (not problem.linked and undecided[arcs:].any()):
+        node = int(np.argmax(score[arcs:]))
+        return _on_junction(problem, node) if partly[node] else _on_column(problem, arcs + node)
+    if partly.any():
+        weight = used * (1 - used) * np.bincount(head, x * stake)
+        return _on_junction(problem, int(np.argmax(np.where(partly, weight, -1.0))))
+    return _on_column(problem, int(np.argmax(score)))
+
+
+def _on_column(problem: Subproblem, column: int) -> list[Branch]:
+    head = columns_of(problem.network).head
+    only, without = problem.allowed & (head != head[column]), problem.allowed.copy()
+    only[column], without[column] = True, False
+    return [
+        _with(problem, head[column], only),
+        Branch(without, problem.required, problem.terminals),
+    ]
+
+
+def _on_junction(problem: Subproblem, node: int) -> list[Branch]:
+    columns = columns_of(problem.network)
+    without = problem.allowed & (columns.head != node) & (columns.tail != node)
+    return [
+        _with(problem, node, problem.allowed),
+        Branch(without, problem.required, problem.terminals),
+    ]
+
+
+def _with(problem: Subproblem, node: int, allowed: Bools) -> Branch:
+    required, terminals = problem.required.copy(), problem.terminals.copy()
+    required[node], terminals[node] = True, terminals[node] or problem.linked
+    return Branch(allowed, required, terminals)

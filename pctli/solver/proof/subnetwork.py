@@ -1,0 +1,91 @@
+"""A run on a part of another run's network, which hands its plans back as it finds them."""
+
+import numpy as np
+
+from pctli.core.columns import entering_columns
+from pctli.core.compiling import working_time
+from pctli.core.limits import Limits
+from pctli.core.network import FACILITY, UNUSED, Network, plan_of
+from pctli.core.run import Run
+from pctli.problem.instance import EDGE_ATTRIBUTES, Bools, Instance, Ints, values_of
+from pctli.problem.result import Progress
+from pctli.problem.subgraphs import subgraph
+from pctli.solver.presolve.pipeline import ALL_RULES, Shrunk, reductions
+from pctli.solver.presolve.reduction import LEFT_OUT, OPEN, Feeds, Reduction
+
+
+def nested(run: Run, columns: Bools, cutoff: float | None = None) -> Run:
+    """Return a run on the marked columns and those of the best plan, presolved.
+
+    Args:
+        cutoff: where no plan of this cost or less uses any other, the run's bounds count too.
+    """
+    network, instance, forest = run.network, run.instance, run.forest
+    assert forest is not None
+    facilities = columns[len(network.tail) :]
+    arcs = np.r_[np.flatnonzero(columns[: len(network.tail)]), forest[forest >= 0]]
+    ways = np.zeros((2, instance.edge_count), bool)
+    ways[(network.tail[arcs] != instance.tail[network.edge[arcs]]) * 1, network.edge[arcs]] = True
+    if cutoff is None and not instance.directed:  # the search likes to turn paths round
+        ways[:] = ways.any(axis=0)
+    part = keep(instance, ways[0], ways[1], facilities | (forest == FACILITY))
+    shrunk = Shrunk([part, *reductions(part.instance, ALL_RULES, repeat=True)])
+    handed_back = np.inf
+
+    def relay(_: Progress) -> None:
+        nonlocal handed_back
+        if inner.forest is not None and inner.cost < handed_back:
+            run.consider(_forest(network, shrunk.expand_feeds(_feeds(inner.network, inner.forest))))
+            handed_back = inner.cost
+        if cutoff is not None:
+            run.iteration = inner.iteration
+            run.prove(min(inner.bound + shrunk.fixed_cost, cutoff))
+        run.heartbeat()
+
+    limits = Limits(
+        None if run.limits.seconds is None else max(run.remaining, 0), run.limits.iterations
+    )
+    started = working_time()
+    inner = Run(shrunk.instance, limits, int(run.rng.integers(2**63)), relay, started)
+    inner.fixed_cost = run.fixed_cost + shrunk.fixed_cost
+    inner.offer(shrunk.restrict(plan_of(instance, network, forest)))
+    inner.cover = np.flatnonzero(inner.forest == FACILITY).astype(np.int32)
+    return inner
+
+
+def columns_in(run: Run) -> Bools:
+    """Mark the columns of a run's best plan."""
+    forest, marks = run.forest, np.zeros(len(run.network.tail) + run.instance.node_count, bool)
+    assert forest is not None
+    marks[entering_columns(run.network, forest)[forest != UNUSED]] = True
+    return marks
+
+
+def _feeds(network: Network, forest: Ints) -> Feeds:
+    parent, edge = np.where(forest == FACILITY, OPEN, LEFT_OUT), np.full(len(forest), -1)
+    fed = forest >= 0
+    parent[fed], edge[fed] = network.tail[forest[fed]], network.edge[forest[fed]]
+    return Feeds(parent, edge)
+
+
+def _forest(network: Network, feeds: Feeds) -> Ints:
+    forest = np.where(feeds.parent == OPEN, FACILITY, UNUSED).astype(np.int32)
+    arcs = np.flatnonzero(feeds.edge[network.head] == network.edge)
+    forest[network.head[arcs]] = arcs
+    return forest
+
+
+def keep(instance: Instance, forward: Bools, backward: Bools, facilities: Bools) -> Reduction:
+    """Keep the marked directions of each edge. Only a plan that uses no other can be restricted."""
+    kept = (instance.demand > 0) | facilities
+    kept[instance.tail[forward | backward]] = kept[instance.head[forward | backward]] = True
+    opening, edges = np.where(facilities, instance.opening, np.inf), np.flatnonzero(forward)
+    if instance.directed or np.array_equal(forward, backward):
+        smaller = subgraph(instance, kept, edges, opening=opening)
+    else:
+        back = np.flatnonzero(backward)
+        turned = {name: one[back] for name, one in values_of(instance, EDGE_ATTRIBUTES).items()}
+        turned |= {"tail": instance.head[back], "head": instance.tail[back]}
+        smaller = subgraph(instance, kept, edges, turned, opening=opening).replace(directed=True)
+        edges = np.r_[edges, back]
+    return Reduction(instance, smaller, np.flatnonzero(kept), edges, 0.0)

@@ -1,0 +1,118 @@
+"""The methods by name, and their parameters."""
+
+import importlib
+import inspect
+import os
+import typing
+from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+from pctli._util.conversion import checked
+from pctli._util.errors import InputError
+from pctli.solver.own_file import is_file, load_file
+
+#: Each name's module, whose ``solve(run, *, parameter=default, ...)`` is the method.
+METHODS = {
+    "auto": "pctli.solver.auto",
+    "ilp": "pctli.solver.mip.ilp",
+    "relax-and-fix": "pctli.paper.relax_and_fix",
+    "brkga": "pctli.paper.brkga",
+    "lagrangian": "pctli.paper.lagrangian",
+    "mod-prim": "pctli.paper.mod_prim",
+    "exact": "pctli.solver.exact",
+    "search": "pctli.solver.search",
+    "brkga-guided": "pctli.solver.future_work.brkga_guided",
+    "relax-and-solve": "pctli.solver.future_work.relax_and_solve",
+}
+#: These support every limit. The others support none, and refuse an instance that has one.
+FOR_LIMITS = ("auto", "search", "ilp")
+
+#: A name in ``METHODS``, or a reader's own function or Python file.
+Method = str | os.PathLike[str] | Callable[..., Any]
+#: Arguments of ``pctli.solve`` that a reader's method gets too, if it has such a parameter.
+SHARED = ("time_limit", "iterations", "seed")
+_RESERVED = ("instance", "method", "start", "progress")
+_ANY_TEXT = int | float | bool | str | None
+
+
+def is_own(method: Method) -> bool:
+    """Tell whether a method is a reader's own, and not one of ``METHODS``."""
+    return callable(method) or (method not in METHODS and is_file(method))
+
+
+def check_support(method: Method, limits: Sequence[str]) -> None:
+    """Refuse a method that would ignore an instance's limits. A reader's own is held to them."""
+    if limits and not is_own(method) and method not in FOR_LIMITS:
+        named = ", ".join(name.replace("catalogue", "cable types") for name in limits)
+        raise InputError(f"{method} does not support {named}; use auto, search or ilp")
+
+
+def name_of(method: Method) -> str:
+    """Return what results call a method: its name, its file's stem or its function's name."""
+    if callable(method):
+        return getattr(getattr(method, "func", method), "__name__", type(method).__name__)
+    return Path(method).stem if is_own(method) else str(method)
+
+
+def load(method: Method) -> Callable[..., Any]:
+    """Import a method, and only that one."""
+    if isinstance(method, str) and method in METHODS:
+        return importlib.import_module(METHODS[method]).solve
+    if not (callable(method) or is_file(method)):
+        choices = ", ".join(METHODS)
+        raise InputError(
+            f"there is no method {method!r}; choose from {choices}, or name a .py file"
+        )
+    function = method if callable(method) else load_file(method)
+    signature = inspect.signature(function)
+    try:
+        signature.bind_partial("run")
+    except TypeError:
+        raise InputError(f"{name_of(method)} must take the run as its first argument") from None
+    for name in list(signature.parameters)[1:]:
+        if name in _RESERVED:
+            raise InputError(
+                f"{name_of(method)}: solve takes {name!r} itself; rename that parameter"
+            )
+    return function
+
+
+def parameters_of(method: Method) -> dict[str, Any]:
+    """Return a method's own parameters with their defaults."""
+    _, *rest = inspect.signature(load(method)).parameters.values()
+    named = (one for one in rest if one.kind in (one.KEYWORD_ONLY, one.POSITIONAL_OR_KEYWORD))
+    return {one.name: one.default for one in named if one.name not in SHARED}
+
+
+def checked_parameters(method: Method, given: Mapping[str, Any]) -> dict[str, Any]:
+    """Refuse unknown parameters, and convert the others, which may be text, to their types.
+
+    For one of ``METHODS``, numbers must be finite and not negative; a method checks any narrower
+    range itself.
+    """
+    known, hints, values = parameters_of(method), {}, {}
+    with suppress(NameError, TypeError):  # a reader's annotations need not resolve
+        hints = typing.get_type_hints(load(method))
+    for spelling, value in given.items():
+        if (name := spelling.replace("-", "_")) not in known:
+            choices = f"it takes {', '.join(known)}" if known else "it takes none"
+            raise InputError(f"{name_of(method)} has no parameter {spelling!r}; {choices}")
+        kind = hints.get(name) or _type_like(known[name], value)
+        values[name] = checked(name, value, kind, signed=is_own(method))
+    for name in known.keys() - values:
+        if known[name] is inspect.Parameter.empty:
+            raise InputError(f"{name_of(method)} needs a value of {name!r}, which has no default")
+    return values
+
+
+def _type_like(default: Any, value: Any) -> Any:
+    """Guess the type of a parameter that has no annotation. Only text is converted."""
+    if not isinstance(value, str):
+        return object
+    if type(default) is int:
+        return int | float  # whoever writes weight=1 may well try 0.5
+    if isinstance(default, list | tuple):
+        return list[_ANY_TEXT]
+    return type(default) if type(default) in (bool, float, str) else _ANY_TEXT

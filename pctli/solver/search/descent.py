@@ -1,0 +1,36 @@
+"""First-improvement descent over the queued nodes, with Bentley's (1992) don't-look bits."""
+
+from pctli.core.compiling import Index, leaf
+from pctli.solver.search.moves import best_reattachment, reattach
+from pctli.solver.search.penalised_moves import best_move, make_move
+from pctli.solver.search.penalties import Penalties, is_limited
+from pctli.solver.search.tree import Tree, dequeue, enqueue, is_pass_through
+
+
+@leaf
+def improve(tree: Tree, penalties: Penalties | None, top: Index) -> bool:
+    """Make the best move of a subtree, and tell whether there was one that gains."""
+    if penalties is not None:
+        first, _ = best_move(tree, penalties, top)
+        if first:
+            make_move(tree, penalties, top, first)
+        return first != 0
+    first, _ = best_reattachment(tree, top)
+    if first:
+        reattach(tree, top, first)
+    return first != 0
+
+
+@leaf
+def descend(tree: Tree, work_limit: int) -> bool:
+    """Move the queued nodes' subtrees while that gains; tell whether the queue ran empty."""
+    nodes, state = tree.nodes, tree.state[0]
+    while state.queued and state.work < work_limit:
+        node = dequeue(tree)
+        if state.junctions and is_pass_through(tree, node):
+            enqueue(tree, nodes[node].child)
+        elif node != state.pinned and (
+            nodes[node].arc or (is_limited(tree.penalties) and tree.info[node].demand > 0)
+        ):
+            improve(tree, tree.penalties, node)
+    return state.queued == 0

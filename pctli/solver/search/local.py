@@ -1,0 +1,193 @@
+"""The compiled local search, set up for one network."""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+
+from pctli.core.compiling import leaf
+from pctli.core.forests import fill_quota, trim_and_cost
+from pctli.core.network import FACILITY, UNUSED, Network
+from pctli.core.run import Run, after
+from pctli.problem.instance import Ints
+from pctli.solver.layout import Layout
+from pctli.solver.search import local as conversion
+from pctli.solver.search.descent import descend
+from pctli.solver.search.iterated import FACILITIES, KIND, TRENCHES, iterate
+from pctli.solver.search.penalties import Penalties, is_limited, update_way
+from pctli.solver.search.tree import (
+    IDLE,
+    LISTS,
+    NODE,
+    NODE_WITH_WAY,
+    NONE,
+    ROOT_NODE,
+    STATE,
+    Tree,
+    commit,
+    enqueue,
+    link,
+    next_in_preorder,
+    record_best,
+    touch,
+    undo,
+)
+
+# Moving a facility disturbs a whole tree, and in a large network the trenches need the time more.
+LARGE = 5000
+_FACILITY_SHARE, _FACILITY_SHARE_IF_LARGE = 0.75, 0.35
+_TRENCH_TEMPERATURE = 0.5  # as a share of that for facilities
+# On a very long path, trees can trade their end nodes almost for ever. A descent ends after this.
+_WORK_PER_ARC = 500
+
+
+class LocalSearch:
+    """A changeable forest over a network, and the best that it has been since it was loaded."""
+
+    def __init__(
+        self, network: Network, layout: Layout, penalties: Penalties | None = None
+    ) -> None:
+        n = len(network.demand)
+        self.layout = layout
+        state, node = np.zeros(1, STATE), NODE if penalties is None else NODE_WITH_WAY
+        state["p"], state["exactly"] = network.p, network.exactly
+        state["junctions"], state["one_way"] = not network.demand.all(), layout.one_way
+        self.tree = Tree(
+            nodes=np.zeros(n + 1, node),
+            committed=np.zeros(n + 1, node),
+            info=layout.info,
+            arcs=layout.arcs,
+            outs=layout.outs,
+            lists=np.zeros(n + 1, LISTS),
+            state=state,
+            heap=np.empty(n + 1, np.int32),
+            keys=np.empty(n + 1),
+            place=np.full(n + 1, -1, np.int32),
+            penalties=penalties,
+        )
+        #: The cost of the present forest, for whoever knows it to be a local optimum.
+        self.local_optimum_cost: float | None = None
+        self._state = state[0]
+        self._candidates = layout.candidates.astype(np.uint32)
+        self._kinds = np.zeros(2, KIND)
+        share = _FACILITY_SHARE_IF_LARGE if n > LARGE else _FACILITY_SHARE
+        share *= len(self._candidates) > 1
+        self._kinds["share"][[FACILITIES, TRENCHES]] = share, 1 - share
+        self._kinds["temperature"][[FACILITIES, TRENCHES]] = 1.0, _TRENCH_TEMPERATURE
+        self._slice = 2_000_000 + 50 * n  # work between returns to Python
+
+    @property
+    def work(self) -> int:
+        """The effort so far, in arcs scanned."""
+        return int(self._state["work"])
+
+    def load_forest(self, forest: Ints) -> None:
+        """Start from a valid forest in which no junction is a leaf."""
+        self.local_optimum_cost = None
+        conversion.load_forest(self.tree, forest, self.layout.order, self.layout.renamed)
+
+    def best(self) -> Ints:
+        """Return the best forest."""
+        forest = np.empty(len(self.layout.order), np.int32)
+        conversion.best_forest(self.tree, self.layout.order, forest)
+        return forest
+
+    def descend(self, should_stop: Callable[[], bool]) -> bool:
+        """Make improving moves, and tell whether it ended because there was none."""
+        state, moves, is_idle = self._state, -1, True
+        enough = state["work"] + _WORK_PER_ARC * len(self.tree.arcs) + 10 * self._slice
+        while not (is_idle and moves == state["moves"]):
+            if state["work"] > enough or should_stop():
+                break
+            if is_idle:  # a move queues most nodes that could gain by it; a sweep finds the rest
+                moves = state["moves"]
+                conversion.enqueue_all(self.tree)
+            is_idle = descend(self.tree, state["work"] + self._slice)
+        commit(self.tree)
+        record_best(self.tree)
+        return bool(is_idle and moves == state["moves"])
+
+    def perturb(
+        self, iterations: int, temperature: float, rng: np.random.Generator
+    ) -> tuple[int, bool]:
+        """Perturb for a while; return the iterations made, and whether the best forest changed."""
+        self.local_optimum_cost = None
+        self._state["random"], improvements = rng.integers(2**63), self._state["improvements"]
+        made = iterate(
+            self.tree, self._kinds, self._candidates, iterations, self._slice, temperature
+        )
+        return made, self._state["improvements"] > improvements
+
+
+def search_of(run: Run) -> LocalSearch:
+    """Return the run's local search, which is set up once."""
+    return run.cached(LocalSearch, run.network, run.cached(Layout, run.network))
+
+
+def polish(run: Run, forest: Ints, time_share: float = 1.0) -> float:
+    """Descend from a valid forest to a local optimum, offer that, and return its cost."""
+    forest = np.array(forest, np.int32)
+    trim_and_cost(run.network, forest)
+    fill_quota(run.network, forest)
+    if run.remaining <= 0 or trim_and_cost(run.network, forest) == math.inf:
+        return run.consider(forest)
+    search = search_of(run)
+    search.load_forest(forest)
+    is_optimum = search.descend(after(run, time_share))
+    cost = run.consider(search.best())
+    search.local_optimum_cost = cost if is_optimum else None
+    return cost
+
+
+@leaf
+def load_forest(tree: Tree, forest: Ints, order: Ints, renamed: Ints) -> None:
+    """Make a valid, trimmed forest the tree's present, committed and best one."""
+    nodes, state = tree.nodes, tree.state[0]
+    undo(tree)
+    for node in range(len(nodes)):
+        record = nodes[node]
+        touch(tree, np.uint32(node))
+        record.arc = record.parent = record.child = NONE
+        record.load, record.distance, record.depth = 0.0, np.inf, IDLE
+    nodes[ROOT_NODE].distance, nodes[ROOT_NODE].depth, state.opened = 0.0, 0, 0
+    for place in range(len(order)):
+        arc = forest[order[place]]
+        if arc != UNUSED:
+            link(
+                tree, tree.info[place + 1].first_in if arc == FACILITY else np.uint32(renamed[arc])
+            )
+    count, node = 0, nodes[ROOT_NODE].child
+    while node:
+        record = nodes[node]
+        record.distance = nodes[record.parent].distance + tree.arcs[record.arc].cable
+        record.depth = nodes[record.parent].depth + 1
+        update_way(tree.penalties, record, nodes[record.parent])
+        tree.lists[count].entry, node = node, next_in_preorder(nodes, node, ROOT_NODE)
+        count += 1
+    for at in range(count - 1, -1, -1):
+        node = tree.lists[at].entry
+        nodes[node].load += tree.info[node].demand
+        nodes[nodes[node].parent].load += nodes[node].load
+    commit(tree)
+    record_best(tree)
+
+
+@leaf
+def enqueue_all(tree: Tree) -> None:
+    """Queue every node in use, parents first, and then the clients that are left out."""
+    node = tree.nodes[ROOT_NODE].child
+    while node:
+        enqueue(tree, node)
+        node = next_in_preorder(tree.nodes, node, ROOT_NODE)
+    for client in range(len(tree.nodes) if is_limited(tree.penalties) else 0):
+        if tree.info[client].demand > 0:
+            enqueue(tree, np.uint32(client))
+
+
+@leaf
+def best_forest(tree: Tree, order: Ints, forest: Ints) -> None:
+    """Write the best forest in the network's numbers."""
+    for place in range(len(order)):
+        arc = tree.info[place + 1].best_arc
+        origin = np.int32(tree.arcs[arc].origin) if tree.arcs[arc].tail else np.int32(FACILITY)
+        forest[order[place]] = origin if arc else UNUSED

@@ -1,0 +1,87 @@
+"""A valid plan that keeps what it can of an old one, after clients were added or removed."""
+
+from collections import deque
+
+import numpy as np
+
+from pctli._util.errors import InvalidPlanError
+from pctli.core.cover import NoCover, find_cover
+from pctli.core.forests import fill_quota, trim_and_cost
+from pctli.core.limits import Limits
+from pctli.core.network import UNUSED, Network, plan_of
+from pctli.core.prim import grow
+from pctli.core.run import Run, after
+from pctli.problem.instance import Bools, Instance, Ints
+from pctli.problem.plan import Plan
+from pctli.solver.search.penalised import penalised_search_of
+
+_SECONDS = 60.0
+_TAP = "tap-"  # these ids are numbered anew when the clients change
+
+
+def repaired(instance: Instance, dug: Bools, facilities: list[int]) -> Plan:
+    """Grow a forest from these facilities, in which the edges that are dug cost nothing."""
+    run = Run(instance, Limits(_SECONDS))
+    forced = np.flatnonzero(instance.filled("must_open")).tolist()
+    sites = [node for node in dict.fromkeys(forced + facilities) if instance.opening[node] < np.inf]
+    network, roots = run.network, np.array(sites[: run.network.p], np.int32)
+    new = np.maximum(network.trench + network.cable, np.finfo(float).tiny)  # old trenches win ties
+    trench = np.where(dug[network.edge], 0.0, new)
+    forest = _grown(network, trench, roots)
+    needed = instance.clients[np.isinf(instance.filled("unserved_cost")[instance.clients])]
+    if (forest[needed] == UNUSED).any():
+        if isinstance(cover := find_cover(instance, lambda: run.out_of_time), NoCover):
+            raise InvalidPlanError(f"it cannot be repaired: {cover.reason}")
+        forest = _grown(network, trench, cover)
+    if run.side is None:
+        trim_and_cost(network, forest)
+    fill_quota(network, forest)
+    if run.consider(forest) == np.inf and run.side is not None:
+        penalised_search_of(run).start_from(forest, after(run))
+    if run.forest is None:
+        raise InvalidPlanError("it cannot be repaired within the limits; solve without --start")
+    return plan_of(instance, network, run.forest)
+
+
+def _grown(network: Network, trench: np.ndarray, roots: Ints) -> Ints:
+    """Open another site only for clients that the roots cannot reach."""
+    last_resort = network.opening + 2 * trench.sum()
+    return grow(network, trench, last_resort, roots, 0.0)
+
+
+def remains_of(instance: Instance, plan: Plan) -> tuple[Bools, list[int]]:
+    """Return the edges and the facilities of an old plan that the instance still has."""
+    index, parent = instance.index, {child: above for above, child in plan.trenches}
+    known = {
+        name for name in (*parent, *plan.facilities) if name in index and not name.startswith(_TAP)
+    }
+    around: list[list[tuple[int, int]]] = [[] for _ in instance.ids]
+    for edge, (a, b) in enumerate(zip(instance.tail.tolist(), instance.head.tolist(), strict=True)):
+        around[a].append((b, edge))
+        around[b].append((a, edge))
+    dug = np.zeros(instance.edge_count, bool)
+    for name in known & parent.keys():
+        above, seen = parent[name], {name}
+        while above not in known and above in parent and above not in seen:
+            seen.add(above)
+            above = parent[above]
+        if above in known:
+            dug[_over_taps(instance, around, index[name], index[above])] = True
+    return dug, [index[name] for name in plan.facilities if name in index]
+
+
+def _over_taps(
+    instance: Instance, around: list[list[tuple[int, int]]], start: int, end: int
+) -> list[int]:
+    """Return the edges of a way between two nodes that passes only taps; none if there is none."""
+    came, queue = {start: (start, -1)}, deque([start])
+    while queue and end not in came:
+        for other, edge in around[node := queue.popleft()]:
+            if other not in came and (other == end or instance.ids[other].startswith(_TAP)):
+                came[other] = node, edge
+                queue.append(other)
+    way = []
+    while end in came and end != start:
+        end, edge = came[end]
+        way.append(edge)
+    return way

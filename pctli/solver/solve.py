@@ -1,0 +1,247 @@
+"""The one way into every method, and the check on every plan that comes out."""
+
+import inspect
+from collections.abc import Callable
+from contextlib import nullcontext
+from numbers import Integral
+from typing import Any
+
+import numpy as np
+
+from pctli._util.errors import InputError, InvalidPlanError
+from pctli.core.compiling import working_time
+from pctli.core.cover import NoCover, find_cover
+from pctli.core.limits import Limits
+from pctli.core.network import forest_of, plan_of
+from pctli.core.run import Run
+from pctli.geometry.crossings import crossings_note
+from pctli.paper import mod_prim
+from pctli.problem.instance import Instance
+from pctli.problem.plan import Plan, check
+from pctli.problem.result import TOLERANCE, Progress, Result, Status
+from pctli.solver import registry
+from pctli.solver.constrained.infeasibility import find_obstacle
+from pctli.solver.own_file import blaming
+from pctli.solver.presolve import Shrunk, shrink
+
+#: Without a time limit, the search for facilities that reach every client ends after this.
+COVER_SECONDS = 60.0
+_UNTIL_PROVED = ("exact", "ilp")  # but these go on, as they promise to
+_FULLY_PRESOLVED = ("auto", "exact", "search")
+
+_NO_PLAN_YET = (
+    "No plan within the limits was found, nor is it proved that there is none; "
+    "allow more time, or loosen a limit."
+)
+NEIGHBOUR_GRAPH_NOTE = (
+    "Solved on a neighbour graph of the points: the status and the bound hold for that graph only."
+)
+
+
+def solve(
+    instance: Instance,
+    method: registry.Method = "auto",
+    *,
+    time_limit: float | None = None,
+    iterations: int | None = None,
+    seed: int = 0,
+    start: Plan | Result | None = None,
+    progress: Callable[[Progress], None] | None = None,
+    **parameters: Any,
+) -> Result:
+    """Solve an instance and return a checked plan. Ctrl-C returns the best plan so far.
+
+    Args:
+        instance: the network and its costs.
+        method: one of ``pctli.METHODS``; ``auto`` suits any size. Or your own: a function
+            ``solve(run, *, parameter=default)``, or the path of a Python file that defines one.
+        time_limit: seconds of wall time.
+        iterations: a limit in the method's own unit. With it, a seed always gives the same plan.
+        seed: for the method's random choices.
+        start: a plan to start from; the result never costs more.
+        progress: called at each improvement, and a few times a second in between.
+        **parameters: the method's own, such as ``population=100`` for ``brkga``.
+
+    Raises:
+        InputError: for an unknown method or parameter, a bad limit or an invalid starting plan.
+    """
+    function = registry.load(method)
+    parameters = registry.checked_parameters(method, parameters)
+    registry.check_support(method, instance.side_constraints)
+    limits = Limits(time_limit, iterations)
+    if isinstance(seed, bool) or not isinstance(seed, Integral) or int(seed) < 0:
+        raise InputError(f"the seed must be a whole number, 0 or more, not {seed!r}")
+    plan = _checked_start(instance, start)
+    if is_own := registry.is_own(method):
+        shared = zip(registry.SHARED, (time_limit, iterations, seed), strict=True)
+        declared = inspect.signature(function).parameters
+        parameters |= {
+            name: value for name, value in shared if name in declared and value is not None
+        }
+
+    started = working_time()
+    # A reader's method sees the reader's network.
+    shrunk = None if is_own else shrink(instance, clients=method in _FULLY_PRESOLVED)
+    if plan and shrunk and instance.side_constraints and not _survives(shrunk, instance, plan):
+        shrunk = None
+    run = Run(shrunk.instance if shrunk else instance, limits, int(seed), progress, started)
+    run.fixed_cost = shrunk.fixed_cost if shrunk else 0.0
+    starting = plan and check(run.instance, shrunk.restrict(plan) if shrunk else plan)
+    run.method = registry.name_of(method)
+    try:
+        if starting is not None:
+            run.cover = starting.facilities.astype("int32")
+            run.offer(forest_of(run.network, starting))
+        if (failure := _find_cover(run, instance)) is not None:
+            return _without_plan(
+                instance, run, "infeasible" if failure.proved else "unknown", failure.reason
+            )
+        if not (instance.clients.size or run.side):  # the cheapest plan opens only what it must
+            run.prove(run.offer(mod_prim.build(run)))
+        elif is_own:
+            _call_own(method, function, run, parameters)
+        else:
+            function(run, **parameters)
+    except KeyboardInterrupt:
+        run.stopped = "interrupted"
+    if is_own and run.forest is None:  # mod-prim's plan must not pass for the reader's
+        return _without_plan(instance, run, "unknown", f"{run.method} offered no plan.")
+    if run.side and run.forest is None:
+        reason = run.infeasible or _NO_PLAN_YET
+        return _without_plan(instance, run, "infeasible" if run.infeasible else "unknown", reason)
+    return _result(instance, run, shrunk)
+
+
+def begin(instance: Instance, limits: Limits | None = None, seed: int = 0) -> Run:
+    """Prepare a run on a feasible instance, for code that uses a method's parts directly."""
+    run = Run(instance, limits, seed)
+    _ = run.cover  # refuses an infeasible instance now
+    return run
+
+
+def _find_cover(run: Run, original: Instance) -> NoCover | None:
+    """Give the run its cover, or say why it can have no plan."""
+    patient = run.limits.seconds is not None or run.method in _UNTIL_PROVED
+
+    def should_stop() -> bool:
+        run.heartbeat()
+        is_late = run.out_of_time if patient else run.elapsed > COVER_SECONDS
+        return is_late or run.forest is not None  # a starting plan's facilities will do
+
+    try:
+        if run.side:
+            return _find_obstacle(run, original, should_stop)
+        cover = find_cover(run.instance, should_stop)
+        if isinstance(cover, NoCover) and run.instance is not original:
+            # Clients that are out of reach are named as the user knows them.
+            unfolded = find_cover(original, lambda: True)
+            cover = unfolded if isinstance(unfolded, NoCover) and unfolded.proved else cover
+    except KeyboardInterrupt:
+        if run.forest is not None:
+            raise
+        run.stopped = "interrupted"
+        return NoCover("It was interrupted before any plan was found.", proved=False)
+    if not isinstance(cover, NoCover):
+        run.cover = cover
+    elif run.forest is None:
+        run.stopped = "finished" if cover.proved else "time limit"
+        return cover
+    return None
+
+
+def _find_obstacle(run: Run, original: Instance, should_stop: Callable[[], bool]) -> NoCover | None:
+    if (found := find_obstacle(run, should_stop)) and not found.proved:
+        run.stopped = "time limit"
+    elif found and run.instance is not original:  # name the clients as the user knows them
+        unfolded = find_obstacle(Run(original), lambda: True)
+        return unfolded if unfolded and unfolded.proved else found
+    return found
+
+
+def _survives(shrunk: Shrunk, instance: Instance, plan: Plan) -> bool:
+    """Tell whether a plan is as good after the presolve, which forgets the edges that it names."""
+    try:
+        cost = check(shrunk.instance, shrunk.restrict(plan)).cost + shrunk.fixed_cost
+    except InvalidPlanError:
+        return False
+    return cost <= check(instance, plan).cost * (1 + TOLERANCE)
+
+
+def _call_own(
+    method: registry.Method, function: Callable[..., Any], run: Run, parameters: dict[str, Any]
+) -> None:
+    """Run a reader's method, which may also return its plan, and whose bound nothing verifies."""
+    with nullcontext() if callable(method) else blaming(method):
+        returned = function(run, **parameters)
+        if isinstance(returned := getattr(returned, "plan", returned), Plan | np.ndarray):
+            run.offer(returned)
+        if run.forest is None and run.rejection:
+            raise InvalidPlanError(run.rejection)
+        if run.bound > run.cost * (1 + 10 * TOLERANCE):
+            raise InputError(f"its bound {run.bound:.10g} is above its plan's cost {run.cost:.10g}")
+    if run.bound > 0:
+        run.notes.append(f"The bound is the claim of {run.method}; pctli checked only the plan.")
+
+
+def _checked_start(instance: Instance, start: Plan | Result | None) -> Plan | None:
+    plan = start.plan if isinstance(start, Result) else start
+    try:
+        if plan is not None:
+            check(instance, plan)
+    except InvalidPlanError as error:
+        raise InputError(f"the starting plan is not valid: {error}") from None
+    return plan
+
+
+def _notes(run: Run) -> list[str]:
+    return [NEIGHBOUR_GRAPH_NOTE] * run.instance.neighbour_graph + run.notes
+
+
+def _without_plan(instance: Instance, run: Run, status: Status, reason: str) -> Result:
+    if status == "infeasible" and instance.side_constraints and instance.neighbour_graph:
+        status, reason = "unknown", f"{reason} With --all-links there may be a plan."
+    return Result(
+        instance=instance,
+        method=run.method,
+        status=status,
+        bound=run.bound + run.fixed_cost if status == "unknown" and run.bound > 0 else None,
+        stopped=run.stopped,
+        seconds=run.elapsed,
+        seed=run.seed,
+        notes=(*_notes(run), reason),
+    )
+
+
+def _result(instance: Instance, run: Run, shrunk: Shrunk | None) -> Result:
+    if run.forest is None:
+        run.notes.append("The method stopped before its first plan; this one is from mod-prim.")
+        run.offer(mod_prim.build(run))
+    assert run.forest is not None
+    seconds = run.elapsed
+    plan = plan_of(run.instance, run.network, run.forest)
+    plan = shrunk.expand(plan) if shrunk else plan
+    costing = check(instance, plan)
+    cost = costing.cost
+    if (proved := run.bound + run.fixed_cost) > cost * (1 + 10 * TOLERANCE):
+        raise RuntimeError(f"{run.method} gave the bound {proved} for a plan that costs {cost}")
+    bound = min(proved, cost) if proved >= 0 else None
+    optimal = bound is not None and bound >= cost * (1 - TOLERANCE)
+    return Result(
+        instance=instance,
+        method=run.method,
+        status="optimal" if optimal else "feasible",
+        plan=plan,
+        breakdown=costing.breakdown,
+        cost=cost,
+        bound=bound,
+        seconds=seconds,
+        seed=run.seed,
+        iterations=run.iteration,
+        stopped="finished" if optimal else run.stopped,
+        history=tuple(run.history),
+        notes=(
+            *_notes(run),
+            *(crossings_note(instance, costing) if instance.side_constraints else ()),
+        ),
+        details=run.details,
+    )
