@@ -57,7 +57,7 @@ DECODERS = {
     "one way": lambda network: both_ways(network, directed=True),
 }
 #: The p that the decoder enforces, in a case that allows ``case.p``.
-SIDE_CONSTRAINTS = {
+LIMITS = {
     "p": lambda case: case.p,
     "smallest p": lambda case: P_VALUES[case.family][0],
     "none": lambda case: None,
@@ -101,7 +101,7 @@ def brkga(case, data, reading, decoder, generations):
 
 
 def guessed(case, data, reading, decoder, limit, generations):
-    p = 1 if decoder == "roots last" else SIDE_CONSTRAINTS[limit](case)
+    p = 1 if decoder == "roots last" else LIMITS[limit](case)
     return brkga(case._replace(p=p), data, reading, decoder, generations)
 
 

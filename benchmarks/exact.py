@@ -21,10 +21,11 @@ from statistics import geometric_mean
 import numpy as np
 
 import pctli
+from pctli.core.highs import Highs, Program
 from pctli.core.network import network_of
 from pctli.experiments.instances.protocol import sample
 from pctli.paper.model import build_model
-from pctli.solver.mip.solvers import Compiled, load_highs, load_scip
+from pctli.solver.mip.solvers import load_scip
 
 OUTPUT = Path(__file__).parents[1] / "book" / "results" / "benchmarks" / "exact.csv"
 COLUMNS = ("instance", "class", "ratio", "p", "solver", "outcome", "value", "cpu_seconds")
@@ -45,7 +46,7 @@ def prepare(solver, instance):
 
     model = build_model(network_of(instance))
     binaries = len(model.columns)
-    program = Compiled(model.cost, *model.rows(), 0 if solver == "HiGHS LP" else binaries)
+    program = Program(model.cost, *model.rows(), 0 if solver == "HiGHS LP" else binaries)
     if solver == "SCIP":
         scip, _ = load_scip(program)
 
@@ -55,7 +56,7 @@ def prepare(solver, instance):
 
         return by_scip
 
-    highs = load_highs(program)
+    highs = Highs(program)
     highs.setOptionValue("threads", 1)
     highs.setOptionValue("mip_rel_gap", 0.0)
 

@@ -37,11 +37,11 @@ def cpu_seconds():
 
 
 def full_lp(instance):
+    from pctli.core.highs import Highs, Program
     from pctli.paper.model import build_model
-    from pctli.solver.mip.solvers import Compiled, load_highs
 
     model = build_model(network_of(instance))
-    highs = load_highs(Compiled(model.cost, *model.rows(), binaries=0))
+    highs = Highs(Program(model.cost, *model.rows(), binaries=0))
     started = cpu_seconds()
     highs.run()
     return cpu_seconds() - started, None, highs.getObjectiveValue(), None

@@ -8,13 +8,13 @@ import pytest
 import pctli
 from pctli.core.columns import entering_columns
 from pctli.core.forests import trim_and_cost
+from pctli.core.run import begin
 from pctli.paper import mod_prim
 from pctli.solver import exact
 from pctli.solver.bounds import duals, neighbourhoods
 from pctli.solver.bounds.ascent import DualAscent
 from pctli.solver.proof import plan_search as planner
 from pctli.solver.proof.plan_search import Ledger, share_of
-from pctli.solver.solve import begin
 from tests.test_exact import assert_proves, certified_value, forests_of, full_model_value
 from tests.truth import DATA, enumerated_optimum, needs_data, random_instance
 
@@ -52,7 +52,7 @@ def never_direct(monkeypatch):
 def no_search(monkeypatch):
     """Leave a poor plan in place, so that an arc removed in error cannot go unseen."""
     monkeypatch.setattr(exact.search, "improve", lambda run, _: run.offer(mod_prim.build(run)))
-    monkeypatch.setattr(planner.Planner, "__call__", lambda *_, **__: None)
+    monkeypatch.setattr(planner.PlanSearch, "__call__", lambda *_, **__: None)
 
 
 @pytest.mark.parametrize("cramped", [False, True])

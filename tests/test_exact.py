@@ -13,6 +13,7 @@ import pctli
 from pctli import Instance
 from pctli.core.cost_step import highest_useful_bound, round_up
 from pctli.core.network import FACILITY, UNUSED
+from pctli.core.run import begin
 from pctli.paper import mod_prim
 from pctli.paper.model import build_model
 from pctli.solver import exact, search
@@ -21,7 +22,6 @@ from pctli.solver.bounds import subproblem
 from pctli.solver.bounds.ascent import DualAscent
 from pctli.solver.bounds.subproblem import Subproblem
 from pctli.solver.proof import branch_and_bound
-from pctli.solver.solve import begin
 from tests.truth import DATA, all_plans, enumerated_optimum, needs_data, random_instance
 
 

@@ -30,7 +30,7 @@ def wild_instance(seed):
     return tame.replace(**{name: wild(getattr(tame, name)) for name in names})
 
 
-def with_limits(instance, seed):
+def with_side_constraints(instance, seed):
     """Add limits on the instance's own wild scales."""
     rng, total = np.random.default_rng(seed), min(instance.demand.sum(), 1e100)
     offers = {
@@ -47,7 +47,9 @@ def with_limits(instance, seed):
 def main(method, count, first=0, limits=False):
     for seed in range(int(first), int(count)):
         print(seed, flush=True)
-        instance = with_limits(wild_instance(seed), seed) if limits else wild_instance(seed)
+        instance = (
+            with_side_constraints(wild_instance(seed), seed) if limits else wild_instance(seed)
+        )
         iterations = {"search": 300, "brkga-guided": 2}.get(method, 20)
         result = pctli.solve(instance, method, time_limit=0.5, iterations=iterations, seed=seed)
         if instance.node_count < 8:

@@ -1,4 +1,4 @@
-"""The errors that a user can cause, and mend."""
+"""The errors that a user can cause and mend, a missing extra among them."""
 
 import importlib.util
 
@@ -18,7 +18,7 @@ _MODULES = {
 
 
 def require_extra(extra: str, purpose: str) -> None:
-    """Refuse where an extra is missing. pctli is on no index, so the way on is through a clone."""
+    """Refuse where an extra is missing. pctli is on no index, so it is installed from a clone."""
     if not all(map(importlib.util.find_spec, _MODULES[extra])):
         raise InputError(
             f'{purpose} needs the {extra} extra: pip install ".[{extra}]" in a clone of pctli'

@@ -1,4 +1,4 @@
-"""How loops are compiled: cached on disk, without the GIL, and off the run's clock."""
+"""How loops are compiled: cached on disk, without the GIL, and not counted in a run's time."""
 
 import functools
 import hashlib
@@ -11,11 +11,14 @@ from typing import Any, TypeVar, cast
 import numba
 import numpy as np
 from numba.core import event
+from numba.extending import is_jitted
+from numpy.typing import NDArray
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 Records = Any  # a structured array, whose fields compiled code reads by name
 Index = Any  # an unsigned 32-bit number, which spares numba's test for a negative index
 
+Indices = NDArray[np.uint32]  # an array of those
 #: Widens a constant or an index. numba would compile a callee anew for each, as a type of its own.
 int64: Any = np.int64
 boolean: Any = np.bool_
@@ -49,9 +52,11 @@ def _compile(function: Function, **options: Any) -> Function:
 
 @functools.cache
 def _imports_digest(module: str) -> str:
-    owners = {getattr(value, "__module__", None) for value in vars(sys.modules[module]).values()}
+    """Hash the files of the loops, records and parameters that a module imports, recursively."""
+    values = vars(sys.modules[module]).values()
+    owners = {one.__module__ for one in values if is_jitted(one) or hasattr(one, "_fields")}
     digest = hashlib.sha256()
-    for owner in sorted(o for o in owners - {module} if str(o).startswith("pctli.") and o):
+    for owner in sorted(owner for owner in owners - {module} if owner.startswith("pctli.")):
         digest.update(Path(str(sys.modules[owner].__file__)).read_bytes())
         digest.update(_imports_digest(owner).encode())
     return digest.hexdigest()[:8]

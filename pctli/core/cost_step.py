@@ -35,7 +35,7 @@ def round_up(bound: float, step: float) -> float:
 
 
 def highest_useful_bound(cost: float, step: float, tolerance: float) -> float:
-    """Return the value above which a bound leaves no room for a plan cheaper than ``cost``."""
+    """Return the value above which a lower bound rules out any plan cheaper than ``cost``."""
     return min(cost * (1 - tolerance), cost - step + 2 * _SAFETY * cost)
 
 

@@ -1,22 +1,37 @@
-"""Find at most p candidates that reach every client, or explain why there are none."""
+"""Find at most p candidates that reach every client, or explain why there are none.
+
+On a one-way network that is a set cover of the strongly connected components. The greedy algorithm
+comes first, and an integer program only where its cover is too large.
+"""
 
 import math
-import queue
-import threading
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from contextlib import closing
+from typing import NamedTuple
 
-import highspy
 import numpy as np
-from scipy import sparse
-from scipy.sparse import csr_array
+from scipy.sparse import csr_array, eye_array
 from scipy.sparse.csgraph import breadth_first_order, connected_components
 
 from pctli._util.wording import count, some
 from pctli.core.compiling import int64, kernel
 from pctli.core.heap import pop, push
-from pctli.core.workers import in_process, in_thread
+from pctli.core.network import adjacency
+from pctli.core.workers import SolverError, reports_of
 from pctli.problem.instance import Bools, Floats, Instance, Ints
+
+
+class CoverParameters(NamedTuple):
+    """The effort that goes into a cover."""
+
+    seconds: float = 60.0  # without a time limit, unless the method promises a proof
+    #: Arcs that the greedy algorithm scans before it stops recounting, so that it stays linear.
+    work_per_arc: int = 20
+    free_work: int = 10_000_000
+    thread_nodes: int = 200  # up to this size HiGHS stops promptly, and needs no process
+
+
+COVER = CoverParameters()
 
 
 class NoCover(NamedTuple):
@@ -27,17 +42,13 @@ class NoCover(NamedTuple):
 
 
 def find_cover(instance: Instance, should_stop: Callable[[], bool]) -> Ints | NoCover:
-    """Return a few candidates, at most p, from which trenches can reach every client.
-
-    On one-way networks that is a set cover. Where the greedy one is too large, the search goes on
-    until ``should_stop``.
-    """
+    """Return a few candidates, at most p, from which trenches can reach every client."""
     candidates = instance.candidates
     p = instance.p or len(candidates)
     if instance.exactly and p > len(candidates):
         sites = count(len(candidates), "candidate")
         return NoCover(f"Exactly {p:,} facilities must open, but the network has {sites}.")
-    graph = _graph(instance.tail, instance.head, instance.node_count)
+    graph = adjacency(instance.tail, instance.head, instance.node_count)
     piece_count, piece = connected_components(graph, instance.directed, connection="strong")
     by_price = candidates[np.argsort(instance.opening[candidates], kind="stable")]
     supplied, first = np.unique(piece[by_price], return_index=True)
@@ -45,7 +56,7 @@ def find_cover(instance: Instance, should_stop: Callable[[], bool]) -> Ints | No
     cheapest[supplied] = by_price[first]
 
     between = (piece[instance.tail] != piece[instance.head]).nonzero()
-    pieces = _graph(piece[instance.tail[between]], piece[instance.head[between]], piece_count)
+    pieces = adjacency(piece[instance.tail[between]], piece[instance.head[between]], piece_count)
     reached = _reached(pieces, supplied)
     if (cut_off := instance.clients[~reached[piece[instance.clients]]]).size:
         names = some((instance.ids[node] for node in cut_off), len(cut_off))
@@ -71,14 +82,10 @@ def find_cover(instance: Instance, should_stop: Callable[[], bool]) -> Ints | No
     return cheapest[chosen]
 
 
-def _graph(tail: np.ndarray, head: np.ndarray, size: int) -> csr_array:
-    return csr_array((np.ones(len(tail)), (tail, head)), shape=(size, size))
-
-
 def _reached(graph: csr_array, starts: np.ndarray) -> Bools:
     size = graph.shape[0]
     tail, head = graph.nonzero()
-    rooted = _graph(np.r_[tail, np.full(len(starts), size)], np.r_[head, starts], size + 1)
+    rooted = adjacency(np.r_[tail, np.full(len(starts), size)], np.r_[head, starts], size + 1)
     reached = np.zeros(size + 1, bool)
     reached[breadth_first_order(rooted, size, return_predecessors=False)] = True
     return reached[:size]
@@ -91,23 +98,39 @@ def _set_cover(
     allowed: int,
     should_stop: Callable[[], bool],
 ) -> tuple[np.ndarray, int]:
-    """Pick sources that reach all wanted pieces; also return how many any such pick needs."""
+    """Pick sources that reach all wanted pieces; also return a lower bound on their number."""
     start, head = pieces.indptr.astype(np.int32), pieces.indices.astype(np.int32)
-    picked = greedy_cover(start, head, sources.astype(np.int32), wanted)
+    picked, least = greedy_cover(start, head, sources.astype(np.int32), wanted), 1
     if len(picked) <= allowed or not allowed or should_stop():
-        return picked, 1
+        return picked, least
+    from pctli.core.highs import Program, solve_program  # late: it loads HiGHS
 
-    fewer, least = smallest_cover(CoverTask(pieces, sources, wanted), allowed, should_stop)
-    return picked if fewer is None else fewer, least
-
-
-# After scanning so many arcs for each one, and so many more, sources are taken without a recount.
-_WORK_PER_ARC, _FREE_WORK = 20, 10_000_000
+    # A binary y marks each piece that is reached. It is 1 for a wanted piece, and costs 1 for a
+    # source. For any other piece it is at most the sum of y over its predecessors.
+    size = len(wanted)
+    cost = np.isin(np.arange(size), sources).astype(float)
+    rows = csr_array(pieces.T.sign() - eye_array(size))[np.flatnonzero(cost == 0)]
+    lower, upper = np.zeros(rows.shape[0]), np.full(rows.shape[0], np.inf)
+    program = Program(cost, rows, lower, upper, binaries=size, least=wanted.astype(float))
+    reports = reports_of(solve_program, program, should_stop, size <= COVER.thread_nodes)
+    with closing(reports):
+        for point, bound, _ in reports:
+            if point is not None and len(fewer := np.flatnonzero(point[sources] > 0.5)) <= allowed:
+                return fewer, least
+            if (least := max(least, math.ceil((bound or 0) - 1e-6))) > allowed:
+                return picked, least
+    if not should_stop():
+        raise SolverError("HiGHS failed in the search for a cover")
+    return picked, least
 
 
 @kernel
 def greedy_cover(start: Ints, head: Ints, sources: Ints, wanted: Bools) -> Ints:
-    """Return places in ``sources``, from which every wanted node that any reaches is reached."""
+    """Return the places in ``sources`` of a greedy set cover (Johnson 1974).
+
+    A source of the acyclic graph covers the wanted nodes that it reaches. Gains are evaluated
+    lazily (Minoux 1978), and no set is stored, so memory is linear.
+    """
     n, count = len(wanted), len(sources)
     promise = _most_reached(start, head, wanted)[sources]
     heap, keys, place = np.empty(count, np.int32), np.empty(count), np.full(count, -1, np.int32)
@@ -116,7 +139,7 @@ def greedy_cover(start: Ints, head: Ints, sources: Ints, wanted: Bools) -> Ints:
         size = push(heap, keys, place, size, at, at / count - promise[at])
     reached, queue = np.zeros(n, np.bool_), np.empty(n, np.int32)
     picked, picks = np.empty(count, np.int32), 0
-    work = _WORK_PER_ARC * (n + len(head)) + _FREE_WORK
+    work = COVER.work_per_arc * (n + len(head)) + COVER.free_work
     while size:
         at = heap[0]
         size = pop(heap, keys, place, size)
@@ -165,64 +188,3 @@ def _most_reached(start: Ints, head: Ints, wanted: Bools) -> Floats:
             most[node] += most[other]
         most[node] = min(most[node] + wanted[node], total)
     return most
-
-
-_THREAD_NODES = 200  # up to this size, HiGHS stops promptly when it is told to
-
-
-class CoverTask(NamedTuple):
-    """The graph, its sources and a mark on each wanted node."""
-
-    graph: sparse.csr_array
-    sources: np.ndarray
-    wanted: np.ndarray
-
-
-def smallest_cover(
-    task: CoverTask, allowed: int, should_stop: Callable[[], bool]
-) -> tuple[np.ndarray | None, int]:
-    """Return the places of at most ``allowed`` such sources if it finds them, and a lower bound."""
-    least = 1
-    with (in_thread if len(task.wanted) <= _THREAD_NODES else in_process)(_perform, task) as news:
-        while least <= allowed and not should_stop():
-            try:
-                message = news.get(timeout=0.05)
-            except queue.Empty:
-                continue
-            if not isinstance(message, tuple):
-                raise RuntimeError(f"HiGHS failed in the search for a cover ({message})")
-            picked, bound = message
-            if picked is not None and len(picked) <= allowed:
-                return picked, least
-            least = max(least, math.ceil(max(bound, 0) - 1e-6))
-    return None, least
-
-
-def _perform(task: CoverTask, report: Callable[[Any], None], stop: threading.Event) -> None:
-    size, sources = len(task.wanted), task.sources
-    is_source = np.isin(np.arange(size), sources)
-    rows = sparse.csr_array(task.graph.T.sign() - sparse.eye_array(size))[
-        np.flatnonzero(~is_source)
-    ]
-    highs, every = highspy.Highs(), np.arange(size, dtype=np.int32)
-    highs.silent()
-    highs.setOptionValue("mip_rel_gap", 0.0)
-    highs.addVars(size, task.wanted.astype(float), np.ones(size))
-    highs.changeColsCost(size, every, is_source.astype(float))
-    highs.changeColsIntegrality(size, every, np.ones(size, np.uint8))
-    limits = np.zeros(rows.shape[0]), np.full(rows.shape[0], np.inf)
-    highs.addRows(rows.shape[0], *limits, rows.nnz, rows.indptr, rows.indices, rows.data)
-
-    def tell(state: Any, point: Any = None) -> None:
-        picked = None if point is None else np.flatnonzero(np.array(point)[sources] > 0.5)
-        report((picked, state.mip_dual_bound))
-
-    def on_pause(event: Any) -> None:
-        event.interrupt(stop.is_set())
-        tell(event.data_out)
-
-    highs.cbMipInterrupt += on_pause
-    highs.cbMipImprovingSolution += lambda event: tell(event.data_out, event.data_out.mip_solution)
-    highs.run()
-    if highs.getModelStatus() == highspy.HighsModelStatus.kOptimal:
-        tell(highs.getInfo(), highs.getSolution().col_value)

@@ -72,7 +72,7 @@ def trim_and_cost(network: Network, forest: Ints) -> float:
 
 
 def fill_quota(network: Network, forest: Ints) -> None:
-    """Where exactly p facilities must open, cut loose the candidates that add least cost."""
+    """Where exactly p facilities must open, open the candidates that add least cost."""
     missing = network.p - int(np.count_nonzero(forest == FACILITY)) if network.exactly else 0
     if missing > 0:
         load, distance = loads_and_distances(network, forest, top_down(network, forest))

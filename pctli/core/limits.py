@@ -1,4 +1,4 @@
-"""When a run stops."""
+"""When a run stops: its limits on time and iterations."""
 
 import math
 from dataclasses import dataclass

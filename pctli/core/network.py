@@ -7,6 +7,7 @@ A *forest* is an int32 array with an entry for each node: the number of the arc 
 from typing import NamedTuple
 
 import numpy as np
+from scipy.sparse import csr_array
 
 from pctli._util.errors import InvalidPlanError
 from pctli.problem.instance import Floats, Instance, Ints
@@ -70,6 +71,17 @@ def network_of(instance: Instance) -> Network:
     )
 
 
+def reversed_network(network: Network) -> Network:
+    """Return a view for shortest paths against the arcs' direction. Arcs keep their numbers."""
+    arcs = np.arange(len(network.tail), dtype=np.int32)
+    return network._replace(head=network.tail, out_start=network.in_start, out_arc=arcs)
+
+
+def adjacency(tail: np.ndarray, head: np.ndarray, size: int) -> csr_array:
+    """Return some arcs as the matrix that scipy's graph routines take."""
+    return csr_array((np.ones(len(tail)), (tail, head)), shape=(size, size))
+
+
 def plan_of(instance: Instance, network: Network, forest: Ints) -> Plan:
     """Name a forest's facilities and trenches by the instance's ids."""
     name = instance.ids.__getitem__
@@ -84,12 +96,17 @@ def plan_of(instance: Instance, network: Network, forest: Ints) -> Plan:
 
 def forest_of(network: Network, costing: Costing) -> Ints:
     """Return the forest of a checked plan."""
-    forest = np.full(len(network.demand), UNUSED, np.int32)
-    edge_into = np.full(len(forest), -1)
+    edge_into = np.full(len(network.demand), -1)
     edge_into[costing.child] = costing.edge
+    return forest_of_edges(network, edge_into, costing.facilities)
+
+
+def forest_of_edges(network: Network, edge_into: np.ndarray, facilities: np.ndarray) -> Ints:
+    """Return the forest with these facilities, and each node's entering edge or -1."""
+    forest = np.full(len(network.demand), UNUSED, np.int32)
     arcs = np.flatnonzero(edge_into[network.head] == network.edge)
     forest[network.head[arcs]] = arcs
-    forest[costing.facilities] = FACILITY
+    forest[facilities] = FACILITY
     return forest
 
 

@@ -1,4 +1,4 @@
-"""Dijkstra's (1959) algorithm from many sources at once, which gives their Voronoi regions."""
+"""Shortest paths: from many sources at once, and to one client within a reach."""
 
 from typing import NamedTuple
 
@@ -12,16 +12,13 @@ from pctli.problem.instance import Floats, Ints
 
 @kernel
 def nearest(network: Network, length: Floats, head_start: Floats) -> tuple[Floats, Ints, Ints]:
-    """Return each node's distance, its source and the forest of shortest paths.
+    """Return each node's distance, its source and the shortest-path forest (Dijkstra 1959).
 
     Sources are the nodes whose ``head_start``, the distance at which they begin, is finite.
     """
     n = len(head_start)
-    distance, source, forest = (
-        head_start.copy(),
-        np.full(n, -1, np.int32),
-        np.full(n, UNUSED, np.int32),
-    )
+    distance = head_start.copy()
+    source, forest = np.full(n, -1, np.int32), np.full(n, UNUSED, np.int32)
     heap, keys, place, size = np.empty(n, np.int32), np.empty(n), np.full(n, -1, np.int32), 0
     for node in range(n):
         if distance[node] < np.inf:
@@ -41,14 +38,14 @@ def nearest(network: Network, length: Floats, head_start: Floats) -> tuple[Float
 
 #: A path from ``node`` to the client, which starts with ``arc`` and goes on as label ``rest``.
 _LABEL = record(f8="way", i4="node arc rest")
-_LABELS_PER_ARC = 8
+_LABELS_PER_ARC = 8  # with all in use, a search ends early with a weaker bound
 
 
 class Reach(NamedTuple):
-    """The limit on a path's length, and work arrays that a search leaves as it found them."""
+    """The maximum length of a path, and work arrays that a search leaves as it found them."""
 
     length: Floats  # of each arc
-    room: Floats  # the most that a path from each node may have, given its way from the sites
+    room: Floats  # the reach less each node's least length from a site
     labels: Records
     heap: Ints
     keys: Floats
@@ -56,7 +53,7 @@ class Reach(NamedTuple):
 
 
 def reach_for(length: Floats, room: Floats) -> Reach:
-    """Add the work arrays."""
+    """Allocate the work arrays."""
     size = _LABELS_PER_ARC * len(length) + 1
     heap, place = np.empty(size, np.int32), np.full(size, -1, np.int32)
     return Reach(length, room, np.zeros(size, _LABEL), heap, np.empty(size), place)
@@ -72,16 +69,18 @@ def cheapest_within(
     client: int,
     known: float,
 ) -> tuple[float, int, int]:
-    """Search backwards from a client, no farther than a path that costs ``known``.
+    """Find a client's cheapest path within the reach, by label setting (Desrochers 1988).
 
+    The search runs backwards from the client, and ends at the cost ``known``. Labels leave the heap
+    cheapest first, so one is dominated unless it is shorter than all settled at its node before.
     Return a lower bound on its cost, the root of a cheaper path in ``via`` or -1, and the work.
     ``settled`` is infinite before and after.
     """
     length, room, labels, heap, keys, place = reach
-    m, demand, limit = len(network.tail), network.demand[client], known * (1 - 1e-13)
+    m, demand, cutoff = len(network.tail), network.demand[client], known * (1 - 1e-13)
     labels[0].node, labels[0].way = client, 0.0
     size, made, best, work = push(heap, keys, place, int64(0), int64(0), 0.0), 1, -1, 0
-    while size and keys[0] < limit:
+    while size and keys[0] < cutoff:
         label, here = heap[0], keys[0]
         node, way = labels[label].node, labels[label].way
         if made + network.in_start[node + 1] - network.in_start[node] > len(labels):
@@ -91,13 +90,13 @@ def cheapest_within(
         if way >= settled[node]:
             continue
         settled[node] = way
-        if here + toll[m + node] < limit:
-            best, limit = label, here + toll[m + node]
-            known = limit
+        if here + toll[m + node] < cutoff:
+            best, cutoff = label, here + toll[m + node]
+            known = cutoff
         for arc in range(network.in_start[node], network.in_start[node + 1]):
             there, other = here + demand * network.cable[arc] + toll[arc], network.tail[arc]
             further, work = way + length[arc], work + 1
-            if there < limit and further <= room[other] and further < settled[other]:
+            if there < cutoff and further <= room[other] and further < settled[other]:
                 new = labels[made]
                 new.node, new.way, new.arc, new.rest = other, further, arc, label
                 size = push(heap, keys, place, size, int64(made), there)

@@ -46,7 +46,7 @@ class Run:
         self.instance = instance
         #: The instance as one-way arcs.
         self.network: Network = network_of(instance)
-        #: The instance's limits as arrays, or None.
+        #: The instance's side constraints as arrays, or None.
         self.side = side_constraints_of(instance, self.network)
         #: Why there is no plan, once that is proved.
         self.infeasible: str | None = None
@@ -63,7 +63,7 @@ class Run:
         self.fixed_cost = 0.0
         #: Counted by the method, in its own unit.
         self.iteration = 0
-        #: The bounds' effort, in arcs scanned: a clock that every machine reads alike.
+        #: The bounds' effort in arcs scanned, which unlike time is the same on every machine.
         self.work = 0
         #: What was wrong with the first forest offered that was no plan.
         self.rejection: str | None = None
@@ -158,10 +158,10 @@ class Run:
         return self._cache[build]
 
     def offer(self, forest: Ints | Plan) -> float:
-        """Keep a plan or a forest, tidied, if it is the best so far; return its tidied cost.
+        """Trim a plan or a forest, keep it if it is the best so far, and return its cost.
 
-        A forest with a cycle, an unserved client, too many facilities or a broken limit costs
-        infinitely much, and the first such gives a warning with the cause.
+        A forest with a cycle, an unserved client, too many facilities or a violated side constraint
+        costs infinitely much, and the first such gives a warning with the cause.
 
         Raises:
             InvalidPlanError: for an invalid ``Plan``, and for an array that is no forest over
@@ -202,8 +202,8 @@ class Run:
     def _trim_and_cost(self, forest: Ints) -> float:
         if self.side is None:
             return trim_and_cost(self.network, forest)
-        cost, is_within_limits = trim_and_assess(self.network, self.side, forest)
-        return cost if is_within_limits else math.inf
+        cost, is_feasible = trim_and_assess(self.network, self.side, forest)
+        return cost if is_feasible else math.inf
 
     def _now(self) -> Progress:
         cost = None if self.forest is None else self.cost + self.fixed_cost
@@ -220,34 +220,68 @@ class Run:
             self._progress(progress)
 
 
-def after(run: Run, share: float = 1.0) -> Callable[[], bool]:
+def begin(instance: Instance, limits: Limits | None = None, seed: int = 0) -> Run:
+    """Prepare a run on a feasible instance, for code that uses a method's parts directly."""
+    run = Run(instance, limits, seed)
+    _ = run.cover  # refuses an infeasible instance now
+    return run
+
+
+def deadline(run: Run, share: float = 1.0) -> Callable[[], bool]:
     """Return a test of whether a share of the time now left has passed. It reports progress too."""
-    deadline = run.elapsed + share * run.remaining
+    now = run.elapsed
+    end = math.inf if run.limits.seconds is None else (1 - share) * now + share * run.limits.seconds
 
     def has_passed() -> bool:
         run.heartbeat()
-        return run.elapsed >= deadline
+        return run.elapsed >= end
 
     return has_passed
 
 
-def subrun(run: Run, *, shared: bool, share_of_time: float = 1.0) -> Run:
-    """Return a second run on the same instance.
+def child_run(
+    parent: Run,
+    instance: Instance | None = None,
+    *,
+    time_share: float = 1.0,
+    new_seed: bool = False,
+    lift_plan: Callable[[Ints], Ints] | None = None,
+    lift_bound: Callable[[float], float] | None = None,
+    counted: bool = False,
+) -> Run:
+    """Start a run within another, which goes on reporting progress meanwhile.
 
     Args:
-        shared: whether it starts from the run's plan and hands back its plans and bounds at once.
-        share_of_time: how much of the remaining time it may take.
+        instance: a relaxation, a part or a coarsening of the parent's; by default the same.
+        time_share: how much of the parent's remaining time it may take.
+        new_seed: whether it draws its seed from the parent's generator, or repeats the parent's.
+        lift_plan: maps its forests to the parent's, which then gets each one at once.
+        lift_bound: likewise for its bounds.
+        counted: whether its iterations, and the limit on them, are the parent's.
     """
+    lifted_cost = math.inf
 
     def relay(_: Progress) -> None:
-        if shared and side.forest is not None and side.cost < run.cost:
-            run.offer(side.forest)
-        if shared and side.bound > run.bound:
-            run.prove(side.bound)
-        run.heartbeat()
+        nonlocal lifted_cost
+        if counted:
+            parent.iteration = child.iteration
+        if lift_plan and child.forest is not None and child.cost < lifted_cost:
+            lifted_cost = child.cost
+            parent.consider(lift_plan(child.forest))
+        if lift_bound and child.bound >= 0:
+            parent.prove(lift_bound(min(child.bound, child.cost)))
+        parent.heartbeat()
 
-    side = Run(run.instance, Limits(max(run.remaining, 0.0) * share_of_time), run.seed, relay)
-    side.cover = run.cover
-    if shared and run.forest is not None:
-        side.offer(run.forest)
-    return side
+    seed = int(parent.rng.integers(2**63)) if new_seed else parent.seed
+    limits = Limits(iterations=parent.limits.iterations if counted else None)
+    child = Run(instance or parent.instance, limits, seed, relay)
+    if instance is None:
+        child.cover = parent.cover
+    return share_time(parent, child, time_share)
+
+
+def share_time(parent: Run, child: Run, share: float) -> Run:
+    """Let a child run go on for a share of the time that its parent has left."""
+    seconds = child.elapsed + share * max(parent.remaining, 0.0)
+    child.limits = Limits(seconds if seconds < math.inf else None, child.limits.iterations)
+    return child

@@ -1,4 +1,4 @@
-"""An instance's limits in plain arrays, and the cost of a forest under them.
+"""An instance's side constraints in plain arrays, and the cost of a forest under them.
 
 A facility is an arc from root 0, so ``max_demand`` and ``max_cables`` are one rule: a capacity on
 a column. With m arcs, column m + j is the arc from root 0 to node j.
@@ -8,7 +8,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pctli.core.compiling import kernel
 from pctli.core.forests import loads_and_distances, top_down
 from pctli.core.network import FACILITY, UNUSED, Network
 from pctli.problem.instance import LEEWAY, Bools, Floats, Instance, Ints
@@ -16,14 +15,16 @@ from pctli.problem.plan import trench_capacities
 
 
 class SideConstraints(NamedTuple):
-    """Where there is no limit, it is infinite."""
+    """A capacity, reach or prize that the instance does not give is infinite."""
 
     capacity: Floats  # of each column
-    length: Floats  # of each column; 0 for an arc from root 0, and where no limit needs lengths
+    length: (
+        Floats  # of each column; 0 for an arc from root 0, and where no constraint needs lengths
+    )
     reach: float
     prize: Floats  # for each node, the cost of leaving it out: 0 for a junction
     must_open: Bools
-    type_capacity: Floats  # of the cable types that no other beats; both rise
+    type_capacity: Floats  # of the undominated cable types; both rise
     type_price: Floats
 
     @property
@@ -33,7 +34,7 @@ class SideConstraints(NamedTuple):
 
 
 def side_constraints_of(instance: Instance, network: Network) -> SideConstraints | None:
-    """Return the limits, if there are any."""
+    """Return the side constraints, if there are any."""
     if not instance.side_constraints:
         return None
     needs_lengths = instance.catalogue or instance.max_distance is not None
@@ -59,9 +60,9 @@ def types_for(side: SideConstraints, load: Floats) -> np.ndarray:
 
 
 def trim_and_assess(network: Network, side: SideConstraints, forest: Ints) -> tuple[float, bool]:
-    """Remove, in place, whatever serves no client; return the cost, and whether the limits hold.
+    """Remove, in place, whatever serves no client; return the cost, and whether it is feasible.
 
-    Only capacities and the reach may be broken at a finite cost.
+    Only capacities and the reach may be violated at a finite cost.
     """
     m = len(network.tail)
     order = top_down(network, forest)
@@ -78,34 +79,3 @@ def trim_and_assess(network: Network, side: SideConstraints, forest: Ints) -> tu
     fits = load[np.r_[fed, opened]] <= (1 + LEEWAY) * side.capacity[np.r_[arcs, m + opened]]
     is_near = way[network.demand > 0] <= (1 + LEEWAY) * side.reach
     return float(cost), bool(fits.all() and is_near.all())
-
-
-@kernel
-def without_excess(network: Network, side: SideConstraints, forest: Ints) -> Ints:
-    """Cut off optional clients, from the leaves inward, until the rest keep the limits."""
-    n, m, order = len(forest), len(network.tail), top_down(network, forest)
-    parent, way = np.full(n, n), np.zeros(n + 1)
-    for node in order:
-        if forest[node] >= 0:
-            parent[node] = network.tail[forest[node]]
-            way[node] = way[parent[node]] + side.length[forest[node]]
-    # The least that each subtree must carry, and the most that it can.
-    least, most = np.zeros(n + 1), np.zeros(n + 1)
-    for node in order[::-1]:
-        if least[node] > 0 or side.prize[node] == np.inf:
-            least[node] += network.demand[node]
-        capacity = side.capacity[forest[node] if forest[node] >= 0 else m + node]
-        most[node] = min(most[node] + network.demand[node], capacity) * (way[node] <= side.reach)
-        least[parent[node]] += least[node]
-        most[parent[node]] += max(most[node], least[node])
-    kept, spare = np.full(n, UNUSED, np.int32), np.zeros(n + 1)
-    spare[n] = np.inf
-    for node in order:
-        above = parent[node]
-        share = least[node] + max(min(most[node] - least[node], spare[above]), 0.0)
-        fits = share * (1 + LEEWAY / 2) >= network.demand[node]
-        if above == n or (kept[above] != UNUSED and fits):
-            kept[node] = forest[node]
-            spare[above] -= share - least[node]
-            spare[node] = share - max(least[node], network.demand[node])
-    return kept

@@ -15,7 +15,7 @@ import subprocess
 import sys
 import tempfile
 import threading
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Generator, Iterator
 from typing import IO, Any
 
 #: ``perform(task, report, stop)`` solves a task, and calls ``report`` with whatever it finds.
@@ -23,11 +23,34 @@ Perform = Callable[[Any, Callable[[Any], None], threading.Event], None]
 #: A report; last of all None, or the cause of a failure as text.
 Message = Any
 
+#: How often the caller of a solver looks at the clock.
+POLL_SECONDS = 0.05
 _PR_SET_PDEATHSIG = 1
 
 
+class SolverError(RuntimeError):
+    """A solver raised an exception, or its process died."""
+
+
+def reports_of(
+    perform: Perform, task: Any, should_stop: Callable[[], bool], is_small: bool
+) -> Generator[Any, None, None]:
+    """Yield a solver's reports until it ends or ``should_stop``. Closing this ends the solver."""
+    with (_in_thread if is_small else _in_process)(perform, task) as messages:
+        while not should_stop():
+            try:
+                message = messages.get(timeout=POLL_SECONDS)
+            except queue.Empty:
+                continue
+            if message is None:
+                return
+            if isinstance(message, str):
+                raise SolverError(message)
+            yield message
+
+
 @contextlib.contextmanager
-def in_thread(perform: Perform, task: Any) -> Iterator[queue.SimpleQueue[Message]]:
+def _in_thread(perform: Perform, task: Any) -> Iterator[queue.SimpleQueue[Message]]:
     """Solve a small model, on which the solver stops promptly when it is told to."""
     messages: queue.SimpleQueue[Message] = queue.SimpleQueue()
     stop = threading.Event()
@@ -49,7 +72,7 @@ def in_thread(perform: Perform, task: Any) -> Iterator[queue.SimpleQueue[Message
 
 
 @contextlib.contextmanager
-def in_process(perform: Perform, task: Any) -> Iterator[queue.SimpleQueue[Message]]:
+def _in_process(perform: Perform, task: Any) -> Iterator[queue.SimpleQueue[Message]]:
     """Solve in a process that is killed on leaving the block, and dies with this one."""
     messages: queue.SimpleQueue[Message] = queue.SimpleQueue()
     with tempfile.TemporaryFile() as log:
@@ -89,13 +112,13 @@ def _relay(
         return
     status = child.wait()
     log.seek(0)
-    last_words = log.read().decode(errors="replace").strip().splitlines()[-1:]
+    last_line = log.read().decode(errors="replace").strip().splitlines()[-1:]
     killed = "it was killed, perhaps for lack of memory"
-    messages.put(killed if status < 0 else "".join(last_words) or f"exit status {status}")
+    messages.put(killed if status < 0 else "".join(last_line) or f"exit status {status}")
 
 
 def serve() -> None:
-    """Be the child: read a task from standard input, and write reports to standard output."""
+    """As the child, read a task from standard input, and write reports to standard output."""
     if sys.platform == "linux":  # this works even if a solver holds the GIL
         ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, signal.SIGKILL)
     channel = os.fdopen(os.dup(1), "wb")

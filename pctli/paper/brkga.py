@@ -10,10 +10,6 @@ from pctli.paper.evolution import EvolutionParameters, Keys, evolve
 from pctli.paper.kruskal import Links, decode_all
 from pctli.problem.instance import Floats, Ints
 
-GENERATIONS = 1000
-SECONDS = 30 * 60
-_KEYS_PER_BATCH = 1_000_000
-
 
 def solve(
     run: Run,
@@ -34,7 +30,7 @@ def solve(
         inheritance: the chance that a child takes a key from its elite parent.
     """
     parameters = EvolutionParameters(population, elite, mutants, inheritance)
-    run.default_limits(seconds=SECONDS, iterations=GENERATIONS)
+    run.default_limits(seconds=parameters.seconds, iterations=parameters.generations)
     links = links_of(run)
     best = np.empty(run.instance.node_count, np.int32)
 
@@ -43,19 +39,18 @@ def solve(
         if costs.min() < run.cost:
             run.offer(best)
 
-    size = len(links.arc)
-    evolve(run, parameters, size, evaluate, max(_KEYS_PER_BATCH // (size + len(best)), 1))
+    evolve(run, parameters, len(links.arc), evaluate)
 
 
 def decode(run: Run, keys: Keys) -> Ints:
-    """Return the forest of keys in [0, 1): one for each edge bar loops, then for each candidate."""
+    """Decode keys in [0, 1): one for each edge that is no loop, then one for each candidate."""
     forest = np.empty(run.instance.node_count, np.int32)
     decode_all(run.network, links_of(run), np.array([keys], np.float32), np.empty(1), forest)
     return forest
 
 
 def links_of(run: Run) -> Links:
-    """Give each key its edge or root arc, and each piece of the network its facilities."""
+    """List the edge or root arc of each key, and reserve facilities for each connected piece."""
     network, candidates, n = run.network, run.instance.candidates, run.instance.node_count
     arcs = np.flatnonzero(network.tail == run.instance.tail[network.edge])
     arcs = arcs[np.argsort(network.edge[arcs])]

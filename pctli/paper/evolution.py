@@ -27,6 +27,9 @@ class EvolutionParameters:
     elite: float
     mutants: float
     inheritance: float
+    generations: int = 1000  # our choice: the paper gives only the time
+    seconds: float = 30 * 60
+    keys_per_batch: int = 1_000_000  # decoded between two looks at the clock
 
     def __post_init__(self) -> None:
         if self.population < 2:
@@ -43,16 +46,15 @@ class EvolutionParameters:
         return int(share * self.population + 1e-9)
 
 
-def evolve(
-    run: Run, parameters: EvolutionParameters, size: int, evaluate: Evaluate, batch: int
-) -> None:
-    """Evolve vectors of ``size`` keys until the run stops, ``batch`` between looks at the clock."""
+def evolve(run: Run, parameters: EvolutionParameters, size: int, evaluate: Evaluate) -> None:
+    """Evolve vectors of ``size`` keys until the run stops."""
     total, rng = parameters.population, run.rng
     if (needed := total * (8 * size + 40)) > free_memory():
         raise InputError(
             f"a population of {total:,} with {size:,} keys each needs {needed / 1e9:,.1f} GB, "
             "more than is free; lower population, or use the method search"
         )
+    batch = max(parameters.keys_per_batch // (size + run.instance.node_count), 1)
     elite = min(max(parameters.count(parameters.elite), 1), total - 1)
     bred = max(total - parameters.count(parameters.mutants), elite)
     bias = round(parameters.inheritance * _COIN_SIDES)
@@ -84,13 +86,13 @@ def evolve(
 
 @leaf
 def cross(
-    parents: NDArray[np.float32],
+    parents: Keys,
     couples: NDArray[np.int64],
     coins: NDArray[np.uint16],
     bias: int,
-    children: NDArray[np.float32],
+    children: Keys,
 ) -> None:
-    """Give each child its first parent's key where the coin is below ``bias``, else the other's."""
+    """Cross over uniformly (Spears and De Jong 1991): a coin below ``bias`` takes the elite key."""
     size = children.shape[1]
     for row in range(len(children)):
         elite, other = parents[couples[row, 0]], parents[couples[row, 1]]

@@ -1,23 +1,29 @@
-"""The column pool of the relaxation of (2.5), in compressed sparse rows.
+"""The f-subproblem of the relaxation of (2.5), by Dijkstra's (1959) algorithm.
 
-It holds only the paths and the (client, arc) pairs in use.
-
-With m arcs, *column* a < m is arc a, and column m + j is the arc from root 0 to node j.
+It is a shortest path from root 0 for each client k, with lengths b(k) d(i,j) + λ(k; i,j). The
+multipliers λ act as tolls. A pool, in compressed sparse rows, holds only the paths and the
+(client, column) pairs in use.
 """
 
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from pctli.core.compiling import leaf
+from pctli.core.compiling import Indices, leaf
 from pctli.core.heap import pop, push
 from pctli.core.network import Network
 from pctli.core.paths import Reach, cheapest_within
 from pctli.problem.instance import Bools, Floats, Ints
 
-# Unsigned, so that numba emits no test for negative indices in the hottest loops.
-Indices = NDArray[np.uint32]
+
+class PricingParameters(NamedTuple):
+    """What one pricing may take."""
+
+    most_steps: int = 20_000_000  # on the paths of a pool; about 1 GB while it is rebuilt
+    work_per_call: int = 20_000_000  # arcs scanned before Python may look at the clock
+
+
+PRICING = PricingParameters()
 
 
 class Pool(NamedTuple):
@@ -35,7 +41,7 @@ class Pool(NamedTuple):
 
 
 def empty_pool(nodes: int, pairs: int = 0, paths: int = 0, steps: int = 0) -> Pool:
-    """Return a pool that holds nothing, with room for so much."""
+    """Return an empty pool with room for so many pairs, paths and steps."""
     first_step = np.empty(paths + 1, np.uint32)
     first_step[0] = 0
     return Pool(
@@ -58,9 +64,6 @@ def trimmed(pool: Pool) -> Pool:
     sizes = (nodes, nodes, pairs, pairs, pairs, paths + 1, steps, paths, paths)
     arrays: tuple[np.ndarray, ...] = pool
     return Pool(*(array[:size].copy() for array, size in zip(arrays, sizes, strict=True)))
-
-
-_WORK_BETWEEN_RETURNS = 20_000_000  # arcs scanned before Python may look at the clock
 
 
 class Scratch(NamedTuple):
@@ -116,7 +119,7 @@ def price(
     toll, slot, via = scratch.toll, scratch.slot, scratch.via
     pairs, paths = np.int64(new.first_pair[client]), np.int64(new.first_path[client])
     steps, work = np.int64(new.first_step[paths]), 0
-    while client < n and work < _WORK_BETWEEN_RETURNS:
+    while client < n and work < PRICING.work_per_call:
         own_pairs = range(old.first_pair[client], old.first_pair[client + 1])
         for pair in own_pairs:
             toll[old.column[pair]] += old.multiplier[pair]
@@ -211,14 +214,14 @@ def _search(
     """
     toll, _, distance, via, seen, heap, keys, place, ends, _ = scratch
     m, demand = len(network.tail), network.demand[client]
-    limit = known * (1 - 1e-13)  # so that rounding cannot pass off a known path as a new one
+    cutoff = known * (1 - 1e-13)  # so that rounding cannot pass off a known path as a new one
     distance[client], seen[0] = 0.0, client
     size, touched, found, work = push(heap, keys, place, 0, client, 0.0), 1, 0, 0
-    while size > 0 and keys[0] < limit:
+    while size > 0 and keys[0] < cutoff:
         node, here = heap[0], keys[0]
         size = pop(heap, keys, place, size)
         length = here + toll[m + node]
-        if length < limit:
+        if length < cutoff:
             known = min(known, length)
             at = min(found, len(ends) - 1)
             found = at + 1
@@ -227,13 +230,13 @@ def _search(
                 at -= 1
             ends[at] = node
             if found == len(ends):
-                limit = distance[ends[found - 1]] + toll[m + ends[found - 1]]
+                cutoff = distance[ends[found - 1]] + toll[m + ends[found - 1]]
         first, last = np.uint64(network.in_start[node]), np.uint64(network.in_start[node + 1])
         work += np.int64(last - first)
         for arc in range(first, last):
             there = here + demand * network.cable[arc] + toll[arc]
             other = np.uint32(network.tail[arc])
-            if there < min(limit, distance[other]):
+            if there < min(cutoff, distance[other]):
                 seen[touched] = other
                 touched += distance[other] == np.inf
                 distance[other], via[other] = there, arc

@@ -6,28 +6,25 @@ It takes links by falling key, skipping any that closes a cycle or breaks (2.6).
 from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from pctli.core.compiling import kernel, leaf
+from pctli.core.compiling import Indices, kernel, leaf
 from pctli.core.forests import top_down, trim_and_cost
 from pctli.core.network import FACILITY, UNUSED, Network
+from pctli.paper.evolution import Keys
 from pctli.problem.instance import Floats, Ints
-
-Keys = NDArray[np.float32]
-Unsigned = NDArray[np.uint32]  # as an index it spares numba's test for a negative one
 
 
 class Links(NamedTuple):
     """What the keys stand for: the edges, then an arc from the root, node n, to each candidate."""
 
-    tail: Unsigned
-    head: Unsigned
+    tail: Indices
+    head: Indices
     arc: Ints  # the network's arc from tail to head, or FACILITY
     edges: int
     directed: bool
     piece: Ints  # each node's connected piece
     reserved: Ints  # facilities kept for each piece, so that none is left without
-    cover: Unsigned  # root arcs that together reach every client
+    cover: Indices  # root arcs that together reach every client
 
 
 @kernel
@@ -39,7 +36,7 @@ def decode_all(network: Network, links: Links, keys: Keys, costs: Floats, best: 
     sorting = np.empty((4, keys.shape[1] + 2), np.uint32)
     reserved = links.reserved.copy()
     for row in range(len(keys)):
-        for forced in (0, len(links.cover)):  # one-way arcs can strand a client of the first try
+        for forced in (0, len(links.cover)):  # with one-way arcs the first try can fail
             _kruskal(network, links, keys[row], forced, forest, nodes, sorting, reserved)
             if links.directed:
                 _attach_stranded(network, forest)
@@ -61,11 +58,11 @@ def _kruskal(
     keys: Keys,
     forced: int,
     forest: Ints,
-    nodes: Unsigned,
-    sorting: Unsigned,
+    nodes: Indices,
+    sorting: Indices,
     reserved: Ints,
 ) -> None:
-    """Take links by falling key. Note at each node their number, and the XOR of their names."""
+    """Take links by falling key. Keep each node's degree, and the XOR of its links' numbers."""
     n, tail, head = len(forest), links.tail, links.head
     tree, ring, size, degree, incident = nodes[0], nodes[1], nodes[2], nodes[3], nodes[4]
     for node in range(n + 1):
@@ -119,8 +116,8 @@ def _falling(
     first: int,
     low: np.float32,
     high: np.float32,
-    tree: Unsigned,
-    sorting: Unsigned,
+    tree: Indices,
+    sorting: Indices,
 ) -> int:
     """Count, and sort into ``sorting[3]``, the links between trees with a key in [low, high)."""
     kept, bucket, start, order = sorting[0], sorting[1], sorting[2], sorting[3]
@@ -156,7 +153,7 @@ def _falling(
 
 
 @leaf
-def _orient(network: Network, links: Links, forest: Ints, nodes: Unsigned, load: Floats) -> float:
+def _orient(network: Network, links: Links, forest: Ints, nodes: Indices, load: Floats) -> float:
     """Point the chosen edges away from the root by peeling leaves, and return their cost."""
     n, leaves, degree, incident = len(forest), nodes[0], nodes[3], nodes[4]
     degree[n] += 2  # the root is never a leaf

@@ -3,15 +3,15 @@
 import numpy as np
 
 from pctli._util.errors import InputError
-from pctli.core.columns import forest_with
 from pctli.core.forests import fill_quota, trim_and_cost
-from pctli.core.network import UNUSED, Network
+from pctli.core.network import UNUSED
+from pctli.core.paths import Reach
 from pctli.core.prim import grow
 from pctli.core.run import Run
 from pctli.paper import mod_prim
-from pctli.paper.f_subproblem import trimmed
+from pctli.paper.f_subproblem import PRICING, empty_pool, price, scratch_for, trimmed
+from pctli.paper.x_subproblem import ROUNDING, Trenches, choose_trenches
 from pctli.problem.instance import Floats, Ints
-from pctli.solver.bounds.subproblem import Subproblem
 
 ITERATIONS = 500
 
@@ -38,10 +38,10 @@ def solve(
     run.default_limits(iterations=ITERATIONS)
     run.offer(mod_prim.build(run))
     run.prove(0.0)
-    relaxed = Subproblem(run)
+    relaxed = LagrangianRelaxation(run)
     best, best_pool, idle = -np.inf, relaxed.pool, 0
     while not run.should_stop():
-        if not relaxed.price(new_paths=1, slack=0.0):
+        if not relaxed.solve_subproblems():
             continue
         run.iteration += 1
         run.prove(relaxed.value)
@@ -65,7 +65,57 @@ def solve(
     run.details["dual_value"] = best
 
 
-def _flows(relaxed: Subproblem) -> Floats:
+class LagrangianRelaxation:
+    """Multipliers of (2.5), and the two subproblems into which the model then falls apart."""
+
+    def __init__(self, run: Run) -> None:
+        self.run, self.network = run, run.network
+        nodes = run.instance.node_count
+        #: Each column's cost, and whether it may be used.
+        self.cost = np.concatenate([run.network.trench, run.network.opening])
+        self.allowed = self.cost < np.inf
+        #: The nodes that get a path of their own, and those that need an entering column.
+        self.terminals = self.required = run.network.demand > 0
+        #: The multipliers and the averaged f, and the averaged x.
+        self.pool, self.x = empty_pool(nodes), np.zeros(len(self.cost))
+        #: Free trenches need no multipliers, which makes p-median and facility location small.
+        self.linked = bool(run.network.trench.any())
+        #: The maximum length of a path, if there is one.
+        self.reach: Reach | None = None
+        #: From the last solution: the bound, x, the columns' reduced costs and the paths' lengths.
+        self.value = -np.inf
+        self.trenches: Trenches
+        self.reduced, self.shortest = self.cost, np.zeros(nodes)
+
+    def solve_subproblems(self, new_paths: int = 1, slack: float = 0.0) -> bool:
+        """Compute the multipliers' bound, and add the paths found. False means out of time."""
+        old, nodes = self.pool, len(self.required)
+        room = min(
+            len(old.step) + 4 * new_paths * nodes, max(PRICING.most_steps - len(old.step), 0)
+        )
+        steps = len(old.step) + room  # each may be a new pair, beside old pairs with no path left
+        new = empty_pool(nodes, len(old.column) + steps, len(old.flow) + new_paths * nodes, steps)
+        scratch = scratch_for(self.network, self.allowed, new_paths)._replace(reach=self.reach)
+        client = 0
+        while client < nodes:
+            if client:
+                if self.run.out_of_time:
+                    return False
+                self.run.heartbeat()
+            pools = self.network, self.terminals, old, new, scratch
+            client = price(*pools, self.shortest, client, slack, self.linked)
+        self.pool = trimmed(new)
+
+        paid = np.bincount(self.pool.column, self.pool.multiplier, len(self.cost))
+        self.reduced = np.where(self.allowed, self.cost - paid, np.inf)
+        self.trenches = choose_trenches(self.network, self.reduced, self.required)
+        self.value = self.trenches.value + float(self.shortest.sum())
+        if self.value < np.inf:
+            self.value -= ROUNDING * float(self.shortest.sum() + paid.sum())
+        return True
+
+
+def _flows(relaxed: LagrangianRelaxation) -> Floats:
     """Return f for each pair: 1 on the client's shortest path, which is its last in the pool."""
     pool = relaxed.pool
     last = np.zeros(len(pool.flow), bool)
@@ -75,8 +125,8 @@ def _flows(relaxed: Subproblem) -> Floats:
     return flows
 
 
-def _trenches(relaxed: Subproblem) -> Floats:
-    """Return x for each column; tied cheapest arcs share their node equally."""
+def _trenches(relaxed: LagrangianRelaxation) -> Floats:
+    """Return x for each column; where a node's cheapest arcs tie, each gets an equal share."""
     network, trenches = relaxed.network, relaxed.trenches
     arcs, nodes = len(network.tail), len(network.demand)
     opened = np.zeros(nodes, bool)
@@ -84,11 +134,6 @@ def _trenches(relaxed: Subproblem) -> Floats:
     dug = (relaxed.reduced[:arcs] == trenches.cheapest[network.head]) & ~opened[network.head]
     ties = np.bincount(network.head, dug, nodes)
     return np.concatenate([dug / np.maximum(ties[network.head], 1), opened])
-
-
-def rounded_forest(network: Network, x: Floats) -> Ints:
-    """Take the columns with x above one half. That is a valid plan if x is integral."""
-    return forest_with(network, np.flatnonzero(x > 0.5))
 
 
 def guided_forest(run: Run, x: Floats) -> Ints:

@@ -25,12 +25,12 @@ def build(
     opening: Floats | None = None,
     cable_weight: float = 1.0,
 ) -> Ints:
-    """Return a valid forest, grown under the true costs or under finite stand-ins for them."""
+    """Return a valid forest, grown under the true costs or under other finite ones."""
     network = run.network
     trench = network.trench if trench is None else trench
     opening = network.opening if opening is None else opening
     forest = grow(network, trench, opening, run.cover[:0], cable_weight)
-    if np.any(forest[run.instance.clients] == UNUSED):  # the facilities ran out too early
+    if np.any(forest[run.instance.clients] == UNUSED):  # p were open before all were reached
         forest = grow(network, trench, opening, run.cover, cable_weight)
     trim_and_cost(network, forest)
     fill_quota(network, forest)

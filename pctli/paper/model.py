@@ -1,4 +1,4 @@
-"""The model (2.1)-(2.6) as sparse matrices, whole or on some of its variables.
+"""The model (2.1)-(2.6) as sparse matrices and in cvxpy, whole or on some of its variables.
 
     minimise  Σ l(i,j) x(i,j) + Σ_k demand(k) Σ d(i,j) f(k; i,j)
     (2.1)  Σ_j f(k; 0,j) = 1                      each client k
@@ -8,11 +8,11 @@
     (2.5)  f(k; i,j) ≤ x(i,j)                     each arc, each client k
     (2.6)  Σ_j x(0,j) ≤ p                         or exactly p
 
-Only x is binary: once it is, each client has a single path. ``limits.py`` adds (2.7) onward.
+Only x is binary: once it is, each client has a single path.
 """
 
-from dataclasses import dataclass, field
-from typing import NamedTuple
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 from scipy import sparse
@@ -20,6 +20,9 @@ from scipy import sparse
 from pctli.core.columns import ROOT, columns_of
 from pctli.core.network import Network
 from pctli.problem.instance import Bools, Floats, Ints
+
+if TYPE_CHECKING:
+    import cvxpy as cp
 
 
 class Block(NamedTuple):
@@ -33,11 +36,7 @@ class Block(NamedTuple):
 
 @dataclass(frozen=True)
 class Model:
-    """The variables lie in [0, 1]: an x for each of ``columns``, then an f for each pair.
-
-    Under limits, the binaries u and z stand between the two. A compact model has no pairs, but a
-    g for each column.
-    """
+    """The variables lie in [0, 1]: an x for each of ``columns``, then an f for each pair."""
 
     columns: Ints
     opens: Bools  # whether each x opens a facility
@@ -45,21 +44,11 @@ class Model:
     pair_column: Ints
     cost: Floats
     blocks: tuple[Block, ...]
-    #: The client of each u, and the column and cable type of each z.
-    optional: Ints = field(default_factory=lambda: np.zeros(0, np.int32))
-    typed: Ints = field(default_factory=lambda: np.zeros((0, 2), np.int32))
-    #: The cables that each g stands for where it is 1.
-    most_load: Floats = field(default_factory=lambda: np.zeros(0))
-
-    @property
-    def is_compact(self) -> bool:
-        """Whether one flow stands for the cables of all clients."""
-        return bool(len(self.most_load))
 
     @property
     def binaries(self) -> int:
         """How many of the first variables are binary."""
-        return len(self.cost) - len(self.pair_client) - len(self.most_load)
+        return len(self.columns)
 
     def rows(self) -> tuple[sparse.csr_array, Floats, Floats]:
         """Return all constraints as ``matrix, lower, upper``, the form that solvers take."""
@@ -135,3 +124,24 @@ def build_model(
             if matrix.shape[0]
         ),
     )
+
+
+def state(model: Model) -> "tuple[cp.Problem, cp.Variable, cp.Variable]":
+    """Return the cvxpy problem and its variables: x with any other binaries, and f."""
+    import cvxpy as cp  # late: it loads slowly, and the heuristics do without it
+
+    x = cp.Variable(model.binaries, boolean=True, name="x")
+    f = cp.Variable(len(model.cost) - model.binaries, bounds=[0, 1], name="f")
+    cost = model.cost[: x.size] @ x + model.cost[x.size :] @ f
+    return cp.Problem(cp.Minimize(cost), list(constraints_of(model, x, f).values())), x, f
+
+
+def constraints_of(
+    model: Model, x: "cp.Expression", f: "cp.Expression"
+) -> "dict[str, cp.Constraint]":
+    """Return the model's constraints by their numbers."""
+    constraints = {}
+    for block in model.blocks:
+        left = block.matrix[:, : x.size] @ x + block.matrix[:, x.size :] @ f
+        constraints[block.number] = left == block.limit if block.equal else left <= block.limit
+    return constraints

@@ -8,30 +8,15 @@ Rows: n for service, n for (2.4), one for (2.6), then the *links* (2.5).
 Variables: an x for each column, a shortfall for each client, then the paths.
 """
 
-import threading
 from collections.abc import Callable
-from concurrent import futures
-from typing import Any
 
-import highspy
 import numpy as np
 from scipy import sparse
 
 from pctli.core.columns import ROOT, columns_of
+from pctli.core.highs import DUAL_SIMPLEX, PRIMAL_SIMPLEX, Simplex
 from pctli.core.network import Network
 from pctli.problem.instance import Bools, Floats, Ints
-
-_DUAL_SIMPLEX, _PRIMAL_SIMPLEX = 1, 4
-_MOST_STEPS, _MOST_OVERLAP = 5_000, 2.5
-_STATUS = highspy.HighsModelStatus
-_VERDICTS = (_STATUS.kOptimal, _STATUS.kInfeasible, _STATUS.kInterrupt)
-_OPTIONS: dict[str, Any] = {
-    "presolve": "off",
-    "threads": 1,
-    "simplex_scale_strategy": 0,  # every entry is 1 or −1
-    "simplex_dual_edge_weight_strategy": 1,  # devex: exact weights are dear to set up each time
-    "dual_feasibility_tolerance": 1e-8,
-}
 
 
 class PathLP:
@@ -43,19 +28,16 @@ class PathLP:
         self.arcs = arcs = columns_of(network)
         self.clients = np.flatnonzero(network.demand > 0)
         self.width = len(arcs.head)
-        #: Why HiGHS could not settle the LP either way, if it could not.
-        self.failure: str | None = None
         self._nodes = n = len(network.demand)
         self._first_link, self._first_path = 2 * n + 1, self.width + len(self.clients)
-        self._links = np.empty(0, np.int64)  # client * width + column
-        self._paths = sparse.csr_array((0, 0))  # the links of each path
-        self._highs: Any = highspy.Highs()
-        self._highs.silent()
-        for option, value in _OPTIONS.items():
-            self._highs.setOptionValue(option, value)
-        self._should_stop, self._thread = should_stop, futures.ThreadPoolExecutor(1)
-        self._stop = stop = threading.Event()
-        self._highs.cbSimplexInterrupt += lambda event: event.interrupt(stop.is_set())
+        self.links = np.empty(0, np.int64)  # the pair of each, as client * width + column
+        self.paths = sparse.csr_array((0, 0))  # the links of each path
+        self.highs = Simplex(
+            should_stop,
+            simplex_scale_strategy=0,  # every entry is 1 or −1
+            simplex_dual_edge_weight_strategy=1,  # devex: exact weights are dear to set up
+            dual_feasibility_tolerance=1e-8,
+        )
 
         needed = (network.demand > 0).astype(np.float64)
         lower = np.r_[needed, needed, network.p * network.exactly]
@@ -65,11 +47,6 @@ class PathLP:
         self._add_variables(np.minimum(arcs.trench, cost_cap), rows, np.r_[: self.width, roots])
         self._add_variables(np.zeros(len(self.clients)), self.clients, np.r_[: len(self.clients)])
         self.fix(np.zeros(self.width, bool))
-
-    @property
-    def prefers_arcs(self) -> bool:
-        """Whether the paths overlap so much that the arc form would be the faster."""
-        return self._paths.nnz > max(_MOST_STEPS, _MOST_OVERLAP * len(self._links))
 
     def fix(self, fixed: Bools) -> None:
         """Hold exactly these x at 1, and at 0 those that they rule out."""
@@ -81,103 +58,81 @@ class PathLP:
             barred |= roots
         self.fixed, self.usable = fixed.copy(), fixed | ~barred
         bounds = fixed.astype(np.float64), np.where(self.usable, np.inf, 0.0)
-        self._highs.changeColsBounds(self.width, np.arange(self.width, dtype=np.int32), *bounds)
-        self._highs.setOptionValue("simplex_strategy", _DUAL_SIMPLEX)
-
-    def set_penalties(self, penalties: Floats) -> None:
-        """Set what it costs to leave each client unserved."""
-        shortfalls = np.arange(self.width, self._first_path, dtype=np.int32)
-        self._highs.changeColsCost(len(shortfalls), shortfalls, penalties)
+        self.highs.changeColsBounds(self.width, np.arange(self.width, dtype=np.int32), *bounds)
+        self.highs.set_options(simplex_strategy=DUAL_SIMPLEX)
 
     def add_paths(self, client: Ints, column: Ints) -> None:
         """Add paths, given step by step; each begins with its column from root 0."""
         starts = self.arcs.tail[column] == ROOT
         path = np.cumsum(starts) - 1
         pair = client.astype(np.int64) * self.width + column
-        new = np.setdiff1d(pair, self._links)
-        self._links = np.r_[self._links, new]
+        new = np.setdiff1d(pair, self.links)
+        self.links = np.r_[self.links, new]
         self._add_rows(np.full(len(new), -np.inf), np.zeros(len(new)), new % self.width)
-        order = np.argsort(self._links)
-        link = order[np.searchsorted(self._links, pair, sorter=order)]
+        order = np.argsort(self.links)
+        link = order[np.searchsorted(self.links, pair, sorter=order)]
         cable = np.minimum(self.network.demand[client] * self.arcs.cable[column], self.cost_cap)
         rows = np.r_[client[starts], self._first_link + link]
         self._add_variables(np.bincount(path, cable), rows, np.r_[path[starts], path])
-        self._paths.resize(self._paths.shape[0], len(self._links))
+        self.paths.resize(self.paths.shape[0], len(self.links))
         added = sparse.csr_array(
-            (np.ones(len(path)), (path, link)), shape=(path[-1] + 1, len(self._links))
+            (np.ones(len(path)), (path, link)), shape=(path[-1] + 1, len(self.links))
         )
-        self._paths = sparse.vstack([self._paths, added], format="csr")
+        self.paths = sparse.vstack([self.paths, added], format="csr")
 
-    def solve(self) -> bool:
-        """Solve from the last basis. Return whether an optimum was reached, and keep it."""
-        self._run_highs()
-        if self._highs.getModelStatus() not in _VERDICTS:  # numerical trouble: start afresh
-            self._highs.clearSolver()
-            self._highs.setOptionValue("simplex_strategy", _DUAL_SIMPLEX)
-            self._run_highs()
-        self._highs.setOptionValue("simplex_strategy", _PRIMAL_SIMPLEX)
-        if (status := self._highs.getModelStatus()) not in _VERDICTS:
-            self.failure = f"its status is {self._highs.modelStatusToString(status)!r}"
-        if status != _STATUS.kOptimal:
+    def solve(self, penalties: Floats) -> bool:
+        """Solve with these costs of leaving each client unserved; tell whether it is optimal."""
+        shortfalls = np.arange(self.width, self._first_path, dtype=np.int32)
+        self.highs.changeColsCost(len(shortfalls), shortfalls, penalties)
+        is_optimal = self.highs.reoptimise()
+        self.highs.set_options(simplex_strategy=PRIMAL_SIMPLEX)  # new paths keep it feasible
+        if not is_optimal:
             return False
-        solution = self._highs.getSolution()
+        solution = self.highs.getSolution()
         primal, dual = np.array(solution.col_value), np.array(solution.row_dual)
         self._reduced = np.array(solution.col_dual)
-        self.value: float = self._highs.getObjectiveValue()
-        self.pivots: int = self._highs.getInfo().simplex_iteration_count
+        self.value: float = self.highs.getObjectiveValue()
+        self.pivots: int = self.highs.getInfo().simplex_iteration_count
         self.x, self.shortfall = primal[: self.width], primal[self.width : self._first_path]
-        #: What serving each client is worth: a path that costs less, with its tolls, is wanted.
+        #: The duals of (2.1). A path that costs less, with its tolls, has a negative reduced cost.
         self.client_duals = dual[self.clients]
         #: How much more toll each column could bear before its x would rise from 0.
         self.slack = np.where(self.x > 1e-9, 0.0, np.maximum(self._reduced[: self.width], 0.0))
         toll = -dual[self._link_rows()]
-        where = np.divmod(self._links[toll > 0], self.width)
+        where = np.divmod(self.links[toll > 0], self.width)
         #: The duals of (2.5), by client and column.
         self.tolls = sparse.csr_array((toll[toll > 0], where), shape=(self._nodes, self.width))
         return True
 
     def drop_paths(self, dearer_by: float) -> None:
         """Drop paths that are barred or have a high reduced cost, and links left idle."""
-        basic = self._highs.getBasicVariables()[1]  # row i appears as −1 − i
-        barred = self._paths @ ~self.usable[self._links % self.width] > 0
+        basic = self.highs.basic_variables()
+        barred = self.paths @ ~self.usable[self.links % self.width] > 0
         stale = barred | (self._reduced[self._first_path :] > dearer_by)
         stale[basic[basic >= self._first_path] - self._first_path] = False
-        self._paths = self._paths[~stale]
-        idle = np.zeros(len(self._links), bool)
+        self.paths = self.paths[~stale]
+        idle = np.zeros(len(self.links), bool)
         idle[-1 - basic[basic < -self._first_link] - self._first_link] = True
-        idle[self._paths.indices] = False
-        self._paths, self._links = self._paths[:, ~idle], self._links[~idle]
+        idle[self.paths.indices] = False
+        self.paths, self.links = self.paths[:, ~idle], self.links[~idle]
         paths, links = np.flatnonzero(stale), np.flatnonzero(idle)
-        self._highs.deleteCols(len(paths), (self._first_path + paths).astype(np.int32))
-        self._highs.deleteRows(len(links), (self._first_link + links).astype(np.int32))
+        self.highs.deleteCols(len(paths), (self._first_path + paths).astype(np.int32))
+        self.highs.deleteRows(len(links), (self._first_link + links).astype(np.int32))
 
     def _link_rows(self) -> np.ndarray:
-        return self._first_link + np.arange(len(self._links))
-
-    def _run_highs(self) -> None:
-        # In a thread, because a KeyboardInterrupt inside one of its callbacks crashes HiGHS.
-        try:
-            work = self._thread.submit(self._highs.run)
-            while futures.wait([work], timeout=0.05).not_done:
-                if self._should_stop():
-                    self._stop.set()
-            work.result()  # raises what the thread did
-        except BaseException:
-            self._stop.set()
-            self._thread.shutdown()
-            raise
+        return self._first_link + np.arange(len(self.links))
 
     def _add_rows(self, lower: Floats, upper: Floats, minus_x: np.ndarray) -> None:
         starts = np.minimum(np.arange(len(lower)), len(minus_x))
         entries = len(minus_x), starts, minus_x, -np.ones(len(minus_x))
-        self._highs.addRows(len(lower), lower, upper, *entries)
+        self.highs.addRows(len(lower), lower, upper, *entries)
 
     def _add_variables(
         self, cost: np.ndarray, row: np.ndarray, variable: np.ndarray, sign: Floats | float = 1.0
     ) -> None:
         size = len(cost)
         ones = sparse.csc_array(
-            (np.ones(len(row)) * sign, (row, variable)), shape=(self._highs.getNumRow(), size)
+            (np.ones(len(row)) * sign, (row, variable)), shape=(self.highs.getNumRow(), size)
         )
         entries = ones.nnz, ones.indptr, ones.indices, ones.data
-        self._highs.addCols(size, cost, np.zeros(size), np.full(size, np.inf), *entries)
+        self.highs.addCols(size, cost, np.zeros(size), np.full(size, np.inf), *entries)

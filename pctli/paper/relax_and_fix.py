@@ -1,6 +1,7 @@
 """The paper's Relax-and-Fix: solve the LP, run MOD_PRIM on its support, fix paths, repeat."""
 
 import math
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -14,7 +15,6 @@ from pctli.core.run import Run
 from pctli.paper import mod_prim
 from pctli.paper.column_generation import WHOLE, PricedLP
 from pctli.problem.instance import Bools, Ints
-from pctli.solver.mip.session import refuse_if_too_large
 
 
 def solve(run: Run, *, q: int | None = None) -> None:
@@ -28,14 +28,18 @@ def solve(run: Run, *, q: int | None = None) -> None:
     Args:
         q: how many paths are fixed in a round; by default one for every 100 nodes, rounded up.
     """
+    fix_paths(run, q, PricedLP)
+
+
+def fix_paths(run: Run, q: int | None, lp_of: Callable[[Run], PricedLP]) -> None:
+    """Make the rounds, with any exact way to solve the LP."""
     if q == 0:
         raise InputError("q must be at least 1")
     q = q or math.ceil(run.instance.node_count / 100)
-    refuse_if_too_large(run.network, "relax-and-fix")
     rounds = run.details["rounds"] = []
     if run.should_stop():
         return
-    lp = PricedLP(run)
+    lp = lp_of(run)
     if not lp.solve():
         run.note_limit()
         return

@@ -14,12 +14,12 @@ from pctli.core.network import Network
 from pctli.problem.instance import Bools, Floats
 from pctli.problem.plan import Numbers
 
-#: This share of a bound's terms is given away, so that rounding cannot make it invalid.
+#: This share of a bound's terms is given up, so that rounding cannot make it invalid.
 ROUNDING = 1e-14
 
 
 class Trenches(NamedTuple):
-    """An optimal x, and what departing from it costs."""
+    """An optimal x, and the reduced cost of each other choice."""
 
     value: float  # infinite if nothing is feasible
     opened: Numbers  # the nodes that take their root arc

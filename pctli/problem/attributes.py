@@ -1,4 +1,4 @@
-"""What it takes to declare a number that every node, or every edge, has.
+"""The declaration of an attribute: a number that every node, or every edge, has.
 
 The declarations are fields of :class:`pctli.Instance`. Its checks, tables, instance files, drops,
 subgraphs and the presolve all follow them.
@@ -26,7 +26,7 @@ class Attribute(NamedTuple):
     additive: bool = True
     #: Whether it is yes or no, stored as 1 or 0.
     flag: bool = False
-    #: Whether it limits the plans. A method or a reduction then says whether it supports it.
+    #: Whether it constrains the plans. A method or a reduction then says whether it supports it.
     is_side_constraint: bool = False
 
 

@@ -27,7 +27,7 @@ def checked_catalogue(rows: Iterable[Any]) -> tuple[CableType, ...]:
     except TypeError:
         raise InputError("each cable type must be (name, capacity, price)") from None
     if len(types) > MOST_TYPES:
-        raise InputError(f"{len(types):,} cable types are more than the limit of {MOST_TYPES:,}")
+        raise InputError(f"{len(types):,} cable types are more than the maximum of {MOST_TYPES:,}")
     names: set[str] = set()
     for name, *numbers in types:
         if str(name) in names:

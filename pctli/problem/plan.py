@@ -108,7 +108,7 @@ def check(instance: Instance, plan: Plan) -> Costing:
         breakdown.unserved = math.fsum(instance.unserved_cost[unserved])
     costing = Costing(breakdown, facilities, parent, child, edge, cables, order, unserved, kind)
     if instance.side_constraints:
-        _check_limits(instance, costing, load)
+        _check_side_constraints(instance, costing, load)
     return costing
 
 
@@ -124,7 +124,7 @@ def along_paths(instance: Instance, costing: Costing, edge_values: Floats) -> Fl
 def edges_to_name(instance: Instance, edge_into: NDArray[np.integer]) -> dict[str, int]:
     """Given each node's entering edge or -1, return ``Plan.edges``.
 
-    Only under limits can a parallel edge other than the cheapest be the right one.
+    Only under side constraints can a parallel edge other than the cheapest be the right one.
     """
     if not instance.side_constraints:
         return {}
@@ -263,7 +263,7 @@ def _for_length(instance: Instance, edges: Numbers, price: Floats) -> Floats | f
     return instance.filled("length")[edges] * price if instance.catalogue else 0.0
 
 
-def _check_limits(instance: Instance, costing: Costing, load: Floats) -> None:
+def _check_side_constraints(instance: Instance, costing: Costing, load: Floats) -> None:
     ids, opened = instance.ids, costing.facilities
     if over := _overrun(
         load[opened], instance.filled("max_demand")[opened], "facility", "facilities"
@@ -287,14 +287,14 @@ def _check_limits(instance: Instance, costing: Costing, load: Floats) -> None:
             )
 
 
-def _overrun(values: Floats, limits: Floats, *noun: str) -> tuple[int, str] | None:
-    """Find the value that is most over its limit, and say by how much; ``{}`` is for the limit."""
-    if not (over := np.flatnonzero(values > (1 + LEEWAY) * limits)).size:
+def _overrun(values: Floats, maxima: Floats, *noun: str) -> tuple[int, str] | None:
+    """Find the value that is most over its maximum, and say by how much; ``{}`` is for its name."""
+    if not (over := np.flatnonzero(values > (1 + LEEWAY) * maxima)).size:
         return None
-    at = int(over[np.argmax(values[over] - limits[over])])
-    value, limit = values[at], limits[at]
+    at = int(over[np.argmax(values[over] - maxima[over])])
+    value, most = values[at], maxima[at]
     others = f"; {count(len(over), *noun)} are over" * (len(over) > 1)
     return (
         at,
-        f"{amount(value)}, which is {amount(value - limit)} over {{}} of {amount(limit)}{others}",
+        f"{amount(value)}, which is {amount(value - most)} over {{}} of {amount(most)}{others}",
     )

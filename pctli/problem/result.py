@@ -35,7 +35,7 @@ class Progress(NamedTuple):
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Result:
-    """A checked plan with its cost, a lower bound where the method has one, and the run's story."""
+    """A checked plan with its cost, a lower bound where there is one, and the run's history."""
 
     instance: Instance
     #: The method that ran; for ``auto``, the one that it picked.

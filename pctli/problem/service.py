@@ -1,4 +1,4 @@
-"""Who serves whom in a plan, and over how much cable: what figures and outputs are made from."""
+"""Each node's facility and distance in a plan, from which figures and outputs are made."""
 
 from dataclasses import dataclass
 

@@ -11,7 +11,7 @@ from pctli.core.paths import nearest
 from pctli.problem.instance import Floats, Ints
 
 SHORT_ARCS = 12  # so many of a node's arcs come first, cheapest first
-#: The rest about a node. ``least_distance`` and ``least_trench`` bound the cost of any path to it;
+#: A node's other fields. ``least_distance`` and ``least_trench`` bound the cost of any path to it;
 #: ``saving`` is what its being open saved when last tried;
 #: ``best_arc`` enters it in the best forest.
 NODE_INFO = record(

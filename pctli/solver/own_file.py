@@ -34,7 +34,7 @@ def load_file(path: str | os.PathLike[str]) -> Callable[..., Any]:
 
 
 @contextmanager
-def blaming(path: str | os.PathLike[str]) -> Iterator[None]:
+def errors_located_in(path: str | os.PathLike[str]) -> Iterator[None]:
     """Turn whatever the block raises into an InputError that names the file and its line."""
     try:
         yield
@@ -57,7 +57,7 @@ def _solve_in(path: str, code: bytes) -> Callable[..., Any]:
     module = types.ModuleType(f"pctli_method_{hashlib.sha256(code).hexdigest()[:12]}")
     module.__file__ = path
     sys.modules[module.__name__] = module  # dataclasses and pickle look for it there
-    with blaming(path):
+    with errors_located_in(path):
         exec(compile(code, path, "exec"), vars(module))
     if not callable(function := getattr(module, "solve", None)):
         raise InputError(f"{path}: it must define a function solve(run, *, parameter=default)")

@@ -17,7 +17,7 @@ from pctli.solver.own_file import is_file, load_file
 METHODS = {
     "auto": "pctli.solver.auto",
     "ilp": "pctli.solver.mip.ilp",
-    "relax-and-fix": "pctli.paper.relax_and_fix",
+    "relax-and-fix": "pctli.solver.mip.relax_and_fix",
     "brkga": "pctli.paper.brkga",
     "lagrangian": "pctli.paper.lagrangian",
     "mod-prim": "pctli.paper.mod_prim",
@@ -26,8 +26,8 @@ METHODS = {
     "brkga-guided": "pctli.solver.future_work.brkga_guided",
     "relax-and-solve": "pctli.solver.future_work.relax_and_solve",
 }
-#: These support every limit. The others support none, and refuse an instance that has one.
-FOR_LIMITS = ("auto", "search", "ilp")
+#: These support every side constraint. The others refuse an instance that has one.
+FOR_SIDE_CONSTRAINTS = ("auto", "search", "ilp")
 
 #: A name in ``METHODS``, or a reader's own function or Python file.
 Method = str | os.PathLike[str] | Callable[..., Any]
@@ -42,10 +42,10 @@ def is_own(method: Method) -> bool:
     return callable(method) or (method not in METHODS and is_file(method))
 
 
-def check_support(method: Method, limits: Sequence[str]) -> None:
-    """Refuse a method that would ignore an instance's limits. A reader's own is held to them."""
-    if limits and not is_own(method) and method not in FOR_LIMITS:
-        named = ", ".join(name.replace("catalogue", "cable types") for name in limits)
+def check_support(method: Method, constraints: Sequence[str]) -> None:
+    """Refuse a method that would ignore side constraints. A reader's own is checked instead."""
+    if constraints and not is_own(method) and method not in FOR_SIDE_CONSTRAINTS:
+        named = ", ".join(name.replace("catalogue", "cable types") for name in constraints)
         raise InputError(f"{method} does not support {named}; use auto, search or ilp")
 
 

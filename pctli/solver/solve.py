@@ -1,4 +1,4 @@
-"""The one way into every method, and the check on every plan that comes out."""
+"""``solve``: the presolve before every method, and the check of every plan after it."""
 
 import inspect
 from collections.abc import Callable
@@ -10,7 +10,7 @@ import numpy as np
 
 from pctli._util.errors import InputError, InvalidPlanError
 from pctli.core.compiling import working_time
-from pctli.core.cover import NoCover, find_cover
+from pctli.core.cover import COVER, NoCover, find_cover
 from pctli.core.limits import Limits
 from pctli.core.network import forest_of, plan_of
 from pctli.core.run import Run
@@ -20,18 +20,16 @@ from pctli.problem.instance import Instance
 from pctli.problem.plan import Plan, check
 from pctli.problem.result import TOLERANCE, Progress, Result, Status
 from pctli.solver import registry
-from pctli.solver.constrained.infeasibility import find_obstacle
-from pctli.solver.own_file import blaming
+from pctli.solver.constrained.infeasibility import find_infeasibility
+from pctli.solver.own_file import errors_located_in
 from pctli.solver.presolve import Shrunk, shrink
 
-#: Without a time limit, the search for facilities that reach every client ends after this.
-COVER_SECONDS = 60.0
-_UNTIL_PROVED = ("exact", "ilp")  # but these go on, as they promise to
+_UNTIL_PROVED = ("exact", "ilp")  # these search for a cover for as long as it takes
 _FULLY_PRESOLVED = ("auto", "exact", "search")
 
 _NO_PLAN_YET = (
-    "No plan within the limits was found, nor is it proved that there is none; "
-    "allow more time, or loosen a limit."
+    "No plan within the side constraints was found, nor is it proved that there is none; "
+    "allow more time, or loosen one."
 )
 NEIGHBOUR_GRAPH_NOTE = (
     "Solved on a neighbour graph of the points: the status and the bound hold for that graph only."
@@ -112,25 +110,18 @@ def solve(
     return _result(instance, run, shrunk)
 
 
-def begin(instance: Instance, limits: Limits | None = None, seed: int = 0) -> Run:
-    """Prepare a run on a feasible instance, for code that uses a method's parts directly."""
-    run = Run(instance, limits, seed)
-    _ = run.cover  # refuses an infeasible instance now
-    return run
-
-
 def _find_cover(run: Run, original: Instance) -> NoCover | None:
     """Give the run its cover, or say why it can have no plan."""
     patient = run.limits.seconds is not None or run.method in _UNTIL_PROVED
 
     def should_stop() -> bool:
         run.heartbeat()
-        is_late = run.out_of_time if patient else run.elapsed > COVER_SECONDS
+        is_late = run.out_of_time if patient else run.elapsed > COVER.seconds
         return is_late or run.forest is not None  # a starting plan's facilities will do
 
     try:
         if run.side:
-            return _find_obstacle(run, original, should_stop)
+            return _find_infeasibility(run, original, should_stop)
         cover = find_cover(run.instance, should_stop)
         if isinstance(cover, NoCover) and run.instance is not original:
             # Clients that are out of reach are named as the user knows them.
@@ -149,11 +140,13 @@ def _find_cover(run: Run, original: Instance) -> NoCover | None:
     return None
 
 
-def _find_obstacle(run: Run, original: Instance, should_stop: Callable[[], bool]) -> NoCover | None:
-    if (found := find_obstacle(run, should_stop)) and not found.proved:
+def _find_infeasibility(
+    run: Run, original: Instance, should_stop: Callable[[], bool]
+) -> NoCover | None:
+    if (found := find_infeasibility(run, should_stop)) and not found.proved:
         run.stopped = "time limit"
     elif found and run.instance is not original:  # name the clients as the user knows them
-        unfolded = find_obstacle(Run(original), lambda: True)
+        unfolded = find_infeasibility(Run(original), lambda: True)
         return unfolded if unfolded and unfolded.proved else found
     return found
 
@@ -171,7 +164,7 @@ def _call_own(
     method: registry.Method, function: Callable[..., Any], run: Run, parameters: dict[str, Any]
 ) -> None:
     """Run a reader's method, which may also return its plan, and whose bound nothing verifies."""
-    with nullcontext() if callable(method) else blaming(method):
+    with nullcontext() if callable(method) else errors_located_in(method):
         returned = function(run, **parameters)
         if isinstance(returned := getattr(returned, "plan", returned), Plan | np.ndarray):
             run.offer(returned)
@@ -209,6 +202,7 @@ def _without_plan(instance: Instance, run: Run, status: Status, reason: str) -> 
         seconds=run.elapsed,
         seed=run.seed,
         notes=(*_notes(run), reason),
+        details=run.details,
     )
 
 

@@ -7,10 +7,10 @@ import numpy as np
 import pytest
 
 import pctli
+from pctli.core.run import begin
 from pctli.experiments.grid.expansion import jobs_of
 from pctli.experiments.store.folders import rows_in
 from pctli.solver import registry
-from pctli.solver.solve import begin
 from tests.book.tree import ROOT
 from tests.programs.test_integer_program import tame_instances
 from tests.release.surface import code_cells, parameters

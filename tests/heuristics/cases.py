@@ -3,7 +3,7 @@
 import contextlib
 
 from pctli._util.errors import InputError
-from pctli.solver.solve import begin
+from pctli.core.run import begin
 from tests.truth import random_instance
 
 

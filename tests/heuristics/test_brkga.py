@@ -9,10 +9,10 @@ import pctli
 from pctli._util.errors import InputError
 from pctli.core.forests import trim_and_cost
 from pctli.core.network import plan_of
+from pctli.core.run import begin
 from pctli.paper import brkga
 from pctli.paper.evolution import EvolutionParameters, evolve
 from pctli.paper.kruskal import decode_all
-from pctli.solver.solve import begin
 from tests.heuristics.cases import feasible_runs
 from tests.truth import seven_nodes
 

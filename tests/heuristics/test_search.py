@@ -9,12 +9,12 @@ from scipy.sparse.csgraph import minimum_spanning_tree
 
 import pctli
 from pctli.core.network import FACILITY
+from pctli.core.run import begin
 from pctli.paper import mod_prim
 from pctli.solver import search
 from pctli.solver.bounds import neighbourhoods
 from pctli.solver.bounds.ascent import prove_cheaply
 from pctli.solver.search import construction as coarse
-from pctli.solver.solve import begin
 from tests.heuristics.cases import feasible_runs
 from tests.truth import DATA, enumerated_optimum, needs_data
 

@@ -11,14 +11,15 @@ from pctli import InvalidPlanError, Plan
 from pctli.core.limits import Limits
 from pctli.core.network import forest_of
 from pctli.core.run import Run
-from pctli.core.side_constraints import without_excess
 from pctli.solver.constrained.capacity_bound import price_capacities
-from pctli.solver.constrained.infeasibility import fewest_facilities, find_obstacle
-from pctli.solver.constrained.relaxed_problem import unlimited_of
+from pctli.solver.constrained.infeasibility import find_infeasibility
+from pctli.solver.constrained.relaxed_problem import relaxed_problem_of
 from pctli.solver.mip.compact import compact_model
 from pctli.solver.mip.ilp import submit
 from pctli.solver.presolve.pipeline import ALL_RULES, Shrunk, reductions
+from pctli.solver.presolve.usable import fewest_facilities
 from pctli.solver.search.construction import construct
+from pctli.solver.search.penalised import without_excess
 from tests.limits.cases import limited_instance, optimum_within_limits, plans_within_limits
 
 SEEDS = int(os.environ.get("PCTLI_SEEDS", 250))
@@ -34,7 +35,7 @@ def runs():
     """Yield a run for each case that has clients and no simple obstacle."""
     for instance, optimum in cases():
         run = Run(instance, Limits(10))
-        if instance.clients.size and find_obstacle(run, lambda: False) is None:
+        if instance.clients.size and find_infeasibility(run, lambda: False) is None:
             yield run, optimum
 
 
@@ -102,7 +103,7 @@ def test_any_forest_of_optional_clients_is_cut_to_the_limits_and_a_valid_one_sta
 def test_priced_limits_give_a_valid_bound_that_often_beats_the_relaxation():
     gains = 0
     for run, optimum in runs():
-        construct(relaxed := unlimited_of(run).run)
+        construct(relaxed := relaxed_problem_of(run).run)
         price_capacities(run, lambda: False)
         assert run.bound <= optimum * (1 + 1e-9), run.instance
         assert run.infeasible is None or optimum == math.inf, run.instance

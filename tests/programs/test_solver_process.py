@@ -91,7 +91,7 @@ def test_a_failing_solver_leaves_the_best_plan_and_its_message(monkeypatch):
 
 
 def test_the_solver_dies_with_a_killed_parent():
-    code = "import pctli.experiments.instances as b, pctli; pctli.solve(b.generate('gap-a'), 'ilp', full=True)"
+    code = "import pctli; pctli.solve(pctli.generate('gap-a'), 'ilp', full=True)"
     with subprocess.Popen([sys.executable, "-c", code]) as parent:
         try:
             (solver,) = wait_for(lambda: solvers_under(psutil.Process(parent.pid)))

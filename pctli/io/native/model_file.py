@@ -9,33 +9,22 @@ optional client and ``z_T_I_J`` for a cable type.
 from collections import Counter
 from pathlib import Path
 
-import highspy
-
 from pctli.core.columns import Columns, columns_of
+from pctli.core.highs import Highs, Program
 from pctli.core.network import network_of
-from pctli.paper.model import Model
 from pctli.problem.instance import Instance
-from pctli.solver.mip.extended_model import full_model
-from pctli.solver.mip.solvers import Compiled, load_highs
+from pctli.solver.mip.extended_model import ExtendedModel
+from pctli.solver.mip.side_constraints import full_model
 
 
 def write_model(instance: Instance, path: Path) -> None:
     """Write the full model, in the format that the extension names."""
     model = full_model(instance, network := network_of(instance))
-    highs = load_highs(Compiled(model.cost, *model.rows(), model.binaries))
-    named = highs.getLp()
-    named.col_names_ = _variable_names(model, columns_of(network))
-    named.row_names_ = _row_names(model)
-    highs.passModel(named)
-    if highs.writeModel(str(path)) == highspy.HighsStatus.kError:
-        raise OSError("HiGHS could not write it")
-    with path.open("rb") as file:  # HiGHS does not notice a full disk
-        file.seek(-10, 2)
-        if not file.read().strip().lower().endswith((b"end", b"endata")):
-            raise OSError("the disk is full")
+    highs = Highs(Program(model.cost, *model.rows(), model.binaries))
+    highs.write(path, _variable_names(model, columns_of(network)), _row_names(model))
 
 
-def _variable_names(model: Model, columns: Columns) -> list[str]:
+def _variable_names(model: ExtendedModel, columns: Columns) -> list[str]:
     arcs, seen = {}, Counter[str]()
     for column in model.columns.tolist():
         seen[name := f"{columns.tail[column] + 1}_{columns.head[column] + 1}"] += 1
@@ -49,7 +38,7 @@ def _variable_names(model: Model, columns: Columns) -> list[str]:
     ]
 
 
-def _row_names(model: Model) -> list[str]:
+def _row_names(model: ExtendedModel) -> list[str]:
     prefixes = ("c" + block.number.replace(".", "").replace(" ", "_") for block in model.blocks)
     sizes = (len(block.limit) for block in model.blocks)
     blocks = zip(prefixes, sizes, strict=True)

@@ -6,24 +6,21 @@ from contextlib import closing
 import numpy as np
 from scipy.sparse import csr_array
 
-from pctli.core.network import FACILITY, Network
+from pctli.core.network import FACILITY, Network, reversed_network
 from pctli.core.paths import nearest
-from pctli.core.run import Run, after
+from pctli.core.run import Run, deadline
 from pctli.paper.x_subproblem import choose_trenches
 from pctli.problem.instance import Floats, Ints
 from pctli.solver.bounds.cables import lengthen_cables
 from pctli.solver.bounds.cuts import grow_cuts
-from pctli.solver.bounds.duals import ROUNDING, Duals
+from pctli.solver.bounds.duals import ASCENT, Duals
 from pctli.solver.bounds.neighbourhoods import list_clients
 from pctli.solver.bounds.p_median import PMedian
-
-_FEW_SETS = 6  # at the root for each facility, from when a rough p-median bound is worth having
-_CHEAP_WORK_PER_ARC, _CHEAP_WORK = 150, 300_000
-_CHEAP_WORK_PER_LISTED, _MOST_LISTED = 10, 10_000_000  # (candidate, node) pairs, to list and price
+from pctli.solver.policy import THRESHOLDS
 
 
 class DualAscent:
-    """A bound for a run that has a plan. Each attempt after the first takes another order."""
+    """A bound for a run that has a plan. Later attempts take the clients in random order."""
 
     def __init__(self, run: Run, attempt: int = 0) -> None:
         self.duals = Duals(run)
@@ -33,13 +30,13 @@ class DualAscent:
     def cuts(self) -> Generator[None, None, None]:
         """Take the steps of the first stage, and prove each one's bound."""
         duals, clients = self.duals, self.duals.clients.astype(np.int32)
-        growth = 1.5 if len(duals.slack) > 200_000 else 1.25
+        growth = 1.5 if len(duals.slack) > THRESHOLDS.fine_cuts_arcs else 1.25
         if self.attempt:
             rng = np.random.default_rng([duals.run.seed, self.attempt])
             clients, growth = rng.permutation(clients), rng.uniform(1.08, 1.3)
         run = duals.run
         is_due = not self.attempt and len(duals.opening) > 1 and run.network.cable.any()
-        few = _FEW_SETS * np.count_nonzero(run.forest == FACILITY)
+        few = ASCENT.few_sets * np.count_nonzero(run.forest == FACILITY)
         for rooted in grow_cuts(duals, clients, growth, all_in=self._cables_are_slight()):
             yield
             if is_due and rooted is not None and rooted <= few:  # the last cuts are the slow ones
@@ -48,7 +45,7 @@ class DualAscent:
                     yield from PMedian(duals, rough).improve_prices(blocks=3)
 
     def _cables_are_slight(self) -> bool:
-        """Tell whether the cables cost too little to share out the opening costs."""
+        """Tell whether the cables cost so little that the cuts must bound the opening costs."""
         run, forest = self.duals.run, self.duals.run.forest
         assert forest is not None
         openings = run.network.opening[forest == FACILITY].sum()
@@ -73,7 +70,7 @@ class DualAscent:
         yield from self.cables()
 
     def suggestion(self) -> Ints | None:
-        """Return the facilities that the prices point to, once each time that they have settled."""
+        """Return the facilities of the p-median bound's rounded solution, if there is a new one."""
         return self.p_median.take_suggestion() if self.p_median else None
 
     def bounds_of_use(self) -> Floats:
@@ -98,10 +95,10 @@ def prove_cheaply(run: Run) -> None:
     run.prove(_cheapest_entries(run.network))
     if run.remaining <= 0 or run.proved:
         return
-    is_late = after(run, 1 / 2)
-    listed = min(len(run.instance.candidates) * run.instance.node_count, _MOST_LISTED)
-    by_arcs = _CHEAP_WORK + _CHEAP_WORK_PER_ARC * len(run.network.tail)
-    enough = run.work + max(by_arcs, _CHEAP_WORK_PER_LISTED * listed)
+    is_late = deadline(run, 1 / 2)
+    listed = min(len(run.instance.candidates) * run.instance.node_count, ASCENT.cheap_most_pairs)
+    by_arcs = ASCENT.cheap_work + ASCENT.cheap_work_per_arc * len(run.network.tail)
+    enough = run.work + max(by_arcs, ASCENT.cheap_work_per_pair * listed)
     with closing(DualAscent(run).steps()) as steps:
         for _ in steps:
             if is_late() or run.work > enough or run.proved:
@@ -109,23 +106,21 @@ def prove_cheaply(run: Run) -> None:
 
 
 def _cheapest_entries(network: Network) -> float:
-    """Let every client pay for its cheapest arc, bar the p that save most by opening instead."""
+    """Bound the cost by each client's cheapest entering arc, or root arc for up to p of them."""
     price = np.r_[network.trench + network.demand[network.head] * network.cable, network.opening]
     return choose_trenches(network._replace(exactly=False), price, network.demand > 0).value
 
 
 def bounds_of_use(network: Network, bound: float, slack: Floats) -> Floats:
-    """Bound the cost of the plans that use each column, and have no trench that serves nobody.
+    """Bound the cost of the trimmed plans that use each column (Polzin and Daneshmand 2001).
 
     A plan pays ``bound`` and the ``slack`` of all its columns. With an arc it also has a path from
     root 0 to that arc, and one from there to a client.
     """
     m = len(network.tail)
     by_arc, by_root = np.maximum(slack[:m], 0), np.maximum(slack[m:], 0)
-    backwards = network._replace(
-        head=network.tail, out_start=network.in_start, out_arc=np.arange(m, dtype=np.int32)
-    )
+    backwards = reversed_network(network)
     before = nearest(network, by_arc, by_root)[0]
     onward = nearest(backwards, by_arc, np.where(network.demand > 0, 0.0, np.inf))[0]
     arcs = before[network.tail] + by_arc + onward[network.head]
-    return bound + np.r_[arcs, by_root + (0 if network.exactly else onward)] * (1 - ROUNDING)
+    return bound + np.r_[arcs, by_root + (0 if network.exactly else onward)] * (1 - ASCENT.rounding)

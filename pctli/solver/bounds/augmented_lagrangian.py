@@ -11,17 +11,34 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pctli.core.compiling import kernel, leaf
+from pctli.core.compiling import Indices, kernel, leaf
 from pctli.core.network import Network
-from pctli.paper.f_subproblem import Indices, Pool
+from pctli.paper.f_subproblem import Pool
 from pctli.problem.instance import Bools, Floats
 
-# Penalties of (2.1) and (2.6), against 1 for (2.4) and (2.5). These rows are long, and a full
-# penalty on them makes the sweeps zigzag; that of (2.6) is shared out among the p facilities.
-_SERVICE_PENALTY = 0.5
-_LIMIT_PENALTY = 2.0
-_FULL_SWEEP_EVERY = 4  # the sweeps between pass over idle paths and columns, which are most
-_TRACE = 1e-12  # less use than this is rounding
+
+class LpParameters(NamedTuple):
+    """The method of multipliers and its pricing. The unit of cost is that of a mean client."""
+
+    penalty: float = 0.2  # ρ; a larger one makes the duals oscillate
+    warm_penalty: float = 4  # its most after a dual ascent, in gaps a client
+    #: Penalties of (2.1) and (2.6), against 1 for (2.4) and (2.5). These rows are long, and a full
+    #: penalty on them makes the sweeps zigzag; that of (2.6) is shared out among the p facilities.
+    service_penalty: float = 0.5
+    opened_penalty: float = 2.0
+    sweeps: int = 24  # between two pricings, which take about as long
+    full_sweep_every: int = 4  # the others skip idle paths and columns, which are most
+    steps_per_call: int = 50_000_000  # swept before Python may look at the clock
+    trace: float = 1e-12  # less flow than this is rounding
+    new_paths: int = 8  # for each client in one pricing, so that few pricings are needed
+    slack: float = 0.03  # an idle path that is this much longer than the best is dropped
+    rounds_between_plans: int = 4  # x changes little from one round to the next
+    #: After so many rounds, a bound this far under the estimate calls for a dual ascent.
+    too_slow: tuple[tuple[int, float], ...] = ((24, 0.03), (96, 0.003))
+    tie: float = 1e-12  # of the cost; added to what a pair may spend, so that ties survive
+
+
+LP = LpParameters()
 
 
 class _Rows(NamedTuple):
@@ -31,10 +48,10 @@ class _Rows(NamedTuple):
     served: Floats
     degree_dual: Floats  # (2.4), for each node
     in_degree: Floats
-    limit_dual: Floats  # (2.6), as an array of one
+    opened_dual: Floats  # (2.6), as an array of one
     opened: Floats
     trial: Floats  # (2.5), for each pair: the multiplier that the present violation would give
-    limit_penalty: float
+    opened_penalty: float
 
 
 @kernel
@@ -61,10 +78,10 @@ def sweep(
         served=np.zeros(n),
         degree_dual=duals[n : 2 * n],
         in_degree=np.zeros(n),
-        limit_dual=duals[2 * n :],
+        opened_dual=duals[2 * n :],
         opened=np.zeros(1),
         trial=np.empty(pair_count),
-        limit_penalty=_LIMIT_PENALTY / max(network.p, 10),
+        opened_penalty=LP.opened_penalty / max(network.p, 10),
     )
     live, heads = _add_up_columns(network, pool, cost, x, rows)
     owner, step_size = _add_up_paths(pool, rows, rho)
@@ -73,17 +90,17 @@ def sweep(
     every_pair = np.arange(pair_count, dtype=np.uint32)
     paths, pairs, columns = every_path, every_pair, live
     for done in range(sweeps):
-        if done % _FULL_SWEEP_EVERY == 0:
+        if done % LP.full_sweep_every == 0:
             paths, pairs, columns = every_path, every_pair, live
             for pair in range(pair_count):
                 violation = pool.use[pair] - x[pool.column[pair]]
                 rows.trial[pair] = pool.multiplier[pair] + rho * violation
-        elif done % _FULL_SWEEP_EVERY == 1:
+        elif done % LP.full_sweep_every == 1:
             paths, pairs, columns = _active_set(pool, x, live)
         _update_flows(pool, rows, paths, owner, step_size, rho)
         for pair in pairs:
             paid[pool.column[pair]] += max(rows.trial[pair], 0.0)
-            binding[pool.column[pair]] += (rows.trial[pair] > 0.0) | (pool.use[pair] > _TRACE)
+            binding[pool.column[pair]] += (rows.trial[pair] > 0.0) | (pool.use[pair] > LP.trace)
         _update_x(network, rows, columns, heads, cost, required, paid, binding, x, rho)
         _update_duals(network, pool, rows, pairs, required, x, rho, damping)
     return _lagrangian(network, pool, rows, live, cost, x)
@@ -121,7 +138,7 @@ def _add_up_paths(pool: Pool, rows: _Rows, rho: float) -> tuple[Indices, Floats]
         for path in range(pool.first_path[client], pool.first_path[client + 1]):
             owner[path] = client
             rows.served[client] += flow[path]
-            curvature = _SERVICE_PENALTY + first_step[path + 1] - first_step[path]
+            curvature = LP.service_penalty + first_step[path + 1] - first_step[path]
             step_size[path] = 1.0 / (rho * curvature)
             for at in range(first_step[path], first_step[path + 1]):
                 pool.use[pool.step[at]] += flow[path]
@@ -137,7 +154,7 @@ def _update_flows(
     for path in paths:
         client = owner[path]
         slope = pool.cable[path] + rows.service_dual[client]
-        slope += rho * _SERVICE_PENALTY * (rows.served[client] - 1.0)
+        slope += rho * LP.service_penalty * (rows.served[client] - 1.0)
         for at in range(first_step[path], first_step[path + 1]):
             slope += max(trial[step[at]], 0.0)
         if slope < 0.0 or flow[path] > 0.0:
@@ -170,9 +187,9 @@ def _update_x(
         slope = cost[at] - paid[at] + (trial if required[node] else max(trial, 0.0))
         curvature = binding[at] + 1.0
         if at >= m:
-            trial = rows.limit_dual[0] + rho * rows.limit_penalty * (opened - network.p)
+            trial = rows.opened_dual[0] + rho * rows.opened_penalty * (opened - network.p)
             slope += trial if network.exactly else max(trial, 0.0)
-            curvature += rows.limit_penalty
+            curvature += rows.opened_penalty
         paid[at], binding[at] = 0.0, 0.0
         if slope < 0.0 or x[at] > 0.0:
             change = max(-slope / (rho * curvature), -x[at])
@@ -200,11 +217,13 @@ def _update_duals(
         rows.trial[pair] = pool.multiplier[pair] + excess
     for node in range(len(required)):
         if pool.first_path[node] < pool.first_path[node + 1]:
-            rows.service_dual[node] += damping * rho * _SERVICE_PENALTY * (rows.served[node] - 1.0)
+            rows.service_dual[node] += (
+                damping * rho * LP.service_penalty * (rows.served[node] - 1.0)
+            )
         dual = rows.degree_dual[node] + damping * rho * (rows.in_degree[node] - 1.0)
         rows.degree_dual[node] = dual if required[node] else max(dual, 0.0)
-    dual = rows.limit_dual[0] + damping * rho * rows.limit_penalty * (rows.opened[0] - network.p)
-    rows.limit_dual[0] = dual if network.exactly else max(dual, 0.0)
+    dual = rows.opened_dual[0] + damping * rho * rows.opened_penalty * (rows.opened[0] - network.p)
+    rows.opened_dual[0] = dual if network.exactly else max(dual, 0.0)
 
 
 @leaf
@@ -212,7 +231,7 @@ def _lagrangian(
     network: Network, pool: Pool, rows: _Rows, live: Indices, cost: Floats, x: Floats
 ) -> float:
     """Return the cost of the present point, plus each dual times its constraint's violation."""
-    value = rows.limit_dual[0] * (rows.opened[0] - network.p)
+    value = rows.opened_dual[0] * (rows.opened[0] - network.p)
     for node in range(len(rows.served)):
         service = rows.service_dual[node] * (rows.served[node] - 1.0)
         value += service + rows.degree_dual[node] * (rows.in_degree[node] - 1.0)
@@ -235,13 +254,13 @@ def _active_set(pool: Pool, x: Floats, live: Indices) -> tuple[Indices, Indices,
         paths[path_count] = path
         path_count += pool.flow[path] > 0.0
     for pair in range(len(pool.use)):
-        active[pool.column[pair]] |= pool.use[pair] > _TRACE
+        active[pool.column[pair]] |= pool.use[pair] > LP.trace
     for at in live:
         active[at] |= x[at] > 0.0
         columns[column_count] = at
         column_count += active[at]
     for pair in range(len(pool.use)):
         pairs[pair_count] = pair
-        binding = (pool.multiplier[pair] > 0.0) | (pool.use[pair] > _TRACE)
+        binding = (pool.multiplier[pair] > 0.0) | (pool.use[pair] > LP.trace)
         pair_count += active[pool.column[pair]] & binding
     return paths[:path_count], pairs[:pair_count], columns[:column_count]

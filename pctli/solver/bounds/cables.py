@@ -1,4 +1,10 @@
-"""The second stage of the bound where there is one candidate: passes over the clients' paths."""
+"""Dual ascent on each client's paths (Balakrishnan, Magnanti and Wong 1989), by A* search.
+
+With D the cable distance from a facility, a client k pays b(k) (d(i,j) + D(i) − D(j)) for the
+detour that an arc makes. A search from the client adds to that its own tolls and a share of the
+slack, and then takes only the tolls that keep every path as long as the shortest one found. With
+one candidate, passes over all clients are the ascent's second stage.
+"""
 
 from collections.abc import Generator, Iterator
 from typing import NamedTuple
@@ -7,29 +13,16 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.sparse import csr_array
 
-from pctli.core.compiling import int64, kernel, leaf
+from pctli.core.compiling import Indices, int64, kernel, leaf
 from pctli.core.heap import pop, push
 from pctli.core.network import FACILITY
-from pctli.paper.f_subproblem import Indices
 from pctli.problem.instance import Bools, Floats, Ints
 from pctli.solver.bounds.cuts import charge, clear
-from pctli.solver.bounds.duals import (
-    WORK_PER_CALL,
-    Duals,
-    Graph,
-    Labels,
-    Tolls,
-    empty_tolls,
-    selected,
-)
-
-_FIRST_EFFORT = 16
-_SHARE, _LAST_SHARES = 0.15, (0.3, 1.0)  # of the slack; a small one at first is fair to all
-_STALLED = 0.01  # a pass that closes less of the gap is the last guided one
+from pctli.solver.bounds.duals import ASCENT, Duals, Graph, Labels, Tolls, empty_tolls, selected
 
 
 class Account(NamedTuple):
-    """What each client has gained, the most it should, and where its tolls lie in their list."""
+    """Each client's dual value, an upper bound on it, and the range of its tolls in their list."""
 
     value: Floats
     most: Floats
@@ -47,22 +40,22 @@ class Guide(NamedTuple):
 
 
 def lengthen_cables(duals: Duals) -> Iterator[None]:
-    """Let every client search twice as far in each pass, while that gains."""
+    """Make passes over the clients, with searches twice as long in each, while the bound rises."""
     run, n = duals.run, len(duals.value)
     account = open_account(duals.value, len(duals.slack))
     if duals.tolls.size[0] > len(duals.tolls.arc):  # the cuts' tolls stay where they are
         return
     _group_by_client(duals, account)
     duals.least_distance[0] = np.inf  # no toll on the one root arc
-    effort, stalled = _FIRST_EFFORT, 0
+    effort, stalled = ASCENT.first_effort, 0
     while stalled < 2:
         before, work = duals.bound, run.work
-        if not (yield from _one_pass(duals, account, _guide(duals), _SHARE, effort)):
+        if not (yield from _one_pass(duals, account, _guide(duals), ASCENT.slack_share, effort)):
             return
         is_cut_short = run.work - work > effort * len(duals.clients) and effort < n / 16
-        gained = duals.bound - before > _STALLED * (run.cost - duals.bound)
+        gained = duals.bound - before > ASCENT.stalled * (run.cost - duals.bound)
         stalled, effort = 0 if gained or is_cut_short else stalled + 1, min(2 * effort, n)
-    for share in _LAST_SHARES:
+    for share in ASCENT.last_shares:
         if not (yield from _one_pass(duals, account, no_guide(n), share, effort)):
             return
 
@@ -88,7 +81,7 @@ def _guide(duals: Duals) -> Guide:
 def _one_pass(
     duals: Duals, account: Account, guide: Guide, share: float, effort: int
 ) -> Generator[None, None, bool]:
-    """Go over the clients, nearest first. Tell whether their tolls had room."""
+    """Go over the clients, nearest first. Tell whether the list held all their tolls."""
     is_source = np.zeros(len(duals.value), bool)
     is_source[duals.layout.candidates] = True
     clients = duals.clients[np.argsort(duals.least_distance[duals.clients], kind="stable")]
@@ -97,7 +90,7 @@ def _one_pass(
         while done and len(clients):
             state = duals.slack, duals.least_distance, is_source, account, old, new, guide
             done, work = lengthen_paths(
-                duals.graph, duals.labels, *state, clients, share, effort, WORK_PER_CALL
+                duals.graph, duals.labels, *state, clients, share, effort, ASCENT.work_per_call
             )
             clients = clients[done:]
             duals.run.work += work
@@ -122,11 +115,8 @@ def _joined(new: Tolls, old: Tolls, clients: Indices) -> Tolls:
     )
 
 
-_KEPT = 0.5  # of a toll that the guide shows to be wasted
-
-
 def open_account(value: Floats, arcs: int) -> Account:
-    """Return an account with these values, and no tolls or limits."""
+    """Return an account with these values, and no tolls or upper bounds."""
     n = len(value)
     return Account(
         value, np.full(n, np.inf), np.zeros(n, np.int64), np.zeros(n, np.int64), np.zeros(arcs)
@@ -134,7 +124,7 @@ def open_account(value: Floats, arcs: int) -> Account:
 
 
 def no_guide(nodes: int) -> Guide:
-    """Return a guide that calls no toll wasted."""
+    """Return an empty guide, under which no toll shrinks."""
     return Guide(np.zeros(nodes, np.uint32), np.zeros(nodes, np.int32), np.ones(nodes, np.int32))
 
 
@@ -156,9 +146,9 @@ def lengthen_paths(
 ) -> tuple[int, int]:
     """Replace each client's ``old`` tolls by ``new`` ones; return the clients and the work done.
 
-    A search settles up to ``effort`` nodes past its client's present value. Were the guide
-    optimal, no client would pay for a trench of it that its own cable does not use, so such tolls
-    shrink. It ends after about ``work``, or when ``new`` might not hold another client's tolls.
+    A search settles up to ``effort`` nodes past its client's present value. By complementary
+    slackness no client pays for a trench of an optimal plan that its cable does not use, so such
+    tolls on the guide shrink. It ends after about ``work``, or when ``new`` is nearly full.
     """
     distance, settled, _, heap, keys, place = labels
     toll, done, scanned = account.toll, 0, 0
@@ -184,7 +174,11 @@ def lengthen_paths(
             for arc in range(graph.first_in[node], graph.first_in[node + 1]):
                 tail = graph.tail[arc]
                 there = here + demand * max(graph.cable[arc] + potential[tail] - potential[node], 0)
-                there += _KEPT * toll[arc] if arc == wasted else toll[arc] + share * slack[arc]
+                there += (
+                    ASCENT.wasted_toll_kept * toll[arc]
+                    if arc == wasted
+                    else toll[arc] + share * slack[arc]
+                )
                 scanned += 1
                 if there < min(reach, distance[tail]):
                     distance[tail] = there

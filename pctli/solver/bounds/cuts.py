@@ -1,4 +1,9 @@
-"""The first stage of the bound: duals on cuts, which every plan's trenches must cross."""
+"""Wong's (1984) dual ascent on the trench costs l, many steps at a time by Dijkstra's algorithm.
+
+Every plan enters each set of nodes that holds a client. So a dual value that is taken off the
+slack of all arcs in such a cut is paid by every plan. A client's set is the nodes that reach it by
+arcs without slack. It grows until another client, its *owner*, or the root is known to reach it.
+"""
 
 from collections.abc import Iterator
 
@@ -7,10 +12,12 @@ import numpy as np
 from pctli.core.compiling import Index, int64, leaf
 from pctli.core.heap import pop, push
 from pctli.problem.instance import Floats, Ints
-from pctli.solver.bounds.duals import Duals, Graph, Labels, Tolls
+from pctli.solver.bounds.duals import ASCENT, Duals, Graph, Labels, Tolls
 
-_FIRST_SIZE = 8  # arcs
-_LEVEL_GROWTH, _SURCHARGE_GROWTH = 2.0, 1.5
+NOBODY = -1  # the owner of a node that no client is known to reach
+#: In place of the size of a client's set, once that has met another client, a path from the root,
+#: or the root itself.
+MERGED, NEAR_ROOT, AT_ROOT = -1, -2, -3
 
 
 def grow_cuts(duals: Duals, clients: Ints, growth: float, all_in: bool) -> Iterator[int | None]:
@@ -38,9 +45,9 @@ def grow_cuts(duals: Duals, clients: Ints, growth: float, all_in: bool) -> Itera
         if len(root_arcs) == 1:
             return
         if rooted > 1 and ceiling < opening.max():
-            ceiling = _LEVEL_GROWTH * ceiling or first_rise
+            ceiling = ASCENT.level_growth * ceiling or first_rise
         elif rooted > duals.run.network.p and first_rise and surcharge < duals.run.cost:
-            surcharge = _SURCHARGE_GROWTH * surcharge or first_rise
+            surcharge = ASCENT.surcharge_growth * surcharge or first_rise
         else:
             return
 
@@ -50,7 +57,7 @@ def _grow(duals: Duals, clients: Ints, sizes: Ints, growth: float) -> Iterator[N
     graph, labels, slack = duals.graph, duals.labels, duals.slack
     owner, seen = np.full(len(sizes), NOBODY, np.int32), np.zeros(len(sizes), np.int32)
     owner[0], owner[clients] = 0, clients
-    largest, turn, unspread = _FIRST_SIZE, 0, 0
+    largest, turn, unspread = ASCENT.first_cut_size, 0, 0
     while len(clients):
         turn += 1
         state = duals.value, duals.tolls, owner, sizes, seen
@@ -65,13 +72,6 @@ def _grow(duals: Duals, clients: Ints, sizes: Ints, growth: float) -> Iterator[N
         largest = min(int(largest * growth) + 1, len(slack))
     duals.prove()
     yield
-
-
-NOBODY = -1  # the owner of a node that no client is known to reach
-#: In place of the size of a client's set, once that has met another client, a path from the root,
-#: or the root itself.
-MERGED, NEAR_ROOT, AT_ROOT = -1, -2, -3
-_OVERRUN = 1.3  # a set may scan so many times its allowance while it has gained nothing
 
 
 @leaf
@@ -107,7 +107,7 @@ def grow_sets(
                 break
             overlap += seen[node] == turn
             seen[node] = turn
-            if overlap > patience or scanned > largest * (1.0 if keys[0] > 0 else _OVERRUN):
+            if overlap > patience or scanned > largest * (1.0 if keys[0] > 0 else ASCENT.overrun):
                 break
             size = pop(heap, keys, place, size)
             settled[count] = node
@@ -139,7 +139,7 @@ def grow_sets(
 
 @leaf
 def spread_owners(graph: Graph, labels: Labels, slack: Floats, owner: Ints) -> None:
-    """Hand each node's owner on along the arcs without slack, other than those from the root."""
+    """Propagate each node's owner along the arcs without slack, other than those from the root."""
     queue, count, done = labels.settled, 0, 0
     for node in range(1, len(owner)):
         queue[count] = node
@@ -177,7 +177,7 @@ def clear(labels: Labels, settled: int, waiting: int) -> None:
 
 @leaf
 def _first_owner(owner: Ints, node: Index) -> Index:
-    """Follow the owners to a client that is still growing, or the root, and halve that path."""
+    """Find the client that is still growing, or the root, as in union-find with path halving."""
     while owner[node] != node:
         owner[node] = owner[owner[node]]
         node = owner[node]

@@ -1,4 +1,7 @@
-"""What the ascents share: a compact graph with the root as node 0, work arrays, and tolls."""
+"""The state of a dual ascent: its graph, the dual values, and the slack that is left.
+
+A *toll* is a multiplier λ(k; i,j) of (2.5): the part of the trench (i,j) that client k pays for.
+"""
 
 from typing import NamedTuple
 
@@ -6,12 +9,39 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.sparse import csr_array
 
+from pctli.core.compiling import Indices
 from pctli.core.network import Network
 from pctli.core.run import Run
-from pctli.paper.f_subproblem import Indices
 from pctli.problem.instance import Floats, Ints
 from pctli.problem.plan import Numbers
 from pctli.solver.layout import Layout
+from pctli.solver.policy import THRESHOLDS
+
+
+class AscentParameters(NamedTuple):
+    """The dual ascent on cuts and on paths. Work is counted in arcs scanned."""
+
+    rounding: float = 1e-10  # the share of a bound's terms that is given up, so that it stays valid
+    work_per_call: int = 3_000_000  # before Python may look at the clock
+    most_tolls: int = 12_000_000  # in a list, at 16 bytes each
+    first_cut_size: int = 8  # arcs; raising small cuts first gives the better bound
+    overrun: float = 1.3  # times its allowance, for a set that has gained nothing yet
+    level_growth: float = 2.0  # of the root arcs' slack, toward the opening costs
+    surcharge_growth: float = 1.5  # of the multiplier of (2.6), which is easily overshot
+    few_sets: int = 6  # at the root for each facility; a rough p-median bound pays from here on
+    first_effort: int = 16  # nodes in a client's first search; it doubles with each pass
+    slack_share: float = 0.15  # for one client; a small one leaves some for the later clients
+    last_shares: tuple[float, ...] = (0.3, 1.0)  # the last passes use up what is left
+    stalled: float = 0.01  # a pass that closes a smaller share of the gap counts as stalled
+    wasted_toll_kept: float = 0.5  # not 0, since the plan that calls it wasted may not be optimal
+    #: The cheap bound's work: linear in the arcs, or else in the (candidate, node) pairs to list.
+    cheap_work: int = 300_000
+    cheap_work_per_arc: int = 150
+    cheap_work_per_pair: int = 10
+    cheap_most_pairs: int = 10_000_000
+
+
+ASCENT = AscentParameters()
 
 
 class Graph(NamedTuple):
@@ -43,7 +73,7 @@ class Tolls(NamedTuple):
     client: Indices
     arc: Indices
     amount: Floats
-    size: NDArray[np.int64]  # an array of one; past the room where some were not kept
+    size: NDArray[np.int64]  # an array of one; above the room if the list overflowed
 
 
 def graph_of(network: Network, layout: Layout) -> Graph:
@@ -87,14 +117,6 @@ def selected(tolls: Tolls, places: NDArray[np.int64]) -> Tolls:
     return Tolls(tolls.client[places], tolls.arc[places], tolls.amount[places], size)
 
 
-#: This share of a bound's terms is given away, so that rounding cannot make it invalid.
-ROUNDING = 1e-10
-#: Arcs that a kernel scans before Python may look at the clock.
-WORK_PER_CALL = 3_000_000
-MOST_TOLLS = 12_000_000  # in a list, at 16 bytes each
-_MOST_CERTIFIED = 20_000_000  # clients times arcs, up to which tolls are kept for a certificate
-
-
 class Duals:
     """Arrays have the layout's numbers. They give a valid bound between any two steps."""
 
@@ -115,18 +137,18 @@ class Duals:
         self.least_distance = layout.info["least_distance"][:-1].copy()
         self.least_cable = float(graph.demand[self.clients] @ self.least_distance[self.clients])
         #: Whether everything is kept that a certificate needs.
-        self.is_small = len(self.clients) * len(graph.tail) <= _MOST_CERTIFIED
+        self.is_small = len(self.clients) * len(graph.tail) <= THRESHOLDS.certificate_pairs
         self.tolls: Tolls = empty_tolls(self.room)
         #: The best bound, and the one that ``tolls`` give by themselves.
         self.bound = self.plain_bound = 0.0
-        #: The least that using each arc adds to the bound, as far as it is not just ``slack``.
+        #: The reduced costs of the arcs and of the candidates, under the best bound.
         self.least_slack, self.penalty = self.slack, np.zeros(len(self.opening))
 
     @property
     def room(self) -> int:
         """How many tolls a list may need."""
         arcs = len(self.slack)
-        return min(4 * len(self.clients) * arcs, MOST_TOLLS) + 2 * arcs
+        return min(4 * len(self.clients) * arcs, ASCENT.most_tolls) + 2 * arcs
 
     @property
     def opening_left(self) -> Floats:
@@ -135,11 +157,8 @@ class Duals:
 
     def by_column(self, tolls: Tolls) -> csr_array:
         """Add up a list of tolls in a matrix of the network's nodes by its columns."""
-        n, m, size = (
-            len(self.layout.order),
-            len(self.layout.renamed),
-            min(tolls.size[0], len(tolls.arc)),
-        )
+        n, m = len(self.layout.order), len(self.layout.renamed)
+        size = min(tolls.size[0], len(tolls.arc))
         column = np.zeros(len(self.slack), np.int32)
         column[self.layout.renamed] = np.arange(m)
         column[self.root_arcs] = m + self.run.instance.candidates
@@ -151,14 +170,16 @@ class Duals:
         gains = -self.opening_left
         chosen, threshold = best_facilities(gains, self.run.network.p, self.run.network.exactly)
         paid = self.value.sum() + self.least_cable
-        self.bound = paid - gains[chosen].sum() - ROUNDING * (paid + abs(gains[chosen]).sum())
+        self.bound = (
+            paid - gains[chosen].sum() - ASCENT.rounding * (paid + abs(gains[chosen]).sum())
+        )
         self.plain_bound, self.least_slack = self.bound, self.slack
         self.penalty = np.maximum(threshold - gains, 0)
         self.run.prove(self.bound)
 
 
 def best_facilities(gains: Floats, p: int, exactly: bool) -> tuple[Numbers, float]:
-    """Choose the 1 to p largest gains; also return the gain that a newcomer would displace."""
+    """Choose the 1 to p largest gains; also return the gain that another would have to exceed."""
     chosen = np.argpartition(-gains, p - 1)[:p] if p < len(gains) else np.arange(len(gains))
     if not exactly:
         chosen = chosen[gains[chosen] > 0]

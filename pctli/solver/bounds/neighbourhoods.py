@@ -13,21 +13,43 @@ from pctli.core.network import FACILITY, Network
 from pctli.core.paths import nearest
 from pctli.problem.instance import Floats, Ints
 from pctli.problem.plan import Numbers
-from pctli.solver.bounds.duals import WORK_PER_CALL, Duals, Graph, Labels
+from pctli.solver.bounds.duals import ASCENT, Duals, Graph, Labels
+
+
+class PMedianParameters(NamedTuple):
+    """The p-median bound: its lists, its subgradient steps and its rounding."""
+
+    price_over_mean: float = 1.3  # in a disc, the rim is 1.5 times as far as the mean client
+    rough_price_over_mean: float = 0.9  # a group is nearer than any one candidate
+    widest_horizon: float = 8.0  # times the mean cost of a cable; it keeps the lists short
+    trees_per_list: float = 2.5  # about so many trees' clients are within the nearest horizon
+    steps_per_block: int = 25  # on one core of the lists, which spares scanning the rest
+    most_blocks: int = 60  # a cap; stalling usually ends the steps sooner
+    box: float = 0.1  # a price may rise by this share in one block, so that the core stays valid
+    step_growth: float = 1.2  # after a better bound
+    step_decay: float = 0.93  # after any other step
+    stalled: float = 0.004  # the share of the gap that a block must close
+    first_effort: int = 5  # nodes in the first search of a client's paths
+    effort_growth: int = 5  # steep, since each round prices the lists anew
+    effort_stalled: float = 0.02  # the share of the gap that a longer search must close
+    nearly: float = 1.15  # times its price; a client that costs more is not worth a search
+    slack_share: float = 0.6  # for one client; few clients share an arc within one tree
+    memory: float = 0.02  # the last step's weight in the average of which groups open
+    most_rounded: int = 1000  # facilities, since rounding runs in Python
+    #: The shares of its clients that a rounded facility may have in common with earlier ones.
+    overlaps: tuple[float, ...] = (0.05, 0.15, 0.3, 0.5, 0.8)
+
+
+P_MEDIAN = PMedianParameters()
 
 #: A client, and its cost as a share of the highest price that it may have, rounded down.
 MEMBER = np.dtype([("node", "u4"), ("share", "f4")])
 ROUNDED_DOWN = 1 - 1e-7
 Starts = NDArray[np.int64]
 
-_PRICE_OVER_MEAN = 1.3  # in a disc, the edge is 1.5 times as far as the mean client
-_ROUGH_PRICE_OVER_MEAN = 0.9  # a group is nearer than any one candidate
-_WIDEST_HORIZON = 8.0
-_TREES_PER_LIST = 2.5  # about so many facilities' clients are within the nearest horizon
-
 
 class Neighbourhoods(NamedTuple):
-    """Too many candidates open in groups, which relaxes further. Others are a group each."""
+    """Each group's clients. A group is one candidate or, if they are too many, several as one."""
 
     #: The highest price for a cable that each node may have. It keeps the lists short.
     horizon: Floats
@@ -42,7 +64,8 @@ class Neighbourhoods(NamedTuple):
 class RootedCuts(NamedTuple):
     """The outer cuts of the clients whose cuts hold root arcs, as further clients to be priced.
 
-    A cut that holds two facilities is paid once and charged twice, and a lower price undoes it.
+    A cut that holds two facilities adds its dual once and takes it from both of their gains, so the
+    bound can rise when that dual is lowered.
     """
 
     client: np.ndarray
@@ -82,14 +105,14 @@ def list_clients(duals: Duals, rough: bool) -> Generator[None, None, Neighbourho
     network, candidates = run.network, run.instance.candidates
     n, room = len(network.demand), _room(network)
     opened = np.count_nonzero(run.forest == FACILITY)
-    each = n * min(_TREES_PER_LIST / opened, 1)  # nodes that one search settles
+    each = n * min(P_MEDIAN.trees_per_list / opened, 1)  # nodes that one search settles
     if rough and (room := room // 6) > each * len(candidates):
         return None
     count = min(len(candidates), int(room / each) + 1)
-    distance, source, mean = _plans_prices(duals)
-    usual = _ROUGH_PRICE_OVER_MEAN if rough else _PRICE_OVER_MEAN
-    width = np.clip(np.sqrt(room / (count * each)) / 2, usual, _WIDEST_HORIZON)
-    head_start = (_WIDEST_HORIZON if count * n < room / 4 else width) * mean
+    distance, source, mean = _prices_in_plan(duals)
+    usual = P_MEDIAN.rough_price_over_mean if rough else P_MEDIAN.price_over_mean
+    width = np.clip(np.sqrt(room / (count * each)) / 2, usual, P_MEDIAN.widest_horizon)
+    head_start = (P_MEDIAN.widest_horizon if count * n < room / 4 else width) * mean
     horizon = layout.by_node(nearest(network, network.cable, head_start)[0])
     price = np.minimum(layout.by_node(np.maximum(distance, usual * mean[source])), horizon)
     is_priced = (duals.graph.demand > 0) & (horizon > 0)
@@ -108,7 +131,7 @@ def list_clients(duals: Duals, rough: bool) -> Generator[None, None, Neighbourho
         while 0 <= done < len(first) - 1:
             lists = horizon, horizon.copy(), sources, first, members, start
             done, work = list_neighbourhoods(
-                duals.graph, duals.labels, *lists, done, WORK_PER_CALL // 4
+                duals.graph, duals.labels, *lists, done, ASCENT.work_per_call // 4
             )
             run.work += 4 * work
             yield
@@ -118,7 +141,7 @@ def list_clients(duals: Duals, rough: bool) -> Generator[None, None, Neighbourho
     return None
 
 
-def _plans_prices(duals: Duals) -> tuple[Floats, Ints, Floats]:
+def _prices_in_plan(duals: Duals) -> tuple[Floats, Ints, Floats]:
     """Return each node's distance and nearest facility, and each facility's cost for a cable."""
     network, forest = duals.run.network, duals.run.forest
     is_open, opening = forest == FACILITY, np.zeros(len(network.demand))
@@ -128,10 +151,8 @@ def _plans_prices(duals: Duals) -> tuple[Floats, Ints, Floats]:
     load = np.bincount(source + 1, network.demand, len(opening) + 1)[1:][is_open]
     cost = np.bincount(source + 1, network.demand * distance, len(opening) + 1)[1:][is_open]
     cost += opening[is_open] + max(duals.run.cost - duals.bound, 0) * load / load.sum() / 8
-    prior, mean = (
-        3 / len(duals.clients),
-        np.full(len(opening), np.inf),
-    )  # three average clients more
+    prior = 3 / len(duals.clients)  # shrinks each mean as three average clients would
+    mean = np.full(len(opening), np.inf)
     mean[is_open] = (cost + prior * cost.sum()) / (load + prior * load.sum())
     return distance, source, mean
 
@@ -202,36 +223,3 @@ def list_neighbourhoods(
         group += 1
         start[group] = filled
     return group, done
-
-
-@leaf
-def copy_core(members: Records, start: Starts, most: Floats, core: Records, ends: Starts) -> None:
-    """Copy the members that would add to a gain at the prices ``most``."""
-    filled = 0
-    for group in range(len(start) - 1):
-        for member in members[start[group] : start[group + 1]]:
-            core[filled].node, core[filled].share = member.node, member.share
-            filled += member.share < most[member.node]
-        ends[group + 1] = filled
-
-
-@leaf
-def add_gains(
-    members: Records, start: Starts, weight: Floats, price: Floats, gains: Floats
-) -> None:
-    """Add to each group what its clients' prices exceed their costs by."""
-    for group in range(len(gains)):
-        gain = 0.0
-        for member in members[start[group] : start[group + 1]]:
-            gain += weight[member.node] * max(price[member.node] - member.share, 0.0)
-        gains[group] += gain
-
-
-@leaf
-def count_served(
-    members: Records, start: Starts, price: Floats, groups: Starts, served: Floats
-) -> None:
-    """Count, for each client, those of the groups that would serve it at its price."""
-    for group in groups:
-        for member in members[start[group] : start[group + 1]]:
-            served[member.node] += price[member.node] > member.share

@@ -1,7 +1,8 @@
-"""The second stage of the bound where there are several candidates: a p-median problem.
+"""The Lagrangian bound of the p-median problem (Cornuéjols, Fisher and Nemhauser 1977).
 
-Each client offers a price for service. No plan costs less than the sum of the prices, less what the
-p candidates that would gain most at those prices gain.
+It is the ascent's second stage where there are several candidates. With a multiplier, or price,
+u(k) on serving each client, opening i gains Σ max(0, u(k) − c(i,k)), where c is the least that k
+costs in the tree of i. No plan costs less than the sum of the prices, less the p largest gains.
 """
 
 from collections.abc import Iterator
@@ -9,26 +10,11 @@ from collections.abc import Iterator
 import numpy as np
 from scipy.sparse import csr_array
 
+from pctli.core.compiling import Records, leaf
 from pctli.problem.instance import Floats, Ints
-from pctli.solver.bounds.duals import ROUNDING, WORK_PER_CALL, Duals, Tolls, best_facilities
-from pctli.solver.bounds.neighbourhoods import (
-    Neighbourhoods,
-    add_gains,
-    copy_core,
-    count_served,
-    rooted_cuts,
-)
+from pctli.solver.bounds.duals import ASCENT, Duals, Tolls, best_facilities
+from pctli.solver.bounds.neighbourhoods import P_MEDIAN, Neighbourhoods, Starts, rooted_cuts
 from pctli.solver.bounds.tree_costs import TreeCosts
-
-_FIRST_EFFORT, _EFFORT_GROWTH = 5, 5
-_STEPS, _MOST_BLOCKS = 25, 60  # of the subgradient method, on one core of the lists
-_MEMORY = 0.02  # the weight of the last step, in the share of steps in which a group opened
-_OVERLAPS = (0.05, 0.15, 0.3, 0.5, 0.8)  # shares of its clients that a rounded facility may repeat
-_MOST_ROUNDED = 1000  # facilities; rounding runs in Python
-_STEP_GROWTH, _STEP_DECAY = 1.2, 0.93  # after a better bound, and otherwise
-_BOX = 0.1  # a price may rise by this share in one block
-_STALLED, _EFFORT_STALLED = 0.004, 0.02  # shares of the gap that a block and an effort must close
-_NEARLY = 1.15  # of its price, the cost up to which a client's paths are worth a search
 
 
 class PMedian:
@@ -55,18 +41,20 @@ class PMedian:
 
     def steps(self) -> Iterator[None]:
         """Improve the prices and the costs in turn, with ever longer searches, while that gains."""
-        run, effort = self.duals.run, _FIRST_EFFORT
+        run, effort = self.duals.run, P_MEDIAN.first_effort
         yield from self.improve_prices()
-        while run.network.trench.any() and effort < _EFFORT_GROWTH * max(len(self.weight), 8):
+        while run.network.trench.any() and effort < P_MEDIAN.effort_growth * max(
+            len(self.weight), 8
+        ):
             before = self._best
             yield from self._raise_costs(effort)
             yield from self.improve_prices()
-            if effort > 100 and self._best - before < _EFFORT_STALLED * self._gap:
+            if effort > 100 and self._best - before < P_MEDIAN.effort_stalled * self._gap:
                 return
-            effort *= _EFFORT_GROWTH
+            effort *= P_MEDIAN.effort_growth
 
     def root_tolls(self) -> csr_array:
-        """Return what each client's price leaves for each candidate, if none are in groups."""
+        """Return the prices as tolls on root arcs, max(0, u(k) − c(i,k)), if no group has two."""
         duals, lists = self.duals, []
         client = np.r_[np.arange(len(duals.value)), self._cuts.client]
         for members, start in (
@@ -82,14 +70,14 @@ class PMedian:
         return duals.by_column(lists[0]) + duals.by_column(lists[1])
 
     def take_suggestion(self) -> Ints | None:
-        """Round the last steps: take the candidates that opened most, and share fewest clients."""
+        """Round the averaged solution: take those that opened most, with little overlap."""
         opened, self._opened, near = self._opened, None, self.near
-        if opened is None or self.is_grouped or opened.sum() > _MOST_ROUNDED:
+        if opened is None or self.is_grouped or opened.sum() > P_MEDIAN.most_rounded:
             return None
         wanted = min(max(round(opened.sum()), 1), self.duals.run.network.p)
         served, chosen = np.zeros(len(self.price), bool), list[int]()
         ranked = np.argsort(-opened, kind="stable")[: min(6 * wanted, np.count_nonzero(opened))]
-        for overlap in _OVERLAPS:
+        for overlap in P_MEDIAN.overlaps:
             for group in ranked:
                 members = near.members[near.start[group] : near.start[group + 1]]
                 own = members["node"][members["share"] < self.price[members["node"]]]
@@ -99,7 +87,7 @@ class PMedian:
         return self.duals.run.instance.candidates[chosen]
 
     def _whole_prices(self) -> Floats:
-        """Return what each node offers for its trenches and its cables together."""
+        """Return each node's price, with the duals of its cuts added."""
         n, offered = len(self.duals.value), self.price * self.weight
         prices = self.duals.value + offered[:n]
         prices[self._cuts.client] += offered[n:] - self._cuts.weight
@@ -109,7 +97,7 @@ class PMedian:
     def _gap(self) -> float:
         return self.duals.run.cost - self._settled - self._best
 
-    def improve_prices(self, blocks: int = _MOST_BLOCKS) -> Iterator[None]:
+    def improve_prices(self, blocks: int = P_MEDIAN.most_blocks) -> Iterator[None]:
         """Take averaged subgradient steps, as in the volume algorithm (Barahona and Anbil 2000)."""
         near, weight, run = self.near, self.weight, self.duals.run
         core, ends = np.empty(near.start[-1] + 1, near.members.dtype), np.zeros_like(near.start)
@@ -117,10 +105,15 @@ class PMedian:
         lists = (core, ends), (self._cuts.members, self._cuts.start)
         direction, step, stalled, self._best = np.zeros(len(weight)), 0.1, 0, -np.inf
         for block in range(blocks):
-            most, before = np.minimum(self.price * (1 + _BOX) + _BOX / 20, 1), self._best
+            most, before = (
+                np.minimum(self.price * (1 + P_MEDIAN.box) + P_MEDIAN.box / 20, 1),
+                self._best,
+            )
             copy_core(near.members, near.start, most, core, ends)
             price, target = self.price, run.cost - self._settled
-            for turn in range(block * _STEPS, (block + 1) * _STEPS):
+            for turn in range(
+                block * P_MEDIAN.steps_per_block, (block + 1) * P_MEDIAN.steps_per_block
+            ):
                 gains, served = -self.opening, np.zeros(len(price))
                 for members, start in lists:
                     add_gains(members, start, weight, price, gains)
@@ -128,26 +121,28 @@ class PMedian:
                 for members, start in lists:
                     count_served(members, start, price, chosen, served)
                 paid = float(weight @ price)
-                bound = paid - gains[chosen].sum() - ROUNDING * (paid + abs(gains[chosen]).sum())
+                bound = (
+                    paid - gains[chosen].sum() - ASCENT.rounding * (paid + abs(gains[chosen]).sum())
+                )
                 direction += max(0.05, 1 / (turn + 1)) * (1 - served - direction)
-                opened *= 1 - _MEMORY
-                opened[chosen] += _MEMORY
+                opened *= 1 - P_MEDIAN.memory
+                opened[chosen] += P_MEDIAN.memory
                 if bound > self._best:
                     self.price, self._gains, self._threshold = price, gains, threshold
-                    self._best, step = bound, min(step * _STEP_GROWTH, 2.0)
+                    self._best, step = bound, min(step * P_MEDIAN.step_growth, 2.0)
                 else:
-                    step *= _STEP_DECAY
+                    step *= P_MEDIAN.step_decay
                 moving = np.where(direction > 0, self.price < 1, self.price > 0)
-                slope = max(float(weight @ (direction * moving) ** 2), ROUNDING * target)
+                slope = max(float(weight @ (direction * moving) ** 2), ASCENT.rounding * target)
                 length = step * max(target - self._best, 0) / (slope or np.inf)
                 price = np.clip(self.price + length * direction, 0, most)
                 run.work += 1500 + (ends[-1] + 10 * len(price)) // 20
-                if ends[-1] > WORK_PER_CALL:
+                if ends[-1] > ASCENT.work_per_call:
                     self._prove()
                     yield
             self._prove()
             yield
-            stalled = stalled + 1 if self._best - before <= _STALLED * self._gap else 0
+            stalled = stalled + 1 if self._best - before <= P_MEDIAN.stalled * self._gap else 0
             if stalled == 2:
                 break
         self._opened = opened
@@ -155,7 +150,9 @@ class PMedian:
 
     def _prove(self) -> None:
         duals = self.duals
-        if (bound := self._settled - ROUNDING * duals.value.sum() + self._best) > duals.bound:
+        if (
+            bound := self._settled - ASCENT.rounding * duals.value.sum() + self._best
+        ) > duals.bound:
             duals.bound, duals.least_slack = bound, self._trees.least_slack
             duals.penalty = np.maximum(self._threshold - self._gains, 0)[self.near.group]
             self.proof = self._whole_prices(), dict(self._trees.tolls)
@@ -167,6 +164,39 @@ class PMedian:
         higher = self.price * (1 + self._gap / (self.weight @ self.price or np.inf))
         add_gains(near.members, near.start, self.weight, higher, gains)
         add_gains(cuts.members, cuts.start, self.weight, self.price, gains)
-        below = _NEARLY * higher
+        below = P_MEDIAN.nearly * higher
         for group in np.flatnonzero(gains >= self._threshold).tolist():
             yield from self._trees.raise_costs(group, below, effort)
+
+
+@leaf
+def copy_core(members: Records, start: Starts, most: Floats, core: Records, ends: Starts) -> None:
+    """Copy the members that would add to a gain at the prices ``most``."""
+    filled = 0
+    for group in range(len(start) - 1):
+        for member in members[start[group] : start[group + 1]]:
+            core[filled].node, core[filled].share = member.node, member.share
+            filled += member.share < most[member.node]
+        ends[group + 1] = filled
+
+
+@leaf
+def add_gains(
+    members: Records, start: Starts, weight: Floats, price: Floats, gains: Floats
+) -> None:
+    """Add to each group what its clients' prices exceed their costs by."""
+    for group in range(len(gains)):
+        gain = 0.0
+        for member in members[start[group] : start[group + 1]]:
+            gain += weight[member.node] * max(price[member.node] - member.share, 0.0)
+        gains[group] += gain
+
+
+@leaf
+def count_served(
+    members: Records, start: Starts, price: Floats, groups: Starts, served: Floats
+) -> None:
+    """Count, for each client, those of the groups that would serve it at its price."""
+    for group in groups:
+        for member in members[start[group] : start[group + 1]]:
+            served[member.node] += price[member.node] > member.share

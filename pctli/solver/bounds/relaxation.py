@@ -1,4 +1,4 @@
-"""Solve the relaxation of the whole instance, with nothing fixed."""
+"""The LP relaxation of a whole instance, and the (client, column) pairs that it rules out."""
 
 import math
 from collections.abc import Callable
@@ -8,19 +8,17 @@ import numpy as np
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import dijkstra
 
-from pctli.core.columns import columns_of
+from pctli.core.columns import columns_of, forest_with
 from pctli.core.cost_step import highest_useful_bound
+from pctli.core.network import Network
 from pctli.core.run import Run
 from pctli.paper import mod_prim
-from pctli.paper.lagrangian import guided_forest, rounded_forest
+from pctli.paper.lagrangian import guided_forest
 from pctli.paper.x_subproblem import choose_trenches
 from pctli.problem.instance import Floats, Ints
 from pctli.solver.bounds.ascent import DualAscent
+from pctli.solver.bounds.augmented_lagrangian import LP
 from pctli.solver.bounds.subproblem import Subproblem
-
-_ROUNDS_BETWEEN_PLANS = 4
-# After so many rounds, a bound this far under the estimate means that pricing needs help.
-_TOO_SLOW = {24: 0.03, 96: 0.003}
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,20 +66,25 @@ def ascend(
         run.heartbeat()
         estimate = root.descend()
         close = math.isclose(estimate, best, rel_tol=accuracy)
-        # Nearing the best plan, the bound may yet prove it; well under it, only branching can.
+        # A bound near the best plan may yet prove it; one that has settled well under it cannot.
         settled = settled + 1 if close and abs(estimate - best) < (run.cost - best) / 4 else 0
-        if done % _ROUNDS_BETWEEN_PLANS == 0 or settled == 3:
+        if done % LP.rounds_between_plans == 0 or settled == 3:
             run.consider(rounded_forest(run.network, root.x))
             offer(guided_forest(run, root.x))
         if settled == 3:
             break
-        if not root.is_warm and best < estimate * (1 - _TOO_SLOW.get(done, 1)):
-            _help_pricing(root)
+        if not root.is_warm and best < estimate * (1 - dict(LP.too_slow).get(done, 1)):
+            _restart_from_ascent(root)
     return Relaxation(best, multipliers, np.clip(root.x, 0, 1), root.by_pair(root.pool.use))
 
 
-def _help_pricing(root: Subproblem) -> None:
-    """Start again from a dual ascent where trenches weigh; elsewhere it would not help."""
+def rounded_forest(network: Network, x: Floats) -> Ints:
+    """Take the columns with x above one half. That is a valid plan if x is integral."""
+    return forest_with(network, np.flatnonzero(x > 0.5))
+
+
+def _restart_from_ascent(root: Subproblem) -> None:
+    """Start again from a dual ascent's multipliers, where trenches are much of the cost."""
     forest = root.run.forest
     assert forest is not None
     if root.network.trench[forest[forest >= 0]].sum() > 0.4 * root.run.cost:
@@ -90,9 +93,6 @@ def _help_pricing(root: Subproblem) -> None:
             if root.run.out_of_time:
                 return
         root.start_from(ascent.multipliers())
-
-
-_ROUNDING = 1e-12  # of the cost, added to what a pair may spend so that ties survive
 
 
 def survivors(run: Run, relaxation: Relaxation) -> csr_array:
@@ -107,7 +107,7 @@ def survivors(run: Run, relaxation: Relaxation) -> csr_array:
     reduced = columns.trench - multipliers.sum(axis=0)
     using = choose_trenches(network, reduced, network.demand > 0).using
     useful = highest_useful_bound(run.cost, run.step, tolerance=0)
-    spare = useful - relaxation.bound + _ROUNDING * (run.cost + multipliers.sum())
+    spare = useful - relaxation.bound + LP.tie * (run.cost + multipliers.sum())
 
     graph = _RootedGraph(run)
     barred = np.where(using < np.inf, 0, np.inf)
@@ -119,12 +119,12 @@ def survivors(run: Run, relaxation: Relaxation) -> csr_array:
         own = slice(multipliers.indptr[client], multipliers.indptr[client + 1])
         length = network.demand[client] * columns.cable + barred
         length[multipliers.indices[own]] += multipliers.data[own]
-        limit = dijkstra(graph.weighted(length), indices=nodes)[client] + spare
+        most = dijkstra(graph.weighted(length), indices=nodes)[client] + spare
         length += using
         weighted = graph.weighted(length)
         before, after = dijkstra(weighted, indices=nodes), dijkstra(weighted.T, indices=client)
         through = before[graph.tail] + length + after[graph.head]
-        kept[client] = np.flatnonzero((through <= limit) & (graph.tail != client))
+        kept[client] = np.flatnonzero((through <= most) & (graph.tail != client))
     starts = np.r_[0, np.cumsum([len(row) for row in kept])]
     marks = np.ones(starts[-1], bool)
     return csr_array((marks, np.concatenate(kept), starts), shape=multipliers.shape)

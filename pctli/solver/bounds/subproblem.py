@@ -1,28 +1,28 @@
-"""The relaxation of an instance in which some columns are barred and some nodes required."""
+"""The LP of a node of the tree, in which some columns are barred and some nodes required."""
 
 from __future__ import annotations
 
 import math
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from scipy.sparse import csr_array
 
 from pctli.core.columns import columns_of, pairs_of
-from pctli.core.paths import Reach
 from pctli.core.run import Run
-from pctli.paper.f_subproblem import Pool, empty_pool, price, scratch_for, trimmed
-from pctli.paper.x_subproblem import ROUNDING, Trenches, choose_trenches
+from pctli.paper.f_subproblem import Pool, empty_pool
+from pctli.paper.lagrangian import LagrangianRelaxation
 from pctli.problem.instance import Bools, Floats
-from pctli.solver.bounds.augmented_lagrangian import sweep
+from pctli.solver.bounds.augmented_lagrangian import LP, sweep
 
-NEW_PATHS = 8  # a client, in one pricing
-SWEEPS = 24  # between two pricings
-PENALTY = 0.2  # of the augmented Lagrangian, in costs a client
-WARM_PENALTY = 4  # its most after a dual ascent, in gaps a client
-SLACK = 0.03  # how much longer than its client's best an idle path may be, in costs a client
-MOST_STEPS = 20_000_000  # in a pool; about 1 GB while it is rebuilt
-_STEPS_BETWEEN_RETURNS = 50_000_000  # swept before Python may look at the clock
+
+class Branch(NamedTuple):
+    """The allowed columns, the required nodes, and those of them with a path of their own."""
+
+    allowed: Bools
+    required: Bools
+    terminals: Bools
 
 
 @dataclass(eq=False)
@@ -35,42 +35,23 @@ class WarmStart:
     first_scale: float
 
 
-class Subproblem:
-    """Multipliers, the bound that they give, and the means to improve them."""
+class Subproblem(LagrangianRelaxation):
+    """The paper's relaxation, with its multipliers improved by the augmented Lagrangian."""
 
     def __init__(
-        self,
-        run: Run,
-        allowed: Bools | None = None,
-        required: Bools | None = None,
-        start: WarmStart | None = None,
-        terminals: Bools | None = None,
+        self, run: Run, branch: Branch | None = None, start: WarmStart | None = None
     ) -> None:
-        self.run = run
-        network = self.network = run.network
-        nodes = len(network.demand)
-        self.cost = np.concatenate([network.trench, network.opening])
-        self.allowed = self.cost < np.inf if allowed is None else allowed
-        #: The nodes that get a path of their own: clients, and junctions that a branch puts in.
-        self.terminals = network.demand > 0 if terminals is None else terminals
-        #: Those, and any other junction that every better plan has.
-        self.required = self.terminals if required is None else required
-        self.pool = start.pool if start else empty_pool(nodes)
-        self.x = start.x.copy() if start else np.zeros(len(self.cost))
-        self.duals = start.duals.copy() if start else np.zeros(2 * nodes + 1)
-        #: Free trenches need no multipliers, which makes p-median and facility location small.
-        self.linked = bool(network.trench.any())
-        #: The limit on every path's length, if there is one.
-        self.reach: Reach | None = None
+        super().__init__(run)
+        if branch:
+            self.allowed, self.required, self.terminals = branch
+        #: Those of (2.1) and (2.4) for each node, and then that of (2.6).
+        self.duals = np.zeros(2 * len(self.required) + 1)
+        if start:
+            self.pool, self.x, self.duals = start.pool, start.x.copy(), start.duals.copy()
         #: Whether it started from a dual ascent.
         self.is_warm = False
         self._first_scale = start.first_scale if start else self.scale
         self._descents, self._rises, self._estimate = 0, 0, math.inf
-        #: The bound from the last evaluation, and its solution of the x-subproblem.
-        self.value = -math.inf
-        self.trenches: Trenches
-        #: The columns' reduced costs and the clients' path lengths at that evaluation.
-        self.reduced, self.shortest = self.cost, np.zeros(nodes)
 
     @property
     def scale(self) -> float:
@@ -108,38 +89,20 @@ class Subproblem:
             self.duals[:nodes] = -self.shortest
 
     def evaluate(self) -> bool:
-        """Compute the bound and enlarge the pool. False means that time ran out first."""
-        if self.scale < self._first_scale / 4:  # steps of the old size would take ages to undo
+        """Do as :meth:`price`, but start afresh if a much better plan has changed the scale."""
+        if (
+            self.scale < self._first_scale / 4
+        ):  # steps of the old size would take many rounds to undo
             self._forget()
         return self.price()
 
-    def price(self, new_paths: int = NEW_PATHS, slack: float = SLACK) -> bool:
+    def price(self) -> bool:
         """Compute the multipliers' bound and add the paths found. False means out of time."""
-        old, nodes = self.pool, len(self.required)
-        room = min(len(old.step) + 4 * new_paths * nodes, max(MOST_STEPS - len(old.step), 0))
-        steps = len(old.step) + room  # each may be a new pair, beside old pairs with no path left
-        new = empty_pool(nodes, len(old.column) + steps, len(old.flow) + new_paths * nodes, steps)
-        scratch = scratch_for(self.network, self.allowed, new_paths)._replace(reach=self.reach)
-        slack, client = slack * self.scale, 0
-        while client < nodes:
-            if client:
-                if self.run.out_of_time:
-                    return False
-                self.run.heartbeat()
-            pools = self.network, self.terminals, old, new, scratch
-            client = price(*pools, self.shortest, client, slack, self.linked)
-        self.pool = trimmed(new)
-        paid = np.bincount(self.pool.column, self.pool.multiplier, len(self.cost))
-        self.reduced = reduced = np.where(self.allowed, self.cost - paid, np.inf)
-        self.trenches = choose_trenches(self.network, reduced, self.required)
-        self.value = self.trenches.value + float(self.shortest.sum())
-        if self.value < math.inf:
-            self.value -= ROUNDING * float(self.shortest.sum() + paid.sum())
-        return True
+        return self.solve_subproblems(LP.new_paths, LP.slack * self.scale)
 
     def descend(self) -> float:
         """Move the multipliers toward the LP's duals; return an estimate of the LP's value."""
-        sweeps = min(SWEEPS, 1 + _STEPS_BETWEEN_RETURNS // (1 + len(self.pool.step)))
+        sweeps = min(LP.sweeps, 1 + LP.steps_per_call // (1 + len(self.pool.step)))
         cost = np.where(self.allowed, self.cost, np.inf)
         self._descents += 1
         damping = 0.9 if self._descents < 25 else 0.6  # slow progress may be oscillation
@@ -148,7 +111,8 @@ class Subproblem:
         self._rises = self._rises + 1 if estimate > self._estimate else 0
         self._estimate = estimate
         pricing = int(self.terminals.sum()) * len(self.cost)
-        self.run.work += (sweeps * len(self.pool.step) + 5 * pricing) // 20
+        work = (sweeps * len(self.pool.step) + 5 * pricing) // 20
+        self.run.work += work  # with no call in between, so that no other thread's work is lost
         return estimate
 
     def fix(self, cutoff: float) -> None:
@@ -165,15 +129,15 @@ class Subproblem:
 
     def _penalty(self) -> float:
         """Return the size of the duals' steps."""
-        usual = PENALTY * self.scale
-        # A wide gap that narrows round after round shows duals that still have far to go. Near the
-        # optimum, longer steps would only unsettle them.
+        usual = LP.penalty * self.scale
+        # An estimate far under the plan that rises round after round calls for longer steps. Near
+        # the optimum, those would make the duals oscillate.
         if self._estimate < 0.9 * self.run.cost:
             usual *= 1.5 ** min(max(self._rises - 8, 0), 20)
-        # Steps shrink with the gap, or small differences of cost would take ages to tell.
+        # Steps shrink with the gap, or small differences of cost would take many rounds to resolve.
         gap = max(self.run.cost - min(self.value, self._estimate), 1e-9 * self.run.cost)
         if self.is_warm and len(self.run.instance.candidates) == 1:  # its start is near the optimum
-            usual = min(usual, WARM_PENALTY * self.scale * (1 - self.run.bound / self.run.cost))
+            usual = min(usual, LP.warm_penalty * self.scale * (1 - self.run.bound / self.run.cost))
         return min(usual, gap / 2)
 
     def _forget(self) -> None:

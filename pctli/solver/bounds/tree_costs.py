@@ -1,4 +1,4 @@
-"""What a client costs at a candidate: its cable, and what an ascent on its paths there adds.
+"""The p-median bound's costs c(i,k): the cable of k from i, raised by an ascent on its paths.
 
 A trench lies in one tree only, so each candidate's ascent may use all the slack that the cuts left.
 """
@@ -9,10 +9,13 @@ import numpy as np
 
 from pctli.problem.instance import Floats
 from pctli.solver.bounds.cables import lengthen_paths, no_guide, open_account
-from pctli.solver.bounds.duals import WORK_PER_CALL, Duals, Tolls, empty_tolls, selected
-from pctli.solver.bounds.neighbourhoods import ROUNDED_DOWN, Neighbourhoods, lower_distances
-
-_SHARE = 0.6  # of an arc's slack, for one client
+from pctli.solver.bounds.duals import ASCENT, Duals, Tolls, empty_tolls, selected
+from pctli.solver.bounds.neighbourhoods import (
+    P_MEDIAN,
+    ROUNDED_DOWN,
+    Neighbourhoods,
+    lower_distances,
+)
 
 
 class TreeCosts:
@@ -30,7 +33,7 @@ class TreeCosts:
         self._tolls, self._is_source = empty_tolls(duals.room), np.zeros(n, bool)
 
     def raise_costs(self, group: int, below: Floats, effort: int) -> Iterator[None]:
-        """Search from the clients whose cable alone costs a share of the horizon ``below`` this."""
+        """Run the ascent for the group's clients whose cost, as a share, is under ``below``."""
         duals, near, account, tolls = self._duals, self._near, self._account, self._tolls
         graph, labels, slack, potential = duals.graph, duals.labels, self._slack, self._potential
         sources = near.sources[near.first_source[group] : near.first_source[group + 1]]
@@ -46,7 +49,9 @@ class TreeCosts:
         state = graph, labels, slack, potential, self._is_source, account, tolls, tolls, self._guide
         clients, done = nodes[share < below[nodes]], 1
         while done and len(clients):
-            done, work = lengthen_paths(*state, clients, _SHARE, effort, WORK_PER_CALL)
+            done, work = lengthen_paths(
+                *state, clients, P_MEDIAN.slack_share, effort, ASCENT.work_per_call
+            )
             clients = clients[done:]
             duals.run.work += work
             yield

@@ -1,12 +1,13 @@
 """A bound under capacities: the relaxation of (2.5), with those of (2.7) and (2.11) beside it.
 
 With a multiplier μ on an arc's load, each cable there costs μ more, and its trench μ × capacity
-less, with the cable type for which that leaves least. That is a problem without limits, so the
+less, with the cable type for which that leaves least. That is a problem without capacities, so the
 same pricing and descent serve, and μ moves between their rounds. A last multiplier prices the
 number of facilities that the demand needs. A reach is kept by the pricing itself.
 """
 
 from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 from scipy.sparse import csr_array
@@ -17,30 +18,42 @@ from pctli.paper.f_subproblem import empty_pool
 from pctli.paper.x_subproblem import ROUNDING
 from pctli.problem.instance import LEEWAY, Floats
 from pctli.solver.bounds.ascent import DualAscent
-from pctli.solver.bounds.subproblem import PENALTY, Subproblem
-from pctli.solver.constrained.infeasibility import contradiction, fewest_facilities
-from pctli.solver.constrained.relaxed_problem import unlimited_of, ways_from_sites
+from pctli.solver.bounds.augmented_lagrangian import LP
+from pctli.solver.bounds.subproblem import Subproblem
+from pctli.solver.constrained.infeasibility import contradiction
+from pctli.solver.constrained.relaxed_problem import relaxed_problem_of
+from pctli.solver.presolve.usable import fewest_facilities, lengths_from_sites
 
-_FIRST_STEP = 0.1  # in costs a client, for a whole capacity
-_LONGER, _SHORTER = 1.2, 0.7
-_FULL_STEP = 0.1  # the share of a capacity from which a violation takes a whole step
-_PATIENCE, _GAIN = 60, 0.02  # so many rounds must narrow the gap by this share
+
+class CapacityParameters(NamedTuple):
+    """The steps of the multipliers of the capacities."""
+
+    first_step: float = 0.1  # in costs a client, for a whole capacity
+    longer: float = 1.2  # while a violation keeps its sign, as in Rprop
+    shorter: float = 0.7  # once it has changed sign, so the step was too long
+    full_step: float = 0.1  # the share of a capacity from which a violation takes a whole step
+    #: So many rounds must narrow the gap by this share, or the time is better spent on plans.
+    patience: int = 60
+    gain: float = 0.02
+
+
+CAPACITIES = CapacityParameters()
 
 
 class PricedCapacities(Subproblem):
     """The LP of a run's relaxation, whose costs follow the multipliers of its capacities."""
 
     def __init__(self, run: Run) -> None:
-        self.outer, relaxed, side = run, unlimited_of(run), run.side
+        self.outer, relaxed, side = run, relaxed_problem_of(run), run.side
         assert side is not None
         super().__init__(relaxed.run)
         network, m, self.linked = self.network, len(run.network.tail), True
         origin = relaxed.origin[network.edge]
         if side.reach < np.inf:
             length = np.where(origin >= 0, side.length[origin], 0.0)
-            way = np.r_[ways_from_sites(run.network, side), np.zeros(len(network.demand))]
+            least = np.r_[lengths_from_sites(run.network, side), np.zeros(len(network.demand))]
             self.reach = reach_for(
-                length, (1 + 2 * LEEWAY) * side.reach - way[: len(network.demand)]
+                length, (1 + 2 * LEEWAY) * side.reach - least[: len(network.demand)]
             )
         #: The arcs that have a capacity, and the columns whose x gives it.
         self._arcs = np.flatnonzero((origin >= 0) & (side.capacity[origin] < np.inf))
@@ -59,21 +72,23 @@ class PricedCapacities(Subproblem):
             side.length[origin], side.type_price if len(side.type_price) else [0]
         )
         self._sites = len(network.tail) + relaxed.run.instance.candidates[:-1]
-        self._fewest = fewest_facilities(run)
+        self._fewest = fewest_facilities(run.network, side)
         self._plain = self.cost.copy(), network.cable
         #: One for each arc, then that of the number of facilities.
         self.multipliers = np.zeros(len(self._arcs) + 1)
-        self._steps = _FIRST_STEP * self.scale / np.r_[np.maximum(self._capacity, 1e-300), 0.1]
+        self._steps = (
+            CAPACITIES.first_step * self.scale / np.r_[np.maximum(self._capacity, 1e-300), 0.1]
+        )
         self._last, self._held = np.zeros(len(self._steps)), self._capacity
 
     @property
     def scale(self) -> float:
-        """The cost of a client in the best plan, or else in the relaxation's."""
+        """The cost of a client in the best plan, or else in the relaxed problem's."""
         return min(self.outer.cost, 2 * self.run.cost) / len(self.run.instance.clients) or 1.0
 
     @property
     def bound(self) -> float:
-        """What the last pricing proves."""
+        """The lower bound from the last pricing."""
         moved = self.multipliers[:-1] @ self._capacity + self.multipliers[-1] * len(self._sites)
         return self.value + self.multipliers[-1] * self._fewest - 100 * ROUNDING * moved
 
@@ -99,11 +114,15 @@ class PricedCapacities(Subproblem):
         over = np.r_[over, self._fewest - self.x[self._sites].sum()]
         over[(self.multipliers == 0) & (over < 0)] = 0.0
         self._steps *= np.select(
-            [over * self._last > 0, over * self._last < 0], [_LONGER, _SHORTER], 1.0
+            [over * self._last > 0, over * self._last < 0],
+            [CAPACITIES.longer, CAPACITIES.shorter],
+            1.0,
         )
         self._last = over
         self._reprice(
-            np.maximum(self.multipliers + self._steps * np.clip(over / _FULL_STEP, -1, 1), 0)
+            np.maximum(
+                self.multipliers + self._steps * np.clip(over / CAPACITIES.full_step, -1, 1), 0
+            )
         )
 
     def _reprice(self, multipliers: Floats) -> None:
@@ -122,31 +141,31 @@ class PricedCapacities(Subproblem):
 
     def _penalty(self) -> float:
         gap = max(self.outer.cost - self.outer.bound, 1e-9 * self.outer.cost)
-        return min(PENALTY * self.scale, gap / 2)
+        return min(LP.penalty * self.scale, gap / 2)
 
 
 def price_capacities(run: Run, should_stop: Callable[[], bool]) -> None:
     """Raise the bound of a run whose relaxation has a plan, until that gains little."""
-    lp, ascent = PricedCapacities(run), DualAscent(unlimited_of(run).allow(1))
+    lp, ascent = PricedCapacities(run), DualAscent(relaxed_problem_of(run).allow(1))
     for _ in ascent.steps():
         if should_stop():
             return
     lp.start_from(ascent.multipliers())
-    best, marked, idle, dearest = 0.0, 0.0, 0, _dearest_plan(run)
-    while idle < _PATIENCE and not (run.proved or should_stop()) and lp.price():
+    best, marked, idle, dearest = 0.0, 0.0, 0, _upper_bound(run)
+    while idle < CAPACITIES.patience and not (run.proved or should_stop()) and lp.price():
         if lp.bound > 2 * dearest and run.forest is None:
             run.infeasible = contradiction(run)
             return
         run.prove(best := max(best, lp.bound))
         idle += 1
-        if best - marked > _GAIN * (min(run.cost, 2 * best) - marked):
+        if best - marked > CAPACITIES.gain * (min(run.cost, 2 * best) - marked):
             marked, idle = best, 0
         lp.descend()
         lp.move_multipliers()
 
 
-def _dearest_plan(run: Run) -> float:
-    """Return a cost that no plan passes. A bound above it shows that there is none."""
+def _upper_bound(run: Run) -> float:
+    """Return a cost that no plan exceeds. A lower bound above it proves infeasibility."""
     network, side = run.network, run.side
     assert side is not None
     once = np.r_[network.trench, network.opening, side.prize]

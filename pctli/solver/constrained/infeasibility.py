@@ -1,4 +1,4 @@
-"""Simple proofs that no plan keeps an instance's limits, each with its reason in plain words."""
+"""Quick proofs that the side constraints are infeasible, each with its reason in plain words."""
 
 from collections.abc import Callable
 
@@ -12,14 +12,15 @@ from pctli.core.network import FACILITY
 from pctli.core.run import Run
 from pctli.core.side_constraints import SideConstraints
 from pctli.problem.instance import LEEWAY, Ints
-from pctli.solver.constrained.relaxed_problem import unlimited_of, usable_columns, ways_from_sites
+from pctli.solver.constrained.relaxed_problem import relaxed_problem_of
+from pctli.solver.policy import THRESHOLDS
+from pctli.solver.presolve.usable import lengths_from_sites, usable_columns
 
-_MOST_FLOW_ARCS = 300_000  # a maximum flow cannot be interrupted
 _FLOW_UNITS = 2**29  # scipy's flows are 32-bit whole numbers
 
 
-def find_obstacle(run: Run, should_stop: Callable[[], bool]) -> NoCover | None:
-    """Say why there is no plan. Where no test finds that, give the relaxation its cover."""
+def find_infeasibility(run: Run, should_stop: Callable[[], bool]) -> NoCover | None:
+    """Say why there is no plan. If no test proves that, set the relaxed problem's cover instead."""
     instance, side = run.instance, run.side
     assert side is not None
     needed = np.flatnonzero(~side.optional & (instance.demand > 0)).astype(np.int32)
@@ -33,9 +34,9 @@ def find_obstacle(run: Run, should_stop: Callable[[], bool]) -> NoCover | None:
     for test in (_too_many_sites, _too_few_ports, _out_of_reach, _too_large, _bottleneck):
         if reason := test(run, side, needed):
             return NoCover(reason)
-    relaxed = unlimited_of(run).run
+    relaxed = relaxed_problem_of(run).run
     if run.forest is not None:  # a starting plan's facilities will do
-        opened = unlimited_of(run).root[run.forest == FACILITY]
+        opened = relaxed_problem_of(run).root[run.forest == FACILITY]
         relaxed.cover = np.r_[opened, relaxed.instance.node_count - 1].astype(np.int32)
         return None
     if isinstance(cover := find_cover(relaxed.instance, should_stop), NoCover):
@@ -46,26 +47,15 @@ def find_obstacle(run: Run, should_stop: Callable[[], bool]) -> NoCover | None:
 
 
 def contradiction(run: Run) -> str:
-    """Word a proof that has no simpler cause."""
-    limits = [
-        name.replace("catalogue", "the cable types") for name in run.instance.side_constraints
-    ]
+    """Explain an infeasibility that has no simpler cause."""
+    names = [name.replace("catalogue", "the cable types") for name in run.instance.side_constraints]
     if run.instance.p is not None:
-        limits.append(f"p = {run.instance.p}")
-    limits = [name for name in limits if name != "unserved_cost"]
+        names.append(f"p = {run.instance.p}")
+    names = [name for name in names if name != "unserved_cost"]
     return (
-        f"No forest serves every client within all of these at once: {', '.join(limits)}. "
+        f"No forest serves every client within all of these at once: {', '.join(names)}. "
         "Loosen one, or let clients stay out with --unserved-cost."
     )
-
-
-def fewest_facilities(run: Run) -> int:
-    """Count the facilities that it takes to hold the clients who must be served."""
-    side, network = run.side, run.network
-    assert side is not None
-    ports = np.sort(side.capacity[len(network.tail) + run.instance.candidates])[::-1]
-    held = np.r_[0.0, np.cumsum(ports)] * (1 + 2 * LEEWAY)
-    return int(np.searchsorted(held, network.demand[~side.optional].sum()))
 
 
 def _named(run: Run, nodes: np.ndarray) -> str:
@@ -93,13 +83,13 @@ def _too_few_ports(run: Run, side: SideConstraints, needed: Ints) -> str | None:
 def _out_of_reach(run: Run, side: SideConstraints, needed: Ints) -> str | None:
     if side.reach == np.inf:
         return None
-    way = ways_from_sites(run.network, side)[needed]
-    if not (far := needed[way > (1 + LEEWAY) * side.reach]).size:
+    length = lengths_from_sites(run.network, side)[needed]
+    if not (far := needed[length > (1 + LEEWAY) * side.reach]).size:
         return None
     unit = " m" * bool(run.instance.crs)
     return (
         f"{count(len(far), 'client is', 'clients are')} over {amount(side.reach)}{unit} from every "
-        f"site, and up to {way.max():,.6g}{unit}: {_named(run, far)}."
+        f"site, and up to {length.max():,.6g}{unit}: {_named(run, far)}."
     )
 
 
@@ -119,9 +109,9 @@ def _too_large(run: Run, side: SideConstraints, needed: Ints) -> str | None:
 
 
 def _bottleneck(run: Run, side: SideConstraints, needed: Ints) -> str | None:
-    """Find a cut that is too small even if all sites open and a client's cables may part."""
+    """Find a cut of too little capacity, by a maximum flow from all sites to all clients."""
     network, n = run.network, len(run.network.demand)
-    if not needed.size or len(network.tail) > _MOST_FLOW_ARCS or np.isinf(side.capacity).all():
+    if not needed.size or len(network.tail) > THRESHOLDS.flow_arcs or np.isinf(side.capacity).all():
         return None
     columns = np.flatnonzero(usable_columns(network, side))
     tail, head = np.r_[network.tail, np.full(n, n)][columns], np.r_[network.head, :n][columns]

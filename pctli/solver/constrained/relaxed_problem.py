@@ -1,7 +1,6 @@
-"""An instance with limits, relaxed to one without, so that its bounds hold for both.
+"""An instance with side constraints, relaxed to one without, so that its bounds hold for both.
 
-The relaxation is a one-way network, in which
-
+The relaxed problem is a one-way network, in which
 - a further facility, outside p, feeds each optional client directly at its prize. That client is a
   new leaf, and its old node a junction;
 - a site that must open has no entering arc, and a new client that only it can feed;
@@ -13,34 +12,15 @@ Without capacities, reach and cable costs, the two optima are the same.
 
 import numpy as np
 
-from pctli.core.limits import Limits
 from pctli.core.network import FACILITY, UNUSED, Network
-from pctli.core.paths import nearest
-from pctli.core.run import Run
-from pctli.core.side_constraints import SideConstraints, types_for
+from pctli.core.run import Run, child_run, share_time
+from pctli.core.side_constraints import types_for
 from pctli.problem.attributes import LARGEST_COST
-from pctli.problem.instance import LEEWAY, Bools, Floats, Instance, Ints
-from pctli.problem.result import Progress
+from pctli.problem.instance import Bools, Instance, Ints
+from pctli.solver.presolve.usable import usable_columns
 
 
-def ways_from_sites(network: Network, side: SideConstraints) -> Floats:
-    """Return each node's least length from a candidate."""
-    sites = np.where(network.opening < np.inf, 0.0, np.inf)
-    return nearest(network, side.length[: len(network.tail)], sites)[0]
-
-
-def usable_columns(network: Network, side: SideConstraints) -> Bools:
-    """Mark the columns that no limit rules out by itself."""
-    m, heads = len(network.tail), np.r_[network.head, np.arange(len(network.demand))]
-    usable = network.demand[heads] <= (1 + LEEWAY) * side.capacity
-    usable &= np.r_[~side.must_open[network.head], network.opening < np.inf]
-    if side.reach < np.inf:
-        way = ways_from_sites(network, side)[network.tail] + side.length[:m]
-        usable[:m] &= way <= (1 + LEEWAY) * side.reach
-    return usable
-
-
-class Unlimited:
+class RelaxedProblem:
     """The relaxation of a run's instance. Nodes below ``n`` keep their numbers."""
 
     def __init__(self, run: Run) -> None:
@@ -86,19 +66,16 @@ class Unlimited:
         #: For each edge, the original's column whose cables it carries, or -1.
         self.origin = np.r_[arcs, m + hubs, np.full(self.instance.edge_count, -1)]
         self.origin = self.origin[: self.instance.edge_count]
-        self._handed_back = np.inf
         #: Its plans and bounds go to the original's run as they come.
-        self.run = Run(self.instance, Limits(), run.seed, self._relay)
+        self.run = child_run(run, self.instance, lift_plan=self.lifted, lift_bound=float)
 
     def allow(self, share: float) -> Run:
         """Give the relaxation's run a share of the time that the original's has left."""
-        seconds = share * max(self._outer.remaining, 0.0) + self.run.elapsed
-        self.run.limits = Limits(seconds if seconds < np.inf else None)
-        return self.run
+        return share_time(self._outer, self.run, share)
 
-    def forest(self) -> Ints:
-        """Return the best plan as a forest of the original, which may break its limits."""
-        relaxed, n, m = self.run.forest, len(self.root), len(self._outer.network.tail)
+    def lifted(self, relaxed: Ints | None) -> Ints:
+        """Return a forest as one of the original, whose side constraints it may violate."""
+        n, m = len(self.root), len(self._outer.network.tail)
         assert relaxed is not None
         forest, fed = np.full(n, UNUSED, np.int32), np.flatnonzero(relaxed[:n] >= 0)
         column = self.origin[self.run.network.edge[relaxed[fed]]]
@@ -106,17 +83,9 @@ class Unlimited:
         forest[relaxed[self.root] == FACILITY] = FACILITY
         return forest
 
-    def _relay(self, _: Progress) -> None:
-        if self.run.cost < self._handed_back:
-            self._handed_back = self.run.cost
-            self._outer.consider(self.forest())
-        if self.run.bound > self._outer.bound:
-            self._outer.prove(min(self.run.bound, self.run.cost))
-        self._outer.heartbeat()
-
 
 def _dead_ends(network: Network) -> Bools:
-    """Mark the nodes that can feed no node but the one that feeds them."""
+    """Mark the nodes whose arcs all lead to or from one neighbour."""
     n = len(network.demand)
     neighbour = np.full(n, -1)
     neighbour[network.head] = network.tail
@@ -127,6 +96,11 @@ def _dead_ends(network: Network) -> Bools:
     return onward == 0
 
 
-def unlimited_of(run: Run) -> Unlimited:
+def relaxed_problem_of(run: Run) -> RelaxedProblem:
     """Return the run's relaxation, which is set up once."""
-    return run.cached(Unlimited, run)
+    return run.cached(RelaxedProblem, run)
+
+
+def unconstrained(run: Run, time_share: float) -> Run:
+    """Return the run itself or, under side constraints, its relaxation with a share of the time."""
+    return run if run.side is None else relaxed_problem_of(run).allow(time_share)

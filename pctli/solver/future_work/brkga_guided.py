@@ -1,17 +1,20 @@
-"""The paper's evolution with a decoder that knows the costs, or with the caller's own."""
+"""The paper's evolution with a decoder that knows the costs, or with the caller's own.
+
+Keys choose the facilities and perturb MOD_PRIM's costs, and a descent follows. The improved
+facilities are written back into the keys, as in a Lamarckian memetic algorithm.
+"""
 
 import math
 from collections.abc import Callable
 
 import numpy as np
-from numpy.typing import NDArray
 
 from pctli._util.errors import InputError, InvalidPlanError
 from pctli.core.compiling import kernel, leaf
 from pctli.core.forests import trim_and_cost
 from pctli.core.network import FACILITY, Network
 from pctli.core.prim import grow
-from pctli.core.run import Run, after
+from pctli.core.run import Run, deadline
 from pctli.paper.evolution import Evaluate, EvolutionParameters, Keys, evolve
 from pctli.problem.instance import Floats, Instance, Ints
 from pctli.problem.plan import Plan
@@ -21,10 +24,7 @@ from pctli.solver.search.tree import Tree, commit, record_best
 
 Decoder = Callable[[Instance, Keys], Plan | None]
 
-GENERATIONS = 100
-SECONDS = 30 * 60
-_KEYS_PER_BATCH = 200_000
-_WORK_PER_DESCENT = 50_000_000
+_WORK_PER_DESCENT = 50_000_000  # arcs scanned, so that one decoding cannot outlast a time limit
 
 
 def solve(
@@ -53,17 +53,19 @@ def solve(
         decoder: a function ``decoder(instance, keys)`` to use instead, which returns a ``Plan``,
             or None for no plan. There is a key in [0, 1) for each edge, then for each candidate.
     """
-    parameters = EvolutionParameters(population, elite, mutants, inheritance)
+    # This decoder is far slower than the paper's, hence the fewer generations and smaller batches.
+    parameters = EvolutionParameters(
+        population, elite, mutants, inheritance, generations=100, keys_per_batch=200_000
+    )
     if noise > 1:
         raise InputError(f"noise must be from 0 to 1, not {noise:g}")
     if decoder is not None and not callable(decoder):
         raise InputError(f"decoder must be a Python function of (instance, keys), not {decoder!r}")
     if run.remaining == math.inf:
-        run.default_limits(seconds=SECONDS, iterations=GENERATIONS)
+        run.default_limits(seconds=parameters.seconds, iterations=parameters.generations)
     size = run.instance.edge_count + len(run.instance.candidates)
-    batch = max(_KEYS_PER_BATCH // (size + run.instance.node_count), 1)
     evaluate = _guided(run, noise, descent) if decoder is None else _checked(run, decoder)
-    evolve(run, parameters, size, evaluate, batch)
+    evolve(run, parameters, size, evaluate)
 
 
 def _guided(run: Run, noise: float, descent: bool) -> Evaluate:
@@ -85,7 +87,7 @@ def _guided(run: Run, noise: float, descent: bool) -> Evaluate:
 
 
 def _checked(run: Run, decoder: Decoder) -> Evaluate:
-    out_of_time = after(run)
+    out_of_time = deadline(run)
 
     def evaluate(keys: Keys, costs: Floats) -> None:
         costs[:] = math.inf
@@ -113,7 +115,7 @@ def decode_all(
     renamed: Ints,
     cover: Ints,
     ranked: Ints,
-    keys: NDArray[np.float32],
+    keys: Keys,
     noise: float,
     work: int,
     costs: Floats,
@@ -158,7 +160,7 @@ def decode_all(
 
 
 @leaf
-def _write_back(network: Network, forest: Ints, keys: NDArray[np.float32]) -> None:
+def _write_back(network: Network, forest: Ints, keys: Keys) -> None:
     """Put the open candidates' keys in the upper half of [0, 1), and the others' in the lower."""
     at = len(keys)
     for node in range(len(forest) - 1, -1, -1):

@@ -1,22 +1,33 @@
-"""Fix what the relaxation is sure of, and give the rest of the integer program to SCIP."""
+"""Fix the variables that are nearly whole in the LP, and give the rest of the model to SCIP."""
 
 import dataclasses
+from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
 
 from pctli._util.errors import InputError
 from pctli.core.columns import ROOT, columns_of, pairs_of
-from pctli.core.run import Run, subrun
-from pctli.paper.model import build_model
+from pctli.core.run import Run
 from pctli.problem.instance import Bools
-from pctli.solver import search
-from pctli.solver.bounds import relaxation as dual
-from pctli.solver.mip.session import excess, refuse_if_too_large, solve_model
+from pctli.solver.bounds.relaxation import Relaxation, survivors
+from pctli.solver.mip.extended_model import extended_model
+from pctli.solver.mip.ilp import relax_and_search
+from pctli.solver.mip.session import solve_model
+from pctli.solver.mip.size import fits_in_memory, refuse_if_too_large
 
-_NODES = 60
-_TRACE = 1e-3  # an x or a flow below this is taken for 0
-_FIRST_MARGIN, _WIDENING = 3e-4, 1.5  # as a share of the cost; from one trial to the next
+
+class RelaxAndSolveParameters(NamedTuple):
+    """What is not a parameter of the method."""
+
+    nodes: int = 60  # of SCIP, without any limit; a better plan comes early if at all
+    trace: float = 1e-3  # an x or a flow below this is the first-order method's error
+    #: The reduced cost, as a share of the cost, up to which pairs are kept. It widens in steps.
+    first_margin: float = 3e-4
+    widening: float = 1.5
+
+
+RELAX_AND_SOLVE = RelaxAndSolveParameters()
 
 
 def solve(run: Run, *, sure: float = 0.99, width: int = 40, kicks: int = 2_000) -> None:
@@ -36,11 +47,8 @@ def solve(run: Run, *, sure: float = 0.99, width: int = 40, kicks: int = 2_000) 
         raise InputError(f"sure must be above 0.5 and at most 1, not {sure:g}")
     refuse_if_too_large(run.network, "relax-and-solve")
     if run.limits.seconds is None:
-        run.default_limits(iterations=_NODES)
-    side = subrun(run, shared=True, share_of_time=0.5)
-    relaxation = dual.relax(side)
-    if kicks and not side.proved:
-        search.improve(side, kicks)
+        run.default_limits(iterations=RELAX_AND_SOLVE.nodes)
+    relaxation = relax_and_search(run, kicks)
     run.details.update(start_cost=run.cost, stages=[])
     for narrow in (True, False):
         if run.should_stop():
@@ -49,52 +57,47 @@ def solve(run: Run, *, sure: float = 0.99, width: int = 40, kicks: int = 2_000) 
     run.note_limit()
 
 
-def _stage(run: Run, relaxation: dual.Relaxation, sure: float, width: int, narrow: bool) -> None:
+def _stage(run: Run, relaxation: Relaxation, sure: float, width: int, narrow: bool) -> None:
     room = width * len(run.instance.clients) // (2 if narrow else 1)
-    pairs = dual.survivors(run, relaxation)
+    pairs = survivors(run, relaxation)
     if run.out_of_time:
         return
     complete = bool(pairs.nnz <= room)
     if not complete:
         pairs = _likeliest(run, relaxation, _unfixed(run, relaxation, sure, narrow), room)
-    if run.out_of_time:
-        return
-    if cause := excess(pairs.nnz):
-        run.notes.append(f"SCIP was not started: even the reduced model has {cause}.")
+    if run.out_of_time or not fits_in_memory(run, "SCIP", pairs.nnz):
         return
     assert run.forest is not None
-    model = build_model(run.network, pairs + pairs_of(run.network, run.forest))
+    model = extended_model(run.network, pairs + pairs_of(run.network, run.forest))
     nodes = None if run.limits.iterations is None else run.limits.iterations - run.iteration
     if narrow and not complete:
-        nodes = max(1, (nodes or _NODES) // 2)
+        nodes = max(1, (nodes or RELAX_AND_SOLVE.nodes) // 2)
     solve_model(run, model, "SCIP", run.prove if complete else lambda _: None, nodes, lean=True)
     stage = {"variables": len(model.cost), "complete": complete, "cost": run.cost}
     run.details["stages"].append(stage)
 
 
-def _unfixed(run: Run, relaxation: dual.Relaxation, sure: float, narrow: bool) -> Bools:
+def _unfixed(run: Run, relaxation: Relaxation, sure: float, narrow: bool) -> Bools:
     """Mark the columns that are not fixed at 0. Fixing one at 1 bars its head's others."""
     arcs, x = columns_of(run.network), relaxation.x
     settled = np.zeros(run.instance.node_count, bool)
     settled[arcs.head[x >= sure]] = True
     allowed = (x >= sure) | ~settled[arcs.head]
-    return allowed & ((arcs.tail != ROOT) | (x > _TRACE)) if narrow else allowed
+    return allowed & ((arcs.tail != ROOT) | (x > RELAX_AND_SOLVE.trace)) if narrow else allowed
 
 
-def _likeliest(
-    run: Run, relaxation: dual.Relaxation, allowed: Bools, room: int
-) -> sparse.csr_array:
+def _likeliest(run: Run, relaxation: Relaxation, allowed: Bools, room: int) -> sparse.csr_array:
     """Keep the relaxation's own pairs, and those of least reduced cost while there is room."""
-    kept = flowing = relaxation.flows > _TRACE
-    margin, ceiling = _FIRST_MARGIN * run.cost, run.cost - run.step
-    while margin < _WIDENING * (ceiling - relaxation.bound):
+    kept = flowing = relaxation.flows > RELAX_AND_SOLVE.trace
+    margin, ceiling = RELAX_AND_SOLVE.first_margin * run.cost, run.cost - run.step
+    while margin < RELAX_AND_SOLVE.widening * (ceiling - relaxation.bound):
         # Were the bound within the margin of the plan, these would be the only pairs left.
         hopeful = dataclasses.replace(relaxation, bound=max(relaxation.bound, ceiling - margin))
-        near = dual.survivors(run, hopeful)
+        near = survivors(run, hopeful)
         if run.out_of_time:
             break
         wider = flowing + sparse.csr_array(near.multiply(allowed[np.newaxis]))
         if wider.count_nonzero() > room:
             break
-        kept, margin = wider, margin * _WIDENING
+        kept, margin = wider, margin * RELAX_AND_SOLVE.widening
     return kept

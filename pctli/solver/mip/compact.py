@@ -17,19 +17,19 @@ from scipy import sparse
 from pctli.core.columns import ROOT, columns_of
 from pctli.core.network import Network
 from pctli.core.side_constraints import SideConstraints
-from pctli.paper.model import Block, Model
-from pctli.solver.constrained.relaxed_problem import usable_columns
-from pctli.solver.mip.extended_model import with_limits
-
-_MOST_TURNS = 200_000  # pairs of arcs in a row
+from pctli.paper.model import Block
+from pctli.solver.mip.extended_model import ExtendedModel
+from pctli.solver.mip.side_constraints import with_side_constraints
+from pctli.solver.policy import THRESHOLDS
+from pctli.solver.presolve.usable import usable_columns
 
 
 def is_dense(network: Network) -> bool:
     """Tell whether a network has too many turns for the constraints against U-turns."""
-    return np.diff(network.in_start).astype(float) @ np.diff(network.out_start) > _MOST_TURNS
+    return np.diff(network.in_start).astype(float) @ np.diff(network.out_start) > THRESHOLDS.turns
 
 
-def compact_model(network: Network, side: SideConstraints, fewest: int) -> Model:
+def compact_model(network: Network, side: SideConstraints, fewest: int) -> ExtendedModel:
     """Build it for plans with at least ``fewest`` facilities. It leaves out the reach."""
     m, n, demand = len(network.tail), len(network.demand), network.demand
     columns = np.flatnonzero(usable_columns(network, side)).astype(np.int32)
@@ -74,7 +74,7 @@ def compact_model(network: Network, side: SideConstraints, fewest: int) -> Model
         ("2.6 fewest", -opened, -fewest, False),
         *turns,
     )
-    model = Model(
+    model = ExtendedModel(
         columns=columns,
         opens=opens,
         pair_client=columns[:0],
@@ -87,4 +87,4 @@ def compact_model(network: Network, side: SideConstraints, fewest: int) -> Model
         ),
         most_load=most,
     )
-    return with_limits(model, network, side)
+    return with_side_constraints(model, network, side)

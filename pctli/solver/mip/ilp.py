@@ -1,25 +1,29 @@
-"""The paper's integer program, (2.1)-(2.6), stated in cvxpy and given to a solver."""
+"""The method ``ilp``: the paper's model, pruned by our bounds and started from a local search."""
 
 import math
 
-from scipy import sparse
+import numpy as np
 
 from pctli.core.columns import pairs_of
 from pctli.core.limits import Limits
-from pctli.core.run import Run, subrun
+from pctli.core.run import Run, child_run
+from pctli.core.side_constraints import SideConstraints
 from pctli.paper import mod_prim
-from pctli.paper.model import Model, build_model, full_size
-from pctli.solver import bounds, exact, search
-from pctli.solver.bounds import relaxation as dual
+from pctli.paper.model import full_size
+from pctli.solver.bounds.ascent import prove_cheaply
+from pctli.solver.bounds.relaxation import Relaxation, relax, survivors
 from pctli.solver.constrained.infeasibility import contradiction
-from pctli.solver.constrained.relaxed_problem import unlimited_of
-from pctli.solver.mip.extended_model import limited_model, possible_pairs
-from pctli.solver.mip.session import excess, refuse_if_too_large, solve_model
+from pctli.solver.constrained.relaxed_problem import unconstrained
+from pctli.solver.mip.compact import compact_model
+from pctli.solver.mip.extended_model import ExtendedModel, extended_model
+from pctli.solver.mip.session import MIP, solve_model
+from pctli.solver.mip.side_constraints import constrained_model
+from pctli.solver.mip.size import fits_in_memory, refuse_if_too_large
 from pctli.solver.mip.solvers import checked_solver
-from pctli.solver.search.penalised import anneal_within_limits, construct_within_limits
-
-_KICKS = 20_000  # of local search: the better the plan, the fewer variables are left
-_KICKS_PER_NODE = 50
+from pctli.solver.presolve.usable import fewest_facilities, possible_pairs
+from pctli.solver.proof.branch_and_bound import relax_and_branch
+from pctli.solver.search.annealing import improve
+from pctli.solver.search.construction import construct
 
 
 def solve(run: Run, *, solver: str = "SCIP", full: bool = False) -> None:
@@ -31,29 +35,71 @@ def solve(run: Run, *, solver: str = "SCIP", full: bool = False) -> None:
     Args:
         solver: SCIP, HiGHS, or another installed solver of integer programs that cvxpy knows.
         full: keep every variable. By default, those are left out that the Lagrangian bound shows
-            to be of no use in a plan cheaper than a heuristic's or, under limits, that no path
-            within them can use.
+            to be of no use in a plan cheaper than a heuristic's or, under side constraints, that no
+            feasible path can use.
     """
     solver = checked_solver(solver)
     refuse_if_too_large(run.network, "ilp", full=full)
-    if run.side is not None:
-        _solve_within_limits(run, solver, full)
-        return
-    run.offer(mod_prim.build(run))
-    if full and run.limits != Limits():  # a solver that is stopped early may have no bound yet
-        bounds.prove_cheaply(run)
-    pairs = None if full else _useful_pairs(run)
-    if run.out_of_time or run.limits.iterations == 0:
-        run.note_limit()
-        return
-    if pairs is not None and (cause := excess(pairs.nnz)):
-        run.notes.append(f"{solver} was not started: even the reduced model has {cause}.")
-        return
-    submit(run, build_model(run.network, pairs), solver, run.limits.iterations)
+    if run.side is None:
+        _solve_paper_model(run, solver, full)
+    else:
+        _solve_constrained_model(run, run.side, solver, full)
     run.note_limit()
 
 
-def submit(run: Run, model: Model, solver: str, nodes: int | None, spare: float = 0.0) -> None:
+def _solve_paper_model(run: Run, solver: str, full: bool) -> None:
+    run.offer(mod_prim.build(run))
+    if full and run.limits != Limits():  # a solver that is stopped early may have no bound yet
+        prove_cheaply(run)
+    pairs = None if full else survivors(run, relax_and_search(run, MIP.kicks))
+    if run.out_of_time or run.limits.iterations == 0:
+        return
+    if pairs is not None:
+        assert run.forest is not None
+        pairs += pairs_of(run.network, run.forest)
+    if pairs is None or fits_in_memory(run, solver, pairs.nnz):
+        submit(run, extended_model(run.network, pairs), solver, run.limits.iterations)
+
+
+def _solve_constrained_model(run: Run, side: SideConstraints, solver: str, full: bool) -> None:
+    construct(run)
+    prove_cheaply(unconstrained(run, 0.1))
+    improve(run, min(MIP.kicks, MIP.kicks_per_node * run.instance.node_count), time_share=0.25)
+    if not run.instance.clients.size:  # the model is empty, and the relaxed problem is exact
+        relax_and_branch(unconstrained(run, 1), threads=1)
+    elif not (run.out_of_time or run.limits.iterations == 0):
+        pairs = None if full else possible_pairs(run.network, side, math.inf)
+        if pairs is None or fits_in_memory(run, solver, pairs.nnz):
+            submit(run, constrained_model(run.network, side, pairs), solver, run.limits.iterations)
+
+
+def relax_and_search(run: Run, kicks: int) -> Relaxation:
+    """Solve the LP and improve its plan, in half of the time left and outside the iterations."""
+    child = child_run(run, time_share=0.5, lift_plan=np.copy, lift_bound=float)
+    if run.forest is not None:
+        child.offer(run.forest)
+    relaxation = relax(child)
+    improve(child, kicks)
+    return relaxation
+
+
+def submit_constrained(run: Run, is_compact: bool, time_share: float) -> None:
+    """Give a model with side constraints to the solver that suits it, outside the iterations."""
+    network, side, kicks = run.network, run.side, run.iteration
+    assert side is not None
+    if is_compact:
+        model = compact_model(network, side, fewest_facilities(network, side))
+    else:
+        model = constrained_model(network, side, possible_pairs(network, side, math.inf))
+    # HiGHS has the better cuts for flows, and SCIP can branch on the facilities first.
+    solver = "HIGHS" if is_compact and len(run.instance.candidates) <= 2 * network.p else "SCIP"
+    submit(run, model, solver, run.limits.iterations, spare=(1 - time_share) * run.remaining)
+    run.iteration = kicks
+
+
+def submit(
+    run: Run, model: ExtendedModel, solver: str, nodes: int | None, spare: float = 0.0
+) -> None:
     """Give the solver a model that holds an optimal plan, if there is any plan."""
     run.details.update(solver=solver, start_cost=None if run.forest is None else run.cost)
     run.details.update(variables=len(model.cost), full_variables=full_size(run.network))
@@ -66,32 +112,3 @@ def submit(run: Run, model: Model, solver: str, nodes: int | None, spare: float 
         run.prove(bound)
 
     solve_model(run, model, solver, on_bound, nodes, model.is_compact, spare)
-
-
-def _solve_within_limits(run: Run, solver: str, full: bool) -> None:
-    assert run.side is not None
-    construct_within_limits(run)
-    bounds.prove_cheaply(unlimited_of(run).allow(0.1))
-    kicks = min(_KICKS, _KICKS_PER_NODE * run.instance.node_count)
-    for _ in anneal_within_limits(run, kicks, time_share=0.25):
-        pass
-    if not run.instance.clients.size:  # the model is empty, and the relaxation is the instance
-        exact.solve(unlimited_of(run).allow(1))
-    elif not (run.out_of_time or run.limits.iterations == 0):
-        pairs = None if full else possible_pairs(run.network, run.side, math.inf)
-        if pairs is not None and (cause := excess(pairs.nnz)):
-            run.notes.append(f"{solver} was not started: even the reduced model has {cause}.")
-        else:
-            submit(run, limited_model(run.network, run.side, pairs), solver, run.limits.iterations)
-    run.note_limit()
-
-
-def _useful_pairs(run: Run) -> sparse.csr_array | None:
-    """Return the pairs of the best plan and of any cheaper one, or None if the time ran out."""
-    side = subrun(run, shared=True, share_of_time=0.5)
-    relaxation = dual.relax(side)
-    if not side.proved:
-        search.improve(side, _KICKS)
-    pairs = dual.survivors(run, relaxation)
-    assert run.forest is not None
-    return None if run.out_of_time else pairs + pairs_of(run.network, run.forest)

@@ -9,16 +9,16 @@ from pctli._util.errors import InputError, InvalidPlanError
 from pctli.core.columns import ROOT, columns_of, forest_with
 from pctli.core.forests import top_down
 from pctli.core.network import UNUSED, network_of, plan_of
+from pctli.paper.model import constraints_of
 from pctli.problem.instance import Instance
 from pctli.problem.plan import Plan, check
-from pctli.solver.mip.extended_model import full_model
-from pctli.solver.mip.solvers import constraints_of
+from pctli.solver.mip.side_constraints import full_model
 
 _WHOLE = 1e-4  # solvers take an x this near to 0 or 1 for a whole number
 
 
 class IntegerProgram:
-    """The model (2.1)-(2.6) of an instance, with every variable, and (2.7) onward for its limits.
+    """The model (2.1)-(2.6) with every variable, and (2.7) onward for side constraints.
 
     Args:
         instance: the network and its costs.
@@ -30,11 +30,8 @@ class IntegerProgram:
 
     def __init__(self, instance: Instance, *, relaxed: bool = False) -> None:
         self.instance, self._network = instance, network_of(instance)
-        model, columns, ids = (
-            full_model(instance, self._network),
-            columns_of(self._network),
-            instance.ids,
-        )
+        model = full_model(instance, self._network)
+        columns, ids = columns_of(self._network), instance.ids
         self._columns = model.columns
         ends = zip(columns.tail[model.columns], columns.head[model.columns], strict=True)
         #: The ids of each arc's tail and head. The tail None is root 0, so that arc opens its head.

@@ -1,60 +1,29 @@
-"""What a solver is asked, and what it answers."""
+"""A model in SCIP, HiGHS or another solver: started from a plan, and reporting as it goes."""
 
 import itertools
 import math
 import threading
 import time
-from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import Any
 
 import cvxpy as cp
-import highspy
 import numpy as np
 import pyscipopt
 from cvxpy.reductions.solvers.defines import INSTALLED_MI_SOLVERS
 from scipy import sparse
 
 from pctli._util.errors import InputError
-from pctli.paper.model import Model
+from pctli.core.highs import Program, Report, Reporter, solve_program
+from pctli.paper.model import state
 from pctli.problem.instance import Floats
-
-
-@dataclass(frozen=True)
-class SolverTask:
-    """A model for a solver, with a feasible point to start from if one is known."""
-
-    model: Model
-    solver: str
-    start: Floats | None
-    #: The solver may stop once its bound is this close to its plan.
-    gap: float
-    seed: int
-    #: The ``time.time()`` at which to stop, which another process can read too.
-    deadline: float
-    #: Most branch-and-bound nodes.
-    nodes: int | None
-    #: Whether SCIP should branch early, facilities first, with no cuts or strong branching.
-    lean: bool = False
-
-
-class Report(NamedTuple):
-    """News from a solver at work."""
-
-    point: Floats | None = None
-    #: Infinite where the model has no solution.
-    bound: float | None = None
-    nodes: int = 0
-
-
-Reporter = Callable[[Report], None]
-
+from pctli.solver.mip.extended_model import ExtendedModel
 
 # At the solvers' default of 1e-6, a bound can fall short of a proof by more than we allow.
 _FEASIBILITY = 1e-8
 _LARGEST_INT = 2**31 - 1
 # A compact model is there for its bound, so time goes to nodes, not to plans or strong branching.
-_COMPACT_HIGHS = {
+_COMPACT_HIGHS: dict[str, Any] = {
     "mip_heuristic_effort": 0.0,
     "mip_heuristic_run_rins": False,
     "mip_heuristic_run_rens": False,
@@ -68,17 +37,25 @@ _COMPACT_SCIP = {
 }
 
 
-class Compiled(NamedTuple):
-    """Minimise ``cost @ v`` with ``lower <= matrix @ v <= upper`` and v in [0, 1]."""
+@dataclass(frozen=True)
+class SolverTask:
+    """A model for a solver, with a feasible point to start from if one is known."""
 
-    cost: Floats
-    matrix: sparse.csr_array
-    lower: Floats
-    upper: Floats
-    binaries: int  # how many of the first variables are binary
+    model: ExtendedModel
+    solver: str
+    start: Floats | None
+    #: The solver may stop once its bound is this close to its plan.
+    gap: float
+    seed: int
+    #: The ``time.time()`` at which to stop, which another process can read too.
+    deadline: float
+    #: Most branch-and-bound nodes.
+    nodes: int | None
+    #: Whether SCIP should branch early, facilities first, with no cuts or strong branching.
+    lean: bool = False
 
 
-def load_scip(program: Compiled) -> tuple[Any, list[Any]]:
+def load_scip(program: Program) -> tuple[Any, list[Any]]:
     """Return a silent SCIP model of the program, and its variables."""
     scip = pyscipopt.Model()
     scip.hideOutput()
@@ -97,21 +74,7 @@ def load_scip(program: Compiled) -> tuple[Any, list[Any]]:
     return scip, variables
 
 
-def load_highs(program: Compiled) -> Any:
-    """Return a silent HiGHS model of the program."""
-    highs, matrix, size = highspy.Highs(), program.matrix, len(program.cost)
-    highs.silent()
-    highs.addVars(size, np.zeros(size), np.ones(size))
-    highs.changeColsCost(size, np.arange(size, dtype=np.int32), program.cost)
-    rows = matrix.nnz, matrix.indptr, matrix.indices, matrix.data
-    highs.addRows(len(program.upper), program.lower, program.upper, *rows)
-    if program.binaries:
-        binaries = np.arange(program.binaries, dtype=np.int32)
-        highs.changeColsIntegrality(len(binaries), binaries, np.ones(len(binaries), np.uint8))
-    return highs
-
-
-def run_scip(task: SolverTask, program: Compiled, report: Reporter, stop: threading.Event) -> None:
+def run_scip(task: SolverTask, program: Program, report: Reporter, stop: threading.Event) -> None:
     """Solve with SCIP."""
     scip, variables = load_scip(program)
     if task.start is not None:
@@ -161,49 +124,25 @@ def run_scip(task: SolverTask, program: Compiled, report: Reporter, stop: thread
     scip.freeProb()  # the handler and the model refer to each other, so they would linger
 
 
-def run_highs(task: SolverTask, program: Compiled, report: Reporter, stop: threading.Event) -> None:
+def run_highs(task: SolverTask, program: Program, report: Reporter, stop: threading.Event) -> None:
     """Solve with HiGHS."""
-    highs = load_highs(program)
-    for option, value in {
-        "mip_rel_gap": 0.0,
-        "mip_abs_gap": task.gap,
-        "time_limit": _seconds_left(task),
-        "mip_max_nodes": _LARGEST_INT if task.nodes is None else min(task.nodes, _LARGEST_INT),
-        "mip_feasibility_tolerance": _FEASIBILITY,
-        "random_seed": task.seed % _LARGEST_INT,
-        "mip_heuristic_run_feasibility_jump": task.start is None,
-    }.items():
-        highs.setOptionValue(option, value)
-    for option, value in _COMPACT_HIGHS.items() if task.model.is_compact else ():
-        highs.setOptionValue(option, value)
-    if task.start is not None:
-        highs.setSolution(len(task.start), np.arange(len(task.start), dtype=np.int32), task.start)
-
-    def tell(state: Any, point: Any = None) -> None:
-        bound = state.mip_dual_bound if math.isfinite(state.mip_dual_bound) else None
-        point = None if point is None else np.array(point[: program.binaries])
-        report(Report(point, bound, max(state.mip_node_count, 0)))
-
-    def on_pause(event: Any) -> None:
-        if stop.is_set():
-            event.interrupt()
-        tell(event.data_out)
-
-    highs.cbMipInterrupt += on_pause
-    highs.cbMipImprovingSolution += lambda e: tell(e.data_out, e.data_out.mip_solution)
-    highs.run()
-    # Stopped without a plan, HiGHS still gives a value and a point, which is infeasible.
-    has_plan = highs.getInfo().primal_solution_status == highspy.kSolutionStatusFeasible
-    tell(highs.getInfo(), highs.getSolution().col_value if has_plan else None)
-    if highs.getModelStatus() == highspy.HighsModelStatus.kInfeasible:
-        report(Report(bound=math.inf))
+    solve_program(
+        program,
+        report,
+        stop,
+        task.start,
+        mip_abs_gap=task.gap,
+        time_limit=_seconds_left(task),
+        mip_max_nodes=_LARGEST_INT if task.nodes is None else min(task.nodes, _LARGEST_INT),
+        mip_feasibility_tolerance=_FEASIBILITY,
+        random_seed=task.seed % _LARGEST_INT,
+        mip_heuristic_run_feasibility_jump=task.start is None,
+        **_COMPACT_HIGHS if task.model.is_compact else {},
+    )
 
 
 def _seconds_left(task: SolverTask) -> float:
     return min(max(task.deadline - time.time(), 0.0), 1e9)
-
-
-_DRIVERS = {cp.SCIP: run_scip, cp.HIGHS: run_highs}
 
 
 def checked_solver(name: str) -> str:
@@ -214,27 +153,10 @@ def checked_solver(name: str) -> str:
     return name.upper()
 
 
-def state(model: Model) -> tuple[cp.Problem, cp.Variable, cp.Variable]:
-    """Return the cvxpy problem and its variables: x with any other binaries, and f."""
-    x = cp.Variable(model.binaries, boolean=True, name="x")
-    f = cp.Variable(len(model.cost) - model.binaries, bounds=[0, 1], name="f")
-    cost = model.cost[: x.size] @ x + model.cost[x.size :] @ f
-    return cp.Problem(cp.Minimize(cost), list(constraints_of(model, x, f).values())), x, f
-
-
-def constraints_of(model: Model, x: cp.Expression, f: cp.Expression) -> dict[str, cp.Constraint]:
-    """Return the model's constraints by their numbers."""
-    constraints = {}
-    for block in model.blocks:
-        left = block.matrix[:, : x.size] @ x + block.matrix[:, x.size :] @ f
-        constraints[block.number] = left == block.limit if block.equal else left <= block.limit
-    return constraints
-
-
 def perform(task: SolverTask, report: Reporter, stop: threading.Event) -> None:
     """Solve the task, and report plans and bounds as they come."""
     problem, x, f = state(task.model)
-    if task.solver not in _DRIVERS:
+    if task.solver not in (cp.SCIP, cp.HIGHS):
         _run_other(task, problem, x, f, report)
         return
     # cvxpy's own call takes no starting plan, tells nothing until it ends, and loses the bound of
@@ -245,8 +167,8 @@ def perform(task: SolverTask, report: Reporter, stop: threading.Event) -> None:
     upper = data[cp.settings.B]
     lower = np.where(np.arange(len(upper)) < data[cp.settings.DIMS].zero, upper, -np.inf)
     matrix = sparse.csr_array(sparse.csc_array(data[cp.settings.A])[:, order])
-    compiled = Compiled(data[cp.settings.C][order], matrix, lower, upper, x.size)
-    _DRIVERS[task.solver](task, compiled, report, stop)
+    program = Program(data[cp.settings.C][order], matrix, lower, upper, x.size)
+    (run_scip if task.solver == cp.SCIP else run_highs)(task, program, report, stop)
 
 
 def _run_other(

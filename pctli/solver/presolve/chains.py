@@ -8,9 +8,9 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
-from scipy.sparse import csr_array
 from scipy.sparse.csgraph import breadth_first_order, connected_components
 
+from pctli.core.network import adjacency
 from pctli.problem.attributes import LARGEST_COST
 from pctli.problem.instance import EDGE_ATTRIBUTES, Bools, Instance, values_of
 from pctli.problem.plan import Numbers
@@ -86,13 +86,13 @@ def _chains_of(links: SimpleGraph, inner: Bools, neighbour_sum: Numbers) -> _Cha
     """Follow the chains. A ring of junctions on its own is none, and is simply left out."""
     size, low, high = len(inner), links.low, links.high
     within, border = inner[low] & inner[high], inner[low] != inner[high]
-    piece = connected_components(_graph(low[within], high[within], size), directed=False)[1]
+    piece = connected_components(adjacency(low[within], high[within], size), directed=False)[1]
     inside = np.where(inner[low], low, high)[border]
     outside = (low + high)[border] - inside
     entries = np.argsort(piece[inside], kind="stable")  # every chain has two
     first, last = inside[entries[::2]], inside[entries[1::2]]
     root = np.full(len(first), size)
-    rooted = _graph(np.r_[low[within], root], np.r_[high[within], first], size + 1)
+    rooted = adjacency(np.r_[low[within], root], np.r_[high[within], first], size + 1)
     before = breadth_first_order(rooted, size, directed=False)[1][:size].astype(np.int64)
     before[first] = outside[entries[::2]]
     number = np.full(size, -1)
@@ -121,7 +121,3 @@ def _new_edges(
         (np.add if additive else np.minimum).at(combined, chain, values[edges])
         contracted[name] = combined[whole]
     return np.flatnonzero(whole) % max(total, 1), contracted
-
-
-def _graph(tail: Numbers, head: Numbers, size: int) -> csr_array:
-    return csr_array((np.ones(len(tail)), (tail, head)), shape=(size, size))

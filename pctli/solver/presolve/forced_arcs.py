@@ -1,4 +1,4 @@
-"""Merge a client that has one way in with the node that feeds it. It is for one-way networks.
+"""In a one-way network, contract the arc into each client that has only one.
 
 That trench is in every plan. The arcs out of the client then start at its feeder, and their cables
 are longer by that trench. Once a bound has ruled out most arcs, this leaves few nodes.
@@ -28,7 +28,7 @@ class _Merger(Reduction):
 
 
 def merge_forced_arcs(instance: Instance) -> Reduction | None:
-    """Merge all such clients at once. It supports no limit, and does nothing where there is one."""
+    """Merge all such clients at once. It does nothing under side constraints."""
     if instance.side_constraints or not instance.directed:
         return None
     if values_of(instance, EDGE_ATTRIBUTES.keys() - PRICED):
@@ -46,10 +46,8 @@ def merge_forced_arcs(instance: Instance) -> Reduction | None:
     for _ in range(size.bit_length()):
         feeder, distance = feeder[feeder], distance + distance[feeder]
     edges = arcs[~goes[head[arcs]] & (feeder[tail[arcs]] != head[arcs])]
-    cable, demand = (
-        instance.cable[edges] + distance[tail[edges]],
-        np.bincount(feeder, instance.demand, size),
-    )
+    cable = instance.cable[edges] + distance[tail[edges]]
+    demand = np.bincount(feeder, instance.demand, size)
     is_ring = goes[feeder].any()  # which nothing feeds
     if not len(forced) or is_ring or max(cable.max(initial=0), demand.max()) > LARGEST_COST:
         return None

@@ -1,6 +1,6 @@
 """Fold each leaf that is no candidate into its neighbour, again and again.
 
-A junction at a dead end passes no cable on, and simply goes. A client there has one way in, so its
+A junction at a dead end passes no cable on, and simply goes. A client there has one edge, so its
 trench and its cables along that trench are a fixed cost, and its neighbour takes over its demand.
 That removes every drop and cul-de-sac.
 """
@@ -17,7 +17,7 @@ from pctli.problem.subgraphs import subgraph
 from pctli.solver.presolve.reduction import Feeds, Reduction, edges_within, plain_nodes
 from pctli.solver.presolve.simple_graph import around, simple_graph
 
-#: The limits under which clients fold. Under any other, only junctions go.
+#: The side constraints under which clients fold. Under any other, only junctions go.
 SUPPORTS = frozenset({"max_demand", "must_open", "unserved_cost"})
 
 
@@ -73,7 +73,7 @@ def fold_leaves(instance: Instance, clients: bool = True) -> Reduction | None:
     into = Feeds(np.array(neighbour)[folded], np.array(way_in)[folded])
     cost = math.fsum(instance.trench[into.edge] + load[folded] * instance.cable[into.edge])
     changed = {"demand": load}
-    if instance.unserved_cost is not None:  # the way to a client that must be served is served too
+    if instance.unserved_cost is not None:  # the path to a client that must be served is served too
         changed["unserved_cost"] = instance.unserved_cost.copy()
         changed["unserved_cost"][into.parent] = np.inf
     smaller = subgraph(instance, stays, None, None, **changed)

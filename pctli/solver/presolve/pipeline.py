@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
@@ -15,11 +16,19 @@ from pctli.solver.presolve.leaves import drop_dead_ends, fold_leaves
 from pctli.solver.presolve.reduction import LEFT_OUT, OPEN, Feeds, Reduction, plain_nodes
 from pctli.solver.presolve.simple_graph import drop_parallel_edges, has_leaf
 
+
+class PresolveParameters(NamedTuple):
+    """Shares of the nodes that must go."""
+
+    least_gain: float = 0.1  # with fewer, mapping plans back takes longer than it saves
+    least_gain_of_round: float = 0.05  # a round that removes fewer is the last
+
+
+PRESOLVE = PresolveParameters()
+
 Rule = Callable[[Instance], Reduction | None]
 
-#: Shrinking is worth its time from this share of the nodes, and another round from the second.
-LEAST_GAIN, _LEAST_GAIN_OF_A_ROUND = 0.1, 0.05
-#: These leave every client in place, as the paper's heuristics need to be what they are.
+#: These leave every client in place, so that the paper's heuristics make the paper's choices.
 JUNCTION_RULES: Sequence[Rule] = (
     partial(drop_parallel_edges, sort=True),
     drop_dead_ends,
@@ -76,13 +85,13 @@ def reductions(instance: Instance, rules: Sequence[Rule], repeat: bool) -> list[
             if step := rule(instance):
                 steps.append(step)
                 instance = step.instance
-        if not repeat or instance.node_count > (1 - _LEAST_GAIN_OF_A_ROUND) * before:
+        if not repeat or instance.node_count > (1 - PRESOLVE.least_gain_of_round) * before:
             return steps
 
 
 def shrink(instance: Instance, clients: bool = False) -> Shrunk | None:
     """Take out spare junctions, and also ``clients`` if asked; None where little is gained."""
-    least = max(1, LEAST_GAIN * instance.node_count)
+    least = max(1, PRESOLVE.least_gain * instance.node_count)
     junctions = plain_nodes(instance) & (instance.demand == 0)
     if junctions.sum() < least and not (clients and has_leaf(instance)):
         return None

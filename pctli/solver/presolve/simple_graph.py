@@ -1,4 +1,4 @@
-"""The simple graph under a network: each pair of neighbours once."""
+"""The simple graph under a network, and the reduction that drops loops and dominated edges."""
 
 from typing import NamedTuple
 
@@ -53,7 +53,7 @@ def has_leaf(instance: Instance) -> bool:
 def around(links: SimpleGraph, size: int, up: Numbers, down: Numbers) -> tuple[Numbers, Numbers]:
     """Count each node's links, and add up ``up`` at their low ends and ``down`` at their high ends.
 
-    Of a node with one or two links, such a sum tells the other.
+    For a node with one link, the sum is that link's value; with two, either value gives the other.
     """
     ends = np.r_[links.low, links.high]
     sums = np.bincount(ends, np.r_[up, down], size).astype(np.int64)

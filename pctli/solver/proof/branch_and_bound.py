@@ -1,4 +1,4 @@
-"""The search tree, explored lowest bound first."""
+"""Branch and bound on the LP relaxation, lowest bound first."""
 
 import heapq
 import itertools
@@ -14,14 +14,37 @@ from numpy.typing import NDArray
 from pctli.core.columns import columns_of
 from pctli.core.cost_step import highest_useful_bound, round_up
 from pctli.core.run import Run
-from pctli.paper.lagrangian import guided_forest, rounded_forest
+from pctli.paper.lagrangian import guided_forest
 from pctli.problem.instance import Bools, Ints
 from pctli.problem.result import TOLERANCE
-from pctli.solver.bounds.subproblem import Subproblem, WarmStart
+from pctli.solver.bounds.relaxation import ascend, rounded_forest
+from pctli.solver.bounds.subproblem import Branch, Subproblem, WarmStart
+from pctli.solver.proof.certificate import certify
+from pctli.solver.proof.plan_search import PLAN_SEARCH, PlanSearch
 
-WARM_START_BYTES = 400_000_000  # beyond this, new nodes share an ancestor's warm start
-MOST_ROUNDS = 40  # of pricing, in one node
-_NODES_A_THREAD = 8
+
+class BranchingParameters(NamedTuple):
+    """The effort in each node of the tree."""
+
+    root_rounds: int = 400  # of pricing; many, since every node starts from the root's pool
+    root_accuracy: float = 3e-4  # the share of the LP's value from which branching gains faster
+    node_rounds: int = 40  # of pricing in any other node, which starts warm
+    nearly_whole: float = 0.05  # an x this near 0 or 1 is within the first-order method's error
+    nodes_per_thread: int = 8  # in a batch, so that threads seldom wait for each other
+    warm_start_bytes: int = 400_000_000  # beyond this, new nodes share an ancestor's warm start
+
+
+BRANCHING = BranchingParameters()
+
+
+def relax_and_branch(run: Run, threads: int) -> None:
+    """Solve the root's LP from a cold start, and branch unless that proves the best plan."""
+    root, plans = Subproblem(run), PlanSearch(run, PLAN_SEARCH.most_share_beside_lp)
+    rounds = 0 if run.limits.iterations == 0 or run.proved else BRANCHING.root_rounds
+    certify(run, relaxation := ascend(root, rounds, BRANCHING.root_accuracy, plans))
+    run.iteration = min(rounds, 1)
+    if not run.should_stop():
+        BranchAndBound(root, relaxation.bound, plans).explore(threads)
 
 
 def cutoff_of(run: Run) -> float:
@@ -65,13 +88,13 @@ class BranchAndBound:
         with ThreadPoolExecutor(threads) as workers:
             try:
                 while not run.should_stop():
-                    size = 1 if threads == 1 else threads * _NODES_A_THREAD
+                    size = 1 if threads == 1 else threads * BRANCHING.nodes_per_thread
                     size = min(size, (run.limits.iterations or 2**62) - run.iteration)
                     batch = [heapq.heappop(self._open) for _ in range(min(size, len(self._open)))]
                     solved = list((map if threads == 1 else workers.map)(self._solve, batch))
                     for node, (problem, bound) in zip(batch, solved, strict=True):
                         run.iteration += 1
-                        self._settle(node, problem, bound)
+                        self._branch(node, problem, bound)
                     run.prove(min(self._open[0].bound if self._open else math.inf, self.cutoff))
             except KeyboardInterrupt:
                 run.stopped = "interrupted"  # which the threads see, so that they end soon
@@ -80,9 +103,9 @@ class BranchAndBound:
     def _solve(self, node: Node) -> tuple[Subproblem, float]:
         """Raise a node's bound until it passes the cutoff, or plainly will not."""
         allowed, required, terminals, _ = np.split(np.unpackbits(node.masks).view(bool), self._ends)
-        problem = Subproblem(self.run, allowed, required, node.start, terminals)
+        problem = Subproblem(self.run, Branch(allowed, required, terminals), node.start)
         bound, cutoff, estimate = node.bound, self.cutoff, math.inf
-        for done in range(MOST_ROUNDS):
+        for done in range(BRANCHING.node_rounds):
             if bound > cutoff or self.run.out_of_time or not problem.evaluate():
                 break
             bound = max(bound, problem.value)
@@ -94,7 +117,7 @@ class BranchAndBound:
             estimate = problem.descend()
         return problem, bound
 
-    def _settle(self, node: Node, problem: Subproblem, bound: float) -> None:
+    def _branch(self, node: Node, problem: Subproblem, bound: float) -> None:
         """Look for plans in a solved node, and branch unless it is closed."""
         run = self.run
         if bound > self.cutoff:
@@ -109,7 +132,7 @@ class BranchAndBound:
         self._find_plans(guided_forest(run, problem.x))
         start = problem.warm_start
         size = sum(array.nbytes for array in (*start.pool, start.x, start.duals))
-        if len(self._starts) * size > WARM_START_BYTES:
+        if len(self._starts) * size > BRANCHING.warm_start_bytes:
             start = node.start
         self._starts.add(start)
         for half in reversed(halves):
@@ -119,21 +142,10 @@ class BranchAndBound:
             )
 
 
-_NEARLY_WHOLE = 0.05
-
-
-class Branch(NamedTuple):
-    """The allowed columns, the required nodes, and those of them with a path of their own."""
-
-    allowed: Bools
-    required: Bools
-    terminals: Bools
-
-
 def branches(problem: Subproblem) -> list[Branch]:
-    """Split on a fractional facility, else junction, else trench; nothing if all are decided.
+    """Branch on a fractional facility, else junction, else trench; on nothing if all are fixed.
 
-    Barring one way into a junction leaves its others, which often cost the same. So a junction
+    Barring one arc into a junction leaves its others, which often cost the same. So a junction
     that is only partly in the plan is decided as a whole, before it is decided whether it opens.
     """
     head, arcs = columns_of(problem.network).head, len(problem.network.tail)
@@ -147,8 +159,10 @@ def branches(problem: Subproblem) -> list[Branch]:
     stake = np.bincount(pool.column, pool.multiplier, len(x)) / problem.scale + 1e-3
     score = np.where(undecided, x * (1 + 1e-9 - x) * stake, -1.0)
     used = np.bincount(head, x * problem.allowed)
-    partly = ~problem.terminals & (np.abs(used - 0.5) < 0.5 - _NEARLY_WHOLE) & problem.linked
-    fractional = undecided[arcs:] & (np.abs(x[arcs:] - 0.5) < 0.5 - _NEARLY_WHOLE)
+    partly = (
+        ~problem.terminals & (np.abs(used - 0.5) < 0.5 - BRANCHING.nearly_whole) & problem.linked
+    )
+    fractional = undecided[arcs:] & (np.abs(x[arcs:] - 0.5) < 0.5 - BRANCHING.nearly_whole)
     if fractional.any() or (not problem.linked and undecided[arcs:].any()):
         node = int(np.argmax(score[arcs:]))
         return _on_junction(problem, node) if partly[node] else _on_column(problem, arcs + node)
@@ -163,7 +177,7 @@ def _on_column(problem: Subproblem, column: int) -> list[Branch]:
     only, without = problem.allowed & (head != head[column]), problem.allowed.copy()
     only[column], without[column] = True, False
     return [
-        _with(problem, head[column], only),
+        _requiring(problem, head[column], only),
         Branch(without, problem.required, problem.terminals),
     ]
 
@@ -172,12 +186,12 @@ def _on_junction(problem: Subproblem, node: int) -> list[Branch]:
     columns = columns_of(problem.network)
     without = problem.allowed & (columns.head != node) & (columns.tail != node)
     return [
-        _with(problem, node, problem.allowed),
+        _requiring(problem, node, problem.allowed),
         Branch(without, problem.required, problem.terminals),
     ]
 
 
-def _with(problem: Subproblem, node: int, allowed: Bools) -> Branch:
+def _requiring(problem: Subproblem, node: int, allowed: Bools) -> Branch:
     required, terminals = problem.required.copy(), problem.terminals.copy()
     required[node], terminals[node] = True, terminals[node] or problem.linked
     return Branch(allowed, required, terminals)

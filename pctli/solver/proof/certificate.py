@@ -1,4 +1,4 @@
-"""What a stranger needs to verify a bound."""
+"""The multipliers from which anyone can recompute a lower bound."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
@@ -11,6 +11,7 @@ from pctli.problem.attributes import LARGEST_COST
 from pctli.problem.instance import Floats, Instance, Ints
 from pctli.solver.bounds.ascent import DualAscent
 from pctli.solver.bounds.duals import Tolls
+from pctli.solver.bounds.relaxation import Relaxation
 
 
 @dataclass(frozen=True, eq=False)
@@ -21,7 +22,7 @@ class Certificate:
     """
 
     #: The network that was solved: the user's, or what the presolve left of it. A fixed cost
-    #: that the presolve took out is the trench to a last client, of all but no demand.
+    #: that the presolve took out is the trench to a last client, of almost no demand.
     instance: Instance
     bound: float
     #: Each arc's ends and edge in ``instance``. A root arc has tail -1 and edge -1.
@@ -36,7 +37,20 @@ class Certificate:
     in_tree: Mapping[int, csr_array] = field(default_factory=dict)
 
 
-def certificate_of(run: Run, bound: float, multipliers: csr_array) -> Certificate:
+def certify(
+    run: Run, relaxation: Relaxation | None = None, ascent: DualAscent | None = None
+) -> None:
+    """Put into the run's details the certificates of its own network, which rest on no plan."""
+    n, m = run.instance.node_count, len(run.network.tail)
+    found = {"certificate": _certificate_of(run, 0.0, csr_array((n, m + n)))}
+    if ascent is not None:
+        found |= _certificates_of(ascent)
+    if relaxation is not None and relaxation.bound > found["certificate"].bound:
+        found["certificate"] = _certificate_of(run, relaxation.bound, relaxation.multipliers)
+    run.details |= {name: _with_fixed_cost(one, run.fixed_cost) for name, one in found.items()}
+
+
+def _certificate_of(run: Run, bound: float, multipliers: csr_array) -> Certificate:
     """Name the multipliers' columns by the instance's nodes and edges."""
     network, candidates = run.network, run.instance.candidates
     root = np.full(len(candidates), -1, np.int32)
@@ -50,7 +64,7 @@ def certificate_of(run: Run, bound: float, multipliers: csr_array) -> Certificat
     )
 
 
-def certificates_of(ascent: DualAscent) -> dict[str, Certificate]:
+def _certificates_of(ascent: DualAscent) -> dict[str, Certificate]:
     """Return an ascent's certificate in both forms, on a network small enough to keep them."""
     duals, run, p_median = ascent.duals, ascent.duals.run, ascent.p_median
     if not duals.is_small or duals.tolls.size[0] > len(duals.tolls.arc):
@@ -60,7 +74,7 @@ def certificates_of(ascent: DualAscent) -> dict[str, Certificate]:
         amount = np.full(len(roots), max(duals.opening_left.min(), 0))
         places = np.full(len(roots), run.instance.clients[0]), roots
         tolls += csr_array((amount, places), shape=tolls.shape)
-    plain = certificate_of(run, duals.plain_bound, tolls)
+    plain = _certificate_of(run, duals.plain_bound, tolls)
     in_tree: dict[int, Tolls] = {}
     prices, bound = duals.value.copy(), duals.plain_bound
     prices[duals.clients] += duals.graph.demand[duals.clients] * duals.least_distance[duals.clients]
@@ -74,7 +88,7 @@ def certificates_of(ascent: DualAscent) -> dict[str, Certificate]:
     return {"certificate": plain, "ascent_certificate": priced}
 
 
-def with_fixed_cost(certificate: Certificate, cost: float) -> Certificate:
+def _with_fixed_cost(certificate: Certificate, cost: float) -> Certificate:
     """Put a fixed cost back into the network, so that the bound is one on the user's plans."""
     if not (cost := min(cost, LARGEST_COST)):
         return certificate

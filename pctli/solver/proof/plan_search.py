@@ -1,4 +1,7 @@
-"""The search for plans beside a long bound: on the whole network, and where the bound is tight."""
+"""The search for plans beside a bound, and how the two share the time: by what each lately gained.
+
+Work is counted in arcs scanned, not in seconds, so that a run repeats exactly.
+"""
 
 import itertools
 import math
@@ -7,36 +10,72 @@ from collections import deque
 from collections.abc import Generator, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
+from typing import NamedTuple
 
 import numpy as np
 
 from pctli.core.network import FACILITY
 from pctli.core.paths import nearest
 from pctli.core.prim import grow
-from pctli.core.run import Run, subrun
+from pctli.core.run import Run, child_run
 from pctli.paper import mod_prim
 from pctli.problem.instance import Floats, Ints
-from pctli.solver import search
-from pctli.solver.bounds.subproblem import Subproblem
-from pctli.solver.proof.subnetwork import columns_in, nested
+from pctli.solver.proof.subnetwork import columns_in, run_on_subnetwork
 from pctli.solver.search.annealing import anneal
-from pctli.solver.search.local import search_of
+from pctli.solver.search.local import polish, search_of
+
+
+class PlanSearchParameters(NamedTuple):
+    """The shares of the work, and the searches on subnetworks."""
+
+    least_share: float = 0.1  # gains come in jumps, so neither side may starve
+    most_share: float = 0.7  # only the bound can end a run
+    most_share_beside_lp: float = 0.1  # where its rounded solutions are good plans already
+    fading: int = 4  # a gain counts a sixteenth once the work has doubled
+    arcs_per_unit: float = 2.5  # the search scans so many in the time that a bound scans one
+    work_per_column: int = 6  # to set up a subnetwork
+    seconds_per_arc: float = 3e-6  # for the same, in which the clock is not looked at
+    fewest_kicks: int = 100  # fewer would not repay the start of a search
+    #: The reduced cost up to which columns are searched, in gaps a client: narrow and wide in turn.
+    widths: tuple[float, ...] = (0.0, 1.0, 0.0, 4.0)
+
+
+PLAN_SEARCH = PlanSearchParameters()
 
 Steps = Generator[int, None, None]  # each step's work
 
-_SEARCH_ARCS_A_UNIT = 2.5  # the search scans so many in the time that a bound scans one
-_WORK_TO_NEST = 6  # for each column
-_SECONDS_TO_NEST = 3e-6  # for each arc, in which the clock is not looked at
-_FEWEST_KICKS = 100
-#: Of the gap for each client: what the columns of the next search may add to the bound.
-_WIDTHS = (0.0, 1.0, 0.0, 4.0)
+
+class Ledger:
+    """The work spent on one activity, and its gains, which fade as the work grows."""
+
+    def __init__(self) -> None:
+        self.work, self._gain = 0, 0.0
+
+    def add(self, work: int, gain: float) -> None:
+        """Record some work and what it gained."""
+        self._gain = (
+            self._gain * (self.work / max(self.work + work, 1)) ** PLAN_SEARCH.fading + gain
+        )
+        self.work += work
+
+    @property
+    def rate(self) -> float:
+        """Recent gain for each unit of work; infinite before any work."""
+        return self._gain / self.work if self.work else math.inf
 
 
-class Planner:
-    """Takes its turn between the bound's steps, or runs in a thread of its own."""
+def share_of(first: Ledger, second: Ledger) -> float:
+    """Return the share of the time that is due to the first."""
+    total = first.rate + second.rate
+    share = first.rate / total if 0 < total < math.inf else 0.5
+    return min(max(share, PLAN_SEARCH.least_share), PLAN_SEARCH.most_share)
 
-    def __init__(self, run: Run) -> None:
-        self.run = run
+
+class PlanSearch:
+    """A local search that runs between the steps of a bound, or in a thread of its own."""
+
+    def __init__(self, run: Run, most_share: float = PLAN_SEARCH.most_share) -> None:
+        self.run, self._most_share = run, most_share
         self.plans, self.bounds = Ledger(), Ledger()
         self._hint: tuple[Floats, float] | None = None
         self._forests: deque[Ints] = deque(maxlen=2)
@@ -45,32 +84,32 @@ class Planner:
         self._work, self._bound = run.work, max(run.bound, 0)  # at the last call
 
     def guide(self, bounds_of_use: Floats, bound: float) -> None:
-        """Say what using each column would raise a bound to, for the searches that follow."""
+        """Keep a lower bound on the plans that use each column, to focus the later searches."""
         self._hint = bounds_of_use, bound
 
     def try_facilities(self, facilities: Ints) -> None:
-        """Grow a forest from these facilities, if straight cables from them would cost less."""
+        """Grow a forest from these facilities, if their p-median cost is below the best plan's."""
         network, closed = self.run.network, np.full(self.run.instance.node_count, np.inf)
 
-        def straight_cost(nodes: np.ndarray) -> float:
+        def p_median_cost(nodes: np.ndarray) -> float:
             head_start = closed.copy()
             head_start[nodes] = 0.0
             clients = self.run.instance.clients
             distance = nearest(network, network.cable, head_start)[0]
             return network.opening[nodes].sum() + network.demand[clients] @ distance[clients]
 
-        if straight_cost(facilities) < straight_cost(np.flatnonzero(self.run.forest == FACILITY)):
+        if p_median_cost(facilities) < p_median_cost(np.flatnonzero(self.run.forest == FACILITY)):
             self._forests.append(grow(network, network.trench, closed, facilities, 1.0))
 
     def __call__(self, forest: Ints | None = None, waiting: bool = False) -> None:
-        """Take a forest to polish, and unless ``waiting`` search for as long as plans are owed."""
+        """Queue a forest for a descent. Unless ``waiting``, search for the plans' share of work."""
         run = self.run
         if forest is not None:
             self._forests.append(forest)
         if self._is_threaded:
             return
         self.bounds.add(run.work - self._work, max(run.bound - self._bound, 0))
-        share = share_of(self.plans, self.bounds)
+        share = min(share_of(self.plans, self.bounds), self._most_share)
         self._owed += (run.work - self._work) * share / (1 - share)
         self._work, self._bound = run.work, max(run.bound, 0)
         while (self._owed > 0 or self._forests) and not (waiting or run.out_of_time or run.proved):
@@ -102,8 +141,8 @@ class Planner:
         cost, local = self.run.cost, search_of(self.run)
         if self._forests:
             before = local.work
-            search.polish(self.run, self._forests.pop())
-            work = int((local.work - before) / _SEARCH_ARCS_A_UNIT)
+            polish(self.run, self._forests.pop())
+            work = int((local.work - before) / PLAN_SEARCH.arcs_per_unit)
         else:
             work = next(self._steps)
         self.plans.add(work, cost - self.run.cost)
@@ -116,8 +155,10 @@ class Planner:
             cost, work = run.cost, 0
             share = share_of(tight, whole)
             is_tight = self._hint is not None and tight.work <= share * (tight.work + whole.work)
-            is_tight &= run.remaining > _SECONDS_TO_NEST * len(run.network.tail)
-            kicks = max(_FEWEST_KICKS + run.instance.node_count // 10, self.plans.work // 6000)
+            is_tight &= run.remaining > PLAN_SEARCH.seconds_per_arc * len(run.network.tail)
+            kicks = max(
+                PLAN_SEARCH.fewest_kicks + run.instance.node_count // 10, self.plans.work // 6000
+            )
             for step in self._where_tight(turn, kicks) if is_tight else _kick(run, kicks):
                 work += step
                 yield step
@@ -125,26 +166,30 @@ class Planner:
             yield 1
 
     def _where_tight(self, turn: int, most_kicks: int) -> Steps:
-        """Search the columns that hardly raise the bound; at times afresh, and then recombine."""
+        """Search the columns of low reduced cost; if that fails, restart there and recombine."""
         run = self.run
         assert self._hint is not None
         bounds, bound = self._hint
-        width = _WIDTHS[turn % len(_WIDTHS)] * (run.cost - bound) / len(run.instance.clients)
-        part = nested(run, bounds <= bound + width + 1e-9 * run.cost)
-        yield _WORK_TO_NEST * (len(bounds) + 20_000)
-        kicks = min(_FEWEST_KICKS + 2 * part.instance.node_count, 2 * most_kicks)
+        width = (
+            PLAN_SEARCH.widths[turn % len(PLAN_SEARCH.widths)]
+            * (run.cost - bound)
+            / len(run.instance.clients)
+        )
+        part = run_on_subnetwork(run, bounds <= bound + width + 1e-9 * run.cost)
+        yield PLAN_SEARCH.work_per_column * (len(bounds) + 20_000)
+        kicks = min(PLAN_SEARCH.fewest_kicks + 2 * part.instance.node_count, 2 * most_kicks)
         cost = run.cost
         yield from _kick(part, kicks)
         if run.cost == cost and kicks > part.instance.node_count and not run.out_of_time:
-            rival = subrun(part, shared=False)
+            rival = child_run(part)
             rival.rng = part.rng
             noise = rival.rng.uniform(0.7, 1.3, len(part.network.trench))
-            search.polish(rival, mod_prim.build(rival, part.network.trench * noise))
+            polish(rival, mod_prim.build(rival, part.network.trench * noise))
             yield from _kick(rival, 2 * kicks)
             assert rival.forest is not None
             part.consider(rival.forest)
-            both = nested(part, columns_in(rival))
-            yield from _kick(both, _FEWEST_KICKS + 2 * both.instance.node_count)
+            both = run_on_subnetwork(part, columns_in(rival))
+            yield from _kick(both, PLAN_SEARCH.fewest_kicks + 2 * both.instance.node_count)
         if run.cost < cost and run.forest is not None:
             self._forests.append(run.forest)
 
@@ -154,52 +199,5 @@ def _kick(run: Run, kicks: int) -> Steps:
     local = search_of(run)
     before = local.work
     for _ in anneal(run, kicks if len(run.network.tail) else 0):
-        yield int((local.work - before) / _SEARCH_ARCS_A_UNIT)
+        yield int((local.work - before) / PLAN_SEARCH.arcs_per_unit)
         before = local.work
-
-
-_LEAST_SHARE, _MOST_SHARE = 0.1, 0.7
-_FADING = 4  # a gain counts a sixteenth once the work has doubled
-
-
-class Ledger:
-    """Work and gains. A gain fades as the work grows."""
-
-    def __init__(self) -> None:
-        self.work, self._gain = 0, 0.0
-
-    def add(self, work: int, gain: float) -> None:
-        """Record some work and what it gained."""
-        self._gain = self._gain * (self.work / max(self.work + work, 1)) ** _FADING + gain
-        self.work += work
-
-    @property
-    def rate(self) -> float:
-        """Recent gain for each unit of work; infinite before any work."""
-        return self._gain / self.work if self.work else math.inf
-
-
-def share_of(first: Ledger, second: Ledger) -> float:
-    """Return the share of the time that is due to the first."""
-    total = first.rate + second.rate
-    share = first.rate / total if 0 < total < math.inf else 0.5
-    return min(max(share, _LEAST_SHARE), _MOST_SHARE)
-
-
-_STEPS_A_KICK = 40  # of the pool; this gives the kicks about a tenth of the time
-
-
-class PlanFinder:
-    """Polishes each guided forest, and kicks the best plan whenever their number has doubled."""
-
-    def __init__(self, root: Subproblem) -> None:
-        self._root = root
-        self._forests = 0
-
-    def __call__(self, forest: Ints) -> None:
-        run = self._root.run
-        search.polish(run, forest)
-        self._forests += 1
-        if self._forests >= 4 and self._forests.bit_count() == 1:
-            size = max(len(self._root.pool.step), run.instance.node_count)
-            search.improve(run, self._forests * size // _STEPS_A_KICK)

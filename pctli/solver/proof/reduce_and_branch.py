@@ -1,8 +1,9 @@
-"""Bound, remove what no better plan uses, and go on with the network that is left."""
+"""Bound, remove the columns that no better plan uses, and repeat on the rest; branch at last."""
 
 import math
 from collections.abc import Generator
 from contextlib import closing
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,27 +12,54 @@ from pctli.problem.instance import Bools, Floats
 from pctli.solver.bounds.ascent import DualAscent, bounds_of_use
 from pctli.solver.bounds.relaxation import Relaxation, ascend
 from pctli.solver.bounds.subproblem import Subproblem
-from pctli.solver.proof.branch_and_bound import BranchAndBound, cutoff_of
-from pctli.solver.proof.plan_search import Planner
-from pctli.solver.proof.subnetwork import columns_in, nested
+from pctli.solver.policy import THRESHOLDS
+from pctli.solver.proof.branch_and_bound import BRANCHING, BranchAndBound, cutoff_of
+from pctli.solver.proof.certificate import certify
+from pctli.solver.proof.plan_search import PlanSearch
+from pctli.solver.proof.subnetwork import columns_in, run_on_subnetwork
 
-ROOT_ROUNDS = 400
-ROOT_ACCURACY = 3e-4
-#: Clients times arcs. One pricing of the LP scans at most that many, in about a second.
-MOST_PAIRS = 30_000_000
-_ASCENTS, _MOST_ASCENTS = 3, 50  # before the LP, and where that is too large but time is unlimited
-_LEAST_WORK = 1_000_000  # on the facilities before the LP, and one more for each pair
-_LP_PER_ASCENT, _LEAST_LP_WORK = 2, 5_000_000  # between two ascents, while the LP lags
-_SPARSE = 2.5  # arcs for each node; a tree has 2
-_NEAR = 0.92  # of the plan's cost
-_LEFT = 0.75  # a network is solved anew once no more than this share of its arcs is left
+
+class ReductionParameters(NamedTuple):
+    """How dual ascents, the LP and reductions take turns. Work is counted in arcs scanned."""
+
+    ascents: int = 3  # before the LP, with free cable; each order rules out other arcs
+    most_ascents: int = 50  # where the LP is too large, but must come at last for a proof
+    facility_work: int = 1_000_000  # and one for each pair, before the LP chooses better
+    #: While the LP's bound lags behind the ascent's, it gets so much work between two ascents.
+    lp_per_ascent: int = 2
+    least_lp_work: int = 5_000_000
+    sparse: float = 2.5  # arcs for each node; a tree has 2, and so few paths that the LP is quick
+    near: float = 0.92  # of the plan's cost; until the first bound is there, plans wait
+    arcs_left: float = 0.75  # with a smaller share left, starting anew on the rest pays
+
+
+REDUCTION = ReductionParameters()
+
+
+def reduce_and_branch(run: Run, threads: int) -> None:
+    """Solve ever smaller networks, until the plan is proved or a limit is reached."""
+    reducer = first = Reducer(run)
+    networks = run.details["networks"] = [(run.instance.node_count, len(run.network.tail))]
+    work = run.details["work"] = {"plans": 0, "bounds": 0}
+    try:
+        while True:
+            part = reducer.solve(threads)
+            work["plans"] += int(reducer.search.plans.work)
+            work["bounds"] += int(reducer.run.work)
+            if part is None:
+                break
+            networks.append((part.instance.node_count, len(part.network.tail)))
+            reducer = Reducer(part)
+    finally:
+        certify(run, first.relaxation, first.ascent)
+    run.iteration = max(reducer.run.iteration, 1)
 
 
 class Reducer:
-    """One network in a row of ever smaller ones."""
+    """The bounds and reduced costs of one network in that sequence."""
 
     def __init__(self, run: Run) -> None:
-        self.run, self.planner = run, Planner(run)
+        self.run, self.search = run, PlanSearch(run)
         #: The best ascent so far, and the LP's root once that is reached.
         self.ascent: DualAscent | None = None
         self.root: Subproblem | None = None
@@ -61,31 +89,31 @@ class Reducer:
         """Whether enough arcs, or all candidates but one, are ruled out."""
         usable, m = self.usable | columns_in(self.run), len(self.run.network.tail)
         is_single = np.count_nonzero(usable[m:]) == 1 < len(self.run.instance.candidates)
-        return bool(is_single or np.count_nonzero(usable[:m]) < _LEFT * m)
+        return bool(is_single or np.count_nonzero(usable[:m]) < REDUCTION.arcs_left * m)
 
     def solve(self, threads: int) -> Run | None:
         """Raise the bound, and return a run on a smaller network as soon as there is one."""
-        with self.planner.beside(threads):
+        with self.search.beside(threads):
             self._ascend()
             if not (self.is_over or self.is_reduced):
                 self._relax()
         if self.is_over:
             return None
         if self.is_reduced:
-            return nested(self.run, self.usable, cutoff_of(self.run))
+            return run_on_subnetwork(self.run, self.usable, cutoff_of(self.run))
         assert self.root is not None and self.relaxation is not None
         self.run.iteration = 1
         if not self.run.should_stop():
-            BranchAndBound(self.root, self.run.bound, self.planner).explore(threads)
+            BranchAndBound(self.root, self.run.bound, self.search).explore(threads)
         return None
 
     def _ascend(self) -> None:
-        """Make as many ascents as are worth their work before the LP."""
+        """Make the dual ascents that come before the LP."""
         run, most = self.run, math.inf
-        if self._pairs <= MOST_PAIRS:
-            most = 1 if run.network.cable.any() else _ASCENTS
+        if self._pairs <= THRESHOLDS.lp_pairs:
+            most = 1 if run.network.cable.any() else REDUCTION.ascents
         elif run.limits.seconds is None:
-            most = _MOST_ASCENTS
+            most = REDUCTION.most_ascents
         while self._attempts < most and not (self.is_over or self.is_reduced):
             self._ascend_once()
 
@@ -95,20 +123,24 @@ class Reducer:
         self.ascent, self._attempts = self.ascent or ascent, self._attempts + 1
         self._follow(ascent, ascent.cuts(), math.inf)
         if run.network.cable.any() and not self.is_over:
-            self.planner.guide(ascent.bounds_of_use(), ascent.duals.bound)
+            self.search.guide(ascent.bounds_of_use(), ascent.duals.bound)
             if work := self._work_on_cables():
                 self._follow(ascent, ascent.cables(), work)
         if not self.is_over:
-            self._note(ascent.bounds_of_use(), ascent.duals.bound)
-        self._next_ascent = run.work + _LP_PER_ASCENT * (run.work - started) + _LEAST_LP_WORK
+            self._eliminate(ascent.bounds_of_use(), ascent.duals.bound)
+        self._next_ascent = (
+            run.work + REDUCTION.lp_per_ascent * (run.work - started) + REDUCTION.least_lp_work
+        )
 
     def _work_on_cables(self) -> float:
-        """Leave the choice of facilities to the LP where that is quick."""
+        """Return the work for the second stage: little where the LP chooses facilities quickly."""
         instance, arcs = self.run.instance, len(self.run.network.tail)
-        if len(instance.candidates) == 1 or self._pairs > MOST_PAIRS:
+        if len(instance.candidates) == 1 or self._pairs > THRESHOLDS.lp_pairs:
             return math.inf
-        has_few_detours = arcs < _SPARSE * instance.node_count and self._pairs < MOST_PAIRS / 10
-        return 0 if has_few_detours else self._pairs + _LEAST_WORK
+        has_few_detours = (
+            arcs < REDUCTION.sparse * instance.node_count and self._pairs < THRESHOLDS.lp_pairs / 10
+        )
+        return 0 if has_few_detours else self._pairs + REDUCTION.facility_work
 
     def _follow(self, ascent: DualAscent, steps: Generator[None, None, None], work: float) -> None:
         """Take an ascent's steps, and give the plans their turn once the first bound is near."""
@@ -118,8 +150,8 @@ class Reducer:
                 if self.ascent is None or ascent.duals.bound > self.ascent.duals.bound:
                     self.ascent = ascent
                 if (facilities := ascent.suggestion()) is not None:
-                    self.planner.try_facilities(facilities)
-                self.planner(waiting=ascent.attempt == 0 and run.bound < _NEAR * run.cost)
+                    self.search.try_facilities(facilities)
+                self.search(waiting=ascent.attempt == 0 and run.bound < REDUCTION.near * run.cost)
                 run.heartbeat()
                 if self.is_over or run.work > enough:
                     return
@@ -134,21 +166,25 @@ class Reducer:
         def is_enough() -> bool:
             nonlocal tested, best
             if -math.inf < best < root.value < self.run.bound:  # catching up is a gain too
-                self.planner.bounds.add(0, root.value - best)
+                self.search.bounds.add(0, root.value - best)
             best = max(best, root.value)
-            lags = self.run.cost - best > _LEFT * (self.run.cost - self.ascent_bound)
+            lags = self.run.cost - best > REDUCTION.arcs_left * (self.run.cost - self.ascent_bound)
             if lags and self.run.work > self._next_ascent:
                 self._ascend_once()  # a better plan is a better guide
-            if (gap := self.run.cost - root.value) < _LEFT * tested:
+            if (gap := self.run.cost - root.value) < REDUCTION.arcs_left * tested:
                 tested = gap
-                self._note(bounds_of_use(root.network, root.value, root.trenches.using), root.value)
+                self._eliminate(
+                    bounds_of_use(root.network, root.value, root.trenches.using), root.value
+                )
             return self.is_reduced or self.is_over
 
-        self.relaxation = ascend(root, ROOT_ROUNDS, ROOT_ACCURACY, self.planner, is_enough)
+        self.relaxation = ascend(
+            root, BRANCHING.root_rounds, BRANCHING.root_accuracy, self.search, is_enough
+        )
         root.allowed = root.allowed & self.usable
 
-    def _note(self, bounds: Floats, bound: float) -> None:
+    def _eliminate(self, bounds: Floats, bound: float) -> None:
         self._least = np.maximum(self._least, bounds)
         self.run.work += 2 * len(bounds)
-        self.planner.guide(bounds, bound)
-        self.planner()
+        self.search.guide(bounds, bound)
+        self.search()

@@ -1,4 +1,4 @@
-"""With free cable and no junctions the problem is a spanning forest, which greed solves."""
+"""With free cable and no junctions, the optimum is a spanning forest that Kruskal's order gives."""
 
 import math
 
@@ -8,15 +8,6 @@ from scipy.cluster.hierarchy import DisjointSet
 from pctli.core.network import FACILITY
 from pctli.core.prim import grow
 from pctli.core.run import Run
-from pctli.problem.instance import Instance
-
-_MOST_NODES = 200_000  # the merging below runs in Python, and takes about a second at this size
-
-
-def is_spanning_forest(instance: Instance) -> bool:
-    """Tell whether :func:`solve_spanning_forest` applies."""
-    plain = not (instance.directed or instance.cable.any())
-    return plain and len(instance.clients) == instance.node_count <= _MOST_NODES
 
 
 def solve_spanning_forest(run: Run) -> None:

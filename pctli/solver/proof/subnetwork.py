@@ -1,20 +1,17 @@
-"""A run on a part of another run's network, which hands its plans back as it finds them."""
+"""A run on the part of a network that a bound has not ruled out."""
 
 import numpy as np
 
 from pctli.core.columns import entering_columns
-from pctli.core.compiling import working_time
-from pctli.core.limits import Limits
-from pctli.core.network import FACILITY, UNUSED, Network, plan_of
-from pctli.core.run import Run
+from pctli.core.network import FACILITY, UNUSED, Network, forest_of_edges, plan_of
+from pctli.core.run import Run, child_run
 from pctli.problem.instance import EDGE_ATTRIBUTES, Bools, Instance, Ints, values_of
-from pctli.problem.result import Progress
 from pctli.problem.subgraphs import subgraph
 from pctli.solver.presolve.pipeline import ALL_RULES, Shrunk, reductions
 from pctli.solver.presolve.reduction import LEFT_OUT, OPEN, Feeds, Reduction
 
 
-def nested(run: Run, columns: Bools, cutoff: float | None = None) -> Run:
+def run_on_subnetwork(run: Run, columns: Bools, cutoff: float | None = None) -> Run:
     """Return a run on the marked columns and those of the best plan, presolved.
 
     Args:
@@ -26,27 +23,23 @@ def nested(run: Run, columns: Bools, cutoff: float | None = None) -> Run:
     arcs = np.r_[np.flatnonzero(columns[: len(network.tail)]), forest[forest >= 0]]
     ways = np.zeros((2, instance.edge_count), bool)
     ways[(network.tail[arcs] != instance.tail[network.edge[arcs]]) * 1, network.edge[arcs]] = True
-    if cutoff is None and not instance.directed:  # the search likes to turn paths round
+    if cutoff is None and not instance.directed:  # the local search reverses paths
         ways[:] = ways.any(axis=0)
-    part = keep(instance, ways[0], ways[1], facilities | (forest == FACILITY))
+    part = subnetwork(instance, ways[0], ways[1], facilities | (forest == FACILITY))
     shrunk = Shrunk([part, *reductions(part.instance, ALL_RULES, repeat=True)])
-    handed_back = np.inf
 
-    def relay(_: Progress) -> None:
-        nonlocal handed_back
-        if inner.forest is not None and inner.cost < handed_back:
-            run.consider(_forest(network, shrunk.expand_feeds(_feeds(inner.network, inner.forest))))
-            handed_back = inner.cost
-        if cutoff is not None:
-            run.iteration = inner.iteration
-            run.prove(min(inner.bound + shrunk.fixed_cost, cutoff))
-        run.heartbeat()
+    def lift_plan(forest: Ints) -> Ints:
+        parent, edge = shrunk.expand_feeds(_feeds(inner.network, forest))
+        return forest_of_edges(network, edge, parent == OPEN)
 
-    limits = Limits(
-        None if run.limits.seconds is None else max(run.remaining, 0), run.limits.iterations
+    inner = child_run(
+        run,
+        shrunk.instance,
+        new_seed=True,
+        lift_plan=lift_plan,
+        lift_bound=None if cutoff is None else lambda bound: min(bound + shrunk.fixed_cost, cutoff),
+        counted=cutoff is not None,
     )
-    started = working_time()
-    inner = Run(shrunk.instance, limits, int(run.rng.integers(2**63)), relay, started)
     inner.fixed_cost = run.fixed_cost + shrunk.fixed_cost
     inner.offer(shrunk.restrict(plan_of(instance, network, forest)))
     inner.cover = np.flatnonzero(inner.forest == FACILITY).astype(np.int32)
@@ -68,14 +61,7 @@ def _feeds(network: Network, forest: Ints) -> Feeds:
     return Feeds(parent, edge)
 
 
-def _forest(network: Network, feeds: Feeds) -> Ints:
-    forest = np.where(feeds.parent == OPEN, FACILITY, UNUSED).astype(np.int32)
-    arcs = np.flatnonzero(feeds.edge[network.head] == network.edge)
-    forest[network.head[arcs]] = arcs
-    return forest
-
-
-def keep(instance: Instance, forward: Bools, backward: Bools, facilities: Bools) -> Reduction:
+def subnetwork(instance: Instance, forward: Bools, backward: Bools, facilities: Bools) -> Reduction:
     """Keep the marked directions of each edge. Only a plan that uses no other can be restricted."""
     kept = (instance.demand > 0) | facilities
     kept[instance.tail[forward | backward]] = kept[instance.head[forward | backward]] = True

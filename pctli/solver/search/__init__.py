@@ -1,19 +1,30 @@
 """Construction and iterated local search, with the first steps of a dual ascent as its bound."""
 
 import math
+from typing import NamedTuple
 
 from pctli.core.run import Run
 from pctli.solver.bounds.ascent import prove_cheaply
-from pctli.solver.constrained.relaxed_problem import unlimited_of
-from pctli.solver.search.annealing import anneal
+from pctli.solver.constrained.relaxed_problem import unconstrained
+from pctli.solver.policy import THRESHOLDS
+from pctli.solver.search.annealing import improve
 from pctli.solver.search.construction import construct
-from pctli.solver.search.local import LARGE, polish, search_of
-from pctli.solver.search.penalised import anneal_within_limits, construct_within_limits
+from pctli.solver.search.local import polish, search_of
 
-__all__ = ["improve", "polish", "solve"]
 
-_ITERATIONS_PER_NODE, _FEWEST, _MOST = 200, 5000, 300_000
-_BEFORE_THE_BOUND = 2000  # iterations, since a better plan suggests a better bound
+class SearchParameters(NamedTuple):
+    """Numbers of kicks."""
+
+    #: Without any limit: about a second on the paper's networks, and bounded on large ones.
+    per_node: int = 200
+    fewest: int = 5000
+    most: int = 300_000
+    before_the_bound: int = 2000  # since a better plan guides the ascent better
+
+
+SEARCH = SearchParameters()
+
+__all__ = ["polish", "solve"]
 
 
 def solve(run: Run, *, bound: bool = True) -> None:
@@ -27,43 +38,17 @@ def solve(run: Run, *, bound: bool = True) -> None:
         bound: whether to compute a lower bound, in at most half of the time left.
     """
     if run.remaining == math.inf:
-        default = _ITERATIONS_PER_NODE * run.instance.node_count
-        run.default_limits(iterations=min(max(default, _FEWEST), _MOST))
-    total = math.inf if run.limits.iterations is None else run.limits.iterations
-    if run.side is not None:
-        _solve_within_limits(run, total, bound)
-        return
-    if run.forest is not None:
+        default = SEARCH.per_node * run.instance.node_count
+        run.default_limits(iterations=min(max(default, SEARCH.fewest), SEARCH.most))
+    if run.side is None and run.forest is not None:
         polish(run, run.forest)
     construct(run)
-    if run.remaining > 0 and search_of(run).local_optimum_cost is not None:
-        run.details["first_local_optimum_seconds"] = run.elapsed
-    if 1 < run.instance.node_count <= LARGE:
-        _count(run, min(total, _BEFORE_THE_BOUND))
+    if run.side is None:
+        if run.remaining > 0 and search_of(run).local_optimum_cost is not None:
+            run.details["first_local_optimum_seconds"] = run.elapsed
+        if 1 < run.instance.node_count <= THRESHOLDS.small_search_nodes:
+            improve(run, SEARCH.before_the_bound, counted=True)
     if bound:
-        prove_cheaply(run)
-    _count(run, total - run.iteration)
+        prove_cheaply(unconstrained(run, 1 / 2))
+    improve(run, math.inf, counted=True)
     run.note_limit()
-
-
-def improve(run: Run, iterations: int) -> None:
-    """Build a plan if there is none, then search from the best plan for so many iterations."""
-    if run.forest is None:
-        construct(run)
-    for _ in anneal(run, iterations):
-        pass
-
-
-def _solve_within_limits(run: Run, iterations: float, bound: bool) -> None:
-    construct_within_limits(run)
-    if bound:
-        prove_cheaply(unlimited_of(run).allow(1 / 2))
-    for made in anneal_within_limits(run, iterations):
-        run.iteration += made
-    run.note_limit()
-
-
-def _count(run: Run, iterations: float) -> None:
-    for made in anneal(run, iterations):
-        run.iteration += made
-        run.heartbeat()

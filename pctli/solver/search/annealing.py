@@ -2,58 +2,54 @@
 
 import math
 from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 
-from pctli.core.run import Run
-from pctli.solver.search.local import polish, search_of
-
-#: A kick's loss is taken with chance 1/e where it is this share of the usual loss.
-TEMPERATURES = np.geomspace(0.25, 0.02, 10)
-_SECOND_CYCLE = 10  # iterations for each node; a shorter cycle is cooler
-_GROWTH = 1.5
+from pctli.core.run import Run, deadline
+from pctli.solver.search.local import search_of
+from pctli.solver.search.penalised import penalised_search_of
 
 
-def anneal(run: Run, iterations: float) -> Iterator[int]:
-    """Search for so many iterations or until the time is up, and yield them as they are made."""
-    n, started, done = run.instance.node_count, run.elapsed, 0
-    length = float(n)
+class CoolingParameters(NamedTuple):
+    """A loss of the temperature times the usual one is accepted with probability 1/e."""
 
-    def goes_on() -> bool:
-        return run.remaining > 0 and not run.proved
-
-    while done < iterations and goes_on():
-        assert run.forest is not None
-        left = iterations - done
-        if left == math.inf and done:  # let the last cycle end with the time
-            left = max(run.remaining * done / (run.elapsed - started), 100)
-        length = left if left < 2 * length else length
-        scale = min(length / (_SECOND_CYCLE * n), 1.0) if done else 0.0
-        search, start = search_of(run), done
-        if search.local_optimum_cost != run.cost:
-            polish(run, run.forest)
-        for step, temperature in enumerate(scale * TEMPERATURES, 1):
-            end = start + int(length) * step // len(TEMPERATURES)
-            while done < end and goes_on():
-                made, is_better = search.perturb(end - done, temperature, run.rng)
-                if is_better:
-                    run.consider(search.best())
-                made = int(min(made, iterations - done))
-                done += made
-                yield made
-        length = max(length * _GROWTH, _SECOND_CYCLE * n)
+    hottest: float = 0.25  # warm enough to move facilities, without forgetting the plan
+    coldest: float = 0.02  # nearly a pure descent
+    steps: int = 10  # of the temperature in a cycle
+    full_cycle: int = 10  # kicks for each node; a shorter cycle is cooler, to have time to settle
+    growth: float = 1.5  # of a cycle's length, so that a run may end at any time with a fair plan
 
 
-def cycle_lengths(run: Run, iterations: float, seconds: float) -> Iterator[tuple[int, float]]:
-    """Yield each cycle's iterations, and its share of the full temperature."""
-    n, started, done = run.instance.node_count, run.elapsed, 0
-    length = float(n)
-    while done < iterations:
-        left = iterations - done
+COOLING = CoolingParameters()
+_TEMPERATURES = np.geomspace(COOLING.hottest, COOLING.coldest, COOLING.steps)
+
+
+def anneal(run: Run, kicks: float, time_share: float = 1.0) -> Iterator[int]:
+    """Make so many kicks, or kick for a share of the time left; yield them as they are made."""
+    n, started, seconds = run.instance.node_count, run.elapsed, time_share * run.remaining
+    is_late, length, done = deadline(run, time_share), float(n), 0
+    while done < kicks and not (is_late() or run.proved):
+        left = kicks - done
         if left == math.inf and done:  # let the last cycle end with the time
             used = run.elapsed - started
             left = max((seconds - used) * done / used, 100)
         length = left if left < 2 * length else length
-        yield int(length), min(length / (_SECOND_CYCLE * n), 1.0) if done else 0.0
-        done += int(length)
-        length = max(length * _GROWTH, _SECOND_CYCLE * n)
+        scale = min(length / (COOLING.full_cycle * n), 1.0) if done else 0.0
+        search, start = search_of(run) if run.side is None else penalised_search_of(run), done
+        search.resume()
+        for step, temperature in enumerate(scale * _TEMPERATURES, 1):
+            end = start + int(length) * step // COOLING.steps
+            while done < end and not (is_late() or run.proved):
+                made = int(min(search.kick(end - done, temperature), kicks - done))
+                done += made
+                yield made
+        length = max(length * COOLING.growth, COOLING.full_cycle * n)
+
+
+def improve(run: Run, kicks: float, time_share: float = 1.0, counted: bool = False) -> None:
+    """Anneal. Where the kicks are ``counted``, they are the run's iterations and obey its limit."""
+    if counted and run.limits.iterations is not None:
+        kicks = min(kicks, run.limits.iterations - run.iteration)
+    for made in anneal(run, kicks, time_share):
+        run.iteration += made * counted

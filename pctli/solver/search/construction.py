@@ -1,50 +1,88 @@
-"""The first plan of the search."""
+"""The first plan of the search. A large network's facilities are chosen on a coarse one."""
 
 from typing import NamedTuple
 
 import numpy as np
 
+from pctli.core.cover import NoCover, find_cover
 from pctli.core.forests import loads_and_distances, top_down
-from pctli.core.limits import Limits
 from pctli.core.network import FACILITY, Network
 from pctli.core.paths import nearest
 from pctli.core.prim import grow
-from pctli.core.run import Run
+from pctli.core.run import Run, child_run, deadline
 from pctli.paper import mod_prim
 from pctli.problem.attributes import LARGEST_COST
 from pctli.problem.instance import Instance, Ints
-from pctli.solver.search.annealing import anneal
+from pctli.solver.constrained.relaxed_problem import RelaxedProblem, relaxed_problem_of
+from pctli.solver.policy import THRESHOLDS
+from pctli.solver.search.annealing import improve
 from pctli.solver.search.local import polish
+from pctli.solver.search.penalised import penalised_search_of
 
-_ITERATIONS_PER_CELL, _MOST = 15, 200_000
+
+class CoarseningParameters(NamedTuple):
+    """The size of the coarse network, and the search on it."""
+
+    fewest_cells: int = 600  # fewer would save little time, and place facilities worse
+    cells_per_facility: int = 30  # so that each tree still has a shape
+    nodes_per_cell: int = 4  # with fewer, the network itself is searched about as fast
+    kicks_per_cell: int = 15  # enough for one full cooling cycle
+    most_kicks: int = 200_000  # so that the first plan comes within seconds
+
+
+COARSENING = CoarseningParameters()
 
 
 def construct(run: Run) -> None:
-    """Offer a locally optimal plan. A large network's facilities are chosen on a coarse one."""
+    """Offer a locally optimal plan."""
+    if run.side is not None:
+        _repair_relaxed_plan(run)
+        return
     network, forest = run.network, mod_prim.build(run)
     cost = run.offer(forest)
     facilities = np.flatnonzero(forest == FACILITY).astype(np.int32)
     if run.remaining > 0 and (small := coarsen(network, facilities, run.rng)):
-        coarse_run = Run(
-            small.instance, Limits(max(run.remaining, 0) / 3), int(run.rng.integers(2**63))
+        coarse = child_run(run, small.instance, time_share=1 / 3, new_seed=True)
+        coarse.cover = small.cover
+        coarse.offer(mod_prim.build(coarse))
+        improve(
+            coarse,
+            min(COARSENING.kicks_per_cell * small.instance.node_count, COARSENING.most_kicks),
         )
-        coarse_run.cover = small.cover
-        coarse_run.offer(mod_prim.build(coarse_run))
-        for _ in anneal(coarse_run, min(_ITERATIONS_PER_CELL * small.instance.node_count, _MOST)):
-            pass
         if run.remaining > 0:
-            roots, closed = (
-                small.candidate[coarse_run.forest == FACILITY],
-                np.full(len(forest), np.inf),
-            )
-            regrown = grow(network, network.trench, closed, roots, 1.0)
+            roots = small.candidate[coarse.forest == FACILITY]
+            regrown = grow(network, network.trench, np.full(len(forest), np.inf), roots, 1.0)
             forest = regrown if run.consider(regrown) < cost else forest
     polish(run, forest, time_share=2 / 3)  # the rest is for a bound
 
 
-_FEWEST_CELLS = 600
-_CELLS_PER_FACILITY = 30
-_NODES_PER_CELL = 4  # with fewer, the network itself is searched about as fast
+def _repair_relaxed_plan(run: Run) -> None:
+    """Repair a good plan of the relaxed problem, and polish the starting plan if there is one."""
+    relaxed, search = relaxed_problem_of(run), penalised_search_of(run)
+    if run.forest is not None:
+        search.start_from(run.forest.copy(), deadline(run, 1 / 3))
+    if (serving := _serving_all(run)) is not None:
+        construct(serving.allow(1 / 4))
+        search.start_from(serving.lifted(serving.run.forest), deadline(run, 1 / 2))
+        relaxed.run.offer(mod_prim.build(relaxed.run))  # its bounds need a plan
+    else:
+        construct(relaxed.allow(1 / 4))
+        search.start_from(relaxed.lifted(relaxed.run.forest), deadline(run, 3 / 4))
+
+
+def _serving_all(run: Run) -> RelaxedProblem | None:
+    """Relax a large network as if no client were optional, since prizes mislead its coarse one."""
+    if (
+        run.instance.unserved_cost is None
+        or run.instance.node_count <= THRESHOLDS.small_search_nodes
+    ):
+        return None
+    instance = run.instance.replace(unserved_cost=None, max_distance=None, max_cables=LARGEST_COST)
+    serving = RelaxedProblem(child_run(run, instance))
+    if isinstance(cover := find_cover(serving.instance, lambda: True), NoCover):
+        return None
+    serving.run.cover = cover
+    return serving
 
 
 class CoarseNetwork(NamedTuple):
@@ -59,8 +97,8 @@ def coarsen(network: Network, facilities: Ints, rng: np.random.Generator) -> Coa
     """Merge the nodes into cells round some candidates and clients, if that saves enough."""
     n = len(network.demand)
     candidates = np.flatnonzero(np.isfinite(network.opening))
-    wanted = max(_FEWEST_CELLS, _CELLS_PER_FACILITY * len(facilities))
-    if n < _NODES_PER_CELL * wanted or len(candidates) == 1:
+    wanted = max(COARSENING.fewest_cells, COARSENING.cells_per_facility * len(facilities))
+    if n < COARSENING.nodes_per_cell * wanted or len(candidates) == 1:
         return None
     head_start = np.full(n, np.inf)
     head_start[facilities] = 0.0
@@ -98,9 +136,6 @@ def coarsen(network: Network, facilities: Ints, rng: np.random.Generator) -> Coa
         directed=directed,
     )
     return CoarseNetwork(instance, candidate, np.searchsorted(centres, facilities).astype(np.int32))
-
-
-likeness = coarsen  # its released name
 
 
 def _least_of_each(groups: np.ndarray, values: np.ndarray) -> np.ndarray:

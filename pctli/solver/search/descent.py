@@ -3,12 +3,12 @@
 from pctli.core.compiling import Index, leaf
 from pctli.solver.search.moves import best_reattachment, reattach
 from pctli.solver.search.penalised_moves import best_move, make_move
-from pctli.solver.search.penalties import Penalties, is_limited
+from pctli.solver.search.penalties import Penalties, has_penalties
 from pctli.solver.search.tree import Tree, dequeue, enqueue, is_pass_through
 
 
 @leaf
-def improve(tree: Tree, penalties: Penalties | None, top: Index) -> bool:
+def improve_subtree(tree: Tree, penalties: Penalties | None, top: Index) -> bool:
     """Make the best move of a subtree, and tell whether there was one that gains."""
     if penalties is not None:
         first, _ = best_move(tree, penalties, top)
@@ -30,7 +30,7 @@ def descend(tree: Tree, work_limit: int) -> bool:
         if state.junctions and is_pass_through(tree, node):
             enqueue(tree, nodes[node].child)
         elif node != state.pinned and (
-            nodes[node].arc or (is_limited(tree.penalties) and tree.info[node].demand > 0)
+            nodes[node].arc or (has_penalties(tree.penalties) and tree.info[node].demand > 0)
         ):
-            improve(tree, tree.penalties, node)
+            improve_subtree(tree, tree.penalties, node)
     return state.queued == 0

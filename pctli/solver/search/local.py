@@ -1,4 +1,4 @@
-"""The compiled local search, set up for one network."""
+"""The compiled local search, set up for one run, and the conversion of forests to its ``Tree``."""
 
 import math
 from collections.abc import Callable
@@ -7,19 +7,21 @@ import numpy as np
 
 from pctli.core.compiling import leaf
 from pctli.core.forests import fill_quota, trim_and_cost
-from pctli.core.network import FACILITY, UNUSED, Network
-from pctli.core.run import Run, after
+from pctli.core.network import FACILITY, UNUSED
+from pctli.core.run import Run, deadline
 from pctli.problem.instance import Ints
 from pctli.solver.layout import Layout
-from pctli.solver.search import local as conversion
+from pctli.solver.policy import THRESHOLDS
 from pctli.solver.search.descent import descend
 from pctli.solver.search.iterated import FACILITIES, KIND, TRENCHES, iterate
-from pctli.solver.search.penalties import Penalties, is_limited, update_way
+from pctli.solver.search.penalties import Penalties, has_penalties, update_length
+from pctli.solver.search.perturbation import KICKS
 from pctli.solver.search.tree import (
     IDLE,
     LISTS,
+    MOVES,
     NODE,
-    NODE_WITH_WAY,
+    NODE_WITH_LENGTH,
     NONE,
     ROOT_NODE,
     STATE,
@@ -33,23 +35,14 @@ from pctli.solver.search.tree import (
     undo,
 )
 
-# Moving a facility disturbs a whole tree, and in a large network the trenches need the time more.
-LARGE = 5000
-_FACILITY_SHARE, _FACILITY_SHARE_IF_LARGE = 0.75, 0.35
-_TRENCH_TEMPERATURE = 0.5  # as a share of that for facilities
-# On a very long path, trees can trade their end nodes almost for ever. A descent ends after this.
-_WORK_PER_ARC = 500
-
 
 class LocalSearch:
-    """A changeable forest over a network, and the best that it has been since it was loaded."""
+    """The present forest of a search, and the best one since it was loaded."""
 
-    def __init__(
-        self, network: Network, layout: Layout, penalties: Penalties | None = None
-    ) -> None:
-        n = len(network.demand)
-        self.layout = layout
-        state, node = np.zeros(1, STATE), NODE if penalties is None else NODE_WITH_WAY
+    def __init__(self, run: Run, layout: Layout, penalties: Penalties | None = None) -> None:
+        network, n = run.network, run.instance.node_count
+        self._run, self.layout = run, layout
+        state, node = np.zeros(1, STATE), NODE if penalties is None else NODE_WITH_LENGTH
         state["p"], state["exactly"] = network.p, network.exactly
         state["junctions"], state["one_way"] = not network.demand.all(), layout.one_way
         self.tree = Tree(
@@ -65,15 +58,19 @@ class LocalSearch:
             place=np.full(n + 1, -1, np.int32),
             penalties=penalties,
         )
-        #: The cost of the present forest, for whoever knows it to be a local optimum.
+        #: The cost of the present forest, if it is known to be a local optimum.
         self.local_optimum_cost: float | None = None
         self._state = state[0]
         self._candidates = layout.candidates.astype(np.uint32)
         self._kinds = np.zeros(2, KIND)
-        share = _FACILITY_SHARE_IF_LARGE if n > LARGE else _FACILITY_SHARE
+        share = (
+            KICKS.facility_share_if_large
+            if n > THRESHOLDS.small_search_nodes
+            else KICKS.facility_share
+        )
         share *= len(self._candidates) > 1
         self._kinds["share"][[FACILITIES, TRENCHES]] = share, 1 - share
-        self._kinds["temperature"][[FACILITIES, TRENCHES]] = 1.0, _TRENCH_TEMPERATURE
+        self._kinds["temperature"][[FACILITIES, TRENCHES]] = 1.0, KICKS.trench_temperature
         self._slice = 2_000_000 + 50 * n  # work between returns to Python
 
     @property
@@ -84,44 +81,47 @@ class LocalSearch:
     def load_forest(self, forest: Ints) -> None:
         """Start from a valid forest in which no junction is a leaf."""
         self.local_optimum_cost = None
-        conversion.load_forest(self.tree, forest, self.layout.order, self.layout.renamed)
+        load_forest(self.tree, forest, self.layout.order, self.layout.renamed)
 
     def best(self) -> Ints:
         """Return the best forest."""
         forest = np.empty(len(self.layout.order), np.int32)
-        conversion.best_forest(self.tree, self.layout.order, forest)
+        best_forest(self.tree, self.layout.order, forest)
         return forest
 
     def descend(self, should_stop: Callable[[], bool]) -> bool:
         """Make improving moves, and tell whether it ended because there was none."""
         state, moves, is_idle = self._state, -1, True
-        enough = state["work"] + _WORK_PER_ARC * len(self.tree.arcs) + 10 * self._slice
+        enough = state["work"] + MOVES.work_per_arc * len(self.tree.arcs) + 10 * self._slice
         while not (is_idle and moves == state["moves"]):
             if state["work"] > enough or should_stop():
                 break
             if is_idle:  # a move queues most nodes that could gain by it; a sweep finds the rest
                 moves = state["moves"]
-                conversion.enqueue_all(self.tree)
+                enqueue_all(self.tree)
             is_idle = descend(self.tree, state["work"] + self._slice)
         commit(self.tree)
         record_best(self.tree)
         return bool(is_idle and moves == state["moves"])
 
-    def perturb(
-        self, iterations: int, temperature: float, rng: np.random.Generator
-    ) -> tuple[int, bool]:
-        """Perturb for a while; return the iterations made, and whether the best forest changed."""
-        self.local_optimum_cost = None
-        self._state["random"], improvements = rng.integers(2**63), self._state["improvements"]
-        made = iterate(
-            self.tree, self._kinds, self._candidates, iterations, self._slice, temperature
-        )
-        return made, self._state["improvements"] > improvements
+    def resume(self) -> None:
+        """Go back to the run's best plan, as a local optimum."""
+        if self._run.forest is not None and self.local_optimum_cost != self._run.cost:
+            polish(self._run, self._run.forest)
+
+    def kick(self, kicks: int, temperature: float) -> int:
+        """Make up to so many kicks, offer any better plan, and return the number made."""
+        state, self.local_optimum_cost = self._state, None
+        state["random"], improvements = self._run.rng.integers(2**63), state["improvements"]
+        made = iterate(self.tree, self._kinds, self._candidates, kicks, self._slice, temperature)
+        if state["improvements"] > improvements:
+            self._run.consider(self.best())
+        return made
 
 
 def search_of(run: Run) -> LocalSearch:
     """Return the run's local search, which is set up once."""
-    return run.cached(LocalSearch, run.network, run.cached(Layout, run.network))
+    return run.cached(LocalSearch, run, run.cached(Layout, run.network))
 
 
 def polish(run: Run, forest: Ints, time_share: float = 1.0) -> float:
@@ -133,7 +133,7 @@ def polish(run: Run, forest: Ints, time_share: float = 1.0) -> float:
         return run.consider(forest)
     search = search_of(run)
     search.load_forest(forest)
-    is_optimum = search.descend(after(run, time_share))
+    is_optimum = search.descend(deadline(run, time_share))
     cost = run.consider(search.best())
     search.local_optimum_cost = cost if is_optimum else None
     return cost
@@ -161,7 +161,7 @@ def load_forest(tree: Tree, forest: Ints, order: Ints, renamed: Ints) -> None:
         record = nodes[node]
         record.distance = nodes[record.parent].distance + tree.arcs[record.arc].cable
         record.depth = nodes[record.parent].depth + 1
-        update_way(tree.penalties, record, nodes[record.parent])
+        update_length(tree.penalties, record, nodes[record.parent])
         tree.lists[count].entry, node = node, next_in_preorder(nodes, node, ROOT_NODE)
         count += 1
     for at in range(count - 1, -1, -1):
@@ -179,7 +179,7 @@ def enqueue_all(tree: Tree) -> None:
     while node:
         enqueue(tree, node)
         node = next_in_preorder(tree.nodes, node, ROOT_NODE)
-    for client in range(len(tree.nodes) if is_limited(tree.penalties) else 0):
+    for client in range(len(tree.nodes) if has_penalties(tree.penalties) else 0):
         if tree.info[client].demand > 0:
             enqueue(tree, np.uint32(client))
 

@@ -11,11 +11,11 @@ import numpy as np
 
 from pctli.core.compiling import Index, Records, int64, leaf
 from pctli.core.heap import pop, push
-from pctli.solver.search.penalties import update_way
+from pctli.solver.search.penalties import update_length
 from pctli.solver.search.tree import (
     IDLE,
+    MOVES,
     NONE,
-    NOTICEABLE,
     ROOT_NODE,
     Tree,
     enqueue,
@@ -27,10 +27,6 @@ from pctli.solver.search.tree import (
     touch,
     unlink,
 )
-
-NO_GAIN = 1e-11  # a smaller share of what a move frees is no gain
-# So many of a subtree's nodes, and so many junctions, are tried, unless no path is known yet.
-ENTRIES, JUNCTIONS = 6, 128
 
 
 @leaf
@@ -53,7 +49,7 @@ def best_reattachment(tree: Tree, top: Index) -> tuple[Index, float]:
     nodes[ROOT_NODE].distance = 0.0 if state.opened - closes < state.p else np.inf
     must_reopen = closes and state.exactly
 
-    best, first = present * (1 - NO_GAIN), NONE
+    best, first = present * (1 - MOVES.no_gain), NONE
     tree.lists[0].entry, info[top].label = top, 0.0
     done, entries, size, scanned = 0, 1, int64(0), 0
     while True:  # the subtree's nodes, breadth first, then junctions by A* search
@@ -66,14 +62,14 @@ def best_reattachment(tree: Tree, top: Index) -> tuple[Index, float]:
                 up = arcs[down.reverse]
                 turned = up.trench - down.trench + up.cable * (load - below) - down.cable * below
                 turned += info[node].label
-                is_near = entries < ENTRIES or best == np.inf or (closes and turned < 0)
+                is_near = entries < MOVES.entries or best == np.inf or (closes and turned < 0)
                 if down.reverse and turned < best and is_near:
                     tree.lists[entries].entry, info[child].label = child, turned
                     entries += 1
                 child = nodes[child].next
                 state.work += 2
         elif size and tree.keys[0] < best:
-            if scanned > JUNCTIONS and best < np.inf:
+            if scanned > MOVES.junctions and best < np.inf:
                 break
             node = np.uint32(tree.heap[0])
             size = pop(tree.heap, tree.keys, tree.place, size)
@@ -155,10 +151,10 @@ def _update_distances(tree: Tree, top: Index) -> None:
         touch(tree, node)
         record.distance = nodes[record.parent].distance + arcs[record.arc].cable
         record.depth = nodes[record.parent].depth + 1
-        update_way(tree.penalties, record, nodes[record.parent])
+        update_length(tree.penalties, record, nodes[record.parent])
         state.work += 3
         rise = (record.distance - before) * record.load
-        if rise > NOTICEABLE * arcs[record.arc].trench:
+        if rise > MOVES.noticeable * arcs[record.arc].trench:
             enqueue(tree, node)
         elif record.distance < before:
             state.work += info[node + 1].first_out - info[node].first_out

@@ -1,48 +1,55 @@
-"""The search under limits: it may break them, at prices that rise while it does."""
+"""The search under side constraints. It may violate them, at prices that rise while it does."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 
-from pctli.core.cover import NoCover, find_cover
-from pctli.core.limits import Limits
-from pctli.core.run import Run, after
-from pctli.core.side_constraints import trim_and_assess, without_excess
-from pctli.paper import mod_prim
-from pctli.problem.attributes import LARGEST_COST
+from pctli.core.compiling import kernel
+from pctli.core.forests import top_down
+from pctli.core.network import UNUSED, Network
+from pctli.core.run import Run
+from pctli.core.side_constraints import SideConstraints, trim_and_assess
 from pctli.problem.instance import LEEWAY, Ints
-from pctli.solver.constrained.infeasibility import fewest_facilities
-from pctli.solver.constrained.relaxed_problem import Unlimited, unlimited_of
 from pctli.solver.layout import Layout
-from pctli.solver.search.annealing import TEMPERATURES, cycle_lengths
-from pctli.solver.search.construction import construct
+from pctli.solver.presolve.usable import fewest_facilities
 from pctli.solver.search.iterated import FACILITIES
 from pctli.solver.search.local import LocalSearch
 from pctli.solver.search.penalties import (
     CABLE_TYPE,
-    LIMITED_ARC,
-    LIMITED_NODE,
+    PENALTY_ARC,
+    PENALTY_NODE,
     PENALTY_STATE,
     Penalties,
 )
 
-#: Each price, with the counts of the nodes and of the iterations that break its limit.
+
+class PenaltyParameters(NamedTuple):
+    """How the prices of violations adapt."""
+
+    infeasible_share: float = 0.5  # of the kicks; the best plans lie at the border of feasibility
+    between_updates: int = 200  # kicks, enough to measure that share
+    rise: float = 1.15  # at each update, up or down
+    repair_rise: float = 3.0  # steeper, where a starting forest must be made feasible
+    repairs: int = 8  # after so many such rises, a descent alone will not do it
+    lowest: float = 1e-2  # times a price's start, so that it can rise again in time
+    highest: float = 1e9  # likewise, so that it cannot overflow
+    unit: float = 0.1  # of a mean demand or length: the least that a violation counts for
+    few_sites: int = 20  # with so many to spare, facilities get half their usual share of the work
+    temperature: float = 0.5  # of the usual one, since penalties swell the usual loss
+
+
+PENALTIES = PenaltyParameters()
+
+#: Each price, with the counts of the nodes and of the iterations that violate its constraint.
 _PRICES = {
     "load_price": ("overloaded", "overloaded_iterations"),
     "reach_price": ("too_far", "too_far_iterations"),
 }
-_BREAKING = 0.5  # the share of iterations that should end with a limit broken
-_RISE, _REPAIR_RISE, _REPAIRS = 1.15, 3.0, 8
-_LOWEST, _HIGHEST = 1e-2, 1e9  # times a price's start
-_BETWEEN_UPDATES = 200  # iterations
-_FEW_SITES = 20  # with so many to spare, facilities get half of their usual share of the work
-_LARGE = 6000  # nodes
-_UNIT = 0.1  # of a mean demand or length
-_TEMPERATURE = 0.5  # of that without limits, since penalties swell the usual loss
 
 
 class PenalisedSearch(LocalSearch):
-    """A local search on a run that has limits."""
+    """A local search on a run that has side constraints."""
 
     def __init__(self, run: Run) -> None:
         network, side = run.network, run.side
@@ -51,16 +58,20 @@ class PenalisedSearch(LocalSearch):
         trench = network.trench + side.length[: len(network.tail)] * side.type_price[:1].sum()
         trench[side.must_open[network.head]] = np.inf
         layout = Layout(network._replace(trench=trench))
-        super().__init__(network, layout, _penalties_of(run, layout))
+        super().__init__(run, layout, _penalties_of(run, layout))
         assert self.tree.penalties is not None
-        self._run, self._side, self._rules = run, side, self.tree.penalties.state[0]
+        self._side, self._rules = side, self.tree.penalties.state[0]
         self._first_prices: dict[str, float] = {}
         # Where nearly every site must open, there is little to gain by moving them.
-        spare = len(run.instance.candidates) - max(fewest_facilities(run), side.must_open.sum())
-        self._kinds["share"][FACILITIES] *= (max(spare, 0) + 0.1) / (max(spare, 0) + _FEW_SITES)
+        spare = len(run.instance.candidates) - max(
+            fewest_facilities(network, side), side.must_open.sum()
+        )
+        self._kinds["share"][FACILITIES] *= (max(spare, 0) + 0.1) / (
+            max(spare, 0) + PENALTIES.few_sites
+        )
 
     def start_from(self, forest: Ints, should_stop: Callable[[], bool]) -> None:
-        """Descend from a forest, at ever higher prices until it keeps the limits, and offer it."""
+        """Descend from a forest, at ever higher prices until it is feasible, and offer it."""
         cost, _ = trim_and_assess(self._run.network, self._side, forest)
         if not self._first_prices:
             self._set_prices(cost)
@@ -73,27 +84,27 @@ class PenalisedSearch(LocalSearch):
             self.load_forest(self._run.forest)
             self._state["excess"] = 0.0
 
-    def kick(self, iterations: int, temperature: float) -> int:
-        """Perturb for a while, offer any better plan and adapt the prices; count the iterations."""
-        rules, run = self._rules, self._run
-        made, is_better = self.perturb(min(iterations, _BETWEEN_UPDATES), temperature, run.rng)
-        if is_better:
-            run.consider(self.best())
-        for price, (_, breaking) in _PRICES.items():
-            is_low = rules[breaking] > _BREAKING * rules["iterations"]
-            self._scale(price, _RISE if is_low else 1 / _RISE)
-            rules[breaking] = 0
+    def kick(self, kicks: int, temperature: float) -> int:
+        """Kick as without side constraints, and then adapt the prices."""
+        made = super().kick(
+            min(kicks, PENALTIES.between_updates), PENALTIES.temperature * temperature
+        )
+        rules = self._rules
+        for price, (_, violating) in _PRICES.items():
+            is_low = rules[violating] > PENALTIES.infeasible_share * rules["iterations"]
+            self._scale(price, PENALTIES.rise if is_low else 1 / PENALTIES.rise)
+            rules[violating] = 0
         rules["iterations"] = 0
         return made
 
     def _repair(self, should_stop: Callable[[], bool]) -> None:
-        for _ in range(_REPAIRS):
+        for _ in range(PENALTIES.repairs):
             self.descend(should_stop)
-            broken = [price for price, (nodes, _) in _PRICES.items() if self._rules[nodes]]
-            if not broken or should_stop():
+            violated = [price for price, (nodes, _) in _PRICES.items() if self._rules[nodes]]
+            if not violated or should_stop():
                 break
-            for price in broken:
-                self._scale(price, _REPAIR_RISE)
+            for price in violated:
+                self._scale(price, PENALTIES.repair_rise)
         forest = self.best()
         if self._run.consider(forest) == np.inf and self._rules["has_prizes"]:
             self._run.consider(without_excess(self._run.network, self._side, forest))
@@ -101,15 +112,17 @@ class PenalisedSearch(LocalSearch):
         self._state["excess"] = cost - self._run.cost
 
     def _set_prices(self, cost: float) -> None:
-        """Start where a mean demand or a mean length too much costs a tenth of a client."""
+        """Price a violation by a mean demand, or a mean length, at a tenth of a client's cost."""
         share = (cost or 1.0) / max(len(self._run.instance.clients), 1)
         for price, unit in (("load_price", "load_unit"), ("reach_price", "reach_unit")):
-            self._rules[price] = self._first_prices[price] = _UNIT**2 * share / self._rules[unit]
+            self._rules[price] = self._first_prices[price] = (
+                PENALTIES.unit**2 * share / self._rules[unit]
+            )
 
     def _scale(self, price: str, factor: float) -> None:
         first = self._first_prices[price]
         self._rules[price] = min(
-            max(self._rules[price] * factor, first * _LOWEST), first * _HIGHEST
+            max(self._rules[price] * factor, first * PENALTIES.lowest), first * PENALTIES.highest
         )
 
 
@@ -117,20 +130,22 @@ def _penalties_of(run: Run, layout: Layout) -> Penalties:
     network, side = run.network, run.side
     assert side is not None
     m, sites = len(network.tail), run.instance.candidates
-    arcs = np.zeros(len(layout.arcs), LIMITED_ARC)
+    arcs = np.zeros(len(layout.arcs), PENALTY_ARC)
     places = np.r_[layout.renamed, layout.info["first_in"][layout.candidates]]
     columns = np.r_[:m, m + sites]
     arcs["capacity"][places] = (1 + LEEWAY) * side.capacity[columns]
     arcs["length"][places] = side.length[columns]
-    nodes = np.zeros(len(layout.order) + 1, LIMITED_NODE)
+    nodes = np.zeros(len(layout.order) + 1, PENALTY_NODE)
     nodes["prize"], nodes["must_open"][layout.number] = layout.by_node(side.prize), side.must_open
     types = np.zeros(len(side.type_price), CABLE_TYPE)
     types["capacity"], types["price"] = (1 + LEEWAY) * side.type_capacity, side.type_price
     types["price"] -= side.type_price[:1]
     state = np.zeros(1, PENALTY_STATE)
     state["reach"] = (1 + LEEWAY) * side.reach
-    state["load_unit"] = _UNIT * network.demand.sum() / max(len(run.instance.clients), 1) or 1.0
-    state["reach_unit"] = _UNIT * side.length.sum() / max(m, 1) or 1.0
+    state["load_unit"] = (
+        PENALTIES.unit * network.demand.sum() / max(len(run.instance.clients), 1) or 1.0
+    )
+    state["reach_unit"] = PENALTIES.unit * side.length.sum() / max(m, 1) or 1.0
     state["loads_matter"] = np.isfinite(side.capacity[columns]).any()
     state["has_prizes"] = (side.optional & (network.demand > 0)).any()
     return Penalties(arcs, nodes, types, state)
@@ -141,47 +156,32 @@ def penalised_search_of(run: Run) -> PenalisedSearch:
     return run.cached(PenalisedSearch, run)
 
 
-def construct_within_limits(run: Run) -> None:
-    """Repair a good plan of the relaxation, and polish the starting plan if there is one."""
-    relaxed, search = unlimited_of(run), penalised_search_of(run)
-    if run.forest is not None:
-        search.start_from(run.forest.copy(), after(run, 1 / 3))
-    if (serving := _serving_all(run)) is not None:
-        construct(serving.allow(1 / 4))
-        search.start_from(serving.forest(), after(run, 1 / 2))
-        relaxed.run.offer(mod_prim.build(relaxed.run))  # its bounds need a plan
-    else:
-        construct(relaxed.allow(1 / 4))
-        search.start_from(relaxed.forest(), after(run, 3 / 4))
-
-
-def _serving_all(run: Run) -> Unlimited | None:
-    """Relax a large network as if no client were optional, since prizes mislead its coarse one."""
-    if run.instance.unserved_cost is None or run.instance.node_count <= _LARGE:
-        return None
-    instance = run.instance.replace(unserved_cost=None, max_distance=None, max_cables=LARGEST_COST)
-    serving = Unlimited(Run(instance, Limits(max(run.remaining, 0.0)), run.seed))
-    if isinstance(cover := find_cover(serving.instance, lambda: True), NoCover):
-        return None
-    serving.run.cover = cover
-    return serving
-
-
-def anneal_within_limits(run: Run, iterations: float, time_share: float = 1.0) -> Iterator[int]:
-    """Search for so many iterations or a share of the time left; yield them as they are made."""
-    search, is_late = penalised_search_of(run), after(run, time_share)
-    seconds = time_share * run.remaining
-
-    def goes_on() -> bool:
-        return not (is_late() or run.proved)
-
-    for length, scale in cycle_lengths(run, iterations, seconds):
-        if not goes_on():
-            return
-        search.resume()
-        done = 0
-        for step, temperature in enumerate(scale * _TEMPERATURE * TEMPERATURES, 1):
-            while done < (end := length * step // len(TEMPERATURES)) and goes_on():
-                made = min(search.kick(end - done, temperature), length - done)
-                done += made
-                yield made
+@kernel
+def without_excess(network: Network, side: SideConstraints, forest: Ints) -> Ints:
+    """Drop optional clients, from the leaves inward, until the capacities and the reach hold."""
+    n, m, order = len(forest), len(network.tail), top_down(network, forest)
+    parent, length = np.full(n, n), np.zeros(n + 1)
+    for node in order:
+        if forest[node] >= 0:
+            parent[node] = network.tail[forest[node]]
+            length[node] = length[parent[node]] + side.length[forest[node]]
+    # The least that each subtree must carry, and the most that it can.
+    least, most = np.zeros(n + 1), np.zeros(n + 1)
+    for node in order[::-1]:
+        if least[node] > 0 or side.prize[node] == np.inf:
+            least[node] += network.demand[node]
+        capacity = side.capacity[forest[node] if forest[node] >= 0 else m + node]
+        most[node] = min(most[node] + network.demand[node], capacity) * (length[node] <= side.reach)
+        least[parent[node]] += least[node]
+        most[parent[node]] += max(most[node], least[node])
+    kept, spare = np.full(n, UNUSED, np.int32), np.zeros(n + 1)
+    spare[n] = np.inf
+    for node in order:
+        above = parent[node]
+        share = least[node] + max(min(most[node] - least[node], spare[above]), 0.0)
+        fits = share * (1 + LEEWAY / 2) >= network.demand[node]
+        if above == n or (kept[above] != UNUSED and fits):
+            kept[node] = forest[node]
+            spare[above] -= share - least[node]
+            spare[node] = share - max(least[node], network.demand[node])
+    return kept

@@ -1,21 +1,23 @@
-"""Key-path exchange under limits, where a move's cost depends on the whole path to the root.
+"""Key-path exchange under side constraints, where a move's cost depends on the whole root path.
 
 The moves are those of ``moves.py``, and two more for optional clients: a new path serves those that
 it passes, and a subtree may be left out, as in strong pruning (Johnson, Minkoff and Phillips 2000).
-The linear costs of a path are tested first, since limits only add to them.
+The linear costs of a path are tested first, since penalties only add to them.
 """
 
 import numpy as np
 
 from pctli.core.compiling import Index, int64, leaf
 from pctli.core.heap import pop, push
-from pctli.solver.search.moves import ENTRIES, JUNCTIONS, NO_GAIN, is_below, reattach
+from pctli.solver.search.moves import is_below, reattach
 from pctli.solver.search.penalties import Penalties, load_cost, reach_cost, type_cost
 from pctli.solver.search.tree import (
     IDLE,
+    MOVES,
     NONE,
     ROOT_NODE,
     Tree,
+    activate,
     enqueue,
     is_pass_through,
     next_in_preorder,
@@ -23,7 +25,6 @@ from pctli.solver.search.tree import (
     shift_load,
     touch,
     unlink,
-    wake,
 )
 
 LEAVE_OUT = np.uint32(2**32 - 1)  # in place of a path's first arc
@@ -39,19 +40,19 @@ def best_move(tree: Tree, penalties: Penalties, top: Index) -> tuple[Index, floa
     load = info[top].demand if is_idle else nodes[top].load
     present, closes, farthest = marks[top].prize if is_idle else np.inf, False, 0.0
     if not is_idle and rules.reach < np.inf:
-        late, farthest = _reach_of(tree, penalties, top, NONE, nodes[top].way)
+        too_far, farthest = _subtree_penalties(tree, penalties, top, NONE, nodes[top].length)
     else:
-        late = 0.0
+        too_far = 0.0
     plain = np.inf
     if nodes[top].arc:
         plain, added, closes = _release(tree, penalties, top)
-        present = plain + added + late
+        present = plain + added + too_far
     nodes[ROOT_NODE].distance = 0.0 if state.opened - closes < state.p else np.inf
     must_reopen = closes and state.exactly
-    best, first, leaving = present * (1 - NO_GAIN), NONE, np.inf
+    best, first, leaving = present * (1 - MOVES.no_gain), NONE, np.inf
     if rules.has_prizes and not (is_idle or must_reopen):
         leaving = _cost_of_leaving(tree, penalties, top)
-        # A penalty would drive out a whole subtree for a few clients' sake, so they go singly.
+        # A few clients' penalties must not drop a whole subtree, so only leaves go for those.
         is_due = leaving < plain or nodes[top].child == NONE
         if is_due and leaving < best and not (rules.eager and present == np.inf):
             best, first = leaving, LEAVE_OUT
@@ -63,8 +64,8 @@ def best_move(tree: Tree, penalties: Penalties, top: Index) -> tuple[Index, floa
             node = tree.lists[done].entry
             done += 1
             marks[node].carried, marks[node].offset, marks[node].entry = load, 0.0, node
-            entries = _add_entries(tree, penalties, node, entries, best + late, closes)
-        elif size and tree.keys[0] < best and (scanned <= JUNCTIONS or best == np.inf):
+            entries = _add_entries(tree, penalties, node, entries, best + too_far, closes)
+        elif size and tree.keys[0] < best and (scanned <= MOVES.junctions or best == np.inf):
             node = np.uint32(tree.heap[0])
             size = pop(tree.heap, tree.keys, tree.place, size)
             info[node].seen = -stamp
@@ -97,10 +98,12 @@ def best_move(tree: Tree, penalties: Penalties, top: Index) -> tuple[Index, floa
                 continue
             if rules.loads_matter:
                 price += _added_above(tree, penalties, tail, carried, load)
-            way = nodes[tail].way + penalties.arcs[arc].length + marks[node].offset
-            if price < best and way + marks[entry].climb + farthest > rules.reach:
-                is_open = carried == load or way <= rules.reach  # or those passed may be too far
-                price += _late_from(tree, penalties, top, entry, way) if is_open else np.inf
+            length = nodes[tail].length + penalties.arcs[arc].length + marks[node].offset
+            if price < best and length + marks[entry].climb + farthest > rules.reach:
+                is_open = carried == load or length <= rules.reach  # or those passed may be too far
+                price += (
+                    _reach_penalties(tree, penalties, top, entry, length) if is_open else np.inf
+                )
             if price < best:
                 best, first = price, np.uint32(arc)
     for at in range(size):
@@ -166,7 +169,9 @@ def _add_entries(
             turned = tree.info[node].label + arcs[up].trench - arcs[down].trench
             turned += arcs[up].cable * (load - below) - arcs[down].cable * below
             turned += load_cost(penalties, up, load - below) - load_cost(penalties, down, below)
-            if turned < best and (entries < ENTRIES or best == np.inf or (closes and turned < 0)):
+            if turned < best and (
+                entries < MOVES.entries or best == np.inf or (closes and turned < 0)
+            ):
                 tree.lists[entries].entry, tree.info[child].label = child, turned
                 marks[child].climb = marks[node].climb + penalties.arcs[up].length
                 entries += 1
@@ -176,33 +181,38 @@ def _add_entries(
 
 
 @leaf
-def _reach_of(
-    tree: Tree, penalties: Penalties, top: Index, skipped: Index, way: float
+def _subtree_penalties(
+    tree: Tree, penalties: Penalties, top: Index, skipped: Index, length: float
 ) -> tuple[float, float]:
-    """Put a subtree, less one branch, at a distance: return its penalties, and how deep it is."""
-    nodes, late, farthest, node = tree.nodes, 0.0, 0.0, top
+    """Return the reach penalties and the depth of a subtree, less one branch, at this distance."""
+    nodes, too_far, farthest, node = tree.nodes, 0.0, 0.0, top
     while node:
         if tree.info[node].demand > 0:
-            depth = nodes[node].way - nodes[top].way
-            late, farthest = late + reach_cost(penalties, way + depth), max(farthest, depth)
+            depth = nodes[node].length - nodes[top].length
+            too_far, farthest = (
+                too_far + reach_cost(penalties, length + depth),
+                max(farthest, depth),
+            )
         node = next_in_preorder(nodes, node, top)
         if node and node == skipped:
             node = nodes[node].next
         tree.state[0].work += 2
-    return late, farthest
+    return too_far, farthest
 
 
 @leaf
-def _late_from(tree: Tree, penalties: Penalties, top: Index, entry: Index, way: float) -> float:
+def _reach_penalties(
+    tree: Tree, penalties: Penalties, top: Index, entry: Index, length: float
+) -> float:
     """Return the penalties of a subtree's clients, if it is entered at a node at this distance."""
     if tree.nodes[top].depth == IDLE:
-        return reach_cost(penalties, way)
-    late, node, skipped = 0.0, entry, NONE
+        return reach_cost(penalties, length)
+    too_far, node, skipped = 0.0, entry, NONE
     while skipped != top:
         climbed = penalties.nodes[entry].climb - penalties.nodes[node].climb
-        late += _reach_of(tree, penalties, node, skipped, way + climbed)[0]
+        too_far += _subtree_penalties(tree, penalties, node, skipped, length + climbed)[0]
         node, skipped = tree.nodes[node].parent, node
-    return late
+    return too_far
 
 
 @leaf
@@ -217,7 +227,7 @@ def _cost_of_leaving(tree: Tree, penalties: Penalties, top: Index) -> float:
             saved += type_cost(penalties, arc, load)
         node = next_in_preorder(nodes, node, top)
         tree.state[0].work += 3
-    return prizes * (1 + NO_GAIN) - saved
+    return prizes * (1 + MOVES.no_gain) - saved
 
 
 @leaf
@@ -227,7 +237,7 @@ def make_move(tree: Tree, penalties: Penalties, top: Index, first: Index) -> Non
     if first == LEAVE_OUT:
         _leave_out(tree, penalties, top)
         return
-    wake(tree, top)
+    activate(tree, top)
     node, passed = tree.arcs[first].head, 0
     while nodes[node].depth == IDLE or info[node].freed == tree.state[0].stamp:
         marks[passed].stack = node

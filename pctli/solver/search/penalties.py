@@ -1,10 +1,10 @@
-"""Limits as adaptive penalties, so that the search may pass through plans that break them.
+"""Side constraints as adaptive penalties, so that the search may pass through infeasible plans.
 
 An arc with B cables costs, beyond its trench and cable, the price of its cable type and a penalty
-for B over its capacity. A client pays a penalty for its way beyond the reach, or its prize if it is
-left out.
+for B over its capacity. A client pays a penalty for its path's length beyond the reach, or its
+prize if it is left out.
 
-Where there are no limits, a tree's ``penalties`` are None. numba drops each branch that tests an
+Without side constraints, a tree's ``penalties`` are None. numba drops each branch that tests an
 argument for None, so that search is compiled without a trace of them.
 """
 
@@ -12,21 +12,21 @@ from typing import NamedTuple
 
 from pctli.core.compiling import Index, Records, leaf, record
 
-LIMITED_ARC = record(f8="capacity length")
+PENALTY_ARC = record(f8="capacity length")
 #: ``added`` is what a subtree's cables would add on the path above the node. A path that is being
 #: searched leaves the node with ``carried`` cables, and meets the subtree at ``entry``, after the
 #: length ``offset``. ``climb`` is the length from a node of the subtree up to its top.
-LIMITED_NODE = record(
+PENALTY_NODE = record(
     f8="prize added carried offset climb",
-    i8="costed relieved",  # the stamps at which `added` was set, and the subtree hung below it
+    i8="costed relieved",  # stamps: `added` is up to date; the node is above the subtree
     u4="entry stack",
     b1="must_open",
 )
 CABLE_TYPE = record(f8="capacity price")
-#: A limit is broken by at least its unit, so that a hair's breadth is worth mending too.
+#: A violation counts as at least one unit, so that even a tiny one is worth removing.
 PENALTY_STATE = record(
     f8="load_price load_unit reach_price reach_unit reach",
-    # Nodes of the committed forest that break a limit, and iterations that ended with some or not.
+    # Nodes of the committed forest that violate a constraint, and iterations that ended with some.
     i8="overloaded too_far iterations overloaded_iterations too_far_iterations",
     b1="loads_matter has_prizes eager",  # eager: a client that is cut loose returns at any price
 )
@@ -63,17 +63,21 @@ def load_cost(penalties: Penalties, arc: Index, load: float) -> float:
 
 
 @leaf
-def reach_cost(penalties: Penalties, way: float) -> float:
+def reach_cost(penalties: Penalties, length: float) -> float:
     """Return the penalty of a client at this distance from its facility."""
     state = penalties.state[0]
-    return state.reach_price * (state.reach_unit + way - state.reach) if way > state.reach else 0.0
+    return (
+        state.reach_price * (state.reach_unit + length - state.reach)
+        if length > state.reach
+        else 0.0
+    )
 
 
 @leaf
 def node_cost(
     penalties: Penalties | None, node: Index, place: Records, demand: float, penalised: bool
 ) -> float:
-    """Return what the limits add to the cost of a node in this place."""
+    """Return what the side constraints add to the cost of a node in this place."""
     if penalties is None:
         return 0.0
     if place.arc == 0:
@@ -81,21 +85,21 @@ def node_cost(
     if not penalised:
         return type_cost(penalties, place.arc, place.load)
     cost = load_cost(penalties, place.arc, place.load)
-    return cost + reach_cost(penalties, place.way) if demand > 0 else cost
+    return cost + reach_cost(penalties, place.length) if demand > 0 else cost
 
 
 @leaf
-def count_breaches(penalties: Penalties | None, place: Records, demand: float, sign: int) -> None:
-    """Add the limits that a node breaks in this place to the counts, or take them off."""
+def count_violations(penalties: Penalties | None, place: Records, demand: float, sign: int) -> None:
+    """Add a node's violations in this place to their counts, or subtract them."""
     if penalties is not None and place.arc:
         state = penalties.state[0]
         state.overloaded += sign * (place.load > penalties.arcs[place.arc].capacity)
-        state.too_far += sign * (demand > 0 and place.way > state.reach)
+        state.too_far += sign * (demand > 0 and place.length > state.reach)
 
 
 @leaf
 def count_iteration(penalties: Penalties | None) -> None:
-    """Note which limits the committed forest breaks."""
+    """Count an iteration, and the kinds of violation with which it ended."""
     if penalties is not None:
         state = penalties.state[0]
         state.iterations += 1
@@ -104,16 +108,16 @@ def count_iteration(penalties: Penalties | None) -> None:
 
 
 @leaf
-def is_within_limits(penalties: Penalties | None) -> bool:
-    """Tell whether the committed forest keeps all limits."""
+def is_feasible(penalties: Penalties | None) -> bool:
+    """Tell whether the committed forest violates no side constraint."""
     if penalties is None:
         return True
     return penalties.state[0].overloaded + penalties.state[0].too_far == 0
 
 
 @leaf
-def is_limited(penalties: Penalties | None) -> bool:
-    """Tell whether there are limits."""
+def has_penalties(penalties: Penalties | None) -> bool:
+    """Tell whether there are side constraints."""
     return penalties is not None
 
 
@@ -126,7 +130,7 @@ def must_open(penalties: Penalties | None, node: Index) -> bool:
 
 
 @leaf
-def update_way(penalties: Penalties | None, place: Records, parent: Records) -> None:
+def update_length(penalties: Penalties | None, place: Records, parent: Records) -> None:
     """Set a node's length from its facility."""
     if penalties is not None:
-        place.way = parent.way + penalties.arcs[place.arc].length
+        place.length = parent.length + penalties.arcs[place.arc].length

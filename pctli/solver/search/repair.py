@@ -5,23 +5,22 @@ from collections import deque
 import numpy as np
 
 from pctli._util.errors import InvalidPlanError
-from pctli.core.cover import NoCover, find_cover
+from pctli.core.cover import COVER, NoCover, find_cover
 from pctli.core.forests import fill_quota, trim_and_cost
 from pctli.core.limits import Limits
 from pctli.core.network import UNUSED, Network, plan_of
 from pctli.core.prim import grow
-from pctli.core.run import Run, after
+from pctli.core.run import Run, deadline
 from pctli.problem.instance import Bools, Instance, Ints
 from pctli.problem.plan import Plan
 from pctli.solver.search.penalised import penalised_search_of
 
-_SECONDS = 60.0
 _TAP = "tap-"  # these ids are numbered anew when the clients change
 
 
 def repaired(instance: Instance, dug: Bools, facilities: list[int]) -> Plan:
     """Grow a forest from these facilities, in which the edges that are dug cost nothing."""
-    run = Run(instance, Limits(_SECONDS))
+    run = Run(instance, Limits(COVER.seconds))
     forced = np.flatnonzero(instance.filled("must_open")).tolist()
     sites = [node for node in dict.fromkeys(forced + facilities) if instance.opening[node] < np.inf]
     network, roots = run.network, np.array(sites[: run.network.p], np.int32)
@@ -37,9 +36,11 @@ def repaired(instance: Instance, dug: Bools, facilities: list[int]) -> Plan:
         trim_and_cost(network, forest)
     fill_quota(network, forest)
     if run.consider(forest) == np.inf and run.side is not None:
-        penalised_search_of(run).start_from(forest, after(run))
+        penalised_search_of(run).start_from(forest, deadline(run))
     if run.forest is None:
-        raise InvalidPlanError("it cannot be repaired within the limits; solve without --start")
+        raise InvalidPlanError(
+            "it cannot be repaired within the side constraints; solve without --start"
+        )
     return plan_of(instance, network, run.forest)
 
 
@@ -73,15 +74,15 @@ def remains_of(instance: Instance, plan: Plan) -> tuple[Bools, list[int]]:
 def _over_taps(
     instance: Instance, around: list[list[tuple[int, int]]], start: int, end: int
 ) -> list[int]:
-    """Return the edges of a way between two nodes that passes only taps; none if there is none."""
+    """Return the edges of a path between two nodes that passes only taps; none if there is none."""
     came, queue = {start: (start, -1)}, deque([start])
     while queue and end not in came:
         for other, edge in around[node := queue.popleft()]:
             if other not in came and (other == end or instance.ids[other].startswith(_TAP)):
                 came[other] = node, edge
                 queue.append(other)
-    way = []
+    path = []
     while end in came and end != start:
         end, edge = came[end]
-        way.append(edge)
-    return way
+        path.append(edge)
+    return path

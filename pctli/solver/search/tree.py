@@ -14,28 +14,42 @@ from pctli.core.compiling import Index, Records, boolean, int64, leaf, record
 from pctli.problem.instance import Floats, Ints
 from pctli.solver.search.penalties import (
     Penalties,
-    count_breaches,
-    is_limited,
+    count_violations,
+    has_penalties,
     must_open,
     node_cost,
 )
 
+
+class MoveParameters(NamedTuple):
+    """How far the descent looks."""
+
+    entries: int = 6  # nodes of a subtree at which a new path may enter; deeper ones rarely gain
+    junctions: int = 128  # that a path's search may settle, once any path is known
+    no_gain: float = 1e-11  # a smaller share of what a move frees is rounding
+    noticeable: float = 0.1  # a change in cost or load by a smaller share queues no node
+    work_per_arc: int = 500  # of a descent; on a long path, trees can trade nodes almost for ever
+
+
+MOVES = MoveParameters()
+
 ROOT_NODE = np.uint32(0)
 NONE = np.uint32(0)  # no child, sibling or arc
 IDLE = -1  # the depth of a junction that is not in use, or of a client that is left out
-NOTICEABLE = 0.1  # a change in cost or load by a smaller share queues no node
 
 
 #: A node's place in the forest.
 NODE = record(f8="load distance", u4="arc parent child next previous", i4="depth")
-#: The same under limits. ``way`` is the length from its facility.
-NODE_WITH_WAY = record(f8="load distance way", u4="arc parent child next previous", i4="depth")
+#: The same under side constraints, with the ``length`` of its path from its facility.
+NODE_WITH_LENGTH = record(
+    f8="load distance length", u4="arc parent child next previous", i4="depth"
+)
 #: Lists of nodes, side by side.
 LISTS = record(u4="touched queued differs entry region")
 STATE = record(
     f8="excess",  # what the committed forest costs more than the best
     u8="random",
-    # `work` counts about one for each arc scanned: a clock that every machine reads alike.
+    # `work` counts about one for each arc scanned: unlike time, it is the same on every machine.
     i8="p opened committed_opened work stamp moves improvements touched differs queue_start queued",
     u4="pinned",  # a node that may neither move nor be pruned
     b1="exactly junctions one_way",
@@ -60,7 +74,7 @@ class Tree(NamedTuple):
 
 @leaf
 def touch(tree: Tree, node: Index) -> None:
-    """Note that a node is about to change."""
+    """Put a node on the trail, before it changes."""
     if not tree.info[node].touched:
         state = tree.state[0]
         tree.info[node].touched = True
@@ -123,7 +137,7 @@ def unlink(tree: Tree, node: Index) -> None:
 
 @leaf
 def is_prunable(tree: Tree, node: Index) -> bool:
-    """Tell whether a node in use would go if it had no child."""
+    """Tell whether a node in use would be removed if it had no child."""
     state, place = tree.state[0], tree.nodes[node]
     if node == ROOT_NODE or node == state.pinned or tree.info[node].demand > 0:
         return False
@@ -134,7 +148,7 @@ def is_prunable(tree: Tree, node: Index) -> bool:
 
 @leaf
 def is_pass_through(tree: Tree, node: Index) -> bool:
-    """Tell whether a node is in use only to lead to its single child."""
+    """Tell whether a node is an inner node of a key path: a junction with a single child."""
     child = tree.nodes[node].child
     return is_prunable(tree, node) and child != NONE and tree.nodes[child].next == NONE
 
@@ -153,8 +167,8 @@ def prune(tree: Tree, node: Index) -> Index:
 
 
 @leaf
-def wake(tree: Tree, node: Index) -> None:
-    """Make an orphan of an idle node."""
+def activate(tree: Tree, node: Index) -> None:
+    """Turn an idle node into an orphan, so that it can be attached."""
     if tree.nodes[node].depth == IDLE:
         touch(tree, node)
         tree.nodes[node].depth, tree.nodes[node].load = 1, tree.info[node].demand
@@ -162,7 +176,7 @@ def wake(tree: Tree, node: Index) -> None:
 
 @leaf
 def shift_load(tree: Tree, source: Index, target: Index, load: float) -> None:
-    """Move cables from the path above one node to that above another, as far as they differ."""
+    """Move a load from one node's root path to another's, up to their common ancestor."""
     nodes = tree.nodes
     while source != target:
         if nodes[source].depth >= nodes[target].depth:
@@ -172,8 +186,8 @@ def shift_load(tree: Tree, source: Index, target: Index, load: float) -> None:
             node, target = target, nodes[target].parent
             nodes[node].load += load
         touch(tree, node)
-        if load > NOTICEABLE * nodes[node].load and (
-            is_limited(tree.penalties) or tree.arcs[nodes[node].arc].cable > 0
+        if load > MOVES.noticeable * nodes[node].load and (
+            has_penalties(tree.penalties) or tree.arcs[nodes[node].arc].cable > 0
         ):
             enqueue(tree, node)
         tree.state[0].work += 3
@@ -204,7 +218,7 @@ def change_of(tree: Tree, penalised: bool) -> float:
         new, old = tree.nodes[node], tree.committed[node]
         now, before = tree.arcs[new.arc], tree.arcs[old.arc]
         total += (now.trench - before.trench) + (now.cable * new.load - before.cable * old.load)
-        if is_limited(tree.penalties):
+        if has_penalties(tree.penalties):
             demand = tree.info[node].demand
             total += node_cost(tree.penalties, node, new, demand, penalised)
             total -= node_cost(tree.penalties, node, old, demand, penalised)
@@ -218,8 +232,8 @@ def commit(tree: Tree) -> None:
     for at in range(state.touched):
         node = tree.lists[at].touched
         facts = tree.info[node]
-        count_breaches(tree.penalties, tree.committed[node], facts.demand, int64(-1))
-        count_breaches(tree.penalties, tree.nodes[node], facts.demand, int64(1))
+        count_violations(tree.penalties, tree.committed[node], facts.demand, int64(-1))
+        count_violations(tree.penalties, tree.nodes[node], facts.demand, int64(1))
         tree.committed[node], facts.touched = tree.nodes[node], False
         if tree.nodes[node].arc != facts.best_arc and not facts.differs:
             tree.lists[state.differs].differs, facts.differs = node, True

@@ -1,0 +1,148 @@
+"""The one wrapper of HiGHS: for LPs that are solved again and again, and for integer programs."""
+
+import math
+import threading
+from collections.abc import Callable, Sequence
+from concurrent import futures
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import highspy
+import numpy as np
+from scipy import sparse
+
+from pctli.core.workers import POLL_SECONDS
+from pctli.problem.instance import Floats
+
+DUAL_SIMPLEX, PRIMAL_SIMPLEX = 1, 4
+_STATUS = highspy.HighsModelStatus
+_CONCLUSIVE = (_STATUS.kOptimal, _STATUS.kInfeasible, _STATUS.kInterrupt)
+
+
+class Program(NamedTuple):
+    """Minimise ``cost @ v`` with ``lower <= matrix @ v <= upper`` and ``least <= v <= 1``."""
+
+    cost: Floats
+    matrix: sparse.csr_array
+    lower: Floats
+    upper: Floats
+    binaries: int  # how many of the first variables are binary
+    least: Floats | float = 0.0
+
+
+class Report(NamedTuple):
+    """The state of a solver's branch and bound."""
+
+    point: Floats | None = None  # the binary variables of a new solution
+    bound: float | None = None  # infinite where the program is infeasible
+    nodes: int = 0
+
+
+Reporter = Callable[[Report], None]
+
+
+class Highs(highspy.Highs):
+    """A silent HiGHS model, empty or of a program."""
+
+    def __init__(self, program: Program | None = None, **options: Any) -> None:
+        super().__init__()
+        self.silent()
+        self.set_options(**options)
+        if program is not None:
+            size, binaries = len(program.cost), np.arange(program.binaries, dtype=np.int32)
+            self.addVars(size, np.zeros(size) + program.least, np.ones(size))
+            self.changeColsCost(size, np.arange(size, dtype=np.int32), program.cost)
+            self.add_rows(program.lower, program.upper, program.matrix)
+            self.changeColsIntegrality(len(binaries), binaries, np.ones(len(binaries), np.uint8))
+
+    def set_options(self, **options: Any) -> None:
+        """Set options by HiGHS's names."""
+        for name, value in options.items():
+            self.setOptionValue(name, value)
+
+    def add_rows(self, lower: Floats, upper: Floats, rows: sparse.csr_array) -> None:
+        """Append the constraints ``lower <= rows @ v <= upper``."""
+        self.addRows(len(lower), lower, upper, rows.nnz, rows.indptr, rows.indices, rows.data)
+
+    def write(self, path: Path, variables: Sequence[str], rows: Sequence[str]) -> None:
+        """Write the model with these names, as an LP or MPS file by the path's extension."""
+        named = self.getLp()
+        named.col_names_, named.row_names_ = list(variables), list(rows)
+        self.passModel(named)
+        if self.writeModel(str(path)) == highspy.HighsStatus.kError:
+            raise OSError("HiGHS could not write it")
+        with path.open("rb") as file:  # HiGHS does not notice a full disk
+            file.seek(-10, 2)
+            if not file.read().strip().lower().endswith((b"end", b"endata")):
+                raise OSError("the disk is full")
+
+
+class Simplex(Highs):
+    """An LP that keeps its basis while rows and variables come and go, and stops on request."""
+
+    def __init__(self, should_stop: Callable[[], bool], **options: Any) -> None:
+        super().__init__(presolve="off", threads=1, **options)
+        #: Why HiGHS found the LP neither optimal nor infeasible, if so.
+        self.failure: str | None = None
+        self._should_stop, self._thread = should_stop, futures.ThreadPoolExecutor(1)
+        self._stop = stop = threading.Event()
+        self.cbSimplexInterrupt += lambda event: event.interrupt(stop.is_set())
+
+    def reoptimise(self) -> bool:
+        """Solve from the last basis, and tell whether an optimum was reached."""
+        self._run_in_thread()
+        if self.getModelStatus() not in _CONCLUSIVE:  # numerical trouble: start afresh
+            self.clearSolver()
+            self.set_options(simplex_strategy=DUAL_SIMPLEX)
+            self._run_in_thread()
+        if (status := self.getModelStatus()) not in _CONCLUSIVE:
+            self.failure = f"its status is {self.modelStatusToString(status)!r}"
+        return status == _STATUS.kOptimal
+
+    def basic_variables(self: Any) -> np.ndarray:
+        """Return the basis, in which row i appears as −1 − i."""
+        return self.getBasicVariables()[1]
+
+    def _run_in_thread(self) -> None:
+        # A KeyboardInterrupt inside one of its callbacks would crash HiGHS.
+        try:
+            work = self._thread.submit(self.run)
+            while futures.wait([work], timeout=POLL_SECONDS).not_done:
+                if self._should_stop():
+                    self._stop.set()
+            work.result()  # raises what the thread did
+        except BaseException:
+            self._stop.set()
+            self._thread.shutdown()
+            raise
+
+
+def solve_program(
+    program: Program,
+    report: Reporter,
+    stop: threading.Event,
+    start: Floats | None = None,
+    **options: Any,
+) -> None:
+    """Solve an integer program to a zero gap, and report each new solution and bound."""
+    highs = Highs(program, mip_rel_gap=0.0, **options)
+    if start is not None:
+        highs.setSolution(len(start), np.arange(len(start), dtype=np.int32), start)
+
+    def tell(state: Any, point: Any = None) -> None:
+        bound = state.mip_dual_bound if math.isfinite(state.mip_dual_bound) else None
+        point = None if point is None else np.array(point[: program.binaries])
+        report(Report(point, bound, max(state.mip_node_count, 0)))
+
+    def on_pause(event: Any) -> None:
+        event.interrupt(stop.is_set())
+        tell(event.data_out)
+
+    highs.cbMipInterrupt += on_pause
+    highs.cbMipImprovingSolution += lambda event: tell(event.data_out, event.data_out.mip_solution)
+    highs.run()
+    # Stopped without a solution, HiGHS still gives a value and a point, which is infeasible.
+    is_feasible = highs.getInfo().primal_solution_status == highspy.kSolutionStatusFeasible
+    tell(highs.getInfo(), highs.getSolution().col_value if is_feasible else None)
+    if highs.getModelStatus() == _STATUS.kInfeasible:
+        report(Report(bound=math.inf))
