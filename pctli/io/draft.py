@@ -14,14 +14,19 @@ from scipy.sparse.csgraph import connected_components
 from pctli._util.errors import InputError
 from pctli._util.wording import count, some
 from pctli.geometry.metrics import Metric
+from pctli.io import sizes
 from pctli.io.options import ReadOptions
-from pctli.io.point_links import link_points
-from pctli.io.pricing import with_own_prices
 from pctli.io.sizes import check_size
 from pctli.problem.catalogue import CableType, checked_catalogue
 from pctli.problem.instance import ATTRIBUTES, EDGE_ATTRIBUTES, Bools, Floats, Instance
+from pctli.problem.plan import Plan
 from pctli.problem.subgraphs import subgraph
-from pctli.problem.tags import Tags
+from pctli.problem.tags import CONNECTION, DROP, KIND, PRICE_CLASS, Tags
+
+#: The attribute that holds a road's class, as in OpenStreetMap.
+ROAD_CLASS = "highway"
+#: The price classes of drops.
+TO_CLIENT, TO_SITE = "to a client", "to a site"
 
 
 @dataclass(kw_only=True)
@@ -225,3 +230,62 @@ def largest_piece(instance: Instance) -> Instance:
         f"with {count(len(lost), 'client')}{names}."
     )
     return subgraph(instance, kept).replace(notes=(*instance.notes, note))
+
+
+def link_points(
+    draft: Draft, opening: Floats, p: int | None, prices: tuple[float, float], options: ReadOptions
+) -> None:
+    """Give the draft its edges: all pairs of a small set, or a neighbour graph of a large one."""
+    metric, size = draft.metric, len(draft.ids)
+    assert metric is not None
+    if size <= sizes.COMPLETE_UP_TO or options.all_links or metric.space is None:
+        sizes.check_size(edges=size * (size - 1) // 2)
+        draft.tail, draft.head = np.triu_indices(size, 1)
+    else:
+        from pctli.geometry.neighbours import distinct, neighbour_links  # late: it needs numba
+
+        demand = np.broadcast_to(draft.demand, size)
+        if _needs_feeders(draft, options):
+            prices = 0.0, 1.0
+        links = neighbour_links(metric, demand, opening, p, prices)
+        if options.plan is not None:
+            links.append(_links_of(options.plan, draft))
+        draft.tail, draft.head = distinct(links, size)
+        draft.neighbour_graph = True
+        draft.notes.append(
+            f"{size:,} points are more than {sizes.COMPLETE_UP_TO}, so they were linked by a "
+            f"neighbour graph of {len(draft.tail):,} edges."
+        )
+    draft.length = metric.between(draft.tail, draft.head)
+
+
+def _needs_feeders(draft: Draft, options: ReadOptions) -> bool:
+    """Tell whether limits call for long links to the facilities, as dear cable does."""
+    given = options.max_demand, options.max_cables, draft.max_distance
+    is_stated = draft.catalogue or draft.further.keys() & {"max_demand", "max_cables"}
+    return bool(is_stated) or any(limit is not None for limit in given)
+
+
+def _links_of(plan: Plan, draft: Draft) -> np.ndarray:
+    number = {name: node for node, name in enumerate(draft.ids)}
+    known = [(number[a], number[b]) for a, b in plan.trenches if a in number and b in number]
+    return np.array(known, dtype=np.int64).reshape(-1, 2)
+
+
+def with_own_prices(
+    trench: Floats, length: Floats | None, factor: Any, tags: Tags | None, options: ReadOptions
+) -> tuple[Floats, Tags | None]:
+    """Return the trench costs under these options, and tags that say what is a connection's."""
+    if tags is None or length is None:
+        return trench, tags
+    if CONNECTION in tags.columns and options.prices[0] is not None:  # the new price replaced it
+        tags = Tags({n: cells for n, cells in tags.columns.items() if n != CONNECTION}, tags.row)
+    for road, price in (options.road_prices or {}).items():
+        trench = np.where(tags.values(ROAD_CLASS) == road, price * factor * length, trench)
+    if options.drop_price is not None:
+        trench = np.where(tags.values(KIND) == DROP, options.drop_price * length, trench)
+    if cost := options.connection_cost:
+        classes = tags.columns[PRICE_CLASS]
+        tags = tags.with_column(CONNECTION, [cost if c == TO_CLIENT else None for c in classes])
+        trench = trench + cost * (tags.values(PRICE_CLASS) == TO_CLIENT)
+    return trench, tags

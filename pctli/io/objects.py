@@ -14,9 +14,9 @@ from pctli.io.graphs import graph_draft
 from pctli.io.options import JOINING_OPTIONS, TABLE_OPTIONS, ReadOptions
 from pctli.io.sizes import check_size
 from pctli.io.source import collector_paused
-from pctli.io.table import edge_network, site_network
+from pctli.io.table_network import edge_network, site_network
 from pctli.io.tables.cables import with_catalogue
-from pctli.io.tables.loading import from_columns, opened
+from pctli.io.tables.inputs import from_columns, opened
 from pctli.io.tables.sites import frame_crs, read_sites
 from pctli.problem.instance import Instance
 
@@ -192,7 +192,7 @@ def from_streets(streets: Any, clients: Any = None, sites: Any = None, **options
     from pctli.io.tables.cables import with_catalogue
 
     require_extra("geo", "from_streets")
-    from pctli.io.streets.reading import read_geodata
+    from pctli.io.streets.network import read_geodata
 
     settings = ReadOptions.of({"clients": clients, "sites": sites, **options})
     settings.refuse_all_but(FORMATS["streets"].options, FORMATS["streets"].kind)

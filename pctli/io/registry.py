@@ -8,9 +8,8 @@ from pctli._util.errors import InputError
 from pctli._util.files import FLATGEOBUF_START, PBF_START, SHAPEFILE_START, XML_ROOT, zip_holds
 from pctli.io.draft import finish
 from pctli.io.options import JOINING_OPTIONS, STREET_OPTIONS, TABLE_OPTIONS, PathLike, ReadOptions
-from pctli.io.source import Source, collector_paused, naming
+from pctli.io.source import Source, collector_paused, naming, telling_unread
 from pctli.io.tables.cables import with_catalogue
-from pctli.io.unread import telling_unread
 from pctli.problem.instance import Instance
 
 
@@ -49,7 +48,7 @@ FORMATS = {
         _COMMENTS + r'(\{\s*(["\'}/]|\Z)|\[\s*[\[\]{])',
     ),
     "graphml": Format(
-        "graphml",
+        "graphs",
         "a GraphML file",
         r"<(\?xml|!|(\w+:)?graphml)",
         (*TABLE_OPTIONS, *JOINING_OPTIONS, "no_dig"),
@@ -70,7 +69,7 @@ FORMATS = {
     ),
     "pmed": Format("benchmarks.pmed", "a pmed file", r"\d+[ \t]+\d+[ \t]+\d+[ \t]*$"),
     "cap": Format("benchmarks.cap", "a cap file", r"\d+[ \t]+\d+[ \t]*$", ("columns",)),
-    "table": Format("table", "a table", "", (*STREET_OPTIONS, "nodes", "directed")),
+    "table": Format("table_network", "a table", "", (*STREET_OPTIONS, "nodes", "directed")),
 }
 #: Other names that ``format`` takes.
 ALIASES = {

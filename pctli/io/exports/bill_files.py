@@ -4,13 +4,20 @@ import math
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 from pandas import DataFrame, concat
 
 from pctli.io.exports import sheets
 from pctli.io.exports.bill import Bill, bill_of
-from pctli.io.exports.items import items_of
+from pctli.problem.instance import Floats
 from pctli.problem.result import Result
-from pctli.problem.service import service_of
+from pctli.problem.service import Service, service_of
+from pctli.problem.tags import CONNECTION, DROP, KIND, PRICE_CLASS, STREET, Tags
+
+COLUMNS = ["item", "class", "unit", "quantity", "unit_price", "cost"]
+Item = tuple[str, str | None, str, float, float, float]
+_MOST_PRICES = 100  # of one item; with more, each class gets its mean price
+_NAMES = {STREET: "street trench", DROP: "drop"}
 
 
 def write_csv(result: Result, path: Path) -> None:
@@ -70,3 +77,54 @@ def _total(bill: Bill) -> DataFrame:
         total["unserved_cost"] = math.fsum(bill.clients["unserved_cost"])
         total["cost"] = total.get("cost", 0.0) + total["unserved_cost"]
     return DataFrame([total])
+
+
+def items_of(service: Service) -> DataFrame:
+    """List trenches by price, connections, cable, cable types, facilities and clients left out."""
+    instance, costing = service.instance, service.costing
+    edge, unit = costing.edge, "m" if instance.crs else "length"
+    tags = (instance.edge_tags or Tags.alike(instance.edge_count)).taken(edge)
+    length = np.nan_to_num(instance.filled("length")[edge])
+    connection = np.array([cost or 0 for cost in tags.values(CONNECTION)], float)
+    names = np.array([_NAMES.get(kind, "trench") for kind in tags.values(KIND)], object)
+    classes = np.array([str(name or "") for name in tags.values(PRICE_CLASS)], object)
+    rows: list[Item] = []
+    for name in (*_NAMES.values(), "trench"):
+        at = names == name
+        digging = (instance.trench[edge] - connection)[at]
+        rows += _by_price(name, classes[at], unit, length[at], digging)
+    plain, paid = np.full(len(edge), "", object), connection > 0
+    rows += _by_price("connection", plain[paid], "each", np.ones(paid.sum()), connection[paid])
+    if not instance.catalogue or instance.cable.any():
+        cable = instance.cable[edge] * costing.cables
+        rows += _by_price("cable", plain, unit, length * costing.cables, cable)
+    for number, (name, _, price) in enumerate(instance.catalogue):
+        metres = math.fsum(length[costing.cable_type == number])
+        rows.append(("cable type", name, unit, metres, price, metres * price))
+    for node in costing.facilities.tolist():
+        price = instance.opening[node]
+        rows.append(("facility", instance.ids[node], "each", 1, price, price))
+    left_out = instance.filled("unserved_cost")[costing.unserved]
+    nameless = np.full(len(left_out), "", object)
+    rows += _by_price("client left out", nameless, "each", np.ones(len(left_out)), left_out)
+    return DataFrame(rows, columns=COLUMNS)
+
+
+def _by_price(
+    item: str, classes: np.ndarray, unit: str, quantity: Floats, cost: Floats
+) -> list[Item]:
+    """Add up equal unit prices within each class. What has a cost but no length is counted."""
+    is_piece = (quantity == 0) & (cost > 0)
+    table = DataFrame({"class": classes, "unit": np.where(is_piece, "each", unit), "cost": cost})
+    table["quantity"] = np.where(is_piece, 1.0, quantity)
+    table = table[table["quantity"] > 0]
+    # A drop of millimetres has few digits left, once its connection is taken off.
+    table["price"] = [float(f"{price:.6g}") for price in table["cost"] / table["quantity"]]
+    keys = ["class", "unit", "price"][: 3 if table["price"].nunique() <= _MOST_PRICES else 2]
+    rows: list[Item] = []
+    for (name, own_unit, *_), group in table.groupby(keys):
+        total, paid = math.fsum(group["quantity"]), math.fsum(group["cost"])
+        rows.append(
+            (item, str(name) or None, str(own_unit), total, float(f"{paid / total:.12g}"), paid)
+        )
+    return rows

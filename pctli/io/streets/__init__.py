@@ -10,7 +10,7 @@ from pctli.io.tables.table import Table
 def read(source: Source | Table, options: ReadOptions) -> Draft:
     """Read a file of geodata, or a table with a column of well-known text."""
     require_extra("geo", "reading geodata")
-    from pctli.io.streets.reading import read_geodata
+    from pctli.io.streets.network import read_geodata
 
     options.refuse_all_but(STREET_OPTIONS, "geodata")
     return read_geodata(source, options)
@@ -21,6 +21,6 @@ def with_places(draft: Draft, options: ReadOptions) -> Draft:
     if options.clients is None and options.sites is None:
         return draft
     require_extra("geo", "joining clients and sites")
-    from pctli.io.streets.joining import join_places
+    from pctli.io.streets.connections import join_places
 
     return join_places(draft, options)

@@ -17,7 +17,7 @@ from pctli.io.options import ReadOptions
 from pctli.io.source import Source
 from pctli.io.streets.files import read_layer
 from pctli.io.streets.layer import Layer
-from pctli.io.streets.tracing import Tracer
+from pctli.io.streets.tracer import Tracer
 from pctli.problem.instance import Bools, Instance
 from pctli.problem.plan import Plan
 

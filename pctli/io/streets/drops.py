@@ -8,9 +8,8 @@ import shapely
 
 from pctli.geometry import ground
 from pctli.geometry.courses import courses_of
-from pctli.io.draft import Draft
-from pctli.io.pricing import TO_CLIENT, TO_SITE
-from pctli.io.streets.strands import BEND, SAME_POINT, Feet, Pieces, Strands
+from pctli.io.draft import TO_CLIENT, TO_SITE, Draft
+from pctli.io.streets.polylines import BEND, SAME_POINT, Feet, Pieces, Strands
 from pctli.io.tables.edges import SAME_UNIT
 from pctli.problem.instance import EDGE_ATTRIBUTES, PRICED, Bools, Floats
 from pctli.problem.plan import Numbers

@@ -9,7 +9,7 @@ import pyogrio
 
 from pctli._util.errors import InputError
 from pctli.geometry.metrics import LON_LAT
-from pctli.io.pricing import ROAD_CLASS
+from pctli.io.draft import ROAD_CLASS
 from pctli.io.sizes import check_size
 from pctli.io.source import Source
 from pctli.io.streets.geojson import Properties

@@ -11,16 +11,15 @@ from pctli._util.errors import InputError
 from pctli._util.wording import count
 from pctli.io.options import ReadOptions
 from pctli.io.registry import detect
-from pctli.io.source import Source, naming
+from pctli.io.source import Source, naming, telling_unread
+from pctli.io.streets.features import place_features
 from pctli.io.streets.files import read_layer
 from pctli.io.streets.layer import Layer, layer_in, layer_of
-from pctli.io.streets.sorting import place_features
 from pctli.io.tables import roles
 from pctli.io.tables.coordinates import stray_origin
 from pctli.io.tables.geometry import holds_shapes
-from pctli.io.tables.loading import opened
+from pctli.io.tables.inputs import opened
 from pctli.io.tables.sites import Sites, read_sites
-from pctli.io.unread import telling_unread
 from pctli.problem.instance import Floats
 
 _OF_SITES = ("opening", "candidate", "max_demand", "must_open")

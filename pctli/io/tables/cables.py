@@ -5,7 +5,7 @@ from typing import Any
 
 from pctli._util.errors import InputError
 from pctli.io.options import ReadOptions
-from pctli.io.tables.loading import opened
+from pctli.io.tables.inputs import opened
 from pctli.problem.catalogue import CableType, checked_catalogue
 
 # The columns are read under roles that tables know, so that a header is found as in any other.

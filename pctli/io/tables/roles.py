@@ -1,5 +1,6 @@
 """What a column can mean, and the names under which people write it."""
 
+import difflib
 import re
 import unicodedata
 from collections.abc import Collection, Mapping, Sequence
@@ -77,6 +78,31 @@ _NOT_WHEN_CUT = {"facilitycost"} | {  # their starts are other words too
 UNIT = r"m|km|mm|cm|ft|mi|(?:kilo)?met(?:er|re)s?|feet|miles|deg|degrees?|dd|°|eur|usd|gbp|[€$£]"
 _UNIT_SUFFIX = re.compile(rf"(?<=\w)\s*[(\[{{](.*)[)\]}}]$|(?<=\w)[\s_/]+(?:in[\s_])?({UNIT})$")
 
+#: For each role: what it would mean, and words that point to it. Only a user can tell if they do.
+_NODE_HINTS = {
+    "max_demand": ("limits a facility's demand", "capacity cap ports port maxload splitters"),
+    "must_open": ("marks the sites that must open", "existing exists built installed required"),
+    "unserved_cost": ("is the price of leaving a client out", "unserved prize penalty revenue"),
+    "opening": ("is the cost of opening", "opening cost costs price capex setup"),
+    "demand": (
+        "is the number of cables",
+        "demand homes households dwellings flats apartments units premises fibres fibers "
+        "subscribers customers population pop load weight",
+    ),
+    "candidate": ("marks the candidates", "candidate candidates facility depot hub substation"),
+    "z": ("is the height", "elevation elev altitude"),
+}
+_EDGE_HINTS = {
+    "max_cables": ("limits a trench's cables", "capacity cap ducts"),
+    "trench": ("is the cost of digging", "trench dig digging cost price"),
+    "cable": ("is the cost of one cable", "cable"),
+    "length": ("is the length", "length distance"),
+}
+_STREET_HINTS = {
+    "--trench-factor": ("scales the trench price", "factor multiplier"),
+    "--no-dig": ("forbids digging", "nodig forbidden forbid blocked prohibited barred"),
+}
+
 
 def key(name: object) -> str:
     """Reduce a column's name to its letters and digits, without case or a unit."""
@@ -146,3 +172,17 @@ def listed(header: Sequence[str]) -> str:
 
 def _folded(name: object) -> str:
     return unicodedata.normalize("NFKC", str(name)).strip().casefold()
+
+
+def hint_for(name: str, free: Collection[str]) -> str | None:
+    """Say how to use a column, where it resembles one of the free roles or street options."""
+    spelling = key(name)
+    words = {spelling, *re.findall(r"[a-z]+", re.sub("(?<=[a-z])(?=[A-Z])", " ", name).lower())}
+    for role, (meaning, pointers) in (_STREET_HINTS | _NODE_HINTS | _EDGE_HINTS).items():
+        if role not in free:
+            continue
+        names = [*pointers.split(), *names_of(role)]
+        if words & set(names) or difflib.get_close_matches(spelling, names, 1, 0.8):
+            option = f"{role} {name}" if role.startswith("-") else f"--column {role}={name}"
+            return f"The column {name[:40]!r} is not read; if it {meaning}, give {option[:80]}."
+    return None

@@ -16,7 +16,7 @@ from pctli.io.options import ReadOptions
 from pctli.io.sizes import check_size
 from pctli.io.tables import roles
 from pctli.io.tables.coordinates import PLACE_ROLES, places_in, units_of
-from pctli.io.tables.loading import opened
+from pctli.io.tables.inputs import opened
 from pctli.io.tables.table import WITHOUT_IDS, Table
 from pctli.problem.instance import NODE_ATTRIBUTES, PRICED, Floats
 from pctli.problem.tags import Tags

@@ -12,8 +12,7 @@ import numpy as np
 
 from pctli._util.errors import InputError
 from pctli.io.options import ReadOptions
-from pctli.io.tables import angles, numbers, roles
-from pctli.io.tables.hints import hint_for
+from pctli.io.tables import numbers, roles
 from pctli.problem.attributes import LARGEST_COST
 from pctli.problem.instance import ATTRIBUTES, Bools, Floats
 from pctli.problem.tags import Tags, plain
@@ -120,7 +119,7 @@ class Table:
         cells = self.cells(role)
         try:
             if role in ("lon", "lat"):
-                values = angles.parse(cells, "EW" if role == "lon" else "NS")
+                values = numbers.parse_angles(cells, "EW" if role == "lon" else "NS")
             else:
                 settle = functools.cache(functools.partial(self._decimal_mark, role))
                 values = numbers.parse(cells, self._decimal, settle)
@@ -181,7 +180,7 @@ class Table:
         free, hints = {*options, *(self._sought - self.used.keys() - self.chosen.keys())}, {}
         for column, name in enumerate(self.header[:_MOST_HINTED]):
             if column not in {*self.used.values(), *self.explained} and (
-                hint := hint_for(name, free)
+                hint := roles.hint_for(name, free)
             ):
                 texts = (text_of(cell).lower() for cell in self.column(column)[:1000])
                 filled = [text for text in texts if not numbers.is_blank(text)]

@@ -5,7 +5,7 @@ import shapely
 
 from pctli._util.errors import InputError
 from pctli._util.wording import count, some
-from pctli.io.pricing import ROAD_CLASS
+from pctli.io.draft import ROAD_CLASS
 from pctli.io.streets.layer import Layer
 from pctli.problem.instance import Bools
 

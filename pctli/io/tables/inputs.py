@@ -7,10 +7,9 @@ from typing import Any
 
 from pctli._util.errors import InputError
 from pctli.io.options import ReadOptions
-from pctli.io.source import Source, naming
+from pctli.io.source import Source, naming, telling_unread
 from pctli.io.tables.delimited import read_delimited
 from pctli.io.tables.table import Table
-from pctli.io.unread import telling_unread
 
 
 @contextmanager

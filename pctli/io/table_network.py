@@ -13,7 +13,7 @@ from pctli.io.streets import with_places
 from pctli.io.tables import roles
 from pctli.io.tables.edges import edge_draft
 from pctli.io.tables.geometry import holds_shapes, kinds_in
-from pctli.io.tables.loading import table_in
+from pctli.io.tables.inputs import table_in
 from pctli.io.tables.matrix import edges_of, is_matrix
 from pctli.io.tables.sites import read_sites
 from pctli.io.tables.table import Table, text_of

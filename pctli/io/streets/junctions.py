@@ -15,7 +15,7 @@ from scipy.spatial import KDTree
 
 from pctli._util.errors import InputError
 from pctli.geometry import ground
-from pctli.io.streets.strands import BEND, SAME_POINT, Feet, Pieces, Strands
+from pctli.io.streets.polylines import BEND, SAME_POINT, Feet, Pieces, Strands
 from pctli.problem.instance import Floats
 from pctli.problem.plan import Numbers
 
