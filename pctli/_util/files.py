@@ -1,7 +1,6 @@
 """Paths as users give them, and writing files so that a failure never leaves half of one."""
 
 import os
-import re
 import secrets
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -29,11 +28,6 @@ def split_layer(path: str | os.PathLike[str]) -> tuple[Path, str | None]:
     return Path(name), None
 
 
-def zip_holds(data: bytes, extension: str) -> bool:
-    """Tell from the index at a zip archive's end whether a member has this extension."""
-    return bool(re.search(rb"(?i)\.%b(PK|\x0a\0|UT|ux)" % extension.encode(), data[-(2**16) :]))
-
-
 def shapefile_parts(path: Path) -> list[Path]:
     """Return the files that make up a Shapefile, whatever the case of their extensions."""
     stem = Path(path.name.removesuffix(".gz")).stem
@@ -42,7 +36,7 @@ def shapefile_parts(path: Path) -> list[Path]:
 
 
 def journal_of(path: Path) -> list[Path]:
-    """Return the file, if any, with the edits of a program that has a GeoPackage open."""
+    """Return a GeoPackage's write-ahead log, if any. It holds edits while a GIS has it open."""
     journal = Path(f"{path}-wal")
     return [journal] if journal.is_file() and journal.stat().st_size else []
 

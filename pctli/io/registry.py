@@ -5,10 +5,10 @@ import re
 from typing import Any, NamedTuple
 
 from pctli._util.errors import InputError
-from pctli._util.files import FLATGEOBUF_START, PBF_START, SHAPEFILE_START, XML_ROOT, zip_holds
+from pctli._util.files import FLATGEOBUF_START, PBF_START, SHAPEFILE_START, XML_ROOT
 from pctli.io.draft import finish
 from pctli.io.options import JOINING_OPTIONS, STREET_OPTIONS, TABLE_OPTIONS, PathLike, ReadOptions
-from pctli.io.source import Source, collector_paused, naming, telling_unread
+from pctli.io.source import Source, collector_paused, naming, zip_holds
 from pctli.io.tables.cables import with_catalogue
 from pctli.problem.instance import Instance
 
@@ -93,7 +93,7 @@ def read(path: PathLike, **options: Any) -> Instance:
     """
     settings = with_catalogue(ReadOptions.of(options))
     source = Source(path, settings.encoding)
-    with naming(source.name), telling_unread(source), collector_paused():
+    with source.explained_errors(), collector_paused():
         name = _named(settings.format) if settings.format else detect(source)
         chosen = FORMATS[name]
         settings.refuse_all_but(chosen.options, chosen.kind)
@@ -111,8 +111,7 @@ def read(path: PathLike, **options: Any) -> Instance:
 def detect(source: Source) -> str:
     """Return the name of a file's format, judging by its content alone."""
     if source.data.startswith(b"PK"):
-        geodata = zip_holds(source.data, "shp") or zip_holds(source.data, "kml")
-        return "streets" if geodata else "table"
+        return "streets" if zip_holds(source.data, ".shp", ".kml") else "table"
     for name, candidate in FORMATS.items():
         if source.data.startswith(candidate.magic):
             return name

@@ -1,13 +1,12 @@
-"""A file to be read: its bytes, its text in whatever encoding, and its name in messages."""
+"""An input file: its bytes, its text, and errors that name it."""
 
-from __future__ import annotations
-
-import codecs
 import gc
 import gzip
 import io
+import math
 import os
 import re
+import zipfile
 import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -15,18 +14,16 @@ from functools import cached_property
 from pathlib import Path
 from typing import IO
 
+import charset_normalizer
+
 from pctli._util.errors import InputError
 from pctli._util.files import split_layer, unreadable
 from pctli.io import sizes
 from pctli.io.options import PathLike
 
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-    (codecs.BOM_UTF8, "utf-8"),
-)
+_UTF_16_OR_32 = ["utf_16", "utf_16_le", "utf_16_be", "utf_32", "utf_32_le", "utf_32_be"]
+#: Given a wider choice, charset_normalizer misreads short Windows-1252 files.
+_ENCODINGS = ["utf_8", "cp1252", *_UTF_16_OR_32]
 _HEAD_BYTES = 2**16
 _MEMORY_PER_BYTE = 5  # the bytes, their text, a working copy and what is read from it
 _MEMORY_PER_LINE = 60  # a string of its own
@@ -38,8 +35,8 @@ _SHEET, _UNPACK = "save it as xlsx or CSV", "unpack it first"
 _TABLE = "copy its points or links into a CSV table"
 _XML = rb"(?s)[\xef\xbb\xbf\s]*<.{0,2000}?"
 
-#: Each one's name, how its files start, its extensions and the way on.
-_FORMATS = (
+#: Formats that we do not read: the name, how its files start, its extensions, and what to do.
+_UNSUPPORTED = (
     ("Parquet", rb"PAR1", "", f"{_PANDAS}; for GeoParquet, use geopandas's to_file"),
     ("Arrow or Feather", rb"ARROW1|FEA1", "", _PANDAS),
     ("HDF5 or NetCDF", rb"\x89HDF|CDF[\x01\x02]", "", _TABLE),
@@ -105,9 +102,9 @@ class Source:
         try:
             check_bytes(self.path.stat().st_size)
             with self.path.open("rb") as file:
-                data = _read_within_limit(file)
+                data = _read_checked(file)
             if data.startswith(b"\x1f\x8b"):
-                data = _read_within_limit(gzip.GzipFile(fileobj=io.BytesIO(data)))
+                data = _read_checked(gzip.GzipFile(fileobj=io.BytesIO(data)))
         except (EOFError, zlib.error, gzip.BadGzipFile) as error:
             raise InputError(f"the gzip file is damaged: {error}") from None
         except OSError as error:
@@ -124,10 +121,14 @@ class Source:
     def text(self) -> str:
         """The whole text, with every kind of line end as a newline."""
         try:
-            text = self._decode(self.data, "strict")
+            text = _tidy(self._decode(self.data, "strict"))
         except UnicodeDecodeError as error:
-            text = self._windows_text(error)
-        text = _tidy(text)
+            raise InputError(self._why_undecodable(error)) from None
+        if self._detected == "cp1252" and not self.encoding:
+            self.notes.append(
+                f"{self.path.name} is not UTF-8 and was read as Windows-1252; "
+                "--encoding names another."
+            )
         if (zero := text.find("\0")) >= 0:
             line = text.count("\n", 0, zero) + 1
             raise InputError(f"line {line}: a zero byte; it is no text, or a damaged file")
@@ -146,33 +147,65 @@ class Source:
             self.encoding = declared[1]
         return re.sub(r"\A(\s*)<\?xml[^>]*\?>", r"\1", self.text)  # it is decoded now
 
+    @contextmanager
+    def explained_errors(self) -> Iterator[None]:
+        """Name this file in the block's errors. If its format is unsupported, say that instead."""
+        with naming(self.name):
+            try:
+                yield
+            except InputError as error:
+                if not isinstance(error, _NamedError):
+                    self._refuse_unsupported()
+                raise
+
+    def _refuse_unsupported(self) -> None:
+        if "data" not in vars(self) and not self.path.is_dir():  # the file could not be read
+            return
+        start, extension = b"" if self.path.is_dir() else self.data[:4096], self.path.suffix[1:]
+        for name, pattern, extensions, advice in _UNSUPPORTED:
+            if re.match(pattern, start) or extension.lower() in extensions.split():
+                raise InputError(f"it is {name}, which pctli does not read; {advice}") from None
+
+    @cached_property
+    def _detected(self) -> str | None:
+        """The likeliest encoding of the bytes, if any is credible."""
+        # The default thresholds suit prose. They rule out the true encoding of many short tables.
+        matches = charset_normalizer.from_bytes(
+            self.data,
+            cp_isolation=_ENCODINGS,
+            threshold=math.inf,
+            language_threshold=math.inf,
+            preemptive_behaviour=False,
+        )
+        ranked = (encoding for match in matches for encoding in match.could_be_from_charset)
+        return next((encoding for encoding in ranked if _is_credible(encoding, self.data)), None)
+
     def _decode(self, data: bytes, errors: str) -> str:
+        # One --encoding serves all files of a command, so a file's own evidence comes first.
+        is_evident = self._detected in _UTF_16_OR_32 or data.startswith("\ufeff".encode())
+        named = None if is_evident else self.encoding
         try:
-            return data.decode(_evident_encoding(data) or self.encoding or "utf-8", errors)
+            return data.decode(named or self._detected or "utf-8", errors)
         except LookupError:
             raise InputError(f"there is no text encoding {self.encoding!r}") from None
 
-    def _windows_text(self, error: UnicodeDecodeError) -> str:
+    def _why_undecodable(self, error: UnicodeDecodeError) -> str:
+        if b"\0" in self.data:
+            return "it is neither text nor a binary format that pctli reads"
         line = self.data.count(b"\n", 0, error.start) + 1
-        # Valid UTF-8 accents beside invalid ones mean a mixed file, which no one encoding reads.
-        mixed = len(self.data.decode("utf-8", "ignore")) > len(self.data.decode("ascii", "ignore"))
-        if not (self.encoding or _evident_encoding(self.data) or mixed):
-            try:
-                text = self.data.decode("cp1252")
-            except UnicodeDecodeError:
-                pass
-            else:
-                self.notes.append(
-                    f"{self.path.name} is not UTF-8 and was read as Windows-1252; "
-                    "--encoding names another."
-                )
-                return text
-        if b"\0" in self.data and not _evident_encoding(self.data):
-            raise InputError("it is neither text nor a binary format that pctli reads")
-        raise InputError(
+        return (
             f"line {line}: the text is not valid {error.encoding}; save the file as UTF-8 "
             "or name its encoding with --encoding"
         )
+
+
+def zip_holds(data: bytes, *extensions: str) -> bool:
+    """Tell whether the bytes are a zip archive with a member that has one of these extensions."""
+    try:
+        with zipfile.ZipFile(io.BytesIO(data)) as archive:
+            return any(name.lower().endswith(extensions) for name in archive.namelist())
+    except (zipfile.BadZipFile, NotImplementedError, ValueError):
+        return False
 
 
 def check_bytes(size: int) -> None:
@@ -184,11 +217,6 @@ def check_bytes(size: int) -> None:
 
 class _NamedError(InputError):
     """An error that already names its file."""
-
-
-def names_a_file(error: InputError) -> bool:
-    """Tell whether an error has passed through :func:`naming`."""
-    return isinstance(error, _NamedError)
 
 
 @contextmanager
@@ -217,7 +245,8 @@ def collector_paused() -> Iterator[None]:
             gc.enable()
 
 
-def _read_within_limit(file: IO[bytes] | gzip.GzipFile) -> bytes:
+def _read_checked(file: IO[bytes] | gzip.GzipFile) -> bytes:
+    """Read in chunks, as the size of a pipe or of unpacked data is not known in advance."""
     chunks, size = [], 0
     while chunk := file.read(2**24):
         check_bytes(size := size + len(chunk))
@@ -225,15 +254,19 @@ def _read_within_limit(file: IO[bytes] | gzip.GzipFile) -> bytes:
     return b"".join(chunks)
 
 
-def _evident_encoding(data: bytes) -> str | None:
-    for mark, encoding in _MARKS:
-        if data.startswith(mark):
-            return encoding
-    start = data[:400]
-    for half, encoding in ((start[1::2], "utf-16-le"), (start[::2], "utf-16-be")):
-        if half.count(0) > len(half) / 2:
-            return encoding
-    return None
+def _is_credible(encoding: str, data: bytes) -> bool:
+    """Reject a misreading: nearly any bytes are valid Windows-1252, and many are valid UTF-16."""
+    start = data[:_HEAD_BYTES]
+    if encoding.endswith(("_le", "_be")):  # no byte-order mark, so look for an ASCII separator
+        return bool(re.search(r'(?a)\w[\s,;|"]', start.decode(encoding, "ignore")))
+    if encoding in _UTF_16_OR_32:
+        return True
+    if b"\0" in start.rstrip(b"\0"):
+        return False
+    if encoding == "cp1252":  # it needs accents, and none of them in UTF-8
+        plain = len(data.decode("ascii", "ignore"))
+        return len(data) > plain == len(data.decode("utf-8", "ignore"))
+    return True
 
 
 def _tidy(text: str) -> str:
@@ -244,23 +277,3 @@ def _tidy(text: str) -> str:
     if fence := re.match(r"(\s*)```.*", text):
         return fence[1] + text[fence.end() :].rstrip().removesuffix("```")
     return text
-
-
-@contextmanager
-def telling_unread(source: Source) -> Iterator[None]:
-    """Where the block fails on a file in one of these formats, say so instead."""
-    try:
-        yield
-    except InputError as error:
-        is_loaded = "data" in vars(source) or source.path.is_dir()
-        if is_loaded and not names_a_file(error) and (reason := _reason(source)):
-            raise InputError(reason) from None
-        raise
-
-
-def _reason(source: Source) -> str | None:
-    start, extension = b"" if source.path.is_dir() else source.data[:4096], source.path.suffix[1:]
-    for name, pattern, extensions, way_on in _FORMATS:
-        if re.match(pattern, start) or extension.lower() in extensions.split():
-            return f"it is {name}, which pctli does not read; {way_on}"
-    return None

@@ -75,6 +75,20 @@ def test_another_encoding_can_be_named(saved):
     assert pctli.read(path, encoding="cp1250").ids == ("Łódź",)
 
 
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-16-be"])
+def test_evident_unicode_overrides_the_named_encoding(saved, encoding):
+    path = saved("id,x,y\nŁódź,0,0\n", encoding=encoding)
+    assert pctli.read(path, encoding="cp1250").ids == ("Łódź",)
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-16-le", "utf-16-be", "utf-32-le", "cp1252"])
+@pytest.mark.parametrize("name", ["a", "É", "ÀÉÎ", "±§¶", "x²", "Zoë"])
+def test_a_tiny_file_is_decoded_rightly_and_only_windows_1252_is_noted(saved, encoding, name):
+    instance = pctli.read(saved(f"id x y\n{name} 14 3\n", encoding=encoding))
+    assert instance.ids == (name,)
+    assert ("Windows-1252" in str(instance.notes)) == (encoding == "cp1252" and name != "a")
+
+
 def test_what_is_no_file_is_named(tmp_path):
     for path in (tmp_path / "absent.csv", tmp_path):
         with pytest.raises(InputError, match=f"{path.name}: cannot be read"):

@@ -29,7 +29,7 @@ FORMS = {
     "clean": CLEAN,
     **{
         name: CLEAN.encode(name)
-        for name in ("utf-8-sig", "utf-16", "utf-16-le", "utf-32", "cp1252")
+        for name in ("utf-8-sig", "utf-16", "utf-16-le", "utf-32", "utf-32-be", "cp1252")
     },
     **{f"separator {mark!r}": CLEAN.replace(",", mark) for mark in (";", "\t", "|", " , ", "  ")},
     **{f"line end {end!r}": CLEAN.replace("\n", end) for end in ("\r\n", "\r", "\r\r\n", ",,\n")},
@@ -108,6 +108,8 @@ def test_degrees_do_not_settle_the_decimal_mark_of_costs(saved):
         ("from,to,weight,distance\na,b,1,2\n", "--column length=NAME"),
         ("from,to,length\n1,2,5\n2.0,3,5\n", "line 3.*another spelling of '2'"),
         ("x,y,name\n1,2,é\n".encode() + b"3,4,\xe9\n", "line 3.*--encoding"),
+        ("id,x,y\nť,1,20\n".encode("cp1250"), "line 2.*--encoding"),  # also valid as UTF-16
+        (b"id,x,y\na\0,1,2\n", "line 2: a zero byte"),
         (b"\xd0\xcf\x11\xe0\0\0", "save it as xlsx"),
         (b"\x89PNG\r\n\x1a\n\0\0\0\x81", "an image"),
         (b"\x89ABC\r\n\x1a\n\0\0\0\x81", "neither text"),

@@ -69,6 +69,10 @@ def test_a_shapefile_may_be_zipped_or_lack_its_system_but_not_its_index(tmp_path
         for part in tmp_path.glob("roads.*"):
             archive.write(part, f"export/{part.name.upper()}")
     assert cost(tmp_path / "all.zip") == expected
+    with zipfile.ZipFile(tmp_path / "all.zip", "a") as archive:
+        for number in range(2000):
+            archive.writestr(f"photos/{number}.jpg", "")
+    assert cost(tmp_path / "all.zip") == expected
     (tmp_path / "roads.prj").unlink()
     assert cost(tmp_path / "roads.shp", crs=UTM) == expected
     assert "their own units" in " ".join(pctli.read(tmp_path / "roads.shp").notes)

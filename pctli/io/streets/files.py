@@ -31,13 +31,12 @@ from pctli._util.files import (
     XML_ROOT,
     journal_of,
     shapefile_parts,
-    zip_holds,
 )
 from pctli._util.wording import some
 from pctli.geometry.metrics import LON_LAT
 from pctli.io.options import ReadOptions
 from pctli.io.sizes import check_size
-from pctli.io.source import Source, check_bytes
+from pctli.io.source import Source, check_bytes, zip_holds
 from pctli.io.streets.geojson import read_geojson
 from pctli.io.streets.layer import Layer, layer_of
 from pctli.io.streets.osm import read_osm
@@ -67,7 +66,7 @@ def read_layer(source: Source, lines: bool, options: ReadOptions) -> Layer:
 
 def _whole_layer(source: Source, lines: bool, options: ReadOptions) -> Layer:
     data, xml = source.data, None
-    if data.startswith(b"PK") and not zip_holds(data, "shp"):
+    if data.startswith(b"PK") and not zip_holds(data, ".shp"):
         source = _unzipped_kml(source)
     if not source.data.startswith((_SQLITE, SHAPEFILE_START, FLATGEOBUF_START, *PBF_START, b"PK")):
         if not re.match(XML_ROOT, source.head, re.DOTALL):

@@ -13,7 +13,7 @@ from pctli._util.wording import count, some
 from pctli.io import documents
 from pctli.io.draft import ROAD_CLASS, Draft
 from pctli.io.options import LINE_OPTIONS, ReadOptions, flag
-from pctli.io.source import Source, naming, telling_unread
+from pctli.io.source import Source, naming
 from pctli.io.streets.connections import join_places, pieces_of
 from pctli.io.streets.features import holds_streets, street_features
 from pctli.io.streets.files import read_layer
@@ -55,7 +55,7 @@ def read_geodata(given: Any, options: ReadOptions) -> Draft:
     if isinstance(given, str | os.PathLike):
         given = Source(given, options.encoding)
     if isinstance(given, Source):
-        with naming(given.name), telling_unread(given):
+        with given.explained_errors():
             draft = _network(read_layer(given, True, options), options)
     else:
         with naming(name_of(given, "streets")):

@@ -11,7 +11,7 @@ from pctli._util.errors import InputError
 from pctli._util.wording import count
 from pctli.io.options import ReadOptions
 from pctli.io.registry import detect
-from pctli.io.source import Source, naming, telling_unread
+from pctli.io.source import Source, naming
 from pctli.io.streets.features import place_features
 from pctli.io.streets.files import read_layer
 from pctli.io.streets.layer import Layer, layer_in, layer_of
@@ -36,7 +36,8 @@ def read_places(given: Any, role: str, options: ReadOptions) -> Sites:
     idle = _idle_roles(role, options)
     with naming(name := name_of(given, role)):
         if isinstance(given, str | os.PathLike):
-            with telling_unread(source := Source(given, options.encoding)):
+            source = Source(given, options.encoding)
+            with source.explained_errors():
                 if detect(source) == "streets":
                     return sites_of(read_layer(source, False, options), options, idle)
         elif hasattr(type(given), "crs"):

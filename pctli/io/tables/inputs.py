@@ -7,7 +7,7 @@ from typing import Any
 
 from pctli._util.errors import InputError
 from pctli.io.options import ReadOptions
-from pctli.io.source import Source, naming, telling_unread
+from pctli.io.source import Source, naming
 from pctli.io.tables.delimited import read_delimited
 from pctli.io.tables.table import Table
 
@@ -20,7 +20,7 @@ def opened(given: Any, options: ReadOptions, name: str = "") -> Iterator[Table]:
     """
     if isinstance(given, str | os.PathLike):
         source = Source(given, options.encoding)
-        with naming(source.name), telling_unread(source):
+        with source.explained_errors():
             table = table_in(source, options)
             table.notes += source.notes
             yield table
