@@ -33,6 +33,11 @@ class Courses(NamedTuple):
     points: Floats
     starts: Numbers
 
+    @classmethod
+    def of_points(cls, points: Floats) -> Courses:
+        """Make a polyline of each single point."""
+        return cls(points, np.arange(len(points) + 1))
+
     @property
     def owners(self) -> NDArray[np.int64]:
         """The number of the polyline that each point belongs to."""
@@ -58,7 +63,7 @@ def courses_of(instance: Drawn, edges: Numbers, origins: Numbers | None = None) 
     points[starts[1:] - 1] = nodes[np.where(backward, tail, head)]
     for i, shape in bends:
         course = points[starts[i] : starts[i + 1]]
-        if nodes.shape[1] == 3:  # a flat shape climbs evenly between its ends
+        if nodes.shape[1] == 3:  # bends may have no height, so interpolate it
             course[:, 2] = np.linspace(course[0, 2], course[-1, 2], len(course))
         if len(shape):
             course[1:-1, : len(shape[0])] = shape[::-1] if backward[i] else shape

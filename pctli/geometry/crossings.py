@@ -6,6 +6,7 @@ from pctli._util.wording import count
 from pctli.problem.instance import Floats, Instance
 from pctli.problem.plan import Costing
 
+#: The sweep takes quadratic time at worst, so larger plans are not counted.
 MOST_TRENCHES = 20_000
 
 
@@ -22,7 +23,7 @@ def crossings_note(instance: Instance, costing: Costing) -> list[str]:
 
 
 def count_crossings(starts: Floats, ends: Floats) -> int:
-    """Count the pairs of segments that meet inside both, by a sweep from left to right."""
+    """Count the pairs of segments that properly intersect, by a sweep from left to right."""
     order = np.argsort(np.minimum(starts[:, 0], ends[:, 0]))
     a, b = starts[order] @ [1, 1j], ends[order] @ [1, 1j]
     last = np.searchsorted(np.minimum(a.real, b.real), np.maximum(a.real, b.real), "right")

@@ -7,7 +7,7 @@ import numpy as np
 
 from pctli._util.errors import InputError
 from pctli.geometry.metrics import LON_LAT, for_pyproj, transformed
-from pctli.problem.instance import Floats
+from pctli.problem.instance import Bools, Floats
 
 
 @lru_cache(maxsize=32)
@@ -55,17 +55,28 @@ def distances(starts: Floats, ends: Floats, crs: str | None) -> Floats:
     return np.atleast_1d(geodesics.inv(*for_pyproj(np.c_[first, second].T))[2])
 
 
+def is_located(points: Floats) -> Bools:
+    """Mark the points whose x and y are known."""
+    return np.isfinite(points[:, 0]) & np.isfinite(points[:, 1])
+
+
+def known_points(points: Floats | None) -> Floats:
+    """Return x and y of the points that have them; the origin alone if none has."""
+    known = np.empty((0, 2)) if points is None else points[is_located(points), :2]
+    return known if len(known) else np.zeros((1, 2))
+
+
 def misplaced(points: Floats, crs: str | None) -> int | None:
     """Return the number of the first point that cannot be a place in this system."""
-    limits: Any = 1e15
+    largest: Any = 1e15
     if is_on_earth(crs):
-        points, limits = transform(points, crs, LON_LAT), [360, 90]
-    wrong = np.flatnonzero(~(np.abs(points[:, :2]) <= limits).all(axis=1))
+        points, largest = transform(points, crs, LON_LAT), [360, 90]
+    wrong = np.flatnonzero(~(np.abs(points[:, :2]) <= largest).all(axis=1))
     return int(wrong[0]) if wrong.size else None
 
 
 class Plane:
-    """A flat map in metres, true to scale around some points, in which to look for neighbours."""
+    """A stereographic projection in metres, centred on some points, for spatial searches."""
 
     def __init__(self, points: Floats, crs: str | None) -> None:
         self._source, self._target = crs, crs

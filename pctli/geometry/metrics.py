@@ -19,7 +19,7 @@ class Metric(NamedTuple):
 
     #: Lengths of the links between two arrays of node numbers.
     between: Callable[[Any, Any], Floats]
-    #: Positions whose distances rank as the lengths do; None where there are no such positions.
+    #: Points for a k-d tree, whose distances are in the same order as the lengths, if any exist.
     space: Floats | None
     #: The Minkowski norm of ``space``: 1, 2 or infinity.
     norm: float = 2.0
@@ -63,7 +63,7 @@ def transformed(points: Floats, source: str, target: str) -> Floats:
 
 
 def for_pyproj(columns: Floats) -> Any:
-    """Pass a single point as lists: pyproj takes its arrays for scalars, which numpy warns of."""
+    """Pass a single point as lists: pyproj treats such arrays as scalars, and numpy warns."""
     return columns.tolist() if columns.shape[1] == 1 else columns
 
 

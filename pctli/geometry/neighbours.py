@@ -1,6 +1,7 @@
 """The neighbour graph that stands in for all pairs of a large point set."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 from scipy.spatial import Delaunay, KDTree, QhullError
@@ -9,22 +10,44 @@ from pctli.geometry.metrics import Metric
 from pctli.geometry.spanning_tree import spanning_links
 from pctli.problem.instance import Floats
 
-#: Nearest neighbours of each point, by the number of dimensions that the points fill.
-NEAREST = {1: 2, 2: 8, 3: 12}
-#: In space, n points along curves can have n²/4 tetrahedra, so larger sets are not triangulated.
-TRIANGULATE_SPACE_UP_TO = 2_000
-#: Each coarser level keeps one point in this many.
-THINNING = 8
-#: From this ratio of cable to trench price, a point may well want a trench of its own.
-DEAR_CABLE = 8.0
-#: This many points get links toward facilities; in a larger set, one in THINNING if that is more.
-ALL_ARE_TRUNKS_UP_TO = 20_000
-#: The shares of the way to a facility at which a point looks for others to join.
-STOPS = (0.1, 0.2, 0.3, 0.45, 0.6, 0.8)
+
+class NeighbourParameters(NamedTuple):
+    """Which links the graph has. More links allow cheaper plans, and slow down every method."""
+
+    #: Nearest neighbours of each point, where the points span 1, 2 and 3 dimensions.
+    nearest: tuple[int, int, int] = (2, 8, 12)
+    #: In space, n points along curves can have n²/4 tetrahedra, so larger sets skip Delaunay.
+    triangulate_space_up_to: int = 2_000
+    #: Each coarser level keeps one point in this many, so all levels add few links in total.
+    thinning: int = 8
+    #: Links from a point to the next coarser level, to candidates and to likely facilities. More
+    #: than one of each leaves the method a choice.
+    to_coarser: int = 2
+    to_candidates: int = 3
+    to_hubs: int = 2
+    #: From this ratio of cable cost to trench cost, a client may be best off with its own trench.
+    costly_cable: float = 8.0
+    #: To save memory, only this many points, or one in ``thinning``, get links toward facilities.
+    trunk_points: int = 20_000
+    #: A point is linked to others at these fractions of its way to a facility, to share a trench.
+    stops: tuple[float, ...] = (0.1, 0.2, 0.3, 0.45, 0.6, 0.8)
+    #: Clients sampled to estimate the p medians. A rough estimate is enough to aim links.
+    median_sample: int = 20_000
+    #: Steps of k-means, which spread the centres quickly, and then of Weiszfeld's iteration.
+    mean_steps: int = 10
+    median_steps: int = 20
+
+
+_DEFAULT_GRAPH = NeighbourParameters()
 
 
 def neighbour_links(
-    metric: Metric, demand: Floats, opening: Floats, p: int | None, prices: tuple[float, float]
+    metric: Metric,
+    demand: Floats,
+    opening: Floats,
+    p: int | None,
+    prices: tuple[float, float],
+    parameters: NeighbourParameters = _DEFAULT_GRAPH,
 ) -> list[np.ndarray]:
     """Return arrays of point pairs: a minimum spanning tree, neighbours, and long links.
 
@@ -35,18 +58,19 @@ def neighbour_links(
     _, unique, twin = np.unique(space, axis=0, return_index=True, return_inverse=True)
     links = [np.column_stack([np.arange(len(space)), unique[twin]])]  # coincident points
     links.append(unique[spanning_links(space[unique], metric.norm)])
-    links.append(unique[_neighbours(space[unique], metric.norm)])
+    links.append(unique[_neighbours(space[unique], metric.norm, parameters)])
     trench_price, cable_price = prices
     clients = np.flatnonzero(demand > 0)
     if cable_price == 0 or not clients.size:
         return links
 
-    # A trunk of many cables wants to run straight: join ever thinner samples of the points.
+    # A trench with many cables is cheapest when straight, so link ever sparser samples too.
     shuffled = np.random.default_rng(0).permutation(unique)
     size = len(shuffled)
-    while (coarse := size // THINNING) > 1:
-        links.append(shuffled[_neighbours(space[shuffled[:coarse]], metric.norm)])
-        links.append(_to_nearest(space, shuffled[coarse:size], shuffled[:coarse], 2))
+    while (coarse := size // parameters.thinning) > 1:
+        kept, dropped = shuffled[:coarse], shuffled[coarse:size]
+        links.append(kept[_neighbours(space[kept], metric.norm, parameters)])
+        links.append(_to_nearest(space, dropped, kept, parameters.to_coarser))
         size = coarse
     by_cost = np.argsort(opening, kind="stable")[: np.isfinite(opening).sum()]
     candidates = by_cost[np.unique(twin[by_cost], return_index=True)[1]]  # the cheapest at a place
@@ -54,12 +78,13 @@ def neighbour_links(
         return links
     hubs = candidates
     if p is not None and p < len(candidates):
-        hubs = _likely_facilities(space, clients, demand, candidates, p)
-    trunks = shuffled[: max(ALL_ARE_TRUNKS_UP_TO, len(shuffled) // THINNING)]
-    dear = clients[cable_price * demand[clients] >= DEAR_CABLE * trench_price]
-    served = np.union1d(dear, trunks)
-    links += [_to_nearest(space, served, candidates, 3), _to_nearest(space, served, hubs, 2)]
-    return [*links, *_toward(space, trunks, hubs, unique)]
+        hubs = _likely_facilities(space, clients, demand, candidates, p, parameters)
+    trunks = shuffled[: max(parameters.trunk_points, len(shuffled) // parameters.thinning)]
+    costly = clients[cable_price * demand[clients] >= parameters.costly_cable * trench_price]
+    served = np.union1d(costly, trunks)
+    links.append(_to_nearest(space, served, candidates, parameters.to_candidates))
+    links.append(_to_nearest(space, served, hubs, parameters.to_hubs))
+    return [*links, *_toward(space, trunks, hubs, unique, parameters.stops)]
 
 
 def distinct(links: list[np.ndarray], size: int) -> tuple[np.ndarray, np.ndarray]:
@@ -74,18 +99,20 @@ def _codes(pairs: np.ndarray, size: int) -> np.ndarray:
     return np.minimum(a, b).astype(np.int64) * size + np.maximum(a, b)
 
 
-def _neighbours(points: Floats, norm: float) -> np.ndarray:
+def _neighbours(points: Floats, norm: float, parameters: NeighbourParameters) -> np.ndarray:
+    """Return the links of the k-nearest-neighbour graph and of the Delaunay triangulation."""
     flat = _flattened(points)
-    most = min(NEAREST[flat.shape[1]] + 1, len(points))
+    axes = flat.shape[1]
+    most = min(parameters.nearest[axes - 1] + 1, len(points))
     nearest = KDTree(points).query(points, [*range(1, most + 1)], p=norm)[1]
     links = [np.column_stack([np.arange(len(points)).repeat(most), nearest.ravel()])]
-    if flat.shape[1] == 2 or (flat.shape[1] == 3 and len(points) <= TRIANGULATE_SPACE_UP_TO):
+    if axes == 2 or (axes == 3 and len(points) <= parameters.triangulate_space_up_to):
         links.append(_triangulation(flat))
     return np.column_stack(distinct(links, len(points)))
 
 
 def _flattened(points: Floats) -> Floats:
-    """Drop the directions in which the points hardly spread: of a line, a plane or a region."""
+    """Project the points onto their principal axes, without those of negligible variance."""
     centred = points - points.mean(axis=0)
     centred /= np.abs(centred).max() or 1.0
     variance, directions = np.linalg.eigh(centred.T @ centred)
@@ -111,27 +138,38 @@ def _to_nearest(space: Floats, starts: np.ndarray, targets: np.ndarray, most: in
 
 
 def _toward(
-    space: Floats, starts: np.ndarray, hubs: np.ndarray, places: np.ndarray
+    space: Floats,
+    starts: np.ndarray,
+    hubs: np.ndarray,
+    places: np.ndarray,
+    shares: tuple[float, ...],
 ) -> list[np.ndarray]:
     """Link points to others that lie along the straight way to their nearest hub."""
     way = space[_to_nearest(space, starts, hubs, 1)[:, 1]] - space[starts]
     tree = KDTree(space[places])
     # Roughly nearest is enough, and much quicker where the way crosses empty ground.
-    stops = (places[tree.query(space[starts] + share * way, eps=0.2)[1]] for share in STOPS)
+    stops = (places[tree.query(space[starts] + share * way, eps=0.2)[1]] for share in shares)
     return [np.column_stack([starts, stop]) for stop in stops]
 
 
 def _likely_facilities(
-    space: Floats, clients: np.ndarray, demand: Floats, candidates: np.ndarray, p: int
+    space: Floats,
+    clients: np.ndarray,
+    demand: Floats,
+    candidates: np.ndarray,
+    p: int,
+    parameters: NeighbourParameters,
 ) -> np.ndarray:
     """Return the candidates nearest to p medians of the clients, by Weiszfeld's iteration."""
-    sample = np.random.default_rng(0).permutation(clients)[: max(20_000, 4 * p)]
+    sample = np.random.default_rng(0).permutation(clients)[: max(parameters.median_sample, 4 * p)]
     points = space[sample]
     centres = points[:p].copy()
     floor = 1e-3 * np.ptp(points, axis=0).max() / math.sqrt(p) or 1.0
-    for step in range(30):
+    for step in range(parameters.mean_steps + parameters.median_steps):
         distance, centre = KDTree(centres).query(points)
-        weight = demand[sample] / (np.maximum(distance, floor) if step >= 10 else 1)
+        weight = demand[sample] / (
+            np.maximum(distance, floor) if step >= parameters.mean_steps else 1
+        )
         total = np.bincount(centre, weight, len(centres))
         sums = np.column_stack([np.bincount(centre, weight * x, len(centres)) for x in points.T])
         centres[total > 0] = sums[total > 0] / total[total > 0, None]

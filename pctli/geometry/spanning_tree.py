@@ -1,6 +1,6 @@
-"""The exact minimum spanning tree of points, by Borůvka's rounds on a k-d tree.
+"""The exact minimum spanning tree of points, by Borůvka's algorithm on a k-d tree.
 
-A triangulation holds that tree only for straight distances, and only where rounding spares it.
+A Delaunay triangulation contains that tree only for Euclidean distances and exact arithmetic.
 """
 
 import math
@@ -19,17 +19,17 @@ def spanning_links(points: Floats, norm: float) -> np.ndarray:
     """Return pairs of points among which is a minimum spanning tree under the norm 1, 2 or ∞."""
     order, leaves = _tree_order(points)
     placed = np.ascontiguousarray(points[order])
-    low = _up_the_tree(placed, leaves, np.minimum)
-    high = _up_the_tree(placed, leaves, np.maximum)
+    low = _reduce_by_cell(placed, leaves, np.minimum)
+    high = _reduce_by_cell(placed, leaves, np.maximum)
     piece, pieces = np.arange(len(points), dtype=np.int32), len(points)
     at_least, stack = np.zeros(len(order)), np.empty(128, np.int64)
     links = [np.empty((0, 2), np.int64)]
     while pieces > 1:
         owner = piece[order]
-        least, most = (_up_the_tree(owner, leaves, pick) for pick in (np.minimum, np.maximum))
+        least, most = (_reduce_by_cell(owner, leaves, pick) for pick in (np.minimum, np.maximum))
         sole_owner = np.where(least == most, least, -1)
         best, ends = np.full(pieces, np.inf), np.zeros((pieces, 2), np.int64)
-        _leave_pieces(
+        _shortest_outgoing_edges(
             placed, low, high, owner, sole_owner, float(norm), at_least, best, ends, stack
         )
         links.append(order[ends])
@@ -40,7 +40,7 @@ def spanning_links(points: Floats, norm: float) -> np.ndarray:
 
 
 def _tree_order(points: Floats) -> tuple[np.ndarray, int]:
-    """Order the points, a few of them twice, so that halving the order splits space evenly."""
+    """Return the points' order in a balanced k-d tree, padded by repeats, and its leaf count."""
     leaves = 2 ** max(0, math.ceil(math.log2(len(points) / _LEAF_SIZE)))
     order = np.resize(np.arange(len(points)), leaves * math.ceil(len(points) / leaves))
     for level in range(int(math.log2(leaves))):
@@ -51,7 +51,7 @@ def _tree_order(points: Floats) -> tuple[np.ndarray, int]:
     return order, leaves
 
 
-def _up_the_tree(values: np.ndarray, leaves: int, pick: np.ufunc) -> np.ndarray:
+def _reduce_by_cell(values: np.ndarray, leaves: int, pick: np.ufunc) -> np.ndarray:
     """Reduce values over each cell. Cell 1 is the root, and cell c splits into 2c and 2c + 1."""
     levels = [pick.reduceat(values, np.arange(0, len(values), len(values) // leaves))]
     while len(levels[-1]) > 1:
@@ -72,7 +72,7 @@ def _distance(
 
 
 @leaf
-def _leave_pieces(
+def _shortest_outgoing_edges(
     points: Floats,
     low: Floats,
     high: Floats,
@@ -84,7 +84,11 @@ def _leave_pieces(
     ends: np.ndarray,
     stack: np.ndarray,
 ) -> None:
-    """Find each piece's shortest link to another. No link of a point is below its ``at_least``."""
+    """One Borůvka step: write each component's shortest outgoing edge to ``best`` and ``ends``.
+
+    ``owner`` is each point's component, and ``sole_owner`` a cell's if it has only one.
+    ``at_least`` is a lower bound on each point's outgoing edges, kept from step to step.
+    """
     leaves = len(sole_owner) // 2
     leaf_size = len(points) // leaves
     for point in range(len(points)):

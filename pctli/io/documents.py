@@ -1,4 +1,4 @@
-"""What the instance file and the plan file share: strict JSON with a format and a version."""
+"""Strict JSON parsing, and the format and version fields of instance files and plan files."""
 
 import json
 import math
@@ -8,25 +8,25 @@ from typing import Any
 import numpy as np
 
 from pctli._util.errors import InputError
-from pctli.io.sizes import MOST_NESTING, check_memory
+from pctli.io.sizes import MAX_NESTING, check_memory
 from pctli.io.source import Source
 
 VERSION = 1
-#: Of an instance file that has limits, which an older reader would pass over.
-VERSION_WITH_LIMITS = 2
+#: An older reader would ignore side constraints, so such an instance file gets a newer version.
+VERSION_WITH_SIDE_CONSTRAINTS = 2
 _BYTES_PER_OBJECT = 100
 _NOT_STRUCTURE = bytes(set(range(256)) - set(b'"[]{}'))
 
 
 def parse(source: Source) -> Any:
-    """Parse JSON, refusing repeated fields and nesting past the limit."""
+    """Parse JSON, refusing repeated fields and too deep a nesting."""
     text = source.text
     check_memory(_BYTES_PER_OBJECT * (text.count("{") + text.count("[")) + 24 * text.count(","))
-    _check_nesting(source.text.encode("utf-8", "replace"))
+    _check_nesting(text.encode("utf-8", "replace"))
     try:
-        return json.loads(source.text, object_pairs_hook=_without_repeats)
+        return json.loads(text, object_pairs_hook=_without_repeats)
     except json.JSONDecodeError as error:
-        cut_short = error.pos >= len(source.text.rstrip())
+        cut_short = error.pos >= len(text.rstrip())
         cause = "it ends too early" if cut_short else error.msg.removesuffix(" at")
         where = f"line {error.lineno}, column {error.colno}"
         raise InputError(f"{where}: not valid JSON: {cause}") from None
@@ -55,14 +55,14 @@ def load(source: Source, format_name: str, newest: int = VERSION) -> dict[str, A
 
 
 def _check_nesting(data: bytes) -> None:
-    """Refuse JSON that nests past the limit, before a parser recurses on it."""
+    """Refuse JSON that nests too deeply, before a parser recurses on it."""
     marks = data.replace(b"\\\\", b"").replace(b'\\"', b"").translate(None, _NOT_STRUCTURE)
     codes = np.frombuffer(marks.replace(b'""', b""), np.uint8)
     quote = codes == ord('"')
-    brackets = codes[~(np.logical_xor.accumulate(quote) | quote)]
+    brackets = codes[~(np.logical_xor.accumulate(quote) | quote)]  # those outside strings
     steps = np.where((brackets == ord("[")) | (brackets == ord("{")), np.int8(1), np.int8(-1))
-    if steps.cumsum(dtype=np.int32).max(initial=0) > MOST_NESTING:
-        raise InputError(f"its JSON nests deeper than the limit of {MOST_NESTING} levels")
+    if steps.cumsum(dtype=np.int32).max(initial=0) > MAX_NESTING:
+        raise InputError(f"its JSON nests deeper than the maximum of {MAX_NESTING} levels")
 
 
 def number(value: Any) -> float:

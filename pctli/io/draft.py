@@ -14,15 +14,16 @@ from scipy.sparse.csgraph import connected_components
 from pctli._util.errors import InputError
 from pctli._util.wording import count, some
 from pctli.geometry.metrics import Metric
-from pctli.io import sizes
 from pctli.io.options import ReadOptions
 from pctli.io.sizes import check_size
 from pctli.problem.catalogue import CableType, checked_catalogue
 from pctli.problem.instance import ATTRIBUTES, EDGE_ATTRIBUTES, Bools, Floats, Instance
-from pctli.problem.plan import Plan
+from pctli.problem.plan import Numbers
 from pctli.problem.subgraphs import subgraph
 from pctli.problem.tags import CONNECTION, DROP, KIND, PRICE_CLASS, Tags
 
+#: Up to this many points are linked in every pair; more get a neighbour graph.
+COMPLETE_UP_TO = 500
 #: The attribute that holds a road's class, as in OpenStreetMap.
 ROAD_CLASS = "highway"
 #: The price classes of drops.
@@ -67,7 +68,7 @@ class Draft:
     catalogue: Sequence[CableType] = ()
     node_tags: Tags | None = None
     edge_tags: Tags | None = None
-    #: The attributes that are no field above, by name.
+    #: Other attributes of nodes and edges, such as capacities, by name.
     further: Mapping[str, Floats] = field(default_factory=dict)
 
     def values(self, attributes: Iterable[str]) -> dict[str, Any]:
@@ -94,7 +95,7 @@ class Draft:
 
 
 def finish(draft: Draft, options: ReadOptions) -> Instance:
-    """Apply the options that all formats share: prices, candidates, limits, the largest piece."""
+    """Apply the options that all formats share, such as prices, candidates and side constraints."""
     check_size(len(draft.ids), len(draft.tail))
     opening = _opening_costs(draft, options)
     p = _most_facilities(draft, opening, options)
@@ -109,12 +110,12 @@ def finish(draft: Draft, options: ReadOptions) -> Instance:
     if draft.prices_swapped:
         trench_price, cable_price = cable_price, trench_price
     if draft.metric is not None:
-        link_points(draft, opening, p, (trench_price, cable_price), options)
+        _link_points(draft, opening, p, (trench_price, cable_price), options)
     trench = _costs(draft, "trench", trench_price * draft.trench_factor, options.prices[0])
-    trench, edge_tags = with_own_prices(
+    trench, edge_tags = _with_own_prices(
         trench, draft.length, draft.trench_factor, draft.edge_tags, options
     )
-    further: Any = {**draft.further, **_limits(draft, options)}
+    further: Any = {**draft.further, **_side_constraints(draft, options)}
     instance = Instance(
         ids=draft.ids,
         demand=draft.demand,
@@ -140,7 +141,7 @@ def finish(draft: Draft, options: ReadOptions) -> Instance:
         edge_tags=edge_tags,
         **further,
     )
-    return largest_piece(instance) if options.largest_piece else instance
+    return _largest_piece(instance) if options.largest_piece else instance
 
 
 def _most_facilities(draft: Draft, opening: Floats, options: ReadOptions) -> int | None:
@@ -151,7 +152,7 @@ def _most_facilities(draft: Draft, opening: Floats, options: ReadOptions) -> int
     if draft.p == 1 and not draft.p_is_stated and sites.sum() > 1 and is_choice:
         draft.notes.append(
             f"Only 1 of the {sites.sum():,} sites may open, as p is 1 unless given. More may cost "
-            "less: give -p N, or --any-p for no limit."
+            "less: give -p N, or --any-p for any number."
         )
     return draft.p
 
@@ -170,7 +171,7 @@ def _opening_costs(draft: Draft, options: ReadOptions) -> Floats:
 
 
 def _marked(draft: Draft, ids: Sequence[str], option: str) -> Bools:
-    """Mark the nodes with these ids. A name that only one node has will do for its id."""
+    """Mark the nodes with these ids. A unique label is accepted in place of an id."""
     wanted = set(ids)
     for name in wanted.difference(draft.ids) if draft.labels else ():
         if len(named := [at for at, label in enumerate(draft.labels or ()) if label == name]) > 1:
@@ -185,21 +186,22 @@ def _marked(draft: Draft, ids: Sequence[str], option: str) -> Bools:
     return np.fromiter((name in wanted for name in draft.ids), bool, len(draft.ids))
 
 
-def _limits(draft: Draft, options: ReadOptions) -> dict[str, Floats]:
-    """Fill in the options' limits where the file gives none."""
+def _side_constraints(draft: Draft, options: ReadOptions) -> dict[str, Floats]:
+    """Fill in the options' side constraints where the file gives none."""
     given: dict[str, Any] = {"max_demand": options.max_demand, "max_cables": options.max_cables}
     if options.unserved_cost is not None:
         given["unserved_cost"] = options.unserved_cost * np.asarray(draft.demand)
     if options.must_open is not None:
         given["must_open"] = _marked(draft, options.must_open, "--must-open")
-    limits = {}
+    filled = {}
     for name in (name for name in given if given[name] is not None):
         own = draft.further.get(name, ATTRIBUTES[name].blank)
-        limits[name] = np.where(own == ATTRIBUTES[name].blank, given[name], own)
-    return limits
+        filled[name] = np.where(own == ATTRIBUTES[name].blank, given[name], own)
+    return filled
 
 
 def _costs(draft: Draft, what: str, price: Any, given: float | None) -> Floats:
+    """Return the file's trench or cable costs; price × length if it has none or one is given."""
     own, length = getattr(draft, what), draft.length
     if own is not None and (given is None or not len(own)):
         return own
@@ -212,12 +214,17 @@ def _costs(draft: Draft, what: str, price: Any, given: float | None) -> Floats:
     return price * length
 
 
-def largest_piece(instance: Instance) -> Instance:
+def pieces_of(network: Draft | Instance) -> Numbers:
+    """Return the number of each node's piece: its connected component, ignoring direction."""
+    size, ends = len(network.ids), (network.tail, network.head)
+    graph = csr_array((np.ones(len(network.tail)), ends), shape=(size, size))
+    return connected_components(graph, directed=False)[1]
+
+
+def _largest_piece(instance: Instance) -> Instance:
     """Return the piece with the most clients, with a note that names the clients left out."""
-    size = instance.node_count
-    graph = csr_array((np.ones(instance.edge_count), (instance.tail, instance.head)), (size, size))
-    pieces, piece = connected_components(graph, directed=False)
-    if pieces == 1:
+    size, piece = instance.node_count, pieces_of(instance)
+    if (pieces := piece.max() + 1) == 1:
         return instance
     clients = np.bincount(piece[instance.clients], minlength=pieces)
     kept = piece == np.argmax(clients * (size + 1) + np.bincount(piece))
@@ -232,50 +239,47 @@ def largest_piece(instance: Instance) -> Instance:
     return subgraph(instance, kept).replace(notes=(*instance.notes, note))
 
 
-def link_points(
+def _link_points(
     draft: Draft, opening: Floats, p: int | None, prices: tuple[float, float], options: ReadOptions
 ) -> None:
     """Give the draft its edges: all pairs of a small set, or a neighbour graph of a large one."""
     metric, size = draft.metric, len(draft.ids)
     assert metric is not None
-    if size <= sizes.COMPLETE_UP_TO or options.all_links or metric.space is None:
-        sizes.check_size(edges=size * (size - 1) // 2)
+    if size <= COMPLETE_UP_TO or options.all_links or metric.space is None:
+        check_size(edges=size * (size - 1) // 2)
         draft.tail, draft.head = np.triu_indices(size, 1)
     else:
         from pctli.geometry.neighbours import distinct, neighbour_links  # late: it needs numba
 
         demand = np.broadcast_to(draft.demand, size)
-        if _needs_feeders(draft, options):
+        if _needs_long_links(draft, options):
             prices = 0.0, 1.0
         links = neighbour_links(metric, demand, opening, p, prices)
         if options.plan is not None:
-            links.append(_links_of(options.plan, draft))
+            number = {name: node for node, name in enumerate(draft.ids)}
+            pairs = [(number.get(a), number.get(b)) for a, b in options.plan.trenches]
+            known = [pair for pair in pairs if None not in pair]
+            links.append(np.array(known, dtype=np.int64).reshape(-1, 2))
         draft.tail, draft.head = distinct(links, size)
         draft.neighbour_graph = True
         draft.notes.append(
-            f"{size:,} points are more than {sizes.COMPLETE_UP_TO}, so they were linked by a "
+            f"{size:,} points are more than {COMPLETE_UP_TO}, so they were linked by a "
             f"neighbour graph of {len(draft.tail):,} edges."
         )
     draft.length = metric.between(draft.tail, draft.head)
 
 
-def _needs_feeders(draft: Draft, options: ReadOptions) -> bool:
-    """Tell whether limits call for long links to the facilities, as dear cable does."""
+def _needs_long_links(draft: Draft, options: ReadOptions) -> bool:
+    """Tell whether side constraints call for direct links to facilities, as costly cable does."""
     given = options.max_demand, options.max_cables, draft.max_distance
     is_stated = draft.catalogue or draft.further.keys() & {"max_demand", "max_cables"}
-    return bool(is_stated) or any(limit is not None for limit in given)
+    return bool(is_stated) or any(value is not None for value in given)
 
 
-def _links_of(plan: Plan, draft: Draft) -> np.ndarray:
-    number = {name: node for node, name in enumerate(draft.ids)}
-    known = [(number[a], number[b]) for a, b in plan.trenches if a in number and b in number]
-    return np.array(known, dtype=np.int64).reshape(-1, 2)
-
-
-def with_own_prices(
+def _with_own_prices(
     trench: Floats, length: Floats | None, factor: Any, tags: Tags | None, options: ReadOptions
 ) -> tuple[Floats, Tags | None]:
-    """Return the trench costs under these options, and tags that say what is a connection's."""
+    """Apply the prices of road classes, drops and connections. The tags record the last."""
     if tags is None or length is None:
         return trench, tags
     if CONNECTION in tags.columns and options.prices[0] is not None:  # the new price replaced it

@@ -1,4 +1,4 @@
-"""A networkx graph as a node table and an edge table."""
+"""Graphs from networkx and from GraphML files, read as a node table and an edge table."""
 
 import dataclasses
 import warnings
@@ -10,7 +10,7 @@ import numpy as np
 from pctli._util.errors import InputError
 from pctli.io.draft import Draft
 from pctli.io.options import ReadOptions
-from pctli.io.sizes import MOST_NESTING, check_memory
+from pctli.io.sizes import BYTES_PER_XML_TAG, MAX_NESTING, check_memory
 from pctli.io.source import Source
 from pctli.io.streets import with_places
 from pctli.io.tables import roles
@@ -18,8 +18,6 @@ from pctli.io.tables.edges import edge_draft
 from pctli.io.tables.inputs import from_columns, transposed
 from pctli.io.tables.sites import read_sites
 from pctli.problem.instance import EDGE_ATTRIBUTES
-
-_BYTES_PER_TAG = 250
 
 
 def graph_draft(graph: Any, options: ReadOptions) -> Draft:
@@ -40,8 +38,10 @@ def graph_draft(graph: Any, options: ReadOptions) -> Draft:
     edge_table = from_columns({"from": starts, "to": ends} | edges, options)
     edge_table.name = "the edges"
     edge_table.where = lambda row: f"the edge from {starts[row]!r} to {ends[row]!r}"
-    joining = options.clients is not None or options.sites is not None
-    sites = read_sites(node_table, dataclasses.replace(options, crs=crs), None, lenient=joining)
+
+    sites = read_sites(
+        node_table, dataclasses.replace(options, crs=crs), None, lenient=options.has_drops
+    )
     draft = edge_draft(edge_table, sites, options, crs)
     draft.name = str(graph.graph.get("name") or "")
     draft.directed = graph.is_directed()
@@ -51,7 +51,7 @@ def graph_draft(graph: Any, options: ReadOptions) -> Draft:
 
 
 def _attributes(graph: Any, kind: str, records: list[Any], own: tuple[str, ...]) -> dict[Any, Any]:
-    """Return the attributes as columns, without those that would stand in for the graph's ids."""
+    """Return the attributes as columns, except those whose names clash with the id columns."""
     if defaults := graph.graph.get(f"{kind}_default"):
         records = [defaults | record for record in records]
     return {name: c for name, c in transposed(records).items() if roles.key(name) not in own}
@@ -81,12 +81,12 @@ def _make_two_way(draft: Draft) -> None:
 
 
 def read(source: Source, options: ReadOptions) -> Draft:
-    """Read one graph. The attributes of its nodes and edges are read as a table's columns are."""
+    """Read a GraphML file. Attributes of nodes and edges are read like a table's columns."""
     import networkx as nx  # late: slow to import, and only GraphML needs it
 
     text = source.xml_text
-    check_memory(_BYTES_PER_TAG * text.count("<"))
-    edges = _Survey(text).edges
+    check_memory(BYTES_PER_XML_TAG * text.count("<"))
+    edges = _Validator(text).edges
     try:
         with warnings.catch_warnings(action="ignore"):  # of ports, and of keys without a type
             graph = nx.parse_graphml(text, force_multigraph=True)
@@ -105,8 +105,8 @@ def read(source: Source, options: ReadOptions) -> Draft:
     return graph_draft(graph, options)
 
 
-class _Survey:
-    """A first pass that refuses, with its line, what networkx would misread or choke on."""
+class _Validator:
+    """A first pass over GraphML. It names the line of anything that networkx would misread."""
 
     def __init__(self, text: str) -> None:
         self.edges = self._depth = self._graphs = 0
@@ -133,8 +133,8 @@ class _Survey:
         self._graphs += tag == "graph"
         if self._depth == 1 and tag != "graphml":
             self._fail(f"it is XML with the root {tag[:40]!r}, not GraphML")
-        if self._depth > MOST_NESTING:
-            self._fail(f"it nests deeper than the limit of {MOST_NESTING} levels")
+        if self._depth > MAX_NESTING:
+            self._fail(f"it nests deeper than the maximum of {MAX_NESTING} levels")
         if self._graphs > 1:
             self._fail("a second graph starts here, and only one can be read")
         if self._depth == 3 and tag == "node":

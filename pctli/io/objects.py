@@ -8,10 +8,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import sparse
 
-from pctli._util.errors import InputError
+from pctli._util.errors import InputError, require_extra
 from pctli.io.draft import Draft, finish
 from pctli.io.graphs import graph_draft
 from pctli.io.options import JOINING_OPTIONS, TABLE_OPTIONS, ReadOptions
+from pctli.io.registry import FORMATS
 from pctli.io.sizes import check_size
 from pctli.io.source import collector_paused
 from pctli.io.table_network import edge_network, site_network
@@ -118,9 +119,28 @@ def from_sparse(
     if not settings.directed:
         tail, head, length = _once_each(tail, head, length, size)
     nodes = from_columns(_node_columns(size, ids, demand, opening), settings)
-    sites = read_sites(nodes, settings, located=False)._replace(notes=[])
-    draft = sites.draft(tail=tail, head=head, length=length, directed=settings.directed)
+    draft = read_sites(nodes, settings, located=False)
+    draft.tail, draft.head, draft.length = tail, head, length
+    draft.directed, draft.notes = settings.directed, []
     return _finished(draft, name, settings)
+
+
+def from_streets(streets: Any, clients: Any = None, sites: Any = None, **options: Any) -> Instance:
+    """Join street lines into a network, and clients and candidate sites to it by drops.
+
+    Args:
+        streets: lines, as a GeoDataFrame, a GeoSeries or the path of a file.
+        clients: points or building outlines in one of those forms, or a table of points.
+            Without them, every node of the streets is a client.
+        sites: likewise. Without them, every node is a candidate unless the clients mark some.
+        **options: the other options of :func:`pctli.read`, such as ``p=2, tolerance=1``.
+    """
+    require_extra("geo", "from_streets")
+    from pctli.io.streets.network import read_geodata
+
+    settings = ReadOptions.of({"clients": clients, "sites": sites, **options})
+    settings.refuse_all_but(FORMATS["streets"].options, FORMATS["streets"].kind)
+    return finish(read_geodata(streets, settings), with_catalogue(settings))
 
 
 def _finished(draft: Draft, name: str, options: ReadOptions) -> Instance:
@@ -162,6 +182,7 @@ def _node_columns(size: int, ids: Any, demand: Any, opening: Any) -> dict[str, A
 
 
 def _once_each(tail: Any, head: Any, length: Any, size: int) -> tuple[Any, Any, Any]:
+    """Keep one of the entries (i, j) and (j, i), which must be equal."""
     pairs = np.minimum(tail, head).astype(np.int64) * size + np.maximum(tail, head)
     _, first, pair = np.unique(pairs, return_index=True, return_inverse=True)
     for entry in np.flatnonzero(~np.isclose(length, length[first][pair], 1e-12, 0, True)):
@@ -170,30 +191,3 @@ def _once_each(tail: Any, head: Any, length: Any, size: int) -> tuple[Any, Any, 
             "pass directed=True for one-way arcs"
         )
     return tail[first], head[first], length[first]
-
-
-__all__ = ["from_streets"]
-
-
-def from_streets(streets: Any, clients: Any = None, sites: Any = None, **options: Any) -> Instance:
-    """Join street lines into a network, and clients and candidate sites to it by drops.
-
-    Args:
-        streets: lines, as a GeoDataFrame, a GeoSeries or the path of a file.
-        clients: points or building outlines in one of those forms, or a table of points.
-            Without them, every node of the streets is a client.
-        sites: likewise. Without them, every node is a candidate unless the clients mark some.
-        **options: the other options of :func:`pctli.read`, such as ``p=2, tolerance=1``.
-    """
-    from pctli._util.errors import require_extra
-    from pctli.io.draft import finish
-    from pctli.io.options import ReadOptions
-    from pctli.io.registry import FORMATS
-    from pctli.io.tables.cables import with_catalogue
-
-    require_extra("geo", "from_streets")
-    from pctli.io.streets.network import read_geodata
-
-    settings = ReadOptions.of({"clients": clients, "sites": sites, **options})
-    settings.refuse_all_but(FORMATS["streets"].options, FORMATS["streets"].kind)
-    return finish(read_geodata(streets, settings), with_catalogue(settings))

@@ -28,7 +28,7 @@ STREET_OPTIONS = (*TABLE_OPTIONS, *JOINING_OPTIONS, *LINE_OPTIONS, "all_links")
 class Option(NamedTuple):
     """What the commands, a grid and the manual need to know of a reading option."""
 
-    #: The type of its value as text gives it; None where only Python can.
+    #: The type that a command-line value is converted to; None for an option of Python only.
     kind: type | None
     #: What help calls its value. ``FILE`` marks a further input file.
     metavar: str | None
@@ -138,7 +138,7 @@ class ReadOptions:
             raise InputError("--ratio sets both prices: give it or the prices, not both")
         if self.any_p and self.p is not None:
             raise InputError("give -p or --any-p, not both")
-        if self.clients is None and self.sites is None:
+        if not self.has_drops:
             for name in (name for name in DROP_OPTIONS if getattr(self, name) not in (None, False)):
                 raise InputError(f"{flag(name)} is for drops, which need --clients or --sites")
         self._check_road_prices()
@@ -153,18 +153,22 @@ class ReadOptions:
                 ids = tuple(map(str, [given] if isinstance(given, str | Real) else given))
                 object.__setattr__(self, name, ids)
                 if not ids:
-                    raise InputError(
-                        f"{flag(name)} names no {'road' if name == 'roads' else 'candidate'}"
-                    )
+                    noun = "road" if name == "roads" else "candidate"
+                    raise InputError(f"{flag(name)} names no {noun}")
 
     def asks_for_capacity(self, *roles: str) -> str | None:
-        """For a format with no columns: which of these limits its ``capacity`` is to be, if any."""
+        """Return the role that ``--column ROLE=capacity`` names, for a format without columns."""
         for role, name in (self.columns or {}).items():
             if role not in roles or name.lower() != "capacity" or len(self.columns or {}) > 1:
                 choices = " or ".join(f"{one}=capacity" for one in roles)
                 raise InputError(f"--column takes only {choices} for this format")
             return role
         return None
+
+    @property
+    def has_drops(self) -> bool:
+        """Whether there are clients or sites to join to the network."""
+        return self.clients is not None or self.sites is not None
 
     @property
     def prices(self) -> tuple[float | None, float | None]:

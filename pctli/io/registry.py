@@ -1,4 +1,4 @@
-"""The formats by name, how each is recognised, and the one way in for any file."""
+"""The formats by name, how each is recognised, and ``read``, which serves them all."""
 
 import importlib
 import re

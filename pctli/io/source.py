@@ -132,8 +132,10 @@ class Source:
         if (zero := text.find("\0")) >= 0:
             line = text.count("\n", 0, zero) + 1
             raise InputError(f"line {line}: a zero byte; it is no text, or a damaged file")
-        if (lines := text.count("\n")) > sizes.MOST_LINES:
-            raise InputError(f"its {lines:,} lines are more than the limit of {sizes.MOST_LINES:,}")
+        if (lines := text.count("\n")) > sizes.MAX_LINES:
+            raise InputError(
+                f"its {lines:,} lines are more than the maximum of {sizes.MAX_LINES:,}"
+            )
         sizes.check_memory(_MEMORY_PER_LINE * lines)
         if not text or text.isspace():
             raise InputError("the file is empty")
@@ -209,9 +211,9 @@ def zip_holds(data: bytes, *extensions: str) -> bool:
 
 
 def check_bytes(size: int) -> None:
-    """Refuse a file that is, or unpacks to, more than the limit."""
-    if size > sizes.MOST_BYTES:
-        raise InputError(f"it holds more than the limit of {sizes.MOST_BYTES:,} bytes")
+    """Refuse a file that is, or unpacks to, more than the maximum size."""
+    if size > sizes.MAX_BYTES:
+        raise InputError(f"it holds more than the maximum of {sizes.MAX_BYTES:,} bytes")
     sizes.check_memory(_MEMORY_PER_BYTE * size)
 
 
@@ -235,7 +237,7 @@ def naming(name: str) -> Iterator[None]:
 
 @contextmanager
 def collector_paused() -> Iterator[None]:
-    """Pause the cycle collector, which would rescan a million new rows again and again."""
+    """Pause the garbage collector, which would rescan a million new rows again and again."""
     was_on = gc.isenabled()
     gc.disable()
     try:
@@ -270,7 +272,7 @@ def _is_credible(encoding: str, data: bytes) -> bool:
 
 
 def _tidy(text: str) -> str:
-    """Unify line ends, and blank the code fence of text that was copied from a page."""
+    """Unify line ends, and remove the Markdown code fence around pasted text."""
     for odd, usual in (("\ufeff", ""), ("\r\r\n", "\n"), ("\r\n", "\n"), ("\r", "\n")):
         text = text.replace(odd, usual)
     text = text.rstrip("\x1a\0")

@@ -1,4 +1,4 @@
-"""A table as a network: sites that any trench may join, or edges."""
+"""A table as a network: either sites, any two of which a trench may join, or edges."""
 
 import dataclasses
 import re
@@ -23,7 +23,7 @@ _SURELY_A_NODE = re.compile("node|id$|^(from|u|tail|src|source|von)$")
 
 
 def read(source: Source, options: ReadOptions) -> Draft:
-    """Read a site table, an edge table, a matrix or well-known text, whichever it shows itself."""
+    """Read a site table, an edge table, a matrix or well-known text. The columns decide which."""
     table = table_in(source, options)
     if is_matrix(table) and not (table.has("x", "y") or table.has("from", "to")):
         table, directed = edges_of(table, options)
@@ -36,9 +36,8 @@ def read(source: Source, options: ReadOptions) -> Draft:
 def site_network(table: Any, options: ReadOptions) -> Draft:
     """Return the network of a site table."""
     options.refuse_all_but((*TABLE_OPTIONS, "all_links", "skip_empty"), "a site table")
-    for role in (roles.EDGE_ROLES.keys() - roles.NODE_ROLES.keys()) & {
-        r for r, name in (options.columns or {}).items() if name
-    }:
+    chosen = {role for role, name in (options.columns or {}).items() if name}
+    for role in chosen & (roles.EDGE_ROLES.keys() - roles.NODE_ROLES.keys()):
         raise InputError(f"--column {role} does not apply to a site table")
     sites = read_sites(table, options)
     if options.crs and "lon" in sites.columns and sites.crs != options.crs:
@@ -51,13 +50,13 @@ def edge_network(table: Table, options: ReadOptions, crs: Any = None) -> Draft:
     options.refuse_all_but(
         (*TABLE_OPTIONS, *JOINING_OPTIONS, "nodes", "directed", "no_dig"), "an edge table"
     )
-    joining = options.clients is not None or options.sites is not None
+
     if options.nodes is None:
         nodes = None
-        for role in () if joining else table.chosen.keys() - roles.EDGE_ROLES.keys():
+        for role in () if options.has_drops else table.chosen.keys() - roles.EDGE_ROLES.keys():
             raise InputError(f"--column {role} needs a node table: add --nodes")
     else:
-        nodes = read_sites(options.nodes, options, None, name="nodes", lenient=joining)
+        nodes = read_sites(options.nodes, options, None, name="nodes", lenient=options.has_drops)
     draft = edge_draft(table, nodes, options, crs)
     if options.crs and draft.coordinates is None:
         raise InputError("--crs needs coordinates: add a node table that has them with --nodes")
@@ -77,7 +76,7 @@ def _holds_edges(table: Table, options: ReadOptions) -> bool:
 
 
 def _ends_are_nodes(table: Table, placed: bool) -> bool:
-    """Judge a table with places and also columns such as ``start`` and ``end``."""
+    """Tell whether columns such as ``start`` and ``end`` hold nodes, and not, say, times."""
     columns = [roles.matches(table.header, role, table.chosen)[0] for role in ("from", "to")]
     starts, ends = (list(map(text_of, table.column(column))) for column in columns)
     if table.chosen.keys() & {"from", "to"}:

@@ -9,7 +9,7 @@ from mpl_toolkits.axes_grid1.anchored_artists import AnchoredSizeBar
 
 from pctli._util.colours import INK
 from pctli.geometry.courses import Numbers, courses_of
-from pctli.geometry.ground import distances, is_geographic
+from pctli.geometry.ground import distances, is_geographic, known_points
 from pctli.plots.theme import literal, new_axes
 from pctli.problem.instance import Floats, Instance
 
@@ -68,15 +68,11 @@ class Canvas:
 
     def scale_bar(self) -> None:
         """Draw a bar of a round length, where the picture is true to the network's lengths."""
-        instance, known = self.instance, _known(self.instance)
-        middle = np.median(known, axis=0, keepdims=True)
-        if (
-            self.dimensions == 3
-            or not self.is_wide
-            or not (width := self.ax.dataLim.size.max()) > 0
-        ):
+        instance, width = self.instance, self.ax.dataLim.size.max()
+        if self.dimensions == 3 or not self.is_wide or not width > 0:
             return
         if instance.crs:
+            middle = np.median(known_points(instance.coordinates), axis=0, keepdims=True)
             step = width / 100
             per_unit = distances(middle, middle + np.array([step, 0]), instance.crs)[0] / step
         elif _is_to_scale(instance):
@@ -150,19 +146,14 @@ def is_spatial(instance: Instance) -> bool:
 
 def figure_size(instance: Instance) -> tuple[float, float]:
     """Return a size, in inches, that suits the shape of the network."""
-    width, height = np.ptp(_known(instance), axis=0) * [1, _stretch(instance)]
+    width, height = np.ptp(known_points(instance.coordinates), axis=0) * [1, _stretch(instance)]
     shape = 0.8 if is_spatial(instance) or not width else height / width
     return 7.0, 0.8 + float(np.clip(6.5 * shape, 2.0, 5.4))
-
-
-def _known(instance: Instance) -> Floats:
-    flat = np.zeros((0, 2)) if instance.coordinates is None else instance.coordinates[:, :2]
-    known = flat[np.isfinite(flat).all(axis=1)]
-    return known if len(known) else np.zeros((1, 2))
 
 
 def _stretch(instance: Instance) -> float:
     """Return how much longer a unit of y is on the ground than a unit of x."""
     if not is_geographic(instance.crs):
         return 1.0
-    return float(1 / max(np.cos(np.radians(_known(instance)[:, 1].mean())), 0.01))
+    latitude = known_points(instance.coordinates)[:, 1].mean()
+    return float(1 / max(np.cos(np.radians(latitude)), 0.01))

@@ -1,4 +1,4 @@
-"""The cost and its parts against p or the cable price."""
+"""Curves of cost: against p or the cable price, and against the time of a run."""
 
 from __future__ import annotations
 
@@ -27,9 +27,8 @@ def plot_curve(table: DataFrame, ax: Axes | None = None) -> Axes:
     ax.plot(x, table["cost"], "o-", color=INK, linewidth=2.4, label="total", zorder=3)
     if (table["gap"] > 1e-4).any():
         ax.plot(x, table["bound"], "--", color=INK, linewidth=1, label="lower bound")
-    for part, colour, marker in zip(
-        (*Breakdown._fields, "unserved"), PALETTE, "s^vx", strict=False
-    ):
+    parts = (*Breakdown._fields, "unserved")
+    for part, colour, marker in zip(parts, PALETTE, "s^vx", strict=False):
         if part in table and (table[part] > 0).any():
             ax.plot(x, table[part], marker=marker, color=colour, linewidth=1.3, label=part)
     if x.name == "p":

@@ -1,22 +1,42 @@
 """Where nodes are drawn, with coordinates or without."""
 
+from typing import NamedTuple
+
 import numpy as np
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import shortest_path
 
 from pctli.geometry.courses import Numbers
+from pctli.geometry.ground import is_located
 from pctli.problem.instance import Floats, Instance
 from pctli.problem.service import Service
 
 #: Up to this many nodes, a plan without coordinates is drawn on a layout of its whole network.
 SMALL_NETWORK = 40
-_PIVOTS = 50
+
+
+class LayoutParameters(NamedTuple):
+    """The layout of a network without coordinates: pivot MDS, then stress majorisation."""
+
+    #: Nodes from which distances are computed. Each costs one run of Dijkstra's algorithm.
+    pivots: int = 50
+    #: Added to each edge's length, in mean edge costs, so that a free edge keeps its ends apart.
+    least_length: float = 0.3
+    #: Unconnected nodes lie this many times the longest path apart, so that pieces do not overlap.
+    separation: float = 1.3
+    #: Noise, as a share of the extent, that separates nodes with equal distances to all pivots.
+    jitter: float = 0.01
+    #: Steps of stress majorisation. It needs all distances, so all nodes must be pivots.
+    stress_steps: int = 200
+
+
+_DEFAULT_LAYOUT = LayoutParameters()
 
 
 def is_placed(instance: Instance, nodes: Numbers) -> bool:
     """Tell whether all these nodes have coordinates."""
     points = instance.coordinates
-    return points is not None and bool(np.isfinite(points[nodes, :2]).all())
+    return points is not None and bool(is_located(points[nodes]).all())
 
 
 def with_places(service: Service) -> Instance:
@@ -33,35 +53,36 @@ def laid_out(instance: Instance, points: Floats) -> Instance:
     return instance.replace(coordinates=points, crs=None, shapes={})
 
 
-def network_layout(instance: Instance) -> Floats:
+def network_layout(instance: Instance, parameters: LayoutParameters = _DEFAULT_LAYOUT) -> Floats:
     """Place nodes so that their distances resemble those in the network."""
     size = instance.node_count
     if size < 3:
         return np.c_[np.arange(size), np.zeros(size)]
     cost = instance.trench + instance.cable
-    weight = 0.3 + cost / (cost.mean() if cost.any() else 1)  # free edges keep their ends apart
+    weight = parameters.least_length + cost / (cost.mean() if cost.any() else 1)
     ranked = np.argsort(weight)
     pairs = instance.tail[ranked].astype(np.int64) * size + instance.head[ranked]
     edges = ranked[np.unique(pairs, return_index=True)[1]]
     graph = csr_array((weight[edges], (instance.tail[edges], instance.head[edges])), (size, size))
     rng = np.random.default_rng(0)
-    pivots = np.sort(rng.permutation(size)[:_PIVOTS])
+    pivots = np.sort(rng.permutation(size)[: parameters.pivots])
     distance = shortest_path(graph, "D", directed=False, indices=pivots).T
-    distance[np.isinf(distance)] = 1.3 * distance[np.isfinite(distance)].max() + 0.3
+    longest = distance[np.isfinite(distance)].max()
+    distance[np.isinf(distance)] = parameters.separation * longest + parameters.least_length
 
     squares = distance**2  # pivot scaling (Brandes and Pich, 2007)
     squares = squares - squares.mean(0) - squares.mean(1)[:, None] + squares.mean()
     axes, scales, _ = np.linalg.svd(squares, full_matrices=False)
     points = axes[:, :2] * np.sqrt(scales[:2])
-    points += rng.normal(0, 0.01 * np.ptp(points), points.shape)  # parts nodes that look alike
-    return _relaxed(points, distance) if size <= _PIVOTS else points
+    points += rng.normal(0, parameters.jitter * np.ptp(points), points.shape)
+    return _relaxed(points, distance, parameters.stress_steps) if len(pivots) == size else points
 
 
-def _relaxed(points: Floats, distance: Floats) -> Floats:
+def _relaxed(points: Floats, distance: Floats, steps: int) -> Floats:
     """Improve a layout by stress majorisation."""
     weight = np.divide(1, distance**2, out=np.zeros_like(distance), where=distance > 0)
     inverse = np.linalg.pinv(np.diag(weight.sum(1)) - weight)
-    for _ in range(200):
+    for _ in range(steps):
         apart = np.linalg.norm(points[:, None] - points, axis=2)
         pull = weight * distance / np.maximum(apart, 1e-12)
         points = inverse @ (np.diag(pull.sum(1)) - pull) @ points

@@ -1,4 +1,4 @@
-"""The colours of a plan's marks and lines, and their sizes in points: the more, the finer."""
+"""The colours and sizes, in points, of a plan's marks and lines. Larger plans get finer ones."""
 
 import numpy as np
 
@@ -13,8 +13,8 @@ _MOST_SITES_SORTED = 2000
 def shades(service: Service) -> Numbers:
     """Return each node's place in ``TREE_COLOURS``, or -1.
 
-    A site's colour depends on the candidates alone, so it is the same in every plan. Only where
-    every node of a large network is one does a facility give way to another with its colour.
+    A site's colour depends on the candidates alone, so it is the same in every plan. Only in a
+    large network where every node is a candidate are clashing facilities recoloured.
     """
     instance, colours = service.instance, len(TREE_COLOURS)
     sites, opened = instance.candidates, service.costing.facilities
@@ -49,7 +49,7 @@ def line_width(lines: int) -> float:
 
 
 def trench_widths(service: Service, cables: Floats, most: float | None = None) -> Floats:
-    """Grow in step with the cables from a visible least width, in twentieths of a point."""
+    """Return widths that grow linearly with the cables. Rounding lets many lines share one."""
     most = most or float(service.costing.cables.max(initial=0)) or 1.0
     thinnest = line_width(len(service.costing.edge))
     extra = min(5.0 + thinnest, 1.2 * max(most, 1))

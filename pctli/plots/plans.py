@@ -18,9 +18,9 @@ from pctli.problem.service import Service, service_of
 from pctli.problem.tags import KIND
 
 _MOST_NAMES = 20
-_FACILITY = {"marker": "s", "markeredgecolor": INK, "markeredgewidth": 1.1}
-_CANDIDATE = {"marker": "s", "markerfacecolor": "white", "markeredgecolor": "#777777"}
-_LEFT_OUT = {"marker": "x", "color": LEFT_OUT}
+_FACILITY_STYLE = {"marker": "s", "markeredgecolor": INK, "markeredgewidth": 1.1}
+_CANDIDATE_STYLE = {"marker": "s", "markerfacecolor": "white", "markeredgecolor": "#777777"}
+_LEFT_OUT_STYLE = {"marker": "x", "color": LEFT_OUT}
 
 
 def plot_network(
@@ -47,12 +47,12 @@ def plot_network(
     faint = line_width(instance.edge_count)
     canvas.lines(np.arange(instance.edge_count), color="#A8A8A8", linewidth=faint, zorder=1)
     canvas.marks(
-        instance.candidates, markersize=square_size(len(instance.candidates)), **_CANDIDATE
+        instance.candidates, markersize=square_size(len(instance.candidates)), **_CANDIDATE_STYLE
     )
     canvas.marks(instance.clients, marker="o", color=PALETTE[0], markersize=dot, markeredgewidth=0)
     if labels or (labels is None and len(nodes) <= _MOST_NAMES):
         canvas.names(_worth_naming(instance))
-    key = [_entry("client", marker="o", color=PALETTE[0]), _entry("candidate", **_CANDIDATE)]
+    key = [_entry("client", marker="o", color=PALETTE[0]), _entry("candidate", **_CANDIDATE_STYLE)]
     return canvas.finish(instance.name if title is None else title, key if legend else [])
 
 
@@ -94,9 +94,9 @@ def plot_plan(
     widths = trench_widths(service, costing.cables, most_cables)
     closed = np.setdiff1d(instance.candidates, costing.facilities)
     closed = closed if len(instance.candidates) < instance.node_count else closed[:0]
-    canvas.marks(closed, markersize=0.8 * square_size(len(closed)), zorder=2.5, **_CANDIDATE)
+    canvas.marks(closed, markersize=0.8 * square_size(len(closed)), zorder=2.5, **_CANDIDATE_STYLE)
     shade = shades(service)
-    canvas.marks(costing.unserved, markersize=max(dot, 4), zorder=3, **_LEFT_OUT)
+    canvas.marks(costing.unserved, markersize=max(dot, 4), zorder=3, **_LEFT_OUT_STYLE)
     for number, colour in enumerate(TREE_COLOURS):
         mine = shade[costing.child] == number
         for width in np.unique(widths[mine]):
@@ -106,7 +106,7 @@ def plot_plan(
         canvas.marks(clients, marker="o", color=colour, markersize=dot, zorder=3, **rim)
         opened = costing.facilities[shade[costing.facilities] == number]
         size = square_size(len(costing.facilities))
-        canvas.marks(opened, color=colour, markersize=size, zorder=4, **_FACILITY)
+        canvas.marks(opened, color=colour, markersize=size, zorder=4, **_FACILITY_STYLE)
     if labels or (labels is None and instance.node_count <= _MOST_NAMES):
         canvas.names(np.union1d(_worth_naming(instance), costing.facilities))
     elif labels is None and len(costing.facilities) <= _MOST_NAMES and canvas.is_wide:
@@ -118,12 +118,12 @@ def plot_plan(
         digits = ",.0f" if 1e5 <= costing.cost < 1e15 else ",.6g"
         title = f"Cost {costing.cost:{digits}} with "
         title += count(len(costing.facilities), "facility", "facilities")
-    key = _key(service, shade.max(), most_cables, bool(closed.size)) if legend else []
+    key = _legend_entries(service, shade.max(), most_cables, bool(closed.size)) if legend else []
     return canvas.finish(title, key)
 
 
 def _worth_naming(instance: Instance) -> np.ndarray:
-    """Return the nodes, less the taps and junctions that a street map got when it was read."""
+    """Return the nodes, except the taps and junctions generated for a street map."""
     tags, nodes = instance.edge_tags, np.arange(instance.node_count)
     if tags is None or KIND not in tags.columns:
         return nodes
@@ -135,14 +135,14 @@ def _entry(label: str, **style: Any) -> Line2D:
     return Line2D([], [], label=label, markersize=6, **style)
 
 
-def _key(service: Service, shade: int, most: float | None, closed: bool) -> list[Line2D]:
+def _legend_entries(service: Service, shade: int, most: float | None, closed: bool) -> list[Line2D]:
     colour = TREE_COLOURS[shade] if len(service.costing.facilities) == 1 else "#777777"
     key = [
-        _entry("facility", color=colour, **_FACILITY),
+        _entry("facility", color=colour, **_FACILITY_STYLE),
         _entry("client", marker="o", color=colour),
     ]
-    key += [_entry("unused candidate", **_CANDIDATE)] * closed
-    key += [_entry("left out", **_LEFT_OUT)] * bool(service.costing.unserved.size)
+    key += [_entry("unused candidate", **_CANDIDATE_STYLE)] * closed
+    key += [_entry("left out", **_LEFT_OUT_STYLE)] * bool(service.costing.unserved.size)
     cables = service.costing.cables[service.costing.cables > 0]
     shown = np.unique([cables.min(), cables.max()]) if cables.size else cables
     for number, width in zip(shown, trench_widths(service, shown, most), strict=True):

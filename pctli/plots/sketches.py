@@ -12,7 +12,7 @@ from pctli.problem.plan import Breakdown
 from pctli.problem.result import Result
 from pctli.problem.service import service_of
 
-_WIDTH, _MOST_HEIGHT, _MARGIN = 640, 420, 16
+_SVG_WIDTH, _SVG_HEIGHT, _SVG_MARGIN = 640, 420, 16
 
 
 class Sketch:
@@ -23,10 +23,10 @@ class Sketch:
             raise InputError("a sketch needs the coordinates of every node")
         points = instance.coordinates[:, :2] * [1, -1]
         points = points - points.min(axis=0)
-        room = np.array([_WIDTH, _MOST_HEIGHT]) - 2 * _MARGIN
+        room = np.array([_SVG_WIDTH, _SVG_HEIGHT]) - 2 * _SVG_MARGIN
         points = points / ((points.max(axis=0) / room).max() or 1)
-        self._height = round(points[:, 1].max() + 2 * _MARGIN)
-        corner = ((_WIDTH - points[:, 0].max()) / 2, _MARGIN)
+        self._height = round(points[:, 1].max() + 2 * _SVG_MARGIN)
+        corner = ((_SVG_WIDTH - points[:, 0].max()) / 2, _SVG_MARGIN)
         self._points = np.round(points + corner).astype(int)
         self._shapes: list[str] = []
         self.lines(zip(instance.tail, instance.head, strict=True), FAINT, 1)
@@ -54,7 +54,7 @@ class Sketch:
         """Return the picture, with ``description`` as its alt text."""
         return (
             f'<svg role="img" aria-label="{html.escape(description)}" '
-            f'viewBox="0 0 {_WIDTH} {self._height}" style="width:100%;background:white">'
+            f'viewBox="0 0 {_SVG_WIDTH} {self._height}" style="width:100%;background:white">'
             f"{''.join(self._shapes)}</svg>"
         )
 

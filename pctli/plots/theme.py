@@ -8,7 +8,7 @@ from cycler import cycler
 
 from pctli._util.colours import FAINT, INK, PALETTE
 
-_SETTINGS: Any = {
+_RC_PARAMS: Any = {
     # An opaque white ground keeps a figure legible on a dark page too.
     "figure.facecolor": "white",
     "axes.facecolor": "white",
@@ -46,12 +46,12 @@ _SETTINGS: Any = {
 
 def use_theme() -> None:
     """Give every later figure of this process the project's theme."""
-    mpl.rcParams.update(_SETTINGS)
+    mpl.rcParams.update(_RC_PARAMS)
 
 
 def themed() -> AbstractContextManager[None]:
     """Apply the theme within a ``with`` block only."""
-    return mpl.rc_context(_SETTINGS)
+    return mpl.rc_context(_RC_PARAMS)
 
 
 def new_axes(size: tuple[float, float] | None = None, **options: Any) -> Any:

@@ -164,7 +164,7 @@ def test_depots_are_the_candidates(saved):
         (PMED.replace("3 3 1", "3 3 0"), "at least 1"),
         (CAP.replace("2 2", "2 2000000000"), "end too early"),
         (STP.replace("Edges 4", "Edges 5"), "declares 5 edges, but holds 4"),
-        (STP.replace("Nodes 4", "Nodes 4000000000"), "more than the limit"),
+        (STP.replace("Nodes 4", "Nodes 4000000000"), "more than the maximum"),
         (STP.replace("E 3 4 2", "E 3 5 2"), "line 11: '5' is no node"),
         (STP.replace("T 2", "TG 2 5"), "line 15: 'TG 2 5'"),
         (STP.partition("T 1")[0], "cut short"),

@@ -8,7 +8,7 @@ from scipy.spatial.distance import pdist, squareform
 
 import pctli
 from pctli.geometry.spanning_tree import spanning_links
-from pctli.io.sizes import COMPLETE_UP_TO
+from pctli.io.draft import COMPLETE_UP_TO
 from tests.marks import warnings_are_errors
 
 SIZE = COMPLETE_UP_TO + 76
@@ -85,6 +85,6 @@ def test_a_plan_from_elsewhere_may_use_any_link():
     assert pctli.check(instance, chain).cost == pytest.approx(length)
 
 
-def test_all_links_past_the_limit_are_refused_before_they_are_built():
-    with pytest.raises(pctli.InputError, match="more than the limit"):
+def test_all_links_past_the_maximum_are_refused_before_they_are_built():
+    with pytest.raises(pctli.InputError, match="more than the maximum"):
         pctli.from_points(np.zeros((20_000, 2)), all_links=True)

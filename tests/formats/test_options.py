@@ -1,4 +1,4 @@
-"""The reading options that every format shares, and the limits."""
+"""The reading options that every format shares, and the maximum sizes."""
 
 import gzip
 import math
@@ -95,11 +95,11 @@ def test_what_is_no_file_is_named(tmp_path):
             pctli.read(path)
 
 
-def test_a_file_past_the_limit_is_refused_also_when_packed(saved, monkeypatch):
-    monkeypatch.setattr(sizes, "MOST_BYTES", 1000)
+def test_a_file_past_the_maximum_is_refused_also_when_packed(saved, monkeypatch):
+    monkeypatch.setattr(sizes, "MAX_BYTES", 1000)
     large = (EDGES + "\n" * 1000).encode()
     for content in (large, gzip.compress(large)):
-        with pytest.raises(InputError, match="limit of 1,000 bytes"):
+        with pytest.raises(InputError, match="maximum of 1,000 bytes"):
             pctli.read(saved(content))
 
 

@@ -1,4 +1,4 @@
-"""Files that are small on disk or cheap to write, and huge once read, name the limit they pass."""
+"""Files that are small on disk or cheap to write, and huge once read, name the maximum passed."""
 
 import gzip
 import zipfile
@@ -28,15 +28,15 @@ def container(tmp_path, monkeypatch):
 @pytest.mark.parametrize(
     ("start", "repeated", "times", "end", "cause"),
     [
-        (EDGES, "\n", 52_000_000, "", "limit of 50,000,000 rows"),
-        (EDGES, "\n", 1_100_000, "", "limit of 1,048,576 rows without data"),
-        (EDGES, "# a\n", 1_100_000, "", "limit of 1,048,576 rows without data"),
-        ("from,to,length", ",", 20_000, "\na,b,1", "limit of 16,384 columns"),
-        (EDGES + "a,c,1", ",", 20_000, "", "limit of 16,384 columns"),
+        (EDGES, "\n", 52_000_000, "", "maximum of 50,000,000 rows"),
+        (EDGES, "\n", 1_100_000, "", "maximum of 1,048,576 rows without data"),
+        (EDGES, "# a\n", 1_100_000, "", "maximum of 1,048,576 rows without data"),
+        ("from,to,length", ",", 20_000, "\na,b,1", "maximum of 16,384 columns"),
+        (EDGES + "a,c,1", ",", 20_000, "", "maximum of 16,384 columns"),
     ],
     ids=range(5),
 )
-def test_a_text_table_past_a_limit(tmp_path, start, repeated, times, end, cause):
+def test_a_text_table_past_a_maximum(tmp_path, start, repeated, times, end, cause):
     (path := tmp_path / "a.csv.gz").write_bytes(
         gzip.compress(f"{start}{repeated * times}{end}".encode(), 1)
     )
@@ -71,12 +71,12 @@ def test_a_file_that_cannot_fit_in_memory_is_refused_unparsed(
 ):
     (tmp_path / "a").write_text(start + repeated * times)
     with pytest.raises(
-        pctli.InputError, match=r"a: reading it takes more than the limit of 0\.2 GB"
+        pctli.InputError, match=r"a: reading it takes more than the maximum of 0\.2 GB"
     ):
         pctli.read(tmp_path / "a")
 
 
-def test_running_out_of_memory_while_reading_names_the_file_and_the_limit(
+def test_running_out_of_memory_while_reading_names_the_file_and_the_maximum(
     tmp_path, container, monkeypatch
 ):
     def exhaust(*_):
@@ -85,7 +85,7 @@ def test_running_out_of_memory_while_reading_names_the_file_and_the_limit(
     monkeypatch.setattr(sizes, "check_memory", exhaust)
     (tmp_path / "a.csv").write_text(EDGES)
     with pytest.raises(
-        pctli.InputError, match=r"a\.csv: reading it takes more than the limit of 0\.2"
+        pctli.InputError, match=r"a\.csv: reading it takes more than the maximum of 0\.2"
     ):
         pctli.read(tmp_path / "a.csv")
 
@@ -93,13 +93,13 @@ def test_running_out_of_memory_while_reading_names_the_file_and_the_limit(
 @pytest.mark.parametrize(
     ("rows", "cause"),
     [
-        (f"<row>{'<c/>' * 400_000}</row>", "limit of 16,384 columns"),
-        (f"<row>{'<c/>' * 17_000}</row>" * 20, "limit of 16,384 columns"),
-        ("<row/>" * 1_100_000, "limit of 1,048,576 rows"),
+        (f"<row>{'<c/>' * 400_000}</row>", "maximum of 16,384 columns"),
+        (f"<row>{'<c/>' * 17_000}</row>" * 20, "maximum of 16,384 columns"),
+        ("<row/>" * 1_100_000, "maximum of 1,048,576 rows"),
     ],
     ids=["wide", "many wide", "long"],
 )
-def test_a_workbook_past_a_limit(tmp_path, rows, cause):
+def test_a_workbook_past_a_maximum(tmp_path, rows, cause):
     openpyxl.Workbook().save(tmp_path / "empty.xlsx")
     sheet = f"<worksheet {NAMESPACE}><sheetData><row>{HEADER}</row>{rows}</sheetData></worksheet>"
     with (

@@ -39,7 +39,7 @@ def read(source: Source, options: ReadOptions) -> Draft:
             "The file's capacities are ignored; --column max_demand=capacity reads them."
         )
         return draft
-    # With true demands, the cost of serving a whole client is its trench's.
+    # Capacities need the true demands. Serving a client then costs a trench, which is paid once.
     draft.demand[m:], draft.prices = tokens.costs(places[:, 0]), (1.0, 0.0)
     draft.notes.append("Each client is served whole by one site; published optima may split it.")
     return draft

@@ -73,9 +73,9 @@ class _Lines:
 
 
 def read(source: Source, options: ReadOptions) -> Draft:
-    """Read a Steiner tree problem: cable is free, and the root or first terminal supplies.
+    """Read a Steiner tree problem: cable is free, and the root or first terminal is the facility.
 
-    A prize is the cost of leaving its node out. With prizes alone, any one node may supply.
+    A prize is the cost of leaving its node out. With prizes alone, every node is a candidate.
     """
     lines = _Lines(source.text)
     if (size := lines.declared("nodes")) is None:
@@ -111,16 +111,13 @@ def read(source: Source, options: ReadOptions) -> Draft:
 def _check_counts(lines: _Lines) -> None:
     edges, arcs = lines.declared("edges"), lines.declared("arcs")
     links = None if edges is None and arcs is None else (edges or 0) + (arcs or 0)
-    for what, declared, held in (
-        ("edges and arcs" if arcs else "edges", links, lines.count("e", "a")),
-        ("terminals", lines.declared("terminals"), lines.count("t", "tp")),
+    # Some files count the root among the terminals without listing it again.
+    roots = lines.count("root", "rootp")
+    for what, declared, held, unlisted in (
+        ("edges and arcs" if arcs else "edges", links, lines.count("e", "a"), 0),
+        ("terminals", lines.declared("terminals"), lines.count("t", "tp"), roots),
     ):
-        # Some files count the root among the terminals without listing it again.
-        if declared not in (
-            None,
-            held,
-            held + (what == "terminals") * lines.count("root", "rootp"),
-        ):
+        if declared not in (None, held, held + unlisted):
             raise InputError(f"it declares {declared:,} {what}, but holds {held:,}")
 
 

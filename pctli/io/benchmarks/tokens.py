@@ -9,7 +9,7 @@ from pctli._util.errors import InputError
 from pctli.problem.attributes import LARGEST_COST
 from pctli.problem.instance import Floats
 
-_BLOCK = 2**20
+_BLOCK_CHARACTERS = 2**20
 
 
 class Tokens:
@@ -19,7 +19,7 @@ class Tokens:
         self._text, self._first_line = text, first_line
         blocks, start = [np.empty(0)], 0
         while start < len(text):  # in blocks, as a list of all words takes ten times the memory
-            end = text.find("\n", start + _BLOCK) + 1 or len(text)
+            end = text.find("\n", start + _BLOCK_CHARACTERS) + 1 or len(text)
             blocks.append(_floats(text[start:end]))
             start = end
         self.values: Floats = np.concatenate(blocks)

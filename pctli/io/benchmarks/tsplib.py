@@ -51,10 +51,10 @@ def read(source: Source, options: ReadOptions) -> Draft:
         raise InputError(f"EDGE_WEIGHT_TYPE {weights[:20]!r} is none of {choices}")
     _add_depots_and_demands(draft, sections)
     unread = [f"{name}_SECTION" for name in sections if name not in _READ]
-    if limit := options.asks_for_capacity("max_cables", "max_demand"):
+    if role := options.asks_for_capacity("max_cables", "max_demand"):
         if not (capacity := number(fields.get("CAPACITY"))) >= 0:
             raise InputError("it has no CAPACITY that is a number, 0 or more")
-        draft.assign({limit: capacity})
+        draft.assign({role: capacity})
     elif "CAPACITY" in fields:
         draft.notes.append("Its CAPACITY is ignored; --column max_cables=capacity reads it.")
     if unread:
@@ -88,7 +88,7 @@ def _section(sections: dict[str, Tokens], name: str) -> Tokens:
 
 
 def _places(tokens: Tokens, size: int, width: int) -> np.ndarray:
-    """Return where each node's values stand, in a section with a row for every node."""
+    """Return the token indices of each node's values, in a section with a row for every node."""
     tokens.expect(size * (width + 1), f"{size:,} nodes")
     places = np.arange(len(tokens)).reshape(size, width + 1)
     nodes = tokens.nodes(places[:, 0], size)
@@ -109,14 +109,14 @@ def _from_matrix(tokens: Tokens, layout: str, size: int, kind: str) -> Draft:
         rows, columns = np.triu_indices(size, skip) if upper else np.tril_indices(size, -skip)
     else:
         raise InputError(f"EDGE_WEIGHT_FORMAT {layout[:20]!r} is no matrix layout of TSPLIB")
-    directed = layout == "FULL_MATRIX" and kind == "ATSP"
-    if layout == "FULL_MATRIX" and kind.endswith("CVRP"):  # road distances are rarely symmetric
-        directed = bool((tokens.values != tokens.values[columns * size + rows]).any())
-    kept = rows != columns
-    if layout == "FULL_MATRIX" and not directed:
-        uneven = tokens.values != tokens.values[columns * size + rows]
-        tokens.refuse(np.flatnonzero(uneven), "differs from its mirror image, so TYPE must be ATSP")
-        kept = rows < columns
+    directed, kept = False, rows != columns
+    if layout == "FULL_MATRIX":
+        uneven = np.flatnonzero(tokens.values != tokens.values[columns * size + rows])
+        # A CVRP may hold road distances, which are rarely symmetric.
+        directed = kind == "ATSP" or (kind.endswith("CVRP") and uneven.size > 0)
+        if not directed:
+            tokens.refuse(uneven, "differs from its mirror image, so TYPE must be ATSP")
+            kept = rows < columns
     length = tokens.costs(np.flatnonzero(kept))
     return Draft(
         ids=numbered(size), tail=rows[kept], head=columns[kept], length=length, directed=directed
@@ -165,7 +165,7 @@ def _geographical(points: Floats) -> Metric:
 
 
 def _diffractometer(points: Floats, speeds: tuple[float, float, float]) -> Metric:
-    """The time of the slowest of three motors, of which the first turns full circle."""
+    """TSPLIB's XRAY distance: the time of the slowest of three motors. The first wraps at 360°."""
 
     def between(a: np.ndarray, b: np.ndarray) -> Floats:
         turn = np.abs(points[a] - points[b])

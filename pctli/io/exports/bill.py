@@ -16,7 +16,7 @@ if TYPE_CHECKING:
     from pandas import DataFrame
 
 #: Names that a source's column cannot keep, as some output gives them a meaning.
-_RESERVED = (
+_RESERVED_COLUMNS = (
     *("kind", "fid", "geom", "geometry", "cost", "clients", "cable_type", "capacity", "served"),
     *("unserved_cost", "trench_cost", "cable_cost", "opening_cost", "trench_length"),
 )
@@ -68,7 +68,7 @@ def _trenches(service: Service) -> dict[str, Any]:
         table["cable_cost"] += length * price.astype(float)
         table["cable_type"] = name
     if "capacity" in table:
-        table["capacity"] = _blank_if_endless(table["capacity"])
+        table["capacity"] = _blank_if_infinite(table["capacity"])
     return _with_tags(table, instance.edge_tags, edge)
 
 
@@ -90,7 +90,7 @@ def _facilities(service: Service, trenches: dict[str, Any]) -> dict[str, Any]:
         **_names(instance, opened),
         "clients": by_facility(served, None),
         "demand": by_facility(served, instance.demand[served]),
-        **({} if ports is None else {"capacity": _blank_if_endless(ports[opened])}),
+        **({} if ports is None else {"capacity": _blank_if_infinite(ports[opened])}),
         "trench_length": by_facility(child, trenches["length"]) + unknown,
         "cable_length": by_facility(child, trenches["length"] * trenches["cables"]) + unknown,
         **costs,
@@ -121,17 +121,17 @@ def _names(instance: Instance, nodes: Numbers | Ints) -> dict[str, Any]:
     return {} if instance.labels is None else {"name": np.array(instance.labels, object)[nodes]}
 
 
-def _blank_if_endless(capacity: Floats) -> Floats:
+def _blank_if_infinite(capacity: Floats) -> Floats:
     return np.where(np.isinf(capacity), np.nan, capacity)
 
 
 def _with_tags(table: dict[str, Any], tags: Tags | None, rows: Numbers | Ints) -> dict[str, Any]:
-    """Add the source's columns under free names."""
+    """Add the input's own columns. A name that is taken gets the prefix ``source_``."""
     from pandas import Series
 
     if tags is None:
         return table
-    taken, own = {*table, *_RESERVED}, tags.taken(rows)
+    taken, own = {*table, *_RESERVED_COLUMNS}, tags.taken(rows)
     for name in sorted(own.columns, key=lambda name: name != KIND):
         values = own.values(name)
         if any(value is not None for value in values):

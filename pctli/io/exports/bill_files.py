@@ -1,4 +1,4 @@
-"""The bill of materials as a CSV file or a workbook."""
+"""The bill of materials as a CSV file or a workbook, with the list of items to order."""
 
 import math
 from pathlib import Path
@@ -14,10 +14,10 @@ from pctli.problem.result import Result
 from pctli.problem.service import Service, service_of
 from pctli.problem.tags import CONNECTION, DROP, KIND, PRICE_CLASS, STREET, Tags
 
-COLUMNS = ["item", "class", "unit", "quantity", "unit_price", "cost"]
+_ITEM_COLUMNS = ["item", "class", "unit", "quantity", "unit_price", "cost"]
 Item = tuple[str, str | None, str, float, float, float]
 _MOST_PRICES = 100  # of one item; with more, each class gets its mean price
-_NAMES = {STREET: "street trench", DROP: "drop"}
+_TRENCH_ITEMS = {STREET: "street trench", DROP: "drop"}
 
 
 def write_csv(result: Result, path: Path) -> None:
@@ -25,7 +25,7 @@ def write_csv(result: Result, path: Path) -> None:
     bill = bill_of(service := service_of(result))
     parts = {"facility": bill.facilities, "total": _total(bill), "client": bill.clients}
     if result.instance.catalogue:
-        types = items_of(service).query("item == 'cable type'")
+        types = _items(service).query("item == 'cable type'")
         parts["cable_type"] = DataFrame(
             {"cable_type": types["class"], "trench_length": types["quantity"]}
         )
@@ -37,7 +37,7 @@ def write_csv(result: Result, path: Path) -> None:
 def write_xlsx(result: Result, path: Path) -> None:
     """Write a workbook with a sheet for each table, the items to order, and what made the plan."""
     bill = bill_of(service := service_of(result))
-    items = items_of(service)
+    items = _items(service)
     total = DataFrame([{"item": "Total", "cost": math.fsum(items["cost"])}])
     tables = {
         "Facilities": concat([bill.facilities, _total(bill).assign(facility="Total")]),
@@ -55,16 +55,12 @@ def _summary(result: Result, items: DataFrame) -> list[tuple[str, Any]]:
     figures = {"cost": result.cost, "bound": result.bound, "gap": result.gap}
     settings: dict[str, Any] = {"command": result.command, "seed": result.seed, "p": instance.p}
     settings |= {"max_distance": instance.max_distance}
-    prices = [
-        (
-            f"price of {item}{f' ({name})' * isinstance(name, str)}, per {unit}".removesuffix(
-                ", per each"
-            ),
-            price,
-        )
-        for item, name, unit, _, price, _ in items.itertuples(index=False)
-        if item not in ("facility", "client left out")
-    ]
+    prices = []
+    for item, name, unit, _, price, _ in items.itertuples(index=False):
+        if item not in ("facility", "client left out"):
+            kind = f" ({name})" if isinstance(name, str) else ""
+            per = "" if unit == "each" else f", per {unit}"
+            prices.append((f"price of {item}{kind}{per}", price))
     notes = [("note", note) for note in (*instance.notes, *result.notes)]
     stated = [(name, value) for name, value in settings.items() if value is not None]
     return [*facts.items(), *figures.items(), *stated, *prices, *notes]
@@ -79,25 +75,25 @@ def _total(bill: Bill) -> DataFrame:
     return DataFrame([total])
 
 
-def items_of(service: Service) -> DataFrame:
+def _items(service: Service) -> DataFrame:
     """List trenches by price, connections, cable, cable types, facilities and clients left out."""
     instance, costing = service.instance, service.costing
     edge, unit = costing.edge, "m" if instance.crs else "length"
     tags = (instance.edge_tags or Tags.alike(instance.edge_count)).taken(edge)
     length = np.nan_to_num(instance.filled("length")[edge])
     connection = np.array([cost or 0 for cost in tags.values(CONNECTION)], float)
-    names = np.array([_NAMES.get(kind, "trench") for kind in tags.values(KIND)], object)
+    names = np.array([_TRENCH_ITEMS.get(kind, "trench") for kind in tags.values(KIND)], object)
     classes = np.array([str(name or "") for name in tags.values(PRICE_CLASS)], object)
     rows: list[Item] = []
-    for name in (*_NAMES.values(), "trench"):
+    for name in (*_TRENCH_ITEMS.values(), "trench"):
         at = names == name
         digging = (instance.trench[edge] - connection)[at]
         rows += _by_price(name, classes[at], unit, length[at], digging)
-    plain, paid = np.full(len(edge), "", object), connection > 0
-    rows += _by_price("connection", plain[paid], "each", np.ones(paid.sum()), connection[paid])
+    paid = connection[connection > 0]
+    rows += _by_price("connection", "", "each", np.ones(len(paid)), paid)
     if not instance.catalogue or instance.cable.any():
         cable = instance.cable[edge] * costing.cables
-        rows += _by_price("cable", plain, unit, length * costing.cables, cable)
+        rows += _by_price("cable", "", unit, length * costing.cables, cable)
     for number, (name, _, price) in enumerate(instance.catalogue):
         metres = math.fsum(length[costing.cable_type == number])
         rows.append(("cable type", name, unit, metres, price, metres * price))
@@ -105,26 +101,24 @@ def items_of(service: Service) -> DataFrame:
         price = instance.opening[node]
         rows.append(("facility", instance.ids[node], "each", 1, price, price))
     left_out = instance.filled("unserved_cost")[costing.unserved]
-    nameless = np.full(len(left_out), "", object)
-    rows += _by_price("client left out", nameless, "each", np.ones(len(left_out)), left_out)
-    return DataFrame(rows, columns=COLUMNS)
+    rows += _by_price("client left out", "", "each", np.ones(len(left_out)), left_out)
+    return DataFrame(rows, columns=_ITEM_COLUMNS)
 
 
 def _by_price(
-    item: str, classes: np.ndarray, unit: str, quantity: Floats, cost: Floats
+    item: str, classes: np.ndarray | str, unit: str, quantity: Floats, cost: Floats
 ) -> list[Item]:
-    """Add up equal unit prices within each class. What has a cost but no length is counted."""
+    """Group by class and unit price. An entry with a cost but no length counts as one piece."""
     is_piece = (quantity == 0) & (cost > 0)
     table = DataFrame({"class": classes, "unit": np.where(is_piece, "each", unit), "cost": cost})
     table["quantity"] = np.where(is_piece, 1.0, quantity)
     table = table[table["quantity"] > 0]
-    # A drop of millimetres has few digits left, once its connection is taken off.
+    # Rounded, as subtracting the connection cost from a very short drop loses precision.
     table["price"] = [float(f"{price:.6g}") for price in table["cost"] / table["quantity"]]
     keys = ["class", "unit", "price"][: 3 if table["price"].nunique() <= _MOST_PRICES else 2]
     rows: list[Item] = []
     for (name, own_unit, *_), group in table.groupby(keys):
         total, paid = math.fsum(group["quantity"]), math.fsum(group["cost"])
-        rows.append(
-            (item, str(name) or None, str(own_unit), total, float(f"{paid / total:.12g}"), paid)
-        )
+        price = float(f"{paid / total:.12g}")
+        rows.append((item, str(name) or None, str(own_unit), total, price, paid))
     return rows

@@ -45,8 +45,8 @@ def write_geopackage(result: Result, path: Path) -> None:
             kind, shapes = "LineString", shapely.linestrings(course.points, indices=course.owners)
         else:
             kind, shapes = "Point", shapely.points(course.points)
-        if name == "trenches" and ground.is_geographic(result.instance.crs):
-            parts = [cut_at_antimeridian(line) for line in course.split()] if _wraps(course) else []
+        if name == "trenches" and ground.is_geographic(result.instance.crs) and _wraps(course):
+            parts = [cut_at_antimeridian(line) for line in course.split()]
             if any(len(one) > 1 for one in parts):
                 kind, shapes = "MultiLineString", [shapely.MultiLineString(one) for one in parts]
         kind += " Z" * (course.points.shape[1] == 3)
@@ -68,8 +68,8 @@ def _layers(result: Result) -> dict[str, tuple[DataFrame, Courses]]:
     lines = courses_of(instance, costing.edge, costing.parent)
     return {
         "trenches": (bill.trenches, lines._replace(points=lines.points[:, :width])),
-        "facilities": (bill.facilities, _dots(nodes[costing.facilities])),
-        "clients": (bill.clients, _dots(nodes[instance.clients])),
+        "facilities": (bill.facilities, Courses.of_points(nodes[costing.facilities])),
+        "clients": (bill.clients, Courses.of_points(nodes[instance.clients])),
     }
 
 
@@ -102,10 +102,6 @@ def cut_at_antimeridian(line: Floats) -> list[list[list[float]]]:
             parts.append([[float(-side), *rest]])
         parts[-1].append(end.tolist())
     return parts
-
-
-def _dots(points: Floats) -> Courses:
-    return Courses(points, np.arange(len(points) + 1))
 
 
 def _features(result: Result) -> Iterator[dict[str, Any]]:

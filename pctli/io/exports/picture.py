@@ -15,9 +15,8 @@ def write_picture(result: Result, path: Path) -> None:
     """Draw the plan into a file."""
     with themed():
         figure = Figure(figure_size(result.instance))
-        plot_plan(
-            result, figure.add_subplot(projection="3d" if is_spatial(result.instance) else None)
-        )
+        projection = "3d" if is_spatial(result.instance) else None
+        plot_plan(result, figure.add_subplot(projection=projection))
     write_figure(figure, path)
 
 

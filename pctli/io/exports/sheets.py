@@ -9,13 +9,14 @@ from typing import Any
 from pandas import DataFrame
 
 from pctli._util.wording import csv_cell
+from pctli.io.sizes import MAX_SHEET_ROWS
 
-_SHEET_ROWS = 2**20 - 1
+_SHEET_ROWS = MAX_SHEET_ROWS - 1  # below the header
 _NOT_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 
 
 def write_csv(table: DataFrame, path: Path) -> None:
-    """Write UTF-8 with the mark by which Excel knows it. An apostrophe disarms formulas."""
+    """Write UTF-8 with the byte-order mark that Excel needs. An apostrophe escapes formulas."""
     with path.open("w", encoding="utf-8-sig", errors="replace", newline="") as file:
         writer = csv.writer(file)
         writer.writerow(map(csv_cell, table.columns))
@@ -55,7 +56,7 @@ def write_xlsx(tables: Mapping[str, DataFrame], path: Path) -> None:
 
 
 def _within_sheets(tables: Mapping[str, DataFrame]) -> Iterator[tuple[str, DataFrame]]:
-    """Go on with a long table in further sheets."""
+    """Split each table that is too long for one sheet."""
     for title, table in tables.items():
         for page, start in enumerate(range(0, len(table) or 1, _SHEET_ROWS), 1):
             yield title + f" {page}" * (page > 1), table.iloc[start : start + _SHEET_ROWS]

@@ -7,8 +7,10 @@ import numpy as np
 
 from pctli._util.errors import InputError, require_extra
 from pctli._util.files import check_writable, replacing
+from pctli.geometry.ground import is_located
 from pctli.io.native.plan_file import write_plan
 from pctli.io.options import PathLike
+from pctli.io.sizes import MAX_SHEET_ROWS
 from pctli.problem.instance import Instance
 from pctli.problem.result import Result
 
@@ -23,7 +25,6 @@ _WRITERS = {
     ".html": ("web_map", "write_map"),
 }
 EXTENSIONS = (".json", *_WRITERS)
-_MOST_SHEET_ROWS = 2**20 - 2  # Excel's limit, less the header and the total
 
 
 def check_target(instance: Instance, path: PathLike) -> None:
@@ -32,11 +33,11 @@ def check_target(instance: Instance, path: PathLike) -> None:
     if extension in (".geojson", ".gpkg"):
         if instance.coordinates is None:
             raise InputError(f"{path}: the network has no coordinates; .html and .png need none")
-        if (lost := np.flatnonzero(~np.isfinite(instance.coordinates[:, :2]).all(axis=1))).size:
+        if (lost := np.flatnonzero(~is_located(instance.coordinates))).size:
             raise InputError(f"{path}: the node {instance.ids[lost[0]]!r} has no coordinates")
     if extension == ".gpkg":
         require_extra("geo", f"{path}: writing a GeoPackage")
-    if extension == ".xlsx" and len(instance.clients) > _MOST_SHEET_ROWS:
+    if extension == ".xlsx" and len(instance.clients) > MAX_SHEET_ROWS - 2:  # a header and a total
         raise InputError(f"{path}: a sheet cannot hold {len(instance.clients):,} clients; use .csv")
 
 

@@ -15,6 +15,7 @@ from pctli._util.colours import FAINT, INK, LEFT_OUT, TREE_COLOURS
 from pctli._util.wording import amount
 from pctli.geometry import ground
 from pctli.geometry.courses import Courses, courses_of
+from pctli.geometry.ground import known_points
 from pctli.io.exports.bill import Bill, bill_of
 from pctli.plots.layout import with_places
 from pctli.plots.marks import dot_size, is_sparse, shades, square_size, trench_widths
@@ -24,9 +25,9 @@ from pctli.problem.result import Result
 from pctli.problem.service import Service, service_of
 
 #: The map's longer side in the page's units, which are whole numbers.
-_SIDE = 1_000_000
+_MAP_SIDE = 1_000_000
 _PIXELS_PER_POINT = 1.5
-_MOST_LISTED = 200
+_MOST_FACILITY_ROWS = 200
 
 
 class _Page:
@@ -35,14 +36,12 @@ class _Page:
     def __init__(self, instance: Instance) -> None:
         assert instance.coordinates is not None
         bends = [np.asarray(shape)[:, :2] for shape in instance.shapes.values() if len(shape)]
-        points = np.concatenate([instance.coordinates[:, :2], *bends])
-        points = points[np.isfinite(points).all(axis=1)]
-        points = points if len(points) else np.zeros((1, 2))
+        points = known_points(np.concatenate([instance.coordinates[:, :2], *bends]))
         self._plane = ground.Plane(points, instance.crs)
         flat = self._plane(points)
         self._corner = np.array([flat[:, 0].min(), flat[:, 1].max()])
         #: Metres, or the instance's own units, in one of the page's.
-        self.unit = (np.ptp(flat, axis=0).max() or 1.0) / _SIDE
+        self.unit = (np.ptp(flat, axis=0).max() or 1.0) / _MAP_SIDE
 
     def __call__(self, courses: Courses) -> list[list[int]]:
         """Return each course as ``[x, y, x, y, …]``; empty where a point is unknown."""
@@ -59,7 +58,7 @@ def write_map(result: Result, path: Path) -> None:
     instance, costing, bill = with_places(service), service.costing, bill_of(service)
     assert instance.coordinates is not None
     page, shade = _Page(instance), shades(service)
-    places = page(Courses(instance.coordinates, np.arange(instance.node_count + 1)))
+    places = page(Courses.of_points(instance.coordinates))
     shapes = {
         "facilities": [places[node] for node in costing.facilities],
         "clients": [places[node] for node in instance.clients],
@@ -71,7 +70,7 @@ def write_map(result: Result, path: Path) -> None:
         background.append(_path(streets, FAINT, 1.2, "network"))
     if len(instance.candidates) < instance.node_count:
         closed = np.setdiff1d(instance.candidates, costing.facilities)
-        background += _squares([places[node] for node in closed], "white", "#777", 8, "candidates")
+        background += _rimmed([places[node] for node in closed], "white", "#777", 8, "candidates")
     data: dict[str, Any] = {
         name: {"shapes": shapes[name], **json.loads(table.to_json(orient="split", index=False))}
         for name, table in bill._asdict().items()
@@ -104,7 +103,7 @@ def _box(shapes: list[list[int]]) -> str:
     """Return the first view: the plan with a margin, since the streets may reach far beyond it."""
     points = np.reshape([number for shape in shapes for number in shape] or [0, 0], (-1, 2))
     size = np.ptp(points, axis=0)
-    margin = max(0.06 * size.max(), 10) if size.any() else _SIDE / 2
+    margin = max(0.06 * size.max(), 10) if size.any() else _MAP_SIDE / 2
     return " ".join(f"{n:.0f}" for n in (*points.min(axis=0) - margin, *size + 2 * margin))
 
 
@@ -130,16 +129,13 @@ def _drawing(service: Service, shapes: dict[str, list[list[int]]], shade: Number
         yield _path(*group, "clients")
     if left_out := list(compress(shapes["clients"], shade[instance.clients] < 0)):
         size = _PIXELS_PER_POINT * max(dot_size(instance), 3)
-        yield from (
-            _path(left_out, LEFT_OUT, size + 3, "unserved"),
-            _path(left_out, "white", size, "unserved"),
-        )
+        yield from _rimmed(left_out, "white", LEFT_OUT, size, "unserved")
     opened = costing.facilities
     for places, colour, size in groups("facilities", opened, square_size(len(opened))):
-        yield from _squares(places, colour, INK, size, "facilities")
+        yield from _rimmed(places, colour, INK, size, "facilities")
 
 
-def _squares(places: list[list[int]], fill: str, rim: str, size: float, kind: str) -> list[str]:
+def _rimmed(places: list[list[int]], fill: str, rim: str, size: float, kind: str) -> list[str]:
     return [_path(places, rim, size + 3, kind), _path(places, fill, size, kind)]
 
 
@@ -170,7 +166,7 @@ def _facility_rows(bill: Bill, shade: Numbers) -> str:
         f'<i style="background:{TREE_COLOURS[shade[number]]}"></i>'
         f"{html.escape(row.get('name') or row['facility'])}</button>"
         f"<td>{row['clients']:,}<td>{_load(row)}<td>{_number(row['cost'])}"
-        for number, row in enumerate(bill.facilities.head(_MOST_LISTED).to_dict("records"))
+        for number, row in enumerate(bill.facilities.head(_MOST_FACILITY_ROWS).to_dict("records"))
     ]
     if (more := len(bill.facilities) - len(rows)) > 0:
         rows.append(f"<tr><th>and {more:,} more<td><td><td>")

@@ -20,13 +20,13 @@ from pctli.problem.catalogue import CableType, checked_catalogue
 from pctli.problem.instance import ATTRIBUTES, EDGE_ATTRIBUTES, NODE_ATTRIBUTES, PRICED, Floats
 from pctli.problem.tags import Tags, plain
 
-FORMAT = "pctli-instance"
-_SETTINGS = {
+INSTANCE_FORMAT = "pctli-instance"
+_SETTING_TYPES = {
     **{"name": str, "crs": str, "notes": list, "nodes": list, "edges": list, "cables": list},
     **{"directed": bool, "exactly": bool, "neighbour_graph": bool},
 }
-_FIELDS = {
-    "file": {"format", "version", "p", "max_distance", "node_tags", "edge_tags", *_SETTINGS},
+_KNOWN_FIELDS = {
+    "file": {"format", "version", "p", "max_distance", "node_tags", "edge_tags", *_SETTING_TYPES},
     "node": {"id", "label", "x", "y", "z", *NODE_ATTRIBUTES},
     "edge": {"from", "to", "shape", *EDGE_ATTRIBUTES},
 }
@@ -34,8 +34,8 @@ _FIELDS = {
 
 def read(source: Source, options: ReadOptions) -> Draft:
     """Read an instance file of version 1 or 2."""
-    document = documents.load(source, FORMAT, documents.VERSION_WITH_LIMITS)
-    for name, kind in _SETTINGS.items():
+    document = documents.load(source, INSTANCE_FORMAT, documents.VERSION_WITH_SIDE_CONSTRAINTS)
+    for name, kind in _SETTING_TYPES.items():
         if (value := document.get(name)) is not None and not isinstance(value, kind):
             rule = {str: "text", list: "a list", bool: "true or false"}[kind]
             raise InputError(f"{name!r} must be {rule}, not {shown(value)}")
@@ -63,12 +63,12 @@ def read(source: Source, options: ReadOptions) -> Draft:
         cable=edges.costs("cable", length),
         length=length if "length" in edges.fields and not np.isnan(length).any() else None,
         shapes=edges.shapes(),
-        p=_limit(document.get("p")),
+        p=_checked_p(document.get("p")),
         exactly=bool(document.get("exactly")),
         directed=bool(document.get("directed")),
         neighbour_graph=bool(document.get("neighbour_graph")),
         name=document.get("name") or "",
-        crs=_checked_crs(document.get("crs")),
+        crs=crs_name(document["crs"]) if document.get("crs") else None,
         notes=notes,
         p_is_stated=True,
         node_tags=_tags(document, "node_tags", len(ids)),
@@ -79,7 +79,7 @@ def read(source: Source, options: ReadOptions) -> Draft:
     )
 
 
-def _limit(p: Any) -> int | None:
+def _checked_p(p: Any) -> int | None:
     if p is not None and not (number(p) >= 1 and number(p).is_integer()):
         raise InputError(f"p must be a whole number of at least 1, not {shown(p)}")
     return None if p is None else int(number(p))
@@ -109,16 +109,12 @@ def _tags(document: dict[str, Any], name: str, size: int) -> Tags | None:
     raise InputError(f"{name!r} does not fit the {name.removesuffix('_tags')}s; delete that field")
 
 
-def _checked_crs(crs: str | None) -> str | None:
-    return crs_name(crs) if crs else None
-
-
 def _unknown_fields(kind: str, found: set[str]) -> list[str]:
-    """Refuse what looks like a mistyped field, and tell of other fields that go unread."""
-    unknown = sorted(found - _FIELDS[kind])
+    """Refuse what looks like a mistyped field, and return a note on other unknown fields."""
+    unknown = sorted(found - _KNOWN_FIELDS[kind])
     for name in unknown:
         spelling = name.strip().lower().removesuffix("cost").rstrip("_- ")
-        for meant in difflib.get_close_matches(spelling, _FIELDS[kind], 1, 0.8):
+        for meant in difflib.get_close_matches(spelling, _KNOWN_FIELDS[kind], 1, 0.8):
             if meant not in found or spelling == meant or kind != "file":
                 raise InputError(f"the {kind} field {name!r} is unknown; write it as {meant!r}")
     return [f"Unknown {kind} fields were ignored: {some(unknown, len(unknown))}."] * bool(unknown)

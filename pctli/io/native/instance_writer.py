@@ -8,13 +8,13 @@ from typing import Any, TextIO
 import numpy as np
 
 from pctli._util.files import replacing
-from pctli.io.documents import VERSION, VERSION_WITH_LIMITS
-from pctli.io.native.instance_file import FORMAT
+from pctli.io.documents import VERSION, VERSION_WITH_SIDE_CONSTRAINTS
+from pctli.io.native.instance_file import INSTANCE_FORMAT
 from pctli.io.options import PathLike
 from pctli.problem.attributes import Attribute
 from pctli.problem.instance import EDGE_ATTRIBUTES, NODE_ATTRIBUTES, Floats, Instance, values_of
 
-_BLOCK = 2**16
+_BLOCK_ROWS = 2**16
 
 
 def write(instance: Instance, path: PathLike) -> None:
@@ -34,8 +34,8 @@ def write(instance: Instance, path: PathLike) -> None:
 
 def dump(instance: Instance, file: TextIO) -> None:
     """Write the instance to an open text file."""
-    version = VERSION_WITH_LIMITS if instance.side_constraints else VERSION
-    header: dict[str, Any] = {"format": FORMAT, "version": version, "name": instance.name}
+    version = VERSION_WITH_SIDE_CONSTRAINTS if instance.side_constraints else VERSION
+    header: dict[str, Any] = {"format": INSTANCE_FORMAT, "version": version, "name": instance.name}
     header |= {"directed": instance.directed, "p": instance.p}
     for name in ("exactly", "crs", "neighbour_graph", "notes"):
         if value := getattr(instance, name):
@@ -89,6 +89,8 @@ def _attributes(instance: Instance, attributes: Mapping[str, Attribute]) -> Iter
         return ["" if one == blank else f', "{name}": {yes or one}' for one in values.tolist()]
 
     arrays = values_of(instance, attributes)
-    for start in range(0, max(map(len, arrays.values())), _BLOCK):
-        columns = (texts(name, array[start : start + _BLOCK]) for name, array in arrays.items())
+    for start in range(0, max(map(len, arrays.values())), _BLOCK_ROWS):
+        columns = (
+            texts(name, array[start : start + _BLOCK_ROWS]) for name, array in arrays.items()
+        )
         yield from map("".join, zip(*columns, strict=True))

@@ -1,9 +1,9 @@
-"""Writing the paper's integer program as an LP or MPS file, for other solvers.
+"""The paper's integer program as an LP or MPS file, for other solvers.
 
 Ids may hold any character, so names use numbers: 0 is the root, and the nodes count from 1 in the
 instance's order. The variables are ``x_I_J`` and ``f_K_I_J``, and a further parallel edge adds
-``_2``, ``_3`` and so on. The rows of (2.5), say, are ``c25_1`` onward. Limits add ``u_K`` for an
-optional client and ``z_T_I_J`` for a cable type.
+``_2``, ``_3`` and so on. The rows of (2.5), say, are ``c25_1`` onward. Side constraints add
+``u_K`` for an optional client and ``z_T_I_J`` for a cable type.
 """
 
 from collections import Counter

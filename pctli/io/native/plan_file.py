@@ -20,7 +20,7 @@ from pctli.problem.result import Result
 if TYPE_CHECKING:
     from pctli.io.streets.drawn_plan import Drawing
 
-FORMAT = "pctli-plan"
+PLAN_FORMAT = "pctli-plan"
 #: A stated cost may differ from the true one by this share, as sums in another order do.
 COST_TOLERANCE = 1e-9
 
@@ -49,7 +49,7 @@ def plan_document(result: Result) -> dict[str, Any]:
     if result.instance.unserved_cost is not None:
         further["unserved"] = result.unserved
     return {
-        "format": FORMAT,
+        "format": PLAN_FORMAT,
         "version": documents.VERSION,
         "instance": result.instance.name,
         "method": result.method,
@@ -119,15 +119,15 @@ class StoredPlan:
     def claim(self) -> PlanFile:
         """What a plan file says."""
         with naming(self.name), collector_paused():
-            return _claim_in(documents.load(self._source, FORMAT))
+            return _claim_in(documents.load(self._source, PLAN_FORMAT))
 
     def drawing_on(self, instance: Instance) -> "Drawing":
-        """Put geodata on an instance's map."""
+        """Read the geodata, in the coordinate system of an instance."""
         require_extra("geo", "reading a plan from geodata")
         from pctli.io.streets.drawn_plan import Drawing
 
         with naming(self.name):
-            return Drawing(copy.copy(self._source), instance)  # a copy, as it picks layers
+            return Drawing(copy.copy(self._source), instance)  # Drawing changes its layer
 
     def plan_on(self, instance: Instance, repair: bool = False) -> Plan:
         """Return the plan in an instance's ids; on request, repaired if it does not fit."""

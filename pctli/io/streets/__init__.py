@@ -1,4 +1,4 @@
-"""Street maps, and clients and sites joined to any network. ``street/`` loads only when needed."""
+"""Street maps, and clients and sites joined to any network. The geo extra loads on first use."""
 
 from pctli._util.errors import require_extra
 from pctli.io.draft import Draft
@@ -18,7 +18,7 @@ def read(source: Source | Table, options: ReadOptions) -> Draft:
 
 def with_places(draft: Draft, options: ReadOptions) -> Draft:
     """Join the clients and sites of the options, if there are any, to a network."""
-    if options.clients is None and options.sites is None:
+    if not options.has_drops:
         return draft
     require_extra("geo", "joining clients and sites")
     from pctli.io.streets.connections import join_places

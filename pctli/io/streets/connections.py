@@ -1,21 +1,19 @@
-"""Put clients and sites onto a network: their coordinates, ids and roles, and what goes wrong."""
+"""Clients and sites as nodes of a network: their coordinates, ids, demands and opening costs."""
 
-import dataclasses
 import functools
 from collections import defaultdict
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Mapping
+from dataclasses import replace
 from itertools import count as counting
 from itertools import islice
 
 import numpy as np
 import shapely
-from scipy.sparse import csr_array
-from scipy.sparse.csgraph import connected_components
 
 from pctli._util.errors import InputError
 from pctli._util.wording import count, some
 from pctli.geometry import ground
-from pctli.io.draft import Draft
+from pctli.io.draft import Draft, pieces_of
 from pctli.io.options import ReadOptions
 from pctli.io.source import naming
 from pctli.io.streets.drops import wall_points, with_drops
@@ -27,13 +25,16 @@ from pctli.problem.plan import Numbers
 from pctli.problem.tags import Tags, chained
 
 #: A drop longer than both this and the network's width points to a wrong coordinate system.
-FARTHEST = 10_000
+_FARTHEST_DROP = 10_000
 
 _SAME_PLACE = 0.01  # metres
 
 
-class Roster:
-    """A site with a client's id and position is that client. Other clashing ids get a prefix."""
+class _Roster:
+    """The clients and sites as one list of new nodes.
+
+    A site with a client's id and position is that client. Other clashing ids get a prefix.
+    """
 
     def __init__(self, network: Draft, groups: Mapping[str, Sites]) -> None:
         self.ids: list[str] = []
@@ -51,16 +52,16 @@ class Roster:
         if clients := groups.get("clients"):
             barred = np.full(len(clients.ids), np.inf)
             opening = barred if "sites" in groups else clients.opening
-            self._add("clients", clients._replace(opening=opening), {})
+            self._add("clients", replace(clients, opening=opening), {})
         if sites := groups.get("sites"):
             twins, opening = self._twins(sites), sites.opening.copy()
             if "candidate" not in sites.columns:  # then a site with no cost is a candidate too
                 unpriced = np.setdiff1d(np.flatnonzero(np.isinf(opening)), list(twins))
                 opening[unpriced] = np.nan
-            self._add("sites", sites._replace(opening=opening, demand=0 * sites.demand), twins)
+            self._add("sites", replace(sites, opening=opening, demand=0 * sites.demand), twins)
 
     def _twins(self, sites: Sites) -> dict[int, int]:
-        """Return the node of each row of the sites that is a client."""
+        """Map each row of the sites that is also a client to that client's node."""
         assert sites.coordinates is not None
         node_of = {name: node for node, name in enumerate(self.ids)}
         pairs = {row: node_of[name] for row, name in enumerate(sites.ids) if name in node_of}
@@ -78,7 +79,9 @@ class Roster:
         if prefix and not places.numbered:
             self.notes.append(f"Some ids of the {role} were in use; all now start with {prefix!r}.")
         self.rows[role] = []
-        self.tags.append(places.tags.taken([row not in twins for row in range(len(places.ids))]))
+        self.tags.append(
+            places.node_tags.taken([row not in twins for row in range(len(places.ids))])
+        )
         for row, name in enumerate(places.ids):
             self.rows[role].append(twins.get(row, len(self.ids)))
             if row in twins:
@@ -105,14 +108,14 @@ def join_places(network: Draft, options: ReadOptions, from_lines: bool = False) 
     if options.largest_piece:
         piece = pieces_of(network)
         sizes = np.bincount(piece[network.tail], network.length)
-        if "clients" not in groups:  # the network's own nodes are, and they decide as usual
+        if "clients" not in groups:  # then the network's own nodes are the clients
             sizes = np.bincount(piece, np.broadcast_to(network.demand, len(piece)) > 0)
         edges = edges[piece[network.tail] == sizes.argmax()]
     if options.from_wall:
         groups = {role: _at_walls(places, network, edges) for role, places in groups.items()}
         if all(places.outlines is None or not any(places.outlines) for places in groups.values()):
             network.notes.append("--from-wall changed nothing: no client or site has an outline.")
-    roster = Roster(network, groups)
+    roster = _Roster(network, groups)
     joined, distance = with_drops(
         network, np.array(roster.points), np.array(roster.demand) > 0, edges
     )
@@ -138,14 +141,15 @@ def _at_walls(places: Sites, network: Draft, edges: Numbers) -> Sites:
     )
     points = places.coordinates.copy()
     points[areas] = wall_points(network, shapely.transform(places.outlines[areas], convert), edges)
-    return places._replace(coordinates=points)
+    return replace(places, coordinates=points)
 
 
-def _describe_nodes(network: Draft, roster: Roster) -> None:
-    """Extend the ids and roles of the old nodes to the taps that split edges, and the places."""
+def _describe_nodes(network: Draft, roster: _Roster) -> None:
+    """Give ids and attributes to the new nodes: the taps that split edges, then the roster's."""
     assert network.coordinates is not None
     size = len(network.ids)
-    unused = _fresh("tap-", {*network.ids, *roster.ids})
+    taken = {*network.ids, *roster.ids}
+    unused = (name for number in counting(1) if (name := f"tap-{number}") not in taken)
     taps = list(islice(unused, len(network.coordinates) - size - len(roster.ids)))
     if network.labels or roster.labels != roster.ids:
         network.labels = [*(network.labels or network.ids), *taps, *roster.labels]
@@ -170,13 +174,6 @@ def _describe_nodes(network: Draft, roster: Roster) -> None:
         network.opening = np.nan
 
 
-def pieces_of(network: Draft) -> Numbers:
-    """Return the connected piece of each node."""
-    size, ends = len(network.ids), (network.tail, network.head)
-    graph = csr_array((np.ones(len(network.tail)), ends), shape=(size, size))
-    return connected_components(graph, directed=False)[1]
-
-
 def _usable(network: Draft) -> Draft:
     need = "--clients and --sites need a network"
     if not len(network.tail):
@@ -185,10 +182,10 @@ def _usable(network: Draft) -> Draft:
         raise InputError(f"{need} with lengths, and this one gives only costs")
     if network.coordinates is None:
         raise InputError(f"{need} whose nodes have coordinates")
-    if (lost := np.flatnonzero(~np.isfinite(network.coordinates[:, :2]).all(axis=1))).size:
+    if (lost := np.flatnonzero(~ground.is_located(network.coordinates))).size:
         raise InputError(f"{need} whose nodes have coordinates; {network.ids[lost[0]]!r} has none")
     ends = {name: np.asarray(getattr(network, name), np.int64) for name in ("tail", "head")}
-    return dataclasses.replace(network, **ends, notes=list(network.notes))  # type: ignore[arg-type]
+    return replace(network, **ends, notes=list(network.notes))  # type: ignore[arg-type]
 
 
 def _read_groups(network: Draft, options: ReadOptions) -> dict[str, Sites]:
@@ -198,7 +195,7 @@ def _read_groups(network: Draft, options: ReadOptions) -> dict[str, Sites]:
         if (given := getattr(options, role)) is not None:
             places = read_places(given, role, options)
             with naming(name_of(given, role)):
-                groups[role] = places._replace(coordinates=_reconciled(places, network))
+                groups[role] = replace(places, coordinates=_reconciled(places, network))
     found = {role for places in groups.values() for role in places.columns}
     for role, column in (options.columns or {}).items():
         if column and role not in found and role not in ("from", "to", "point", *EDGE_ATTRIBUTES):
@@ -207,17 +204,16 @@ def _read_groups(network: Draft, options: ReadOptions) -> dict[str, Sites]:
 
 
 def _reconciled(places: Sites, network: Draft) -> Floats:
+    """Convert the places' coordinates to the network's system."""
     assert places.coordinates is not None
     if network.crs is None and places.crs is not None:
         raise InputError(
             f"it is in {places.crs[:60]}, but the network names no coordinate system; "
             "give the network's with --crs"
         )
-    points = (
-        in_units_of(places.coordinates, network.crs, places.units)
-        if network.crs
-        else places.coordinates
-    )
+    points = places.coordinates
+    if network.crs:
+        points = in_units_of(points, network.crs, places.units)
     points = ground.transform(points, places.crs or network.crs, network.crs)
     if (wrong := ground.misplaced(points, network.crs)) is not None:
         x, y = places.coordinates[wrong, :2]
@@ -228,16 +224,13 @@ def _reconciled(places: Sites, network: Draft) -> Floats:
     return points
 
 
-def _fresh(prefix: str, taken: Collection[str]) -> Iterator[str]:
-    return (name for number in counting(1) if (name := f"{prefix}{number}") not in taken)
-
-
 def _about_drops(network: Draft, ids: list[str], distance: Floats) -> str:
+    """Describe the longest drop, and refuse implausibly long ones."""
     assert network.coordinates is not None
     corners = np.sort(network.coordinates[:, :2], axis=0)[[0, -1]]
     width = ground.distances(corners[:1], corners[1:], network.crs)[0]
     unit, longest = "m" if network.crs else "units", int(distance.argmax())
-    if (far := np.flatnonzero(~(distance <= max(FARTHEST, width)))).size:
+    if (far := np.flatnonzero(~(distance <= max(_FARTHEST_DROP, width)))).size:
         raise InputError(
             f"no street is near {some((ids[n] for n in far.tolist()), len(far), 3)}, up to "
             f"{distance[longest]:,.0f} {unit} away; check that longitude or x comes first, "

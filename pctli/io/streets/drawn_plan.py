@@ -1,9 +1,10 @@
 """A plan from geodata: our own export, as a planner has edited it.
 
-Geometry decides. The ids ``from``, ``to`` and ``facility`` only tell apart nodes at one place.
+Features are matched to the network by geometry. The ids in ``from``, ``to`` and ``facility`` only
+tell apart nodes at the same place.
 """
 
-from collections import defaultdict, deque
+from collections import deque
 from collections.abc import Iterator
 from itertools import pairwise
 from typing import NamedTuple
@@ -21,6 +22,9 @@ from pctli.io.streets.tracer import Tracer
 from pctli.problem.instance import Bools, Instance
 from pctli.problem.plan import Plan
 
+#: A node's parent and the edge to it; None for a facility.
+_Link = tuple[int, int] | None
+
 
 class _Feature(NamedTuple):
     name: str
@@ -32,7 +36,7 @@ class Drawing:
     """The trenches and facilities of a file, on the map of an instance."""
 
     def __init__(self, source: Source, instance: Instance) -> None:
-        if instance.coordinates is None or not np.isfinite(instance.coordinates[:, :2]).all():
+        if instance.coordinates is None or not ground.is_located(instance.coordinates).all():
             raise InputError("a plan in geodata needs a network whose nodes all have coordinates")
         self._instance, self._tracer = instance, Tracer(instance)
         layers, options = [], ReadOptions(crs=instance.crs)
@@ -63,7 +67,7 @@ class Drawing:
                 loose.append(line.shape)
             else:
                 dug[edges] = True
-        if loose:  # a street that was cut at a tap which is gone
+        if loose:  # such as a street that was split at a tap, which the network no longer has
             dug[self._tracer.covered_by(np.array(loose))] = True
         return dug, [site for one in self._sites if (site := self._site_of(one)) is not None]
 
@@ -84,15 +88,15 @@ class Drawing:
             raise InvalidPlanError(
                 "it has no facility: a point at a candidate, whose kind is not client"
             )
-        came = self._orient(drawn, list(dict.fromkeys(facilities)))
-        ids, fed = instance.ids, {node: way for node, way in came.items() if way}
+        parents = self._orient(drawn, list(dict.fromkeys(facilities)))
+        ids, fed = instance.ids, {node: link for node, link in parents.items() if link}
         trenches = [(ids[above], ids[node]) for node, (above, _) in fed.items()]
         edges_named = {
             ids[node]: edge
             for node, (above, edge) in fed.items()
             if self._is_a_choice(above, node, edge)
         }
-        return Plan([ids[node] for node in came if node not in fed], trenches, edges_named)
+        return Plan([ids[node] for node in parents if node not in fed], trenches, edges_named)
 
     def _features(self, layer: Layer, wanted: Bools, *columns: str) -> Iterator[_Feature]:
         crs = self._instance.crs
@@ -117,19 +121,12 @@ class Drawing:
                 yield line
             else:
                 loose.append(line)
-        shapes = (
-            shapely.set_precision([line.shape for line in loose], self._tracer.tolerance / 1000)
-            if loose
-            else []
-        )
-        for whole in (
-            shapely.get_parts(shapely.line_merge(shapely.multilinestrings(shapes))) if loose else ()
-        ):
-            first = loose[
-                int(
-                    np.argmax(shapely.covered_by(shapes, whole.buffer(self._tracer.tolerance / 10)))
-                )
-            ]
+        if not loose:
+            return
+        tolerance = self._tracer.tolerance
+        shapes = shapely.set_precision([line.shape for line in loose], tolerance / 1000)
+        for whole in shapely.get_parts(shapely.line_merge(shapely.multilinestrings(shapes))):
+            first = loose[int(np.argmax(shapely.covered_by(shapes, whole.buffer(tolerance / 10))))]
             yield _Feature(first.name, whole, first.ids)
 
     def _named_ends(self, line: _Feature) -> tuple[int, int] | None:
@@ -161,51 +158,45 @@ class Drawing:
         lines = self._tracer.courses(np.r_[edge, edges])
         return bool(shapely.hausdorff_distance(lines[0], lines[1:]).max() > self._tracer.tolerance)
 
-    def _orient(
-        self, drawn: dict[int, str], facilities: list[int]
-    ) -> dict[int, tuple[int, int] | None]:
-        """Return each node's parent and edge. Edges too short to draw are added where needed."""
-        instance, around = self._instance, defaultdict(list)
-        short = np.flatnonzero(self._tracer.spans <= self._tracer.tolerance).tolist()
-        for edge in dict.fromkeys([*drawn, *(e for e in short if e not in instance.shapes)]):
-            a, b = int(instance.tail[edge]), int(instance.head[edge])
-            around[a].append((b, edge))
-            around[b].append((a, edge))
-        came: dict[int, tuple[int, int] | None] = {}
-        queue: deque[tuple[int, tuple[int, int] | None]] = deque(
-            (node, None) for node in facilities
-        )
-        spare: deque[tuple[int, tuple[int, int] | None]] = deque()
-        while queue or spare:
-            node, way = (queue or spare).popleft()
-            if node not in came:
-                came[node] = way
-                for other, edge in around[node]:
-                    if other not in came:
-                        (queue if edge in drawn else spare).append((other, (node, edge)))
-        used = {way[1] for way in came.values() if way}
-        for edge in sorted(drawn.keys() - used - set(short)):
-            raise InvalidPlanError(self._why_unused(drawn, edge, came))
-        needed = {node for node, way in came.items() if not way or way[1] in drawn}
-        needed |= set(
-            instance.clients[np.isinf(instance.filled("unserved_cost")[instance.clients])].tolist()
-        )
-        for node, way in reversed(came.items()):
-            if node in needed and way:
-                needed.add(way[0])
-        return {node: way for node, way in came.items() if node in needed}
+    def _orient(self, drawn: dict[int, str], facilities: list[int]) -> dict[int, _Link]:
+        """Root the drawn edges at the facilities, by breadth-first search.
 
-    def _why_unused(
-        self, drawn: dict[int, str], edge: int, came: dict[int, tuple[int, int] | None]
-    ) -> str:
-        """Name a line that no facility feeds, or one on a loop: a newly drawn one if it can."""
+        Edges too short to draw are used last, and kept only where the plan needs them.
+        """
+        instance = self._instance
+        short = np.flatnonzero(self._tracer.spans <= self._tracer.tolerance).tolist()
+        straight = [edge for edge in short if edge not in instance.shapes]
+        around = self._tracer.adjacency(dict.fromkeys([*drawn, *straight]))
+        parents: dict[int, _Link] = {}
+        queue: deque[tuple[int, _Link]] = deque((node, None) for node in facilities)
+        spare: deque[tuple[int, _Link]] = deque()
+        while queue or spare:
+            node, link = (queue or spare).popleft()
+            if node not in parents:
+                parents[node] = link
+                for other, edge in around[node]:
+                    if other not in parents:
+                        (queue if edge in drawn else spare).append((other, (node, edge)))
+        used = {link[1] for link in parents.values() if link}
+        for edge in sorted(drawn.keys() - used - set(short)):
+            raise InvalidPlanError(self._why_unused(drawn, edge, parents))
+        needed = {node for node, link in parents.items() if not link or link[1] in drawn}
+        clients = instance.clients
+        needed.update(clients[np.isinf(instance.filled("unserved_cost")[clients])].tolist())
+        for node, link in reversed(parents.items()):
+            if node in needed and link:
+                needed.add(link[0])
+        return {node: link for node, link in parents.items() if node in needed}
+
+    def _why_unused(self, drawn: dict[int, str], edge: int, parents: dict[int, _Link]) -> str:
+        """Name a line that no facility feeds, or one on a cycle; a newly drawn one if possible."""
         ends = int(self._instance.tail[edge]), int(self._instance.head[edge])
-        if ends[0] not in came:
+        if ends[0] not in parents:
             return f"{drawn[edge]} is not joined to any facility"
         loop, roots = {edge}, set()
         for node in ends:
-            while way := came[node]:
-                node, loop = way[0], loop ^ {way[1]}
+            while link := parents[node]:
+                node, loop = link[0], loop ^ {link[1]}
             roots.add(self._instance.ids[node])
         order = {line.name: (not all(line.ids), at) for at, line in enumerate(self._lines)}
         name = max((drawn[one] for one in loop if one in drawn), key=order.__getitem__)

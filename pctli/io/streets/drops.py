@@ -1,4 +1,4 @@
-"""Join points to a network, each by a straight drop to the nearest place on an edge."""
+"""Drops: the straight edges that join points to the nearest place on a network's edges."""
 
 import dataclasses
 from typing import Any
@@ -9,7 +9,7 @@ import shapely
 from pctli.geometry import ground
 from pctli.geometry.courses import courses_of
 from pctli.io.draft import TO_CLIENT, TO_SITE, Draft
-from pctli.io.streets.polylines import BEND, SAME_POINT, Feet, Pieces, Strands
+from pctli.io.streets.polylines import BEND, SAME_POINT, Feet, Pieces, Polylines
 from pctli.io.tables.edges import SAME_UNIT
 from pctli.problem.instance import EDGE_ATTRIBUTES, PRICED, Bools, Floats
 from pctli.problem.plan import Numbers
@@ -27,17 +27,17 @@ def with_drops(
     assert network.coordinates is not None and network.length is not None
     size, lengths = len(network.ids), np.asarray(network.length, float)
     factor = np.broadcast_to(network.trench_factor, len(lengths))
-    strands, plane = _strands(network)
-    dearness = factor if network.trench is None else network.trench / np.maximum(lengths, 1e-12)
-    point, feet = _nearest(strands, plane(points), edges, dearness, network.directed)
-    strands, joints = strands.cut(feet.segment, feet.share, size)
-    first_point = max(size, strands.node.max() + 1)
-    nodes = np.r_[network.coordinates[:, :2], strands.node_points(first_point)[size:], points]
+    polylines, plane = _polylines(network)
+    unit_price = factor if network.trench is None else network.trench / np.maximum(lengths, 1e-12)
+    point, feet = _nearest(polylines, plane(points), edges, unit_price, network.directed)
+    polylines, joints = polylines.cut(feet.segment, feet.share, size)
+    first_point = max(size, polylines.node.max() + 1)
+    nodes = np.r_[network.coordinates[:, :2], polylines.node_points(first_point)[size:], points]
 
     drops = np.unique([joints, first_point + point], axis=1)
     drops = np.c_[drops, drops[::-1]] if network.directed else drops
     measured = ground.distances(nodes[drops[0]], nodes[drops[1]], network.crs)
-    pieces, notes = strands.pieces(network.crs), list(network.notes)
+    pieces, notes = polylines.pieces(network.crs), list(network.notes)
     share, scale = _shares(pieces, lengths)
     if scale != 1:
         notes.append(f"Edges are {scale:.3g} times as long as the coordinates say; so are drops.")
@@ -73,8 +73,8 @@ def with_drops(
 
 def wall_points(network: Draft, outlines: np.ndarray, edges: Numbers) -> Floats:
     """Return the point of each outline that is nearest to one of the given edges."""
-    strands, plane = _strands(network)
-    _, index = strands.segments(edges)
+    polylines, plane = _polylines(network)
+    _, index = polylines.segments(edges)
     walls = shapely.transform(shapely.boundary(outlines), plane)
     nearest = index.geometries[index.query_nearest(walls, all_matches=False)[1]]
     return plane.back(shapely.get_coordinates(shapely.shortest_line(walls, nearest))[::2])
@@ -88,27 +88,27 @@ def _street_tags(network: Draft) -> Tags:
     return tags if KIND in tags.columns else tags.with_column(KIND, [STREET] * rows)
 
 
-def _strands(network: Draft) -> tuple[Strands, ground.Plane]:
+def _polylines(network: Draft) -> tuple[Polylines, ground.Plane]:
     courses = courses_of(network, np.arange(len(network.tail)))
     points, node = courses.points[:, :2], np.full(len(courses.points), BEND)
     node[courses.starts[:-1]], node[courses.starts[1:] - 1] = network.tail, network.head
     plane = ground.Plane(points, network.crs)
-    return Strands(points, plane(points), courses.owners, node), plane
+    return Polylines(points, plane(points), courses.owners, node), plane
 
 
 def _nearest(
-    strands: Strands, flat: Floats, edges: Numbers, dearness: Floats, keep_ties: bool
+    polylines: Polylines, flat: Floats, edges: Numbers, unit_price: Floats, keep_ties: bool
 ) -> tuple[Numbers, Feet]:
-    """Find each point's foot. Of edges that overlap there, take the cheapest to dig, or all."""
-    segments, index = strands.segments(edges)
+    """Project each point onto its nearest edge. Among ties, keep the cheapest to dig, or all."""
+    segments, index = polylines.segments(edges)
     places = shapely.points(flat)
     least = index.query_nearest(places, return_distance=True, all_matches=False)[1]
     point, near = index.query(places, "dwithin", distance=least * (1 + 1e-9) + SAME_POINT**2)
     segment = segments[near]
-    ranked = np.lexsort((segment, dearness[strands.line[segment]], point))
+    ranked = np.lexsort((segment, unit_price[polylines.line[segment]], point))
     if not keep_ties:
         ranked = ranked[np.diff(point[ranked], prepend=-1) != 0]
-    return point[ranked], strands.feet(flat[point[ranked]], segment[ranked])
+    return point[ranked], polylines.feet(flat[point[ranked]], segment[ranked])
 
 
 def _shares(pieces: Pieces, stated: Floats) -> tuple[Floats, float]:

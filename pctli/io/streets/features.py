@@ -18,7 +18,7 @@ def holds_streets(layer: Layer, is_joined: bool) -> bool:
     lines, points = layer.geometry[dimensions == 1], layer.geometry[dimensions == 0]
     if not len(lines) or is_joined or not len(points):
         return bool(len(lines))
-    touching = shapely.STRtree(lines).query(points, "intersects")[0]  # a map's own nodes do
+    touching = shapely.STRtree(lines).query(points, "intersects")[0]  # the streets' own nodes
     apart = np.delete(points, touching)
     if len(apart) < max(len(lines), 2):
         return True
@@ -31,13 +31,13 @@ def holds_streets(layer: Layer, is_joined: bool) -> bool:
 
 
 def street_features(layer: Layer) -> Layer:
-    """Take as lines the outlines that are streets, as a roundabout that was drawn as an area is."""
+    """Replace each polygon that is a street, such as a roundabout, by its outline."""
     if not (rings := _street_areas(layer)).any():
         return layer
     geometry = layer.geometry.copy()
     geometry[rings] = shapely.boundary(geometry[rings])
     note = f"Took the outline of {count(int(rings.sum()), 'area')} as a street."
-    return layer._replace(geometry=geometry, notes=(*layer.notes, note))
+    return layer._replace(geometry=geometry).noted(note)
 
 
 def place_features(layer: Layer, skip_empty: bool) -> Layer:
@@ -45,9 +45,8 @@ def place_features(layer: Layer, skip_empty: bool) -> Layer:
     if (empty := layer.dimensions < 0).any() and (skip_empty or layer.is_extract):
         layer = _without(layer, empty, "no geometry")
     if np.isin(layer.dimensions, (0, 2)).any():
-        layer = _without(
-            layer, (layer.dimensions == 1) | _street_areas(layer), "a line or a street", named=False
-        )
+        streets = (layer.dimensions == 1) | _street_areas(layer)
+        layer = _without(layer, streets, "a line or a street", named=False)
     if not (layer.is_picked or layer.is_extract):
         layer = _without(layer, _boundaries(layer), "an outline around others, as a boundary is")
         points, areas = (int((layer.dimensions == kind).sum()) for kind in (0, 2))
@@ -56,7 +55,7 @@ def place_features(layer: Layer, skip_empty: bool) -> Layer:
                 f"It mixes {count(points, 'point')} and {count(areas, 'area')}, and all count; "
                 f"{layer.name}:points or :areas takes one kind."
             )
-            layer = layer._replace(notes=(*layer.notes, note))
+            layer = layer.noted(note)
     return layer
 
 
@@ -78,9 +77,8 @@ def _street_areas(layer: Layer) -> Bools:
     ends = shapely.get_coordinates(shapely.boundary(lines)) @ [1, 1j]
     meeting = np.unique(np.c_[area, corners][np.isin(corners @ [1, 1j], ends)], axis=0)[:, 0]
     joins = np.flatnonzero(areas)[np.bincount(meeting.astype(int), minlength=areas.sum()) > 1]
-    crossed = shapely.STRtree(shapely.point_on_surface(lines)).query(
-        layer.geometry[joins], "contains"
-    )[0]
+    midpoints = shapely.STRtree(shapely.point_on_surface(lines))
+    crossed = midpoints.query(layer.geometry[joins], "contains")[0]
     tagged[np.delete(joins, crossed)] = True
     return tagged
 

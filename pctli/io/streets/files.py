@@ -1,8 +1,8 @@
 """One layer of a file of geodata.
 
-GDAL opens whatever a file turns out to be, and some of its formats point at other hosts. So it
-only ever sees local files whose first bytes are those of a format that we read. XML gets a start of
-our own for that, and loses its links.
+GDAL detects a format by content, and some of its formats refer to other hosts. So it is only given
+local copies whose first bytes are those of a format that we read. XML gets a root tag of our own
+for that, and its links are removed.
 """
 
 import re
@@ -44,12 +44,13 @@ from pctli.io.streets.osm import read_osm
 _SQLITE = b"SQLite format 3\0"
 _OTHER_SOURCES = "SELECT count(*) FROM sqlite_master WHERE sql LIKE '%virtual%using%virtual%'"
 #: ``FILE:points`` and the like pick by geometry, where a file has no layer of that name.
-PARTS = {"points": 0, "lines": 1, "areas": 2}
+_DIMENSION_OF = {"points": 0, "lines": 1, "areas": 2}
 _PADDING = " " * 8192  # more than GDAL reads to tell the format
 _KML_LINKS = re.compile(
     r"(?s)<(NetworkLink|NetworkLinkControl|styleUrl|Link|Url|Icon)\b(?:[^>]*/>|.*?</\1>)"
 )
 _KML_STYLE = ("tessellate", "extrude", "visibility", "drawOrder", "icon", "altitudeMode")
+_Notes = tuple[str, ...]
 
 
 def read_layer(source: Source, lines: bool, options: ReadOptions) -> Layer:
@@ -57,11 +58,11 @@ def read_layer(source: Source, lines: bool, options: ReadOptions) -> Layer:
     try:
         return _whole_layer(source, lines, options)
     except InputError:
-        if (part := source.layer) not in PARTS:
+        if (part := source.layer) not in _DIMENSION_OF:
             raise
     source.layer = None
     layer = _whole_layer(source, part == "lines", options)
-    return layer.only(layer.dimensions == PARTS[part])._replace(is_picked=True)
+    return layer.only(layer.dimensions == _DIMENSION_OF[part])._replace(is_picked=True)
 
 
 def _whole_layer(source: Source, lines: bool, options: ReadOptions) -> Layer:
@@ -82,14 +83,7 @@ def _whole_layer(source: Source, lines: bool, options: ReadOptions) -> Layer:
                 text.encode() if text else data
             )
             return read_osm(path, source, lines)
-        readers = {
-            _SQLITE: _geopackage,
-            SHAPEFILE_START: _shapefile,
-            b"PK": _zipped_shapefile,
-            FLATGEOBUF_START: _flatgeobuf,
-        }
-        reader = next(reader for start, reader in readers.items() if data.startswith(start))
-        path, name, notes = reader(source, Path(folder), lines)
+        path, name, notes = _local_copy(source, Path(folder), lines)
         facts = pyogrio.read_info(path, layer=name)
         check_size(nodes=facts["features"])
         encoding = source.encoding if path.suffix == ".shp" else None
@@ -103,12 +97,24 @@ def _whole_layer(source: Source, lines: bool, options: ReadOptions) -> Layer:
     return layer_of(frame, source.name, options.crs)._replace(notes=notes)
 
 
-def _flatgeobuf(
-    source: Source, folder: Path, lines: bool
-) -> tuple[Path, str | None, tuple[str, ...]]:
-    (path := folder / "layer.fgb").write_bytes(source.data)
-    _chosen(source, dict.fromkeys(pyogrio.list_layers(path)[:, 0], ""), lines)
-    return path, None, ()
+def _local_copy(source: Source, folder: Path, lines: bool) -> tuple[Path, str | None, _Notes]:
+    """Copy a binary file into the folder. Return its path, the layer to read, and notes."""
+    if source.data.startswith(_SQLITE):
+        path = _copy_geopackage(source, folder)
+        kinds = {name: kind for name, kind in pyogrio.list_layers(path) if kind}
+        return path, *_chosen(source, kinds, lines)
+    if source.data.startswith(FLATGEOBUF_START):
+        (path := folder / "layer.fgb").write_bytes(source.data)
+        _chosen(source, dict.fromkeys(pyogrio.list_layers(path)[:, 0], ""), lines)
+        return path, None, ()
+    if source.data.startswith(b"PK"):
+        notes = _unzip_shapefile(source, folder, lines)
+    else:
+        _, notes = _chosen(source, {source.stem: ""}, lines)
+        for part in shapefile_parts(source.path):
+            check_bytes(part.stat().st_size)
+            shutil.copyfile(part, folder / f"layer{part.suffix.lower()}")
+    return _whole_shapefile(folder), None, notes
 
 
 def _unzipped_kml(source: Source) -> Source:
@@ -142,9 +148,7 @@ def _kml(source: Source, body: str, folder: Path) -> Layer:
     return layer_of(frame.drop(columns=empty), source.name, LON_LAT)._replace(notes=notes)
 
 
-def _geopackage(
-    source: Source, folder: Path, lines: bool
-) -> tuple[Path, str | None, tuple[str, ...]]:
+def _copy_geopackage(source: Source, folder: Path) -> Path:
     path = folder / "layers.gpkg"
     path.write_bytes(source.data)
     for journal in journal_of(source.path):
@@ -156,23 +160,10 @@ def _geopackage(
             raise InputError("it is an SQLite database, but no GeoPackage of features")
         if database.execute(_OTHER_SOURCES).fetchone()[0]:
             raise InputError("it holds virtual tables, which read other sources; export it anew")
-    kinds = {name: kind for name, kind in pyogrio.list_layers(path) if kind}
-    return path, *_chosen(source, kinds, lines)
+    return path
 
 
-def _shapefile(
-    source: Source, folder: Path, lines: bool
-) -> tuple[Path, str | None, tuple[str, ...]]:
-    _chosen(source, {source.stem: ""}, lines)
-    for part in shapefile_parts(source.path):
-        check_bytes(part.stat().st_size)
-        shutil.copyfile(part, folder / f"layer{part.suffix.lower()}")
-    return _whole_shapefile(folder), None, ()
-
-
-def _zipped_shapefile(
-    source: Source, folder: Path, lines: bool
-) -> tuple[Path, str | None, tuple[str, ...]]:
+def _unzip_shapefile(source: Source, folder: Path, lines: bool) -> _Notes:
     with zipfile.ZipFile(BytesIO(source.data)) as archive:
         members = {PurePosixPath(one.filename): one for one in archive.infolist()}
         members = {path: one for path, one in members.items() if not path.name.startswith("._")}
@@ -185,7 +176,7 @@ def _zipped_shapefile(
         for path, member in members.items():
             if path.suffix.lower() in SHAPEFILE_PARTS and path.with_suffix("") == chosen:
                 (folder / f"layer{path.suffix.lower()}").write_bytes(archive.read(member))
-    return _whole_shapefile(folder), None, notes
+    return notes
 
 
 def _whole_shapefile(folder: Path) -> Path:
@@ -201,7 +192,7 @@ def _whole_shapefile(folder: Path) -> Path:
     return path
 
 
-def _chosen(source: Source, kinds: Mapping[str, str], lines: bool) -> tuple[str, tuple[str, ...]]:
+def _chosen(source: Source, kinds: Mapping[str, str], lines: bool) -> tuple[str, _Notes]:
     """Pick one of the layers, which are given with their type of geometry."""
     if not kinds:
         raise InputError("it holds no layer of features")
@@ -224,8 +215,7 @@ def _chosen(source: Source, kinds: Mapping[str, str], lines: bool) -> tuple[str,
 def _library_errors(folder: str) -> Iterator[None]:
     damage = (sqlite3.Error, zipfile.BadZipFile, zlib.error, EOFError, shapely.errors.ShapelyError)
     try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")  # of measures dropped and of lax metadata
+        with warnings.catch_warnings(action="ignore"):  # of dropped M values and lax metadata
             yield
     except UnicodeError:
         raise InputError("its attributes' encoding is unknown; name it with --encoding") from None

@@ -71,12 +71,10 @@ def _sequence(source: Source) -> dict[str, Any] | None:
     features: list[Any] = []
     for record in documents.parse(source):
         kind = record.get("type") if isinstance(record, dict) else "Feature"
-        is_whole = kind == "FeatureCollection" and isinstance(record.get("features"), list)
-        features += (
-            record["features"]
-            if is_whole
-            else [record if kind == "Feature" else {"geometry": record}]
-        )
+        if kind == "FeatureCollection" and isinstance(record.get("features"), list):
+            features += record["features"]
+        else:
+            features.append(record if kind == "Feature" else {"geometry": record})
     return {"type": "FeatureCollection", "features": features}
 
 
@@ -88,7 +86,7 @@ def _shape(given: Any) -> Any:
 
 
 def _flattened(part: Any) -> Any:
-    """Keep the first two numbers of each position, as positions may have any more."""
+    """Keep the first two numbers of each position, since shapely refuses more than three."""
     if isinstance(part, dict):
         return {name: _flattened(value) for name, value in part.items()}
     if isinstance(part, list) and part:
@@ -122,16 +120,15 @@ def _crs(document: dict[str, Any], geometry: np.ndarray, assumed: str | None) ->
             return crs_name(name)
         if not assumed:
             raise InputError("its 'crs' names no coordinate system; give one with --crs")
-    elif "crs" not in document:  # the standard's own system; null says that there is none
+    elif "crs" not in document:  # the standard's default applies; a null means no system
         points = shapely.get_coordinates(geometry)
         points = points[np.isfinite(points).all(axis=1)]
         if (wrong := ground.misplaced(points, LON_LAT)) is None:
             return LON_LAT
         if not assumed:
+            x, y = points[wrong]
             raise InputError(
-                "({:.10g}, {:.10g}) is no longitude and latitude, in that order; ".format(
-                    *points[wrong]
-                )
-                + "name the file's coordinate system with --crs"
+                f"({x:.10g}, {y:.10g}) is no longitude and latitude, in that order; "
+                "name the file's coordinate system with --crs"
             )
     return crs_name(assumed) if assumed else None

@@ -1,4 +1,4 @@
-"""Join street lines where they share a vertex, or where one ends on another.
+"""The junctions of street lines: where they share a vertex, or where one ends on another.
 
 Lines that merely cross stay apart, as a bridge does. No point is moved: a gap within the tolerance
 is closed by a short link, which is dug and paid for like a street.
@@ -15,58 +15,69 @@ from scipy.spatial import KDTree
 
 from pctli._util.errors import InputError
 from pctli.geometry import ground
-from pctli.io.streets.polylines import BEND, SAME_POINT, Feet, Pieces, Strands
+from pctli.io.streets.polylines import BEND, SAME_POINT, Feet, Pieces, Polylines
 from pctli.problem.instance import Floats
 from pctli.problem.plan import Numbers
 
-#: Two lines are joined once within this many tolerances, however many of their vertices are near.
-_SPACING = 3
-#: More near pairs of vertices than this, for each vertex, mean that the tolerance blurs the map.
-_MOST_NEIGHBOURS = 50
+
+class JunctionParameters(NamedTuple):
+    """When lines that come close are joined."""
+
+    #: Metres within which they are: wider than a slip in digitising, narrower than a street.
+    tolerance: float = 0.5
+    #: Two lines are joined once within this many tolerances, however many vertices are near.
+    spacing: float = 3
+    #: A tolerance is refused if a vertex has more neighbours within it than this, on average, and
+    #: the map more such pairs than ``most_pairs``: it would blur the map and exhaust the memory.
+    most_neighbours: int = 50
+    most_pairs: int = 1_000_000
+    #: That average is estimated from about this many vertices.
+    sample_size: int = 200
 
 
-class Noded(NamedTuple):
-    """A street network. The pieces of line -1 are the links that close gaps."""
+def join_lines(
+    points: Floats, line: Numbers, crs: str | None, parameters: JunctionParameters
+) -> tuple[Floats, Pieces]:
+    """Node lines, given vertex by vertex without repeats. Return the nodes' places and the edges.
 
-    points: Floats
-    pieces: Pieces
-
-
-def join_lines(points: Floats, line: Numbers, crs: str | None, tolerance: float) -> Noded:
-    """Turn lines, given point by point without repeats, into a network."""
+    The links that close gaps have the line -1.
+    """
     _, vertex, uses = np.unique(points @ [1, 1j], return_inverse=True, return_counts=True)
     ends = np.r_[True, line[1:] != line[:-1]] | np.r_[line[1:] != line[:-1], True]
     node = np.where(ends | (uses[vertex] > 1), vertex, BEND)
-    strands = Strands(points, ground.Plane(points, crs)(points), line, node)
+    polylines = Polylines(points, ground.Plane(points, crs)(points), line, node)
 
-    source, feet = _contacts(strands, np.flatnonzero(ends), max(tolerance, SAME_POINT))
+    source, feet = _contacts(polylines, np.flatnonzero(ends), parameters)
     places = np.r_[source, feet.segment], np.r_[np.zeros(len(source)), feet.share]
-    strands, nodes = strands.cut(*places, len(uses))
+    polylines, nodes = polylines.cut(*places, len(uses))
     links = nodes.reshape(2, -1)
-    strands, links = _merged(strands, links, feet.gap < SAME_POINT)
-    points, pieces = strands.node_points(strands.node.max() + 1), strands.pieces(crs)
+    polylines, links = _merged(polylines, links, feet.gap < SAME_POINT)
+    points, pieces = polylines.node_points(polylines.node.max() + 1), polylines.pieces(crs)
 
     links = np.unique(np.sort(links[:, links[0] != links[1]], axis=0), axis=1)
     gaps = ground.distances(points[links[0]], points[links[1]], crs)
     added = (*links, np.full(len(gaps), -1), gaps)
     tail, head, line, length = (np.r_[old, new] for old, new in zip(pieces[:4], added, strict=True))
-    return Noded(points, Pieces(tail, head, line, length, pieces.shapes))
+    return points, Pieces(tail, head, line, length, pieces.shapes)
 
 
-def _contacts(strands: Strands, ends: Numbers, tolerance: float) -> tuple[Numbers, Feet]:
-    """Return points, and the places on other lines that they are to be joined to."""
-    flat, line = strands.flat, strands.line
+def _contacts(
+    polylines: Polylines, ends: Numbers, parameters: JunctionParameters
+) -> tuple[Numbers, Feet]:
+    """Return vertices, and the places on nearby lines that they are to be joined to."""
+    tolerance = max(parameters.tolerance, SAME_POINT)
+    flat, line = polylines.flat, polylines.line
     vertices = KDTree(flat)
-    sample = flat[:: max(1, len(flat) // 200)]
+    sample = flat[:: max(1, len(flat) // parameters.sample_size)]
     crowd = vertices.query_ball_point(sample, tolerance, return_length=True).mean()
-    if crowd > _MOST_NEIGHBOURS and crowd * len(flat) > 1e6:
+    if crowd > parameters.most_neighbours and crowd * len(flat) > parameters.most_pairs:
         raise InputError(
             f"a vertex has about {crowd:,.0f} others within {tolerance:g} m; lower --tolerance"
         )
     first, second = vertices.query_pairs(tolerance, output_type="ndarray").T
-    segments, index = strands.segments()
+    segments, index = polylines.segments()
     end, near = index.query(shapely.points(flat[ends]), "dwithin", distance=tolerance)
-    landed = strands.feet(flat[ends[end]], segments[near])
+    landed = polylines.feet(flat[ends[end]], segments[near])
     source, target = np.r_[first, ends[end]], np.r_[second, landed.segment]
     share = np.r_[np.zeros(len(first)), landed.share]
     gap = np.r_[np.hypot(*(flat[first] - flat[second]).T), landed.gap]
@@ -74,14 +85,15 @@ def _contacts(strands: Strands, ends: Numbers, tolerance: float) -> tuple[Number
     steps = np.r_[np.hypot(*np.diff(flat, axis=0).T), 0]
     run = np.cumsum(steps) - steps
     way = np.abs(run[target] + share * steps[target] - run[source])
-    apart = (line[source] != line[target]) | (way > _SPACING * tolerance)  # a line may meet itself
+    room = parameters.spacing * tolerance
+    apart = (line[source] != line[target]) | (way > room)  # a line may meet itself
     low, high = np.sort([line[source], line[target]], axis=0)
-    chosen = _spaced(flat[source], low * len(line) + high, gap, apart, _SPACING * tolerance)
+    chosen = _spaced(flat[source], low * len(line) + high, gap, apart, room)
     return source[chosen], Feet(target[chosen], share[chosen], gap[chosen])
 
 
 def _spaced(flat: Floats, pair: Numbers, gap: Floats, usable: np.ndarray, room: float) -> Numbers:
-    """Of the contacts between two lines at one spot, keep the closest."""
+    """Of two lines' contacts within ``room`` of each other, keep the closest, by a grid search."""
     touching = usable & (gap < SAME_POINT)
     doubtful = np.flatnonzero(usable & np.isin(pair, pair[usable & ~touching]))
     doubtful = doubtful[np.argsort(gap[doubtful], kind="stable")]
@@ -97,10 +109,12 @@ def _spaced(flat: Floats, pair: Numbers, gap: Floats, usable: np.ndarray, room: 
     return np.unique(np.array(kept, np.int64))
 
 
-def _merged(strands: Strands, links: Numbers, touching: np.ndarray) -> tuple[Strands, Numbers]:
-    """Make one node of the ends of each touching link, and number the nodes without gaps."""
-    size, marked = strands.node.max() + 1, strands.node != BEND
+def _merged(
+    polylines: Polylines, links: Numbers, touching: np.ndarray
+) -> tuple[Polylines, Numbers]:
+    """Contract the links of length zero, and renumber the nodes consecutively."""
+    size, marked = polylines.node.max() + 1, polylines.node != BEND
     graph = csr_array((np.ones(touching.sum()), tuple(links[:, touching])), shape=(size, size))
     group = connected_components(graph, directed=False)[1]
-    number = np.searchsorted(np.unique(group[strands.node[marked]]), group)
-    return strands._replace(node=np.where(marked, number[strands.node], BEND)), number[links]
+    number = np.searchsorted(np.unique(group[polylines.node[marked]]), group)
+    return polylines._replace(node=np.where(marked, number[polylines.node], BEND)), number[links]

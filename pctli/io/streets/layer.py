@@ -13,7 +13,7 @@ from pctli._util.errors import InputError
 from pctli.geometry import ground
 from pctli.geometry.metrics import LON_LAT, crs_name
 from pctli.io.options import ReadOptions
-from pctli.io.sizes import MOST_EDGES
+from pctli.io.sizes import MAX_EDGES
 from pctli.io.tables.coordinates import system_of
 from pctli.io.tables.geometry import stated_system
 from pctli.io.tables.numbers import is_blank
@@ -38,7 +38,7 @@ class Layer(NamedTuple):
     notes: tuple[str, ...] = ()
     #: Each feature's number in its file, where some were left out.
     numbers: Numbers | None = None
-    #: Whether it is cut from a raw map, with stray streets and buildings that have no outline.
+    #: Whether it is a raw OpenStreetMap extract, which has stray streets and broken buildings.
     is_extract: bool = False
     #: Whether the user picked its kind of geometry, so that nothing is left to guess.
     is_picked: bool = False
@@ -46,6 +46,10 @@ class Layer(NamedTuple):
     def number(self, feature: Any) -> int:
         """Return a feature's number in its file."""
         return int(feature + 1 if self.numbers is None else self.numbers[feature])
+
+    def noted(self, note: str) -> "Layer":
+        """Return the layer with one more note."""
+        return self._replace(notes=(*self.notes, note))
 
     def only(self, kept: np.ndarray, note: str | None = None) -> "Layer":
         """Keep the marked features, and note why the others went if there are any."""
@@ -81,8 +85,8 @@ class Layer(NamedTuple):
 
     def check_points(self, points: Floats, feature: Numbers) -> None:
         """Refuse points, each of the given feature, that the coordinate system cannot hold."""
-        if len(points) > MOST_EDGES:
-            raise InputError(f"{len(points):,} vertices are more than the limit of {MOST_EDGES:,}")
+        if len(points) > MAX_EDGES:
+            raise InputError(f"{len(points):,} vertices are more than the maximum of {MAX_EDGES:,}")
         if (wrong := ground.misplaced(points, self.crs)) is not None:
             x, y = points[wrong, :2]
             system = f" in {self.crs[:60]}" if self.crs else ""
@@ -109,7 +113,7 @@ def layer_of(frame: Any, name: str, assumed_crs: str | None) -> Layer:
     columns = {
         str(key): frame[key] for key in getattr(frame, "columns", ()) if key != geometry.name
     }
-    crs = placed_crs(geometry.crs) or (crs_name(assumed_crs) if assumed_crs else None)
+    crs = _placed_crs(geometry.crs) or (crs_name(assumed_crs) if assumed_crs else None)
     return Layer(name, geometry.to_numpy(), columns, crs)
 
 
@@ -134,8 +138,8 @@ def layer_in(table: Table, assumed_crs: str | None) -> Layer:
     return Layer(table.name, geometry, rest, crs, tuple(table.notes))
 
 
-def placed_crs(crs: pyproj.CRS | None) -> str | None:
-    """Return a system's name; None for a local grid, and for a GeoPackage's stand-ins for none."""
+def _placed_crs(crs: pyproj.CRS | None) -> str | None:
+    """Return a system's name; None for a local grid or a GeoPackage's "undefined" system."""
     if crs is None or crs.geodetic_crs is None or crs.name.lower().startswith("undefined"):
         return None
     return crs_name(crs)

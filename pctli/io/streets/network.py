@@ -2,6 +2,7 @@
 
 import os
 from collections import Counter
+from dataclasses import replace
 from itertools import compress
 from typing import Any
 
@@ -11,13 +12,14 @@ import shapely
 from pctli._util.errors import InputError
 from pctli._util.wording import count, some
 from pctli.io import documents
-from pctli.io.draft import ROAD_CLASS, Draft
+from pctli.io.benchmarks.tokens import numbered
+from pctli.io.draft import ROAD_CLASS, Draft, pieces_of
 from pctli.io.options import LINE_OPTIONS, ReadOptions, flag
 from pctli.io.source import Source, naming
-from pctli.io.streets.connections import join_places, pieces_of
+from pctli.io.streets.connections import join_places
 from pctli.io.streets.features import holds_streets, street_features
 from pctli.io.streets.files import read_layer
-from pctli.io.streets.junctions import join_lines
+from pctli.io.streets.junctions import JunctionParameters, join_lines
 from pctli.io.streets.layer import Layer, layer_in, layer_of
 from pctli.io.streets.places import name_of, sites_of
 from pctli.io.tables.edges import forbidden
@@ -27,25 +29,20 @@ from pctli.problem.instance import Floats
 from pctli.problem.plan import Numbers
 from pctli.problem.tags import KIND, PRICE_CLASS, STREET, Tags, chained
 
-#: Metres within which lines are joined, unless the options say otherwise.
-TOLERANCE = 0.5
 #: These classes of a raw extract are left out, unless the options name them.
 _NOT_DIGGABLE = {
     *("motorway", "motorway_link", "raceway", "bus_guideway", "escape", "services", "rest_area"),
     *("construction", "proposed", "planned", "abandoned", "razed", "disused"),
     *("platform", "corridor", "elevator"),
 }
-#: OpenStreetMap's usual classes. To name one that a map lacks is no slip of the pen.
+#: OpenStreetMap's usual classes. Naming one that a map lacks gives a note, and not an error.
 _ROADS = _NOT_DIGGABLE | {
-    *(
-        road + link
-        for road in ("trunk", "primary", "secondary", "tertiary")
-        for link in ("", "_link")
-    ),
+    *("trunk", "primary", "secondary", "tertiary"),
+    *("trunk_link", "primary_link", "secondary_link", "tertiary_link"),
     *("unclassified", "residential", "living_street", "service", "pedestrian", "track", "road"),
     *("footway", "cycleway", "bridleway", "path", "steps", "busway"),
 }
-_STRAY = 0.1  # of the longest piece's length
+_STRAY_SHARE = 0.1  # of the longest piece's length
 
 
 def read_geodata(given: Any, options: ReadOptions) -> Draft:
@@ -56,24 +53,20 @@ def read_geodata(given: Any, options: ReadOptions) -> Draft:
         given = Source(given, options.encoding)
     if isinstance(given, Source):
         with given.explained_errors():
-            draft = _network(read_layer(given, True, options), options)
-    else:
-        with naming(name_of(given, "streets")):
-            draft = _network(layer_of(given, "streets", options.crs), options)
-    draft.name = given.stem if isinstance(given, Source) else "streets"
-    return draft
+            return replace(_network(read_layer(given, True, options), options), name=given.stem)
+    with naming("streets"):
+        return replace(_network(layer_of(given, "streets", options.crs), options), name="streets")
 
 
 def _network(layer: Layer, options: ReadOptions) -> Draft:
-    joining = options.clients is not None or options.sites is not None
-    if not holds_streets(layer, joining):
+    if not holds_streets(layer, options.has_drops):
         return _points(layer, options)
     if options.all_links:
         raise InputError("--all-links does not apply to streets")
-    if (options.columns or {}).keys() - {"max_cables", "point"} and not joining:
+    if (options.columns or {}).keys() - {"max_cables", "point"} and not options.has_drops:
         raise InputError("--column names a column of --clients or --sites, and neither is given")
-    network = street_network(street_features(layer), options, "junction-" if joining else "")
-    if joining:
+    network = _street_network(street_features(layer), options)
+    if options.has_drops:
         network = join_places(network, options, from_lines=True)
     piece = pieces_of(network)
     pieces = len(np.unique(piece[np.broadcast_to(network.demand, len(piece)) > 0]))
@@ -95,19 +88,19 @@ def _points(layer: Layer, options: ReadOptions) -> Draft:
     return sites.linked()
 
 
-def street_network(layer: Layer, options: ReadOptions, prefix: str) -> Draft:
-    """Join a layer's lines. Nodes are numbered from west to east, after ``prefix``."""
+def _street_network(layer: Layer, options: ReadOptions) -> Draft:
+    """Join a layer's lines into a network. Its nodes are numbered from west to east."""
     layer = _diggable(layer, options)
     points, line, feature = _lines(layer)
-    tolerance = TOLERANCE if options.tolerance is None else options.tolerance
-    nodes, pieces = join_lines(points, line, layer.crs, tolerance)
+    given = options.tolerance
+    parameters = JunctionParameters() if given is None else JunctionParameters(tolerance=given)
+    nodes, pieces = join_lines(points, line, layer.crs, parameters)
     unit = "m" if layer.crs else "units"
-    notes = [
-        *layer.notes,
-        f"Joined {count(len(np.unique(feature[line])), 'street line')} within {tolerance:g} {unit}"
-        + (f", closing {count(gaps, 'gap')}." if (gaps := int((pieces.line < 0).sum())) else "."),
-    ]
-    others = len(layer.geometry) - len(np.unique(feature[line]))
+    joined, gaps = len(np.unique(feature[line])), int((pieces.line < 0).sum())
+    closing = f", closing {count(gaps, 'gap')}" if gaps else ""
+    within = f"within {parameters.tolerance:g} {unit}{closing}"
+    notes = [*layer.notes, f"Joined {count(joined, 'street line')} {within}."]
+    others = len(layer.geometry) - joined
     if others and name_of(options.clients, "") != layer.name:
         notes.append(f"Left out {count(others, 'feature')} of the streets with no line.")
     if layer.crs is None:
@@ -115,7 +108,7 @@ def street_network(layer: Layer, options: ReadOptions, prefix: str) -> Draft:
     table = layer.table(options)
     table.chosen = {role: name for role, name in table.chosen.items() if role == "max_cables"}
     table.take(["max_cables"])
-    limits, tags = table.attributes(["max_cables"]), table.tags()
+    capacities, tags = table.attributes(["max_cables"]), table.tags()
     factor, classes = np.ones(table.size), layer.texts(ROAD_CLASS) * bool(options.road_prices)
     if options.trench_factor is not None:
         factor = _factors(table, options.trench_factor, np.unique(feature), notes)
@@ -131,9 +124,10 @@ def street_network(layer: Layer, options: ReadOptions, prefix: str) -> Draft:
         PRICE_CLASS: [c or None for c in classes],
     }
     tags = chained([Tags.of(columns, table.size), Tags.alike(1, {KIND: STREET})])
-    source = np.where(pieces.line < 0, table.size, feature[pieces.line])  # a gap's is the last
+    # Each edge's row of attributes. The links that close gaps share an extra row at the end.
+    source = np.where(pieces.line < 0, table.size, feature[pieces.line])
     draft = Draft(
-        ids=[f"{prefix}{number}" for number in range(1, len(nodes) + 1)],
+        ids=numbered(len(nodes), "junction-" if options.has_drops else ""),
         tail=pieces.tail,
         head=pieces.head,
         length=pieces.length,
@@ -143,7 +137,7 @@ def street_network(layer: Layer, options: ReadOptions, prefix: str) -> Draft:
         shapes=pieces.shapes,
         notes=notes,
         edge_tags=tags.taken(source),
-        further={name: np.r_[values, np.inf][source] for name, values in limits.items()},
+        further={name: np.r_[values, np.inf][source] for name, values in capacities.items()},
     )
     return _without_strays(draft) if layer.is_extract else draft
 
@@ -162,7 +156,7 @@ def _diggable(layer: Layer, options: ReadOptions) -> Layer:
         cause = f"no street has the {ROAD_CLASS} class {some(absent, len(absent))}"
         if named.isdisjoint(present) or not _ROADS.issuperset(absent):
             raise InputError(f"{cause}; they have {some(present, len(present), 30) or 'none'}")
-        layer = layer._replace(notes=(*layer.notes, f"N{cause[1:]}."))
+        layer = layer.noted(f"N{cause[1:]}.")
     barred = _NOT_DIGGABLE - named if layer.is_extract else set()
     gone = {road for road in present if road in barred or road not in (options.roads or present)}
     listed = ", ".join(f"{present[road]:,} {road[:30]}" for road in sorted(gone)[:30])
@@ -174,11 +168,11 @@ def _diggable(layer: Layer, options: ReadOptions) -> Layer:
 
 
 def _without_strays(draft: Draft) -> Draft:
-    """Leave out the small pieces that the edge of an extract cuts off."""
+    """Leave out the small pieces that the boundary of a map extract cuts off."""
     assert draft.length is not None and draft.coordinates is not None
     piece = pieces_of(draft)
     lengths = np.bincount(piece[draft.tail], draft.length, piece.max() + 1)
-    if (stray := lengths < _STRAY * lengths.max()).any():
+    if (stray := lengths < _STRAY_SHARE * lengths.max()).any():
         kept = ~stray[piece]
         draft.keep_edges(np.flatnonzero(kept[draft.tail]).tolist())
         number = np.cumsum(kept) - 1

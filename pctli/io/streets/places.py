@@ -1,5 +1,6 @@
 """Clients and sites: points, building outlines or the rows of a table."""
 
+import dataclasses
 import os
 from typing import Any
 
@@ -33,28 +34,27 @@ def name_of(given: Any, role: str) -> str:
 
 def read_places(given: Any, role: str, options: ReadOptions) -> Sites:
     """Read clients or sites, with their coordinates, from a path or a frame."""
-    idle = _idle_roles(role, options)
+    unused = _unused_roles(role, options)
     with naming(name := name_of(given, role)):
         if isinstance(given, str | os.PathLike):
             source = Source(given, options.encoding)
             with source.explained_errors():
                 if detect(source) == "streets":
-                    return sites_of(read_layer(source, False, options), options, idle)
+                    return sites_of(read_layer(source, False, options), options, unused)
         elif hasattr(type(given), "crs"):
-            return sites_of(layer_of(given, name, options.crs), options, idle)
+            return sites_of(layer_of(given, name, options.crs), options, unused)
         elif not isinstance(given, DataFrame):
             raise InputError(f"expected a path or a data frame, not a {type(given).__name__}")
         with opened(given, options, name) as table:
             if holds_shapes(table):
-                return sites_of(layer_in(table, options.crs), options, idle)
-            return read_sites(table, options, name=name, lenient=True, idle=idle)
+                return sites_of(layer_in(table, options.crs), options, unused)
+            return read_sites(table, options, name=name, lenient=True, unused=unused)
 
 
-def _idle_roles(role: str, options: ReadOptions) -> dict[str, str]:
+def _unused_roles(role: str, options: ReadOptions) -> dict[str, str]:
     """Return the roles that have no effect in the clients' or the sites' file, and why."""
-    if options.clients is options.sites or name_of(options.clients, "") == name_of(
-        options.sites, " "
-    ):
+    is_one_file = name_of(options.clients, "") == name_of(options.sites, " ")
+    if is_one_file or options.clients is options.sites:
         return {}
     if role == "sites":
         return dict.fromkeys(("demand", "unserved_cost"), "a site needs no cable") | _FLAT
@@ -63,12 +63,13 @@ def _idle_roles(role: str, options: ReadOptions) -> dict[str, str]:
     return dict.fromkeys(_OF_SITES, "with --sites, only those can open") | _FLAT
 
 
-def sites_of(layer: Layer, options: ReadOptions, idle: dict[str, str] | None = None) -> Sites:
-    """Read a layer of points or areas as a site table; with ``idle``, as clients or sites."""
+def sites_of(layer: Layer, options: ReadOptions, unused: dict[str, str] | None = None) -> Sites:
+    """Read a layer of points or areas as a site table; with ``unused``, as clients or sites."""
     layer = _with_all_ids(place_features(layer, options.skip_empty))
     points, table = _points(layer), layer.table(options)
-    sites = read_sites(table, options, located=False, lenient=idle is not None, idle=idle)
-    return sites._replace(
+    sites = read_sites(table, options, located=False, lenient=unused is not None, unused=unused)
+    return dataclasses.replace(
+        sites,
         coordinates=points,
         crs=layer.crs,
         notes=[*layer.notes, *sites.notes],
@@ -77,15 +78,13 @@ def sites_of(layer: Layer, options: ReadOptions, idle: dict[str, str] | None = N
 
 
 def _with_all_ids(layer: Layer) -> Layer:
-    """Name by their numbers the features that an id column leaves out, as new ones in a GIS are."""
+    """Generate the ids that are missing from an id column, as for features just added in a GIS."""
     for column in roles.matches(names := list(layer.columns), "id", {}):
         ids = layer.texts(names[column])
         if 0 < len(blank := np.flatnonzero(ids == "")) < len(ids):
             ids[blank] = [f"feature-{layer.number(at)}" for at in blank]
             note = f"Named {count(len(blank), 'feature')} with no id, such as {ids[blank[0]]!r}."
-            layer = layer._replace(
-                columns={**layer.columns, names[column]: ids}, notes=(*layer.notes, note)
-            )
+            layer = layer._replace(columns={**layer.columns, names[column]: ids}).noted(note)
     return layer
 
 

@@ -12,20 +12,21 @@ from pctli.problem.plan import Numbers
 
 #: Points nearer than this many metres are one point.
 SAME_POINT = 1e-3
+#: The node number of a vertex that is no node.
 BEND = -1
 
 
 class Feet(NamedTuple):
-    """Points on strands: each a share of the way from one of their points to the next."""
+    """Projections of points onto polylines: each a segment, and a fraction of the way along it."""
 
     segment: Numbers
     share: Floats
-    #: Distance from the point whose nearest place on the segment this is.
+    #: The distance from each point to its projection.
     gap: Floats
 
 
 class Pieces(NamedTuple):
-    """The parts of strands between their nodes."""
+    """The parts of polylines between their nodes."""
 
     tail: Numbers
     head: Numbers
@@ -34,8 +35,8 @@ class Pieces(NamedTuple):
     shapes: dict[int, Floats]
 
 
-class Strands(NamedTuple):
-    """The points of all lines, line after line. A segment is named after its first point."""
+class Polylines(NamedTuple):
+    """The vertices of all lines, in order. A segment has the index of its first vertex."""
 
     #: In the network's coordinate system, and on a flat map in metres.
     points: Floats
@@ -52,7 +53,7 @@ class Strands(NamedTuple):
         return first, shapely.STRtree(shapely.linestrings(pairs))
 
     def feet(self, flat: Floats, segment: Numbers) -> Feet:
-        """Find the place on each segment that is nearest to its point of ``flat``."""
+        """Project each point of ``flat`` onto its segment."""
         start = self.flat[segment]
         step = self.flat[segment + 1] - start
         length = np.maximum(np.hypot(*step.T), 1e-12)
@@ -61,8 +62,8 @@ class Strands(NamedTuple):
         share[share * length < SAME_POINT] = 0
         return Feet(segment, share, np.hypot(*(start + share[:, None] * step - flat).T))
 
-    def cut(self, segment: Numbers, share: Floats, next_node: int) -> tuple["Strands", Numbers]:
-        """Make nodes of these places, numbering new ones from ``next_node``; return their nodes."""
+    def cut(self, segment: Numbers, share: Floats, next_node: int) -> tuple["Polylines", Numbers]:
+        """Split the lines at these places and return their nodes; new ones from ``next_node``."""
         # Complex numbers sort by their real part first: here, in order along the lines.
         places, which = np.unique(segment + (share == 1) + 1j * (share % 1), return_inverse=True)
         at, share = places.real.astype(np.int64), places.imag
@@ -77,15 +78,14 @@ class Strands(NamedTuple):
             for old in (self.points, self.flat)
         )
         line = np.insert(self.line, at + 1, self.line[at])
-        return Strands(points, flat, line, np.insert(node, at + 1, nodes[between])), nodes[which]
+        return Polylines(points, flat, line, np.insert(node, at + 1, nodes[between])), nodes[which]
 
     def pieces(self, crs: str | None) -> Pieces:
         """Divide the lines at their nodes, and measure the parts on the ground."""
         stops = np.flatnonzero(self.node != BEND)
-        if ground.is_on_earth(crs):  # once for each point, rather than for each end of a segment
-            points, crs = ground.transform(self.points, crs, LON_LAT), LON_LAT
-        else:
-            points = self.points
+        points = self.points
+        if ground.is_on_earth(crs):  # converted here once, and not for both ends of each segment
+            points, crs = ground.transform(points, crs, LON_LAT), LON_LAT
         steps = np.r_[ground.distances(points[:-1], points[1:], crs), 0]
         real = self.line[stops[1:]] == self.line[stops[:-1]]
         start, end = stops[:-1][real], stops[1:][real]

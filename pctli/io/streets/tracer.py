@@ -1,9 +1,11 @@
-"""Find the edges of a network that drawn lines run along, in any direction and however cut."""
+"""Map matching: the edges of a network that a drawn line follows, however the line is split."""
 
 from collections import defaultdict
+from collections.abc import Iterable
 from functools import cached_property
 from heapq import heappop, heappush
 from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 import shapely
@@ -14,24 +16,36 @@ from pctli.geometry.courses import courses_of
 from pctli.problem.instance import Floats, Instance
 from pctli.problem.plan import Numbers
 
-#: A line may stray so many metres, or plain units, from its street.
-TOLERANCE = 0.5
-_SHARE_OF_AN_EDGE = 0.01  # but in plain units, no more than this
+
+class MatchingParameters(NamedTuple):
+    """How closely a drawn line must follow the network."""
+
+    #: Metres, or plain units, that it may stray: enough for hand drawing and rounded coordinates.
+    tolerance: float = 0.5
+    #: Plain units may have any scale, so there it is also at most this share of the median edge.
+    edge_share: float = 0.01
+    #: Where edges bend, a vertex is a node only within this share of the tolerance. A bend may lie
+    #: near a node that its street does not pass.
+    node_share: float = 0.01
+
+
+_DEFAULT_MATCHING = MatchingParameters()
 
 
 class Tracer:
-    """A network on a flat map."""
+    """A network projected onto a plane, with spatial indexes of its nodes and edges."""
 
-    def __init__(self, instance: Instance) -> None:
+    def __init__(
+        self, instance: Instance, parameters: MatchingParameters = _DEFAULT_MATCHING
+    ) -> None:
         assert instance.coordinates is not None
-        self.instance, self.plane = (
-            instance,
-            ground.Plane(instance.coordinates[:, :2], instance.crs),
-        )
+        self.instance, self._parameters = instance, parameters
+        self.plane = ground.Plane(instance.coordinates[:, :2], instance.crs)
         self.nodes = self.plane(instance.coordinates)
         self.spans = np.hypot(*(self.nodes[instance.tail] - self.nodes[instance.head]).T)
         usual = np.median(self.spans[self.spans > 0]) if self.spans.any() else np.inf
-        self.tolerance = TOLERANCE if instance.crs else min(TOLERANCE, _SHARE_OF_AN_EDGE * usual)
+        most = np.inf if instance.crs else parameters.edge_share * usual
+        self.tolerance = min(parameters.tolerance, most)
         self._near = KDTree(self.nodes)
         pairs = self._pairs(instance.tail, instance.head)
         self._by_pair = np.argsort(pairs, kind="stable")
@@ -44,16 +58,25 @@ class Tracer:
 
     def courses(self, edges: Numbers) -> np.ndarray:
         """Return edges as shapely lines."""
-        courses = courses_of(self.instance, edges)
         if not self.instance.shapes:
             ends = self.instance.tail[edges], self.instance.head[edges]
             return shapely.linestrings(np.stack([self.nodes[end] for end in ends], axis=1))
+        courses = courses_of(self.instance, edges)
         return shapely.linestrings(self.plane(courses.points), indices=courses.owners)
 
     def between(self, a: int, b: int) -> Numbers:
         """Return the edges that join two nodes, either way."""
         pair = self._pairs(np.array(a), np.array(b))
         return self._by_pair[slice(*np.searchsorted(self._sorted_pairs, [pair, pair + 1]))]
+
+    def adjacency(self, edges: Iterable[int]) -> dict[int, list[tuple[int, int]]]:
+        """Return each node's neighbours along these edges, each with its edge."""
+        around = defaultdict(list)
+        for edge in edges:
+            a, b = int(self.instance.tail[edge]), int(self.instance.head[edge])
+            around[a].append((b, edge))
+            around[b].append((a, edge))
+        return around
 
     def direct(self, line: shapely.LineString, a: int, b: int) -> int | None:
         """Return the edge between two nodes that a line runs along, if there is one."""
@@ -67,8 +90,8 @@ class Tracer:
         """Return the edges under a line that starts and ends at nodes; None if it leaves them."""
         points = shapely.get_coordinates(line)
         gaps, nodes = self._near.query(points)
-        # Cut at every vertex that is a node. A bend merely near one is not.
-        is_node = gaps <= self.tolerance * (0.01 if self.instance.shapes else 1)
+        share = self._parameters.node_share if self.instance.shapes else 1
+        is_node = gaps <= self.tolerance * share
         is_node[[0, -1]] = True
         if gaps[[0, -1]].max() > self.tolerance:
             return None
@@ -98,21 +121,14 @@ class Tracer:
         return np.minimum(a, b).astype(np.int64) * self.instance.node_count + np.maximum(a, b)
 
     def _along(self, line: shapely.LineString, start: int, end: int) -> list[int] | None:
-        """Find the shortest way among the edges beside a line, and see that it covers the line."""
-        around = defaultdict(list)
-        for edge in self._index.query(line.buffer(self.tolerance), "covers").tolist():
-            a, b = int(self.instance.tail[edge]), int(self.instance.head[edge])
-            around[a].append((b, edge))
-            around[b].append((a, edge))
+        """Return the shortest path in the line's buffer, by Dijkstra, if it covers the line."""
+        around = self.adjacency(self._index.query(line.buffer(self.tolerance), "covers").tolist())
         heap: list[tuple[float, int, list[int]]] = [(0.0, start, [])]
         while heap:
             length, node, way = heappop(heap)
             if node == end:
-                found = (
-                    shapely.multilinestrings(self._lines[way])
-                    if way
-                    else shapely.Point(self.nodes[end])
-                )
+                lines = self._lines[way]
+                found = shapely.multilinestrings(lines) if way else shapely.Point(self.nodes[end])
                 return way if line.hausdorff_distance(found) <= 2 * self.tolerance else None
             for other, edge in around.pop(node, ()):
                 heappush(heap, (length + self._lines[edge].length, other, [*way, edge]))

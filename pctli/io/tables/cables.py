@@ -9,7 +9,7 @@ from pctli.io.tables.inputs import opened
 from pctli.problem.catalogue import CableType, checked_catalogue
 
 # The columns are read under roles that tables know, so that a header is found as in any other.
-_COLUMNS = {"label": "name", "max_cables": "capacity", "cable": "price"}
+_CABLE_COLUMNS = {"label": "name", "max_cables": "capacity", "cable": "price"}
 
 
 def with_catalogue(options: ReadOptions) -> ReadOptions:
@@ -23,15 +23,15 @@ def _read(given: Any, options: ReadOptions) -> tuple[CableType, ...]:
     """Read a path, a DataFrame, a dict of columns, or rows of ``(name, capacity, price)``."""
     if isinstance(given, list | tuple) and given and isinstance(given[0], list | tuple):
         return checked_catalogue(given)
-    with opened(given, dataclasses.replace(options, columns=_COLUMNS), "cables") as table:
-        if not table.has(*_COLUMNS):
+    with opened(given, dataclasses.replace(options, columns=_CABLE_COLUMNS), "cables") as table:
+        if not table.has(*_CABLE_COLUMNS):
             raise InputError(
                 f"a catalogue needs the columns name, capacity and price, and has {table.listing()}"
             )
         if not table.size:
             raise InputError("the catalogue has a header but no rows")
-        table.take(_COLUMNS)
-        for role in _COLUMNS.keys() - table.used.keys():
-            raise InputError(f"its column {_COLUMNS[role]!r} is empty")
+        table.take(_CABLE_COLUMNS)
+        for role in _CABLE_COLUMNS.keys() - table.used.keys():
+            raise InputError(f"its column {_CABLE_COLUMNS[role]!r} is empty")
         numbers = (table.numbers(role).tolist() for role in ("max_cables", "cable"))
         return checked_catalogue(zip(table.ids("label"), *numbers, strict=True))

@@ -1,4 +1,4 @@
-"""The places of a table's rows, from all that it says of them: headers, further columns, titles."""
+"""The coordinates of a table's rows, with their units and coordinate system."""
 
 import re
 from collections.abc import Mapping
@@ -15,8 +15,8 @@ from pctli.io.tables.table import Table, text_of
 from pctli.problem.attributes import LARGEST_COST
 from pctli.problem.instance import Floats
 
-_PARTS = [f"{axis}_{part}" for axis in ("lon", "lat") for part in ("min", "sec", "side")]
-PLACE_ROLES = ("x", "y", "z", "lon", "lat", "point", "crs", *_PARTS)
+_ANGLE_PARTS = [f"{axis}_{part}" for axis in ("lon", "lat") for part in ("min", "sec", "side")]
+PLACE_ROLES = ("x", "y", "z", "lon", "lat", "point", "crs", *_ANGLE_PARTS)
 _AXES = PLACE_ROLES[:6]
 _DEGREES = ("deg", "degree", "degrees", "dd", "°")
 _METRES = {"km": 1e3, "kilo": 1e3, "mm": 1e-3, "cm": 1e-2, "mi": 1609.344, "f": 0.3048, "m": 1.0}
@@ -45,13 +45,13 @@ def places_in(table: Table, crs: Any, needed: bool | None) -> tuple[Floats | Non
     if "z" in table.used:
         points = np.c_[points, table.numbers("z", None, -LARGEST_COST)]
     _refuse_placeholders(table, pair, points, crs)
-    units = [roles.unit(table.header[table.used[a]]) for a in "xyz" if a in table.used]
-    if crs is None and pair == ("x", "y") and set(units[:2]) <= set(_DEGREES):
+    units = units_of(table)
+    if crs is None and units.get("x") in _DEGREES and units.get("y") in _DEGREES:
         crs = LON_LAT
         table.notes.append("The header says degrees, so x and y are longitude and latitude.")
     if crs is not None:
-        return in_units_of(points, crs, units_of(table)), crs
-    if len(set(units) - {None}) > 1:
+        return in_units_of(points, crs, units), crs
+    if len(set(units.values())) > 1:
         names = [table.header[table.used[axis]] for axis in "xyz" if axis in table.used]
         raise InputError(f"the columns {roles.listed(names)} are in different units")
     table.notes += [LIKE_DEGREES] * look_like_degrees(points)
@@ -80,12 +80,13 @@ def in_units_of(points: Floats, crs: str, units: Mapping[str, str]) -> Floats:
         metres = next((size for start, size in _METRES.items() if unit.startswith(start)), None)
         if metres and not is_angular:
             factor = metres / (1.0 if axis == "z" else ground.metres_per_unit(crs))
-            points[:, "xyz".index(axis)] *= 1 if abs(factor - 1) < 1e-4 else factor  # any foot
+            if abs(factor - 1) >= 1e-4:  # "ft" may also mean the system's US survey foot
+                points[:, "xyz".index(axis)] *= factor
     return points
 
 
 def stray_origin(points: Floats, crs: str | None) -> int | None:
-    """Return the first point at (0, 0) far from all others: a device writes that for no fix."""
+    """Return the first point at (0, 0) far from all others, as a GPS without a fix writes."""
     at_origin = ~points[:, :2].any(axis=1)
     if crs is None or not at_origin.any() or (~at_origin).sum() < 2:
         return None
@@ -126,7 +127,8 @@ def _angle(table: Table, axis: str, least: float, most: float) -> Floats:
     angle, name = table.numbers(axis, None, least, most), table.header[table.used[axis]]
     minutes, seconds, side = (f"{axis}_{part}" for part in ("min", "sec", "side"))
     is_box = any(re.fullmatch(f"{axis}[a-z]*max", roles.key(other)) for other in table.header)
-    table.take([minutes, seconds, side][2 * (is_box and minutes not in table.chosen) :])
+    # Beside lat_max, the column lat_min is a bounding box's minimum and not minutes.
+    table.take([side] if is_box and minutes not in table.chosen else [minutes, seconds, side])
     size, negative = np.abs(angle), np.signbit(angle)
     for role, parts in ((minutes, 60), (seconds, 3600)):
         if role in table.used:
@@ -155,7 +157,7 @@ def _says_south_or_west(name: str, axis: str) -> bool:
 
 
 def _refuse_unnamed_parts(table: Table, axis: str, is_whole: bool) -> None:
-    """Refuse to pass over a next column that may hold an angle's minutes or its hemisphere."""
+    """Refuse to ignore the next column if it may hold the angle's minutes or hemisphere."""
     column = max(place for role, place in table.used.items() if role.startswith(axis)) + 1
     if column >= len(table.header) or column in table.used.values():
         return
@@ -199,6 +201,7 @@ def system_of(table: Table) -> str | None:
 def _refuse_placeholders(
     table: Table, pair: tuple[str, ...], points: Floats, crs: str | None
 ) -> None:
+    """Refuse outliers that stand for missing data, such as (0, 0) or -9999."""
     cause = "looks like a placeholder for a missing {}; correct it or delete the row"
     if (row := stray_origin(points, crs)) is not None:
         table.fail(row, pair[0], "is (0, 0), far from all other rows, and " + cause.format("place"))

@@ -15,14 +15,13 @@ from pctli.io.tables.table import Table
 
 _SEPARATORS = ",;\t| "
 _SAMPLE = 2**20
-LONGEST_CELL = 2**24
-_LONG_LINE = re.compile(rf"(?m)^.{{{sizes.MOST_COLUMNS}}}.*+")
+_LONG_LINE = re.compile(rf"(?m)^.{{{sizes.MAX_COLUMNS}}}.*+")
 _BYTES_PER_ROW, _BYTES_PER_QUOTE = 250, 25
 
 
 def read_delimited(text: str, options: ReadOptions) -> Table:
     """Read the table with the separator under which its header names the most known columns."""
-    usual_limit = csv.field_size_limit(LONGEST_CELL)  # a street's geometry can be a long cell
+    usual_maximum = csv.field_size_limit(sizes.MAX_CELL_LENGTH)
     try:
         separator, line = _separator_and_header(text[:_SAMPLE], options)
         _check_extent(text, separator)
@@ -31,7 +30,7 @@ def read_delimited(text: str, options: ReadOptions) -> Table:
         rows = _rows(text, separator, line, strict=True)
         table = table_of(rows, "line", options, ends_well=text.endswith("\n"))
     finally:
-        csv.field_size_limit(usual_limit)
+        csv.field_size_limit(usual_maximum)
     table.preamble = "\n".join(above)
     table.point_is_usual = separator != ";"  # semicolons come with decimal commas, and 1.000
     return table
@@ -39,9 +38,9 @@ def read_delimited(text: str, options: ReadOptions) -> Table:
 
 def _check_extent(text: str, separator: str) -> None:
     """Refuse too many rows or cells by counting characters, which is far quicker than parsing."""
-    if (lines := text.count("\n")) > sizes.MOST_EDGES + sizes.MOST_SKIPPED_ROWS:
+    if (lines := text.count("\n")) > sizes.MAX_EDGES + sizes.MAX_SHEET_ROWS:
         raise InputError(
-            f"its {lines:,} lines are more than the limit of {sizes.MOST_EDGES:,} rows"
+            f"its {lines:,} lines are more than the maximum of {sizes.MAX_EDGES:,} rows"
         )
     if separator == " ":  # spaces also pad columns, so their number says little
         sizes.check_memory(_BYTES_PER_ROW * lines)
@@ -50,10 +49,10 @@ def _check_extent(text: str, separator: str) -> None:
     if _LONG_LINE.search(text):
         bare = re.sub('"[^"]*+"', "", text) if '"' in text else text
         if any(
-            bare.count(separator, *line.span()) > sizes.MOST_COLUMNS
+            bare.count(separator, *line.span()) > sizes.MAX_COLUMNS
             for line in _LONG_LINE.finditer(bare)
         ):
-            raise InputError(f"a row has more than the limit of {sizes.MOST_COLUMNS:,} columns")
+            raise InputError(f"a row has more than the maximum of {sizes.MAX_COLUMNS:,} columns")
     sizes.check_memory(_BYTES_PER_ROW * lines + 8 * text.count(separator) + 5 * len(text))
 
 
@@ -97,5 +96,5 @@ def _rows(text: str, separator: str, first: int, strict: bool) -> Iterator[tuple
     except csv.Error as error:
         cause = "a quotation mark is not closed where its cell ends"
         if "field limit" in str(error):
-            cause = f"a cell is longer than the limit of {LONGEST_CELL:,} characters"
+            cause = f"a cell is longer than the maximum of {sizes.MAX_CELL_LENGTH:,} characters"
         raise InputError(f"line {line}: {cause}") from None

@@ -8,6 +8,7 @@ import numpy as np
 
 from pctli._util.errors import InputError
 from pctli._util.wording import count
+from pctli.geometry.courses import courses_of
 from pctli.geometry.metrics import crs_name, metric_of
 from pctli.io.draft import Draft
 from pctli.io.options import ReadOptions
@@ -20,11 +21,12 @@ from pctli.problem.instance import EDGE_ATTRIBUTES, Bools, Floats
 
 #: Stated lengths within this range of the measured ones are taken to be in the same unit.
 SAME_UNIT = (0.7, 1.5)
+#: Stated length over measured length, for the usual pairs of metres, kilometres, miles and feet.
 _UNIT_RATIOS = (1, 1e-3, 1 / 1609.344, 1 / 5280, 1 / 0.3048, 0.3048, 0.3048e-3)
 
 
 def edge_draft(table: Table, nodes: Sites | None, options: ReadOptions, crs: Any = None) -> Draft:
-    """Read the links. Without ``nodes``, the nodes are those that the links name."""
+    """Add a table's edges to ``nodes``. Without them, the nodes are those that the edges name."""
     table.take(roles.EDGE_ROLES)
     if not table.used.keys() >= {"from", "to"}:
         raise InputError(
@@ -33,7 +35,7 @@ def edge_draft(table: Table, nodes: Sites | None, options: ReadOptions, crs: Any
         )
     starts, ends = table.ids("from"), table.ids("to")
     if nodes is not None:
-        draft = nodes.draft()
+        draft: Draft = nodes
     elif not table.size:
         raise InputError("the table has a header but no rows")
     else:
@@ -96,7 +98,7 @@ def _numbers(
 
 
 def _spelling(name: str) -> str:
-    """Undo what programs do to an id unasked: 7 as 7.0, or an accent as a separate character."""
+    """Normalise an id that a program has rewritten: 7 as 7.0, or an accent as its own character."""
     return unicodedata.normalize("NFC", name).removesuffix(".0")
 
 
@@ -105,7 +107,7 @@ def _loosely(name: str) -> str:
 
 
 def _lookalikes(ids: Sequence[str], table: Table) -> list[str]:
-    """Refuse two spellings of what is surely one id; tell of ids that only may be one."""
+    """Refuse two spellings of one id. Return a note on ids that differ only in case or zeros."""
     seen: dict[str, str] = {}
     remarks = []
     for name in ids:
@@ -127,7 +129,7 @@ def _one_way_remark(table: Table, draft: Draft) -> list[str]:
 
 
 def _take_shapes(draft: Draft, table: Table) -> None:
-    """Keep each line's inner points, from tail to head; its ends place nodes that have no place."""
+    """Store each line's inner vertices. If the nodes have no coordinates, its ends give them."""
     lines = lines_in(table)
     if draft.coordinates is None:
         draft.coordinates = np.full((len(draft.ids), 2), np.nan)
@@ -136,13 +138,10 @@ def _take_shapes(draft: Draft, table: Table) -> None:
     for edge, line in lines.items():
         nodes = draft.coordinates[[draft.tail[edge], draft.head[edge]], :2]
         forward, backward = (np.abs(line[ends] - nodes).sum() for ends in ([0, -1], [-1, 0]))
-        if (
-            min(forward, backward)
-            > np.abs(np.diff(line, axis=0)).sum() + np.ptp(nodes, axis=0).sum()
-        ):
-            table.fail(
-                edge, "line", "lies far from its nodes; --column line= leaves the column out"
-            )
+        extent = np.abs(np.diff(line, axis=0)).sum() + np.ptp(nodes, axis=0).sum()
+        if min(forward, backward) > extent:
+            cause = "lies far from its nodes; --column line= leaves the column out"
+            table.fail(edge, "line", cause)
         if len(line) > 2:
             draft.shapes[edge] = line[1:-1] if forward <= backward else line[-2:0:-1]
 
@@ -175,13 +174,10 @@ def _measured(draft: Draft, table: Table) -> Floats:
         )
     length = metric_of(points, draft.crs).between(draft.tail, draft.head)
     if draft.shapes:
-        ends = points[:, :2]
-        lines = [
-            np.vstack([ends[draft.tail[e]], s, ends[draft.head[e]]])
-            for e, s in draft.shapes.items()
-        ]
-        vertices, edge = np.vstack(lines), np.repeat(list(draft.shapes), list(map(len, lines)))
+        bent = np.array(list(draft.shapes))
+        courses = courses_of(draft, bent)
+        vertices, edge = courses.points[:, :2], bent[courses.owners]
         steps = np.flatnonzero(edge[1:] == edge[:-1])
-        length[list(draft.shapes)] = 0
+        length[bent] = 0
         np.add.at(length, edge[steps], metric_of(vertices, draft.crs).between(steps, steps + 1))
     return length

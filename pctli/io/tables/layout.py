@@ -1,4 +1,4 @@
-"""Finding the header and the data among a sheet's titles, empty rows, totals and footnotes."""
+"""Where the header and the data are, among a sheet's titles, empty rows, totals and footnotes."""
 
 import functools
 import math
@@ -28,7 +28,7 @@ NO_HEADER = (
 _TOTAL = re.compile(r"(?i)((grand |sub-?)?totals?|sum|summe|gesamt|totaal|totale|somme|suma):?")
 _COMMENT = re.compile(r"(#+|//)([^\W\d]*\s|$)")  # but #7 may be an id
 _FOOTNOTE = re.compile(r"(?i)[*©]|\(?\d+ (rows?|records?)|(sources?|notes?):|(generated|exported) ")
-_UNITS_OR_RULE = re.compile(rf"(?i)[(\[]?(?:{roles.UNIT}|-?)[)\]]?|[:+]?[-=]{{3,}}[-+:]*")
+_UNITS_OR_RULE = re.compile(rf"(?i)[(\[]?(?:{roles.UNIT_PATTERN}|-?)[)\]]?|[:+]?[-=]{{3,}}[-+:]*")
 
 
 def find_header(rows: Sequence[Row], options: ReadOptions) -> tuple[int, int]:
@@ -38,7 +38,7 @@ def find_header(rows: Sequence[Row], options: ReadOptions) -> tuple[int, int]:
     """
     chosen = options.columns or {}
     named = {role: name for role, name in chosen.items() if roles.place_in(str(name)) is None}
-    scores = [roles.recognised(row[: sizes.MOST_COLUMNS], named) for row in rows]
+    scores = [roles.recognised(row[: sizes.MAX_COLUMNS], named) for row in rows]
     if max(scores, default=0) < 2:
         if (start := next((at for at in range(5) if starts_matrix(rows[at:])), None)) is not None:
             return 2, start
@@ -77,9 +77,8 @@ def table_of(
     """
     remaining = iter(rows)
     first_number, first = next(remaining)
-    is_counted = list(map(text_of, first)) in (
-        [*map(str, range(n, n + len(first)))] for n in (0, 1)
-    )
+    countings = ([*map(str, range(start, start + len(first)))] for start in (0, 1))
+    is_counted = list(map(text_of, first)) in countings  # a header of 0, 1, 2, as pandas writes
     is_data = _holds_places(first, options) and not (is_counted or roles.recognised(first, {}) > 1)
     if is_data:  # it has no header
         remaining = chain([(first_number, first)], remaining)
@@ -87,29 +86,29 @@ def table_of(
     header = [" ".join(text_of(cell).split()) for cell in first]
     while header and not header[-1]:
         header.pop()
-    if len(header) > sizes.MOST_COLUMNS:
-        raise InputError(f"it has more than the limit of {sizes.MOST_COLUMNS:,} columns")
+    if len(header) > sizes.MAX_COLUMNS:
+        raise InputError(f"it has more than the maximum of {sizes.MAX_COLUMNS:,} columns")
     body: list[Row] = []
     width, numbers, skipped = len(header), [], []
     for seen, (number, row) in enumerate(remaining):
         lead = row[0] if row else None
+        # For speed, only a row that does not start like data is examined in full.
         if type(lead) is not str or not lead[:1].isalnum() or lead == first[0] or not body:
             texts = list(map(text_of, row))
-            if seen - len(body) > sizes.MOST_SKIPPED_ROWS:
+            if seen - len(body) > sizes.MAX_SHEET_ROWS:
                 raise InputError(
-                    f"it has more than the limit of {sizes.MOST_SKIPPED_ROWS:,} rows without data"
+                    f"it has more than the maximum of {sizes.MAX_SHEET_ROWS:,} rows without data"
                 )
             if not any(texts) or texts[:width] == header:
                 continue
-            if _is_comment(texts, width) or (
-                not body and all(map(_UNITS_OR_RULE.fullmatch, texts))
-            ):
+            is_units = not body and all(map(_UNITS_OR_RULE.fullmatch, texts))
+            if is_units or _is_comment(texts, width):
                 skipped.append(number)
                 continue
         body.append(row)
         numbers.append(number)
-        if len(body) > sizes.MOST_EDGES:
-            raise InputError(f"it has more than the limit of {sizes.MOST_EDGES:,} rows")
+        if len(body) > sizes.MAX_EDGES:
+            raise InputError(f"it has more than the maximum of {sizes.MAX_EDGES:,} rows")
 
     @functools.cache
     def column(place: int) -> list[Any]:
@@ -153,15 +152,15 @@ def _is_footer(body: list[Row], numbers: list[int], width: int, places: list[int
     """Tell whether the last row is a total or a footnote, and not a site or an edge."""
     texts = [*map(text_of, body[-1]), *[""] * width]
     filled = [text for text in texts if text]
-    if _TOTAL.fullmatch(filled[0]):  # it may also be a site's name; then its place is no sum
-        return not places or any(_is_no_place(body, place, texts[place]) for place in places)
+    if _TOTAL.fullmatch(filled[0]):  # a site may be named Total, so look at its coordinates
+        return not places or any(_is_blank_or_sum(body, place, texts[place]) for place in places)
     if width == 1 or _has_figure(filled) or (len(filled) > 1 and not filled[0].endswith(":")):
         return False
     set_apart = " " in filled[0] and numbers[-1] > numbers[-2] + 1
     return set_apart or bool(_FOOTNOTE.match(filled[0]))
 
 
-def _is_no_place(body: list[Row], place: int, text: str) -> bool:
+def _is_blank_or_sum(body: list[Row], place: int, text: str) -> bool:
     if (figure := _figure(text)) is None:
         return not text
     total = sum(_figure(row[place]) or 0 for row in body[:-1] if place < len(row))

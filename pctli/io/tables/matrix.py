@@ -70,7 +70,7 @@ def _lengths(table: Table, labels: list[str]) -> Floats:
 
 
 def _refuse_zeros_for_no_link(lengths: Floats, labels: list[str]) -> None:
-    """Two nodes at a distance of 0 are as far as each other from all the rest."""
+    """Refuse a 0 that means "no link": coincident nodes have equal distances to all others."""
     for a, b in np.argwhere(lengths == 0)[:1000].tolist():
         rest = np.delete(lengths[[a, b]], [a, b], axis=1)
         if not np.allclose(rest[0], rest[1], rtol=0.01):

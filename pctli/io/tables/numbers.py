@@ -1,4 +1,4 @@
-"""Numbers as people and spreadsheets write them."""
+"""Numbers and angles as people and spreadsheets write them."""
 
 import math
 import re
@@ -25,13 +25,13 @@ _NUMBER = {
 _IS_NUMBER = {mark: re.compile(pattern).fullmatch for mark, pattern in _NUMBER.items()}
 
 _FIGURE = r"(\d+(?:[.,]\d*)?|[.,]\d+)"
-_SIDE = r"(north|south|east|west|[nsew])?"
+_HEMISPHERE = r"(north|south|east|west|[nsew])?"
 # A degree sign that passed through the wrong encoding is a question mark, or two odd letters.
 _DEGREE, _MINUTE = r"(?:[âã]?[°ºo˚?\ufffdø∞*]+|deg(?:rees?)?|d)", r"(?:['′’`´?\ufffd]|min|m)"
 _ANGLE = re.compile(
-    rf"([+-]?){_SIDE}\s*{_FIGURE}"
+    rf"([+-]?){_HEMISPHERE}\s*{_FIGURE}"
     rf"(?:(?:\s*{_DEGREE}|[\s:-])\s*{_FIGURE}(?:(?:\s*{_MINUTE}|[\s:-])\s*{_FIGURE})?)?"
-    rf"\s*(?:{_DEGREE}|[\"”″]|['′’]{{2}}|{_MINUTE}|sec)?\s*{_SIDE}"
+    rf"\s*(?:{_DEGREE}|[\"”″]|['′’]{{2}}|{_MINUTE}|sec)?\s*{_HEMISPHERE}"
 )
 _LETTERED_SECONDS = re.compile(r"(m\s*[\d.,]+)\s*s(?!ec|outh)")  # there, s is no hemisphere
 
@@ -60,7 +60,7 @@ def parse(cells: Sequence[Any], decimal: str | None, settle: Callable[[str], str
 
 
 def marks_shown(cells: Sequence[Any]) -> set[str]:
-    """Return the decimal marks that some cell shows beyond doubt."""
+    """Return the decimal marks that some cell uses unambiguously."""
     text = "\n".join(cell for cell in cells if isinstance(cell, str))
     text = re.sub(r"[^\d.,eE+\n-]", "", _CURRENCY.sub("", text))
     doubtful = rf"(?:{_EITHER_WAY}|[^.,\n]*)$"
@@ -77,7 +77,7 @@ def is_blank(cell: Any) -> bool:
 def _plain(
     cells: Sequence[Any], decimal: str | None, settle: Callable[[str], str | None]
 ) -> Floats | None:
-    """Read the usual column at once: all numbers, or all digits with one kind of decimal mark."""
+    """The fast path: a column of numbers, or of digits with one decimal mark. Otherwise None."""
     kinds = set(map(type, cells))
     try:
         if kinds <= {int, float, type(None)}:
@@ -105,9 +105,8 @@ def _number(cell: Any, decimal: str | None, settle: Callable[[str], str | None])
         text = re.sub("[ '’]", "", text)
     marks = [mark for mark in (decimal or ".,") if _IS_NUMBER[mark](text)]
     if not marks:
-        raise ValueError(
-            "is not a number" + (f" with the decimal mark {decimal!r}" if decimal else "")
-        )
+        named = f" with the decimal mark {decimal!r}" if decimal else ""
+        raise ValueError(f"is not a number{named}")
     mark: str | None = marks[0]
     if len(marks) == 2 and re.fullmatch(_EITHER_WAY, text):
         mark = settle(text[-4])
@@ -120,7 +119,7 @@ def _number(cell: Any, decimal: str | None, settle: Callable[[str], str | None])
 
 
 def parse_angles(cells: Sequence[Any], compass: str) -> Floats:
-    """Return degrees; ``compass`` is ``NS`` or ``EW``."""
+    """Return the degrees of cells such as ``53.2 N`` or ``53°15'53"N``, given ``NS`` or ``EW``."""
     return parse(
         [_degrees(cell, compass) if _is_spelled_out(cell) else cell for cell in cells],
         None,

@@ -1,4 +1,4 @@
-"""What a column can mean, and the names under which people write it."""
+"""The roles that a column can have, the names that people give it, and hints on near misses."""
 
 import difflib
 import re
@@ -63,24 +63,25 @@ EDGE_ROLES = {
     "max_distance": "",
     "line": "geometry wkt geom",
 }
-_NAMES = {
+_ROLE_NAMES = {
     role: {role.replace("_", ""), *names.split()}
     for role, names in (NODE_ROLES | EDGE_ROLES).items()
 }
 _CUT = 10  # a Shapefile keeps so many characters of a column's name
-_NOT_WHEN_CUT = {"facilitycost"} | {  # their starts are other words too
-    name
-    for role in ("lon", "lat")
-    for key in _NAMES
-    if key.startswith(role)
-    for name in _NAMES[key]
-}
-UNIT = r"m|km|mm|cm|ft|mi|(?:kilo)?met(?:er|re)s?|feet|miles|deg|degrees?|dd|°|eur|usd|gbp|[€$£]"
-_UNIT_SUFFIX = re.compile(rf"(?<=\w)\s*[(\[{{](.*)[)\]}}]$|(?<=\w)[\s_/]+(?:in[\s_])?({UNIT})$")
+#: Names whose first characters mean something else, as "longitude_" of "longitude_min" does.
+_NOT_WHEN_CUT = {"facilitycost"}.union(
+    *(names for role, names in _ROLE_NAMES.items() if role.startswith(("lon", "lat")))
+)
+UNIT_PATTERN = (
+    r"m|km|mm|cm|ft|mi|(?:kilo)?met(?:er|re)s?|feet|miles|deg|degrees?|dd|°|eur|usd|gbp|[€$£]"
+)
+_UNIT_SUFFIX = re.compile(
+    rf"(?<=\w)\s*[(\[{{](.*)[)\]}}]$|(?<=\w)[\s_/]+(?:in[\s_])?({UNIT_PATTERN})$"
+)
 
-#: For each role: what it would mean, and words that point to it. Only a user can tell if they do.
+#: Each role's meaning, and words that suggest it. They are too ambiguous to read a column by.
 _NODE_HINTS = {
-    "max_demand": ("limits a facility's demand", "capacity cap ports port maxload splitters"),
+    "max_demand": ("is a facility's capacity", "capacity cap ports port maxload splitters"),
     "must_open": ("marks the sites that must open", "existing exists built installed required"),
     "unserved_cost": ("is the price of leaving a client out", "unserved prize penalty revenue"),
     "opening": ("is the cost of opening", "opening cost costs price capex setup"),
@@ -93,7 +94,7 @@ _NODE_HINTS = {
     "z": ("is the height", "elevation elev altitude"),
 }
 _EDGE_HINTS = {
-    "max_cables": ("limits a trench's cables", "capacity cap ducts"),
+    "max_cables": ("is a trench's capacity", "capacity cap ducts"),
     "trench": ("is the cost of digging", "trench dig digging cost price"),
     "cable": ("is the cost of one cable", "cable"),
     "length": ("is the length", "length distance"),
@@ -113,28 +114,23 @@ def unit(name: str) -> str | None:
     """Return the unit in a name such as ``x (km)``."""
     found = _UNIT_SUFFIX.search(_folded(name)[:200])
     text = found and (found[1] or found[2])
-    return text if text and re.fullmatch(UNIT, text) else None
-
-
-def names_of(role: str) -> set[str]:
-    """Return the names under which a role's column is found."""
-    return _NAMES.get(role, set())
+    return text if text and re.fullmatch(UNIT_PATTERN, text) else None
 
 
 def check_roles(chosen: Mapping[str, str]) -> None:
     """Refuse a role that no table has."""
-    for role in chosen.keys() - _NAMES.keys():
-        raise InputError(f"--column has no role {role!r}; choose from {', '.join(_NAMES)}")
+    for role in chosen.keys() - _ROLE_NAMES.keys():
+        raise InputError(f"--column has no role {role!r}; choose from {', '.join(_ROLE_NAMES)}")
 
 
 def recognised(row: Sequence[object], chosen: Mapping[str, str]) -> int:
     """Count the cells of a row that name a column: the header is the row with the most."""
-    known = set().union(*_NAMES.values(), (key(name) for name in chosen.values() if name))
+    known = set().union(*_ROLE_NAMES.values(), (key(name) for name in chosen.values() if name))
     return len({key(cell) for cell in row if isinstance(cell, str)} & known)
 
 
 def matches(header: Sequence[str], role: str, chosen: Mapping[str, str]) -> list[int]:
-    """Return the columns with the best claim to a role."""
+    """Return the columns that match a role best: by name, by place, or by a truncated name."""
     if role in chosen:
         wanted = str(chosen[role])
         ways = (str, _folded, key) if wanted else ()
@@ -142,16 +138,16 @@ def matches(header: Sequence[str], role: str, chosen: Mapping[str, str]) -> list
     else:
         taken = {_folded(name) for name in chosen.values()}
         keys = ["" if _folded(name) in taken else key(name) for name in header]
-        tiers: tuple[Collection[str], ...] = ({key(role)}, _NAMES[role])
+        tiers: tuple[Collection[str], ...] = ({key(role)}, _ROLE_NAMES[role])
         claims = ([c for c, name in enumerate(keys) if name in tier] for tier in tiers)
     if found := next(filter(None, claims), []):
         return found
     if (place := place_in(wanted := str(chosen.get(role, "")))) is not None:
         return [place - 1] if 0 < place <= len(header) else []
     if role in chosen:
-        return [c for c, name in enumerate(header) if is_cut(name, wanted)]
+        return [c for c, name in enumerate(header) if _is_cut(name, wanted)]
     cut = (c for c, name in enumerate(header) if len(name) == _CUT and len(keys[c]) >= _CUT - 2)
-    return [c for c in cut if any(n.startswith(keys[c]) for n in _NAMES[role] - _NOT_WHEN_CUT)]
+    return [c for c in cut if any(n.startswith(keys[c]) for n in _ROLE_NAMES[role] - _NOT_WHEN_CUT)]
 
 
 def place_in(name: str) -> int | None:
@@ -159,8 +155,8 @@ def place_in(name: str) -> int | None:
     return int(name.lstrip("#")) if re.fullmatch("#?[0-9]{1,5}", name) else None
 
 
-def is_cut(name: str, whole: str) -> bool:
-    """Tell whether a name is what a Shapefile leaves of another."""
+def _is_cut(name: str, whole: str) -> bool:
+    """Tell whether a name is another one, truncated as in a Shapefile."""
     return len(name) == _CUT and _folded(name) == _folded(whole)[:_CUT]
 
 
@@ -181,7 +177,7 @@ def hint_for(name: str, free: Collection[str]) -> str | None:
     for role, (meaning, pointers) in (_STREET_HINTS | _NODE_HINTS | _EDGE_HINTS).items():
         if role not in free:
             continue
-        names = [*pointers.split(), *names_of(role)]
+        names = [*pointers.split(), *_ROLE_NAMES.get(role, ())]
         if words & set(names) or difflib.get_close_matches(spelling, names, 1, 0.8):
             option = f"{role} {name}" if role.startswith("-") else f"--column {role}={name}"
             return f"The column {name[:40]!r} is not read; if it {meaning}, give {option[:80]}."

@@ -1,9 +1,10 @@
 """Tables with a row for each node: site tables, node tables, clients and candidate sites."""
 
+import dataclasses
 import math
 import unicodedata
 from collections.abc import Mapping
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
@@ -24,48 +25,24 @@ from pctli.problem.tags import Tags
 _NO_IDS = ("0", "-1", "0.0")  # what a GIS fills a new id column with
 
 
-class Sites(NamedTuple):
-    """The nodes of a table. ``opening`` is as in a Draft, and all NaN where no row is marked."""
+@dataclasses.dataclass(kw_only=True)
+class Sites(Draft):
+    """A draft of nodes alone, read from a table. ``opening`` is all NaN where no row is marked."""
 
-    ids: list[str]
-    #: Whether the ids are row numbers, for want of an id column.
+    node_tags: Tags
+    #: Whether the ids are row numbers, because there is no id column.
     numbered: bool
-    labels: list[str] | None
-    coordinates: Floats | None
-    crs: str | None
-    demand: Floats
-    opening: Floats
-    further: dict[str, Floats]
-    max_distance: float | None
-    #: The column that each role took.
+    #: The name of the column that was read for each role.
     columns: dict[str, str]
-    notes: list[str]
-    tags: Tags
-    #: What the header gives x, y and z in, where no coordinate system has settled that yet.
+    #: The header's units of x, y and z, if they are yet to be converted to a coordinate system's.
     units: Mapping[str, str]
-    #: Each one's area as a shapely geometry or None, where they come from geodata.
+    #: Each node's polygon or None, where the nodes come from geodata.
     outlines: np.ndarray | None = None
-
-    def draft(self, **edges: Any) -> Draft:
-        """Return a network of these nodes."""
-        return Draft(
-            ids=self.ids,
-            labels=self.labels,
-            coordinates=self.coordinates,
-            crs=self.crs,
-            demand=self.demand,
-            opening=self.opening,
-            further=self.further,
-            max_distance=self.max_distance,
-            notes=list(self.notes),
-            node_tags=self.tags,
-            **edges,
-        )
 
     def linked(self) -> Draft:
         """Return the network in which a straight trench may join any two of these sites."""
         assert self.coordinates is not None
-        return self.draft(metric=metric_of(self.coordinates, self.crs))
+        return dataclasses.replace(self, metric=metric_of(self.coordinates, self.crs))
 
 
 def read_sites(
@@ -75,7 +52,7 @@ def read_sites(
     *,
     name: str = "",
     lenient: bool = False,
-    idle: Mapping[str, str] | None = None,
+    unused: Mapping[str, str] | None = None,
 ) -> Sites:
     """Read a table of nodes.
 
@@ -84,8 +61,8 @@ def read_sites(
         options: of these, the columns, the decimal mark, the encoding and the crs count.
         located: whether coordinates are needed (True), read if present (None) or not read (False).
         name: what messages call a table that is no file.
-        lenient: whether a column that the user named may be absent, as it is in another table.
-        idle: roles that will have no effect, each with the reason.
+        lenient: whether a column that the user named may be absent, being in another table.
+        unused: roles that will have no effect, each with the reason.
     """
     with opened(given, options, name) as table:
         if not table.size:
@@ -108,14 +85,14 @@ def read_sites(
             further=table.attributes(name for name in NODE_ATTRIBUTES if name not in PRICED),
             max_distance=table.setting("max_distance"),
             columns={role: table.header[column] for role, column in table.used.items()},
-            tags=table.tags(),
+            node_tags=table.tags(),
             units={} if crs else units_of(table),
-            notes=_description(table, idle or {}),
+            notes=_description(table, unused or {}),
         )
 
 
-def _description(table: Table, idle: Mapping[str, str]) -> list[str]:
-    for role, reason in idle.items():
+def _description(table: Table, unused: Mapping[str, str]) -> list[str]:
+    for role, reason in unused.items():
         table.chosen.setdefault(role, "")  # so that no hint leads to it
         if role in table.used:
             table.explained.add(column := table.used.pop(role))

@@ -82,8 +82,8 @@ class Table:
                 self.used[role] = claims[0]
 
     def take_named(self, role: str, name: str, option: str) -> None:
-        """Take the column that an option of its own names."""
-        if len(claims := roles.matches(self.header, role, {role: name})[:1]) != 1:
+        """Take the column named by an option other than ``--column``, such as ``--no-dig``."""
+        if not (claims := roles.matches(self.header, role, {role: name})):
             known = roles.listed(self.header) or "none"
             raise InputError(f"{option} names no column: {name!r}; the streets have {known}")
         self.used[role] = claims[0]
@@ -143,7 +143,7 @@ class Table:
         return {name: values(name) for name in names if name in self.used}
 
     def setting(self, role: str) -> float | None:
-        """Return a value for the whole file, which its column has in one row or in several."""
+        """Return a value for the whole file. Every row that states it must agree."""
         if role not in self.used:
             return None
         values = self.numbers(role, math.inf)
@@ -156,8 +156,8 @@ class Table:
         words = [text.lower() for text in self.texts(role)]
         for row, word in enumerate(words):
             if word not in _YES and word not in _NO and not numbers.is_blank(word):
-                way_on = f"; --column {role}= leaves the column out" * (role in self._sought)
-                self.fail(row, role, f"is neither yes nor no{way_on}")
+                advice = f"; --column {role}= leaves the column out" * (role in self._sought)
+                self.fail(row, role, f"is neither yes nor no{advice}")
         return np.array([word in _YES for word in words], dtype=bool)
 
     def listing(self) -> str:
@@ -178,10 +178,9 @@ class Table:
     def hints(self, *options: str) -> dict[int, str]:
         """Return a note for each unused column of numbers that may be meant for a free role."""
         free, hints = {*options, *(self._sought - self.used.keys() - self.chosen.keys())}, {}
+        told = {*self.used.values(), *self.explained}
         for column, name in enumerate(self.header[:_MOST_HINTED]):
-            if column not in {*self.used.values(), *self.explained} and (
-                hint := roles.hint_for(name, free)
-            ):
+            if column not in told and (hint := roles.hint_for(name, free)):
                 texts = (text_of(cell).lower() for cell in self.column(column)[:1000])
                 filled = [text for text in texts if not numbers.is_blank(text)]
                 if filled and all(map(_FIGURE_OR_FLAG.fullmatch, filled)):
@@ -189,7 +188,7 @@ class Table:
         return hints
 
     def tags(self) -> Tags:
-        """Return the columns that say more than the instance does."""
+        """Return the columns to pass on to outputs: all that the instance does not hold itself."""
         spent = {
             column
             for role, column in self.used.items()

@@ -19,11 +19,10 @@ from pctli.io.source import Source, check_bytes
 from pctli.io.tables.layout import HEADER_WITHIN, NO_HEADER, Row, find_header, table_of
 from pctli.io.tables.table import Table, text_of
 
-_LAST_ROW = 2**20
 _ROW = re.compile(rb"<(?:\w+:)?row[\s/>]")
 _CELL = re.compile(rb"<(?:\w+:)?c[\s/>]")
 _SMALL_PART = 2**20
-_BYTES_PER_TAG, _BYTES_PER_SHEET_TAG = 250, 20
+_BYTES_PER_SHEET_TAG = 20  # a sheet is streamed, so its tags take less than a parsed tree's
 
 
 def read_workbook(source: Source, options: ReadOptions) -> Table:
@@ -75,17 +74,19 @@ def _read(source: Source, options: ReadOptions) -> Table:
 
 
 def _check_extent(part: bytes) -> None:
-    """Count a part's tags, since openpyxl builds a whole row, or any other whole part, at once."""
+    """Refuse an oversized XML part before openpyxl loads a whole row of it, or all of it."""
     if b"sheetData" not in part[:_SMALL_PART]:
-        sizes.check_memory(_BYTES_PER_TAG * part.count(b"<"))
+        sizes.check_memory(sizes.BYTES_PER_XML_TAG * part.count(b"<"))
         return
-    starts = [row.start() for row in islice(_ROW.finditer(part), _LAST_ROW + 1)]
-    if len(starts) > _LAST_ROW:
-        raise InputError(f"a sheet has more than a workbook's limit of {_LAST_ROW:,} rows")
+    starts = [row.start() for row in islice(_ROW.finditer(part), sizes.MAX_SHEET_ROWS + 1)]
+    if len(starts) > sizes.MAX_SHEET_ROWS:
+        raise InputError(
+            f"a sheet has more than a workbook's maximum of {sizes.MAX_SHEET_ROWS:,} rows"
+        )
     for start, end in pairwise([*starts, max(part.rfind(b"sheetData"), 0)]):
-        cells = _CELL.finditer(part, start, end) if end - start > sizes.MOST_COLUMNS else ()
-        if any(islice(cells, sizes.MOST_COLUMNS, None)):
-            raise InputError(f"a row has more than the limit of {sizes.MOST_COLUMNS:,} columns")
+        cells = _CELL.finditer(part, start, end) if end - start > sizes.MAX_COLUMNS else ()
+        if any(islice(cells, sizes.MAX_COLUMNS, None)):
+            raise InputError(f"a row has more than the maximum of {sizes.MAX_COLUMNS:,} columns")
     sizes.check_memory(_BYTES_PER_SHEET_TAG * part.count(b"<"))
 
 
@@ -101,7 +102,7 @@ def _rows(
     as_typed.reset_dimensions()
     formulas = _Formulas(as_typed)
     for number, cells in enumerate(sheet.iter_rows(min_row=start, max_col=width), start):
-        if number > _LAST_ROW:
+        if number > sizes.MAX_SHEET_ROWS:
             raise InputError(f"the sheet {sheet.title!r} has rows past a workbook's last")
         row = [_value(cell, formulas) for cell in cells]
         if any(value is not None for value in row):
@@ -109,7 +110,7 @@ def _rows(
 
 
 class _Formulas:
-    """A second pass over a sheet, for its formulas, that goes only as far as it is asked."""
+    """A second pass over a sheet, for its formulas, which reads rows only on demand."""
 
     def __init__(self, sheet: Any) -> None:
         self._rows = chain(sheet.iter_rows(values_only=True), repeat(()))
