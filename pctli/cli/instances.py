@@ -76,7 +76,7 @@ def _check_output(output: str | None, file: str | None, reading: dict[str, Any])
 
 
 def _write(instance: Instance, output: str | None) -> None:
-    from pctli.io.native.instance_writer import dump, write
+    from pctli.io.native.instance_file import dump, write
 
     if output is None:
         dump(instance, sys.stdout)

@@ -1,13 +1,16 @@
-"""Coordinate systems, and metres on the ground. Points are rows of x and y, longitude first."""
+"""Coordinate systems and distances between points. Points are rows of x and y, longitude first."""
 
+import re
+from collections.abc import Callable
 from functools import lru_cache
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from pctli._util.errors import InputError
-from pctli.geometry.metrics import LON_LAT, for_pyproj, transformed
 from pctli.problem.instance import Bools, Floats
+
+LON_LAT = "EPSG:4326"
 
 
 @lru_cache(maxsize=32)
@@ -41,7 +44,7 @@ def transform(points: Floats, source: str | None, target: str | None) -> Floats:
     """Convert points between two systems; those outside either become infinite."""
     if source == target or not len(points):
         return points[:, :2]
-    return transformed(points[:, :2], str(source), str(target))
+    return _transformed(points[:, :2], str(source), str(target))
 
 
 def distances(starts: Floats, ends: Floats, crs: str | None) -> Floats:
@@ -52,7 +55,7 @@ def distances(starts: Floats, ends: Floats, crs: str | None) -> Floats:
         return np.zeros(0)
     first, second = np.split(transform(np.r_[starts, ends], crs, LON_LAT), 2)
     geodesics = _system(LON_LAT).get_geod()
-    return np.atleast_1d(geodesics.inv(*for_pyproj(np.c_[first, second].T))[2])
+    return np.atleast_1d(geodesics.inv(*_for_pyproj(np.c_[first, second].T))[2])
 
 
 def is_located(points: Floats) -> Bools:
@@ -93,3 +96,72 @@ class Plane:
     def back(self, points: Floats) -> Floats:
         """Return the places of this map's points in the system that they came from."""
         return transform(points, self._target, self._source)
+
+
+class Metric(NamedTuple):
+    """The distances within one set of points."""
+
+    #: Lengths of the links between two arrays of node numbers.
+    between: Callable[[Any, Any], Floats]
+    #: Points for a k-d tree, whose distances are in the same order as the lengths, if any exist.
+    space: Floats | None
+    #: The Minkowski norm of ``space``: 1, 2 or infinity.
+    norm: float = 2.0
+
+
+def metric_of(points: Floats, crs: str | None) -> Metric:
+    """Measure in the points' own units or, with a coordinate system, in metres on the ground."""
+    if crs is None:
+        return Metric(lambda a, b: np.linalg.norm(points[a] - points[b], axis=1), points)
+    from pyproj import Geod  # late: most inputs need no geodesy
+
+    lon, lat = _transformed(points[:, :2], crs, LON_LAT).T
+    if (outside := np.flatnonzero(~(np.isfinite(lon) & (np.abs(lat) <= 90)))).size:
+        x, y = points[outside[0], :2]
+        raise InputError(f"the point ({x:g}, {y:g}) lies outside the coordinate system {crs}")
+    height = points[:, 2] if points.shape[1] == 3 else np.zeros(len(points))
+    ellipsoid = Geod(ellps="WGS84")
+
+    def between(a: Any, b: Any) -> Floats:
+        ground = ellipsoid.inv(*_for_pyproj(np.array([lon[a], lat[a], lon[b], lat[b]])))[2]
+        return np.hypot(ground, height[a] - height[b])
+
+    space = _transformed(np.column_stack([lon, lat, height]), "EPSG:4979", "EPSG:4978")
+    return Metric(between, space)
+
+
+def _transformed(points: Floats, source: str, target: str) -> Floats:
+    """Convert points between coordinate systems; those outside either become infinite."""
+    from pyproj import Transformer, network
+    from pyproj.exceptions import ProjError
+
+    online = network.is_network_enabled()
+    network.set_network_enabled(False)  # else PROJ may fetch datum grids
+    try:
+        convert = Transformer.from_crs(source, target, always_xy=True).transform
+        return np.column_stack(convert(*_for_pyproj(points.T)))
+    except ProjError:
+        raise InputError(f"{source[:60]} cannot be converted to {target[:60]}") from None
+    finally:
+        network.set_network_enabled(online)
+
+
+def _for_pyproj(columns: Floats) -> Any:
+    """Pass a single point as lists: pyproj treats such arrays as scalars, and numpy warns."""
+    return columns.tolist() if columns.shape[1] == 1 else columns
+
+
+def crs_name(given: object) -> str:
+    """Return a coordinate system's standard name, from any spelling that pyproj or OSMnx uses."""
+    from pyproj import CRS
+    from pyproj.exceptions import CRSError
+
+    if old := re.fullmatch(r"(?i)\W*init\W+(epsg:\d+)(\W+no_defs.*|\W*)", str(given)):
+        given = old[1]
+    try:
+        crs = CRS.from_user_input(given)
+    except CRSError:
+        raise InputError(f"{str(given)[:80]!r} is no known coordinate system") from None
+    if not (crs.is_geographic or crs.is_projected):
+        raise InputError(f"the coordinate system {crs.name!r} does not place points on the ground")
+    return crs.to_string()

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.spatial import Delaunay, KDTree, QhullError
 
-from pctli.geometry.metrics import Metric
+from pctli.geometry.ground import Metric
 from pctli.geometry.spanning_tree import spanning_links
 from pctli.problem.instance import Floats
 

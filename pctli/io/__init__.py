@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 from pctli._util.lazy import loader
 
 if TYPE_CHECKING:
-    from pctli.io.native.instance_writer import write as write
+    from pctli.io.native.instance_file import write as write
     from pctli.io.native.plan_file import read_plan as read_plan
     from pctli.io.objects import from_edges as from_edges
     from pctli.io.objects import from_networkx as from_networkx
@@ -19,7 +19,7 @@ _HOMES = {
     "FORMATS": "registry",
     "read": "registry",
     "ReadOptions": "options",
-    "write": "native.instance_writer",
+    "write": "native.instance_file",
     "read_plan": "native.plan_file",
     "from_edges": "objects",
     "from_networkx": "objects",

@@ -1,7 +1,5 @@
 """What a reader found, and the one place where the reading options turn it into an Instance."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
@@ -13,7 +11,7 @@ from scipy.sparse.csgraph import connected_components
 
 from pctli._util.errors import InputError
 from pctli._util.wording import count, some
-from pctli.geometry.metrics import Metric
+from pctli.geometry.ground import Metric
 from pctli.io.options import ReadOptions
 from pctli.io.sizes import check_size
 from pctli.problem.catalogue import CableType, checked_catalogue

@@ -261,9 +261,9 @@ def _is_credible(encoding: str, data: bytes) -> bool:
     start = data[:_HEAD_BYTES]
     if encoding.endswith(("_le", "_be")):  # no byte-order mark, so look for an ASCII separator
         return bool(re.search(r'(?a)\w[\s,;|"]', start.decode(encoding, "ignore")))
-    if encoding in _UTF_16_OR_32:
+    if encoding in _UTF_16_OR_32:  # these are only offered with their byte-order mark
         return True
-    if b"\0" in start.rstrip(b"\0"):
+    if b"\0" in start.rstrip(b"\0"):  # in 8-bit text, zeros are at most padding at the end
         return False
     if encoding == "cp1252":  # it needs accents, and none of them in UTF-8
         plain = len(data.decode("ascii", "ignore"))

@@ -8,7 +8,7 @@ from collections.abc import Callable
 import numpy as np
 
 from pctli._util.errors import InputError
-from pctli.geometry.metrics import Metric
+from pctli.geometry.ground import Metric
 from pctli.io.benchmarks.tokens import Tokens, numbered
 from pctli.io.documents import number
 from pctli.io.draft import Draft

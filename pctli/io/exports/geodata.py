@@ -13,7 +13,7 @@ from pandas.api.types import infer_dtype
 
 from pctli.geometry import ground
 from pctli.geometry.courses import Courses, courses_of
-from pctli.geometry.metrics import LON_LAT
+from pctli.geometry.ground import LON_LAT
 from pctli.io.exports.bill import bill_of
 from pctli.problem.instance import Floats
 from pctli.problem.result import Result

@@ -33,7 +33,7 @@ from pctli._util.files import (
     shapefile_parts,
 )
 from pctli._util.wording import some
-from pctli.geometry.metrics import LON_LAT
+from pctli.geometry.ground import LON_LAT
 from pctli.io.options import ReadOptions
 from pctli.io.sizes import check_size
 from pctli.io.source import Source, check_bytes, zip_holds

@@ -10,7 +10,7 @@ from shapely.geometry import shape
 
 from pctli._util.errors import InputError
 from pctli.geometry import ground
-from pctli.geometry.metrics import LON_LAT, crs_name
+from pctli.geometry.ground import LON_LAT, crs_name
 from pctli.io import documents
 from pctli.io.source import Source
 from pctli.io.streets.layer import Layer

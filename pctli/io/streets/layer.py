@@ -11,7 +11,7 @@ import shapely
 
 from pctli._util.errors import InputError
 from pctli.geometry import ground
-from pctli.geometry.metrics import LON_LAT, crs_name
+from pctli.geometry.ground import LON_LAT, crs_name
 from pctli.io.options import ReadOptions
 from pctli.io.sizes import MAX_EDGES
 from pctli.io.tables.coordinates import system_of

@@ -8,7 +8,7 @@ import numpy as np
 import pyogrio
 
 from pctli._util.errors import InputError
-from pctli.geometry.metrics import LON_LAT
+from pctli.geometry.ground import LON_LAT
 from pctli.io.draft import ROAD_CLASS
 from pctli.io.sizes import check_size
 from pctli.io.source import Source

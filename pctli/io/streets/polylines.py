@@ -6,7 +6,7 @@ import numpy as np
 import shapely
 
 from pctli.geometry import ground
-from pctli.geometry.metrics import LON_LAT
+from pctli.geometry.ground import LON_LAT
 from pctli.problem.instance import Floats
 from pctli.problem.plan import Numbers
 

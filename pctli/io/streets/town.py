@@ -8,7 +8,7 @@ from geopandas import GeoDataFrame
 from shapely import affinity
 
 from pctli._util.files import replacing
-from pctli.geometry.metrics import LON_LAT
+from pctli.geometry.ground import LON_LAT
 from pctli.io.options import PathLike
 
 _CRS, _ORIGIN = "EPSG:32723", np.array([288_000.0, 7_475_000.0])  # UTM zone 23 south

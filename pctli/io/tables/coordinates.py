@@ -8,7 +8,7 @@ import numpy as np
 
 from pctli._util.errors import InputError
 from pctli.geometry import ground
-from pctli.geometry.metrics import LON_LAT, crs_name
+from pctli.geometry.ground import LON_LAT, crs_name
 from pctli.io.tables import roles
 from pctli.io.tables.geometry import points_in, stated_system
 from pctli.io.tables.table import Table, text_of

@@ -9,7 +9,7 @@ import numpy as np
 from pctli._util.errors import InputError
 from pctli._util.wording import count
 from pctli.geometry.courses import courses_of
-from pctli.geometry.metrics import crs_name, metric_of
+from pctli.geometry.ground import crs_name, metric_of
 from pctli.io.draft import Draft
 from pctli.io.options import ReadOptions
 from pctli.io.tables import roles

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from pctli.geometry.metrics import crs_name
+from pctli.geometry.ground import crs_name
 from pctli.io.tables import roles
 from pctli.io.tables.numbers import is_blank
 from pctli.io.tables.table import Table

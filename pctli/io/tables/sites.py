@@ -10,7 +10,7 @@ import numpy as np
 
 from pctli._util.errors import InputError
 from pctli._util.wording import count
-from pctli.geometry.metrics import metric_of
+from pctli.geometry.ground import metric_of
 from pctli.io.benchmarks.tokens import numbered
 from pctli.io.draft import Draft
 from pctli.io.options import ReadOptions

@@ -1,7 +1,5 @@
 """A table with a header, whose columns are read by what they mean."""
 
-from __future__ import annotations
-
 import functools
 import math
 import re
