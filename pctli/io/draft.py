@@ -1,7 +1,5 @@
 """What a reader found, and the one place where the reading options turn it into an Instance."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
@@ -13,15 +11,21 @@ from scipy.sparse.csgraph import connected_components
 
 from pctli._util.errors import InputError
 from pctli._util.wording import count, some
-from pctli.geometry.metrics import Metric
+from pctli.geometry.ground import Metric
 from pctli.io.options import ReadOptions
-from pctli.io.point_links import link_points
-from pctli.io.pricing import with_own_prices
 from pctli.io.sizes import check_size
 from pctli.problem.catalogue import CableType, checked_catalogue
 from pctli.problem.instance import ATTRIBUTES, EDGE_ATTRIBUTES, Bools, Floats, Instance
+from pctli.problem.plan import Numbers
 from pctli.problem.subgraphs import subgraph
-from pctli.problem.tags import Tags
+from pctli.problem.tags import CONNECTION, DROP, KIND, PRICE_CLASS, Tags
+
+#: Up to this many points are linked in every pair; more get a neighbour graph.
+COMPLETE_UP_TO = 500
+#: The attribute that holds a road's class, as in OpenStreetMap.
+ROAD_CLASS = "highway"
+#: The price classes of drops.
+TO_CLIENT, TO_SITE = "to a client", "to a site"
 
 
 @dataclass(kw_only=True)
@@ -62,7 +66,7 @@ class Draft:
     catalogue: Sequence[CableType] = ()
     node_tags: Tags | None = None
     edge_tags: Tags | None = None
-    #: The attributes that are no field above, by name.
+    #: Other attributes of nodes and edges, such as capacities, by name.
     further: Mapping[str, Floats] = field(default_factory=dict)
 
     def values(self, attributes: Iterable[str]) -> dict[str, Any]:
@@ -89,7 +93,7 @@ class Draft:
 
 
 def finish(draft: Draft, options: ReadOptions) -> Instance:
-    """Apply the options that all formats share: prices, candidates, limits, the largest piece."""
+    """Apply the options that all formats share, such as prices, candidates and side constraints."""
     check_size(len(draft.ids), len(draft.tail))
     opening = _opening_costs(draft, options)
     p = _most_facilities(draft, opening, options)
@@ -104,12 +108,12 @@ def finish(draft: Draft, options: ReadOptions) -> Instance:
     if draft.prices_swapped:
         trench_price, cable_price = cable_price, trench_price
     if draft.metric is not None:
-        link_points(draft, opening, p, (trench_price, cable_price), options)
+        _link_points(draft, opening, p, (trench_price, cable_price), options)
     trench = _costs(draft, "trench", trench_price * draft.trench_factor, options.prices[0])
-    trench, edge_tags = with_own_prices(
+    trench, edge_tags = _with_own_prices(
         trench, draft.length, draft.trench_factor, draft.edge_tags, options
     )
-    further: Any = {**draft.further, **_limits(draft, options)}
+    further: Any = {**draft.further, **_side_constraints(draft, options)}
     instance = Instance(
         ids=draft.ids,
         demand=draft.demand,
@@ -135,7 +139,7 @@ def finish(draft: Draft, options: ReadOptions) -> Instance:
         edge_tags=edge_tags,
         **further,
     )
-    return largest_piece(instance) if options.largest_piece else instance
+    return _largest_piece(instance) if options.largest_piece else instance
 
 
 def _most_facilities(draft: Draft, opening: Floats, options: ReadOptions) -> int | None:
@@ -146,7 +150,7 @@ def _most_facilities(draft: Draft, opening: Floats, options: ReadOptions) -> int
     if draft.p == 1 and not draft.p_is_stated and sites.sum() > 1 and is_choice:
         draft.notes.append(
             f"Only 1 of the {sites.sum():,} sites may open, as p is 1 unless given. More may cost "
-            "less: give -p N, or --any-p for no limit."
+            "less: give -p N, or --any-p for any number."
         )
     return draft.p
 
@@ -165,7 +169,7 @@ def _opening_costs(draft: Draft, options: ReadOptions) -> Floats:
 
 
 def _marked(draft: Draft, ids: Sequence[str], option: str) -> Bools:
-    """Mark the nodes with these ids. A name that only one node has will do for its id."""
+    """Mark the nodes with these ids. A unique label is accepted in place of an id."""
     wanted = set(ids)
     for name in wanted.difference(draft.ids) if draft.labels else ():
         if len(named := [at for at, label in enumerate(draft.labels or ()) if label == name]) > 1:
@@ -180,21 +184,22 @@ def _marked(draft: Draft, ids: Sequence[str], option: str) -> Bools:
     return np.fromiter((name in wanted for name in draft.ids), bool, len(draft.ids))
 
 
-def _limits(draft: Draft, options: ReadOptions) -> dict[str, Floats]:
-    """Fill in the options' limits where the file gives none."""
+def _side_constraints(draft: Draft, options: ReadOptions) -> dict[str, Floats]:
+    """Fill in the options' side constraints where the file gives none."""
     given: dict[str, Any] = {"max_demand": options.max_demand, "max_cables": options.max_cables}
     if options.unserved_cost is not None:
         given["unserved_cost"] = options.unserved_cost * np.asarray(draft.demand)
     if options.must_open is not None:
         given["must_open"] = _marked(draft, options.must_open, "--must-open")
-    limits = {}
+    filled = {}
     for name in (name for name in given if given[name] is not None):
         own = draft.further.get(name, ATTRIBUTES[name].blank)
-        limits[name] = np.where(own == ATTRIBUTES[name].blank, given[name], own)
-    return limits
+        filled[name] = np.where(own == ATTRIBUTES[name].blank, given[name], own)
+    return filled
 
 
 def _costs(draft: Draft, what: str, price: Any, given: float | None) -> Floats:
+    """Return the file's trench or cable costs; price × length if it has none or one is given."""
     own, length = getattr(draft, what), draft.length
     if own is not None and (given is None or not len(own)):
         return own
@@ -207,12 +212,17 @@ def _costs(draft: Draft, what: str, price: Any, given: float | None) -> Floats:
     return price * length
 
 
-def largest_piece(instance: Instance) -> Instance:
+def pieces_of(network: Draft | Instance) -> Numbers:
+    """Return the number of each node's piece: its connected component, ignoring direction."""
+    size, ends = len(network.ids), (network.tail, network.head)
+    graph = csr_array((np.ones(len(network.tail)), ends), shape=(size, size))
+    return connected_components(graph, directed=False)[1]
+
+
+def _largest_piece(instance: Instance) -> Instance:
     """Return the piece with the most clients, with a note that names the clients left out."""
-    size = instance.node_count
-    graph = csr_array((np.ones(instance.edge_count), (instance.tail, instance.head)), (size, size))
-    pieces, piece = connected_components(graph, directed=False)
-    if pieces == 1:
+    size, piece = instance.node_count, pieces_of(instance)
+    if (pieces := piece.max() + 1) == 1:
         return instance
     clients = np.bincount(piece[instance.clients], minlength=pieces)
     kept = piece == np.argmax(clients * (size + 1) + np.bincount(piece))
@@ -225,3 +235,59 @@ def largest_piece(instance: Instance) -> Instance:
         f"with {count(len(lost), 'client')}{names}."
     )
     return subgraph(instance, kept).replace(notes=(*instance.notes, note))
+
+
+def _link_points(
+    draft: Draft, opening: Floats, p: int | None, prices: tuple[float, float], options: ReadOptions
+) -> None:
+    """Give the draft its edges: all pairs of a small set, or a neighbour graph of a large one."""
+    metric, size = draft.metric, len(draft.ids)
+    assert metric is not None
+    if size <= COMPLETE_UP_TO or options.all_links or metric.space is None:
+        check_size(edges=size * (size - 1) // 2)
+        draft.tail, draft.head = np.triu_indices(size, 1)
+    else:
+        from pctli.geometry.neighbours import distinct, neighbour_links  # late: it needs numba
+
+        demand = np.broadcast_to(draft.demand, size)
+        if _needs_long_links(draft, options):
+            prices = 0.0, 1.0
+        links = neighbour_links(metric, demand, opening, p, prices)
+        if options.plan is not None:
+            number = {name: node for node, name in enumerate(draft.ids)}
+            pairs = [(number.get(a), number.get(b)) for a, b in options.plan.trenches]
+            known = [pair for pair in pairs if None not in pair]
+            links.append(np.array(known, dtype=np.int64).reshape(-1, 2))
+        draft.tail, draft.head = distinct(links, size)
+        draft.neighbour_graph = True
+        draft.notes.append(
+            f"{size:,} points are more than {COMPLETE_UP_TO}, so they were linked by a "
+            f"neighbour graph of {len(draft.tail):,} edges."
+        )
+    draft.length = metric.between(draft.tail, draft.head)
+
+
+def _needs_long_links(draft: Draft, options: ReadOptions) -> bool:
+    """Tell whether side constraints call for direct links to facilities, as costly cable does."""
+    given = options.max_demand, options.max_cables, draft.max_distance
+    is_stated = draft.catalogue or draft.further.keys() & {"max_demand", "max_cables"}
+    return bool(is_stated) or any(value is not None for value in given)
+
+
+def _with_own_prices(
+    trench: Floats, length: Floats | None, factor: Any, tags: Tags | None, options: ReadOptions
+) -> tuple[Floats, Tags | None]:
+    """Apply the prices of road classes, drops and connections. The tags record the last."""
+    if tags is None or length is None:
+        return trench, tags
+    if CONNECTION in tags.columns and options.prices[0] is not None:  # the new price replaced it
+        tags = Tags({n: cells for n, cells in tags.columns.items() if n != CONNECTION}, tags.row)
+    for road, price in (options.road_prices or {}).items():
+        trench = np.where(tags.values(ROAD_CLASS) == road, price * factor * length, trench)
+    if options.drop_price is not None:
+        trench = np.where(tags.values(KIND) == DROP, options.drop_price * length, trench)
+    if cost := options.connection_cost:
+        classes = tags.columns[PRICE_CLASS]
+        tags = tags.with_column(CONNECTION, [cost if c == TO_CLIENT else None for c in classes])
+        trench = trench + cost * (tags.values(PRICE_CLASS) == TO_CLIENT)
+    return trench, tags

@@ -1,16 +1,15 @@
-"""The formats by name, how each is recognised, and the one way in for any file."""
+"""The formats by name, how each is recognised, and ``read``, which serves them all."""
 
 import importlib
 import re
 from typing import Any, NamedTuple
 
 from pctli._util.errors import InputError
-from pctli._util.files import FLATGEOBUF_START, PBF_START, SHAPEFILE_START, XML_ROOT, zip_holds
+from pctli._util.files import FLATGEOBUF_START, PBF_START, SHAPEFILE_START, XML_ROOT
 from pctli.io.draft import finish
 from pctli.io.options import JOINING_OPTIONS, STREET_OPTIONS, TABLE_OPTIONS, PathLike, ReadOptions
-from pctli.io.source import Source, collector_paused, naming
+from pctli.io.source import Source, collector_paused, naming, zip_holds
 from pctli.io.tables.cables import with_catalogue
-from pctli.io.unread import telling_unread
 from pctli.problem.instance import Instance
 
 
@@ -49,7 +48,7 @@ FORMATS = {
         _COMMENTS + r'(\{\s*(["\'}/]|\Z)|\[\s*[\[\]{])',
     ),
     "graphml": Format(
-        "graphml",
+        "graphs",
         "a GraphML file",
         r"<(\?xml|!|(\w+:)?graphml)",
         (*TABLE_OPTIONS, *JOINING_OPTIONS, "no_dig"),
@@ -70,7 +69,7 @@ FORMATS = {
     ),
     "pmed": Format("benchmarks.pmed", "a pmed file", r"\d+[ \t]+\d+[ \t]+\d+[ \t]*$"),
     "cap": Format("benchmarks.cap", "a cap file", r"\d+[ \t]+\d+[ \t]*$", ("columns",)),
-    "table": Format("table", "a table", "", (*STREET_OPTIONS, "nodes", "directed")),
+    "table": Format("table_network", "a table", "", (*STREET_OPTIONS, "nodes", "directed")),
 }
 #: Other names that ``format`` takes.
 ALIASES = {
@@ -94,7 +93,7 @@ def read(path: PathLike, **options: Any) -> Instance:
     """
     settings = with_catalogue(ReadOptions.of(options))
     source = Source(path, settings.encoding)
-    with naming(source.name), telling_unread(source), collector_paused():
+    with source.explained_errors(), collector_paused():
         name = _named(settings.format) if settings.format else detect(source)
         chosen = FORMATS[name]
         settings.refuse_all_but(chosen.options, chosen.kind)
@@ -112,8 +111,7 @@ def read(path: PathLike, **options: Any) -> Instance:
 def detect(source: Source) -> str:
     """Return the name of a file's format, judging by its content alone."""
     if source.data.startswith(b"PK"):
-        geodata = zip_holds(source.data, "shp") or zip_holds(source.data, "kml")
-        return "streets" if geodata else "table"
+        return "streets" if zip_holds(source.data, ".shp", ".kml") else "table"
     for name, candidate in FORMATS.items():
         if source.data.startswith(candidate.magic):
             return name

@@ -1,16 +1,23 @@
-"""The bill of materials as a CSV file or a workbook."""
+"""The bill of materials as a CSV file or a workbook, with the list of items to order."""
 
 import math
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 from pandas import DataFrame, concat
 
 from pctli.io.exports import sheets
 from pctli.io.exports.bill import Bill, bill_of
-from pctli.io.exports.items import items_of
+from pctli.problem.instance import Floats
 from pctli.problem.result import Result
-from pctli.problem.service import service_of
+from pctli.problem.service import Service, service_of
+from pctli.problem.tags import CONNECTION, DROP, KIND, PRICE_CLASS, STREET, Tags
+
+_ITEM_COLUMNS = ["item", "class", "unit", "quantity", "unit_price", "cost"]
+Item = tuple[str, str | None, str, float, float, float]
+_MOST_PRICES = 100  # of one item; with more, each class gets its mean price
+_TRENCH_ITEMS = {STREET: "street trench", DROP: "drop"}
 
 
 def write_csv(result: Result, path: Path) -> None:
@@ -18,7 +25,7 @@ def write_csv(result: Result, path: Path) -> None:
     bill = bill_of(service := service_of(result))
     parts = {"facility": bill.facilities, "total": _total(bill), "client": bill.clients}
     if result.instance.catalogue:
-        types = items_of(service).query("item == 'cable type'")
+        types = _items(service).query("item == 'cable type'")
         parts["cable_type"] = DataFrame(
             {"cable_type": types["class"], "trench_length": types["quantity"]}
         )
@@ -30,7 +37,7 @@ def write_csv(result: Result, path: Path) -> None:
 def write_xlsx(result: Result, path: Path) -> None:
     """Write a workbook with a sheet for each table, the items to order, and what made the plan."""
     bill = bill_of(service := service_of(result))
-    items = items_of(service)
+    items = _items(service)
     total = DataFrame([{"item": "Total", "cost": math.fsum(items["cost"])}])
     tables = {
         "Facilities": concat([bill.facilities, _total(bill).assign(facility="Total")]),
@@ -48,16 +55,12 @@ def _summary(result: Result, items: DataFrame) -> list[tuple[str, Any]]:
     figures = {"cost": result.cost, "bound": result.bound, "gap": result.gap}
     settings: dict[str, Any] = {"command": result.command, "seed": result.seed, "p": instance.p}
     settings |= {"max_distance": instance.max_distance}
-    prices = [
-        (
-            f"price of {item}{f' ({name})' * isinstance(name, str)}, per {unit}".removesuffix(
-                ", per each"
-            ),
-            price,
-        )
-        for item, name, unit, _, price, _ in items.itertuples(index=False)
-        if item not in ("facility", "client left out")
-    ]
+    prices = []
+    for item, name, unit, _, price, _ in items.itertuples(index=False):
+        if item not in ("facility", "client left out"):
+            kind = f" ({name})" if isinstance(name, str) else ""
+            per = "" if unit == "each" else f", per {unit}"
+            prices.append((f"price of {item}{kind}{per}", price))
     notes = [("note", note) for note in (*instance.notes, *result.notes)]
     stated = [(name, value) for name, value in settings.items() if value is not None]
     return [*facts.items(), *figures.items(), *stated, *prices, *notes]
@@ -70,3 +73,52 @@ def _total(bill: Bill) -> DataFrame:
         total["unserved_cost"] = math.fsum(bill.clients["unserved_cost"])
         total["cost"] = total.get("cost", 0.0) + total["unserved_cost"]
     return DataFrame([total])
+
+
+def _items(service: Service) -> DataFrame:
+    """List trenches by price, connections, cable, cable types, facilities and clients left out."""
+    instance, costing = service.instance, service.costing
+    edge, unit = costing.edge, "m" if instance.crs else "length"
+    tags = (instance.edge_tags or Tags.alike(instance.edge_count)).taken(edge)
+    length = np.nan_to_num(instance.filled("length")[edge])
+    connection = np.array([cost or 0 for cost in tags.values(CONNECTION)], float)
+    names = np.array([_TRENCH_ITEMS.get(kind, "trench") for kind in tags.values(KIND)], object)
+    classes = np.array([str(name or "") for name in tags.values(PRICE_CLASS)], object)
+    rows: list[Item] = []
+    for name in (*_TRENCH_ITEMS.values(), "trench"):
+        at = names == name
+        digging = (instance.trench[edge] - connection)[at]
+        rows += _by_price(name, classes[at], unit, length[at], digging)
+    paid = connection[connection > 0]
+    rows += _by_price("connection", "", "each", np.ones(len(paid)), paid)
+    if not instance.catalogue or instance.cable.any():
+        cable = instance.cable[edge] * costing.cables
+        rows += _by_price("cable", "", unit, length * costing.cables, cable)
+    for number, (name, _, price) in enumerate(instance.catalogue):
+        metres = math.fsum(length[costing.cable_type == number])
+        rows.append(("cable type", name, unit, metres, price, metres * price))
+    for node in costing.facilities.tolist():
+        price = instance.opening[node]
+        rows.append(("facility", instance.ids[node], "each", 1, price, price))
+    left_out = instance.filled("unserved_cost")[costing.unserved]
+    rows += _by_price("client left out", "", "each", np.ones(len(left_out)), left_out)
+    return DataFrame(rows, columns=_ITEM_COLUMNS)
+
+
+def _by_price(
+    item: str, classes: np.ndarray | str, unit: str, quantity: Floats, cost: Floats
+) -> list[Item]:
+    """Group by class and unit price. An entry with a cost but no length counts as one piece."""
+    is_piece = (quantity == 0) & (cost > 0)
+    table = DataFrame({"class": classes, "unit": np.where(is_piece, "each", unit), "cost": cost})
+    table["quantity"] = np.where(is_piece, 1.0, quantity)
+    table = table[table["quantity"] > 0]
+    # Rounded, as subtracting the connection cost from a very short drop loses precision.
+    table["price"] = [float(f"{price:.6g}") for price in table["cost"] / table["quantity"]]
+    keys = ["class", "unit", "price"][: 3 if table["price"].nunique() <= _MOST_PRICES else 2]
+    rows: list[Item] = []
+    for (name, own_unit, *_), group in table.groupby(keys):
+        total, paid = math.fsum(group["quantity"]), math.fsum(group["cost"])
+        price = float(f"{paid / total:.12g}")
+        rows.append((item, str(name) or None, str(own_unit), total, price, paid))
+    return rows

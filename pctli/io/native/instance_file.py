@@ -1,41 +1,53 @@
-"""Reading pctli's own instance file."""
+"""pctli's own instance file: JSON, written with a node or an edge to a line."""
 
 import difflib
+import json
 import math
-from collections.abc import Iterable, Mapping
-from typing import Any, NoReturn
+from collections.abc import Iterable, Iterator, Mapping
+from typing import Any, NoReturn, TextIO
 
 import numpy as np
 
 from pctli._util.errors import InputError
+from pctli._util.files import replacing
 from pctli._util.wording import some
-from pctli.geometry.metrics import crs_name
+from pctli.geometry.ground import crs_name
 from pctli.io import documents
-from pctli.io.documents import node_id, number, shown
+from pctli.io.documents import VERSION, VERSION_WITH_SIDE_CONSTRAINTS, node_id, number, shown
 from pctli.io.draft import Draft
-from pctli.io.options import ReadOptions
+from pctli.io.options import PathLike, ReadOptions
 from pctli.io.source import Source
-from pctli.problem.attributes import LARGEST_COST
+from pctli.problem.attributes import LARGEST_COST, Attribute
 from pctli.problem.catalogue import CableType, checked_catalogue
-from pctli.problem.instance import ATTRIBUTES, EDGE_ATTRIBUTES, NODE_ATTRIBUTES, PRICED, Floats
+from pctli.problem.instance import (
+    ATTRIBUTES,
+    EDGE_ATTRIBUTES,
+    NODE_ATTRIBUTES,
+    PRICED,
+    Floats,
+    Instance,
+    values_of,
+)
 from pctli.problem.tags import Tags, plain
 
-FORMAT = "pctli-instance"
-_SETTINGS = {
+INSTANCE_FORMAT = "pctli-instance"
+_SETTING_TYPES = {
     **{"name": str, "crs": str, "notes": list, "nodes": list, "edges": list, "cables": list},
     **{"directed": bool, "exactly": bool, "neighbour_graph": bool},
 }
-_FIELDS = {
-    "file": {"format", "version", "p", "max_distance", "node_tags", "edge_tags", *_SETTINGS},
+_KNOWN_FIELDS = {
+    "file": {"format", "version", "p", "max_distance", "node_tags", "edge_tags", *_SETTING_TYPES},
     "node": {"id", "label", "x", "y", "z", *NODE_ATTRIBUTES},
     "edge": {"from", "to", "shape", *EDGE_ATTRIBUTES},
 }
 
+_BLOCK_ROWS = 2**16
+
 
 def read(source: Source, options: ReadOptions) -> Draft:
     """Read an instance file of version 1 or 2."""
-    document = documents.load(source, FORMAT, documents.VERSION_WITH_LIMITS)
-    for name, kind in _SETTINGS.items():
+    document = documents.load(source, INSTANCE_FORMAT, VERSION_WITH_SIDE_CONSTRAINTS)
+    for name, kind in _SETTING_TYPES.items():
         if (value := document.get(name)) is not None and not isinstance(value, kind):
             rule = {str: "text", list: "a list", bool: "true or false"}[kind]
             raise InputError(f"{name!r} must be {rule}, not {shown(value)}")
@@ -63,12 +75,12 @@ def read(source: Source, options: ReadOptions) -> Draft:
         cable=edges.costs("cable", length),
         length=length if "length" in edges.fields and not np.isnan(length).any() else None,
         shapes=edges.shapes(),
-        p=_limit(document.get("p")),
+        p=_checked_p(document.get("p")),
         exactly=bool(document.get("exactly")),
         directed=bool(document.get("directed")),
         neighbour_graph=bool(document.get("neighbour_graph")),
         name=document.get("name") or "",
-        crs=_checked_crs(document.get("crs")),
+        crs=crs_name(document["crs"]) if document.get("crs") else None,
         notes=notes,
         p_is_stated=True,
         node_tags=_tags(document, "node_tags", len(ids)),
@@ -79,7 +91,7 @@ def read(source: Source, options: ReadOptions) -> Draft:
     )
 
 
-def _limit(p: Any) -> int | None:
+def _checked_p(p: Any) -> int | None:
     if p is not None and not (number(p) >= 1 and number(p).is_integer()):
         raise InputError(f"p must be a whole number of at least 1, not {shown(p)}")
     return None if p is None else int(number(p))
@@ -109,16 +121,12 @@ def _tags(document: dict[str, Any], name: str, size: int) -> Tags | None:
     raise InputError(f"{name!r} does not fit the {name.removesuffix('_tags')}s; delete that field")
 
 
-def _checked_crs(crs: str | None) -> str | None:
-    return crs_name(crs) if crs else None
-
-
 def _unknown_fields(kind: str, found: set[str]) -> list[str]:
-    """Refuse what looks like a mistyped field, and tell of other fields that go unread."""
-    unknown = sorted(found - _FIELDS[kind])
+    """Refuse what looks like a mistyped field, and return a note on other unknown fields."""
+    unknown = sorted(found - _KNOWN_FIELDS[kind])
     for name in unknown:
         spelling = name.strip().lower().removesuffix("cost").rstrip("_- ")
-        for meant in difflib.get_close_matches(spelling, _FIELDS[kind], 1, 0.8):
+        for meant in difflib.get_close_matches(spelling, _KNOWN_FIELDS[kind], 1, 0.8):
             if meant not in found or spelling == meant or kind != "file":
                 raise InputError(f"the {kind} field {name!r} is unknown; write it as {meant!r}")
     return [f"Unknown {kind} fields were ignored: {some(unknown, len(unknown))}."] * bool(unknown)
@@ -207,3 +215,82 @@ class _Records:
                 self.fail(row, "its shape must be a list of points, such as [[0, 1], [2, 3]]")
             shapes[row] = points
         return shapes
+
+
+def write(instance: Instance, path: PathLike) -> None:
+    """Write everything that an instance holds as JSON, atomically.
+
+    Where the name ends in ``.lp`` or ``.mps``, write the paper's integer program in that format.
+    """
+    with replacing(path) as draft:
+        if draft.suffix.lower() in (".lp", ".mps"):
+            from pctli.io.native.model_file import write_model  # late: it loads the solvers
+
+            write_model(instance, draft)
+        else:
+            with draft.open("w", encoding="utf-8", newline="\n") as file:
+                dump(instance, file)
+
+
+def dump(instance: Instance, file: TextIO) -> None:
+    """Write the instance to an open text file."""
+    version = VERSION_WITH_SIDE_CONSTRAINTS if instance.side_constraints else VERSION
+    header: dict[str, Any] = {"format": INSTANCE_FORMAT, "version": version, "name": instance.name}
+    header |= {"directed": instance.directed, "p": instance.p}
+    for name in ("exactly", "crs", "neighbour_graph", "notes"):
+        if value := getattr(instance, name):
+            header[name] = value
+    if instance.max_distance is not None:
+        header["max_distance"] = instance.max_distance
+    if instance.catalogue:
+        header["cables"] = [one._asdict() for one in instance.catalogue]
+    file.write(json.dumps(header, default=bool).removesuffix("}"))
+    ids = list(map(json.dumps, instance.ids))
+    for name, records in (("nodes", _nodes(instance, ids)), ("edges", _edges(instance, ids))):
+        file.write(f',\n "{name}": [')
+        file.writelines(f"{',' * bool(row)}\n  {{{text}}}" for row, text in enumerate(records))
+        file.write("\n ]")
+    for name in ("node_tags", "edge_tags"):
+        if tags := getattr(instance, name):
+            table = {"columns": dict(tags.columns), "row": tags.row.tolist()}
+            file.write(f',\n "{name}": {json.dumps(table)}')
+    file.write("}\n")
+
+
+def _nodes(instance: Instance, ids: list[str]) -> Iterator[str]:
+    points = instance.coordinates
+    places = [()] * len(ids) if points is None else points.tolist()
+    columns = zip(ids, _attributes(instance, NODE_ATTRIBUTES), places, strict=True)
+    for node, (name, attributes, place) in enumerate(columns):
+        text = f'"id": {name}'
+        if instance.labels is not None:
+            text += f', "label": {json.dumps(instance.labels[node])}'
+        text += attributes
+        for axis, value in zip("xyz", place, strict=False):
+            if math.isfinite(value):
+                text += f', "{axis}": {value}'
+        yield text
+
+
+def _edges(instance: Instance, ids: list[str]) -> Iterator[str]:
+    columns = zip(instance.tail, instance.head, _attributes(instance, EDGE_ATTRIBUTES), strict=True)
+    for edge, (tail, head, attributes) in enumerate(columns):
+        text = f'"from": {ids[tail]}, "to": {ids[head]}{attributes}'
+        if edge in instance.shapes:
+            text += f', "shape": {json.dumps(np.asarray(instance.shapes[edge]).tolist())}'
+        yield text
+
+
+def _attributes(instance: Instance, attributes: Mapping[str, Attribute]) -> Iterator[str]:
+    """Yield each node's or edge's fields as text, without those that are blank."""
+
+    def texts(name: str, values: Floats) -> list[str]:
+        blank, yes = attributes[name].blank, "true" * attributes[name].flag
+        return ["" if one == blank else f', "{name}": {yes or one}' for one in values.tolist()]
+
+    arrays = values_of(instance, attributes)
+    for start in range(0, max(map(len, arrays.values())), _BLOCK_ROWS):
+        columns = (
+            texts(name, array[start : start + _BLOCK_ROWS]) for name, array in arrays.items()
+        )
+        yield from map("".join, zip(*columns, strict=True))

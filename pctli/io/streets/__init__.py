@@ -1,4 +1,4 @@
-"""Street maps, and clients and sites joined to any network. ``street/`` loads only when needed."""
+"""Street maps, and clients and sites joined to any network. The geo extra loads on first use."""
 
 from pctli._util.errors import require_extra
 from pctli.io.draft import Draft
@@ -10,7 +10,7 @@ from pctli.io.tables.table import Table
 def read(source: Source | Table, options: ReadOptions) -> Draft:
     """Read a file of geodata, or a table with a column of well-known text."""
     require_extra("geo", "reading geodata")
-    from pctli.io.streets.reading import read_geodata
+    from pctli.io.streets.network import read_geodata
 
     options.refuse_all_but(STREET_OPTIONS, "geodata")
     return read_geodata(source, options)
@@ -18,9 +18,9 @@ def read(source: Source | Table, options: ReadOptions) -> Draft:
 
 def with_places(draft: Draft, options: ReadOptions) -> Draft:
     """Join the clients and sites of the options, if there are any, to a network."""
-    if options.clients is None and options.sites is None:
+    if not options.has_drops:
         return draft
     require_extra("geo", "joining clients and sites")
-    from pctli.io.streets.joining import join_places
+    from pctli.io.streets.connections import join_places
 
     return join_places(draft, options)

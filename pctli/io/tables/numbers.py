@@ -1,4 +1,4 @@
-"""Numbers as people and spreadsheets write them."""
+"""Numbers and angles as people and spreadsheets write them."""
 
 import math
 import re
@@ -23,6 +23,17 @@ _NUMBER = {
     for mark, other in _OTHER.items()
 }
 _IS_NUMBER = {mark: re.compile(pattern).fullmatch for mark, pattern in _NUMBER.items()}
+
+_FIGURE = r"(\d+(?:[.,]\d*)?|[.,]\d+)"
+_HEMISPHERE = r"(north|south|east|west|[nsew])?"
+# A degree sign that passed through the wrong encoding is a question mark, or two odd letters.
+_DEGREE, _MINUTE = r"(?:[âã]?[°ºo˚?\ufffdø∞*]+|deg(?:rees?)?|d)", r"(?:['′’`´?\ufffd]|min|m)"
+_ANGLE = re.compile(
+    rf"([+-]?){_HEMISPHERE}\s*{_FIGURE}"
+    rf"(?:(?:\s*{_DEGREE}|[\s:-])\s*{_FIGURE}(?:(?:\s*{_MINUTE}|[\s:-])\s*{_FIGURE})?)?"
+    rf"\s*(?:{_DEGREE}|[\"”″]|['′’]{{2}}|{_MINUTE}|sec)?\s*{_HEMISPHERE}"
+)
+_LETTERED_SECONDS = re.compile(r"(m\s*[\d.,]+)\s*s(?!ec|outh)")  # there, s is no hemisphere
 
 
 class CellError(ValueError):
@@ -49,7 +60,7 @@ def parse(cells: Sequence[Any], decimal: str | None, settle: Callable[[str], str
 
 
 def marks_shown(cells: Sequence[Any]) -> set[str]:
-    """Return the decimal marks that some cell shows beyond doubt."""
+    """Return the decimal marks that some cell uses unambiguously."""
     text = "\n".join(cell for cell in cells if isinstance(cell, str))
     text = re.sub(r"[^\d.,eE+\n-]", "", _CURRENCY.sub("", text))
     doubtful = rf"(?:{_EITHER_WAY}|[^.,\n]*)$"
@@ -66,7 +77,7 @@ def is_blank(cell: Any) -> bool:
 def _plain(
     cells: Sequence[Any], decimal: str | None, settle: Callable[[str], str | None]
 ) -> Floats | None:
-    """Read the usual column at once: all numbers, or all digits with one kind of decimal mark."""
+    """The fast path: a column of numbers, or of digits with one decimal mark. Otherwise None."""
     kinds = set(map(type, cells))
     try:
         if kinds <= {int, float, type(None)}:
@@ -94,9 +105,8 @@ def _number(cell: Any, decimal: str | None, settle: Callable[[str], str | None])
         text = re.sub("[ '’]", "", text)
     marks = [mark for mark in (decimal or ".,") if _IS_NUMBER[mark](text)]
     if not marks:
-        raise ValueError(
-            "is not a number" + (f" with the decimal mark {decimal!r}" if decimal else "")
-        )
+        named = f" with the decimal mark {decimal!r}" if decimal else ""
+        raise ValueError(f"is not a number{named}")
     mark: str | None = marks[0]
     if len(marks) == 2 and re.fullmatch(_EITHER_WAY, text):
         mark = settle(text[-4])
@@ -106,3 +116,31 @@ def _number(cell: Any, decimal: str | None, settle: Callable[[str], str | None])
             "name the decimal mark with --decimal . or --decimal ,"
         )
     return float(text.replace(_OTHER[mark], "").replace(",", "."))
+
+
+def parse_angles(cells: Sequence[Any], compass: str) -> Floats:
+    """Return the degrees of cells such as ``53.2 N`` or ``53°15'53"N``, given ``NS`` or ``EW``."""
+    return parse(
+        [_degrees(cell, compass) if _is_spelled_out(cell) else cell for cell in cells],
+        None,
+        lambda mark: mark,  # no angle has thousands
+    )
+
+
+def _is_spelled_out(cell: Any) -> bool:
+    return isinstance(cell, str) and bool(cell.strip().lstrip("+-").strip("0123456789.,"))
+
+
+def _degrees(cell: str, compass: str) -> Any:
+    text = unicodedata.normalize("NFKC", cell.replace("˚", "°").replace("´", "'"))
+    text = _LETTERED_SECONDS.sub(r'\1"', text.strip().lower().replace("−", "-"))
+    if not (found := _ANGLE.fullmatch(text)):
+        return cell
+    sign, before, *figures, after = found.groups("")
+    if (side := sign + before[:1].upper() + after[:1].upper()) not in ("", "+", "-", *compass):
+        return cell
+    *leading, _ = parts = [float(figure.replace(",", ".")) for figure in figures if figure]
+    if max(parts[1:], default=0) > 60 or any(part % 1 for part in leading):
+        return cell
+    size = sum(part / 60**place for place, part in enumerate(parts))
+    return -size if side in ("-", "S", "W") else size

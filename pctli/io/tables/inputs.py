@@ -10,7 +10,6 @@ from pctli.io.options import ReadOptions
 from pctli.io.source import Source, naming
 from pctli.io.tables.delimited import read_delimited
 from pctli.io.tables.table import Table
-from pctli.io.unread import telling_unread
 
 
 @contextmanager
@@ -21,7 +20,7 @@ def opened(given: Any, options: ReadOptions, name: str = "") -> Iterator[Table]:
     """
     if isinstance(given, str | os.PathLike):
         source = Source(given, options.encoding)
-        with naming(source.name), telling_unread(source):
+        with source.explained_errors():
             table = table_in(source, options)
             table.notes += source.notes
             yield table
