@@ -11,7 +11,7 @@ import pandas as pd
 
 import pctli
 from pctli.experiments.instances.protocol import sample
-from pctli.experiments.store.optima import known_optima
+from pctli.experiments.store.folders import known_optima
 
 OUTPUT = Path(__file__).parents[1] / "book" / "results" / "stopping.csv"
 GENERATIONS = (100, 300, 1000, 3000)

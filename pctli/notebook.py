@@ -7,9 +7,11 @@ import re
 import textwrap
 from typing import Any
 
+from pctli._util.colours import PALETTE
 from pctli._util.conversion import converted
 from pctli._util.errors import InputError
 from pctli._util.files import project_file
+from pctli._util.wording import count
 from pctli.core.limits import Limits
 from pctli.experiments.instances import generate
 from pctli.experiments.runtime.machine import cpu_seconds
@@ -22,9 +24,11 @@ from pctli.solver.registry import load
 from pctli.solver.solve import solve
 
 __all__ = [
+    "PALETTE",
     "answer",
     "check_parameters",
     "check_run",
+    "count",
     "glue",
     "network_for",
     "project_file",
@@ -128,16 +132,13 @@ def solve_and_record(
             without a bound records that one.
         **options: those of :func:`pctli.solve`.
     """
-    load(method)  # off the clock
+    load(method)  # so that its import is not timed
     started = cpu_seconds()
     result = solve(network, method, **options)
     glue("cpu_seconds", cpu_seconds() - started)
     runs = [run for run in (result, best) if run is not None and run.bound is not None]
-    reference = (
-        max((run.cost if run.status == "optimal" else run.bound) or 0.0 for run in runs)
-        if runs
-        else None
-    )
+    bounds = [(run.cost if run.status == "optimal" else run.bound) or 0.0 for run in runs]
+    reference = max(bounds, default=None)
     glue("cost", result.cost)
     glue("bound", reference if result.bound is None else result.bound)
     glue("reference", reference)
@@ -165,18 +166,11 @@ def say(text: str) -> None:
 
 
 def _digest(network: Instance) -> str:
-    arrays = (
-        network.demand,
-        network.opening,
-        network.tail,
-        network.head,
-        network.trench,
-        network.cable,
-    )
-    facts = repr((network.p, network.exactly, network.directed)).encode()
-    return hashlib.sha256(b"".join([facts, *(array.tobytes() for array in arrays)])).hexdigest()[
-        :16
-    ]
+    """Return a short hash, by which a report tells whether two runs solved the same network."""
+    digest = hashlib.sha256(repr((network.p, network.exactly, network.directed)).encode())
+    for name in ("demand", "opening", "tail", "head", "trench", "cable"):
+        digest.update(getattr(network, name).tobytes())
+    return digest.hexdigest()[:16]
 
 
 def _declarations(cell: str) -> dict[str, str]:

@@ -9,15 +9,12 @@ import typer
 
 from pctli import __version__
 from pctli._util.errors import InputError, InvalidPlanError
-from pctli.cli import outputs
-from pctli.cli.check import check
 from pctli.cli.curve import curve
 from pctli.cli.experiments import fetch, report, reproduce, sweep
+from pctli.cli.files import command_line
 from pctli.cli.instances import convert, generate
-from pctli.cli.solve import solve
+from pctli.cli.plans import check, solve
 from pctli.cli.terminal import notice, say
-
-_SMALLER = "try a smaller network, or --method search"
 
 app = typer.Typer(
     add_completion=False,
@@ -50,7 +47,7 @@ def _about(
 
 def main(arguments: Sequence[str] | None = None) -> None:
     """Run one command and exit with its status."""
-    outputs.arguments.set(tuple(map(str, sys.argv[1:] if arguments is None else arguments)))
+    command_line.set(tuple(map(str, sys.argv[1:] if arguments is None else arguments)))
     try:
         app(arguments, prog_name="pctli")
     except InputError as error:
@@ -60,7 +57,8 @@ def main(arguments: Sequence[str] | None = None) -> None:
     except MemoryError:
         from pctli._util.memory import memory
 
-        _fail(f"error: out of memory, of which there is {memory() / 1e9:.1f} GB; {_SMALLER}", 2)
+        advice = "try a smaller network, or --method search"
+        _fail(f"error: out of memory, of which there is {memory() / 1e9:.1f} GB; {advice}", 2)
     except KeyboardInterrupt:
         _fail("interrupted", 130)
     except OSError as error:

@@ -1,7 +1,5 @@
 """``pctli curve``."""
 
-from __future__ import annotations
-
 from collections.abc import Callable
 from typing import Annotated, Any
 
@@ -9,37 +7,36 @@ import typer
 from typer import Option
 
 from pctli._util.errors import InputError
-from pctli.cli.progress import Activity, telling_of_compilation
-from pctli.cli.reading import NetworkFile, load, protect_inputs, with_reading_options
-from pctli.cli.terminal import notice, say
+from pctli.cli.files import NetworkFile, load, protect_inputs, with_reading_options
+from pctli.cli.terminal import Activity, compilation_remark, notice, say
 
-_P = "Values of p, such as 1..8 or 2,4,8 [1..10]."
-_PRICES = "Cable prices, such as 0,0.5,1; -p is then one number."
-_OUTPUTS = "Write the table (.csv, .xlsx) or the figure (.png, .svg); may be repeated."
+_P_HELP = "Values of p, such as 1..8 or 2,4,8 [1..10]."
+_PRICE_HELP = "Cable prices, such as 0,0.5,1; -p is then one number."
+_OUTPUT_HELP = "Write the table (.csv, .xlsx) or the figure (.png, .svg); may be repeated."
 
 
 @with_reading_options(without={"p", "cable_price"})
 def curve(
     file: NetworkFile,
-    p: Annotated[str | None, Option("-p", metavar="LIST", help=_P)] = None,
-    cable_price: Annotated[str | None, Option(metavar="LIST", help=_PRICES)] = None,
+    p: Annotated[str | None, Option("-p", metavar="LIST", help=_P_HELP)] = None,
+    cable_price: Annotated[str | None, Option(metavar="LIST", help=_PRICE_HELP)] = None,
     method: Annotated[str, Option(metavar="NAME", help="As for solve.")] = "auto",
     time_limit: Annotated[float | None, Option(metavar="SECONDS", help="For each value.")] = None,
     iterations: Annotated[int | None, Option(metavar="N", help="For each value.")] = None,
     seed: Annotated[int, Option(metavar="N", min=0, help="Seed of random choices.")] = 0,
     outputs: Annotated[
-        list[str] | None, Option("-o", "--output", metavar="FILE", help=_OUTPUTS)
+        list[str] | None, Option("-o", "--output", metavar="FILE", help=_OUTPUT_HELP)
     ] = None,
     quiet: Annotated[bool, Option("-q", "--quiet", help="Show no progress.")] = False,
     *,
     reading: dict[str, Any],
 ) -> None:
     """Tabulate and draw the cost against p, or against the cable price."""
-    from pctli.experiments.curves import EXTENSIONS, cost_curve
+    from pctli.experiments.curves import CURVE_EXTENSIONS, cost_curve
     from pctli.io.exports.targets import check_path
 
     for output in outputs or []:
-        check_path(output, EXTENSIONS)
+        check_path(output, CURVE_EXTENSIONS)
         protect_inputs(output, file, reading)
     counts, prices = _values("-p", p, int), _values("--cable-price", cable_price, float)
     if len(counts) > 1 and len(prices) > 1:
@@ -53,7 +50,7 @@ def curve(
     instance = load(file, reading, quiet=quiet)
 
     solving: Any = {"method": method, "time_limit": time_limit, "iterations": iterations}
-    with Activity("curve", quiet) as activity, telling_of_compilation(activity):
+    with Activity("curve", quiet) as activity, compilation_remark(activity):
         found = cost_curve(instance, **varied, **solving, seed=seed, progress=activity.update)
     try:
         for output in outputs or []:

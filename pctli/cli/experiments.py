@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import time
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from datetime import timedelta
 from pathlib import Path
@@ -11,13 +11,14 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+import pctli
 from pctli._util.errors import require_extra
 from pctli._util.wording import count
-from pctli.cli.progress import Activity
-from pctli.cli.terminal import notice, say
+from pctli.cli.terminal import Activity, notice, say
 
 if TYPE_CHECKING:
     from pctli.experiments.job import Job
+    from pctli.experiments.runtime.runner import Progress
     from pctli.experiments.store.sweep_folder import Store
 
 Out = Annotated[Path, typer.Option(metavar="DIR", help="The folder for the results.")]
@@ -59,7 +60,7 @@ def sweep(
 
     jobs, store = jobs_of(grid, notebook), Store(out)
     if dry_run:
-        _list(jobs, store.unfinished(jobs))
+        _list_unfinished(jobs, store.unfinished(jobs))
         return
     store.save_grid(grid_text(grid))
     with _running() as progress:
@@ -78,10 +79,8 @@ def report(
 ) -> None:
     """Compare whatever sweeps varied: a page to publish, and tables and figures for a paper."""
     require_extra("book", "this command")
-    from pctli.experiments import reports
-
     with Activity("reporting"):
-        say(f"written: {reports.report(folders, out, notebook=notebook)}")
+        say(f"written: {pctli.report(folders, out, notebook=notebook)}")
 
 
 def reproduce(
@@ -117,8 +116,7 @@ def reproduce(
     from pctli.experiments.replication.reproduction import STAND_INS, Reproduction, parts_of
 
     parts = parts_of(profile, part or (), method or (), files)
-    with Activity("fetching") as activity:
-        fetching = _counter(activity, "files")
+    with _counter("fetching", "files") as fetching:
         runs = Reproduction(
             parts, out, data=data, record=record, again=again, dry_run=dry_run, fetching=fetching
         )
@@ -128,7 +126,7 @@ def reproduce(
     if seconds := runs.expected_cpu_seconds():
         notice(f"At the pace of the book's record, this takes {seconds / 3600:.2g} CPU hours.")
     if dry_run:
-        _list(runs.jobs, runs.left())
+        _list_unfinished(runs.jobs, runs.left())
         return
     with _running() as progress:
         findings = runs.run(workers=workers, scheduler=scheduler, progress=progress)
@@ -155,13 +153,12 @@ def fetch(
     from pctli.experiments.instances import download
     from pctli.experiments.instances.protocol import P_VALUES
 
-    with Activity("fetching") as activity:
-        progress = _counter(activity, "files")
+    with _counter("fetching", "files") as progress:
         folder = download.fetch(classes or P_VALUES, data=data, source=source, progress=progress)
     say(str(folder))
 
 
-def _list(jobs: Sequence[Job], left: Sequence[Job]) -> None:
+def _list_unfinished(jobs: Sequence[Job], left: Sequence[Job]) -> None:
     from pctli.experiments.job import describe
 
     for job in left:
@@ -170,16 +167,17 @@ def _list(jobs: Sequence[Job], left: Sequence[Job]) -> None:
 
 
 @contextmanager
-def _running() -> Iterator[Callable[[int, int], None]]:
+def _running() -> Iterator[Progress]:
     try:
-        with Activity("running") as activity:
-            yield _counter(activity, "runs")
+        with _counter("running", "runs") as progress:
+            yield progress
     except KeyboardInterrupt:
         notice("interrupted; finished runs are kept, and the same command goes on from here")
         raise typer.Exit(130) from None
 
 
 def _conclude(jobs: Sequence[Job], failed: Sequence[Job], store: Store) -> None:
+    """Print the first failures and the totals, and exit with status 1 if any run failed."""
     from pctli.experiments.job import describe
 
     for job in failed[:_FAILURES_SHOWN]:
@@ -191,8 +189,9 @@ def _conclude(jobs: Sequence[Job], failed: Sequence[Job], store: Store) -> None:
         raise typer.Exit(1)
 
 
-def _counter(activity: Activity, things: str) -> Callable[[int, int], None]:
-    """Show how many are done, and the time left at the pace since the first."""
+@contextmanager
+def _counter(doing: str, things: str) -> Iterator[Progress]:
+    """Yield a callback that shows how many things are done, and estimates the time left."""
     first: list[tuple[float, int]] = []
 
     def update(done: int, total: int) -> None:
@@ -204,4 +203,5 @@ def _counter(activity: Activity, things: str) -> Callable[[int, int], None]:
             remark += f", about {timedelta(seconds=round(left))} left"
         activity.remark = remark
 
-    return update
+    with Activity(doing) as activity:
+        yield update

@@ -4,24 +4,21 @@ from __future__ import annotations
 
 import sys
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import Annotated, Any
 
 from typer import Argument, Option
 
+import pctli
 from pctli._util.errors import InputError
 from pctli._util.wording import count
-from pctli.cli.progress import Activity
-from pctli.cli.reading import NetworkFile, load, protect_inputs, with_reading_options
-from pctli.cli.terminal import rows
-
-if TYPE_CHECKING:
-    from pctli.problem.instance import Instance
+from pctli.cli.files import NetworkFile, load, protect_inputs, with_reading_options
+from pctli.cli.terminal import Activity, rows
 
 Output = Annotated[
     str | None,
     Option("-o", "--output", metavar="FILE", help="A .json instance, or its .lp or .mps model."),
 ]
-_FAMILIES = "chess, fp_11, gap-a, gap-b, gap-c, pc, fp_17 or plane."
+_FAMILY_HELP = "chess, fp_11, gap-a, gap-b, gap-c, pc, fp_17 or plane."
 _OTHER_FORMATS = {
     *(".csv", ".tsv", ".xlsx", ".geojson", ".gpkg", ".shp", ".graphml", ".stp", ".tsp", ".gz"),
     *(".png", ".svg", ".html"),
@@ -36,7 +33,7 @@ def convert(file: NetworkFile, output: Output = None, *, reading: dict[str, Any]
 
 
 def generate(
-    family: Annotated[str, Argument(metavar="FAMILY", help=_FAMILIES)],
+    family: Annotated[str, Argument(metavar="FAMILY", help=_FAMILY_HELP)],
     output: Output = None,
     seed: Annotated[int, Option(metavar="N", help="The same seed gives the same network.")] = 0,
     size: Annotated[int | None, Option(metavar="N", help="Nodes; the paper's by default.")] = None,
@@ -45,24 +42,22 @@ def generate(
     candidates: Annotated[int | None, Option(metavar="N", help="Candidates of plane.")] = None,
 ) -> None:
     """Write a random instance of one of pctli's own families."""
-    import pctli
-
     _check_output(output, None, {})
     with Activity(f"generating {family}"):
         instance = pctli.generate(family, seed, size=size, ratio=ratio, p=p, candidates=candidates)
     _write(instance, output)
 
 
-def described(instance: Instance) -> str:
-    """Return a network's name and size, and its limit on facilities."""
+def described(instance: pctli.Instance) -> str:
+    """Return a network's name and size, and how many facilities may open."""
     sizes = (
         count(instance.node_count, "node"),
         count(instance.edge_count, "arc" if instance.directed else "edge"),
         count(len(instance.clients), "client"),
         count(len(instance.candidates), "candidate"),
     )
-    limit = f"p {'exactly' if instance.exactly else 'at most'} {instance.p}"
-    return f"{instance.name}: {', '.join(sizes)}, {limit if instance.p else 'no limit on p'}"
+    p = f"p {'exactly' if instance.exactly else 'at most'} {instance.p}"
+    return f"{instance.name}: {', '.join(sizes)}, {p if instance.p else 'any p'}"
 
 
 def _check_output(output: str | None, file: str | None, reading: dict[str, Any]) -> None:
@@ -75,7 +70,7 @@ def _check_output(output: str | None, file: str | None, reading: dict[str, Any])
             )
 
 
-def _write(instance: Instance, output: str | None) -> None:
+def _write(instance: pctli.Instance, output: str | None) -> None:
     from pctli.io.native.instance_writer import dump, write
 
     if output is None:

@@ -1,13 +1,21 @@
-"""Text for the terminal. Whatever a user's file holds, it is printed as plain text."""
+"""Results, remarks and progress on the terminal. Text from a user's file is printed literally."""
+
+from __future__ import annotations
 
 import sys
+import threading
+import time
 import unicodedata
-from collections.abc import Iterable, Mapping
-from typing import TextIO
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager
+from typing import TYPE_CHECKING, NamedTuple, TextIO
+
+if TYPE_CHECKING:
+    from pctli.problem.result import Progress
 
 
 def plain(text: str) -> str:
-    """Spell out control characters, so that no name can move the cursor or start a new line."""
+    """Escape control characters, so that no name can move the cursor or start a new line."""
     return "".join(
         ascii(letter)[1:-1] if unicodedata.category(letter) in ("Cc", "Cf", "Cs") else letter
         for letter in text
@@ -32,6 +40,98 @@ def rows(facts: Mapping[str, str], notes: Iterable[str] = ()) -> None:
 
 def _print(text: str, stream: TextIO) -> None:
     encoding = stream.encoding or "utf-8"
-    print(
-        plain(text).encode(encoding, "backslashreplace").decode(encoding), file=stream, flush=True
-    )
+    printable = plain(text).encode(encoding, "backslashreplace").decode(encoding)
+    print(printable, file=stream, flush=True)
+
+
+class ProgressParameters(NamedTuple):
+    """When progress is shown."""
+
+    #: Work that ends within this many seconds shows none.
+    quiet_seconds: float = 2.0
+    #: In a log, each pause between lines grows by this factor, so that long runs write few lines.
+    growth: float = 1.5
+    #: No pause is longer than this many seconds, so that a run never looks stuck.
+    longest_pause: float = 30.0
+
+
+PROGRESS = ProgressParameters()
+
+
+class Activity:
+    """Shows a ``with`` block's progress on standard error: a live line, or lines for a log."""
+
+    def __init__(self, doing: str, quiet: bool = False) -> None:
+        self._doing, self._quiet = doing, quiet
+        self._latest: Progress | None = None
+        #: Shown after the figures for as long as it is set.
+        self.remark: str | None = None
+        self._done = threading.Event()
+        self._thread = threading.Thread(target=self._show, daemon=True)
+        self._started = time.monotonic()
+
+    def __enter__(self) -> Activity:
+        self._thread.start()
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._done.set()
+        self._thread.join()
+
+    def update(self, progress: Progress) -> None:
+        """Record a method's latest cost and bound."""
+        self._latest = progress
+
+    def _line(self) -> str:
+        parts = [f"{self._doing}: {time.monotonic() - self._started:.0f} s"]
+        if latest := self._latest:
+            known = {"iteration": latest.iteration, "cost": latest.cost, "bound": latest.bound}
+            parts += [f"{name} {value:,.10g}" for name, value in known.items() if value is not None]
+            if latest.cost and latest.bound is not None:
+                parts.append(f"gap {100 * (1 - latest.bound / latest.cost):.3g} %")
+        return plain(", ".join(parts) + (f" ({self.remark})" if self.remark else ""))
+
+    def _show(self) -> None:
+        if self._quiet or self._done.wait(PROGRESS.quiet_seconds):
+            return
+        if sys.stderr.isatty():
+            self._show_live()
+            return
+        pause = PROGRESS.quiet_seconds
+        while not self._done.is_set():
+            notice(self._line())
+            self._done.wait(pause := min(PROGRESS.growth * pause, PROGRESS.longest_pause))
+
+    def _show_live(self) -> None:
+        from rich.console import Console
+        from rich.live import Live
+        from rich.text import Text
+
+        with Live(
+            console=Console(stderr=True),
+            get_renderable=lambda: Text(self._line()),
+            transient=True,
+            redirect_stdout=False,
+        ):
+            self._done.wait()
+
+
+@contextmanager
+def compilation_remark(activity: Activity) -> Iterator[None]:
+    """Explain the pause while numba compiles; loading from its cache raises no such event."""
+    from numba.core import event
+
+    class Listener(event.Listener):
+        depth = 0
+
+        def on_start(self, _: object) -> None:
+            self.depth += 1
+            activity.remark = "compiling on first use; later runs start sooner"
+
+        def on_end(self, _: object) -> None:
+            self.depth -= 1
+            if not self.depth:
+                activity.remark = None
+
+    with event.install_listener("numba:compile", Listener()):
+        yield

@@ -27,7 +27,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
     from pandas import DataFrame
 
-EXTENSIONS = (".csv", ".xlsx", ".png", ".svg")
+CURVE_EXTENSIONS = (".csv", ".xlsx", ".png", ".svg")
 MOST_POINTS = 1000
 _USUAL_MOST_P = 10
 
@@ -71,7 +71,7 @@ class Curve:
         """Write the table (``.csv``, ``.xlsx``) or the figure (``.png``, ``.svg``), atomically."""
         from pctli.io.exports import picture, sheets
 
-        extension = check_path(path, EXTENSIONS)
+        extension = check_path(path, CURVE_EXTENSIONS)
         with replacing(path) as draft:
             if extension == ".csv":
                 sheets.write_csv(self.table, draft)
@@ -90,7 +90,7 @@ class Curve:
             self.plot(figure.add_subplot())
         return figure
 
-    def _shown(self) -> dict[str, Any]:
+    def _formatting(self) -> dict[str, Any]:
         formats = {"gap": lambda gap: f"{100 * gap:.2f} %", "open": _shortened}
         return {
             "index": False,
@@ -103,13 +103,14 @@ class Curve:
         from pandas import option_context
 
         with option_context("display.max_colwidth", None):
-            return self.table.to_string(**self._shown())
+            return self.table.to_string(**self._formatting())
 
     def _repr_html_(self) -> str:
         self._figure().savefig(picture := io.BytesIO(), format="png")
         source = "data:image/png;base64," + base64.b64encode(picture.getvalue()).decode()
         about = f"Cost against {self.varied.replace('_', ' ')}"
-        return self.table.to_html(border=0, **self._shown()) + f'<img alt="{about}" src="{source}">'
+        table = self.table.to_html(border=0, **self._formatting())
+        return f'{table}<img alt="{about}" src="{source}">'
 
 
 def cost_curve(
@@ -163,12 +164,10 @@ def _shortened(names: str) -> str:
 
 
 def _names(result: Result) -> list[str]:
+    """Return the id of each open facility, with its label if it has one."""
     instance, opened = result.instance, result.plan.facilities if result.plan else ()
-    labels = (instance.labels[instance.index[name]] if instance.labels else name for name in opened)
-    return [
-        name if label == name else f"{name} ({label})"
-        for name, label in zip(opened, labels, strict=True)
-    ]
+    labels = {n: instance.labels[instance.index[n]] if instance.labels else n for n in opened}
+    return [name if label == name else f"{name} ({label})" for name, label in labels.items()]
 
 
 def _checked(name: str, given: Iterable[Any], kind: type, least: int) -> list[Any]:

@@ -1,4 +1,4 @@
-"""One run of an experiment, and the key by which it is known to be finished."""
+"""One run of an experiment, and the key under which its result is stored."""
 
 import hashlib
 import json
@@ -28,13 +28,13 @@ class Job:
     seed: int | None = 0
     time_limit: float | None = None
     iterations: int | None = None
-    #: The method's parameters that differ from its defaults, or those of a reader's notebook.
+    #: The method's parameters that differ from its defaults, or those of a user's notebook.
     parameters: Mapping[str, Any] = field(default_factory=dict)
-    #: The JSON text of a reader's own notebook.
+    #: The JSON text of a user's own notebook.
     notebook: str | None = None
     #: That notebook's file name.
     notebook_name: str = ""
-    #: The content of a reader's own method, whose file is named after ``method``.
+    #: The content of a user's own method, whose file is named after ``method``.
     method_code: bytes | None = None
 
     @cached_property
@@ -65,12 +65,12 @@ class Job:
         }
 
     def request(self) -> Outcome:
-        """Return the start of the job's outcome, for a worker to complete."""
+        """Return the job as it is sent to a worker, which adds the results to make an outcome."""
         return {"run": self.key, **self.description(), "code": self.code}
 
     @cached_property
     def code(self) -> dict[str, str]:
-        """A digest of each of the reader's own files that the job runs, by name."""
+        """A digest of each of the user's own files that the job runs, by name."""
         files = {}
         if self.notebook:
             files[self.notebook_name] = json.dumps(code_cells(self.notebook)).encode()
@@ -99,7 +99,7 @@ def method_of(request: Outcome, folder: str | Path) -> str:
 
 
 def as_claims(outcome: Outcome) -> Outcome:
-    """Set aside the status and bound of a reader's own code, since nothing has verified them."""
+    """Move the status and bound of a user's own code to ``claimed_*``, as they are unverified."""
     claims = {"claimed_bound": outcome.get("bound")}
     if (status := outcome["status"]) in ("optimal", "infeasible"):
         claims["claimed_status"], status = status, "feasible" if status == "optimal" else "unknown"
@@ -107,9 +107,9 @@ def as_claims(outcome: Outcome) -> Outcome:
 
 
 def describe(request: Outcome) -> str:
-    """Return a request or an outcome's job in one line."""
-    limits = {name: request[name] for name in ("seed", "time_limit", "iteration_limit")}
-    settings = request["options"] | limits | request["parameters"]
+    """Describe the job of a request or an outcome in one line."""
+    shared = {name: request[name] for name in ("seed", "time_limit", "iteration_limit")}
+    settings = request["options"] | shared | request["parameters"]
     words = [request["instance"] and f"{request['class']}/{request['instance']}", request["method"]]
     words += [f"{name}={value}" for name, value in settings.items() if value is not None]
     return encodable(" ".join(word for word in words if word))

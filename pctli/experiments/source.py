@@ -65,7 +65,7 @@ def _contents(paths: Mapping[str, Path]) -> dict[str, bytes]:
         try:
             check_bytes(path.stat().st_size)
             contents[f"{role}/{path.name}"] = content = path.read_bytes()
-            # The reader goes by content, so a Shapefile may have any name.
+            # Formats are detected by content, so a Shapefile may have any name.
             is_shapefile = content.startswith(SHAPEFILE_START) or ".shp" in path.name.lower()
             for file in shapefile_parts(path) if is_shapefile else journal_of(path):
                 contents[f"{role}/{file.name}"] = file.read_bytes()
@@ -77,6 +77,6 @@ def _contents(paths: Mapping[str, Path]) -> dict[str, bytes]:
 
 
 def _checksum(contents: Mapping[str, bytes]) -> str:
-    """One file's checksum is its SHA-256 sum; that of several is the sum of their sums."""
+    """Return the SHA-256 hash of one file, or the hash of the hashes of several."""
     sums = [hashlib.sha256(content).hexdigest() for content in contents.values()]
     return sums[0] if len(sums) == 1 else hashlib.sha256(" ".join(sums).encode()).hexdigest()

@@ -12,7 +12,7 @@ import numpy as np
 import pytest
 
 import pctli
-from pctli.cli import main, progress
+from pctli.cli import main, terminal
 from pctli.io import FORMATS, ReadOptions
 from pctli.io.options import flag
 from pctli.problem.result import Progress
@@ -25,7 +25,7 @@ SOLVE = "solve roads.csv --method mod-prim --facilities a"
 def run(tmp_path, monkeypatch, capsys):
     """Run a command in a folder that holds roads.csv; give its status, output and errors."""
     monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr(progress, "QUIET_SECONDS", 3600)
+    monkeypatch.setattr(terminal, "PROGRESS", terminal.ProgressParameters(quiet_seconds=3600))
     Path("roads.csv").write_text(EDGES)
 
     def run(line, *more):
@@ -162,8 +162,8 @@ def test_every_reading_option_has_a_flag(run):
 
 
 def test_long_work_tells_of_its_progress_and_of_compiling(monkeypatch, capsys):
-    monkeypatch.setattr(progress, "QUIET_SECONDS", 0.001)
-    with progress.Activity("search") as activity, progress.telling_of_compilation(activity):
+    monkeypatch.setattr(terminal, "PROGRESS", terminal.ProgressParameters(quiet_seconds=0.001))
+    with terminal.Activity("search") as activity, terminal.compilation_remark(activity):
         activity.update(Progress(0.0, 7, 200.0, 150.0))
         numba.njit(lambda values: np.cumsum(values))(np.ones(2))
     assert "iteration 7, cost 200, bound 150, gap 25 % (compiling" in capsys.readouterr().err

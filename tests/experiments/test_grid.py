@@ -91,7 +91,10 @@ def test_generated_instances_need_no_files():
         ("seeds: [0", "line 3"),
         ("nodes: absent.csv", "absent.csv: cannot be read"),
         ("generate: {families: [chees]}", "no family 'chees'"),
-        (f"seeds: {list(range(1001))}\niterations: {list(range(1000))}", "the limit is 1,000,000"),
+        (
+            f"seeds: {list(range(1001))}\niterations: {list(range(1000))}",
+            "more than the maximum of 1,000,000",
+        ),
     ],
     ids=lambda value: value[:20],
 )

@@ -14,7 +14,7 @@ from pctli.experiments.grid.expansion import jobs_of
 from pctli.experiments.instances.checksums import checksums
 from pctli.experiments.replication.findings import Findings
 from pctli.experiments.reports.comparison import Comparison
-from pctli.experiments.store.optima import known_optima
+from pctli.experiments.store.folders import known_optima
 from pctli.experiments.store.record import Record
 from pctli.experiments.store.rows import header_of, write_rows
 from tests.book.tree import ROOT

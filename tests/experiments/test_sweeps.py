@@ -18,7 +18,8 @@ import psutil
 import pytest
 
 import pctli
-from pctli.experiments.runtime import batch
+from pctli.experiments.runtime import cluster, runner, worker
+from pctli.experiments.runtime.parameters import RuntimeParameters
 
 SLOW_RUNS = 24
 SLOW_GRID = f"""
@@ -183,8 +184,9 @@ def test_a_full_disk_stops_a_sweep_and_loses_nothing(networks, command, table, c
     before = written()
     assert len(before) == len(list(Path("out/runs").iterdir())) == 2
 
-    monkeypatch.setattr(batch, "LEAST_SECONDS", 0)
-    monkeypatch.setattr(batch, "STARTUPS_PER_BATCH", 0)
+    monkeypatch.setattr(
+        worker, "RUNTIME", RuntimeParameters(startups_per_batch=0, shortest_batch=0)
+    )
     assert command("sweep grid.yml --out out --workers 1") == 0
     assert before.items() < written().items()
     assert [row["p"] for row in table()] == list("2345")
@@ -228,7 +230,7 @@ def test_over_tls_a_run_that_kills_its_worker_takes_one_for_each_attempt(
     }
     for name, path in settings.items():
         monkeypatch.setenv("DASK_" + name.upper().replace(".", "__").replace("-", "_"), path)
-    monkeypatch.setattr("pctli.experiments.runtime.runner.ATTEMPTS", 2)
+    monkeypatch.setattr(runner, "RUNTIME", RuntimeParameters(attempts=2))
     own_notebook("fatal = False", "import os\nif fatal: os.kill(os.getppid(), 9)")
     with dask.config.set(settings):
         address, workers = cluster_of(start, folder, 3, "tls")
@@ -237,7 +239,7 @@ def test_over_tls_a_run_that_kills_its_worker_takes_one_for_each_attempt(
         )
     assert list(rows["status"]) == ["error", "done"]
     assert rows["error"][0] == "the run's worker was lost, in each of 2 attempts"
-    assert sum(worker.poll() is None for worker in workers) == 1
+    assert sum(one.poll() is None for one in workers) == 1
     with pytest.raises(pctli.InputError, match="needs dask's TLS settings: set DASK_"):
         pctli.sweep({"fatal": True}, "out", notebook="mine.ipynb", scheduler=address)
 
@@ -263,7 +265,7 @@ def test_a_scheduler_with_two_workers_finishes_although_one_is_killed(
 
 
 def test_a_scheduler_that_is_not_there_is_a_plain_error(networks, monkeypatch):
-    monkeypatch.setattr("pctli.experiments.runtime.cluster.CONNECT_SECONDS", 0.2)
+    monkeypatch.setattr(cluster, "RUNTIME", RuntimeParameters(connect_timeout=0.2))
     grid = {"instances": "nets/a.json", "methods": "mod-prim"}
     with socket.socket() as deaf:
         deaf.bind(("127.0.0.1", 0))
@@ -302,7 +304,7 @@ def test_a_reader_s_notebook_runs_at_each_point_and_its_plan_is_checked(networks
 
 
 def test_a_run_that_kills_its_kernel_every_time_is_recorded_as_failed(networks, monkeypatch):
-    monkeypatch.setattr("pctli.experiments.runtime.runner.ATTEMPTS", 2)
+    monkeypatch.setattr(runner, "RUNTIME", RuntimeParameters(attempts=2))
     own_notebook("fatal = False", "import os\nif fatal: os._exit(1)")
     rows = pctli.sweep({"fatal": [True, False]}, "out", notebook="mine.ipynb", workers=2)
     assert list(rows["status"]) == ["error", "done"]

@@ -1,4 +1,4 @@
-"""Which runs solved the very same network, and which ran the very same method."""
+"""Which runs solved the same network, and which used the same setting of a method."""
 
 import json
 import math
@@ -15,20 +15,11 @@ from pctli.solver import registry
 CASE = ["class", "instance", "ratio", "p", "reading", "cost_seed", "options"]
 #: The reading options that have no column in ``CASE``, and are spelt out in ``options``.
 OTHER_OPTIONS = [*(name for name in OPTIONS if name not in CASE), "files"]
-SIDE_CONSTRAINTS = ["time_limit", "iteration_limit"]
+_LIMIT_COLUMNS = ["time_limit", "iteration_limit"]
 
-_PRICES = ["trench_price", "cable_price"]
-_NUMBERS = [
-    "ratio",
-    "p",
-    "seed",
-    "cost",
-    "bound",
-    "seconds",
-    "cpu_seconds",
-    "cost_seed",
-    "reference",
-]
+_PRICE_COLUMNS = ["trench_price", "cable_price"]
+_MEASURED = ["cost", "bound", "seconds", "cpu_seconds"]
+_NUMBERS = ["ratio", "p", "seed", *_MEASURED, "cost_seed", "reference"]
 _TEXTS = ["class", "instance", "method", "status", "reading", "checksum", "code", "notebook", "run"]
 _DERIVED = {"options", "network", "setting", "sweep", "gap", "gap_percent", "proved", "at_optimum"}
 _DERIVED |= {"checked", "best", "tabulated", "excess"}
@@ -36,16 +27,14 @@ _USUAL_RATIO = 0.5  # of the paper's files
 
 
 def identified(rows: pd.DataFrame) -> pd.DataFrame:
-    """Return the rows in one spelling, with each one's ``network`` and ``setting``.
+    """Return the rows with normalised values, and with each one's ``network`` and ``setting``.
 
-    ``p`` is infinite where there is no limit. ``setting`` is the method's name, followed by
-    whatever tells its settings apart in these rows.
+    ``p`` is infinite where any number of facilities may open. ``setting`` is the method's name,
+    followed by the parameters in which its runs differ.
     """
-    runs = rows.reindex(
-        columns=list(dict.fromkeys([*rows, *_NUMBERS, *_TEXTS, *_PRICES, *SIDE_CONSTRAINTS]))
-    )
-    runs = runs.reset_index(drop=True)
-    numbers = [*_NUMBERS, *_PRICES]
+    columns = dict.fromkeys([*rows, *_NUMBERS, *_TEXTS, *_PRICE_COLUMNS, *_LIMIT_COLUMNS])
+    runs = rows.reindex(columns=list(columns)).reset_index(drop=True)
+    numbers = [*_NUMBERS, *_PRICE_COLUMNS]
     runs[numbers] = runs[numbers].apply(pd.to_numeric, errors="coerce").astype(float)
     runs[_TEXTS] = runs[_TEXTS].astype(object).fillna("").astype(str)
     runs = runs.fillna({"cost_seed": 0, "seed": 0, "p": math.inf})
@@ -53,20 +42,19 @@ def identified(rows: pd.DataFrame) -> pd.DataFrame:
     runs["p"] = runs["p"].astype(int) if (runs["p"] < math.inf).all() else runs["p"]
     runs["reading"] = runs["reading"].replace("", "primary")
     _unify_prices(runs)
-    for name in runs.columns.intersection(
-        [*OTHER_OPTIONS, *SIDE_CONSTRAINTS, *parameter_columns(runs)]
-    ):
+    settings = [*OTHER_OPTIONS, *_LIMIT_COLUMNS, *parameter_columns(runs)]
+    for name in runs.columns.intersection(settings):
         runs[name] = runs[name].astype(object).map(spelt).astype(str)
     if "exactly" in runs:
         runs["exactly"] = runs["exactly"].replace("False", "")
     runs["options"] = _joined(reading_options(runs))
-    _tell_networks_apart(runs)
+    _identify_networks(runs)
     runs["setting"] = labels(runs)
     return runs
 
 
 def spelt(value: Any) -> str:
-    """Write a value in one way: 4, 4.0 and "4" are the same, and a missing one is empty."""
+    """Return a value as canonical text: 4, 4.0 and "4" are the same, and a missing one is empty."""
     if value is None or value is pd.NA or value != value:
         return ""
     try:
@@ -78,10 +66,9 @@ def spelt(value: Any) -> str:
 def reading_options(runs: pd.DataFrame) -> pd.DataFrame:
     """Return the columns of ``OTHER_OPTIONS``, as text."""
     options = runs[runs.columns.intersection(OTHER_OPTIONS)].copy()
-    if "facilities" in options:  # it counts a plan's facilities, unless the option named some
-        options["facilities"] = options["facilities"].where(
-            options["facilities"].str[:1] == "[", ""
-        )
+    if "facilities" in options:  # only a list is the option; a number counts the plan's facilities
+        is_list = options["facilities"].str[:1] == "["
+        options["facilities"] = options["facilities"].where(is_list, "")
     return options
 
 
@@ -100,18 +87,16 @@ def settings_of(runs: pd.DataFrame) -> pd.DataFrame:
     """Return, as text, the values that tell each method's settings apart; the others are empty."""
     names, parts = parameter_columns(runs), []
     for method, own in runs.groupby("method"):
-        values = own[[*names, *SIDE_CONSTRAINTS, "code"]]
+        values = own[[*names, *_LIMIT_COLUMNS, "code"]]
         if names and method in registry.METHODS and not by_notebook(own).any():
             defaults = registry.parameters_of(str(method))
             known = {name: spelt(defaults[name]) for name in names if name in defaults}
-            values = own[[*known, *SIDE_CONSTRAINTS]].replace(
-                {n: {"": v} for n, v in known.items() if v}
-            )
-        # Classes may have limits of their own without that making another method.
+            blanks = {name: {"": default} for name, default in known.items() if default}
+            values = own[[*known, *_LIMIT_COLUMNS]].replace(blanks)
         distinct = values.nunique()
-        distinct[SIDE_CONSTRAINTS] = (
-            values[SIDE_CONSTRAINTS].groupby(own["network"]).nunique().max()
-        )
+        # Limits make separate settings only if they differ on one network, not between classes.
+        limits = values[_LIMIT_COLUMNS].groupby(own["network"])
+        distinct[_LIMIT_COLUMNS] = limits.nunique().max()
         if "sweep" in own and own["run"][own["run"] != ""].duplicated().any():
             values, distinct["sweep"] = values.assign(sweep=own["sweep"]), 2
         parts.append(values[distinct.index[distinct > 1]])
@@ -142,11 +127,11 @@ def _unify_prices(runs: pd.DataFrame) -> None:
     cable = runs["cable_price"].mask(unstated & runs["cable_price"].isna(), _USUAL_RATIO)
     is_ratio = (trench == 1) & cable.notna()
     runs["ratio"] = runs["ratio"].mask(is_ratio, cable)
-    runs.loc[is_ratio, _PRICES] = math.nan
+    runs.loc[is_ratio, _PRICE_COLUMNS] = math.nan
 
 
-def _tell_networks_apart(runs: pd.DataFrame) -> None:
-    """Give each network a name of its own, which does not depend on what its file is called."""
+def _identify_networks(runs: pd.DataFrame) -> None:
+    """Identify each network by its content and its reading options, whatever its file's name."""
     name = runs["class"] + "/" + runs["instance"]
     content = runs["checksum"].where(runs["checksum"] != "", name)
     unnamed = by_notebook(runs) & (runs["checksum"] == "")  # the notebook made its own network
@@ -154,7 +139,7 @@ def _tell_networks_apart(runs: pd.DataFrame) -> None:
     content = content.astype(object).fillna("").replace("", None).fillna(runs["run"]).astype(str)
     reading = runs[CASE[2:]].astype(object).map(spelt).astype(str)
     runs["network"] = content + " " + _joined(reading)
-    # A case is known by its name, so two files of one name need more.
+    # Cases are keyed by name, so different files of one name also get part of their checksum.
     shares_name = content.groupby(name).transform("nunique") > 1
     extra = pd.DataFrame({"content": content.str[:8].where(shares_name, "")})
     runs["options"] = (runs["options"] + ", " + _joined(extra)).str.strip(", ")

@@ -4,10 +4,8 @@ import numpy as np
 import pandas as pd
 
 from pctli.experiments.analysis.cases import CASE, by_notebook, identified
-from pctli.experiments.store.optima import known_optima
+from pctli.experiments.store.folders import known_optima
 from pctli.problem.result import TOLERANCE
-
-__all__ = ["CASE", "per_case", "whole_percents", "with_gaps", "with_references"]
 
 
 def with_references(rows: pd.DataFrame) -> pd.DataFrame:
@@ -19,17 +17,14 @@ def with_references(rows: pd.DataFrame) -> pd.DataFrame:
     """
     runs = identified(rows)
     runs["checked"] = runs["cost"].notna() & (runs["status"] != "done")
-    # The first layout of a sweep's folder kept a notebook's own word as the run's bound.
+    # In rows without a digest of the notebook's code, the bound is the notebook's unchecked claim.
     is_claim = by_notebook(runs) & (runs["code"] == "")
     bounds = runs[["bound", "reference"]].max(axis=1).mask(is_claim | ~runs["checked"])
     known = identified(known_optima()).set_index("network").reindex(runs["network"])
-    cost, bound = (
-        combine(values.groupby(runs["network"]).transform(how), known[name].to_numpy())
-        for name, values, combine, how in (
-            ("cost", runs["cost"].where(runs["checked"]), np.fmin, "min"),
-            ("bound", bounds, np.fmax, "max"),
-        )
-    )
+    best_cost = runs["cost"].where(runs["checked"]).groupby(runs["network"]).transform("min")
+    best_bound = bounds.groupby(runs["network"]).transform("max")
+    cost = np.fmin(best_cost, known["cost"].to_numpy())
+    bound = np.fmax(best_bound, known["bound"].to_numpy())
     runs["best"], runs["proved"] = cost, bound >= cost * (1 - TOLERANCE)
     runs["reference"] = cost.where(runs["proved"], bound)
     runs["tabulated"] = known["bound"].notna().to_numpy()
@@ -38,7 +33,7 @@ def with_references(rows: pd.DataFrame) -> pd.DataFrame:
 
 
 def percent_above(cost: pd.Series, reference: pd.Series) -> pd.Series:
-    """Return 100 (cost − reference) / reference; nothing where only the reference is 0."""
+    """Return 100 (cost − reference) / reference; NaN where only the reference is 0."""
     return (100 * (cost - reference) / reference.where(reference > 0)).mask(cost == reference, 0.0)
 
 
@@ -58,7 +53,7 @@ def with_gaps(rows: pd.DataFrame) -> pd.DataFrame:
 
 
 def per_case(runs: pd.DataFrame) -> pd.DataFrame:
-    """Average the repetitions of each setting, which ``method`` then names. A case counts once."""
+    """Average each setting's repetitions on each case. The column ``method`` names the setting."""
     measures = ["cost", "gap", "at_optimum", "proved", "self_proved", "cpu_seconds", "seconds"]
     runs = runs.assign(
         self_proved=runs["proved"] & (runs["status"] == "optimal"), method=runs["setting"]
@@ -68,5 +63,5 @@ def per_case(runs: pd.DataFrame) -> pd.DataFrame:
 
 
 def whole_percents(gaps: pd.Series) -> pd.Series:
-    """Cut gaps down to whole percents, as the paper's Table 1 seems to."""
+    """Round gaps down to whole percents, as the paper's Table 1 seems to."""
     return np.floor(gaps + 1e-9)

@@ -9,18 +9,20 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from pctli._util.errors import InputError
-from pctli.experiments.axes import check_size, listed, points, spelt, typed
+from pctli.experiments.grid.axes import check_size, checked_keys, listed, points, typed
 from pctli.experiments.grid.grid_file import read_grid
 from pctli.experiments.grid.inputs import READING_KEYS, readings_of, sources_of, with_counts
 from pctli.experiments.job import Job
 from pctli.experiments.source import InstanceSource
+from pctli.io.options import PathLike
 from pctli.solver import registry
 from pctli.solver.own_file import is_file, read_code
 
 if TYPE_CHECKING:
     from pctli.experiments.runtime.own_notebook import Notebook
 
-Grid = str | os.PathLike[str] | Mapping[str, Any]
+Grid = PathLike | Mapping[str, Any]
+_Expanded = tuple[dict[str, Any], list[dict[str, Any]]]
 
 _RUN_KEYS = ("seeds", "time_limit", "iterations")
 _INPUT_KEYS = ("instances", "generate", "methods", *READING_KEYS)
@@ -29,11 +31,11 @@ _KEYS = (*_INPUT_KEYS, *_RUN_KEYS)
 _SINGULAR = {"instances": "instance", "generate": "instance", "methods": "method", "seeds": "seed"}
 
 
-def jobs_of(grid: Grid, notebook: str | os.PathLike[str] | None = None) -> list[Job]:
+def jobs_of(grid: Grid, notebook: PathLike | None = None) -> list[Job]:
     """Return a grid's jobs, each once, instance by instance."""
     own = None
     if notebook is not None:
-        from pctli.experiments.runtime.own_notebook import read_notebook  # late: papermill is slow
+        from pctli.experiments.runtime.own_notebook import read_notebook  # slow to import
 
         own = read_notebook(Path(notebook))
     if isinstance(grid, Mapping):
@@ -62,34 +64,33 @@ def _jobs(grid: Mapping[str, Any], folder: Path, own: Notebook | None) -> list[J
     return list({job.key: job for job in jobs}.values())
 
 
-def _for_methods(
-    grid: Mapping[str, Any], folder: Path
-) -> tuple[dict[str, Any], list[dict[str, Any]]]:
+def _for_methods(grid: Mapping[str, Any], folder: Path) -> _Expanded:
+    """Return the grid with checked keys, and the job's fields for each setting of each method."""
     if "methods" not in grid:
-        strangers = {name: None for name in grid if str(name).lower().startswith("meth")}
-        spelt(strangers, _KEYS, "the grid")
+        misspelt = {name: None for name in grid if str(name).lower().startswith("meth")}
+        checked_keys(misspelt, _KEYS, "the grid")  # raises with a suggestion, if there is one
         raise InputError("the grid needs 'methods', such as [lagrangian, brkga]")
     methods = [(_located(method, folder), own) for method, own in _methods(grid["methods"])]
     fields = _fields_of([method for method, _ in methods])
     parameters = [name for method, _ in methods for name in registry.parameters_of(method)]
-    grid = spelt(grid, dict.fromkeys([*_KEYS, *parameters]), "the grid")
+    grid = checked_keys(grid, dict.fromkeys([*_KEYS, *parameters]), "the grid")
     settings = []
     for method, own in methods:
         defaults = registry.parameters_of(method)
         keys = [*_RUN_KEYS, *defaults]
-        # A key of the grid's own, such as ratio, is never meant for a method's parameter.
+        # A key such as ratio describes the instances, even if a method has that parameter too.
         shared = {name: grid[name] for name in keys if name in grid and name not in _INPUT_KEYS}
-        given = shared | spelt(own, keys, registry.name_of(method))
+        given = shared | checked_keys(own, keys, registry.name_of(method))
         for point in points({name: listed(name, values) for name, values in given.items()}):
             setting = _limits_and_seed(point, 0)
-            checked = _plain(registry.checked_parameters(method, point))
+            checked = _serialisable(registry.checked_parameters(method, point))
             changed = {name: value for name, value in checked.items() if value != defaults[name]}
             settings.append(setting | fields[method] | {"parameters": changed})
     return grid, settings
 
 
 def _methods(entries: Any) -> Iterator[tuple[str, Mapping[str, Any]]]:
-    """Yield each method with the keys that hold for it alone."""
+    """Yield each method with the settings that apply only to it."""
     for entry in listed("methods", entries):
         for method, own in entry.items() if isinstance(entry, Mapping) else [(entry, None)]:
             if not isinstance(own or {}, Mapping):
@@ -98,12 +99,12 @@ def _methods(entries: Any) -> Iterator[tuple[str, Mapping[str, Any]]]:
 
 
 def _located(method: str, folder: Path) -> str:
-    """Find a method's file from the grid's folder."""
+    """Resolve the path of a user's method against the grid's folder."""
     return str(folder / os.path.expanduser(method)) if is_file(method) else method
 
 
 def _fields_of(methods: list[Any]) -> dict[Any, dict[str, Any]]:
-    """Return what a job holds of each method: its name, and the content of a reader's file."""
+    """Return a job's fields for each method: its name and, for a user's file, its content."""
     fields: dict[Any, dict[str, Any]] = {method: {"method": method} for method in methods}
     codes: dict[str, bytes] = {}
     for path in filter(is_file, fields):
@@ -114,13 +115,12 @@ def _fields_of(methods: list[Any]) -> dict[Any, dict[str, Any]]:
     return fields
 
 
-def _for_notebook(
-    grid: Mapping[str, Any], folder: Path, notebook: Notebook
-) -> tuple[dict[str, Any], list[dict[str, Any]]]:
+def _for_notebook(grid: Mapping[str, Any], folder: Path, notebook: Notebook) -> _Expanded:
+    """Return the same for a user's notebook, whose parameters decide which keys are allowed."""
     declared = notebook.parameters
     keys = [key for key in _KEYS if _SINGULAR.get(key, key) in declared]
     extra = [name for name in declared if name not in (*_KEYS, *_SINGULAR.values(), "output")]
-    grid = spelt(grid, [*keys, *extra], "the notebook's grid")
+    grid = checked_keys(grid, [*keys, *extra], "the notebook's grid")
     axes = {key: listed(key, grid[key]) for key in ("methods", *_RUN_KEYS, *extra) if key in grid}
     if "methods" in axes:
         axes["methods"] = [_located(typed("a method", one, str), folder) for one in axes["methods"]]
@@ -129,12 +129,12 @@ def _for_notebook(
         setting = _limits_and_seed(point, None)
         setting |= fields[point.pop("methods", None)]
         setting |= {"notebook": notebook.text, "notebook_name": notebook.name}
-        settings.append(setting | {"parameters": _plain(point)})
+        settings.append(setting | {"parameters": _serialisable(point)})
     return grid, settings
 
 
 def _limits_and_seed(point: dict[str, Any], seed: int | None) -> dict[str, Any]:
-    """Take out of a point what every method shares."""
+    """Remove the seed and the limits from a point, and return them as fields of a job."""
     given = typed("a seed", point.pop("seeds", None), int)
     return {
         "seed": seed if given is None else given,
@@ -143,7 +143,7 @@ def _limits_and_seed(point: dict[str, Any], seed: int | None) -> dict[str, Any]:
     }
 
 
-def _plain(parameters: dict[str, Any]) -> dict[str, Any]:
+def _serialisable(parameters: dict[str, Any]) -> dict[str, Any]:
     for name, value in parameters.items():
         try:
             json.dumps(value, allow_nan=False, sort_keys=True)

@@ -1,7 +1,6 @@
-"""Reading a grid's YAML file."""
+"""A grid's YAML file, read strictly and written back for the store."""
 
 import json
-import os
 import sys
 from collections.abc import Mapping
 from pathlib import Path
@@ -11,24 +10,25 @@ import yaml
 
 from pctli._util.errors import InputError
 from pctli._util.files import unreadable
+from pctli.io.options import PathLike
 
-MOST_BYTES = 2**20
+MOST_GRID_BYTES = 2**20
 MOST_REPEATED_VALUES = 100_000
 #: The keys whose values are the user's own names, in which 007 is not 7 and "no" is not false.
-_NAMES = ("facilities", "columns", "trench_factor")
+_TEXT_KEYS = ("facilities", "columns", "trench_factor")
 
 
 class _Loader(yaml.SafeLoader):
-    """Refuses a repeated key, which YAML would let hide the first."""
+    """Refuses repeated keys, of which YAML keeps only the last, and aliases that expand too far."""
 
     def construct_document(self, node: yaml.Node) -> Any:
         sizes: dict[yaml.Node, int] = {}
         if _expanded_size(node, sizes) - len(sizes) > MOST_REPEATED_VALUES:
             raise InputError(
-                f"its aliases repeat more than the limit of {MOST_REPEATED_VALUES:,} values"
+                f"its aliases repeat more than the maximum of {MOST_REPEATED_VALUES:,} values"
             )
         for key, value in node.value if isinstance(node, yaml.MappingNode) else ():
-            if str(key.value).replace("-", "_") in _NAMES:
+            if str(key.value).replace("-", "_") in _TEXT_KEYS:
                 _keep_as_text(value)
         return super().construct_document(node)
 
@@ -51,7 +51,7 @@ def _children(node: yaml.Node) -> list[yaml.Node]:
 def _expanded_size(node: yaml.Node, sizes: dict[yaml.Node, int]) -> int:
     """Count the values that a node stands for, without expanding its aliases."""
     if node not in sizes:
-        sizes[node] = sys.maxsize  # for a node that holds itself
+        sizes[node] = sys.maxsize  # a node that contains itself has no finite size
         sizes[node] = 1 + sum(_expanded_size(child, sizes) for child in _children(node))
     return sizes[node]
 
@@ -76,8 +76,9 @@ def read_grid(path: Path) -> dict[str, Any]:
     """Return the file's keys and values."""
     try:
         with path.open("rb") as file:
-            if len(content := file.read(MOST_BYTES + 1)) > MOST_BYTES:
-                raise InputError(f"it holds more than a grid's limit of {MOST_BYTES:,} bytes")
+            content = file.read(MOST_GRID_BYTES + 1)
+        if len(content) > MOST_GRID_BYTES:
+            raise InputError(f"it holds more than the maximum of {MOST_GRID_BYTES:,} bytes")
         grid = yaml.load(content, _Loader)
     except OSError as error:
         raise InputError(unreadable(path, error)) from None
@@ -92,7 +93,7 @@ def read_grid(path: Path) -> dict[str, Any]:
     return grid
 
 
-def grid_text(grid: str | os.PathLike[str] | Mapping[str, Any]) -> str:
+def grid_text(grid: PathLike | Mapping[str, Any]) -> str:
     """Return a grid as YAML, whether it came from a file or from Python."""
     values = dict(grid) if isinstance(grid, Mapping) else read_grid(Path(grid))
     plain = json.loads(json.dumps(values, default=_plain))

@@ -9,7 +9,8 @@ from typing import Any
 
 from pctli._util.errors import InputError
 from pctli._util.files import split_layer
-from pctli.experiments.axes import count_or_share, listed, points, share_of, spelt, typed
+from pctli.experiments.grid.axes import checked_keys, count_or_share, listed, points, typed
+from pctli.experiments.instances.protocol import share_of
 from pctli.experiments.runtime.request import load
 from pctli.experiments.source import InstanceSource
 from pctli.io.options import FILE_OPTIONS, OPTIONS, ReadOptions
@@ -22,13 +23,13 @@ _VARIED = {
 }
 _FOR_GENERATED = ("ratio", "p", "exactly")
 #: No price changes which nodes are candidates.
-_PRICES = ("ratio", "trench_price", "cable_price", "opening_cost")
+_PRICE_OPTIONS = ("ratio", "trench_price", "cable_price", "opening_cost")
 
 READING_KEYS = tuple(name for name, option in OPTIONS.items() if option.kind)
 
 
 def sources_of(grid: Mapping[str, Any], folder: Path) -> list[InstanceSource]:
-    """Return the files that ``instances`` names, then what ``generate`` asks for."""
+    """Return the files that the key ``instances`` names, then the instances of ``generate``."""
     companions = {role: folder / str(grid[role]) for role in FILE_OPTIONS if role in grid}
     patterns = listed("instances", grid["instances"]) if "instances" in grid else []
     paths = dict.fromkeys(path for pattern in patterns for path in _matches(str(pattern), folder))
@@ -36,9 +37,8 @@ def sources_of(grid: Mapping[str, Any], folder: Path) -> list[InstanceSource]:
     seen: dict[tuple[str, str], InstanceSource] = {}
     once: dict[object, InstanceSource] = {}
     for source in sources:
-        once.setdefault(
-            (source.family, source.stem, split_layer(source.paths["instance"])[1]), source
-        )
+        _, layer = split_layer(source.paths["instance"])
+        once.setdefault((source.family, source.stem, layer), source)
         first = seen.setdefault((source.family, source.stem), source)
         if first.checksum != source.checksum:
             both = " and ".join(str(each.paths["instance"]) for each in (first, source))
@@ -72,7 +72,7 @@ def with_counts(source: InstanceSource, readings: list[dict[str, Any]]) -> Itera
     candidates: dict[str, int] = {}
     for options in readings:
         if isinstance(options.get("p"), str):
-            plain = {k: v for k, v in options.items() if k not in ("p", "exactly", *_PRICES)}
+            plain = {k: v for k, v in options.items() if k not in ("p", "exactly", *_PRICE_OPTIONS)}
             with suppress(InputError):  # the run will fail on the same file, and record why
                 if repr(plain) not in candidates:
                     instance = load(dict(source.paths), dict(source.recipe), plain)
@@ -96,7 +96,7 @@ def _generated(grid: Mapping[str, Any]) -> list[InstanceSource]:
         raise InputError(f"{barred[0]} does not apply to generated instances")
     if not isinstance(grid["generate"], Mapping) or "families" not in grid["generate"]:
         raise InputError("generate must be like {families: [gap-a], seeds: [0, 1], size: 40}")
-    recipe = spelt(grid["generate"], ("families", "seeds", "size"), "generate")
+    recipe = checked_keys(grid["generate"], ("families", "seeds", "size"), "generate")
     axes = {
         "family": [str(family) for family in listed("families", recipe["families"])],
         "seed": [typed("a seed", seed, int) for seed in listed("seeds", recipe.get("seeds", 0))],

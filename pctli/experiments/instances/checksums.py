@@ -7,10 +7,8 @@ from importlib.resources import files
 @functools.cache
 def checksums() -> dict[str, str]:
     """Return the SHA-256 sum of each ``class/file``, in the order of the files' numbers."""
-    lines = (
-        (files("pctli.experiments.instances") / "data" / "ufllib.sha256").read_text().splitlines()
-    )
-    return dict(line.split() for line in lines)
+    listing = files("pctli.experiments.instances") / "data" / "ufllib.sha256"
+    return dict(line.split() for line in listing.read_text().splitlines())
 
 
 def files_of(family: str) -> list[str]:

@@ -10,7 +10,6 @@ import numpy as np
 
 from pctli._util.errors import InputError
 from pctli.experiments.instances import structures
-from pctli.experiments.instances.plane import random_plane
 from pctli.problem.instance import Bools, Instance
 
 
@@ -36,6 +35,8 @@ FAMILIES = {
     "fp_17": Family("a larger projective plane", 614, 14, links=structures.projective_plane),
     "plane": Family("random points, triangulated", 200, 3, most=5_000_000),
 }
+#: The square of ``plane`` grows with the number of points, to keep them about this far apart.
+_PLANE_SPACING = 100.0
 
 
 def generate(
@@ -73,7 +74,7 @@ def generate(
     name = f"{family}-{seed}"
     if kind.links is None:
         candidates = math.ceil(size / 10) if candidates is None else candidates
-        instance = random_plane(size, _whole("candidates", candidates, 1, size), rng, ratio, name)
+        instance = _random_plane(size, _whole("candidates", candidates, 1, size), rng, ratio, name)
     elif candidates is not None:
         raise InputError(f"half of the nodes of {family} are candidates; only plane has a choice")
     else:
@@ -82,6 +83,7 @@ def generate(
 
 
 def _priced(links: Bools, rng: np.random.Generator, ratio: float, name: str) -> Instance:
+    """Give a bipartite graph random lengths and opening costs."""
     side = len(links)
     facility, client = np.nonzero(links)
     length = rng.integers(1, 6, len(facility)).astype(float)
@@ -96,6 +98,35 @@ def _priced(links: Bools, rng: np.random.Generator, ratio: float, name: str) -> 
         length=length,
         trench=length,
         cable=ratio * length,
+    )
+
+
+def _random_plane(
+    size: int, candidates: int, rng: np.random.Generator, ratio: float, name: str
+) -> Instance:
+    """Triangulate random points in a square. Opening costs 5 to 15 times their spacing."""
+    from scipy.spatial import Delaunay  # slow to import, and only this family needs it
+
+    points = rng.random((size, 2)) * _PLANE_SPACING * np.sqrt(size)
+    first, head = Delaunay(points).vertex_neighbor_vertices
+    tail = np.repeat(np.arange(size), np.diff(first))
+    tail, head = tail[tail < head], head[tail < head]
+    order = np.lexsort((head, tail))  # Qhull's own order may differ between versions
+    tail, head = tail[order], head[order]
+    length = np.hypot(*(points[tail] - points[head]).T)
+    opening = np.full(size, np.inf)
+    opening[:candidates] = rng.uniform(5, 15, candidates) * _PLANE_SPACING
+    return Instance(
+        name=name,
+        ids=[str(node) for node in range(1, size + 1)],
+        demand=np.ones(size),
+        opening=opening,
+        tail=tail,
+        head=head,
+        length=length,
+        trench=length,
+        cable=ratio * length,
+        coordinates=points,
     )
 
 

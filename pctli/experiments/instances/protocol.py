@@ -1,14 +1,16 @@
 """The runs of the paper's experiment, and fixed samples of them.
 
-Every list goes file by file across the classes, so that any first part of it is balanced.
+Every list goes file by file across the classes, so that any prefix of it is balanced.
 """
 
-import os
+import math
 from collections.abc import Iterable
+from fractions import Fraction
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from pctli.experiments.instances.checksums import files_of
+from pctli.io.options import PathLike
 from pctli.problem.instance import Instance
 
 #: The p of each class: 10, 20 and 30 % of its facilities, rounded down.
@@ -41,7 +43,7 @@ class Case(NamedTuple):
         """The file's name without its extension, as in the ``instance`` column of a record."""
         return Path(self.file).stem
 
-    def read(self, data: str | os.PathLike[str] | None = None, **options: Any) -> Instance:
+    def read(self, data: PathLike | None = None, **options: Any) -> Instance:
         """Read the real file from ``data``, from ``PCTLI_DATA`` or from the download cache."""
         from pctli.experiments.instances.download import locate
         from pctli.io import read
@@ -74,3 +76,8 @@ def sample(file_count: int = 6, families: Iterable[str] = TABLE_1) -> list[Case]
         for row, family in enumerate(names)
         for column, p in enumerate(P_VALUES[family])
     ]
+
+
+def share_of(share: str, candidates: int) -> int:
+    """Return a share of the candidates, such as ``20%``, as a count rounded down."""
+    return math.floor(Fraction(share.removesuffix("%")) * candidates / 100)

@@ -1,7 +1,7 @@
 """Which facilities link to which clients in each class of Kochetov and Ivanenko.
 
-Each function takes the most facilities wanted and returns a square matrix of links, a row for each
-facility and a column for each client.
+Each function takes the maximum number of facilities and returns a square matrix of links, a row
+for each facility and a column for each client.
 """
 
 import math
@@ -55,7 +55,7 @@ def random_per_client(most: int, rng: np.random.Generator) -> Bools:
 
 
 def random_regular(most: int, rng: np.random.Generator) -> Bools:
-    """The same number of links at every node: a band matrix, shuffled by exchanging ends."""
+    """The same number of links at every node: a band matrix, randomised by edge swaps."""
     degree = _degree(most)
     facility = np.repeat(np.arange(most), degree)
     client = (facility + np.tile(np.arange(degree), most)) % most
@@ -72,7 +72,7 @@ def random_regular(most: int, rng: np.random.Generator) -> Bools:
 
 
 def _degree(facilities: int) -> int:
-    """Ten at the paper's size of 100, and fewer below it, so that small networks stay sparse."""
+    """Return 10 at the paper's size of 100, and less below it, to keep small networks sparse."""
     return min(10, math.ceil(math.sqrt(facilities)))
 
 

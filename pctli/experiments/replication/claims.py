@@ -1,6 +1,7 @@
 """The paper's claims, and our figure for each."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import NamedTuple
 
 import pandas as pd
@@ -11,7 +12,7 @@ from pctli.experiments.instances.protocol import TABLE_1, TABLE_2
 
 
 class Figure(NamedTuple):
-    """A claim's figure from some runs."""
+    """Our value of a claim's figure, measured on some runs."""
 
     value: float
     text: str
@@ -24,27 +25,32 @@ class Claim(NamedTuple):
     """What the paper says, and how to measure it on a table like ``Findings.cases``."""
 
     words: str
-    paper: str
+    #: How the paper states its figure, as a format for ``value``.
+    form: str
     value: float
     #: 1 where a higher figure only strengthens the claim, -1 where a lower one does, and 0 where
     #: the claim is the figure itself.
     side: int
     measure: Callable[[pd.DataFrame], Figure | None]
 
+    @property
+    def paper(self) -> str:
+        """The paper's figure in words."""
+        return self.form.format(self.value)
+
 
 def _of(cases: pd.DataFrame, classes: tuple[str, ...], measure: str, *methods: str) -> pd.DataFrame:
-    cases = cases[cases["class"].isin(classes) & (cases["options"] == "")]  # the paper's own prices
-    return side_by_side(
-        cases[cases["gap"].notna()] if measure == "at_optimum" else cases, measure, methods
-    )
+    """Return a column of the measure for each method, on some classes at the paper's own prices."""
+    cases = cases[cases["class"].isin(classes) & (cases["options"] == "")]
+    if measure == "at_optimum":
+        cases = cases[cases["gap"].notna()]
+    return side_by_side(cases, measure, methods)
 
 
 def _mean(values: pd.Series, form: str) -> Figure | None:
-    return (
-        Figure(values.mean(), form.format(values.mean()), values, len(values))
-        if len(values)
-        else None
-    )
+    if values.empty:
+        return None
+    return Figure(values.mean(), form.format(values.mean()), values, len(values))
 
 
 def _optimal_share(cases: pd.DataFrame) -> Figure | None:
@@ -54,23 +60,20 @@ def _optimal_share(cases: pd.DataFrame) -> Figure | None:
 
 def _worst_gap(cases: pd.DataFrame) -> Figure | None:
     gaps = _of(cases, TABLE_1, "gap", "relax-and-fix")["relax-and-fix"].round(9)
-    return (
-        Figure(gaps.max(), f"{gaps.max():.2f} % at worst", None, len(gaps)) if len(gaps) else None
-    )
+    if gaps.empty:
+        return None
+    return Figure(gaps.max(), f"{gaps.max():.2f} % at worst", None, len(gaps))
 
 
-def _mean_gap(method: str) -> Callable[[pd.DataFrame], Figure | None]:
-    return lambda cases: _mean(_of(cases, TABLE_1, "gap", method)[method], "{:.2f} % on average")
+def _mean_gap(method: str, cases: pd.DataFrame) -> Figure | None:
+    return _mean(_of(cases, TABLE_1, "gap", method)[method], "{:.2f} % on average")
 
 
-def _speed_up(method: str) -> Callable[[pd.DataFrame], Figure | None]:
-    def measure(cases: pd.DataFrame) -> Figure | None:
-        if (times := _of(cases, TABLE_1, "cpu_seconds", "relax-and-fix", method)).empty:
-            return None
-        ratio = times["relax-and-fix"].mean() / times[method].mean()
-        return Figure(ratio, f"{ratio:.2f} times", None, len(times))
-
-    return measure
+def _speed_up(method: str, cases: pd.DataFrame) -> Figure | None:
+    if (times := _of(cases, TABLE_1, "cpu_seconds", "relax-and-fix", method)).empty:
+        return None
+    ratio = times["relax-and-fix"].mean() / times[method].mean()
+    return Figure(ratio, f"{ratio:.2f} times", None, len(times))
 
 
 def _brkga_wins(cases: pd.DataFrame) -> Figure | None:
@@ -89,55 +92,49 @@ def _excess(cases: pd.DataFrame) -> Figure | None:
     return _mean(100 * (costs["brkga"] / costs["lagrangian"] - 1), "{:.2f} % on average")
 
 
-def _claim(
-    words: str, form: str, value: float, side: int, measure: Callable[[pd.DataFrame], Figure | None]
-) -> Claim:
-    return Claim(words, form.format(value), value, side, measure)
-
-
 #: By number. The last is the mean of Table 2, which the paper's text does not put in words.
 CLAIMS = {
-    1: _claim(
+    1: Claim(
         "Relax-and-Fix is mostly optimal",
         "{} % of runs",
         paper.RELAX_AND_FIX_OPTIMAL_PERCENT,
         1,
         _optimal_share,
     ),
-    2: _claim(
+    2: Claim(
         "Relax-and-Fix is never far off",
         "{} % at worst",
         paper.RELAX_AND_FIX_WORST_GAP,
         -1,
         _worst_gap,
     ),
-    3: _claim(
+    3: Claim(
         "BRKGA ends far above the optimum",
         "{} % on average",
         paper.BRKGA_MEAN_GAP,
         0,
-        _mean_gap("brkga"),
+        partial(_mean_gap, "brkga"),
     ),
-    4: _claim(
+    4: Claim(
         "BRKGA is much faster than Relax-and-Fix",
         "{} times",
         paper.BRKGA_SPEED_UP,
         1,
-        _speed_up("brkga"),
+        partial(_speed_up, "brkga"),
     ),
-    5: _claim(
+    5: Claim(
         "The Lagrangian heuristic is near the optimum",
         "{} % on average",
         paper.LAGRANGIAN_MEAN_GAP,
         -1,
-        _mean_gap("lagrangian"),
+        partial(_mean_gap, "lagrangian"),
     ),
-    6: _claim(
+    6: Claim(
         "The Lagrangian heuristic is much faster than Relax-and-Fix",
         "{} times",
         paper.LAGRANGIAN_SPEED_UP,
         1,
-        _speed_up("lagrangian"),
+        partial(_speed_up, "lagrangian"),
     ),
     7: Claim(
         "On fp_17, BRKGA seldom beats the Lagrangian heuristic",
@@ -147,7 +144,7 @@ CLAIMS = {
         _brkga_wins,
     ),
     8: Claim("The integer program cannot be run on fp_17", "not run", 0, 0, _proofs),
-    9: _claim(
+    9: Claim(
         "On fp_17, BRKGA's plans cost only a little more than that heuristic's",
         "{:.2f} % on average",
         paper.table(2)["mean"].mean(),

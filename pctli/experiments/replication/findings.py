@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import os
 from collections.abc import Iterable
 from pathlib import Path
 
@@ -18,6 +17,7 @@ from pctli.experiments.replication import verdicts
 from pctli.experiments.replication.profiles import PROFILES, SETTINGS
 from pctli.experiments.store.folders import environments_in, hardware, rows_in, shown_record
 from pctli.experiments.store.rows import Row
+from pctli.io.options import PathLike
 
 _SPREAD = {"mean": "mean", "sd": "std", "median": "median", "min": "min", "max": "max"}
 
@@ -48,7 +48,7 @@ class Findings:
         self._other_cases = per_case(every[~primary])
 
     @classmethod
-    def recorded(cls, folder: str | os.PathLike[str] | None = None) -> Findings:
+    def recorded(cls, folder: PathLike | None = None) -> Findings:
         """Read the book's record, or another folder that ``pctli reproduce`` wrote."""
         rows = rows_in(folder := shown_record() if folder is None else folder)
         if (real := _are_real(rows)).any():  # stand-ins never mix with the real files
@@ -99,19 +99,19 @@ class Findings:
         table[["optimal_percent", "proved_percent"]] *= 100
         return table.loc[[m for m in dict.fromkeys([*SETTINGS, *table.index]) if m in table.index]]
 
-    def claims(self, slack: float = verdicts.SLACK) -> pd.DataFrame:
+    def claims(self, slack: float = verdicts.MATCH_SLACK) -> pd.DataFrame:
         """Judge the paper's claims, with a caveat for each and the choices that it fails under."""
         gaps = self.stopping.set_index(["class", "instance"]).groupby("generations")["gap"]
         rules = {f"{generations:,} generations": values for generations, values in gaps}
         others = {name: cases for name, cases in self.variants().items() if name != "primary"}
         return verdicts.judge(self.cases, others, rules, slack)
 
-    def verdicts(self, slack: float = verdicts.SLACK) -> pd.DataFrame:
-        """Tell only whether each figure bears its claim out. :meth:`claims` says how much."""
+    def verdicts(self, slack: float = verdicts.MATCH_SLACK) -> pd.DataFrame:
+        """Tell only whether each figure supports its claim. :meth:`claims` says how much."""
         return verdicts.verdicts(self.cases, slack)
 
     def variants(self) -> dict[str, pd.DataFrame]:
-        """Return the cases under each other reading and cost seed, after the same under ours."""
+        """Return the cases under each other reading or cost seed, and those under ``primary``."""
         others = self._other_cases
         shared = [*CASE[:4], "options", "method"]
         tables = {"primary": self.cases.merge(others[shared].drop_duplicates(), on=shared)}

@@ -43,8 +43,8 @@ class Part(NamedTuple):
     size: int | None = None
 
 
-_TABLE_1 = Part("table-1", cases(TABLE_1), (*PAPER_METHODS, "exact"))
-_TABLE_2 = Part("table-2", cases(TABLE_2), _WITHOUT_LP)
+_WHOLE_TABLE_1 = Part("table-1", cases(TABLE_1), (*PAPER_METHODS, "exact"))
+_WHOLE_TABLE_2 = Part("table-2", cases(TABLE_2), _WITHOUT_LP)
 
 PROFILES = {
     "quick": [
@@ -56,14 +56,14 @@ PROFILES = {
         Part("table-2", sample(3, TABLE_2), (*_WITHOUT_LP, "search")),
     ],
     "paper": [
-        _TABLE_1,
-        _TABLE_2,
+        _WHOLE_TABLE_1,
+        _WHOLE_TABLE_2,
         Part("repetitions", cases(TABLE_1 + TABLE_2), ("brkga",), REPETITIONS),
     ],
     "record": [
-        _TABLE_1._replace(methods=(*_TABLE_1.methods, "search")),
+        _WHOLE_TABLE_1._replace(methods=(*_WHOLE_TABLE_1.methods, "search")),
         # Time enough to prove every case, for the table of optima.
-        _TABLE_2._replace(methods=(*_TABLE_2.methods, "search"), time_limit=900.0),
+        _WHOLE_TABLE_2._replace(methods=(*_WHOLE_TABLE_2.methods, "search"), time_limit=900.0),
         Part("repetitions", sample(6), ("brkga",), REPETITIONS),
         Part("future-work", sample(6), ("brkga-guided", "relax-and-solve")),
         Part("sensitivity", sample(6), _WITHOUT_LP, variants=VARIANTS, time_limit=10.0),

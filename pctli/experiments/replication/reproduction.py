@@ -1,18 +1,18 @@
-"""Rerunning the paper's experiment: on which instances, what is left to do, and where it goes."""
+"""A rerun of the paper's experiment: the chosen parts of a profile, their jobs, and the run."""
 
 import functools
+import itertools
 import os
-from collections.abc import Callable, Collection, Iterator, Sequence
+from collections.abc import Callable, Collection, Sequence
 from pathlib import Path
 from typing import Any
 
 from pctli._util.errors import InputError
 from pctli._util.files import project_file
-from pctli.experiments.axes import share_of
 from pctli.experiments.instances import download, generate
 from pctli.experiments.instances.checksums import checksums, files_of
-from pctli.experiments.instances.download import Folder, locate
-from pctli.experiments.instances.protocol import P_VALUES, SHARES, Case
+from pctli.experiments.instances.download import locate
+from pctli.experiments.instances.protocol import P_VALUES, SHARES, Case, share_of
 from pctli.experiments.job import Job
 from pctli.experiments.replication.findings import Findings
 from pctli.experiments.replication.profiles import PROFILES, SETTINGS, Part
@@ -20,8 +20,88 @@ from pctli.experiments.runtime.runner import Progress, run_jobs
 from pctli.experiments.source import InstanceSource
 from pctli.experiments.store.record import Record
 from pctli.experiments.store.sweep_folder import Store
+from pctli.io.options import PathLike
 
 STAND_INS = "Without the paper's files, generated instances of the same families stand in."
+
+
+def parts_of(
+    profile: str,
+    names: Collection[str] = (),
+    methods: Collection[str] = (),
+    files: int | None = None,
+) -> list[Part]:
+    """Return a profile's parts, or only some parts, some methods or each class's first files."""
+    _refuse_unknown("profile", [profile], PROFILES)
+    parts = PROFILES[profile]
+    _refuse_unknown("part", names, dict.fromkeys(part.name for part in parts))
+    parts = [part for part in parts if not names or part.name in names]
+    _refuse_unknown("method", methods, dict.fromkeys(m for part in parts for m in part.methods))
+    narrowed = [
+        part._replace(
+            methods=[method for method in part.methods if not methods or method in methods],
+            cases=[case for case in part.cases if files is None or _file_index(case) < files],
+        )
+        for part in parts
+    ]
+    return [part for part in narrowed if part.methods and part.cases]
+
+
+def _file_index(case: Case) -> int:
+    return files_of(case.family).index(case.file)
+
+
+def _refuse_unknown(kind: str, names: Collection[str], known: Collection[str]) -> None:
+    for name in names:
+        if name not in known:
+            raise InputError(f"there is no {kind} {name!r} here; choose from {', '.join(known)}")
+
+
+def real_jobs(
+    parts: Sequence[Part], data: PathLike | None = None, *, present: bool = True
+) -> list[Job]:
+    """Return the jobs on the real files. Their keys are known even if the files are not present."""
+
+    @functools.cache
+    def source(family: str, file: str) -> InstanceSource:
+        path = locate(family, file, data) if present else Path(file)
+        return InstanceSource(family, file, checksums()[f"{family}/{file}"], {"instance": path})
+
+    return _jobs(parts, lambda case, _: (source(case.family, case.file), case.p))
+
+
+def generated_jobs(parts: Sequence[Part]) -> list[Job]:
+    """Return the jobs on our own families, where a seed stands in for each file."""
+
+    @functools.cache
+    def source(family: str, seed: int, size: int | None) -> tuple[InstanceSource, int]:
+        candidates = len(generate(family, seed, size=size).candidates)
+        return InstanceSource.generated(family, seed, size), candidates
+
+    def stand_in(case: Case, part: Part) -> tuple[InstanceSource, int]:
+        generated, candidates = source(case.family, _file_index(case), part.size)
+        share = SHARES[P_VALUES[case.family].index(case.p)]
+        return generated, max(1, share_of(share, candidates))
+
+    return _jobs(parts, stand_in)
+
+
+def _jobs(
+    parts: Sequence[Part], find: Callable[[Case, Part], tuple[InstanceSource, int]]
+) -> list[Job]:
+    """Return each job once. ``find`` gives the instance and the p that a case is run with."""
+    jobs = {}
+    for part in parts:
+        for case in part.cases:
+            source, p = find(case, part)
+            for variant, method, seed in itertools.product(part.variants, part.methods, part.seeds):
+                settings = SETTINGS[method]
+                if part.time_limit and "time_limit" in settings:
+                    settings = settings | {"time_limit": part.time_limit}
+                options = {"ratio": case.ratio, "p": p, **variant}
+                job = Job(source, method, options, seed, **settings)
+                jobs[job.key] = job
+    return list(jobs.values())
 
 
 class Reproduction:
@@ -30,10 +110,10 @@ class Reproduction:
     def __init__(
         self,
         parts: list[Part],
-        out: str | os.PathLike[str],
+        out: PathLike,
         *,
-        data: Folder = None,
-        record: Folder = None,
+        data: PathLike | None = None,
+        record: PathLike | None = None,
         again: bool = False,
         dry_run: bool = False,
         fetching: Progress | None = None,
@@ -61,7 +141,7 @@ class Reproduction:
         return self._unrecorded if self._again else self.store.unfinished(self._unrecorded)
 
     def expected_cpu_seconds(self) -> float | None:
-        """Estimate the time of the jobs left from the book's record, if it has their like."""
+        """Estimate the time of the jobs left from the book's record, if it has similar runs."""
         book = Record(project_file("book/results"))
         return None if self.generated else book.expected_cpu_seconds(self.left())
 
@@ -92,84 +172,3 @@ class Reproduction:
             if self._record:
                 raise
             self.generated, self.fetch_error = True, str(error)
-
-
-def parts_of(
-    profile: str,
-    names: Collection[str] = (),
-    methods: Collection[str] = (),
-    files: int | None = None,
-) -> list[Part]:
-    """Return a profile's parts, or only some parts, some methods or each class's first files."""
-    _refuse_others("profile", [profile], PROFILES)
-    parts = PROFILES[profile]
-    _refuse_others("part", names, dict.fromkeys(part.name for part in parts))
-    parts = [part for part in parts if not names or part.name in names]
-    _refuse_others("method", methods, dict.fromkeys(m for part in parts for m in part.methods))
-    narrowed = [
-        part._replace(
-            methods=[method for method in part.methods if not methods or method in methods],
-            cases=[case for case in part.cases if files is None or _number(case) < files],
-        )
-        for part in parts
-    ]
-    return [part for part in narrowed if part.methods and part.cases]
-
-
-def real_jobs(parts: Sequence[Part], data: Folder = None, *, present: bool = True) -> list[Job]:
-    """Return the jobs on the real files. Their keys are known even if the files are not present."""
-
-    @functools.cache
-    def source(family: str, file: str) -> InstanceSource:
-        path = locate(family, file, data) if present else Path(file)
-        return InstanceSource(family, file, checksums()[f"{family}/{file}"], {"instance": path})
-
-    return _jobs(parts, lambda case, _: (source(case.family, case.file), case.p))
-
-
-def generated_jobs(parts: Sequence[Part]) -> list[Job]:
-    """Return the jobs on our own families, where a seed stands in for each file."""
-
-    @functools.cache
-    def source(family: str, seed: int, size: int | None) -> tuple[InstanceSource, int]:
-        candidates = len(generate(family, seed, size=size).candidates)
-        return InstanceSource.generated(family, seed, size), candidates
-
-    def stand_in(case: Case, part: Part) -> tuple[InstanceSource, int]:
-        generated, candidates = source(case.family, _number(case), part.size)
-        share = SHARES[P_VALUES[case.family].index(case.p)]
-        return generated, max(1, share_of(share, candidates))
-
-    return _jobs(parts, stand_in)
-
-
-def _jobs(
-    parts: Sequence[Part], find: Callable[[Case, Part], tuple[InstanceSource, int]]
-) -> list[Job]:
-    jobs = (job for part in parts for case in part.cases for job in _on(case, part, find))
-    return list({job.key: job for job in jobs}.values())
-
-
-def _on(
-    case: Case, part: Part, find: Callable[[Case, Part], tuple[InstanceSource, int]]
-) -> Iterator[Job]:
-    source, p = find(case, part)
-    for variant in part.variants:
-        for method in part.methods:
-            settings = SETTINGS[method]
-            if part.time_limit and "time_limit" in settings:
-                settings = settings | {"time_limit": part.time_limit}
-            for seed in part.seeds:
-                yield Job(
-                    source, method, {"ratio": case.ratio, "p": p, **variant}, seed, **settings
-                )
-
-
-def _number(case: Case) -> int:
-    return files_of(case.family).index(case.file)
-
-
-def _refuse_others(kind: str, names: Collection[str], known: Collection[str]) -> None:
-    for name in names:
-        if name not in known:
-            raise InputError(f"there is no {kind} {name!r} here; choose from {', '.join(known)}")

@@ -9,15 +9,15 @@ from pctli.experiments.analysis.statistics import interval
 from pctli.experiments.replication.claims import CLAIMS, Claim, Figure
 
 #: Our figure matches the paper's where it differs by at most this share of it.
-SLACK = 0.2
+MATCH_SLACK = 0.2
 #: It has the same direction where it strengthens the claim, or is within this factor.
 FACTOR = 2
 REPRODUCED, SAME_DIRECTION = "reproduced", "same direction"
 NOT_REPRODUCED, NOT_TESTABLE, NO_RUNS = "not reproduced", "not testable", "no runs"
 
-NEVER = 2  # the claim that one run refutes
-STOPPED_BY_US = 3  # the claim that also has to survive other stopping rules
-#: The claims whose figure is ours to choose, or whose method the paper does not describe.
+WORST_CASE_CLAIM = 2  # the claim about the worst case, which one run refutes
+STOPPING_CLAIM = 3  # the claim that must also hold under other stopping rules
+#: The claims whose figure depends on our choices, or whose method the paper does not describe.
 UNTESTABLE = (4, 5, 6, 8)
 #: What to bear in mind beside each verdict, whichever it is.
 CAVEATS = {
@@ -37,7 +37,7 @@ def judge(
     cases: pd.DataFrame,
     variants: Mapping[str, pd.DataFrame],
     stopping: Mapping[str, pd.Series],
-    slack: float = SLACK,
+    slack: float = MATCH_SLACK,
 ) -> pd.DataFrame:
     """Judge the claims.
 
@@ -54,10 +54,9 @@ def judge(
             if figure := claim.measure(table):
                 others[name] = figure
         is_tried = bool(others)
-        if number == STOPPED_BY_US:
-            others |= {
-                name: Figure(gaps.mean(), "", gaps, len(gaps)) for name, gaps in stopping.items()
-            }
+        if number == STOPPING_CLAIM:
+            for name, gaps in stopping.items():
+                others[name] = Figure(gaps.mean(), "", gaps, len(gaps))
             is_tried &= bool(stopping)
         fails = [name for name, one in others.items() if not _may_match(number, one, slack)]
         verdict = _verdict(number, ours, slack, survives=is_tried and not fails)
@@ -73,44 +72,41 @@ def _verdict(number: int, ours: Figure | None, slack: float, survives: bool) -> 
         return NO_RUNS if ours is None else NOT_TESTABLE
     if _matches(number, ours.value, ours.value, slack):
         return REPRODUCED if survives else SAME_DIRECTION
-    is_near = claim.value / FACTOR <= ours.value <= claim.value * FACTOR and number != NEVER
+    is_near = claim.value / FACTOR <= ours.value <= claim.value * FACTOR
+    is_near &= number != WORST_CASE_CLAIM
     return SAME_DIRECTION if is_near or _is_stronger(claim, ours.value) else NOT_REPRODUCED
 
 
 def _matches(number: int, low: float, high: float, slack: float) -> bool:
     theirs = CLAIMS[number].value
-    if number == NEVER:
+    if number == WORST_CASE_CLAIM:
         return high <= theirs
     return low <= theirs * (1 + slack) and high >= theirs * (1 - slack)
 
 
 def _may_match(number: int, figure: Figure, slack: float) -> bool:
-    """Give a sample the benefit of its confidence interval."""
-    ends = () if figure.values is None else interval(figure.values)
-    return _matches(
-        number, np.nanmin([figure.value, *ends]), np.nanmax([figure.value, *ends]), slack
-    )
+    """Tell whether the figure, or any value in its confidence interval, matches the paper's."""
+    values = [figure.value, *(() if figure.values is None else interval(figure.values))]
+    return _matches(number, np.nanmin(values), np.nanmax(values), slack)
 
 
 def _is_stronger(claim: Claim, ours: float) -> bool:
     return claim.side * (ours - claim.value) > 0
 
 
-def verdicts(cases: pd.DataFrame, slack: float = SLACK) -> pd.DataFrame:
+def verdicts(cases: pd.DataFrame, slack: float = MATCH_SLACK) -> pd.DataFrame:
     """Tell only whether each of the first eight figures matches or strengthens its claim.
 
-    ``confirmed`` here ignores whose choices made the figure; ``Findings.claims`` does not.
+    Unlike ``Findings.claims``, it does not ask whether the figure depends on our own choices.
     """
     rows = []
     for number, claim in list(CLAIMS.items())[:8]:
         text, verdict, runs = "–", NO_RUNS, 0
         if ours := claim.measure(cases):
-            holds = _matches(number, ours.value, ours.value, slack) or _is_stronger(
-                claim, ours.value
-            )
+            matches = _matches(number, ours.value, ours.value, slack)
+            holds = matches or _is_stronger(claim, ours.value)
             verdict = "not comparable" if number == 8 else "confirmed" if holds else "not confirmed"
             text, runs = ours.text, ours.cases
         rows.append((number, claim.words, claim.paper, text, verdict, CAVEATS[number], runs))
-    return pd.DataFrame(
-        rows, columns=["number", "claim", "paper", "ours", "verdict", "reason", "runs"]
-    )
+    columns = ["number", "claim", "paper", "ours", "verdict", "reason", "runs"]
+    return pd.DataFrame(rows, columns=columns)

@@ -14,10 +14,12 @@ from pctli.experiments.analysis import cases
 from pctli.experiments.analysis.gaps import percent_above, with_references
 from pctli.experiments.analysis.statistics import paired_tests
 from pctli.experiments.job import FAILED
-from pctli.experiments.store.folders import Folder, environments_in, grids_in, rows_in
+from pctli.experiments.store.folders import environments_in, grids_in, rows_in
+from pctli.io.options import PathLike
 from pctli.problem.result import TOLERANCE
 
-_ALL_PAIRS_UP_TO = 7  # settings; of more, each is tested against the best
+#: With more settings than this, each is tested only against the best.
+_ALL_PAIRS_UP_TO = 7
 
 
 class Comparison:
@@ -30,7 +32,7 @@ class Comparison:
         folders: each is a sweep's folder, or a record such as the book's.
     """
 
-    def __init__(self, folders: Iterable[Folder]) -> None:
+    def __init__(self, folders: Iterable[PathLike]) -> None:
         tables = {folder: rows_in(folder) for folder in folders}
         names = [Path(folder).resolve().name for folder in tables]
         names = [f"{n}-{at}" if names.count(n) > 1 else n for at, n in enumerate(names, 1)]
@@ -68,7 +70,7 @@ class Comparison:
         """For each run, as text, the value of everything that varied; empty where it has none."""
         runs = self.runs
         read = runs[["class", *cases.CASE[2:-1]]].astype(object).map(cases.spelt)
-        read = read.assign(**{"class": runs["class"]}).replace({"p": {"inf": "no limit"}})
+        read = read.assign(**{"class": runs["class"]}).replace({"p": {"inf": "any"}})
         read = read.join(cases.reading_options(runs))
         if (read["trench_price"] + read["cable_price"] != "").any():  # show a ratio as its prices
             read.loc[read["ratio"] != "", "trench_price"] = "1"
@@ -140,9 +142,8 @@ class Comparison:
             networks=("gap", "count"), gap=("gap", "mean"), cpu_seconds=("cpu_seconds", "mean")
         )
         rank = {value: at for at, value in enumerate(in_order(means["value"]))}
-        return means.sort_values("value", key=lambda v: v.map(rank), kind="stable").reset_index(
-            drop=True
-        )
+        means = means.sort_values("value", key=lambda v: v.map(rank), kind="stable")
+        return means.reset_index(drop=True)
 
     def side_by_side(self, measure: str) -> pd.DataFrame:
         """Return a row for each network that all settings were given, and a column for each.
@@ -162,14 +163,11 @@ class Comparison:
             pairs = pairs[: len(self.settings) - 1]
         # A network goes by one name here, whatever each sweep called its file.
         names = self.runs.groupby("network")[cases.CASE].first().loc[self.means["network"]]
-        unnamed = names["instance"] == ""
-        names["instance"] = names["instance"].mask(
-            unnamed, names.index.str.split().str[0].to_numpy()
-        )
-        table = names.assign(
-            method=self.means["setting"].to_numpy(), gap=self.means["gap"].to_numpy()
-        )
-        return paired_tests(table.reset_index(drop=True), [pair[::-1] for pair in pairs])
+        checksums = names.index.str.split().str[0].to_numpy()
+        names["instance"] = names["instance"].mask(names["instance"] == "", checksums)
+        table = names.reset_index(drop=True)
+        table = table.assign(method=self.means["setting"], gap=self.means["gap"])
+        return paired_tests(table, [pair[::-1] for pair in pairs])
 
     def failures(self) -> pd.DataFrame:
         """Return the runs without a plan, counted by setting and cause."""
@@ -182,19 +180,14 @@ class Comparison:
         )
 
     def recorded(self) -> pd.DataFrame:
-        """Return each setting's mean of the numbers that only a notebook vouches for."""
+        """Return each setting's mean of the unchecked numbers that a notebook recorded."""
         runs = self.runs
-        names = [
-            *cases.scrap_columns(runs),
-            *runs.columns.intersection(["claimed_cost", "claimed_bound"]),
-        ]
-        numbers = runs[[name for name in names if name != "network"]].apply(
-            pd.to_numeric, errors="coerce"
-        )
+        claimed = runs.columns.intersection(["claimed_cost", "claimed_bound"])
+        names = [name for name in (*cases.scrap_columns(runs), *claimed) if name != "network"]
+        numbers = runs[names].apply(pd.to_numeric, errors="coerce")
         numbers.insert(0, "unchecked cost", runs["cost"].mask(runs["checked"]))
-        means = (
-            numbers.replace([np.inf, -np.inf], np.nan).groupby(runs["setting"].rename(None)).mean()
-        )
+        numbers = numbers.replace([np.inf, -np.inf], np.nan)
+        means = numbers.groupby(runs["setting"].rename(None)).mean()
         return means.dropna(how="all").dropna(how="all", axis=1).reset_index(names="method")
 
 

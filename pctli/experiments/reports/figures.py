@@ -1,10 +1,12 @@
 """A report's figures. Each is as wide as a paper's text, and grows in height with its content."""
 
 import textwrap
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
 import pandas as pd
+from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, NullFormatter
@@ -15,7 +17,7 @@ from pctli.plots.theme import literal, themed
 from pctli.problem.result import TOLERANCE
 
 MOST_BOXES, MOST_LINES, MOST_PANELS = 40, 14, 8
-_WIDTH = 6.0
+_TEXT_WIDTH = 6.0  # inches
 _MARKERS = "osD^vPX"
 _LINEAR_UP_TO = 0.1  # percent; a logarithmic axis has no place for a gap of 0
 
@@ -26,19 +28,15 @@ def distribution(comparison: Comparison, measure: str) -> Figure | None:
     names = [name for name in comparison.settings if name in groups.groups][:MOST_BOXES]
     if not names:
         return None
+    rows = sum(_wrapped(name).count("\n") / 2 + 1 for name in names)
     with themed():
-        figure = Figure((_WIDTH, 0.9 + 0.32 * sum(_wrapped(n).count("\n") / 2 + 1 for n in names)))
+        figure = Figure((_TEXT_WIDTH, 0.9 + 0.32 * rows))
         ax, colours = figure.add_subplot(), method_colours(comparison.settings)
         values = [groups.get_group(name).to_numpy() for name in names]
         mean = {"marker": "o", "markerfacecolor": "white", "markeredgecolor": "black"}
-        style: Any = {"whis": (0, 100), "showmeans": True, "meanprops": mean, "widths": 0.6}
-        boxes = ax.boxplot(
-            values,
-            orientation="horizontal",
-            patch_artist=True,
-            medianprops={"color": "black"},
-            **style,
-        )
+        style: Any = {"whis": (0, 100), "widths": 0.6, "patch_artist": True, "showmeans": True}
+        style |= {"meanprops": mean, "medianprops": {"color": "black"}}
+        boxes = ax.boxplot(values, orientation="horizontal", **style)
         for box, name in zip(boxes["boxes"], names, strict=True):
             box.set_facecolor(colours[name])
         ax.set_yticks(range(1, len(names) + 1), map(_wrapped, names))
@@ -56,8 +54,8 @@ def against(comparison: Comparison, parameter: str) -> Figure | None:
     if not names:
         return None
     with themed():
-        figure = Figure((_WIDTH, 0.5 + 2.3 * len(panels) + 0.22 * len(names) / _key_columns(names)))
-        grid, key = figure.subplots(len(panels), 2, squeeze=False), {}
+        figure = Figure((_TEXT_WIDTH, 0.5 + 2.3 * len(panels) + _legend_height(names)))
+        grid, lines = figure.subplots(len(panels), 2, squeeze=False), {}
         colours = method_colours(dict.fromkeys([*names, *comparison.settings]))
         for axes, panel in zip(grid, panels, strict=True):
             shown = table[(table["panel"] == panel) & table["method"].isin(names)]
@@ -68,13 +66,11 @@ def against(comparison: Comparison, parameter: str) -> Figure | None:
                     line = shown[shown["method"] == name]
                     style = _MARKERS[number % len(_MARKERS)] + "-" * bool(is_ordered)
                     places = [values.index(value) for value in line["value"]]
-                    (key[name],) = ax.plot(places, line[measure], style, color=colours[name])
+                    (lines[name],) = ax.plot(places, line[measure], style, color=colours[name])
                 _label_values(ax, values)
                 ax.set(xlabel=literal(parameter), title=literal(panel))
                 _scale(ax, "y", shown[measure].dropna().to_numpy(), comparison, measure)
-        figure.legend(
-            key.values(), map(literal, key), loc="outside lower center", ncols=_key_columns(names)
-        )
+        _add_legend(figure, lines.values(), names)
     return figure
 
 
@@ -85,7 +81,7 @@ def profiles(comparison: Comparison, within: float = 1.0) -> Figure | None:
     if len(names) < 2 or times.isna().all(axis=None):
         return None
     with themed():
-        figure = Figure((_WIDTH, 3.0 + 0.22 * len(names) / _key_columns(names)))
+        figure = Figure((_TEXT_WIDTH, 3.0 + _legend_height(names)))
         targets = {
             "optimal" if comparison.measure == "gap" else "the best plan": 100 * TOLERANCE,
             f"within {within:g} %": within,
@@ -95,20 +91,16 @@ def profiles(comparison: Comparison, within: float = 1.0) -> Figure | None:
             ax.get_legend().remove()
             ax.set(title=title, xlabel="CPU time / the least", ylabel="")
         figure.axes[0].set_ylabel("networks solved (%)")
-        figure.legend(
-            ax.lines, map(literal, names), loc="outside lower center", ncols=_key_columns(names)
-        )
+        _add_legend(figure, ax.lines, names)
     return figure
 
 
 def _scale(ax: Axes, axis: str, values: np.ndarray, comparison: Comparison, measure: str) -> None:
     """Label an axis, and make it logarithmic where its values span more than a factor of 30."""
-    positive = values[values > 0]
-    least = (
-        max(values.min(initial=np.inf), _LINEAR_UP_TO)
-        if measure == "gap"
-        else positive.min(initial=np.inf)
-    )
+    if measure == "gap":
+        least = max(values.min(initial=np.inf), _LINEAR_UP_TO)
+    else:
+        least = values[values > 0].min(initial=np.inf)
     if values.max(initial=0) > 30 * least:
         if measure == "gap":
             getattr(ax, f"set_{axis}scale")("symlog", linthresh=_LINEAR_UP_TO, linscale=0.5)
@@ -127,9 +119,8 @@ def _scale(ax: Axes, axis: str, values: np.ndarray, comparison: Comparison, meas
 def _label_values(ax: Axes, values: list[str]) -> None:
     places = range(0, len(values), len(values) // 13 + 1)
     texts = [literal(_shortened(values[place])) for place in places]
-    slant: Any = (
-        {"rotation": 45, "ha": "right"} if sum(len(text) + 1 for text in texts) > 26 else {}
-    )
+    is_crowded = sum(len(text) + 1 for text in texts) > 26
+    slant: Any = {"rotation": 45, "ha": "right"} if is_crowded else {}
     ax.set_xticks(places, texts, **slant)
     ax.set_xlim(-0.4, len(values) - 0.6)
 
@@ -142,5 +133,14 @@ def _wrapped(name: str) -> str:
     return "\n".join(map(literal, textwrap.wrap(name, 32, max_lines=4, break_on_hyphens=False)))
 
 
-def _key_columns(names: list[str]) -> int:
+def _add_legend(figure: Figure, lines: Iterable[Artist], names: list[str]) -> None:
+    columns = _legend_columns(names)
+    figure.legend(lines, map(literal, names), loc="outside lower center", ncols=columns)
+
+
+def _legend_height(names: list[str]) -> float:
+    return 0.22 * len(names) / _legend_columns(names)
+
+
+def _legend_columns(names: list[str]) -> int:
     return min(max(70 // (max(map(len, names)) + 6), 1), 4)

@@ -8,19 +8,19 @@ _SPECIAL = {
     **{letter: f"\\{letter}" for letter in "&%$#_{}"},
     **{"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}"},
     **{"<": r"\textless{}", ">": r"\textgreater{}", "|": r"\textbar{}", "−": "$-$", "–": "--"},
-    **{"[": "{[}", "*": "{*}"},  # at the start of a row, the line break before would take them
+    **{"[": "{[}", "*": "{*}"},  # or the \\ that ends the row before takes them as arguments
 }
 _ACCENTS = set("\u0300\u0301\u0302\u0303\u0307\u0308\u030a\u030b\u030c\u0327")
-_WIDEST_CELL = 32  # characters; a column with more is wrapped
-_LONGEST_CELL = 300
+WRAP_AFTER = 32  # characters; a column with more is wrapped
+_CUT_AFTER = 300  # characters
 
 
 def tabular(cells: pd.DataFrame, is_number: list[bool], note: str = "") -> str:
     """Return a ``tabular`` of text, which needs no package but booktabs."""
     widths = [max(map(len, column), default=0) for _, column in cells.items()]
-    wrapped = rf"p{{{0.42 / max(sum(w > _WIDEST_CELL for w in widths), 1):.2f}\linewidth}}"
+    wrapped = rf"p{{{0.42 / max(sum(w > WRAP_AFTER for w in widths), 1):.2f}\linewidth}}"
     kinds = [
-        "r" if number else wrapped if width > _WIDEST_CELL else "l"
+        "r" if number else wrapped if width > WRAP_AFTER else "l"
         for number, width in zip(is_number, widths, strict=True)
     ]
     heads = [_head(str(name), kind) for name, kind in zip(cells, kinds, strict=True)]
@@ -31,10 +31,9 @@ def tabular(cells: pd.DataFrame, is_number: list[bool], note: str = "") -> str:
 
 
 def escaped(text: str) -> str:
-    """Keep text as text. A letter that pdfLaTeX cannot set is written as its code point."""
-    return "".join(
-        map(_letter, unicodedata.normalize("NFC", " ".join(text.split())[:_LONGEST_CELL]))
-    )
+    """Escape text for LaTeX. A letter that pdfLaTeX cannot set is written as its code point."""
+    line = " ".join(text.split())[:_CUT_AFTER]
+    return "".join(map(_letter, unicodedata.normalize("NFC", line)))
 
 
 def _head(name: str, kind: str) -> str:

@@ -1,4 +1,4 @@
-"""What a report notebook shows, and the page that its outputs then make."""
+"""The outputs of a report notebook, and the HTML page that is made from them."""
 
 import base64
 import html
@@ -17,10 +17,10 @@ from IPython.display import HTML, display
 from markdown_it import MarkdownIt
 from matplotlib.figure import Figure
 
-from pctli.experiments.reports.latex import tabular
+from pctli.experiments.reports.latex import WRAP_AFTER, tabular
 from pctli.plots.theme import themed
 
-#: Tells a page of ours from any other.
+#: Marks a page as a report, which a later report may replace.
 MARK = '<meta name="generator" content="pctli report">'
 _MOST_ROWS = 200
 
@@ -56,22 +56,18 @@ class Page:
         """Show a table, and write it as ``tables/NAME.tex``."""
         is_number = [kind.kind in "iuf" for kind in table.dtypes]
         cells = _texts(table)
-        link = self._keep(
-            f"tables/{name}", ".tex", tabular(cells, is_number, self._note).encode(), "LaTeX"
-        )
-        is_long = cells.map(len).max() > 32
+        latex = tabular(cells, is_number, self._note)
+        link = self._save(f"tables/{name}", ".tex", latex.encode(), "LaTeX")
+        is_long = cells.map(len).max() > WRAP_AFTER
+        styles = [
+            "number" if number else "long" if long else ""
+            for number, long in zip(is_number, is_long, strict=True)
+        ]
 
         def line(tag: str, texts: Any) -> str:
-            kinds = (
-                f' class="{"number" if n else "long" * bool(w)}"'
-                for n, w in zip(is_number, is_long, strict=True)
-            )
-            pairs = zip(kinds, texts, strict=True)
-            return (
-                "<tr>"
-                + "".join(f"<{tag}{k}>{html.escape(str(t))}</{tag}>" for k, t in pairs)
-                + "</tr>"
-            )
+            pairs = zip(styles, map(html.escape, map(str, texts)), strict=True)
+            row = "".join(f'<{tag} class="{style}">{text}</{tag}>' for style, text in pairs)
+            return f"<tr>{row}</tr>"
 
         caption = f"{caption} {self._note}".strip()
         if len(cells) > _MOST_ROWS:
@@ -91,9 +87,9 @@ class Page:
         with themed(), warnings.catch_warnings():
             warnings.filterwarnings("ignore", "Glyph .* missing")  # such a letter shows as a box
             figure.savefig(picture, format="png", dpi=190)
-            figure.set_layout_engine("none")  # it is laid out now, and that takes half the time
+            figure.set_layout_engine("none")  # reusing the layout halves the time of the PDF
             figure.savefig(document, format="pdf", metadata={"CreationDate": None})
-        link = self._keep(f"figures/{name}", ".pdf", document.getvalue(), "PDF")
+        link = self._save(f"figures/{name}", ".pdf", document.getvalue(), "PDF")
         source = "data:image/png;base64," + base64.b64encode(picture.getvalue()).decode()
         text = html.escape(" ".join(caption.split()))
         _show(
@@ -101,8 +97,8 @@ class Page:
             f"<figcaption>{text}{link}</figcaption></figure>"
         )
 
-    def _keep(self, stem: str, extension: str, content: bytes, kind: str) -> str:
-        """Write a file under a plain name of its own, and return the link to it."""
+    def _save(self, stem: str, extension: str, content: bytes, kind: str) -> str:
+        """Write a file under a safe and unique name, and return the link to it."""
         if self._folder is None:
             return ""
         folder, _, name = stem.partition("/")
@@ -119,9 +115,8 @@ def page_of(notebook: bytes, title: str) -> str:
     """Join an executed notebook's prose and outputs into one page that needs no other file."""
     markdown, parts = MarkdownIt("commonmark").enable("table"), []
     for cell in json.loads(notebook)["cells"]:
-        if cell["cell_type"] == "markdown" and "remove-cell" not in cell["metadata"].get(
-            "tags", ()
-        ):
+        is_removed = "remove-cell" in cell["metadata"].get("tags", ())
+        if cell["cell_type"] == "markdown" and not is_removed:
             parts.append(markdown.render("".join(cell["source"])))
         for output in cell.get("outputs", ()):
             data = {kind: "".join(value) for kind, value in output.get("data", {}).items()}
@@ -130,9 +125,8 @@ def page_of(notebook: bytes, title: str) -> str:
             elif "text/markdown" in data:
                 parts.append(markdown.render(data["text/markdown"]))
             elif "image/png" in data:
-                parts.append(
-                    f'<img alt="A figure" src="data:image/png;base64,{data["image/png"]}">'
-                )
+                source = f"data:image/png;base64,{data['image/png']}"
+                parts.append(f'<img alt="A figure" src="{source}">')
     style = (files("pctli.experiments.reports") / "page.css").read_text(encoding="utf-8")
     head = textwrap.dedent(f"""\
         <!doctype html>

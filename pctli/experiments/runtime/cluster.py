@@ -1,4 +1,4 @@
-"""A dask client: of a cluster of our own on this machine, or of one that exists."""
+"""A dask client, for a private cluster on this machine or for an existing scheduler."""
 
 import logging
 import tempfile
@@ -15,16 +15,16 @@ from distributed.security import Security
 from distributed.utils import silence_logging_cmgr
 
 from pctli._util.errors import InputError
+from pctli.experiments.runtime.parameters import RUNTIME
 
-CONNECT_SECONDS = 10
 _QUIET = {
     "distributed.worker.profile.enabled": False,
     "distributed.admin.tick.interval": "500ms",
     "distributed.admin.tick.limit": "1h",
-    "distributed.scheduler.worker-ttl": None,  # a suspended laptop has lost no worker
+    "distributed.scheduler.worker-ttl": None,  # workers survive a laptop's sleep
     "distributed.scheduler.http.routes": [],
     "distributed.worker.http.routes": [],
-    "distributed.comm.require-encryption": False,  # a user's settings for other clusters
+    "distributed.comm.require-encryption": False,  # a user may require it for other clusters
 }
 _TLS_SETTINGS = (
     "set DASK_DISTRIBUTED__COMM__TLS__CA_FILE, DASK_DISTRIBUTED__COMM__TLS__CLIENT__CERT and "
@@ -33,7 +33,7 @@ _TLS_SETTINGS = (
 
 
 class _WithoutHttp(ServerNode):
-    """dask opens a port for status pages even where it has none to serve."""
+    """Closes the port that dask opens for status pages even when it serves none."""
 
     def start_http_server(self, *arguments: Any, **options: Any) -> None:
         super().start_http_server(*arguments, **options)
@@ -61,12 +61,14 @@ def connect(workers: int | None, scheduler: str | None) -> Iterator[Client]:
             cluster = stack.enter_context(_local_cluster(workers or CPU_COUNT))
             yield stack.enter_context(Client(cluster, set_as_default=False))
         else:
-            stack.enter_context(silence_logging_cmgr(logging.CRITICAL))  # we word the errors
+            stack.enter_context(
+                silence_logging_cmgr(logging.CRITICAL)
+            )  # we report errors ourselves
             yield stack.enter_context(_client_of(scheduler))
 
 
 def _local_cluster(workers: int) -> SpecCluster:
-    """Start a cluster that has no socket. Whoever could connect to one could run code as its owner.
+    """Start a cluster without sockets, through which other users could run code as its owner.
 
     The work happens in each worker's kernel process, so the workers themselves can be threads.
     They start sooner, and a calling script needs no ``if __name__ == "__main__"``.
@@ -91,7 +93,7 @@ def _client_of(scheduler: str) -> Client:
         raise InputError(f"{scheduler!r} is no address like tcp://HOST:PORT") from None
     is_encrypted = _check_security(scheduler)
     try:
-        return Client(scheduler, timeout=CONNECT_SECONDS, set_as_default=False)
+        return Client(scheduler, timeout=RUNTIME.connect_timeout, set_as_default=False)
     except (OSError, ValueError):
         hint = ", or it does not accept these TLS certificates" * is_encrypted
         raise InputError(f"no dask scheduler answers at {scheduler}{hint}") from None

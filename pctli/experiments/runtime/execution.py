@@ -17,6 +17,8 @@ from jupyter_client.kernelspec import KernelSpecManager
 from jupyter_client.manager import AsyncKernelManager
 from papermill.exceptions import PapermillExecutionError
 
+from pctli.experiments.runtime.parameters import RUNTIME
+
 # Workers are the unit of parallel work, so libraries must not start threads of their own.
 _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
 _LONGEST_TEMPORARY_FOLDER = 64  # bytes; a socket's whole path may have about 100
@@ -25,7 +27,7 @@ logging.getLogger("papermill").addHandler(logging.NullHandler())  # causes are r
 
 
 class KernelLostError(RuntimeError):
-    """A kernel ended in the middle of a run, which may go well if it is tried again."""
+    """A kernel ended in the middle of a run, which may succeed if it is tried again."""
 
 
 class Execution:
@@ -43,7 +45,7 @@ class Execution:
         self._error: Exception | None = None
 
     def unpack(self, contents: Mapping[str, bytes]) -> None:
-        """Lay a source's files in the folder."""
+        """Write a job's files into the folder."""
         for name, content in contents.items():
             (self.folder / name).parent.mkdir(exist_ok=True)
             (self.folder / name).write_bytes(content)
@@ -94,7 +96,7 @@ class Execution:
         """End the kernel and delete the folder."""
         if self.running():
             self.kill()
-            self.wait(10)
+            self.wait(RUNTIME.kill_timeout)
         shutil.rmtree(self.folder, ignore_errors=True)
 
     def _execute(self, parameters: dict[str, Any], cwd: Path | None) -> None:
@@ -106,8 +108,8 @@ class Execution:
                 kernel_name="python3",
                 language="python",
                 progress_bar=False,
-                start_timeout=300,
-                autosave_cell_every=10,
+                start_timeout=RUNTIME.start_timeout,
+                autosave_cell_every=RUNTIME.autosave_interval,
                 kernel_manager_class=self._manager_class(cwd),
             )
         except Exception as error:

@@ -1,4 +1,7 @@
-"""CPU time, which unlike wall time changes little when a machine has other work."""
+"""What a run records of its machine: a description of it, and the CPU time used.
+
+Unlike wall time, CPU time changes little when the machine has other work.
+"""
 
 import contextlib
 import functools
@@ -15,9 +18,38 @@ from typing import Any
 import psutil
 from numba.core import event
 
+_PACKAGES = ("pctli", "numpy", "scipy", "numba", "highspy", "pyscipopt", "cvxpy", "papermill")
+
+
+@functools.cache
+def environment() -> dict[str, Any]:
+    """Describe this machine, with a short ``id`` of the description."""
+    facts = {
+        "processor": _processor(),
+        "cores": os.cpu_count(),
+        "memory_gb": round(psutil.virtual_memory().total / 2**30),
+        "system": f"{platform.system()} {platform.machine()}",
+        "python": platform.python_version(),
+        "packages": {name: _version(name) for name in _PACKAGES},
+    }
+    return {"id": hashlib.sha256(json.dumps(facts).encode()).hexdigest()[:8], **facts}
+
+
+def _processor() -> str:
+    info = Path("/proc/cpuinfo")
+    found = re.search(r"model name\s*: (.*)", info.read_text()) if info.is_file() else None
+    return found[1] if found else platform.processor() or platform.machine()
+
+
+def _version(package: str) -> str | None:
+    try:
+        return metadata.version(package)
+    except metadata.PackageNotFoundError:
+        return None
+
 
 class _Overhead(event.Listener):
-    """Adds up CPU time that is no method's, such as numba's to compile or to load its cache."""
+    """Adds up the CPU time that no method is charged for, such as numba's compiling and loading."""
 
     def __init__(self) -> None:
         self.depth = 0
@@ -48,33 +80,3 @@ def cpu_seconds() -> float:
             children += sum(child.cpu_times()[:4])
     _overhead.on_end(None)
     return time.process_time() + children - _overhead.total
-
-
-_PACKAGES = ("pctli", "numpy", "scipy", "numba", "highspy", "pyscipopt", "cvxpy", "papermill")
-
-
-@functools.cache
-def environment() -> dict[str, Any]:
-    """Describe this machine, with a short ``id`` of the description."""
-    facts = {
-        "processor": _processor(),
-        "cores": os.cpu_count(),
-        "memory_gb": round(psutil.virtual_memory().total / 2**30),
-        "system": f"{platform.system()} {platform.machine()}",
-        "python": platform.python_version(),
-        "packages": {name: _version(name) for name in _PACKAGES},
-    }
-    return {"id": hashlib.sha256(json.dumps(facts).encode()).hexdigest()[:8], **facts}
-
-
-def _processor() -> str:
-    info = Path("/proc/cpuinfo")
-    found = re.search(r"model name\s*: (.*)", info.read_text()) if info.is_file() else None
-    return found[1] if found else platform.processor() or platform.machine()
-
-
-def _version(package: str) -> str | None:
-    try:
-        return metadata.version(package)
-    except metadata.PackageNotFoundError:
-        return None

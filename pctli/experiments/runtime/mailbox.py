@@ -1,4 +1,4 @@
-"""How a worker and its notebook talk: by files in a folder of the worker's own machine."""
+"""Messages between a worker and its batch notebook, as files on the worker's machine."""
 
 import json
 import time
@@ -6,9 +6,8 @@ from collections.abc import Callable, Iterator
 from pathlib import Path
 
 from pctli.experiments.job import Outcome
+from pctli.experiments.runtime.parameters import RUNTIME
 
-#: A notebook that hears nothing for this long takes its sweep for dead, and ends.
-PATIENCE_SECONDS = 120
 #: The request that ends a notebook.
 END: Outcome = {}
 
@@ -20,7 +19,7 @@ class Mailbox:
         self.folder = Path(folder)
 
     def post(self, name: str, message: Outcome) -> None:
-        """Leave a message, whole or not at all."""
+        """Write a message atomically."""
         draft = self.folder / f"{name}.draft"
         draft.write_text(json.dumps(message))
         draft.replace(self.folder / name)
@@ -38,7 +37,7 @@ class Mailbox:
 
     def requests(self) -> Iterator[Outcome]:
         """Yield the worker's requests, until it ends the batch."""
-        while request := self.collect("request", _for_seconds(PATIENCE_SECONDS)):
+        while request := self.collect("request", _for_seconds(RUNTIME.idle_timeout)):
             yield request
 
     def answer(self, outcome: Outcome) -> None:

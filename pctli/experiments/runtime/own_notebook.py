@@ -1,4 +1,4 @@
-"""Running a reader's own notebook, once for each point of a grid."""
+"""A user's own notebook, executed once for each point of a grid."""
 
 import functools
 import json
@@ -98,13 +98,13 @@ def _parameters(request: Outcome, folder: Path) -> dict[str, Any]:
 
 @functools.cache
 def _chapters() -> list[list[str]]:
-    """Return the code of the book's notebooks. Their statuses and bounds are the library's."""
+    """Return the code of the book's notebooks. Their statuses and bounds can be trusted."""
     paths = project_file("notebooks").glob("*.ipynb")
     return [code_cells(path.read_text(encoding="utf-8")) for path in paths]
 
 
 def _outcome(request: Outcome, output: Path, scraps: dict[str, Any], is_chapter: bool) -> Outcome:
-    """Put together what the notebook said and what the checker found."""
+    """Combine what the notebook reported with what the checker found."""
     scalars = {name: v for name, v in scraps.items() if isinstance(v, int | float | str)}
     used, document = scalars.pop(_KERNEL_CPU), _document(output)
     said = {"cpu_seconds": used} | document
@@ -112,22 +112,18 @@ def _outcome(request: Outcome, output: Path, scraps: dict[str, Any], is_chapter:
     said |= {"status": scalars.pop("status")} if "status" in scalars else {}
     outcome = {name: said[name] for name in _MEASURES if _is_number(said.get(name))}
     outcome |= request | {"status": "done", "scraps": scalars}
-    is_proved = is_chapter and said.get("method") in METHODS and len(request["code"]) == 1
+    is_trusted = is_chapter and said.get("method") in METHODS and len(request["code"]) == 1
     if said.get("status") in ("infeasible", "unknown"):
         outcome |= {"status": said["status"], "cost": None}
-    elif document and (request["checksum"] or not is_proved):
+    elif document and (request["checksum"] or not is_trusted):
         outcome |= _checked_plan(request, output, said)
     elif document:  # a chapter on a network of its own, which has checked the plan itself
         outcome |= {name: said[name] for name in ("status", "facilities", "trenches")}
     elif "status" in said:
         outcome["claimed_status"] = said["status"]
-    if is_proved:
-        facts = {name: said[name] for name in ("iterations", "stopped")}
-        return (
-            outcome
-            | facts
-            | {"picked": said["method"], "reference": scalars.pop("reference", None)}
-        )
+    if is_trusted:
+        outcome |= {name: said[name] for name in ("iterations", "stopped")}
+        return outcome | {"picked": said["method"], "reference": scalars.pop("reference", None)}
     return as_claims(outcome)
 
 
@@ -140,7 +136,7 @@ def _document(output: Path) -> dict[str, Any]:
 
 def _checked_plan(request: Outcome, output: Path, said: dict[str, Any]) -> Outcome:
     if not request["checksum"]:
-        return {}  # the grid names no instances, so the cost stays the notebook's word
+        return {}  # the grid names no instances, so the plan cannot be checked
     instance, plan = instance_of(request, output.parent), read_plan(output)
     costing, stated = check(instance, plan), said.get("cost")
     agrees = not _is_number(stated) or math.isclose(stated, costing.cost, rel_tol=COST_TOLERANCE)

@@ -1,12 +1,12 @@
-"""What the batch notebook does with one request."""
+"""One request in the batch notebook: load its instance, solve it, and return the outcome."""
 
 import os
 from pathlib import Path
 from typing import Any
 
 from pctli._util.errors import InputError
-from pctli.experiments.axes import share_of
 from pctli.experiments.instances import generate
+from pctli.experiments.instances.protocol import share_of
 from pctli.experiments.job import Outcome, as_claims, failure, method_of
 from pctli.experiments.runtime.machine import cpu_seconds
 from pctli.io import read
@@ -44,7 +44,7 @@ def load(paths: dict[str, Path], recipe: dict[str, Any], options: dict[str, Any]
 
 
 def cause_of(error: BaseException, folder: str | Path) -> str:
-    """Word an error without the worker's temporary folder."""
+    """Return an error's message without the worker's temporary folder."""
     text = str(error) if isinstance(error, InputError) else f"{type(error).__name__}: {error}"
     for role in (f"instance{os.sep}", f"method{os.sep}", ""):
         text = text.replace(f"{folder}{os.sep}{role}", "")
@@ -52,7 +52,7 @@ def cause_of(error: BaseException, folder: str | Path) -> str:
 
 
 def _solved(request: Outcome, instance: Instance, method: str) -> Outcome:
-    defaults = registry.parameters_of(method)  # imports the method, off the clock
+    defaults = registry.parameters_of(method)  # imports the method before timing starts
     started = cpu_seconds()
     result = solve(
         instance,
@@ -77,5 +77,5 @@ def _solved(request: Outcome, instance: Instance, method: str) -> Outcome:
         "stopped": result.stopped,
         "defaults": {k: v for k, v in defaults.items() if isinstance(v, int | float | str)},
     }
-    # That no plan exists is settled before any method runs.
+    # Infeasibility is proved by the library before a user's method runs, so it is no mere claim.
     return as_claims(outcome) if registry.is_own(method) and result.plan else outcome

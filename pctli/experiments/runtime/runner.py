@@ -1,4 +1,4 @@
-"""Running the jobs that a store lacks, and keeping each result the moment it arrives."""
+"""The driver of a sweep: it submits the unfinished jobs, and stores each result as it arrives."""
 
 import queue
 import secrets
@@ -14,10 +14,9 @@ from pctli._util.errors import InputError
 from pctli.experiments.job import Job, Outcome, failure
 from pctli.experiments.runtime import worker
 from pctli.experiments.runtime.cluster import connect
+from pctli.experiments.runtime.parameters import RUNTIME
 from pctli.experiments.store.sweep_folder import Store
 
-#: A run whose kernel or worker dies this many times is recorded as failed.
-ATTEMPTS = 3
 _STARTED = "pctli-started"  # in the scheduler's metadata
 
 #: Called with the number of runs that are over and the number to do.
@@ -32,7 +31,7 @@ def run_jobs(
     scheduler: str | None = None,
     progress: Progress | None = None,
 ) -> None:
-    """Finish the jobs. Whatever ends this call, a later one goes on from there."""
+    """Run the unfinished jobs. If this call is stopped, a later one resumes from there."""
     if workers is not None and scheduler is not None:
         raise InputError("an existing scheduler has its own workers; give one option or the other")
     if workers is not None and (not isinstance(workers, int) or workers < 1):
@@ -42,7 +41,7 @@ def run_jobs(
     try:
         if waiting:
             with connect(workers and min(workers, len(waiting)), scheduler) as client:
-                _Runner(client, store, jobs, waiting, progress, scheduler is not None).run()
+                _Runner(client, store, jobs, waiting, scheduler is not None).run(progress)
     except BaseException:
         with suppress(InputError):  # on a full disk, the first error is the one to report
             store.write_tables(jobs)
@@ -51,35 +50,31 @@ def run_jobs(
 
 
 class _Runner:
+    """Keeps the workers supplied with jobs, and retries those whose kernel or worker died."""
+
     def __init__(
-        self,
-        client: Client,
-        store: Store,
-        jobs: Sequence[Job],
-        waiting: Sequence[Job],
-        progress: Progress | None,
-        is_remote: bool,
+        self, client: Client, store: Store, jobs: Sequence[Job], waiting: list[Job], is_remote: bool
     ) -> None:
-        self.is_remote = is_remote
         self.client, self.store, self.jobs = client, store, jobs
-        self.progress = progress or (lambda done, total: None)
+        self.is_remote = is_remote
         self.name = secrets.token_hex(8)
         self.waiting = deque(waiting)
-        self.total = len(waiting)
         self.running: dict[Future, Job] = {}
         self.arrived: queue.SimpleQueue[Future] = queue.SimpleQueue()
         self.attempts: Counter[str] = Counter()
         self.threads = 0
         self.next_review = 0.0
 
-    def run(self) -> None:
+    def run(self, progress: Progress | None) -> None:
+        total = len(self.waiting)
         try:
             while self.waiting or self.running:
                 self._review()
                 self._submit()
                 with suppress(queue.Empty):
                     self._receive(self.arrived.get(timeout=0.5))
-                self.progress(self.total - len(self.waiting) - len(self.running), self.total)
+                if progress:
+                    progress(total - len(self.waiting) - len(self.running), total)
         finally:
             self._close()
 
@@ -89,11 +84,11 @@ class _Runner:
             self._check_connection()
             self.threads = sum(self.client.nthreads().values())
             self.store.write_tables(self.jobs)
-            self.next_review = now + max(1.0, 100 * (time.monotonic() - now))
+            self.next_review = now + max(1.0, RUNTIME.review_ratio * (time.monotonic() - now))
 
     def _submit(self) -> None:
-        # A spare job for each worker hides the round trip, but could wait behind a long last run.
-        room = max(self.threads, 1) * (2 if len(self.waiting) > 4 * self.threads else 1)
+        has_backlog = len(self.waiting) > RUNTIME.backlog_for_spare * self.threads
+        room = max(self.threads, 1) * (2 if has_backlog else 1)
         for _ in range(len(self.waiting)):
             if len(self.running) >= room:
                 return
@@ -127,10 +122,11 @@ class _Runner:
         except Exception as error:
             self._check_connection()
             self.attempts[job.key] += 1
-            if self.attempts[job.key] < ATTEMPTS:
+            if self.attempts[job.key] < RUNTIME.attempts:
                 self._send(job)
             else:
-                self._keep(failure(job.request(), f"{error}, in each of {ATTEMPTS} attempts"))
+                cause = f"{error}, in each of {RUNTIME.attempts} attempts"
+                self._keep(failure(job.request(), cause))
         else:
             self._keep(outcome)
             self.store.save_notebooks(notebooks)

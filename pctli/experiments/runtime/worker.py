@@ -1,21 +1,86 @@
-"""The task that dask runs for each job. Files arrive with it, and its notebook leaves with it."""
+"""The task that dask runs for each job, and the notebooks that stay open between tasks.
+
+A job's files arrive with its task, and the executed notebook is returned with its outcome.
+"""
 
 import asyncio
+import secrets
 import threading
-from collections.abc import Callable, Mapping
+import time
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from typing import Any
 
 from distributed import get_client
 
-from pctli.experiments.job import Outcome
-from pctli.experiments.runtime.batch import Batch
+from pctli._util.files import project_file
+from pctli.experiments.job import Outcome, failure
 from pctli.experiments.runtime.execution import Execution, KernelLostError
 from pctli.experiments.runtime.machine import environment
+from pctli.experiments.runtime.mailbox import END, Mailbox
 from pctli.experiments.runtime.own_notebook import run_notebook, timed
+from pctli.experiments.runtime.parameters import RUNTIME
 
 #: Executed notebooks, by file name.
 Notebooks = dict[str, bytes]
+
+
+class Batch:
+    """One execution of the batch notebook, which solves request after request from this worker."""
+
+    def __init__(self) -> None:
+        self.name = f"batch-{time.strftime('%Y%m%d-%H%M%S')}-{secrets.token_hex(3)}.ipynb"
+        self._began = time.monotonic()
+        self._startup: float | None = None
+        self._sent = 0
+        self.execution = Execution(project_file("notebooks/batch.ipynb").read_text("utf-8"))
+        self._mailbox = Mailbox(self.execution.folder)
+        self.execution.start({"folder": str(self.execution.folder)}, cwd=self.execution.folder)
+
+    def solve(self, request: Outcome, contents: Mapping[str, bytes]) -> Outcome:
+        """Have the notebook carry out one request."""
+        self.execution.unpack(contents)
+        self._mailbox.post("request", request)
+        outcome = self._mailbox.collect("answer", self.execution.running)
+        for name in contents:
+            (self.execution.folder / name).unlink(missing_ok=True)
+        if outcome is None:
+            if cause := self.execution.cell_error():
+                return failure(request, f"the batch notebook failed: {cause}")
+            raise KernelLostError("the notebook ended before the run")
+        if self._startup is None:
+            self._startup = time.monotonic() - self._began - outcome.get("seconds", 0)
+            outcome["startup_seconds"] = self._startup
+        return outcome
+
+    @property
+    def is_over(self) -> bool:
+        """Whether the batch has run long enough to amortise its start-up, or has ended."""
+        enough = max(RUNTIME.shortest_batch, RUNTIME.startups_per_batch * (self._startup or 0))
+        return time.monotonic() - self._began > enough or not self.execution.running()
+
+    def executed_if_grown(self) -> bytes:
+        """Return the notebook so far if it has grown, so that a killed sweep has most of it."""
+        executed = self.execution.executed()
+        if len(executed) <= self._sent:
+            return b""
+        self._sent = len(executed)
+        return executed
+
+    def end(self) -> None:
+        """Tell the notebook that no more requests will come."""
+        try:
+            self._mailbox.post("request", END)
+        except OSError:
+            self.execution.kill()
+
+    def finish(self) -> bytes:
+        """Wait for the notebook's last cells, and return it."""
+        self.execution.wait(RUNTIME.finish_timeout)
+        executed = self.execution.executed()
+        self.execution.discard()
+        return executed
 
 
 @dataclass
@@ -26,6 +91,19 @@ class _OpenNotebooks:
     busy: set[Execution] = field(default_factory=set)
     closed: bool = False
 
+    @contextmanager
+    def working_in(self, execution: Execution) -> Iterator[None]:
+        """Mark a notebook as busy, so that closing the sweep kills it."""
+        with _lock:
+            self.busy.add(execution)
+            if self.closed:
+                execution.kill()
+        try:
+            yield
+        finally:
+            with _lock:
+                self.busy.discard(execution)
+
 
 # A kernel must outlive the task that started it, or every run would pay for a start-up.
 _open: dict[str, _OpenNotebooks] = {}
@@ -35,7 +113,7 @@ _lock = threading.Lock()
 def perform(
     sweep: str, request: Outcome, contents: Mapping[str, bytes], notebook: str | None
 ) -> tuple[Outcome, Notebooks]:
-    """Carry out one request, in this worker's batch notebook or in the reader's own."""
+    """Carry out one request, in this worker's batch notebook or in the user's own."""
     notebooks = _open.setdefault(sweep, _OpenNotebooks())
     if notebook is None:
         outcome, name, executed = _in_batch(notebooks, request, contents)
@@ -45,9 +123,9 @@ def perform(
 
 
 def at_most_once(mark: list[str], task: Callable[[], Any]) -> Any:
-    """Do a task unless it was begun before, which the scheduler keeps under ``mark``.
+    """Run a task unless it was started before, as recorded in the scheduler under ``mark``.
 
-    dask gives a lost worker's task to three more, and no setting of a client's can stop that.
+    dask reruns a lost worker's task on up to three others, and a client cannot turn that off.
     """
     client = get_client()
     if client.get_metadata(mark, False):
@@ -79,19 +157,16 @@ def _in_batch(
     with _lock:
         _drop_ended_batches()
         batch = notebooks.idle.pop() if notebooks.idle else Batch()
-        _mark_busy(notebooks, batch.execution)
     try:
-        outcome = batch.solve(request, contents)
+        with notebooks.working_in(batch.execution):
+            outcome = batch.solve(request, contents)
     except BaseException:
         batch.execution.discard()
         raise
-    finally:
-        with _lock:
-            notebooks.busy.discard(batch.execution)
     with _lock:
         if not (batch.is_over or notebooks.closed):
             notebooks.idle.append(batch)
-            return outcome, batch.name, batch.news()
+            return outcome, batch.name, batch.executed_if_grown()
     batch.end()
     return outcome, batch.name, batch.finish()
 
@@ -100,22 +175,13 @@ def _in_own(
     notebooks: _OpenNotebooks, request: Outcome, contents: Mapping[str, bytes], notebook: str
 ) -> tuple[Outcome, str, bytes]:
     execution = Execution(timed(notebook))
-    with _lock:
-        _mark_busy(notebooks, execution)
     try:
-        execution.unpack(contents)
-        outcome = run_notebook(execution, notebook, request)
+        with notebooks.working_in(execution):
+            execution.unpack(contents)
+            outcome = run_notebook(execution, notebook, request)
         return outcome, f"{request['run']}.ipynb", execution.executed()
     finally:
-        with _lock:
-            notebooks.busy.discard(execution)
         execution.discard()
-
-
-def _mark_busy(notebooks: _OpenNotebooks, execution: Execution) -> None:
-    notebooks.busy.add(execution)
-    if notebooks.closed:
-        execution.kill()
 
 
 def _drop_ended_batches() -> None:

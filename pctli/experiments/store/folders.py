@@ -1,5 +1,6 @@
-"""Reading what sweeps and records left in their folders."""
+"""The tables, machines and grids in the folder of a sweep or of a record."""
 
+import functools
 import json
 import os
 from collections.abc import Iterable
@@ -10,10 +11,11 @@ from typing import Any
 import pandas as pd
 
 from pctli._util.errors import InputError
-from pctli._util.files import project_file
-from pctli.experiments.store.rows import read_rows
+from pctli._util.files import project_file, unreadable
+from pctli._util.wording import csv_cell
+from pctli.io.options import PathLike
 
-Folder = str | os.PathLike[str]
+_REQUIRED_COLUMNS = ("instance", "class", "method", "status", "cost")
 
 
 def shown_record() -> Path:
@@ -21,16 +23,23 @@ def shown_record() -> Path:
     return Path(os.environ.get("PCTLI_RECORD") or project_file("book/results"))
 
 
-def rows_in(folder: Folder) -> pd.DataFrame:
+@functools.cache
+def known_optima() -> pd.DataFrame:
+    """Return the book's table of optima of the paper's cases, under the primary reading."""
+    return pd.read_csv(project_file("book/results/optima.csv"))
+
+
+def rows_in(folder: PathLike) -> pd.DataFrame:
     """Return the rows of a sweep or a record, as text."""
     paths = [Path(folder, name) for name in ("runs.csv", "sensitivity.csv")]
     if not paths[0].is_file():
         hint = "" if Path(folder).is_absolute() else f"; relative paths start at {Path.cwd()}"
         raise InputError(f"{folder}: it has no runs.csv{hint}")
-    return pd.concat([read_rows(p) for p in paths if p.is_file()], ignore_index=True).fillna("")
+    tables = [_read_rows(path) for path in paths if path.is_file()]
+    return pd.concat(tables, ignore_index=True).fillna("")
 
 
-def environments_in(folder: Folder, rows: pd.DataFrame) -> dict[str, dict[str, Any]]:
+def environments_in(folder: PathLike, rows: pd.DataFrame) -> dict[str, dict[str, Any]]:
     """Return the machine and the package versions behind each id that the rows name."""
     found = _document(Path(folder, "environments.json"))
     if {"environment", "run"} <= set(rows):
@@ -46,10 +55,35 @@ def hardware(environments: Iterable[dict[str, Any]]) -> str:
     return " and ".join(sorted({f"{e['cores']} cores ({e['processor']})" for e in environments}))
 
 
-def grids_in(folder: Folder) -> list[str]:
+def grids_in(folder: PathLike) -> list[str]:
     """Return the grids that were run into a folder, oldest first."""
     paths = sorted(Path(folder, "grids").glob("*.yml"), key=os.path.getmtime)
     return [path.read_text(encoding="utf-8", errors="replace") for path in paths]
+
+
+def _read_rows(path: Path) -> pd.DataFrame:
+    """Read a table of runs as text, and check that its numbers are numbers."""
+    try:
+        table = pd.read_csv(path, dtype=str, keep_default_na=False, encoding="utf-8-sig")
+    except OSError as error:
+        raise InputError(f"{path}: {unreadable(path, error)}") from None
+    except ValueError as error:
+        raise InputError(f"{path}: it is no table of runs: {str(error).strip()}") from None
+    if missing := [name for name in _REQUIRED_COLUMNS if name not in table]:
+        raise InputError(f"{path}: it has no column {missing[0]!r}; give it as the sweep wrote it")
+    table = table.drop(columns=[name for name in table if name.startswith("Unnamed: ")])
+    table = table.rename(columns=_unescaped).map(_unescaped)
+    for name in ("cost", "bound", "seconds", "cpu_seconds", "ratio", "seed"):
+        cells = table.get(name, pd.Series(dtype=str))
+        is_wrong = pd.to_numeric(cells, errors="coerce").isna() & (cells != "")
+        for row, cell in cells[is_wrong].items():
+            raise InputError(f"{path}: line {row + 2}, column {name!r}: {cell!r} is not a number")
+    return table
+
+
+def _unescaped(text: str) -> str:
+    """Remove the apostrophe that keeps a spreadsheet from taking a cell for a formula."""
+    return text[1:] if text[:1] == "'" and csv_cell(text[1:]) == text else text
 
 
 def _document(path: Path) -> dict[str, Any]:

@@ -4,13 +4,12 @@ runs.csv            the primary reading
 sensitivity.csv     other readings and cost seeds
 optima.csv          the rows of exact in runs.csv, as a table to cite
 environments.json   the machines and package versions that the rows name
-plans/METHOD.xz     a line a run: its key, then each node's parent, in the order of the sorted ids
+plans/METHOD.xz     one line per run: its key, then each node's parent, in the order of sorted ids
 """
 
 import csv
 import json
 import lzma
-import os
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
@@ -20,22 +19,24 @@ from typing import Any
 from pctli._util.errors import InputError
 from pctli._util.files import replacing
 from pctli.experiments.job import Job, Outcome
-from pctli.experiments.store.optima import write_optima
 from pctli.experiments.store.rows import FIRST_COLUMNS, Row, write_rows
 from pctli.experiments.store.sweep_folder import Store
+from pctli.io.options import PathLike
 from pctli.problem.instance import Instance
 from pctli.problem.plan import Plan
 
-_COLUMNS = (*FIRST_COLUMNS, "checksum", "environment", "run")
-_TABLES = {"runs.csv": _COLUMNS, "sensitivity.csv": (*_COLUMNS, "reading", "cost_seed")}
-_PLACE = ("class", "instance", "ratio", "p", "reading", "cost_seed", "method", "seed")
-_FACILITY = "-"
+_RUN_COLUMNS = (*FIRST_COLUMNS, "checksum", "environment", "run")
+_TABLES = {"runs.csv": _RUN_COLUMNS, "sensitivity.csv": (*_RUN_COLUMNS, "reading", "cost_seed")}
+_OPTIMA_COLUMNS = ("class", "instance", "ratio", "p", "status", "cost", "bound", "checksum")
+#: The record has at most one row for each combination of these.
+_ROW_KEY = ("class", "instance", "ratio", "p", "reading", "cost_seed", "method", "seed")
+_NO_PARENT = "-"
 
 
 class Record:
     """Reads and extends one record. Each case, method and seed has at most one row."""
 
-    def __init__(self, folder: str | os.PathLike[str]) -> None:
+    def __init__(self, folder: PathLike) -> None:
         self.folder = Path(folder)
 
     def rows(self) -> list[Row]:
@@ -51,7 +52,7 @@ class Record:
         return rows
 
     def plans(self, method: str) -> dict[str, str]:
-        """Return a method's packed plans by run; :func:`unpack` gives each its form."""
+        """Return a method's packed plans by run; :func:`unpack` turns each into a ``Plan``."""
         path = self.folder / "plans" / f"{method}.xz"
         lines = lzma.decompress(path.read_bytes()).decode().splitlines() if path.is_file() else []
         return dict(line.split(" ", 1) for line in lines)
@@ -75,8 +76,8 @@ class Record:
             new = [job for job in jobs if job.key not in known and store.is_finished(job.key)]
             outcomes = [outcome for job in new if (outcome := store.outcome(job.key))]
             if outcomes:
-                by_place = {_place(row): row for row in [*rows, *store.rows(new)]}
-                self._write([by_place[place] for place in sorted(by_place)], outcomes)
+                by_key = {_row_key(row): row for row in [*rows, *store.rows(new)]}
+                self._write([by_key[key] for key in sorted(by_key)], outcomes)
 
     def forget(self, store: Store, jobs: Sequence[Job]) -> None:
         """Take the jobs' rows out of the record."""
@@ -100,7 +101,8 @@ class Record:
         for name, columns in _TABLES.items():
             wanted = [row for row in rows if _is_variant(row) == ("reading" in columns)]
             write_rows(self.folder / name, wanted, columns)
-        write_optima(self.folder / "optima.csv", (row for row in rows if not _is_variant(row)))
+        optima = [row for row in rows if row["method"] == "exact" and not _is_variant(row)]
+        write_rows(self.folder / "optima.csv", optima, _OPTIMA_COLUMNS)
 
     def _write_environments(self, rows: list[Row], new: Iterable[Mapping[str, Any]]) -> None:
         path = self.folder / "environments.json"
@@ -115,14 +117,14 @@ def unpack(packed: str, instance: Instance) -> Plan:
     """Return a packed plan of an instance in which every node is a client."""
     feeds = list(zip(packed.split(), sorted(instance.ids), strict=True))
     return Plan(
-        [node for parent, node in feeds if parent == _FACILITY],
-        [(parent, node) for parent, node in feeds if parent != _FACILITY],
+        [node for parent, node in feeds if parent == _NO_PARENT],
+        [(parent, node) for parent, node in feeds if parent != _NO_PARENT],
     )
 
 
 def _pack(outcome: Outcome) -> str:
     parents = {child: parent for parent, child in outcome["trenches"]}
-    parents |= dict.fromkeys(outcome["facilities"], _FACILITY)
+    parents |= dict.fromkeys(outcome["facilities"], _NO_PARENT)
     return " ".join(parents[node] for node in sorted(parents))
 
 
@@ -130,5 +132,5 @@ def _is_variant(row: Row) -> bool:
     return bool(row.get("reading") or row.get("cost_seed"))
 
 
-def _place(row: Row) -> tuple[str, ...]:
-    return tuple("" if row.get(name) is None else str(row[name]) for name in _PLACE)
+def _row_key(row: Row) -> tuple[str, ...]:
+    return tuple("" if row.get(name) is None else str(row[name]) for name in _ROW_KEY)

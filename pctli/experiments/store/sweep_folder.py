@@ -1,15 +1,14 @@
-"""A sweep's folder. Each run is one file, written whole or not at all; the tables follow from them.
+"""A sweep's folder. Each run is one file, written atomically; the tables are derived from them.
 
 runs/KEY.json     a plan file, with the job, the timings and the machine
 runs.csv          one row a run
-superseded.csv    runs on earlier contents of an input file, a reader's method or a notebook
+superseded.csv    runs on earlier contents of an input file, a user's method or a notebook
 grids/            the grids that were run
 notebooks/        the executed notebooks
 """
 
 import hashlib
 import json
-import os
 from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from pathlib import Path
@@ -20,14 +19,16 @@ from pctli._util.errors import InputError
 from pctli._util.files import replacing
 from pctli.experiments.job import FAILED, Job, Outcome
 from pctli.experiments.store.rows import Row, header_of, rows_of, write_rows
+from pctli.io.options import PathLike
 
-_NEEDED = {"run", "status", "instance", "class", "files", "checksum", "options", "parameters"}
+#: A run's file that lacks one of these keys is damaged.
+_REQUIRED = {"run", "status", "instance", "class", "files", "checksum", "options", "parameters"}
 
 
 class Store:
     """Reads and writes one folder, which other sweeps may be using too."""
 
-    def __init__(self, folder: str | os.PathLike[str]) -> None:
+    def __init__(self, folder: PathLike) -> None:
         self.folder = Path(folder)
         self._summaries: dict[str, tuple[int, Outcome]] = {}
         self._claims: dict[str, BaseFileLock] = {}
@@ -46,7 +47,7 @@ class Store:
         """Return a run's whole record, or None where it is missing or damaged."""
         with suppress(OSError, ValueError):
             outcome = json.loads(self._path(key).read_bytes())
-            if isinstance(outcome, dict) and outcome.keys() >= _NEEDED and outcome["run"] == key:
+            if isinstance(outcome, dict) and outcome.keys() >= _REQUIRED and outcome["run"] == key:
                 return outcome
         return None
 
@@ -60,7 +61,7 @@ class Store:
         return [job for job in jobs if not self.is_finished(job.key)]
 
     def save(self, outcome: Outcome) -> None:
-        """Keep a run's record."""
+        """Save a run's record."""
         with replacing(self._path(outcome["run"])) as draft:
             draft.write_text(json.dumps(outcome, separators=(",", ":")))
 
@@ -69,14 +70,14 @@ class Store:
         self._path(key).unlink(missing_ok=True)
 
     def save_notebooks(self, notebooks: Mapping[str, bytes]) -> None:
-        """Keep executed notebooks."""
+        """Save executed notebooks."""
         for name, content in notebooks.items():
             if content:
                 with replacing(self.folder / "notebooks" / name) as draft:
                     draft.write_bytes(content)
 
     def save_grid(self, text: str) -> None:
-        """Keep a grid, for a report to show."""
+        """Save a grid, for a report to show."""
         name = hashlib.sha256(content := text.encode()).hexdigest()[:8]
         self.prepare()
         with replacing(self.folder / "grids" / f"{name}.yml") as draft:
@@ -102,7 +103,7 @@ class Store:
         for key in keys or list(self._claims):
             lock = self._claims.pop(key)
             lock.release()
-            if self.is_finished(key):  # whoever claims it now will find it finished
+            if self.is_finished(key):  # safe to delete, as no sweep will run it again
                 with suppress(OSError):
                     Path(lock.lock_file).unlink()
 
@@ -119,7 +120,7 @@ class Store:
             latest: dict[object, str] = {}
             for outcome in [*outcomes, *(job.request() for job in jobs)]:
                 latest |= _inputs(outcome)
-            outcomes.sort(key=_place)
+            outcomes.sort(key=_sort_key)
             current = [o for o in outcomes if _inputs(o).items() <= latest.items()]
             earlier = [o for o in outcomes if not _inputs(o).items() <= latest.items()]
             self._write_table("runs.csv", current)
@@ -152,12 +153,12 @@ class Store:
 
 
 def _inputs(outcome: Outcome) -> dict[object, str]:
-    """Return the checksum of what a run read: its instance, and any code of a reader's."""
+    """Return the checksum of what a run read: its instance, and any code of the user's."""
     instance = outcome["class"], outcome["instance"], *outcome["files"].values()
     return {instance: outcome["checksum"], **outcome.get("code", {})}
 
 
-def _place(outcome: Outcome) -> tuple[object, ...]:
+def _sort_key(outcome: Outcome) -> tuple[object, ...]:
     """Order the rows by what was run, not by when."""
     ratio, p = (outcome["options"].get(name) for name in ("ratio", "p"))
     numbers = [n if isinstance(n, int | float) else -1 for n in (ratio, p)]

@@ -1,31 +1,40 @@
-"""The reading options as flags, for every command that reads a network."""
+"""The files that commands read and write, and the flags that say how."""
 
 from __future__ import annotations
 
 import csv
+import dataclasses
 import functools
 import inspect
 import os
+import shlex
 from collections.abc import Callable, Collection, Mapping
+from contextvars import ContextVar
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
-import typer
+from typer import Argument, Option
 
+import pctli
 from pctli._util.errors import InputError
 from pctli._util.files import check_writable, split_layer
-from pctli.cli.progress import Activity
-from pctli.cli.terminal import notice
+from pctli._util.wording import encodable
+from pctli.cli.terminal import Activity, notice
 from pctli.io.options import FILE_OPTIONS, OPTIONS, flag
 
 if TYPE_CHECKING:
     from pctli.io.native.plan_file import StoredPlan
     from pctli.problem.instance import Instance
+    from pctli.problem.result import Result
 
 NetworkFile = Annotated[
-    str, typer.Argument(metavar="FILE", help="The network; FILE:LAYER picks a layer or a sheet.")
+    str, Argument(metavar="FILE", help="The network; FILE:LAYER picks a layer or a sheet.")
 ]
+_FORMATS_HELP = "Write .json, .geojson, .gpkg, .csv, .xlsx, .png, .svg or .html; may be repeated."
+Outputs = Annotated[list[str] | None, Option("-o", "--output", metavar="FILE", help=_FORMATS_HELP)]
 Command = Callable[..., None]
+#: The arguments of the command that is running.
+command_line: ContextVar[tuple[str, ...]] = ContextVar("command_line", default=())
 
 
 def with_reading_options(command: Command | None = None, *, without: Collection[str] = ()) -> Any:
@@ -52,11 +61,9 @@ def with_reading_options(command: Command | None = None, *, without: Collection[
 def load(
     file: str, reading: Mapping[str, Any], *, notes: bool = True, quiet: bool = False
 ) -> Instance:
-    """Read the network, with progress, and tell on standard error what the reader decided."""
-    from pctli.io import read
-
+    """Read the network, with progress, and print the reader's notes on standard error."""
     with Activity(f"reading {file}", quiet):
-        instance = read(file, **reading)
+        instance = pctli.read(file, **reading)
     for note in instance.notes if notes else ():
         notice(f"note: {note}")
     return instance
@@ -86,6 +93,17 @@ def protect_inputs(
     check_writable(output)
 
 
+def save_all(result: Result, outputs: list[str], quiet: bool) -> None:
+    """Write each output, with the command that made it."""
+    command = encodable(shlex.join(["pctli", *command_line.get()]))
+    for output in outputs:
+        if result.plan is None and Path(output).suffix.lower() != ".json":
+            notice(f"note: {output} was not written, as there is no plan.")
+            continue
+        with Activity(f"writing {output}", quiet):
+            dataclasses.replace(result, command=command).save(output)
+
+
 def assignments(option: str, texts: list[str]) -> dict[str, str]:
     """Parse the values of a repeated ``NAME=VALUE`` option."""
     parsed: dict[str, str] = {}
@@ -105,12 +123,15 @@ def _ids(texts: list[str]) -> list[str]:
 
 
 def _parameter(name: str) -> inspect.Parameter:
+    """Declare a reading option as the keyword parameter from which typer makes its flag."""
     declared = OPTIONS[name]
     kind: Any = list[str] if declared.kind in (list, dict) else declared.kind
-    option = typer.Option(
-        flag(name), metavar=declared.metavar, help=declared.about, show_default=False
-    )
+    option = Option(flag(name), metavar=declared.metavar, help=declared.about, show_default=False)
     annotation = Annotated[kind | None, option]
     return inspect.Parameter(
         name, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=annotation
     )
+
+
+if TYPE_CHECKING:
+    from pctli.problem.result import Result

@@ -1,7 +1,8 @@
-"""``pctli solve``."""
+"""``pctli solve`` and ``pctli check``: the commands that end with a plan."""
 
 from __future__ import annotations
 
+import json
 import sys
 from contextlib import redirect_stdout
 from typing import TYPE_CHECKING, Annotated, Any
@@ -9,33 +10,32 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 from typer import Option
 
+import pctli
 from pctli._util.errors import InputError, InvalidPlanError
-from pctli.cli.instances import described
-from pctli.cli.outputs import Outputs, save_all
-from pctli.cli.progress import Activity, telling_of_compilation
-from pctli.cli.reading import (
+from pctli._util.wording import some
+from pctli.cli.files import (
     NetworkFile,
+    Outputs,
     assignments,
     load_for_plan,
     protect_inputs,
+    save_all,
     with_reading_options,
 )
-from pctli.cli.terminal import notice, rows
+from pctli.cli.instances import described
+from pctli.cli.terminal import Activity, compilation_remark, notice, rows, say
 from pctli.solver import registry
 
 if TYPE_CHECKING:
     from pctli.io.native.plan_file import StoredPlan
-    from pctli.problem.instance import Instance
-    from pctli.problem.plan import Plan
-    from pctli.problem.result import Result
 
-_METHODS = f"One of {', '.join(registry.METHODS)}, or your own FILE.py."
+_METHOD_HELP = f"One of {', '.join(registry.METHODS)}, or your own FILE.py."
 
 
 @with_reading_options
 def solve(
     file: NetworkFile,
-    method: Annotated[str, Option(metavar="NAME", help=_METHODS)] = "auto",
+    method: Annotated[str, Option(metavar="NAME", help=_METHOD_HELP)] = "auto",
     time_limit: Annotated[float | None, Option(metavar="SECONDS", help="Stop by then.")] = None,
     iterations: Annotated[int | None, Option(metavar="N", help="Stop after N iterations.")] = None,
     seed: Annotated[int, Option(metavar="N", min=0, help="Seed of random choices.")] = 0,
@@ -55,7 +55,6 @@ def solve(
     reading: dict[str, Any],
 ) -> None:
     """Find a plan for a network. Ctrl-C stops with the best plan so far."""
-    import pctli
     from pctli.core.limits import Limits
     from pctli.io.exports import check_target
     from pctli.io.native.plan_file import StoredPlan
@@ -64,7 +63,7 @@ def solve(
     for output in outputs:
         protect_inputs(output, file, reading, start)
     Limits(time_limit, iterations)  # a bad limit is refused before a long read
-    with redirect_stdout(sys.stderr):  # what a reader's method prints must stay out of the plan
+    with redirect_stdout(sys.stderr):  # a user's method must not print into the JSON
         parameters = _parameters(method, settings or [], solver, threads)
     if repair and start is None:
         raise InputError("--repair needs a plan to repair: give one with --start")
@@ -76,7 +75,7 @@ def solve(
 
     with (
         Activity(method, quiet) as activity,
-        telling_of_compilation(activity),
+        compilation_remark(activity),
         redirect_stdout(sys.stderr),
     ):
         result = pctli.solve(
@@ -89,25 +88,69 @@ def solve(
             progress=activity.update,
             **parameters,
         )
-    try:
+    try:  # files first, since printing fails on a closed pipe
         save_all(result, outputs, quiet)
-    finally:  # a failed write must not lose the result, nor a closed pipe the files
+    finally:  # the result is printed even if a file cannot be written
         _report(result, as_json)
     if result.plan is None:
         notice(f"no plan for {file}: {' '.join(result.notes)}")
         raise typer.Exit(1)
 
 
-def _starting_plan(stored: StoredPlan, instance: Instance, repair: bool) -> Plan:
-    import pctli
+@with_reading_options
+def check(
+    file: NetworkFile,
+    plan_file: Annotated[
+        str, typer.Argument(metavar="PLAN", help="A plan file, GeoJSON or a GeoPackage.")
+    ],
+    as_json: Annotated[bool, typer.Option("--json", help="Print the cost as JSON.")] = False,
+    outputs: Outputs = None,
+    *,
+    reading: dict[str, Any],
+) -> None:
+    """Verify a plan and print its true cost. Give the reading options that it was made with."""
+    from pctli.io.exports import check_target
+    from pctli.io.native.plan_file import StoredPlan
 
+    for output in outputs or []:
+        protect_inputs(output, file, reading, plan_file)
+    instance = load_for_plan(file, reading, stored := StoredPlan(plan_file))
+    for output in outputs or []:
+        check_target(instance, output)
+    try:
+        costing = pctli.check(instance, plan := stored.plan_on(instance))
+        parts = costing.breakdown._asdict()
+        if not stored.is_drawn:  # the costs in a drawing's attributes may be out of date
+            stored.claim.check_stated_costs(costing)
+    except InvalidPlanError as error:
+        partial = instance.neighbour_graph and "no edge" in str(error)
+        hint = "; this file is only a neighbour graph, so check against the points" * partial
+        raise InvalidPlanError(f"{plan_file}: {error}{hint}") from None
+    result = pctli.Result(
+        instance=instance,
+        method="check",
+        status="feasible",
+        plan=plan,
+        breakdown=costing.breakdown,
+        cost=costing.cost,
+    )
+    save_all(result, outputs or [], quiet=True)
+    if as_json:
+        say(json.dumps({"valid": True, "cost": costing.cost, "breakdown": parts}))
+        return
+    opened = plan.facilities
+    summed = " + ".join(f"{name} {value:.15g}" for name, value in parts.items())
+    cost = f"{costing.cost:.15g} ({summed})"
+    facilities = f"{len(opened)}: {some(opened, len(opened))}"
+    rows({"plan": "valid", "cost": cost, "facilities": facilities})
+
+
+def _starting_plan(stored: StoredPlan, instance: pctli.Instance, repair: bool) -> pctli.Plan:
     try:
         costing = pctli.check(instance, plan := stored.plan_on(instance, repair))
     except InvalidPlanError as error:
-        way_on = "; --repair mends it" * (not repair)
-        raise InputError(
-            f"{stored.name}: the starting plan is not valid: {error}{way_on}"
-        ) from None
+        cause = str(error) if repair else f"{error}; --repair mends it"
+        raise InputError(f"{stored.name}: the starting plan is not valid: {cause}") from None
     if repair:
         notice(f"note: after any repair, the starting plan costs {costing.cost:,.10g}.")
     return plan
@@ -125,7 +168,7 @@ def _parameters(
     return registry.checked_parameters(method, assignments("--set", settings))
 
 
-def _report(result: Result, as_json: bool) -> None:
+def _report(result: pctli.Result, as_json: bool) -> None:
     from pctli.io.native.plan_file import plan_text
 
     notes = () if result.plan is None else result.notes  # with no plan they are the error message

@@ -1,11 +1,10 @@
-"""The values along a grid's axes, checked and in one spelling each."""
+"""The axes of a grid: their values, checked and normalised, and their Cartesian product."""
 
 import difflib
 import itertools
 import math
 import re
 from collections.abc import Collection, Iterator, Mapping
-from fractions import Fraction
 from typing import Any
 
 import numpy as np
@@ -14,7 +13,7 @@ from pctli._util.conversion import checked
 from pctli._util.errors import InputError
 
 MOST_RUNS = 1_000_000
-_SHARE = re.compile(r"\s*(\d+(?:\.\d+)?)\s*%\s*")
+_PERCENTAGE = re.compile(r"\s*(\d+(?:\.\d+)?)\s*%\s*")
 
 
 def listed(name: str, values: Any) -> list[Any]:
@@ -31,18 +30,13 @@ def typed(name: str, value: Any, kind: type) -> Any:
 
 
 def count_or_share(value: Any) -> int | str | None:
-    """Check a value of p."""
-    if share := _SHARE.fullmatch(str(value)):
+    """Check a value of p, which is a count or a percentage of the candidates."""
+    if share := _PERCENTAGE.fullmatch(str(value)):
         if 0 < float(share[1]) <= 100:
             return f"{share[1]}%"
     elif value is None or (re.fullmatch(r"\d+(\.0)?", str(value)) and float(value) >= 1):
         return value and int(float(value))
     raise InputError(f"p must be a count of at least 1, or a share such as 20%, not {value!r}")
-
-
-def share_of(share: str, candidates: int) -> int:
-    """Return a share of the candidates, rounded down."""
-    return math.floor(Fraction(share.removesuffix("%")) * candidates / 100)
 
 
 def points(axes: Mapping[str, list[Any]]) -> Iterator[dict[str, Any]]:
@@ -53,12 +47,14 @@ def points(axes: Mapping[str, list[Any]]) -> Iterator[dict[str, Any]]:
 
 
 def check_size(runs: int) -> None:
-    """Refuse a grid that is surely a mistake."""
+    """Refuse a grid so large that it must be a mistake."""
     if runs > MOST_RUNS:
-        raise InputError(f"the grid has {runs:,} runs or more; the limit is {MOST_RUNS:,}")
+        raise InputError(
+            f"the grid has at least {runs:,} runs, more than the maximum of {MOST_RUNS:,}"
+        )
 
 
-def spelt(mapping: Mapping[Any, Any], known: Collection[str], where: str) -> dict[str, Any]:
+def checked_keys(mapping: Mapping[Any, Any], known: Collection[str], where: str) -> dict[str, Any]:
     """Accept ``time-limit`` for ``time_limit``, and refuse a key that nothing takes."""
     values = {}
     for given, value in mapping.items():
