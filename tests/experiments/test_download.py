@@ -28,6 +28,8 @@ class Handler(BaseHTTPRequestHandler):
         fault = self.server.faults.get(self.path)
         if isinstance(fault, list) and fault:
             status, wait = fault.pop(0)
+            if status is None:  # hang up without an answer
+                return
             self.send_response(status)
             if wait:
                 self.send_header("Retry-After", wait)
@@ -73,7 +75,7 @@ def pauses(monkeypatch):
     """The seconds that a download would have slept, on a clock that stands at the year 2000."""
     slept = []
     monkeypatch.setattr(
-        download, "time", SimpleNamespace(sleep=slept.append, time=lambda: 946684800)
+        "urllib3.util.retry.time", SimpleNamespace(sleep=slept.append, time=lambda: 946684800)
     )
     return slept
 
@@ -138,7 +140,13 @@ def test_a_busy_server_is_waited_for_as_it_asks_or_ever_longer(few_files, server
 
 @pytest.mark.parametrize(
     ("replies", "cause"),
-    [([(429, None)] * 6, "429"), ([(429, "3600")], "wait 60 minutes"), ([(403, None)], "403")],
+    [
+        ([(429, None)] * 6, "429"),
+        ([(429, "3600")], "wait 60 minutes"),
+        ([(503, None), (503, "86400")], "wait 1,440 minutes"),
+        ([(403, None)], "403"),
+        ([(503, None), (None, None)], "cut short"),
+    ],
 )
 def test_no_instance_stands_in_where_the_server_answered(
     server, pauses, command, capsys, replies, cause
@@ -148,6 +156,7 @@ def test_no_instance_stands_in_where_the_server_answered(
     message = capsys.readouterr().err.splitlines()[-1]
     assert cause in message and "the same command goes on" in message
     assert len(server.asked) == len(replies) and not Path("out").exists()
+    assert sum(pauses) <= 30
 
 
 def test_no_instance_stands_in_where_some_files_came(offline, command, capsys):

@@ -3,17 +3,21 @@
 import hashlib
 import logging
 import os
-import time
+import sys
 import warnings
 from collections.abc import Callable, Iterable
 from contextlib import suppress
-from email.utils import parsedate_to_datetime
 from pathlib import Path
+from typing import Any, NamedTuple
 
 import requests
+from requests.adapters import HTTPAdapter
+from urllib3 import Retry
+from urllib3.exceptions import InvalidHeader
 
 from pctli._util.errors import InputError
 from pctli.experiments.instances.checksums import checksums, files_of
+from pctli.io.options import PathLike
 
 with warnings.catch_warnings():  # pooch loads tqdm, which in a notebook asks for widgets
     warnings.filterwarnings("ignore", "IProgress not found")
@@ -33,26 +37,35 @@ SOURCE_FOLDERS = {
     "pc": "PCodes",
     "fp_17": "Fpp17",
 }
-TIMEOUT_SECONDS = 30
-#: Seconds before each further try of a file, where the server is busy and names no time itself.
-PAUSES = (1, 2, 4, 8, 16)
-LONGEST_PAUSE = 120
+_BUSY = (429, *range(500, 600))
 _RESUMES = "the same command goes on from here"
 
-Folder = str | os.PathLike[str] | None
+
+class DownloadParameters(NamedTuple):
+    """How long a download waits for its server."""
+
+    #: Seconds of silence after which the connection counts as lost.
+    timeout: float = 30
+    #: Further tries while the server is busy. With pauses that double, five span half a minute.
+    retries: int = 5
+    #: If ``Retry-After`` asks for more seconds than this, stopping is better than seeming to hang.
+    longest_pause: float = 120
+
+
+DOWNLOAD = DownloadParameters()
 
 
 class OfflineError(InputError):
     """No server answered, and none of the files wanted is here."""
 
 
-def data_folder(data: Folder = None) -> Path:
+def data_folder(data: PathLike | None = None) -> Path:
     """Return ``data``, or else the folder in ``PCTLI_DATA``, or else the user's cache."""
     folder = Path(data or os.environ.get("PCTLI_DATA") or pooch.os_cache("pctli")).expanduser()
     return folder / "ufllib" if (folder / "ufllib").is_dir() else folder
 
 
-def locate(family: str, file: str, data: Folder = None) -> Path:
+def locate(family: str, file: str, data: PathLike | None = None) -> Path:
     """Return the path of a real file, having checked that it holds the published bytes."""
     path = _path(family, file, data)
     if not path.is_file():
@@ -65,7 +78,7 @@ def locate(family: str, file: str, data: Folder = None) -> Path:
 def fetch(
     families: Iterable[str] = SOURCE_FOLDERS,
     *,
-    data: Folder = None,
+    data: PathLike | None = None,
     source: str | None = None,
     progress: Callable[[int, int], None] | None = None,
 ) -> Path:
@@ -98,8 +111,8 @@ def fetch(
     return data_folder(data)
 
 
-def _path(family: str, file: str, data: Folder) -> Path:
-    """Folders may have our names or the source's."""
+def _path(family: str, file: str, data: PathLike | None) -> Path:
+    """Return a file's path. Its folder may have our name for the class, or the source's."""
     as_at_source = data_folder(data) / SOURCE_FOLDERS[family] / file
     return as_at_source if as_at_source.is_file() else data_folder(data) / family / file
 
@@ -113,66 +126,76 @@ def _is_intact(path: Path, family: str) -> bool:
 
 
 def _download(address: str, path: Path, family: str) -> None:
-    """Fetch one file, and wait where the server says that it is busy."""
-    for tried, pause in enumerate([*PAUSES, None]):
-        try:
-            return _retrieve(address, path, family)
-        except requests.HTTPError as error:
-            reply = error.response
-            assert reply is not None
-            cause = f"{address}: the server answered {reply.status_code} {reply.reason}"
-            is_busy, asked = (
-                reply.status_code == 429 or reply.status_code >= 500,
-                _retry_after(reply),
-            )
-            if is_busy and asked > LONGEST_PAUSE:
-                cause += f", and asks to wait {asked / 60:,.0f} minutes"
-            if not is_busy or pause is None or asked > LONGEST_PAUSE:
-                raise InputError(f"{cause}; {_RESUMES}") from None
-            time.sleep(max(pause, asked))
-        except requests.RequestException as error:
-            raise _explained(address, error, has_answered=tried > 0) from None
-        except ValueError:
-            raise InputError(
-                f"{address}: the download's SHA-256 sum is wrong; {_RESUMES}"
-            ) from None
-        except OSError as error:
-            raise InputError(f"{path}: cannot be written: {error.strerror or error}") from None
-
-
-def _retrieve(address: str, path: Path, family: str) -> None:
+    """Fetch one file, and turn each failure into a message that names its cause."""
     logger = pooch.get_logger()
     level = logger.level
     logger.setLevel(logging.ERROR)
+    checksum = checksums()[f"{family}/{path.name}"]
     try:  # pooch moves a download into place only once its sum is right
-        pooch.retrieve(
-            address,
-            checksums()[f"{family}/{path.name}"],
-            fname=path.name,
-            path=path.parent,
-            downloader=pooch.HTTPDownloader(timeout=TIMEOUT_SECONDS),
-        )
+        pooch.retrieve(address, checksum, fname=path.name, path=path.parent, downloader=_get)
+    except (requests.RequestException, _ServerLostError) as error:
+        raise _explained(address, error) from None
+    except ValueError:
+        raise InputError(f"{address}: the download's SHA-256 sum is wrong; {_RESUMES}") from None
+    except OSError as error:
+        raise InputError(f"{path}: cannot be written: {error.strerror or error}") from None
     finally:
         logger.setLevel(level)
 
 
-def _retry_after(reply: requests.Response) -> float:
-    """Return the seconds that a reply asks to wait, given as a number or as a date."""
-    asked = reply.headers.get("Retry-After", "").strip()
-    if asked.isdecimal():
-        return float(asked)
-    with suppress(ValueError, OverflowError):
-        return parsedate_to_datetime(asked).timestamp() - time.time()
-    return 0.0
+def _get(address: str, draft: str, _: object) -> None:
+    """Download for pooch, whose own downloader takes no session and so no ``Retry``."""
+    retry = _Retry(
+        total=DOWNLOAD.retries,
+        connect=0,
+        read=False,
+        other=0,
+        status_forcelist=_BUSY,
+        backoff_factor=1,
+        raise_on_status=False,
+    )
+    with requests.Session() as session, open(draft, "wb") as file:
+        for scheme in ("http://", "https://"):
+            session.mount(scheme, HTTPAdapter(max_retries=retry))
+        reply = session.get(address, timeout=DOWNLOAD.timeout, stream=True)
+        reply.raise_for_status()
+        file.writelines(reply.iter_content(2**16))
 
 
-def _explained(address: str, error: requests.RequestException, has_answered: bool) -> InputError:
+class _ServerLostError(Exception):
+    """A server answered that it was busy, and then did not answer the next try."""
+
+
+class _Retry(Retry):
+    """Gives up at a long ``Retry-After``, and ignores one that cannot be parsed."""
+
+    def parse_retry_after(self, retry_after: str) -> float:
+        self.retry_after_max = sys.maxsize  # a message would otherwise understate a long wait
+        with suppress(InvalidHeader, ValueError, OverflowError):
+            return super().parse_retry_after(retry_after)
+        return 0
+
+    def increment(self, *request: Any, **failure: Any) -> "_Retry":
+        if failure.get("error") and self.history:
+            raise _ServerLostError
+        reply = failure.get("response")
+        if reply and (self.get_retry_after(reply) or 0) > DOWNLOAD.longest_pause:
+            self.total = 0
+        return super().increment(*request, **failure)
+
+
+def _explained(address: str, error: Exception) -> InputError:
+    if isinstance(error, requests.HTTPError) and (reply := error.response) is not None:
+        cause = f"the server answered {reply.status_code} {reply.reason}"
+        asked = _Retry().parse_retry_after(reply.headers.get("Retry-After", ""))
+        if reply.status_code in _BUSY and asked > DOWNLOAD.longest_pause:
+            cause += f", and asks to wait {asked / 60:,.0f} minutes"
+        return InputError(f"{address}: {cause}; {_RESUMES}")
     if isinstance(error, ValueError):
         return InputError(f"{address}: the source must be an http or https address")
-    # requests words a reply that stalls halfway as a failed connection, but with no request.
-    is_silent = isinstance(error, requests.ConnectionError | requests.Timeout) and error.request
-    if has_answered or not is_silent:
-        return InputError(f"{address}: the download was cut short; {_RESUMES}")
-    return OfflineError(
-        f"{address}: the server cannot be reached; --data names a folder that has the files"
-    )
+    # A reply that stalls halfway is a ConnectionError too, but one without a request.
+    if isinstance(error, requests.ConnectionError | requests.Timeout) and error.request:
+        return OfflineError(
+            f"{address}: the server cannot be reached; --data names a folder that has the files"
+        )
+    return InputError(f"{address}: the download was cut short; {_RESUMES}")
