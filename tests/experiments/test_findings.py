@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 from matplotlib.figure import Figure
 
-from pctli.experiments.analysis.statistics import holm, paired_tests
+from pctli.experiments.analysis.statistics import holm, interval, paired_tests
 from pctli.experiments.instances.checksums import checksums
 from pctli.experiments.replication.findings import Findings
 from pctli.plots.comparisons import plot_performance_profile
@@ -168,3 +168,11 @@ def test_a_performance_profile_never_counts_an_unsolved_problem():
     a, b = plot_performance_profile(times, Figure().subplots()).lines
     assert dict(a.get_xydata()) == {1: 50, 4: 75, 6: 75}
     assert dict(b.get_xydata()) == {1: 50, 2: 75, 6: 75}
+
+
+@pytest.mark.filterwarnings("error")
+def test_an_interval_is_repeatable_and_quiet_on_a_constant_sample():
+    files = pd.MultiIndex.from_product([["pc"], range(5)], names=["class", "instance"])
+    gaps = pd.Series([1.0, 5.0, 2.0, 9.0, 4.0], files)
+    assert interval(gaps) == interval(gaps) == pytest.approx((2.0, 6.6))
+    assert interval(0 * gaps) == (0, 0)

@@ -1,4 +1,4 @@
-"""Paired comparisons. Cases on one file are alike, so the file is the unit of every test."""
+"""Paired comparisons. Cases on one file are correlated, so the file is the unit of every test."""
 
 from collections.abc import Iterable
 
@@ -24,11 +24,19 @@ def by_file(values: pd.Series) -> pd.Series:
 
 def interval(values: pd.Series) -> tuple[float, float]:
     """Return a bootstrap confidence interval of the mean, from resampling the files."""
+    from scipy.stats import bootstrap  # slow to import
+
     files = by_file(values).to_numpy()
     if len(files) < 2:
         return np.nan, np.nan
-    means = np.random.default_rng(0).choice(files, (_RESAMPLES, len(files))).mean(axis=1)
-    low, high = np.quantile(means, [(1 - CONFIDENCE) / 2, (1 + CONFIDENCE) / 2])
+    low, high = bootstrap(
+        (files,),
+        np.mean,
+        n_resamples=_RESAMPLES,
+        confidence_level=CONFIDENCE,
+        method="percentile",
+        random_state=np.random.default_rng(0),  # scipy 1.14 does not know its later name, rng
+    ).confidence_interval
     return float(low), float(high)
 
 
@@ -39,7 +47,7 @@ def paired_tests(
 
     ``p_value`` is from Wilcoxon's signed-rank test, with Holm's correction for the number of pairs.
     """
-    from scipy.stats import wilcoxon  # late: it loads slowly, and the verdicts do without it
+    from scipy.stats import wilcoxon  # slow to import
 
     tests = []
     for first, second in pairs:
