@@ -7,24 +7,18 @@ import re
 import textwrap
 from typing import Any
 
-from pctli._util.colours import PALETTE
-from pctli._util.conversion import converted
-from pctli._util.errors import InputError
-from pctli._util.files import project_file
-from pctli._util.wording import count
+from pctli._util import InputError, converted, count, project_file
 from pctli.core.limits import Limits
 from pctli.experiments.instances import generate
 from pctli.experiments.runtime.machine import cpu_seconds
 from pctli.experiments.runtime.scraps import glue
 from pctli.io import read
 from pctli.io.native.plan_file import plan_document
-from pctli.problem.instance import Instance
-from pctli.problem.result import Result
+from pctli.problem import Instance, Result
 from pctli.solver.registry import load
 from pctli.solver.solve import solve
 
 __all__ = [
-    "PALETTE",
     "answer",
     "check_parameters",
     "check_run",

@@ -10,6 +10,9 @@ from typing import Any
 
 from pctli._util.errors import InputError
 
+#: Sums and products of values up to this size cannot overflow a float.
+LARGEST_COST = 1e100
+
 _WORDS = {bool: "true or false", int: "a whole number", float: "a number", str: "text"}
 _UNIONS = (typing.Union, types.UnionType)
 
@@ -75,3 +78,17 @@ def _items(text: str) -> list[str]:
     inside = bare[1:-1] if bracketed else bare
     items = inside.split() if bracketed and "," not in inside else inside.split(",")
     return [item.strip().strip("'\"") for item in items if item.strip()]
+
+
+def is_number(value: Any, kind: type, least: float = 0, most: float = math.inf) -> bool:
+    """Tell whether a value is a ``Real`` or an ``Integral`` within a range. A bool is neither."""
+    number: Any = value
+    return isinstance(value, kind) and not isinstance(value, bool) and least <= number <= most
+
+
+def whole_number(name: str, value: Any, least: int = 0, most: float = math.inf) -> int:
+    """Return a whole number within a range, or say what the value must be."""
+    if is_number(value, Integral, least, most):
+        return int(value)
+    span = f"{least} or more" if most == math.inf else f"from {least} to {most:,}"
+    raise InputError(f"{name} must be a whole number, {span}, not {value!r}")

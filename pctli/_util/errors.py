@@ -1,6 +1,7 @@
 """The errors that a user can cause and mend, a missing extra among them."""
 
 import importlib.util
+from collections.abc import Collection, Iterable
 
 
 class InputError(ValueError):
@@ -23,3 +24,10 @@ def require_extra(extra: str, purpose: str) -> None:
         raise InputError(
             f'{purpose} needs the {extra} extra: pip install ".[{extra}]" in a clone of pctli'
         )
+
+
+def check_choices(kind: str, names: Iterable[str], known: Collection[str]) -> None:
+    """Refuse any name that is not a known one."""
+    for name in names:
+        if name not in known:
+            raise InputError(f"there is no {kind} {name!r}; choose from {', '.join(known)}")

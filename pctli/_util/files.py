@@ -60,6 +60,15 @@ def check_writable(path: str | os.PathLike[str]) -> Path:
     return target
 
 
+def make_folder(folder: Path, *inside: str | Path) -> None:
+    """Create a folder and some within it, unless they are there."""
+    try:
+        for name in ("", *inside):
+            (folder / name).mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise InputError(f"{folder}: cannot be written: {error.strerror}") from None
+
+
 @contextmanager
 def replacing(path: str | os.PathLike[str]) -> Iterator[Path]:
     """Give a temporary path, with the same extension, that becomes ``path`` when the block ends.

@@ -8,7 +8,7 @@ from typing import Annotated, NoReturn
 import typer
 
 from pctli import __version__
-from pctli._util.errors import InputError, InvalidPlanError
+from pctli._util import InputError, InvalidPlanError
 from pctli.cli.curve import curve
 from pctli.cli.experiments import fetch, report, reproduce, sweep
 from pctli.cli.files import command_line

@@ -6,7 +6,7 @@ from typing import Annotated, Any
 import typer
 from typer import Option
 
-from pctli._util.errors import InputError
+from pctli._util import InputError
 from pctli.cli.files import NetworkFile, load, protect_inputs, with_reading_options
 from pctli.cli.terminal import Activity, compilation_remark, notice, say
 

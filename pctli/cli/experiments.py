@@ -12,8 +12,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 import pctli
-from pctli._util.errors import require_extra
-from pctli._util.wording import count
+from pctli._util import count, require_extra
 from pctli.cli.terminal import Activity, notice, say
 
 if TYPE_CHECKING:

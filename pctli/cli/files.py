@@ -16,16 +16,14 @@ from typing import TYPE_CHECKING, Annotated, Any
 from typer import Argument, Option
 
 import pctli
-from pctli._util.errors import InputError
-from pctli._util.files import check_writable, split_layer
-from pctli._util.wording import encodable
+from pctli._util import InputError, check_writable, encodable
+from pctli._util.files import split_layer
 from pctli.cli.terminal import Activity, notice
 from pctli.io.options import FILE_OPTIONS, OPTIONS, flag
 
 if TYPE_CHECKING:
     from pctli.io.native.plan_file import StoredPlan
-    from pctli.problem.instance import Instance
-    from pctli.problem.result import Result
+    from pctli.problem import Instance, Result
 
 NetworkFile = Annotated[
     str, Argument(metavar="FILE", help="The network; FILE:LAYER picks a layer or a sheet.")
@@ -134,4 +132,4 @@ def _parameter(name: str) -> inspect.Parameter:
 
 
 if TYPE_CHECKING:
-    from pctli.problem.result import Result
+    from pctli.problem import Result

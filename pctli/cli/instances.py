@@ -9,8 +9,7 @@ from typing import Annotated, Any
 from typer import Argument, Option
 
 import pctli
-from pctli._util.errors import InputError
-from pctli._util.wording import count
+from pctli._util import InputError, count
 from pctli.cli.files import NetworkFile, load, protect_inputs, with_reading_options
 from pctli.cli.terminal import Activity, rows
 

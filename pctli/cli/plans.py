@@ -11,8 +11,7 @@ import typer
 from typer import Option
 
 import pctli
-from pctli._util.errors import InputError, InvalidPlanError
-from pctli._util.wording import some
+from pctli._util import InputError, InvalidPlanError, some
 from pctli.cli.files import (
     NetworkFile,
     Outputs,

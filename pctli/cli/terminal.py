@@ -11,7 +11,7 @@ from contextlib import contextmanager
 from typing import TYPE_CHECKING, NamedTuple, TextIO
 
 if TYPE_CHECKING:
-    from pctli.problem.result import Progress
+    from pctli.problem import Progress
 
 
 def plain(text: str) -> str:

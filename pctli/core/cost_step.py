@@ -6,7 +6,7 @@ import numpy as np
 
 from pctli.core.network import Network
 from pctli.core.side_constraints import SideConstraints
-from pctli.problem.instance import Floats
+from pctli.problem import Floats
 
 _DENOMINATORS = (1, 2**10, 10**3, 10**6)
 # Decimal fractions are not exact floats. Costs within _SNAP of a multiple count as one, and

@@ -13,12 +13,12 @@ import numpy as np
 from scipy.sparse import csr_array, eye_array
 from scipy.sparse.csgraph import breadth_first_order, connected_components
 
-from pctli._util.wording import count, some
+from pctli._util import count, some
 from pctli.core.compiling import int64, kernel
 from pctli.core.heap import pop, push
 from pctli.core.network import adjacency
 from pctli.core.workers import SolverError, reports_of
-from pctli.problem.instance import Bools, Floats, Instance, Ints
+from pctli.problem import Bools, Floats, Instance, Ints
 
 
 class CoverParameters(NamedTuple):

@@ -5,7 +5,7 @@ both, or -1.
 """
 
 from pctli.core.compiling import leaf
-from pctli.problem.instance import Floats, Ints
+from pctli.problem import Floats, Ints
 
 
 @leaf

@@ -12,7 +12,7 @@ import numpy as np
 from scipy import sparse
 
 from pctli.core.workers import POLL_SECONDS
-from pctli.problem.instance import Floats
+from pctli.problem import Floats
 
 DUAL_SIMPLEX, PRIMAL_SIMPLEX = 1, 4
 _STATUS = highspy.HighsModelStatus

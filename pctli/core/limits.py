@@ -1,10 +1,9 @@
 """When a run stops: its limits on time and iterations."""
 
-import math
 from dataclasses import dataclass
-from numbers import Integral, Real
+from numbers import Real
 
-from pctli._util.errors import InputError
+from pctli._util import InputError, is_number, whole_number
 
 
 @dataclass(frozen=True)
@@ -15,12 +14,7 @@ class Limits:
     iterations: int | None = None
 
     def __post_init__(self) -> None:
-        seconds, iterations = self.seconds, self.iterations
-        if seconds is not None and not (_is_a(seconds, Real) and 0 <= seconds <= math.inf):
-            raise InputError(f"the time limit must be 0 seconds or more, not {seconds!r}")
-        if iterations is not None and not (_is_a(iterations, Integral) and iterations >= 0):
-            raise InputError(f"iterations must be a whole number, 0 or more, not {iterations!r}")
-
-
-def _is_a(value: object, kind: type) -> bool:
-    return isinstance(value, kind) and not isinstance(value, bool)
+        if self.seconds is not None and not is_number(self.seconds, Real):
+            raise InputError(f"the time limit must be 0 seconds or more, not {self.seconds!r}")
+        if self.iterations is not None:
+            whole_number("iterations", self.iterations)

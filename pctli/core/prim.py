@@ -9,7 +9,7 @@ import numpy as np
 from pctli.core.compiling import kernel
 from pctli.core.heap import pop, push
 from pctli.core.network import FACILITY, UNUSED, Network
-from pctli.problem.instance import Floats, Ints
+from pctli.problem import Floats, Ints
 
 
 @kernel

@@ -9,7 +9,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from pctli._util.errors import InputError, InvalidPlanError
+from pctli._util import InputError, InvalidPlanError
 from pctli.core.compiling import working_time
 from pctli.core.cost_step import cost_step, round_up
 from pctli.core.cover import NoCover, find_cover
@@ -17,9 +17,7 @@ from pctli.core.forests import fill_quota, trim_and_cost
 from pctli.core.limits import Limits
 from pctli.core.network import Network, checked_forest, forest_of, network_of, plan_of
 from pctli.core.side_constraints import side_constraints_of, trim_and_assess
-from pctli.problem.instance import Instance, Ints
-from pctli.problem.plan import Plan, check
-from pctli.problem.result import SOLVER_FAILED, TOLERANCE, Progress
+from pctli.problem import SOLVER_FAILED, TOLERANCE, Instance, Ints, Plan, Progress, check
 
 HEARTBEAT_SECONDS = 0.25
 

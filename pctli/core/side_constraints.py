@@ -10,8 +10,7 @@ import numpy as np
 
 from pctli.core.forests import loads_and_distances, top_down
 from pctli.core.network import FACILITY, UNUSED, Network
-from pctli.problem.instance import LEEWAY, Bools, Floats, Instance, Ints
-from pctli.problem.plan import trench_capacities
+from pctli.problem import LEEWAY, Bools, Floats, Instance, Ints, trench_capacities
 
 
 class SideConstraints(NamedTuple):

@@ -13,13 +13,10 @@ from itertools import islice
 from numbers import Integral, Real
 from typing import TYPE_CHECKING, Any, Literal
 
-from pctli._util.errors import InputError
-from pctli._util.files import replacing
+from pctli._util import InputError, is_number, replacing
 from pctli.io.exports.targets import check_path
 from pctli.io.options import PathLike
-from pctli.problem.instance import Instance
-from pctli.problem.plan import Breakdown
-from pctli.problem.result import Result
+from pctli.problem import Breakdown, Instance, Result
 from pctli.solver.solve import solve
 
 if TYPE_CHECKING:
@@ -177,8 +174,7 @@ def _checked(name: str, given: Iterable[Any], kind: type, least: int) -> list[An
     if not 0 < len(values) <= MOST_POINTS:
         raise InputError(f"a curve takes from 1 to {MOST_POINTS:,} values of {name}")
     for value in values:
-        usable = isinstance(value, kind) and not isinstance(value, bool)
-        if not (usable and least <= value < math.inf):
+        if not is_number(value, kind, least) or value == math.inf:
             what = "a whole number" if kind is Integral else "a number"
             raise InputError(f"each {name} must be {what} of at least {least}, not {value!r}")
     return sorted(set(map(int if kind is Integral else float, values)))

@@ -8,7 +8,7 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
-from pctli._util.wording import encodable
+from pctli._util import encodable
 from pctli.experiments.source import InstanceSource
 from pctli.io.options import OPTIONS
 

@@ -8,8 +8,8 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from pctli._util.errors import InputError
-from pctli._util.files import SHAPEFILE_START, journal_of, shapefile_parts, split_layer, unreadable
+from pctli._util import InputError, unreadable
+from pctli._util.files import SHAPEFILE_START, journal_of, shapefile_parts, split_layer
 from pctli.io.source import check_bytes
 
 

@@ -7,8 +7,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from pctli._util.errors import InputError
-from pctli.problem.instance import Bools, Floats
+from pctli._util import InputError
+from pctli.problem import Bools, Floats
 
 LON_LAT = "EPSG:4326"
 

@@ -8,7 +8,7 @@ from scipy.spatial import Delaunay, KDTree, QhullError
 
 from pctli.geometry.ground import Metric
 from pctli.geometry.spanning_tree import spanning_links
-from pctli.problem.instance import Floats
+from pctli.problem import Floats
 
 
 class NeighbourParameters(NamedTuple):

@@ -10,7 +10,7 @@ from scipy.sparse import csr_array
 from scipy.sparse.csgraph import connected_components
 
 from pctli.core.compiling import leaf
-from pctli.problem.instance import Floats
+from pctli.problem import Floats
 
 _LEAF_SIZE = 16
 

@@ -2,7 +2,7 @@
 
 from typing import TYPE_CHECKING
 
-from pctli._util.lazy import loader
+from pctli._util import loader
 
 if TYPE_CHECKING:
     from pctli.io.native.instance_file import write as write

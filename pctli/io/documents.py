@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from pctli._util.errors import InputError
+from pctli._util import InputError
 from pctli.io.sizes import MAX_NESTING, check_memory
 from pctli.io.source import Source
 

@@ -9,16 +9,26 @@ import numpy as np
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import connected_components
 
-from pctli._util.errors import InputError
-from pctli._util.wording import count, some
+from pctli._util import InputError, count, some
 from pctli.geometry.ground import Metric
 from pctli.io.options import ReadOptions
 from pctli.io.sizes import check_size
-from pctli.problem.catalogue import CableType, checked_catalogue
-from pctli.problem.instance import ATTRIBUTES, EDGE_ATTRIBUTES, Bools, Floats, Instance
-from pctli.problem.plan import Numbers
-from pctli.problem.subgraphs import subgraph
-from pctli.problem.tags import CONNECTION, DROP, KIND, PRICE_CLASS, Tags
+from pctli.problem import (
+    ATTRIBUTES,
+    CONNECTION,
+    DROP,
+    EDGE_ATTRIBUTES,
+    KIND,
+    PRICE_CLASS,
+    Bools,
+    CableType,
+    Floats,
+    Instance,
+    Numbers,
+    Tags,
+    checked_catalogue,
+    subgraph,
+)
 
 #: Up to this many points are linked in every pair; more get a neighbour graph.
 COMPLETE_UP_TO = 500

@@ -7,7 +7,7 @@ from xml.parsers import expat
 
 import numpy as np
 
-from pctli._util.errors import InputError
+from pctli._util import InputError
 from pctli.io.draft import Draft
 from pctli.io.options import ReadOptions
 from pctli.io.sizes import BYTES_PER_XML_TAG, MAX_NESTING, check_memory
@@ -17,7 +17,7 @@ from pctli.io.tables import roles
 from pctli.io.tables.edges import edge_draft
 from pctli.io.tables.inputs import from_columns, transposed
 from pctli.io.tables.sites import read_sites
-from pctli.problem.instance import EDGE_ATTRIBUTES
+from pctli.problem import EDGE_ATTRIBUTES
 
 
 def graph_draft(graph: Any, options: ReadOptions) -> Draft:

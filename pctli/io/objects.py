@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import sparse
 
-from pctli._util.errors import InputError, require_extra
+from pctli._util import InputError, require_extra
 from pctli.io.draft import Draft, finish
 from pctli.io.graphs import graph_draft
 from pctli.io.options import JOINING_OPTIONS, TABLE_OPTIONS, ReadOptions
@@ -16,10 +16,9 @@ from pctli.io.registry import FORMATS
 from pctli.io.sizes import check_size
 from pctli.io.source import collector_paused
 from pctli.io.table_network import edge_network, site_network
-from pctli.io.tables.cables import with_catalogue
-from pctli.io.tables.inputs import from_columns, opened
+from pctli.io.tables.inputs import from_columns, opened, with_catalogue
 from pctli.io.tables.sites import frame_crs, read_sites
-from pctli.problem.instance import Instance
+from pctli.problem import Instance
 
 _TUPLE_COLUMNS = {2: (), 3: ("length",), 4: ("trench", "cable")}
 

@@ -10,11 +10,10 @@ from dataclasses import dataclass
 from numbers import Integral, Real
 from typing import TYPE_CHECKING, Any, NamedTuple
 
-from pctli._util.errors import InputError
-from pctli.problem.attributes import LARGEST_COST
+from pctli._util import LARGEST_COST, InputError, is_number
 
 if TYPE_CHECKING:
-    from pctli.problem.plan import Plan
+    from pctli.problem import Plan
 
 PathLike = str | os.PathLike[str]
 
@@ -128,7 +127,7 @@ class ReadOptions:
         return cls(**given)
 
     def __post_init__(self) -> None:
-        from pctli.problem.plan import Plan  # late, so that the commands' help loads no numpy
+        from pctli.problem import Plan  # late, so that the commands' help loads no numpy
 
         for name in (name for name, option in OPTIONS.items() if option.kind is float):
             self._check_number(name, Real, 0, LARGEST_COST, f"a number from 0 to {LARGEST_COST:g}")
@@ -196,10 +195,7 @@ class ReadOptions:
         object.__setattr__(self, "road_prices", prices)
 
     def _check_number(self, name: str, kind: type, least: float, most: float, rule: str) -> None:
-        value = getattr(self, name)
-        if value is None:
-            return
-        if isinstance(value, bool) or not (isinstance(value, kind) and least <= value <= most):  # type: ignore[operator]
+        if (value := getattr(self, name)) is not None and not is_number(value, kind, least, most):
             raise InputError(f"{flag(name)} must be {rule}, not {value!r}")
 
 

@@ -4,13 +4,13 @@ import importlib
 import re
 from typing import Any, NamedTuple
 
-from pctli._util.errors import InputError
+from pctli._util import InputError
 from pctli._util.files import FLATGEOBUF_START, PBF_START, SHAPEFILE_START, XML_ROOT
 from pctli.io.draft import finish
 from pctli.io.options import JOINING_OPTIONS, STREET_OPTIONS, TABLE_OPTIONS, PathLike, ReadOptions
 from pctli.io.source import Source, collector_paused, naming, zip_holds
-from pctli.io.tables.cables import with_catalogue
-from pctli.problem.instance import Instance
+from pctli.io.tables.inputs import with_catalogue
+from pctli.problem import Instance
 
 
 class Format(NamedTuple):

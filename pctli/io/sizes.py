@@ -1,6 +1,6 @@
 """The maximum sizes of input. They lie well above real use."""
 
-from pctli._util.errors import InputError
+from pctli._util import InputError
 from pctli._util.memory import memory
 
 MAX_BYTES = 2**31

@@ -16,8 +16,8 @@ from typing import IO
 
 import charset_normalizer
 
-from pctli._util.errors import InputError
-from pctli._util.files import split_layer, unreadable
+from pctli._util import InputError, unreadable
+from pctli._util.files import split_layer
 from pctli.io import sizes
 from pctli.io.options import PathLike
 

@@ -4,7 +4,7 @@ import dataclasses
 import re
 from typing import Any
 
-from pctli._util.errors import InputError
+from pctli._util import InputError
 from pctli.io import streets
 from pctli.io.draft import Draft
 from pctli.io.options import JOINING_OPTIONS, TABLE_OPTIONS, ReadOptions

@@ -14,6 +14,6 @@ A heuristic is a function ``solve(run)``. Make the run with ``core.run.begin(ins
 it holds the best ``forest``, its ``cost`` and any ``bound``.
 """
 
-from pctli._util.lazy import loader
+from pctli._util import loader
 
 __getattr__ = loader(__name__)

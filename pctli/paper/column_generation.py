@@ -17,7 +17,7 @@ from pctli.core.run import Run
 from pctli.paper import mod_prim
 from pctli.paper.path_lp import PathLP
 from pctli.paper.x_subproblem import choose_trenches
-from pctli.problem.instance import Bools, Floats, Ints
+from pctli.problem import Bools, Floats, Ints
 
 #: An x within this of 0 or 1 counts as whole.
 WHOLE = 1e-6

@@ -13,7 +13,7 @@ from pctli.core.compiling import Indices, leaf
 from pctli.core.heap import pop, push
 from pctli.core.network import Network
 from pctli.core.paths import Reach, cheapest_within
-from pctli.problem.instance import Bools, Floats, Ints
+from pctli.problem import Bools, Floats, Ints
 
 
 class PricingParameters(NamedTuple):

@@ -6,12 +6,14 @@ It takes links by falling key, skipping any that closes a cycle or breaks (2.6).
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from pctli.core.compiling import Indices, kernel, leaf
 from pctli.core.forests import top_down, trim_and_cost
 from pctli.core.network import FACILITY, UNUSED, Network
-from pctli.paper.evolution import Keys
-from pctli.problem.instance import Floats, Ints
+from pctli.problem import Floats, Ints
+
+Keys = NDArray[np.float32]
 
 
 class Links(NamedTuple):

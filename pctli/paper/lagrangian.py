@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from pctli._util.errors import InputError
+from pctli._util import InputError
 from pctli.core.forests import fill_quota, trim_and_cost
 from pctli.core.network import UNUSED
 from pctli.core.paths import Reach
@@ -11,7 +11,7 @@ from pctli.core.run import Run
 from pctli.paper import mod_prim
 from pctli.paper.f_subproblem import PRICING, empty_pool, price, scratch_for, trimmed
 from pctli.paper.x_subproblem import ROUNDING, Trenches, choose_trenches
-from pctli.problem.instance import Floats, Ints
+from pctli.problem import Floats, Ints
 
 ITERATIONS = 500
 

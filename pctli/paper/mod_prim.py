@@ -6,7 +6,7 @@ from pctli.core.forests import fill_quota, trim_and_cost
 from pctli.core.network import UNUSED
 from pctli.core.prim import grow
 from pctli.core.run import Run
-from pctli.problem.instance import Floats, Ints
+from pctli.problem import Floats, Ints
 
 
 def solve(run: Run, *, cable_weight: float = 1.0) -> None:

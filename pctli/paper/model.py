@@ -17,9 +17,8 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 from scipy import sparse
 
-from pctli.core.columns import ROOT, columns_of
-from pctli.core.network import Network
-from pctli.problem.instance import Bools, Floats, Ints
+from pctli.core.network import ROOT, Network, columns_of
+from pctli.problem import Bools, Floats, Ints
 
 if TYPE_CHECKING:
     import cvxpy as cp

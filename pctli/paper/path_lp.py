@@ -13,10 +13,9 @@ from collections.abc import Callable
 import numpy as np
 from scipy import sparse
 
-from pctli.core.columns import ROOT, columns_of
 from pctli.core.highs import DUAL_SIMPLEX, PRIMAL_SIMPLEX, Simplex
-from pctli.core.network import Network
-from pctli.problem.instance import Bools, Floats, Ints
+from pctli.core.network import ROOT, Network, columns_of
+from pctli.problem import Bools, Floats, Ints
 
 
 class PathLP:

@@ -6,15 +6,14 @@ from typing import Any
 
 import numpy as np
 
-from pctli._util.errors import InputError
-from pctli.core.columns import ROOT, columns_of, entering_columns, forest_with
+from pctli._util import InputError
 from pctli.core.forests import loads_and_distances, top_down
-from pctli.core.network import FACILITY
+from pctli.core.network import FACILITY, ROOT, columns_of, entering_columns, forest_with
 from pctli.core.prim import grow
 from pctli.core.run import Run
 from pctli.paper import mod_prim
 from pctli.paper.column_generation import WHOLE, PricedLP
-from pctli.problem.instance import Bools, Ints
+from pctli.problem import Bools, Ints
 
 
 def solve(run: Run, *, q: int | None = None) -> None:

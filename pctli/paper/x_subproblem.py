@@ -11,8 +11,7 @@ import numpy as np
 
 from pctli.core.compiling import leaf
 from pctli.core.network import Network
-from pctli.problem.instance import Bools, Floats
-from pctli.problem.plan import Numbers
+from pctli.problem import Bools, Floats, Numbers
 
 #: This share of a bound's terms is given up, so that rounding cannot make it invalid.
 ROUNDING = 1e-14

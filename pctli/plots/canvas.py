@@ -7,11 +7,10 @@ from matplotlib.axes import Axes
 from matplotlib.patheffects import withStroke
 from mpl_toolkits.axes_grid1.anchored_artists import AnchoredSizeBar
 
-from pctli._util.colours import INK
-from pctli.geometry.courses import Numbers, courses_of
+from pctli.geometry.courses import courses_of
 from pctli.geometry.ground import distances, is_geographic, known_points
-from pctli.plots.theme import literal, new_axes
-from pctli.problem.instance import Floats, Instance
+from pctli.plots.theme import INK, literal, new_axes
+from pctli.problem import Floats, Instance, Numbers
 
 _LONGEST_NAME = 30
 _FEW_NODES = 40

@@ -8,8 +8,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.ticker import NullFormatter, StrMethodFormatter
 
-from pctli._util.colours import PALETTE
-from pctli.plots.theme import literal, new_axes
+from pctli.plots.theme import PALETTE, literal, new_axes
 
 _IN_COLOUR_ORDER = (
     *("relax-and-fix", "brkga", "lagrangian"),

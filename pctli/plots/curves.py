@@ -10,11 +10,9 @@ from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator, StrMethodFormatter
 
-from pctli._util.colours import INK, PALETTE
-from pctli._util.errors import InputError
-from pctli.plots.theme import literal, new_axes
-from pctli.problem.plan import Breakdown
-from pctli.problem.result import Result
+from pctli._util import InputError
+from pctli.plots.theme import INK, PALETTE, literal, new_axes
+from pctli.problem import Breakdown, Result
 
 if TYPE_CHECKING:
     from pandas import DataFrame

@@ -6,16 +6,23 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 
-from pctli._util.colours import FAINT, INK, LEFT_OUT, PALETTE, TREE_COLOURS
-from pctli._util.wording import count
+from pctli._util import count
 from pctli.plots.canvas import Canvas
-from pctli.plots.layout import SMALL_NETWORK, is_placed, laid_out, network_layout, with_places
-from pctli.plots.marks import dot_size, is_sparse, line_width, shades, square_size, trench_widths
-from pctli.problem.instance import Instance
-from pctli.problem.plan import Plan
-from pctli.problem.result import Result
-from pctli.problem.service import Service, service_of
-from pctli.problem.tags import KIND
+from pctli.plots.layout import (
+    SMALL_NETWORK,
+    dot_size,
+    is_placed,
+    is_sparse,
+    laid_out,
+    line_width,
+    network_layout,
+    shades,
+    square_size,
+    trench_widths,
+    with_places,
+)
+from pctli.plots.theme import FAINT, INK, LEFT_OUT, PALETTE, TREE_COLOURS
+from pctli.problem import KIND, Instance, Plan, Result, Service, service_of
 
 _MOST_NAMES = 20
 _FACILITY_STYLE = {"marker": "s", "markeredgecolor": INK, "markeredgewidth": 1.1}

@@ -5,12 +5,9 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from pctli._util.colours import FAINT, INK, PALETTE
-from pctli._util.errors import InputError
-from pctli.problem.instance import Instance
-from pctli.problem.plan import Breakdown
-from pctli.problem.result import Result
-from pctli.problem.service import service_of
+from pctli._util import InputError
+from pctli.plots.theme import FAINT, INK, PALETTE
+from pctli.problem import Breakdown, Instance, Result, service_of
 
 _SVG_WIDTH, _SVG_HEIGHT, _SVG_MARGIN = 640, 420, 16
 

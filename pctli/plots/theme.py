@@ -1,4 +1,4 @@
-"""The one look of every figure."""
+"""The one look of every figure and map."""
 
 from contextlib import AbstractContextManager
 from typing import Any
@@ -6,8 +6,22 @@ from typing import Any
 import matplotlib as mpl
 from cycler import cycler
 
-from pctli._util.colours import FAINT, INK, PALETTE
-
+#: Okabe and Ito's colour-blind-safe set, without its yellow, which is too faint on white.
+PALETTE = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#555555")
+#: For facilities and their trees: those, and then some of Paul Tol's.
+TREE_COLOURS = (
+    *PALETTE,
+    "#882255",
+    "#332288",
+    "#999933",
+    "#44AA99",
+    "#AA4499",
+    "#661100",
+    "#117733",
+)
+LEFT_OUT = "#CC3311"
+INK = "#222222"
+FAINT = "#CFCFCF"
 _RC_PARAMS: Any = {
     # An opaque white ground keeps a figure legible on a dark page too.
     "figure.facecolor": "white",

@@ -8,8 +8,15 @@ import math
 from collections.abc import Mapping
 from typing import Any, Literal, NamedTuple
 
-#: Sums and products of values up to this size cannot overflow a float.
-LARGEST_COST = 1e100
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.float64]
+Ints = NDArray[np.int32]
+Bools = NDArray[np.bool_]
+Numbers = NDArray[np.int64]
+#: A load or a distance may pass its maximum by this share, as sums in another order do.
+LEEWAY = 1e-9
 
 
 class Attribute(NamedTuple):

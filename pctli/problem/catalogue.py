@@ -4,8 +4,7 @@ from collections.abc import Iterable
 from numbers import Real
 from typing import Any, NamedTuple
 
-from pctli._util.errors import InputError
-from pctli.problem.attributes import LARGEST_COST
+from pctli._util import LARGEST_COST, InputError
 
 MOST_TYPES = 1000
 

@@ -11,20 +11,12 @@ from numbers import Integral, Real
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
-from pctli._util.errors import InputError
-from pctli._util.wording import count
-from pctli.problem.attributes import LARGEST_COST, Attribute, declare
+from pctli._util import LARGEST_COST, InputError, count, is_number
+from pctli.problem.attributes import Attribute, Floats, Ints, declare
 from pctli.problem.catalogue import CableType, checked_catalogue
 from pctli.problem.tags import Tags
-
-Floats = NDArray[np.float64]
-Ints = NDArray[np.int32]
-Bools = NDArray[np.bool_]
-
-#: A load or a distance may pass its maximum by this share, as sums in another order do.
-LEEWAY = 1e-9
 
 
 def _constraint(*arguments: Any, blank: float = np.inf, **options: Any) -> Mapping[str, Attribute]:
@@ -230,7 +222,7 @@ class Instance:
         if self.p is None:
             if self.exactly:
                 raise InputError("'exactly' needs a value of p")
-        elif isinstance(self.p, bool) or not isinstance(self.p, Integral) or int(self.p) < 1:
+        elif not is_number(self.p, Integral, 1):
             raise InputError(f"p must be a whole number of at least 1, not {self.p!r}")
         else:
             self._store("p", int(self.p))

@@ -15,11 +15,9 @@ from numpy.typing import NDArray
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import breadth_first_order
 
-from pctli._util.errors import InvalidPlanError
-from pctli._util.wording import amount, count, some
-from pctli.problem.instance import LEEWAY, Floats, Instance
-
-Numbers = NDArray[np.int64]
+from pctli._util import InvalidPlanError, amount, count, some
+from pctli.problem.attributes import LEEWAY, Floats, Numbers
+from pctli.problem.instance import Instance
 
 
 @dataclass(frozen=True, repr=False)

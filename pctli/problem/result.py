@@ -1,4 +1,4 @@
-"""What a method returns."""
+"""What a method returns, and the facility that serves each node of its plan."""
 
 from __future__ import annotations
 
@@ -9,10 +9,12 @@ from dataclasses import dataclass, field
 from pkgutil import resolve_name
 from typing import TYPE_CHECKING, Any, Literal, NamedTuple
 
-from pctli._util.lazy import OUTPUTS
-from pctli._util.wording import some
+import numpy as np
+
+from pctli._util import OUTPUTS, InputError, some
+from pctli.problem.attributes import Floats, Numbers
 from pctli.problem.instance import Instance
-from pctli.problem.plan import Breakdown, Plan
+from pctli.problem.plan import Breakdown, Costing, Plan, along_paths, check
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -122,3 +124,32 @@ class Result:
 def _shown(cost: float) -> str:
     """Give eight digits, and the cents of a large sum."""
     return f"{cost:,.2f}".removesuffix(".00") if 1e6 <= cost < 1e15 else f"{cost:,.8g}"
+
+
+@dataclass(frozen=True, eq=False)
+class Service:
+    """A checked plan, with the facility of each node."""
+
+    instance: Instance
+    costing: Costing
+    #: For each node, its facility's place in ``costing.facilities``; -1 outside the plan.
+    tree: Numbers
+
+    def along_paths(self, edge_values: Floats) -> Floats:
+        """Add up a value of the edges along each node's path from its facility."""
+        return along_paths(self.instance, self.costing, edge_values)
+
+
+def service_of(source: Result | tuple[Instance, Plan]) -> Service:
+    """Check a result's plan, or a plan with its instance, and trace its trees."""
+    instance, plan = (source.instance, source.plan) if isinstance(source, Result) else source
+    if plan is None:
+        raise InputError("there is no plan to show: the run found none")
+    costing = check(instance, plan)
+    above = np.arange(instance.node_count)
+    above[costing.child] = costing.parent
+    while not np.array_equal(further := above[above], above):
+        above = further
+    place = np.full(instance.node_count, -1)
+    place[costing.facilities] = np.arange(len(costing.facilities))
+    return Service(instance, costing, place[above])

@@ -4,8 +4,8 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from pctli.problem.instance import EDGE_ATTRIBUTES, NODE_ATTRIBUTES, Bools, Instance, values_of
-from pctli.problem.plan import Numbers
+from pctli.problem.attributes import Bools, Numbers
+from pctli.problem.instance import EDGE_ATTRIBUTES, NODE_ATTRIBUTES, Instance, values_of
 
 
 def subgraph(

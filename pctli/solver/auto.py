@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from pctli._util.errors import InputError
+from pctli._util import InputError
 from pctli.core.limits import Limits
 from pctli.core.run import Run, deadline
 from pctli.solver import search

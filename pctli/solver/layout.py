@@ -8,7 +8,7 @@ import numpy as np
 from pctli.core.compiling import Records, kernel, leaf, record
 from pctli.core.network import Network
 from pctli.core.paths import nearest
-from pctli.problem.instance import Floats, Ints
+from pctli.problem import Floats, Ints
 
 SHORT_ARCS = 12  # so many of a node's arcs come first, cheapest first
 #: A node's other fields. ``least_distance`` and ``least_trench`` bound the cost of any path to it;

@@ -3,26 +3,24 @@
 import inspect
 from collections.abc import Callable
 from contextlib import nullcontext
-from numbers import Integral
 from typing import Any
 
 import numpy as np
 
-from pctli._util.errors import InputError, InvalidPlanError
+from pctli._util import InputError, InvalidPlanError, whole_number
 from pctli.core.compiling import working_time
 from pctli.core.cover import COVER, NoCover, find_cover
 from pctli.core.limits import Limits
 from pctli.core.network import forest_of, plan_of
 from pctli.core.run import Run
-from pctli.geometry.crossings import crossings_note
+from pctli.geometry.courses import crossings_note
 from pctli.paper import mod_prim
-from pctli.problem.instance import Instance
-from pctli.problem.plan import Plan, check
-from pctli.problem.result import TOLERANCE, Progress, Result, Status
+from pctli.problem import TOLERANCE, Instance, Plan, Progress, Result, check
+from pctli.problem.result import Status
 from pctli.solver import registry
 from pctli.solver.constrained.infeasibility import find_infeasibility
-from pctli.solver.own_file import errors_located_in
 from pctli.solver.presolve import Shrunk, shrink
+from pctli.solver.registry import errors_located_in
 
 _UNTIL_PROVED = ("exact", "ilp")  # these search for a cover for as long as it takes
 _FULLY_PRESOLVED = ("auto", "exact", "search")
@@ -66,9 +64,7 @@ def solve(
     function = registry.load(method)
     parameters = registry.checked_parameters(method, parameters)
     registry.check_support(method, instance.side_constraints)
-    limits = Limits(time_limit, iterations)
-    if isinstance(seed, bool) or not isinstance(seed, Integral) or int(seed) < 0:
-        raise InputError(f"the seed must be a whole number, 0 or more, not {seed!r}")
+    limits, seed = Limits(time_limit, iterations), whole_number("the seed", seed)
     plan = _checked_start(instance, start)
     if is_own := registry.is_own(method):
         shared = zip(registry.SHARED, (time_limit, iterations, seed), strict=True)
@@ -82,7 +78,7 @@ def solve(
     shrunk = None if is_own else shrink(instance, clients=method in _FULLY_PRESOLVED)
     if plan and shrunk and instance.side_constraints and not _survives(shrunk, instance, plan):
         shrunk = None
-    run = Run(shrunk.instance if shrunk else instance, limits, int(seed), progress, started)
+    run = Run(shrunk.instance if shrunk else instance, limits, seed, progress, started)
     run.fixed_cost = shrunk.fixed_cost if shrunk else 0.0
     starting = plan and check(run.instance, shrunk.restrict(plan) if shrunk else plan)
     run.method = registry.name_of(method)

@@ -5,7 +5,7 @@ import pandas as pd
 
 from pctli.experiments.analysis.cases import CASE, by_notebook, identified
 from pctli.experiments.store.folders import known_optima
-from pctli.problem.result import TOLERANCE
+from pctli.problem import TOLERANCE
 
 
 def with_references(rows: pd.DataFrame) -> pd.DataFrame:

@@ -9,8 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from pctli._util.conversion import checked
-from pctli._util.errors import InputError
+from pctli._util import InputError, checked
 
 MOST_RUNS = 1_000_000
 _PERCENTAGE = re.compile(r"\s*(\d+(?:\.\d+)?)\s*%\s*")

@@ -8,7 +8,7 @@ from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from pctli._util.errors import InputError
+from pctli._util import InputError
 from pctli.experiments.grid.axes import check_size, checked_keys, listed, points, typed
 from pctli.experiments.grid.grid_file import read_grid
 from pctli.experiments.grid.inputs import READING_KEYS, readings_of, sources_of, with_counts
@@ -16,7 +16,7 @@ from pctli.experiments.job import Job
 from pctli.experiments.source import InstanceSource
 from pctli.io.options import PathLike
 from pctli.solver import registry
-from pctli.solver.own_file import is_file, read_code
+from pctli.solver.registry import is_file, read_code
 
 if TYPE_CHECKING:
     from pctli.experiments.runtime.own_notebook import Notebook

@@ -8,8 +8,7 @@ from typing import Any
 
 import yaml
 
-from pctli._util.errors import InputError
-from pctli._util.files import unreadable
+from pctli._util import InputError, unreadable
 from pctli.io.options import PathLike
 
 MOST_GRID_BYTES = 2**20

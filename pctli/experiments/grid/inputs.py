@@ -7,7 +7,7 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from pctli._util.errors import InputError
+from pctli._util import InputError
 from pctli._util.files import split_layer
 from pctli.experiments.grid.axes import checked_keys, count_or_share, listed, points, typed
 from pctli.experiments.instances.protocol import share_of

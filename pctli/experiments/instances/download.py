@@ -15,8 +15,8 @@ from requests.adapters import HTTPAdapter
 from urllib3 import Retry
 from urllib3.exceptions import InvalidHeader
 
-from pctli._util.errors import InputError
-from pctli.experiments.instances.checksums import checksums, files_of
+from pctli._util import InputError, check_choices
+from pctli.experiments.instances.protocol import checksums, files_of
 from pctli.io.options import PathLike
 
 with warnings.catch_warnings():  # pooch loads tqdm, which in a notebook asks for widgets
@@ -90,11 +90,7 @@ def fetch(
         source: an address laid out like :data:`SOURCE`; ``PCTLI_SOURCE`` sets it too.
         progress: called with the number of files ready and the number wanted.
     """
-    families = list(families)
-    if unknown := [family for family in families if family not in SOURCE_FOLDERS]:
-        raise InputError(
-            f"there is no class {unknown[0]!r}; choose from {', '.join(SOURCE_FOLDERS)}"
-        )
+    check_choices("class", families := list(families), SOURCE_FOLDERS)
     source = (source or os.environ.get("PCTLI_SOURCE") or SOURCE).rstrip("/")
     wanted = [(family, file) for family in families for file in files_of(family)]
     for ready, (family, file) in enumerate(wanted, 1):

@@ -3,14 +3,14 @@
 import math
 import zlib
 from collections.abc import Callable
-from numbers import Integral, Real
+from numbers import Real
 from typing import NamedTuple
 
 import numpy as np
 
-from pctli._util.errors import InputError
+from pctli._util import InputError, check_choices, is_number, whole_number
 from pctli.experiments.instances import structures
-from pctli.problem.instance import Bools, Instance
+from pctli.problem import Bools, Instance
 
 
 class Family(NamedTuple):
@@ -62,19 +62,18 @@ def generate(
         p: most facilities allowed.
         candidates: how many points of ``plane`` may be facilities; one in ten by default.
     """
-    if family not in FAMILIES:
-        raise InputError(f"there is no family {family!r}; choose from {', '.join(FAMILIES)}")
+    check_choices("family", [family], FAMILIES)
     kind = FAMILIES[family]
-    seed = _whole("the seed", seed, 0)
+    seed = whole_number("the seed", seed)
     size = kind.size if size is None else size
-    size = _whole(f"the size of {family}", size, kind.least, kind.most)
-    if isinstance(ratio, bool) or not isinstance(ratio, Real) or not 0 <= ratio < math.inf:
+    size = whole_number(f"the size of {family}", size, kind.least, kind.most)
+    if not is_number(ratio, Real) or ratio == math.inf:
         raise InputError(f"the ratio must be a number, 0 or more, not {ratio!r}")
     rng = np.random.default_rng([seed, zlib.crc32(family.encode())])
     name = f"{family}-{seed}"
     if kind.links is None:
-        candidates = math.ceil(size / 10) if candidates is None else candidates
-        instance = _random_plane(size, _whole("candidates", candidates, 1, size), rng, ratio, name)
+        sites = math.ceil(size / 10) if candidates is None else candidates
+        instance = _random_plane(size, whole_number("candidates", sites, 1, size), rng, ratio, name)
     elif candidates is not None:
         raise InputError(f"half of the nodes of {family} are candidates; only plane has a choice")
     else:
@@ -128,10 +127,3 @@ def _random_plane(
         cable=ratio * length,
         coordinates=points,
     )
-
-
-def _whole(name: str, value: object, least: int, most: float = math.inf) -> int:
-    if isinstance(value, Integral) and not isinstance(value, bool) and least <= int(value) <= most:
-        return int(value)
-    span = f"{least} or more" if most == math.inf else f"from {least} to {most:,}"
-    raise InputError(f"{name} must be a whole number, {span}, not {value!r}")

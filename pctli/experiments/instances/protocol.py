@@ -1,17 +1,18 @@
-"""The runs of the paper's experiment, and fixed samples of them.
+"""The paper's real files and the runs of its experiment, with fixed samples of them.
 
 Every list goes file by file across the classes, so that any prefix of it is balanced.
 """
 
+import functools
 import math
 from collections.abc import Iterable
 from fractions import Fraction
+from importlib.resources import files
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from pctli.experiments.instances.checksums import files_of
 from pctli.io.options import PathLike
-from pctli.problem.instance import Instance
+from pctli.problem import Instance
 
 #: The p of each class: 10, 20 and 30 % of its facilities, rounded down.
 P_VALUES = {
@@ -81,3 +82,15 @@ def sample(file_count: int = 6, families: Iterable[str] = TABLE_1) -> list[Case]
 def share_of(share: str, candidates: int) -> int:
     """Return a share of the candidates, such as ``20%``, as a count rounded down."""
     return math.floor(Fraction(share.removesuffix("%")) * candidates / 100)
+
+
+@functools.cache
+def checksums() -> dict[str, str]:
+    """Return the SHA-256 sum of each ``class/file``, in the order of the files' numbers."""
+    listing = files("pctli.experiments.instances") / "data" / "ufllib.sha256"
+    return dict(line.split() for line in listing.read_text().splitlines())
+
+
+def files_of(family: str) -> list[str]:
+    """Return the names of a class's 30 files."""
+    return [name.partition("/")[2] for name in checksums() if name.startswith(f"{family}/")]

@@ -10,7 +10,7 @@ import numpy as np
 from scipy.sparse import block_array, csr_array
 from scipy.sparse.csgraph import connected_components
 
-from pctli.problem.instance import Bools
+from pctli.problem import Bools
 
 
 def king_moves(most: int, _: np.random.Generator) -> Bools:

@@ -7,12 +7,17 @@ from collections.abc import Callable, Collection, Sequence
 from pathlib import Path
 from typing import Any
 
-from pctli._util.errors import InputError
-from pctli._util.files import project_file
+from pctli._util import InputError, check_choices, project_file
 from pctli.experiments.instances import download, generate
-from pctli.experiments.instances.checksums import checksums, files_of
 from pctli.experiments.instances.download import locate
-from pctli.experiments.instances.protocol import P_VALUES, SHARES, Case, share_of
+from pctli.experiments.instances.protocol import (
+    P_VALUES,
+    SHARES,
+    Case,
+    checksums,
+    files_of,
+    share_of,
+)
 from pctli.experiments.job import Job
 from pctli.experiments.replication.findings import Findings
 from pctli.experiments.replication.profiles import PROFILES, SETTINGS, Part
@@ -32,11 +37,11 @@ def parts_of(
     files: int | None = None,
 ) -> list[Part]:
     """Return a profile's parts, or only some parts, some methods or each class's first files."""
-    _refuse_unknown("profile", [profile], PROFILES)
+    check_choices("profile", [profile], PROFILES)
     parts = PROFILES[profile]
-    _refuse_unknown("part", names, dict.fromkeys(part.name for part in parts))
+    check_choices("part", names, dict.fromkeys(part.name for part in parts))
     parts = [part for part in parts if not names or part.name in names]
-    _refuse_unknown("method", methods, dict.fromkeys(m for part in parts for m in part.methods))
+    check_choices("method", methods, dict.fromkeys(m for part in parts for m in part.methods))
     narrowed = [
         part._replace(
             methods=[method for method in part.methods if not methods or method in methods],
@@ -49,12 +54,6 @@ def parts_of(
 
 def _file_index(case: Case) -> int:
     return files_of(case.family).index(case.file)
-
-
-def _refuse_unknown(kind: str, names: Collection[str], known: Collection[str]) -> None:
-    for name in names:
-        if name not in known:
-            raise InputError(f"there is no {kind} {name!r} here; choose from {', '.join(known)}")
 
 
 def real_jobs(

@@ -5,9 +5,7 @@ import re
 from collections.abc import Iterable
 from pathlib import Path
 
-from pctli._util.errors import InputError, require_extra
-from pctli._util.files import project_file, replacing
-from pctli._util.lazy import loader
+from pctli._util import InputError, loader, make_folder, project_file, replacing, require_extra
 from pctli.io.options import PathLike
 
 __all__ = ["report"]
@@ -75,17 +73,13 @@ def _earlier_files(target: Path, mark: str) -> set[str]:
     for pattern in ("index.html", "runs.csv", "report.ipynb", "tables/*.tex", "figures/*.pdf"):
         for path in target.glob(pattern):
             raise InputError(f"{path}: no report wrote it; write the report to another folder")
-    _write_files(target, {})
+    make_folder(target)
     return set()
 
 
 def _write_files(target: Path, contents: dict[str, bytes]) -> None:
     """Write files under the folder, which is created if need be."""
-    try:
-        for folder in {target, *((target / name).parent for name in contents)}:
-            folder.mkdir(parents=True, exist_ok=True)
-    except OSError as error:
-        raise InputError(f"{target}: cannot be written: {error.strerror}") from None
+    make_folder(target, *(Path(name).parent for name in contents))
     for name, content in contents.items():
         with replacing(target / name) as draft:
             draft.write_bytes(content)

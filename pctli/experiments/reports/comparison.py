@@ -8,15 +8,14 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from pctli._util.errors import InputError
-from pctli._util.wording import some
+from pctli._util import InputError, some
 from pctli.experiments.analysis import cases
 from pctli.experiments.analysis.gaps import percent_above, with_references
 from pctli.experiments.analysis.statistics import paired_tests
 from pctli.experiments.job import FAILED
 from pctli.experiments.store.folders import environments_in, grids_in, rows_in
 from pctli.io.options import PathLike
-from pctli.problem.result import TOLERANCE
+from pctli.problem import TOLERANCE
 
 #: With more settings than this, each is tested only against the best.
 _ALL_PAIRS_UP_TO = 7

@@ -14,7 +14,7 @@ from matplotlib.ticker import FuncFormatter, NullFormatter
 from pctli.experiments.reports.comparison import Comparison, in_order
 from pctli.plots.comparisons import method_colours, plot_performance_profile
 from pctli.plots.theme import literal, themed
-from pctli.problem.result import TOLERANCE
+from pctli.problem import TOLERANCE
 
 MOST_BOXES, MOST_LINES, MOST_PANELS = 40, 14, 8
 _TEXT_WIDTH = 6.0  # inches

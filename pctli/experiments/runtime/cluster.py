@@ -14,7 +14,7 @@ from distributed.node import ServerNode
 from distributed.security import Security
 from distributed.utils import silence_logging_cmgr
 
-from pctli._util.errors import InputError
+from pctli._util import InputError
 from pctli.experiments.runtime.parameters import RUNTIME
 
 _QUIET = {

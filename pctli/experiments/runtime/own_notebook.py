@@ -9,15 +9,14 @@ from typing import Any, NamedTuple, TypeGuard
 
 import nbformat
 
-from pctli._util.errors import InputError, InvalidPlanError
-from pctli._util.files import project_file, unreadable
+from pctli._util import InputError, InvalidPlanError, project_file, unreadable
 from pctli.experiments.job import Outcome, as_claims, code_cells, failure, method_of
 from pctli.experiments.runtime.execution import Execution
 from pctli.experiments.runtime.request import cause_of, instance_of
 from pctli.experiments.runtime.scraps import scraps_in
 from pctli.io import read_plan, write
 from pctli.io.native.plan_file import COST_TOLERANCE
-from pctli.problem.plan import check
+from pctli.problem import check
 from pctli.solver.registry import METHODS
 
 _MEASURES = ("cost", "bound", "seconds", "cpu_seconds")

@@ -4,15 +4,14 @@ import os
 from pathlib import Path
 from typing import Any
 
-from pctli._util.errors import InputError
+from pctli._util import InputError
 from pctli.experiments.instances import generate
 from pctli.experiments.instances.protocol import share_of
 from pctli.experiments.job import Outcome, as_claims, failure, method_of
 from pctli.experiments.runtime.machine import cpu_seconds
 from pctli.io import read
 from pctli.io.native.plan_file import plan_document
-from pctli.problem.instance import Instance
-from pctli.problem.result import SOLVER_FAILED
+from pctli.problem import SOLVER_FAILED, Instance
 from pctli.solver import registry
 from pctli.solver.solve import solve
 

@@ -10,7 +10,7 @@ from functools import partial
 
 from distributed import Client, Future
 
-from pctli._util.errors import InputError
+from pctli._util import InputError
 from pctli.experiments.job import Job, Outcome, failure
 from pctli.experiments.runtime import worker
 from pctli.experiments.runtime.cluster import connect

@@ -14,7 +14,7 @@ from typing import Any
 
 from distributed import get_client
 
-from pctli._util.files import project_file
+from pctli._util import project_file
 from pctli.experiments.job import Outcome, failure
 from pctli.experiments.runtime.execution import Execution, KernelLostError
 from pctli.experiments.runtime.machine import environment

@@ -10,9 +10,7 @@ from typing import Any
 
 import pandas as pd
 
-from pctli._util.errors import InputError
-from pctli._util.files import project_file, unreadable
-from pctli._util.wording import csv_cell
+from pctli._util import InputError, csv_cell, project_file, unreadable
 from pctli.io.options import PathLike
 
 _REQUIRED_COLUMNS = ("instance", "class", "method", "status", "cost")

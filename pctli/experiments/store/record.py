@@ -16,14 +16,12 @@ from pathlib import Path
 from statistics import fmean
 from typing import Any
 
-from pctli._util.errors import InputError
-from pctli._util.files import replacing
+from pctli._util import InputError, make_folder, replacing
 from pctli.experiments.job import Job, Outcome
 from pctli.experiments.store.rows import FIRST_COLUMNS, Row, write_rows
 from pctli.experiments.store.sweep_folder import Store
 from pctli.io.options import PathLike
-from pctli.problem.instance import Instance
-from pctli.problem.plan import Plan
+from pctli.problem import Instance, Plan
 
 _RUN_COLUMNS = (*FIRST_COLUMNS, "checksum", "environment", "run")
 _TABLES = {"runs.csv": _RUN_COLUMNS, "sensitivity.csv": (*_RUN_COLUMNS, "reading", "cost_seed")}
@@ -87,10 +85,7 @@ class Record:
 
     def _write(self, rows: list[Row], outcomes: Sequence[Outcome]) -> None:
         """Write the tables last, so that a row never lacks its plan."""
-        try:
-            (self.folder / "plans").mkdir(parents=True, exist_ok=True)
-        except OSError as error:
-            raise InputError(f"{self.folder}: cannot be written: {error.strerror}") from None
+        make_folder(self.folder, "plans")
         for method in {outcome["method"] for outcome in outcomes}:
             plans = self.plans(method) | {o["run"]: _pack(o) for o in outcomes}
             keys = [row["run"] for row in rows if row["method"] == method]

@@ -6,8 +6,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from pctli._util.files import replacing
-from pctli._util.wording import csv_cell, encodable
+from pctli._util import csv_cell, encodable, replacing
 from pctli.experiments.job import Outcome
 from pctli.io.options import OPTIONS
 

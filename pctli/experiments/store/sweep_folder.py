@@ -15,8 +15,7 @@ from pathlib import Path
 
 from filelock import BaseFileLock, FileLock, Timeout
 
-from pctli._util.errors import InputError
-from pctli._util.files import replacing
+from pctli._util import InputError, make_folder, replacing
 from pctli.experiments.job import FAILED, Job, Outcome
 from pctli.experiments.store.rows import Row, header_of, rows_of, write_rows
 from pctli.io.options import PathLike
@@ -37,11 +36,7 @@ class Store:
         """Create the folder, unless it has a table that no sweep wrote."""
         if (self.folder / "runs.csv").exists() and not (self.folder / "runs").is_dir():
             raise InputError(f"{self.folder}: its runs.csv has no runs/ folder; choose another")
-        try:
-            for name in ("runs", "notebooks", "grids", ".locks"):
-                (self.folder / name).mkdir(parents=True, exist_ok=True)
-        except OSError as error:
-            raise InputError(f"{self.folder}: cannot be written: {error.strerror}") from None
+        make_folder(self.folder, "runs", "notebooks", "grids", ".locks")
 
     def outcome(self, key: str) -> Outcome | None:
         """Return a run's whole record, or None where it is missing or damaged."""

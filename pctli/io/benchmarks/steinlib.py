@@ -4,7 +4,7 @@ from collections import defaultdict
 
 import numpy as np
 
-from pctli._util.errors import InputError
+from pctli._util import InputError
 from pctli.io.benchmarks.tokens import Tokens, numbered
 from pctli.io.draft import Draft
 from pctli.io.options import ReadOptions

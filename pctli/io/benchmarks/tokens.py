@@ -5,9 +5,8 @@ from typing import NoReturn
 
 import numpy as np
 
-from pctli._util.errors import InputError
-from pctli.problem.attributes import LARGEST_COST
-from pctli.problem.instance import Floats
+from pctli._util import LARGEST_COST, InputError
+from pctli.problem import Floats
 
 _BLOCK_CHARACTERS = 2**20
 

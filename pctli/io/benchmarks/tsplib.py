@@ -7,7 +7,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from pctli._util.errors import InputError
+from pctli._util import InputError
 from pctli.geometry.ground import Metric
 from pctli.io.benchmarks.tokens import Tokens, numbered
 from pctli.io.documents import number
@@ -15,7 +15,7 @@ from pctli.io.draft import Draft
 from pctli.io.options import ReadOptions
 from pctli.io.sizes import check_size
 from pctli.io.source import Source
-from pctli.problem.instance import Floats
+from pctli.problem import Floats
 
 _KEYWORD = re.compile(r"(?im)^[ \t]*(?:([a-z_]+_SECTION|EOF)\b[ \t]*:?|([a-z_]+)[ \t]*:(.*))")
 _TRIANGLE = re.compile(r"(UPPER|LOWER)_(DIAG_)?(ROW|COL)")

@@ -4,7 +4,7 @@ import re
 
 import numpy as np
 
-from pctli._util.errors import InputError
+from pctli._util import InputError, check_choices
 from pctli.io.benchmarks.tokens import Tokens, numbered
 from pctli.io.draft import Draft
 from pctli.io.options import ReadOptions
@@ -23,8 +23,7 @@ READINGS = {
 def read(source: Source, options: ReadOptions) -> Draft:
     """Read a facility location file as a bipartite network with random opening costs."""
     reading = options.reading or "primary"
-    if reading not in READINGS:
-        raise InputError(f"there is no reading {reading!r}; choose from {', '.join(READINGS)}")
+    check_choices("reading", [reading], READINGS)
     tokens = Tokens(re.sub(r"(?i)\A(\s*)FILE\s*:.*", r"\1", source.text))
     m, n, _ = tokens.counts("number of facilities", "number of clients", "third number")
     tokens.expect(3 + m * (n + 2), f"{m:,} facilities and {n:,} clients")

@@ -6,11 +6,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from pctli.problem.instance import Floats, Instance, Ints
-from pctli.problem.plan import Numbers
-from pctli.problem.result import Result
-from pctli.problem.service import Service, service_of
-from pctli.problem.tags import KIND, Tags
+from pctli.problem import KIND, Floats, Instance, Ints, Numbers, Result, Service, Tags, service_of
 
 if TYPE_CHECKING:
     from pandas import DataFrame

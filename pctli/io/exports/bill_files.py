@@ -9,10 +9,18 @@ from pandas import DataFrame, concat
 
 from pctli.io.exports import sheets
 from pctli.io.exports.bill import Bill, bill_of
-from pctli.problem.instance import Floats
-from pctli.problem.result import Result
-from pctli.problem.service import Service, service_of
-from pctli.problem.tags import CONNECTION, DROP, KIND, PRICE_CLASS, STREET, Tags
+from pctli.problem import (
+    CONNECTION,
+    DROP,
+    KIND,
+    PRICE_CLASS,
+    STREET,
+    Floats,
+    Result,
+    Service,
+    Tags,
+    service_of,
+)
 
 _ITEM_COLUMNS = ["item", "class", "unit", "quantity", "unit_price", "cost"]
 Item = tuple[str, str | None, str, float, float, float]

@@ -15,9 +15,7 @@ from pctli.geometry import ground
 from pctli.geometry.courses import Courses, courses_of
 from pctli.geometry.ground import LON_LAT
 from pctli.io.exports.bill import bill_of
-from pctli.problem.instance import Floats
-from pctli.problem.result import Result
-from pctli.problem.service import service_of
+from pctli.problem import Floats, Result, service_of
 
 _KINDS = {"trenches": "trench", "facilities": "facility", "clients": "client"}
 

@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 from pctli.plots.canvas import figure_size, is_spatial
 from pctli.plots.plans import plot_plan
 from pctli.plots.theme import themed
-from pctli.problem.result import Result
+from pctli.problem import Result
 
 
 def write_picture(result: Result, path: Path) -> None:

@@ -8,7 +8,7 @@ from typing import Any
 
 from pandas import DataFrame
 
-from pctli._util.wording import csv_cell
+from pctli._util import csv_cell
 from pctli.io.sizes import MAX_SHEET_ROWS
 
 _SHEET_ROWS = MAX_SHEET_ROWS - 1  # below the header

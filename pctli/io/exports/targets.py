@@ -5,14 +5,12 @@ from pathlib import Path
 
 import numpy as np
 
-from pctli._util.errors import InputError, require_extra
-from pctli._util.files import check_writable, replacing
+from pctli._util import InputError, check_writable, replacing, require_extra
 from pctli.geometry.ground import is_located
 from pctli.io.native.plan_file import write_plan
 from pctli.io.options import PathLike
 from pctli.io.sizes import MAX_SHEET_ROWS
-from pctli.problem.instance import Instance
-from pctli.problem.result import Result
+from pctli.problem import Instance, Result
 
 #: The module and the ``function(result, path)`` that write each extension, bar the plan file's.
 _WRITERS = {

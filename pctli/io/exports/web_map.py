@@ -11,18 +11,14 @@ from typing import Any
 
 import numpy as np
 
-from pctli._util.colours import FAINT, INK, LEFT_OUT, TREE_COLOURS
-from pctli._util.wording import amount
+from pctli._util import amount
 from pctli.geometry import ground
 from pctli.geometry.courses import Courses, courses_of
 from pctli.geometry.ground import known_points
 from pctli.io.exports.bill import Bill, bill_of
-from pctli.plots.layout import with_places
-from pctli.plots.marks import dot_size, is_sparse, shades, square_size, trench_widths
-from pctli.problem.instance import Floats, Instance
-from pctli.problem.plan import Numbers
-from pctli.problem.result import Result
-from pctli.problem.service import Service, service_of
+from pctli.plots.layout import dot_size, is_sparse, shades, square_size, trench_widths, with_places
+from pctli.plots.theme import FAINT, INK, LEFT_OUT, TREE_COLOURS
+from pctli.problem import Floats, Instance, Numbers, Result, Service, service_of
 
 #: The map's longer side in the page's units, which are whole numbers.
 _MAP_SIDE = 1_000_000

@@ -8,27 +8,27 @@ from typing import Any, NoReturn, TextIO
 
 import numpy as np
 
-from pctli._util.errors import InputError
-from pctli._util.files import replacing
-from pctli._util.wording import some
+from pctli._util import LARGEST_COST, InputError, replacing, some
 from pctli.geometry.ground import crs_name
 from pctli.io import documents
 from pctli.io.documents import VERSION, VERSION_WITH_SIDE_CONSTRAINTS, node_id, number, shown
 from pctli.io.draft import Draft
 from pctli.io.options import PathLike, ReadOptions
 from pctli.io.source import Source
-from pctli.problem.attributes import LARGEST_COST, Attribute
-from pctli.problem.catalogue import CableType, checked_catalogue
-from pctli.problem.instance import (
+from pctli.problem import (
     ATTRIBUTES,
     EDGE_ATTRIBUTES,
     NODE_ATTRIBUTES,
     PRICED,
+    Attribute,
+    CableType,
     Floats,
     Instance,
+    Tags,
+    checked_catalogue,
+    plain,
     values_of,
 )
-from pctli.problem.tags import Tags, plain
 
 INSTANCE_FORMAT = "pctli-instance"
 _SETTING_TYPES = {

@@ -9,12 +9,10 @@ instance's order. The variables are ``x_I_J`` and ``f_K_I_J``, and a further par
 from collections import Counter
 from pathlib import Path
 
-from pctli.core.columns import Columns, columns_of
 from pctli.core.highs import Highs, Program
-from pctli.core.network import network_of
-from pctli.problem.instance import Instance
-from pctli.solver.mip.extended_model import ExtendedModel
-from pctli.solver.mip.side_constraints import full_model
+from pctli.core.network import Columns, columns_of, network_of
+from pctli.problem import Instance
+from pctli.solver.mip.side_constraints import ExtendedModel, full_model
 
 
 def write_model(instance: Instance, path: Path) -> None:

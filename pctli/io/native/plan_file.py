@@ -6,16 +6,13 @@ import math
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, NamedTuple
 
-from pctli._util.errors import InputError, InvalidPlanError, require_extra
-from pctli._util.files import replacing
+from pctli._util import InputError, InvalidPlanError, replacing, require_extra
 from pctli.io import documents
 from pctli.io.documents import node_id, number, shown
 from pctli.io.options import PathLike
 from pctli.io.registry import detect
 from pctli.io.source import Source, collector_paused, naming
-from pctli.problem.instance import Instance
-from pctli.problem.plan import Breakdown, Costing, Plan, check
-from pctli.problem.result import Result
+from pctli.problem import Breakdown, Costing, Instance, Plan, Result, check
 
 if TYPE_CHECKING:
     from pctli.io.streets.drawn_plan import Drawing

@@ -1,6 +1,6 @@
 """Street maps, and clients and sites joined to any network. The geo extra loads on first use."""
 
-from pctli._util.errors import require_extra
+from pctli._util import require_extra
 from pctli.io.draft import Draft
 from pctli.io.options import STREET_OPTIONS, ReadOptions
 from pctli.io.source import Source

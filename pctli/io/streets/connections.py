@@ -10,8 +10,7 @@ from itertools import islice
 import numpy as np
 import shapely
 
-from pctli._util.errors import InputError
-from pctli._util.wording import count, some
+from pctli._util import InputError, count, some
 from pctli.geometry import ground
 from pctli.io.draft import Draft, pieces_of
 from pctli.io.options import ReadOptions
@@ -20,9 +19,7 @@ from pctli.io.streets.drops import wall_points, with_drops
 from pctli.io.streets.places import name_of, read_places
 from pctli.io.tables.coordinates import in_units_of
 from pctli.io.tables.sites import Sites
-from pctli.problem.instance import EDGE_ATTRIBUTES, NODE_ATTRIBUTES, PRICED, Floats
-from pctli.problem.plan import Numbers
-from pctli.problem.tags import Tags, chained
+from pctli.problem import EDGE_ATTRIBUTES, NODE_ATTRIBUTES, PRICED, Floats, Numbers, Tags, chained
 
 #: A drop longer than both this and the network's width points to a wrong coordinate system.
 _FARTHEST_DROP = 10_000

@@ -12,15 +12,14 @@ from typing import NamedTuple
 import numpy as np
 import shapely
 
-from pctli._util.errors import InputError, InvalidPlanError
+from pctli._util import InputError, InvalidPlanError
 from pctli.geometry import ground
 from pctli.io.options import ReadOptions
 from pctli.io.source import Source
 from pctli.io.streets.files import read_layer
 from pctli.io.streets.layer import Layer
 from pctli.io.streets.tracer import Tracer
-from pctli.problem.instance import Bools, Instance
-from pctli.problem.plan import Plan
+from pctli.problem import Bools, Instance, Plan
 
 #: A node's parent and the edge to it; None for a facility.
 _Link = tuple[int, int] | None

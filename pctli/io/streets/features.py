@@ -3,11 +3,10 @@
 import numpy as np
 import shapely
 
-from pctli._util.errors import InputError
-from pctli._util.wording import count, some
+from pctli._util import InputError, count, some
 from pctli.io.draft import ROAD_CLASS
 from pctli.io.streets.layer import Layer
-from pctli.problem.instance import Bools
+from pctli.problem import Bools
 
 _SURELY_A_BOUNDARY = 10  # places inside
 

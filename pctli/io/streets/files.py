@@ -22,7 +22,7 @@ import pyogrio
 import pyproj
 import shapely
 
-from pctli._util.errors import InputError
+from pctli._util import InputError, some
 from pctli._util.files import (
     FLATGEOBUF_START,
     PBF_START,
@@ -32,7 +32,6 @@ from pctli._util.files import (
     journal_of,
     shapefile_parts,
 )
-from pctli._util.wording import some
 from pctli.geometry.ground import LON_LAT
 from pctli.io.options import ReadOptions
 from pctli.io.sizes import check_size

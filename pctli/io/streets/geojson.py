@@ -8,7 +8,7 @@ import numpy as np
 import shapely
 from shapely.geometry import shape
 
-from pctli._util.errors import InputError
+from pctli._util import InputError
 from pctli.geometry import ground
 from pctli.geometry.ground import LON_LAT, crs_name
 from pctli.io import documents

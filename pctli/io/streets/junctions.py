@@ -13,11 +13,10 @@ from scipy.sparse import csr_array
 from scipy.sparse.csgraph import connected_components
 from scipy.spatial import KDTree
 
-from pctli._util.errors import InputError
+from pctli._util import InputError
 from pctli.geometry import ground
 from pctli.io.streets.polylines import BEND, SAME_POINT, Feet, Pieces, Polylines
-from pctli.problem.instance import Floats
-from pctli.problem.plan import Numbers
+from pctli.problem import Floats, Numbers
 
 
 class JunctionParameters(NamedTuple):

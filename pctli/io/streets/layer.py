@@ -9,7 +9,7 @@ import numpy as np
 import pyproj
 import shapely
 
-from pctli._util.errors import InputError
+from pctli._util import InputError
 from pctli.geometry import ground
 from pctli.geometry.ground import LON_LAT, crs_name
 from pctli.io.options import ReadOptions
@@ -18,9 +18,7 @@ from pctli.io.tables.coordinates import system_of
 from pctli.io.tables.geometry import stated_system
 from pctli.io.tables.numbers import is_blank
 from pctli.io.tables.table import Table, text_of
-from pctli.problem.instance import Floats
-from pctli.problem.plan import Numbers
-from pctli.problem.tags import plain
+from pctli.problem import Floats, Numbers, plain
 
 #: Unlabelled coordinates that could be degrees, and span fewer units than this, probably are.
 _WIDEST_IN_DEGREES = 1.0

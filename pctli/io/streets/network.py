@@ -9,8 +9,7 @@ from typing import Any
 import numpy as np
 import shapely
 
-from pctli._util.errors import InputError
-from pctli._util.wording import count, some
+from pctli._util import LARGEST_COST, InputError, count, some
 from pctli.io import documents
 from pctli.io.benchmarks.tokens import numbered
 from pctli.io.draft import ROAD_CLASS, Draft, pieces_of
@@ -24,10 +23,7 @@ from pctli.io.streets.layer import Layer, layer_in, layer_of
 from pctli.io.streets.places import name_of, sites_of
 from pctli.io.tables.edges import forbidden
 from pctli.io.tables.table import Table
-from pctli.problem.attributes import LARGEST_COST
-from pctli.problem.instance import Floats
-from pctli.problem.plan import Numbers
-from pctli.problem.tags import KIND, PRICE_CLASS, STREET, Tags, chained
+from pctli.problem import KIND, PRICE_CLASS, STREET, Floats, Numbers, Tags, chained
 
 #: These classes of a raw extract are left out, unless the options name them.
 _NOT_DIGGABLE = {

@@ -7,14 +7,14 @@ from typing import Any
 import numpy as np
 import pyogrio
 
-from pctli._util.errors import InputError
+from pctli._util import InputError
 from pctli.geometry.ground import LON_LAT
 from pctli.io.draft import ROAD_CLASS
 from pctli.io.sizes import check_size
 from pctli.io.source import Source
 from pctli.io.streets.geojson import Properties
 from pctli.io.streets.layer import Layer
-from pctli.problem.tags import plain
+from pctli.problem import plain
 
 _TAG = re.compile(r'"((?:[^"\\]|\\.)*)"=>"((?:[^"\\]|\\.)*)"')
 _GDALS_OWN = ("geometry", "other_tags", "z_order", "osm_id", "osm_way_id")

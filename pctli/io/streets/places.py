@@ -8,8 +8,7 @@ import numpy as np
 import shapely
 from pandas import DataFrame
 
-from pctli._util.errors import InputError
-from pctli._util.wording import count
+from pctli._util import InputError, count
 from pctli.io.options import ReadOptions
 from pctli.io.registry import detect
 from pctli.io.source import Source, naming
@@ -21,7 +20,7 @@ from pctli.io.tables.coordinates import stray_origin
 from pctli.io.tables.geometry import holds_shapes
 from pctli.io.tables.inputs import opened
 from pctli.io.tables.sites import Sites, read_sites
-from pctli.problem.instance import Floats
+from pctli.problem import Floats
 
 _OF_SITES = ("opening", "candidate", "max_demand", "must_open")
 _FLAT = {"z": "drops are measured on the ground"}

@@ -7,8 +7,7 @@ import shapely
 
 from pctli.geometry import ground
 from pctli.geometry.ground import LON_LAT
-from pctli.problem.instance import Floats
-from pctli.problem.plan import Numbers
+from pctli.problem import Floats, Numbers
 
 #: Points nearer than this many metres are one point.
 SAME_POINT = 1e-3

@@ -7,7 +7,7 @@ import shapely
 from geopandas import GeoDataFrame
 from shapely import affinity
 
-from pctli._util.files import replacing
+from pctli._util import replacing
 from pctli.geometry.ground import LON_LAT
 from pctli.io.options import PathLike
 

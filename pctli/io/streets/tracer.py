@@ -13,8 +13,7 @@ from scipy.spatial import KDTree
 
 from pctli.geometry import ground
 from pctli.geometry.courses import courses_of
-from pctli.problem.instance import Floats, Instance
-from pctli.problem.plan import Numbers
+from pctli.problem import Floats, Instance, Numbers
 
 
 class MatchingParameters(NamedTuple):

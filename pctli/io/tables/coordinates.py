@@ -6,14 +6,13 @@ from typing import Any
 
 import numpy as np
 
-from pctli._util.errors import InputError
+from pctli._util import LARGEST_COST, InputError
 from pctli.geometry import ground
 from pctli.geometry.ground import LON_LAT, crs_name
 from pctli.io.tables import roles
 from pctli.io.tables.geometry import points_in, stated_system
 from pctli.io.tables.table import Table, text_of
-from pctli.problem.attributes import LARGEST_COST
-from pctli.problem.instance import Floats
+from pctli.problem import Floats
 
 _ANGLE_PARTS = [f"{axis}_{part}" for axis in ("lon", "lat") for part in ("min", "sec", "side")]
 PLACE_ROLES = ("x", "y", "z", "lon", "lat", "point", "crs", *_ANGLE_PARTS)

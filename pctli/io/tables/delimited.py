@@ -6,7 +6,7 @@ import re
 from collections.abc import Iterator
 from itertools import islice
 
-from pctli._util.errors import InputError
+from pctli._util import InputError
 from pctli.io import sizes
 from pctli.io.options import ReadOptions
 from pctli.io.tables.layout import HEADER_WITHIN, NO_HEADER, find_header, table_of

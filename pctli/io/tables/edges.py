@@ -6,8 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from pctli._util.errors import InputError
-from pctli._util.wording import count
+from pctli._util import InputError, count
 from pctli.geometry.courses import courses_of
 from pctli.geometry.ground import crs_name, metric_of
 from pctli.io.draft import Draft
@@ -17,7 +16,7 @@ from pctli.io.tables.coordinates import LIKE_DEGREES, look_like_degrees
 from pctli.io.tables.geometry import lines_in, stated_system
 from pctli.io.tables.sites import Sites
 from pctli.io.tables.table import Table, text_of
-from pctli.problem.instance import EDGE_ATTRIBUTES, Bools, Floats
+from pctli.problem import EDGE_ATTRIBUTES, Bools, Floats
 
 #: Stated lengths within this range of the measured ones are taken to be in the same unit.
 SAME_UNIT = (0.7, 1.5)

@@ -9,7 +9,7 @@ from pctli.geometry.ground import crs_name
 from pctli.io.tables import roles
 from pctli.io.tables.numbers import is_blank
 from pctli.io.tables.table import Table
-from pctli.problem.instance import Floats
+from pctli.problem import Floats
 
 _WKT = re.compile(
     r"(?is)\s*(?:SRID=\d+;)?\s*(?:MULTI)?(POINT|LINESTRING)\s*+Z?[\s(]++([^()]*+)[\s)]*"

@@ -7,8 +7,7 @@ from collections.abc import Collection, Iterable, Sequence
 from itertools import chain
 from typing import Any
 
-from pctli._util.errors import InputError
-from pctli._util.wording import count, some
+from pctli._util import InputError, count, some
 from pctli.io import sizes
 from pctli.io.options import ReadOptions
 from pctli.io.tables import roles

@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from pctli._util.errors import InputError
+from pctli._util import InputError
 from pctli.io.options import ReadOptions
 from pctli.io.tables.table import Table, text_of
-from pctli.problem.instance import Floats
+from pctli.problem import Floats
 
 
 def starts_matrix(rows: Sequence[Sequence[Any]]) -> bool:

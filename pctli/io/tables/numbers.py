@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from pctli.problem.instance import Floats
+from pctli.problem import Floats
 
 _BLANKS = {"", "na", "n/a", "n.a.", "nan", "null", "none", "-", "–", "—", "\\n", "<na>"}
 _CURRENCY = re.compile(r"^(?:[A-Z]{0,2}\$|[€£¥₹]|EUR|USD|GBP|CHF) ?| ?(?:[€$£¥₹]|EUR|USD|GBP|CHF)$")

@@ -5,9 +5,8 @@ import re
 import unicodedata
 from collections.abc import Collection, Mapping, Sequence
 
-from pctli._util.errors import InputError
-from pctli._util.wording import some
-from pctli.problem.instance import EDGE_ATTRIBUTES, NODE_ATTRIBUTES
+from pctli._util import InputError, some
+from pctli.problem import EDGE_ATTRIBUTES, NODE_ATTRIBUTES
 
 
 def _ends(words: str) -> str:

@@ -8,8 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from pctli._util.errors import InputError
-from pctli._util.wording import count
+from pctli._util import InputError, count
 from pctli.geometry.ground import metric_of
 from pctli.io.benchmarks.tokens import numbered
 from pctli.io.draft import Draft
@@ -19,8 +18,7 @@ from pctli.io.tables import roles
 from pctli.io.tables.coordinates import PLACE_ROLES, places_in, units_of
 from pctli.io.tables.inputs import opened
 from pctli.io.tables.table import WITHOUT_IDS, Table
-from pctli.problem.instance import NODE_ATTRIBUTES, PRICED, Floats
-from pctli.problem.tags import Tags
+from pctli.problem import NODE_ATTRIBUTES, PRICED, Floats, Tags
 
 _NO_IDS = ("0", "-1", "0.0")  # what a GIS fills a new id column with
 

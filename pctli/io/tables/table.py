@@ -8,12 +8,10 @@ from typing import Any, NoReturn
 
 import numpy as np
 
-from pctli._util.errors import InputError
+from pctli._util import LARGEST_COST, InputError
 from pctli.io.options import ReadOptions
 from pctli.io.tables import numbers, roles
-from pctli.problem.attributes import LARGEST_COST
-from pctli.problem.instance import ATTRIBUTES, Bools, Floats
-from pctli.problem.tags import Tags, plain
+from pctli.problem import ATTRIBUTES, Bools, Floats, Tags, plain
 
 _NUMERIC = ("x", "y", "z", *ATTRIBUTES)
 _YES = {"1", "1.0", "true", "yes", "y", "t", "x", "ja", "wahr", "oui", "vrai", "si", "sim"}

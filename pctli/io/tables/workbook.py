@@ -11,8 +11,7 @@ from typing import Any
 
 import openpyxl
 
-from pctli._util.errors import InputError
-from pctli._util.wording import some
+from pctli._util import InputError, some
 from pctli.io import sizes
 from pctli.io.options import ReadOptions
 from pctli.io.source import Source, check_bytes

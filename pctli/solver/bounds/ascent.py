@@ -10,7 +10,7 @@ from pctli.core.network import FACILITY, Network, reversed_network
 from pctli.core.paths import nearest
 from pctli.core.run import Run, deadline
 from pctli.paper.x_subproblem import choose_trenches
-from pctli.problem.instance import Floats, Ints
+from pctli.problem import Floats, Ints
 from pctli.solver.bounds.cables import lengthen_cables
 from pctli.solver.bounds.cuts import grow_cuts
 from pctli.solver.bounds.duals import ASCENT, Duals

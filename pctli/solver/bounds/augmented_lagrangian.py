@@ -14,7 +14,7 @@ import numpy as np
 from pctli.core.compiling import Indices, kernel, leaf
 from pctli.core.network import Network
 from pctli.paper.f_subproblem import Pool
-from pctli.problem.instance import Bools, Floats
+from pctli.problem import Bools, Floats
 
 
 class LpParameters(NamedTuple):

@@ -16,7 +16,7 @@ from scipy.sparse import csr_array
 from pctli.core.compiling import Indices, int64, kernel, leaf
 from pctli.core.heap import pop, push
 from pctli.core.network import FACILITY
-from pctli.problem.instance import Bools, Floats, Ints
+from pctli.problem import Bools, Floats, Ints
 from pctli.solver.bounds.cuts import charge, clear
 from pctli.solver.bounds.duals import ASCENT, Duals, Graph, Labels, Tolls, empty_tolls, selected
 

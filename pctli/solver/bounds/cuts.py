@@ -11,7 +11,7 @@ import numpy as np
 
 from pctli.core.compiling import Index, int64, leaf
 from pctli.core.heap import pop, push
-from pctli.problem.instance import Floats, Ints
+from pctli.problem import Floats, Ints
 from pctli.solver.bounds.duals import ASCENT, Duals, Graph, Labels, Tolls
 
 NOBODY = -1  # the owner of a node that no client is known to reach

@@ -12,8 +12,7 @@ from scipy.sparse import csr_array
 from pctli.core.compiling import Indices
 from pctli.core.network import Network
 from pctli.core.run import Run
-from pctli.problem.instance import Floats, Ints
-from pctli.problem.plan import Numbers
+from pctli.problem import Floats, Ints, Numbers
 from pctli.solver.layout import Layout
 from pctli.solver.policy import THRESHOLDS
 

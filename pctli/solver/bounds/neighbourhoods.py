@@ -11,8 +11,7 @@ from pctli.core.compiling import Records, int64, leaf
 from pctli.core.heap import pop, push
 from pctli.core.network import FACILITY, Network
 from pctli.core.paths import nearest
-from pctli.problem.instance import Floats, Ints
-from pctli.problem.plan import Numbers
+from pctli.problem import Floats, Ints, Numbers
 from pctli.solver.bounds.duals import ASCENT, Duals, Graph, Labels
 
 

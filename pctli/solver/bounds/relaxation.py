@@ -8,14 +8,13 @@ import numpy as np
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import dijkstra
 
-from pctli.core.columns import columns_of, forest_with
 from pctli.core.cost_step import highest_useful_bound
-from pctli.core.network import Network
+from pctli.core.network import Network, columns_of, forest_with
 from pctli.core.run import Run
 from pctli.paper import mod_prim
 from pctli.paper.lagrangian import guided_forest
 from pctli.paper.x_subproblem import choose_trenches
-from pctli.problem.instance import Floats, Ints
+from pctli.problem import Floats, Ints
 from pctli.solver.bounds.ascent import DualAscent
 from pctli.solver.bounds.augmented_lagrangian import LP
 from pctli.solver.bounds.subproblem import Subproblem

@@ -9,11 +9,11 @@ from typing import NamedTuple
 import numpy as np
 from scipy.sparse import csr_array
 
-from pctli.core.columns import columns_of, pairs_of
+from pctli.core.network import columns_of, pairs_of
 from pctli.core.run import Run
 from pctli.paper.f_subproblem import Pool, empty_pool
 from pctli.paper.lagrangian import LagrangianRelaxation
-from pctli.problem.instance import Bools, Floats
+from pctli.problem import Bools, Floats
 from pctli.solver.bounds.augmented_lagrangian import LP, sweep
 
 

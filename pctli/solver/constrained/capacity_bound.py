@@ -16,7 +16,7 @@ from pctli.core.paths import reach_for
 from pctli.core.run import Run
 from pctli.paper.f_subproblem import empty_pool
 from pctli.paper.x_subproblem import ROUNDING
-from pctli.problem.instance import LEEWAY, Floats
+from pctli.problem import LEEWAY, Floats
 from pctli.solver.bounds.ascent import DualAscent
 from pctli.solver.bounds.augmented_lagrangian import LP
 from pctli.solver.bounds.subproblem import Subproblem

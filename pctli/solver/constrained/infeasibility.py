@@ -6,12 +6,12 @@ import numpy as np
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import breadth_first_order, maximum_flow
 
-from pctli._util.wording import amount, count, some
+from pctli._util import amount, count, some
 from pctli.core.cover import NoCover, find_cover
 from pctli.core.network import FACILITY
 from pctli.core.run import Run
 from pctli.core.side_constraints import SideConstraints
-from pctli.problem.instance import LEEWAY, Ints
+from pctli.problem import LEEWAY, Ints
 from pctli.solver.constrained.relaxed_problem import relaxed_problem_of
 from pctli.solver.policy import THRESHOLDS
 from pctli.solver.presolve.usable import lengths_from_sites, usable_columns

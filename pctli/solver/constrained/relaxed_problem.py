@@ -12,11 +12,11 @@ Without capacities, reach and cable costs, the two optima are the same.
 
 import numpy as np
 
+from pctli._util import LARGEST_COST
 from pctli.core.network import FACILITY, UNUSED, Network
 from pctli.core.run import Run, child_run, share_time
 from pctli.core.side_constraints import types_for
-from pctli.problem.attributes import LARGEST_COST
-from pctli.problem.instance import Bools, Instance, Ints
+from pctli.problem import Bools, Instance, Ints
 from pctli.solver.presolve.usable import usable_columns
 
 

@@ -1,5 +1,5 @@
 """The two methods that follow the paper's proposals for future work."""
 
-from pctli._util.lazy import loader
+from pctli._util import loader
 
 __getattr__ = loader(__name__)

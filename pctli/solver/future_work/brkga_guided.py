@@ -9,15 +9,15 @@ from collections.abc import Callable
 
 import numpy as np
 
-from pctli._util.errors import InputError, InvalidPlanError
+from pctli._util import InputError, InvalidPlanError
 from pctli.core.compiling import kernel, leaf
 from pctli.core.forests import trim_and_cost
 from pctli.core.network import FACILITY, Network
 from pctli.core.prim import grow
 from pctli.core.run import Run, deadline
-from pctli.paper.evolution import Evaluate, EvolutionParameters, Keys, evolve
-from pctli.problem.instance import Floats, Instance, Ints
-from pctli.problem.plan import Plan
+from pctli.paper.brkga import Evaluate, EvolutionParameters, evolve
+from pctli.paper.kruskal import Keys
+from pctli.problem import Floats, Instance, Ints, Plan
 from pctli.solver.search.descent import descend
 from pctli.solver.search.local import best_forest, enqueue_all, load_forest, search_of
 from pctli.solver.search.tree import Tree, commit, record_best

@@ -6,14 +6,14 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from pctli._util.errors import InputError
-from pctli.core.columns import ROOT, columns_of, pairs_of
+from pctli._util import InputError
+from pctli.core.network import ROOT, columns_of, pairs_of
 from pctli.core.run import Run
-from pctli.problem.instance import Bools
+from pctli.problem import Bools
 from pctli.solver.bounds.relaxation import Relaxation, survivors
-from pctli.solver.mip.extended_model import extended_model
 from pctli.solver.mip.ilp import relax_and_search
 from pctli.solver.mip.session import solve_model
+from pctli.solver.mip.side_constraints import extended_model
 from pctli.solver.mip.size import fits_in_memory, refuse_if_too_large
 
 

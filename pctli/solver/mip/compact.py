@@ -14,12 +14,10 @@ too many terms in them, and gets x(i,j) + x(j,i) ≤ 1 instead.
 import numpy as np
 from scipy import sparse
 
-from pctli.core.columns import ROOT, columns_of
-from pctli.core.network import Network
+from pctli.core.network import ROOT, Network, columns_of
 from pctli.core.side_constraints import SideConstraints
 from pctli.paper.model import Block
-from pctli.solver.mip.extended_model import ExtendedModel
-from pctli.solver.mip.side_constraints import with_side_constraints
+from pctli.solver.mip.side_constraints import ExtendedModel, with_side_constraints
 from pctli.solver.policy import THRESHOLDS
 from pctli.solver.presolve.usable import usable_columns
 

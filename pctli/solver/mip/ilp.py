@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from pctli.core.columns import pairs_of
 from pctli.core.limits import Limits
+from pctli.core.network import pairs_of
 from pctli.core.run import Run, child_run
 from pctli.core.side_constraints import SideConstraints
 from pctli.paper import mod_prim
@@ -15,9 +15,8 @@ from pctli.solver.bounds.relaxation import Relaxation, relax, survivors
 from pctli.solver.constrained.infeasibility import contradiction
 from pctli.solver.constrained.relaxed_problem import unconstrained
 from pctli.solver.mip.compact import compact_model
-from pctli.solver.mip.extended_model import ExtendedModel, extended_model
 from pctli.solver.mip.session import MIP, solve_model
-from pctli.solver.mip.side_constraints import constrained_model
+from pctli.solver.mip.side_constraints import ExtendedModel, constrained_model, extended_model
 from pctli.solver.mip.size import fits_in_memory, refuse_if_too_large
 from pctli.solver.mip.solvers import checked_solver
 from pctli.solver.presolve.usable import fewest_facilities, possible_pairs

@@ -5,13 +5,11 @@ from functools import cached_property
 import cvxpy as cp
 import numpy as np
 
-from pctli._util.errors import InputError, InvalidPlanError
-from pctli.core.columns import ROOT, columns_of, forest_with
+from pctli._util import InputError, InvalidPlanError
 from pctli.core.forests import top_down
-from pctli.core.network import UNUSED, network_of, plan_of
+from pctli.core.network import ROOT, UNUSED, columns_of, forest_with, network_of, plan_of
 from pctli.paper.model import constraints_of
-from pctli.problem.instance import Instance
-from pctli.problem.plan import Plan, check
+from pctli.problem import Instance, Plan, check
 from pctli.solver.mip.side_constraints import full_model
 
 _WHOLE = 1e-4  # solvers take an x this near to 0 or 1 for a whole number

@@ -9,14 +9,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pctli.core.columns import ROOT, entering_columns
-from pctli.core.network import Network
+from pctli.core.network import ROOT, Network, entering_columns
 from pctli.core.run import Run, child_run
 from pctli.paper.column_generation import PricedLP
 from pctli.paper.path_lp import PathLP
 from pctli.paper.relax_and_fix import fix_paths
-from pctli.problem.instance import Floats, Ints
-from pctli.problem.result import TOLERANCE
+from pctli.problem import TOLERANCE, Floats, Ints
 from pctli.solver.bounds.relaxation import Relaxation, relax
 from pctli.solver.mip.size import refuse_if_too_large
 

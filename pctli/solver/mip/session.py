@@ -9,14 +9,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pctli.core.columns import entering_columns, forest_with, pairs_of
-from pctli.core.network import UNUSED
+from pctli.core.network import UNUSED, entering_columns, forest_with, pairs_of
 from pctli.core.run import Run
 from pctli.core.side_constraints import types_for
 from pctli.core.workers import SolverError, reports_of
-from pctli.problem.instance import Floats
-from pctli.problem.result import TOLERANCE
-from pctli.solver.mip.extended_model import ExtendedModel
+from pctli.problem import TOLERANCE, Floats
+from pctli.solver.mip.side_constraints import ExtendedModel
 from pctli.solver.mip.solvers import SolverTask, perform
 from pctli.solver.policy import THRESHOLDS
 

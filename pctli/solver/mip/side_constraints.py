@@ -12,19 +12,50 @@ An optional client k has a binary u(k), at its prize, on the left of (2.1), (2.2
 """
 
 import dataclasses
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 from scipy import sparse
 
-from pctli._util.errors import InputError
+from pctli._util import InputError
 from pctli.core.network import Network
 from pctli.core.side_constraints import SideConstraints, side_constraints_of
-from pctli.paper.model import Block, full_size
-from pctli.problem.instance import Instance
-from pctli.solver.mip.extended_model import ExtendedModel, extended_model
+from pctli.paper.model import Block, Model, build_model, full_size
+from pctli.problem import Floats, Instance, Ints
 
 MOST_FULL_VARIABLES = 5_000_000
+
+
+@dataclass(frozen=True)
+class ExtendedModel(Model):
+    """The binaries u and z of the side constraints stand between x and f.
+
+    A compact model has no pairs, but a g for each column.
+    """
+
+    #: The client of each u, and the column and cable type of each z.
+    optional: Ints = field(default_factory=lambda: np.zeros(0, np.int32))
+    typed: Ints = field(default_factory=lambda: np.zeros((0, 2), np.int32))
+    #: The cables that each g stands for where it is 1.
+    most_load: Floats = field(default_factory=lambda: np.zeros(0))
+
+    @property
+    def is_compact(self) -> bool:
+        """Whether one flow stands for the cables of all clients."""
+        return bool(len(self.most_load))
+
+    @property
+    def binaries(self) -> int:
+        """How many of the first variables are binary."""
+        return len(self.columns) + len(self.optional) + len(self.typed)
+
+
+def extended_model(
+    network: Network, pairs: sparse.csr_array | None = None, idle: np.ndarray | None = None
+) -> ExtendedModel:
+    """Build the paper's model, with no further variable yet."""
+    return ExtendedModel(**vars(build_model(network, pairs, idle)))
 
 
 def full_model(instance: Instance, network: Network) -> ExtendedModel:

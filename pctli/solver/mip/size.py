@@ -1,6 +1,6 @@
 """Which models fit in memory."""
 
-from pctli._util.errors import InputError
+from pctli._util import InputError
 from pctli._util.memory import memory
 from pctli.core.network import Network
 from pctli.core.run import Run

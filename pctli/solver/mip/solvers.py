@@ -13,11 +13,11 @@ import pyscipopt
 from cvxpy.reductions.solvers.defines import INSTALLED_MI_SOLVERS
 from scipy import sparse
 
-from pctli._util.errors import InputError
+from pctli._util import InputError
 from pctli.core.highs import Program, Report, Reporter, solve_program
 from pctli.paper.model import state
-from pctli.problem.instance import Floats
-from pctli.solver.mip.extended_model import ExtendedModel
+from pctli.problem import Floats
+from pctli.solver.mip.side_constraints import ExtendedModel
 
 # At the solvers' default of 1e-6, a bound can fall short of a proof by more than we allow.
 _FEASIBILITY = 1e-8

@@ -10,13 +10,18 @@ from typing import NamedTuple
 import numpy as np
 from scipy.sparse.csgraph import breadth_first_order, connected_components
 
+from pctli._util import LARGEST_COST
 from pctli.core.network import adjacency
-from pctli.problem.attributes import LARGEST_COST
-from pctli.problem.instance import EDGE_ATTRIBUTES, Bools, Instance, values_of
-from pctli.problem.plan import Numbers
-from pctli.problem.subgraphs import subgraph
-from pctli.solver.presolve.reduction import Feeds, Reduction, edges_within, plain_nodes
-from pctli.solver.presolve.simple_graph import SimpleGraph, around, simple_graph
+from pctli.problem import EDGE_ATTRIBUTES, Bools, Instance, Numbers, subgraph, values_of
+from pctli.solver.presolve.reduction import (
+    Feeds,
+    Reduction,
+    SimpleGraph,
+    around,
+    edges_within,
+    plain_nodes,
+    simple_graph,
+)
 
 
 class _Chains(NamedTuple):

@@ -1,8 +1,7 @@
-"""Fold each leaf that is no candidate into its neighbour, again and again.
+"""Contract the trenches that every plan digs: those into leaves, and a client's only entering arc.
 
-A junction at a dead end passes no cable on, and simply goes. A client there has one edge, so its
-trench and its cables along that trench are a fixed cost, and its neighbour takes over its demand.
-That removes every drop and cul-de-sac.
+Such a trench and the cables along it are a fixed cost, and the node that feeds it takes over the
+demand. That removes every drop and cul-de-sac, and most nodes once a bound has ruled out most arcs.
 """
 
 import math
@@ -10,12 +9,16 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pctli.problem.attributes import LARGEST_COST
-from pctli.problem.instance import EDGE_ATTRIBUTES, PRICED, Instance, values_of
-from pctli.problem.plan import Numbers
-from pctli.problem.subgraphs import subgraph
-from pctli.solver.presolve.reduction import Feeds, Reduction, edges_within, plain_nodes
-from pctli.solver.presolve.simple_graph import around, simple_graph
+from pctli._util import LARGEST_COST
+from pctli.problem import EDGE_ATTRIBUTES, PRICED, Instance, Numbers, subgraph, values_of
+from pctli.solver.presolve.reduction import (
+    Feeds,
+    Reduction,
+    around,
+    edges_within,
+    plain_nodes,
+    simple_graph,
+)
 
 #: The side constraints under which clients fold. Under any other, only junctions go.
 SUPPORTS = frozenset({"max_demand", "must_open", "unserved_cost"})
@@ -38,7 +41,7 @@ def drop_dead_ends(instance: Instance) -> Reduction | None:
 
 
 def fold_leaves(instance: Instance, clients: bool = True) -> Reduction | None:
-    """Fold junctions and clients."""
+    """Fold each leaf that is no candidate into its neighbour, again and again."""
     links, has_parallel = simple_graph(instance)
     size, plain = instance.node_count, plain_nodes(instance)
     degrees, neighbour_sums = around(links, size, links.high, links.low)
@@ -79,3 +82,45 @@ def fold_leaves(instance: Instance, clients: bool = True) -> Reduction | None:
     smaller = subgraph(instance, stays, None, None, **changed)
     nodes, edges = np.flatnonzero(stays), edges_within(instance, stays)
     return _Folding(instance, smaller, nodes, edges, cost, folded, into)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class _Merger(Reduction):
+    forced: Numbers  # the arcs into the nodes that are gone
+
+    def expand(self, feeds: Feeds) -> Feeds:
+        parent, edge = super().expand(feeds)
+        edge[self.original.head[self.forced]] = self.forced
+        parent[edge >= 0] = self.original.tail[edge[edge >= 0]]
+        return Feeds(parent, edge)
+
+
+def merge_forced_arcs(instance: Instance) -> Reduction | None:
+    """In a one-way network, merge each client with one entering arc into that arc's tail."""
+    if instance.side_constraints or not instance.directed:
+        return None
+    if values_of(instance, EDGE_ATTRIBUTES.keys() - PRICED):
+        return None
+    size, tail, head = instance.node_count, instance.tail, instance.head
+    arcs = np.flatnonzero(tail != head)
+    goes = (
+        plain_nodes(instance)
+        & (instance.demand > 0)
+        & (np.bincount(head[arcs], minlength=size) == 1)
+    )
+    forced = arcs[goes[head[arcs]]]
+    feeder, distance = np.arange(size), np.zeros(size)
+    feeder[head[forced]], distance[head[forced]] = tail[forced], instance.cable[forced]
+    for _ in range(size.bit_length()):
+        feeder, distance = feeder[feeder], distance + distance[feeder]
+    edges = arcs[~goes[head[arcs]] & (feeder[tail[arcs]] != head[arcs])]
+    cable = instance.cable[edges] + distance[tail[edges]]
+    demand = np.bincount(feeder, instance.demand, size)
+    is_ring = goes[feeder].any()  # which nothing feeds
+    if not len(forced) or is_ring or max(cable.max(initial=0), demand.max()) > LARGEST_COST:
+        return None
+    moved = {name: values[edges] for name, values in values_of(instance, EDGE_ATTRIBUTES).items()}
+    moved |= {"tail": feeder[tail[edges]], "head": head[edges], "cable": cable}
+    smaller = subgraph(instance, ~goes, edges[:0], moved, demand=demand)
+    cost = math.fsum(instance.trench[forced]) + math.fsum(instance.demand * distance)
+    return _Merger(instance, smaller, np.flatnonzero(~goes), edges, cost, forced)

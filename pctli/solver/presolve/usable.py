@@ -3,11 +3,10 @@
 import numpy as np
 from scipy import sparse
 
-from pctli.core.columns import columns_of
-from pctli.core.network import Network, reversed_network
+from pctli.core.network import Network, columns_of, reversed_network
 from pctli.core.paths import nearest
 from pctli.core.side_constraints import SideConstraints
-from pctli.problem.instance import LEEWAY, Bools, Floats, Instance
+from pctli.problem import LEEWAY, Bools, Floats, Instance
 
 
 def lengths_from_sites(network: Network, side: SideConstraints) -> Floats:

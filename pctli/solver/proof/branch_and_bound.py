@@ -11,12 +11,11 @@ from weakref import WeakSet
 import numpy as np
 from numpy.typing import NDArray
 
-from pctli.core.columns import columns_of
 from pctli.core.cost_step import highest_useful_bound, round_up
+from pctli.core.network import columns_of
 from pctli.core.run import Run
 from pctli.paper.lagrangian import guided_forest
-from pctli.problem.instance import Bools, Ints
-from pctli.problem.result import TOLERANCE
+from pctli.problem import TOLERANCE, Bools, Ints
 from pctli.solver.bounds.relaxation import ascend, rounded_forest
 from pctli.solver.bounds.subproblem import Branch, Subproblem, WarmStart
 from pctli.solver.proof.certificate import certify

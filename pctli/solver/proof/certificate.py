@@ -6,9 +6,9 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 from scipy.sparse import block_diag, csr_array
 
+from pctli._util import LARGEST_COST
 from pctli.core.run import Run
-from pctli.problem.attributes import LARGEST_COST
-from pctli.problem.instance import Floats, Instance, Ints
+from pctli.problem import Floats, Instance, Ints
 from pctli.solver.bounds.ascent import DualAscent
 from pctli.solver.bounds.duals import Tolls
 from pctli.solver.bounds.relaxation import Relaxation

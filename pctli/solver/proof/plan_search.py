@@ -19,7 +19,7 @@ from pctli.core.paths import nearest
 from pctli.core.prim import grow
 from pctli.core.run import Run, child_run
 from pctli.paper import mod_prim
-from pctli.problem.instance import Floats, Ints
+from pctli.problem import Floats, Ints
 from pctli.solver.proof.subnetwork import columns_in, run_on_subnetwork
 from pctli.solver.search.annealing import anneal
 from pctli.solver.search.local import polish, search_of

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pctli.core.run import Run
-from pctli.problem.instance import Bools, Floats
+from pctli.problem import Bools, Floats
 from pctli.solver.bounds.ascent import DualAscent, bounds_of_use
 from pctli.solver.bounds.relaxation import Relaxation, ascend
 from pctli.solver.bounds.subproblem import Subproblem

@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from pctli._util import LARGEST_COST
 from pctli.core.cover import NoCover, find_cover
 from pctli.core.forests import loads_and_distances, top_down
 from pctli.core.network import FACILITY, Network
@@ -11,8 +12,7 @@ from pctli.core.paths import nearest
 from pctli.core.prim import grow
 from pctli.core.run import Run, child_run, deadline
 from pctli.paper import mod_prim
-from pctli.problem.attributes import LARGEST_COST
-from pctli.problem.instance import Instance, Ints
+from pctli.problem import Instance, Ints
 from pctli.solver.constrained.relaxed_problem import RelaxedProblem, relaxed_problem_of
 from pctli.solver.policy import THRESHOLDS
 from pctli.solver.search.annealing import improve

@@ -10,11 +10,10 @@ from pctli.core.forests import top_down
 from pctli.core.network import UNUSED, Network
 from pctli.core.run import Run
 from pctli.core.side_constraints import SideConstraints, trim_and_assess
-from pctli.problem.instance import LEEWAY, Ints
+from pctli.problem import LEEWAY, Ints
 from pctli.solver.layout import Layout
 from pctli.solver.presolve.usable import fewest_facilities
-from pctli.solver.search.iterated import FACILITIES
-from pctli.solver.search.local import LocalSearch
+from pctli.solver.search.local import FACILITIES, LocalSearch
 from pctli.solver.search.penalties import (
     CABLE_TYPE,
     PENALTY_ARC,

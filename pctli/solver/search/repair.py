@@ -4,15 +4,14 @@ from collections import deque
 
 import numpy as np
 
-from pctli._util.errors import InvalidPlanError
+from pctli._util import InvalidPlanError
 from pctli.core.cover import COVER, NoCover, find_cover
 from pctli.core.forests import fill_quota, trim_and_cost
 from pctli.core.limits import Limits
 from pctli.core.network import UNUSED, Network, plan_of
 from pctli.core.prim import grow
 from pctli.core.run import Run, deadline
-from pctli.problem.instance import Bools, Instance, Ints
-from pctli.problem.plan import Plan
+from pctli.problem import Bools, Instance, Ints, Plan
 from pctli.solver.search.penalised import penalised_search_of
 
 _TAP = "tap-"  # these ids are numbered anew when the clients change

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pctli.core.compiling import Index, Records, boolean, int64, leaf, record
-from pctli.problem.instance import Floats, Ints
+from pctli.problem import Floats, Ints
 from pctli.solver.search.penalties import (
     Penalties,
     count_violations,
