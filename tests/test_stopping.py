@@ -36,12 +36,12 @@ def test_wild_demands_and_costs_neither_hang_nor_fool_a_method(method):
 
 
 @pytest.mark.parametrize("method", ["auto", "search", "ilp"])
-def test_wild_limits_neither_hang_nor_fool_a_method(method):
-    finishes("-m", "tests.wild", method, "45", "0", "limits")
+def test_wild_side_constraints_neither_hang_nor_fool_a_method(method):
+    finishes("-m", "tests.wild", method, "45", "0", "constrained")
 
 
 def test_a_demand_that_would_cancel_beside_another_does_not_hang_the_search():
-    path = Path(__file__).parent / "formats/samples/tiny-demands.json"
+    path = Path(__file__).parent / "io_formats/samples/tiny-demands.json"
     finishes("-m", "pctli", "solve", path, "--method", "search", "--iterations", "60")
 
 

@@ -9,7 +9,7 @@ import sys
 import numpy as np
 
 import pctli
-from tests.limits.cases import optimum_within_limits
+from tests.side_constraints.cases import constrained_optimum
 from tests.truth import enumerated_optimum, random_instance
 
 SCALES = [(1e-9, 1e9), (1e-17, 1, 1e17), (1e-100, 1e100), (1e-30, 1e-10, 1, 1e10, 1e30), (1, 2**53)]
@@ -31,7 +31,7 @@ def wild_instance(seed):
 
 
 def with_side_constraints(instance, seed):
-    """Add limits on the instance's own wild scales."""
+    """Add side constraints on the instance's own wild scales."""
     rng, total = np.random.default_rng(seed), min(instance.demand.sum(), 1e100)
     offers = {
         "max_demand": total * rng.uniform(0.4, 1),
@@ -44,16 +44,16 @@ def with_side_constraints(instance, seed):
     return instance.replace(length=rng.integers(0, 4, instance.edge_count), **chosen)
 
 
-def main(method, count, first=0, limits=False):
+def main(method, count, first=0, constrained=False):
     for seed in range(int(first), int(count)):
         print(seed, flush=True)
         instance = (
-            with_side_constraints(wild_instance(seed), seed) if limits else wild_instance(seed)
+            with_side_constraints(wild_instance(seed), seed) if constrained else wild_instance(seed)
         )
         iterations = {"search": 300, "brkga-guided": 2}.get(method, 20)
         result = pctli.solve(instance, method, time_limit=0.5, iterations=iterations, seed=seed)
         if instance.node_count < 8:
-            optimum = (optimum_within_limits if limits else enumerated_optimum)(instance)
+            optimum = (constrained_optimum if constrained else enumerated_optimum)(instance)
             assert result.status == "unknown" or (result.plan is None) == (optimum == math.inf)
             assert result.status != "unknown" or instance.side_constraints
             assert (result.bound or 0) <= optimum * (1 + 1e-7)

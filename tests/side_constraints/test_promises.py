@@ -1,4 +1,4 @@
-"""Limits through every door: files, messages, other methods, curves, sweeps and outputs."""
+"""Side constraints through every door: files, messages, other methods, curves, sweeps and outputs."""
 
 import json
 import math
@@ -12,7 +12,7 @@ import pctli
 from pctli import InputError, InvalidPlanError, Plan
 from pctli.cli import main
 from pctli.io.exports import bill_of_materials
-from tests.limits.cases import limited_instance, optimum_within_limits
+from tests.side_constraints.cases import constrained_instance, constrained_optimum
 
 SITES = "id,x,y,demand,opening\na,0,0,0,5\nb,10,0,2,\nc,20,0,3,\nd,30,0,0,40\n"
 CABLES = "name,capacity,price\nthin,3,1\nthick,5,4\n"
@@ -36,7 +36,7 @@ def read(tmp_path, monkeypatch):
         ({"must_open": ["d"]}, 60, "'d', which must open"),
     ],
 )
-def test_a_limit_changes_the_optimum_and_the_checker_names_it(read, options, cost, cause):
+def test_a_side_constraint_changes_the_optimum_and_the_checker_names_it(read, options, cost, cause):
     assert pctli.solve(read(**options)).cost == cost
     with pytest.raises(InvalidPlanError, match=cause):
         pctli.check(read(**options), CHAIN)
@@ -58,29 +58,29 @@ def test_infeasible_is_explained(read, options, cause):
 
 
 @pytest.mark.parametrize("method", sorted(pctli.METHODS.keys() - {"auto", "search", "ilp"}))
-def test_no_method_ignores_a_limit(read, method):
+def test_no_method_ignores_a_side_constraint(read, method):
     with pytest.raises(InputError, match=r"max_cables.*auto"):
         pctli.solve(read(max_cables=4), method)
 
 
-def test_a_method_of_one_s_own_cannot_pass_off_a_plan_over_the_limit(read):
+def test_a_method_of_one_s_own_cannot_pass_off_a_plan_over_capacity(read):
     with pytest.raises(InvalidPlanError, match="over its max_demand"):
         pctli.solve(read(max_demand=3), lambda run: CHAIN)
 
 
-def test_an_instance_file_keeps_every_limit_and_only_then_is_version_2(tmp_path):
+def test_an_instance_file_keeps_every_side_constraint_and_only_then_is_version_2(tmp_path):
     path, versions = tmp_path / "instance.json", set()
-    for instance in map(limited_instance, range(60)):
+    for instance in map(constrained_instance, range(60)):
         pctli.write(instance, path)
         versions.add((bool(instance.side_constraints), json.loads(path.read_text())["version"]))
-        assert optimum_within_limits(pctli.read(path)) == optimum_within_limits(instance)
+        assert constrained_optimum(pctli.read(path)) == constrained_optimum(instance)
     assert versions == {(False, 1), (True, 2)}
 
 
 @pytest.mark.parametrize("name", ["model.lp", "model.mps"])
-def test_a_model_file_has_the_limits(tmp_path, name):
-    for instance in (one for one in map(limited_instance, range(30)) if one.demand.any()):
-        if (optimum := optimum_within_limits(instance)) < math.inf:
+def test_a_model_file_has_the_side_constraints(tmp_path, name):
+    for instance in (one for one in map(constrained_instance, range(30)) if one.demand.any()):
+        if (optimum := constrained_optimum(instance)) < math.inf:
             pctli.write(instance, tmp_path / name)
             (solver := highspy.Highs()).silent()
             solver.readModel(str(tmp_path / name))
@@ -121,7 +121,7 @@ def test_the_bill_shows_loads_types_and_who_is_left_out(read):
     assert bill_of_materials(result).clients["served"].tolist() == ["yes", "no"]
 
 
-def test_a_curve_keeps_the_limits_and_names_what_opens(read, capsys):
+def test_a_curve_keeps_the_side_constraints_and_names_what_opens(read, capsys):
     with pytest.raises(SystemExit, match="0"):
         main(["curve", "sites.csv", "--max-demand", "3", "-p", "1,2"])
     assert "no plan at 1: The clients need 5 cables" in capsys.readouterr().err
@@ -130,7 +130,7 @@ def test_a_curve_keeps_the_limits_and_names_what_opens(read, capsys):
     assert (table["cost"][1], table["open"][1]) == (65, "a, d")
 
 
-def test_a_sweep_takes_limits_and_a_catalogue(read):
+def test_a_sweep_takes_side_constraints_and_a_catalogue(read):
     grid = {"instances": "sites.csv", "methods": ["auto"], "p": 2, "cables": "cables.csv"}
     runs = pctli.sweep(grid | {"max_demand": [3, 5], "must_open": ["a"]}, "out", workers=1)
     assert runs.sort_values("max_demand")["cost"].tolist() == [65, 35]

@@ -129,7 +129,7 @@ def test_a_workbook_past_a_maximum(tmp_path, rows, cause):
     ],
     ids=["lists", "merges", "itself", "long"],
 )
-def test_a_grid_past_a_limit(tmp_path, text, cause):
+def test_a_grid_past_a_maximum(tmp_path, text, cause):
     (tmp_path / "grid.yml").write_text(f"methods: search\ngenerate: {{families: pc}}\n{text}")
     with pytest.raises(pctli.InputError, match=cause):
         jobs_of(tmp_path / "grid.yml")

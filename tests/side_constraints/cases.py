@@ -1,4 +1,4 @@
-"""Small instances that mix all the limits, and their optima by enumeration."""
+"""Small instances that mix all the side constraints, and their optima by enumeration."""
 
 import math
 
@@ -9,7 +9,7 @@ from tests.truth import all_plans, random_instance
 LEEWAY = 1 + 1e-9
 
 
-def limited_instance(seed, nodes=None, edges=None):
+def constrained_instance(seed, nodes=None, edges=None):
     rng = np.random.default_rng([seed, 1])
     n = nodes or int(rng.integers(1, 7))
     instance = random_instance(seed, n, edges or int(rng.integers(n, 2 * n + 1)))
@@ -34,7 +34,7 @@ def limited_instance(seed, nodes=None, edges=None):
     return instance.replace(length=rng.integers(0, 5, m) / 2, **chosen)
 
 
-def plans_within_limits(instance):
+def constrained_plans(instance):
     """Yield the cost and the feeds of every plan, valid or not; an invalid one costs infinity."""
     optional = np.isfinite(instance.filled("unserved_cost"))
     for _, feeds in all_plans(instance.replace(demand=instance.demand * ~optional)):
@@ -60,11 +60,11 @@ def true_cost(instance, feeds):
                 return math.inf
     for node, feed in enumerate(feeds):
         if feed == "open":
-            limit = math.inf if instance.max_demand is None else instance.max_demand[node]
+            capacity = math.inf if instance.max_demand is None else instance.max_demand[node]
             cost += instance.opening[node]
         elif feed is not None:
             edge = feed[1]
-            limit = math.inf if instance.max_cables is None else instance.max_cables[edge]
+            capacity = math.inf if instance.max_cables is None else instance.max_cables[edge]
             cost += instance.trench[edge] + load[node] * instance.cable[edge]
             if instance.catalogue:
                 prices = [
@@ -73,10 +73,10 @@ def true_cost(instance, feeds):
                 if not prices:
                     return math.inf
                 cost += instance.length[edge] * min(prices)
-        if feed is not None and load[node] > LEEWAY * limit:
+        if feed is not None and load[node] > LEEWAY * capacity:
             return math.inf
     return cost
 
 
-def optimum_within_limits(instance):
-    return min((cost for cost, _ in plans_within_limits(instance)), default=math.inf)
+def constrained_optimum(instance):
+    return min((cost for cost, _ in constrained_plans(instance)), default=math.inf)

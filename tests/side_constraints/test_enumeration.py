@@ -1,4 +1,4 @@
-"""Every part that knows of limits, against enumeration. PCTLI_SEEDS=5000 runs more of each."""
+"""Every part that knows of side constraints, against enumeration. PCTLI_SEEDS=5000 runs more."""
 
 import math
 import os
@@ -20,19 +20,23 @@ from pctli.solver.presolve.pipeline import ALL_RULES, Shrunk, reductions
 from pctli.solver.presolve.usable import fewest_facilities
 from pctli.solver.search.construction import construct
 from pctli.solver.search.penalised import without_excess
-from tests.limits.cases import limited_instance, optimum_within_limits, plans_within_limits
+from tests.side_constraints.cases import (
+    constrained_instance,
+    constrained_optimum,
+    constrained_plans,
+)
 
 SEEDS = int(os.environ.get("PCTLI_SEEDS", 250))
 
 
 @cache
 def cases():
-    instances = (limited_instance(seed) for seed in range(SEEDS))
-    return [(one, optimum_within_limits(one)) for one in instances if one.limits]
+    instances = (constrained_instance(seed) for seed in range(SEEDS))
+    return [(one, constrained_optimum(one)) for one in instances if one.side_constraints]
 
 
 def runs():
-    """Yield a run for each case that has clients and no simple obstacle."""
+    """Yield a run for each case that has clients and is not plainly infeasible."""
     for instance, optimum in cases():
         run = Run(instance, Limits(10))
         if instance.clients.size and find_infeasibility(run, lambda: False) is None:
@@ -43,14 +47,14 @@ def near(optimum):
     return pytest.approx(optimum, rel=1e-7, abs=0)
 
 
-def test_the_cases_mix_every_limit_and_some_have_no_plan():
+def test_the_cases_mix_every_side_constraint_and_some_have_no_plan():
     assert len({name for instance, _ in cases() for name in instance.side_constraints}) == 6
     assert 0.15 < sum(optimum == math.inf for _, optimum in cases()) / len(cases()) < 0.6
 
 
 def test_the_checker_costs_or_rejects_each_plan():
     for instance, _ in cases():
-        ids, plans = instance.ids, list(plans_within_limits(instance))
+        ids, plans = instance.ids, list(constrained_plans(instance))
         for cost, feeds in plans[:: len(plans) // 10 + 1]:
             fed = {ids[node]: feed for node, feed in enumerate(feeds) if isinstance(feed, tuple)}
             plan = Plan(
@@ -86,7 +90,7 @@ def test_search_is_valid_and_nearly_always_optimal():
     assert missed <= len(cases()) // 50
 
 
-def test_any_forest_of_optional_clients_is_cut_to_the_limits_and_a_valid_one_stays():
+def test_any_forest_of_optional_clients_is_cut_to_the_constraints_and_a_valid_one_stays():
     cut = 0
     for instance, _ in cases():
         instance = instance.replace(unserved_cost=1.0, must_open=None, max_demand=None)
@@ -100,7 +104,7 @@ def test_any_forest_of_optional_clients_is_cut_to_the_limits_and_a_valid_one_sta
     assert cut > len(cases()) // 20
 
 
-def test_priced_limits_give_a_valid_bound_that_often_beats_the_relaxation():
+def test_priced_capacities_give_a_valid_bound_that_often_beats_the_relaxation():
     gains = 0
     for run, optimum in runs():
         construct(relaxed := relaxed_problem_of(run).run)
@@ -123,10 +127,10 @@ def test_the_compact_model_is_exact_but_for_the_reach(solver, dense, monkeypatch
 def test_the_presolve_keeps_the_optimum():
     shrunk_ones = 0
     for seed in range(4 * SEEDS):
-        instance = limited_instance(seed, nodes=6, edges=6)
+        instance = constrained_instance(seed, nodes=6, edges=6)
         if instance.side_constraints and (steps := reductions(instance, ALL_RULES, repeat=True)):
             shrunk = Shrunk(steps)
-            smaller = optimum_within_limits(shrunk.instance) + shrunk.fixed_cost
-            assert smaller == near(optimum_within_limits(instance)), instance
+            smaller = constrained_optimum(shrunk.instance) + shrunk.fixed_cost
+            assert smaller == near(constrained_optimum(instance)), instance
             shrunk_ones += shrunk.instance.node_count < 6
     assert shrunk_ones > SEEDS / 2
