@@ -10,13 +10,19 @@ from pctli.core.columns import entering_columns
 from pctli.core.forests import trim_and_cost
 from pctli.core.run import begin
 from pctli.paper import mod_prim
-from pctli.solver import exact
 from pctli.solver.bounds import duals, neighbourhoods
 from pctli.solver.bounds.ascent import DualAscent
-from pctli.solver.proof import plan_search as planner
+from pctli.solver.policy import THRESHOLDS
 from pctli.solver.proof.plan_search import Ledger, share_of
-from tests.test_exact import assert_proves, certified_value, forests_of, full_model_value
+from tests.test_exact import (
+    assert_proves,
+    certified_value,
+    forests_of,
+    full_model_value,
+    leave_poor_plans,
+)
 from tests.truth import DATA, enumerated_optimum, needs_data, random_instance
+from tests.tuning import tune
 
 
 def street_instance(seed, nodes=24):
@@ -45,14 +51,13 @@ def finished_ascent(instance, attempt=0):
 
 @pytest.fixture
 def never_direct(monkeypatch):
-    monkeypatch.setattr(exact, "MOST_DIRECT_PAIRS", -1)
+    tune(monkeypatch, THRESHOLDS, cold_lp_pairs=-1, cold_p_median_pairs=-1)
 
 
 @pytest.fixture
 def no_search(monkeypatch):
     """Leave a poor plan in place, so that an arc removed in error cannot go unseen."""
-    monkeypatch.setattr(exact.search, "improve", lambda run, _: run.offer(mod_prim.build(run)))
-    monkeypatch.setattr(planner.PlanSearch, "__call__", lambda *_, **__: None)
+    leave_poor_plans(monkeypatch)
 
 
 @pytest.mark.parametrize("cramped", [False, True])
@@ -92,7 +97,9 @@ def test_reducing_equals_enumeration(searching, never_direct, request):
         request.getfixturevalue("no_search")
     for seed in range(7000, 7700):
         instance = random_instance(seed + 1000 * searching)
-        assert_proves(pctli.solve(instance, "exact"), enumerated_optimum(instance), instance.name)
+        result = pctli.solve(instance, "exact")
+        assert_proves(result, enumerated_optimum(instance), instance.name)
+        assert "branch and bound" not in result.details.get("stages", ()), instance.name
 
 
 def test_reducing_equals_the_integer_program(no_search):

@@ -13,16 +13,21 @@ import pctli
 from pctli import Instance
 from pctli.core.cost_step import highest_useful_bound, round_up
 from pctli.core.network import FACILITY, UNUSED
-from pctli.core.run import begin
+from pctli.core.run import Run, begin
 from pctli.paper import mod_prim
+from pctli.paper.f_subproblem import PRICING
 from pctli.paper.model import build_model
-from pctli.solver import exact, search
 from pctli.solver.bounds import relaxation as dual
-from pctli.solver.bounds import subproblem
 from pctli.solver.bounds.ascent import DualAscent
 from pctli.solver.bounds.subproblem import Subproblem
-from pctli.solver.proof import branch_and_bound
+from pctli.solver.proof.branch_and_bound import BRANCHING, relax_and_branch
+from pctli.solver.proof.plan_search import PlanSearch
+from pctli.solver.proof.reduce_and_branch import reduce_and_branch
+from pctli.solver.search.annealing import improve
+from pctli.solver.search.construction import construct
+from pctli.solver.search.local import polish
 from tests.truth import DATA, all_plans, enumerated_optimum, needs_data, random_instance
+from tests.tuning import replace_everywhere, tune
 
 
 def covering_instance(seed):
@@ -65,11 +70,18 @@ def assert_proves(result, optimum, label):
         assert result.bound <= optimum * (1 + 1e-9), label
 
 
+def leave_poor_plans(monkeypatch):
+    """Start from MOD_PRIM's plan, and let no local search improve it or any other."""
+    replace_everywhere(monkeypatch, construct, lambda run: run.offer(mod_prim.build(run)))
+    replace_everywhere(monkeypatch, improve, lambda *_, **__: None)
+    replace_everywhere(monkeypatch, polish, lambda *_, **__: math.inf)
+    monkeypatch.setattr(PlanSearch, "__call__", lambda *_, **__: None)
+
+
 @pytest.fixture
 def no_heuristics(monkeypatch):
     """Leave the tree to find the optimum, so that a cut through it cannot go unseen."""
-    monkeypatch.setattr(search, "improve", lambda run, _: run.offer(mod_prim.build(run)))
-    monkeypatch.setattr(search, "polish", lambda run, forest: math.inf)
+    leave_poor_plans(monkeypatch)
 
 
 @pytest.mark.parametrize("thousand", range(3))
@@ -79,16 +91,16 @@ def test_equals_enumeration(thousand):
         assert_proves(pctli.solve(instance, "exact"), enumerated_optimum(instance), seed)
 
 
-@pytest.mark.parametrize("pricings", [1, 3, branch_and_bound.MOST_ROUNDS])
+@pytest.mark.parametrize("pricings", [1, 3, BRANCHING.node_rounds])
 def test_the_tree_alone_is_complete_however_poor_its_bounds(pricings, no_heuristics, monkeypatch):
-    monkeypatch.setattr(exact, "ROOT_ROUNDS", 1)
-    monkeypatch.setattr(exact, "_is_direct", lambda run: True)
-    monkeypatch.setattr(branch_and_bound, "MOST_ROUNDS", pricings)
+    tune(monkeypatch, BRANCHING, root_rounds=1, node_rounds=pricings)
+    replace_everywhere(monkeypatch, reduce_and_branch, relax_and_branch)
     branched = 0
     for seed in range(3000, 3250):
         instance = random_instance(seed)
         result = pctli.solve(instance, "exact")
         assert_proves(result, enumerated_optimum(instance), seed)
+        assert "networks" not in result.details, seed
         branched += result.iterations > 2
     assert branched >= 5
 
@@ -200,7 +212,7 @@ def test_every_plan_costs_a_multiple_of_the_step(seed):
     instance = random_instance(seed)
     if seed % 2:  # tenths are no exact floats
         instance = instance.replace(trench=instance.trench / 10, cable=instance.cable * 0.3)
-    step = pctli.core.run.Run(instance).step
+    step = Run(instance).step
     for cost, _ in all_plans(instance):
         assert round_up(cost, step) == pytest.approx(cost, rel=1e-12, abs=0)
 
@@ -269,14 +281,25 @@ def test_threads_give_the_same_optimum_and_the_same_plan_each_time(branching):
 
 
 def test_without_memory_for_warm_starts_it_still_proves(branching, monkeypatch):
-    monkeypatch.setattr(branch_and_bound, "WARM_START_BYTES", 0)
+    tune(monkeypatch, BRANCHING, warm_start_bytes=0)
+    starts, begin_node = [], Subproblem.__init__
+
+    def record(problem, run, branch=None, start=None):
+        starts.append(start)
+        begin_node(problem, run, branch, start)
+
+    monkeypatch.setattr(Subproblem, "__init__", record)
     assert_proves(pctli.solve(branching[0], "exact"), branching[1], "no memory")
+    assert len(starts) > 3
+    assert len(set(starts) - {None}) == 1  # the root's
 
 
 def test_a_full_pool_leaves_the_bound_valid(branching, monkeypatch):
-    monkeypatch.setattr(subproblem, "MOST_STEPS", 2000)
     instance, optimum = branching
+    roomy = pctli.solve(instance, "exact", iterations=1)
+    tune(monkeypatch, PRICING, most_steps=2000)
     result = pctli.solve(instance, "exact", iterations=1)
+    assert result.details["certificate"].bound < roomy.details["certificate"].bound
     assert 0 < result.bound <= optimum <= result.cost
 
 

@@ -14,7 +14,7 @@ from pctli.solver.presolve.forced_arcs import merge_forced_arcs
 from pctli.solver.presolve.leaves import drop_dead_ends, fold_leaves
 from pctli.solver.presolve.pipeline import ALL_RULES, reductions
 from pctli.solver.presolve.simple_graph import drop_parallel_edges
-from pctli.solver.proof.subnetwork import keep
+from pctli.solver.proof.subnetwork import subnetwork
 from tests.truth import all_plans, enumerated_optimum, random_instance, seven_nodes
 
 
@@ -106,7 +106,7 @@ def test_a_subnetwork_has_just_the_plans_that_keep_to_it():
                 if feed is not None
             ]
             optimum = min(optimum, price) if all(fits) else optimum
-        part = keep(whole, forward, backward, facilities).instance
+        part = subnetwork(whole, forward, backward, facilities).instance
         assert enumerated_optimum(part) == pytest.approx(optimum, 1e-12, 0), seed
         compared += optimum < math.inf
     assert compared > 300

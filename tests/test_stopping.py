@@ -11,10 +11,11 @@ import psutil
 import pytest
 
 import pctli
-from pctli.solver import solve as solving
+from pctli.core.cover import COVER
 from pctli.solver.layout import _summable
 from tests.book.tree import ROOT
 from tests.programs.test_solver_process import solvers_under
+from tests.tuning import tune
 from tests.wild import wild_instance
 
 NEVER = 300  # seconds after which a program counts as hung; this measures no speed
@@ -81,7 +82,7 @@ def hard_cover():
 
 
 def test_the_search_for_a_cover_ends_at_the_given_or_the_default_limit(hard_cover, monkeypatch):
-    monkeypatch.setattr(solving, "COVER_SECONDS", 0.5)
+    tune(monkeypatch, COVER, seconds=0.5)
     for result in (pctli.solve(hard_cover), pctli.solve(hard_cover, "exact", time_limit=0.5)):
         assert (result.status, result.stopped) == ("unknown", "time limit")
     assert not solvers_under(psutil.Process())

@@ -59,15 +59,18 @@ def test_any_keys_give_a_valid_plan_at_its_true_cost():
 
 @pytest.mark.parametrize("batch", [7, 50])
 def test_a_generation_has_the_papers_shares(batch):
-    seen = []
+    seen, sizes = [], []
 
     def evaluate(keys, costs):
         seen.extend(keys.copy())
+        sizes.append(len(keys))
         costs[:] = keys[:, 0]
 
     run = begin(seven_nodes(1))
     run.default_limits(iterations=1)
-    evolve(run, EvolutionParameters(50, 0.2, 0.15, 0.7), 4000, evaluate, batch)
+    parameters = EvolutionParameters(50, 0.2, 0.15, 0.7, keys_per_batch=batch * (4000 + 7))
+    evolve(run, parameters, 4000, evaluate)
+    assert max(sizes) == batch
     first, new = np.array(sorted(seen[:50], key=lambda keys: keys[0])), np.array(seen[50:])
     assert len(new) == 40  # the elite is not decoded again
     shared = (new[:, None] == first[None]).mean(axis=2)

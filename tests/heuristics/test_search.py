@@ -14,9 +14,11 @@ from pctli.paper import mod_prim
 from pctli.solver import search
 from pctli.solver.bounds import neighbourhoods
 from pctli.solver.bounds.ascent import prove_cheaply
-from pctli.solver.search import construction as coarse
+from pctli.solver.search.annealing import improve
+from pctli.solver.search.construction import COARSENING, coarsen
 from tests.heuristics.cases import feasible_runs
 from tests.truth import DATA, enumerated_optimum, needs_data
+from tests.tuning import tune
 
 
 def path(n, **changes):
@@ -31,7 +33,7 @@ def test_small_instances_are_solved_and_never_bounded_too_high():
         run.offer(mod_prim.build(run))
         prove_cheaply(run)
         assert run.bound <= optimum * (1 + 1e-9)
-        search.improve(run, 500)
+        improve(run, 500)
         assert run.cost == pytest.approx(optimum, rel=1e-7, abs=0)
         assert run.iteration == 0
 
@@ -60,13 +62,12 @@ def test_the_bound_knows_that_only_p_facilities_open():
     assert result.gap < 0.2
 
 
-def test_a_likeness_keeps_the_demand_and_can_be_served(monkeypatch):
-    monkeypatch.setattr(coarse, "_FEWEST_CELLS", 4)
-    monkeypatch.setattr(coarse, "_CELLS_PER_FACILITY", 0)
+def test_a_coarse_network_keeps_the_demand_and_can_be_served(monkeypatch):
+    tune(monkeypatch, COARSENING, fewest_cells=4, cells_per_facility=0)
     made = 0
     for run in feasible_runs(120, sizes=((25, 60), (60, 200))):
         facilities = np.flatnonzero(mod_prim.build(run) == FACILITY)
-        if small := coarse.coarsen(run.network, facilities, run.rng):
+        if small := coarsen(run.network, facilities, run.rng):
             made += 1
             assert small.instance.demand.sum() == pytest.approx(run.instance.demand.sum())
             assert pctli.solve(small.instance, "mod-prim").status == "feasible"

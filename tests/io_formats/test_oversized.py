@@ -125,7 +125,7 @@ def test_a_workbook_past_a_maximum(tmp_path, rows, cause):
             "aliases",
         ),
         ("p: &a [*a]", "aliases"),
-        ("#" * 2**21, "a grid's limit of 1,048,576 bytes"),
+        ("#" * 2**21, "more than the maximum of 1,048,576 bytes"),
     ],
     ids=["lists", "merges", "itself", "long"],
 )

@@ -8,8 +8,9 @@ from pctli._util.errors import InputError
 from pctli.core.network import network_of
 from pctli.experiments.instances import generate
 from pctli.paper.model import build_model, full_size
-from pctli.solver.bounds import relaxation as dual
-from pctli.solver.mip import session as size
+from pctli.solver.bounds.relaxation import relax, survivors
+from pctli.solver.mip import size
+from pctli.solver.mip.session import MIP
 from tests.programs.cases import covering
 from tests.truth import (
     DATA,
@@ -19,6 +20,7 @@ from tests.truth import (
     random_instance,
     seven_nodes,
 )
+from tests.tuning import replace_everywhere, tune
 
 VARIANTS = [(solver, full) for solver in ("SCIP", "HiGHS") for full in (False, True)]
 
@@ -58,9 +60,8 @@ def test_another_installed_solver_serves_by_name():
 def test_the_reduced_model_keeps_a_better_plan_than_the_heuristics(monkeypatch):
     instances = [generate("gap-a", seed, size=20, p=2) for seed in range(12)]
     optima = [pctli.solve(instance, "exact").cost for instance in instances]
-    monkeypatch.setattr("pctli.solver.search.improve", lambda run, iterations: None)
-    relax = dual.relax
-    monkeypatch.setattr(dual, "relax", lambda run: relax(run, iterations=3))
+    tune(monkeypatch, MIP, kicks=0)
+    replace_everywhere(monkeypatch, relax, lambda run: relax(run, iterations=3))
     improved = 0
     for instance, optimum in zip(instances, optima, strict=True):
         reduced = pctli.solve(instance, "ilp")
@@ -71,8 +72,8 @@ def test_the_reduced_model_keeps_a_better_plan_than_the_heuristics(monkeypatch):
 
 
 def test_the_full_model_uses_no_lagrangian_code(monkeypatch):
-    monkeypatch.delattr(dual, "relax")
-    monkeypatch.delattr(dual, "survivors")
+    replace_everywhere(monkeypatch, relax, None)
+    replace_everywhere(monkeypatch, survivors, None)
     assert pctli.solve(seven_nodes(5), "ilp", full=True).cost == 1510
 
 

@@ -81,6 +81,6 @@ def test_another_solver_reads_the_written_model(tmp_path, name):
 
 
 def test_a_model_too_large_is_refused_and_leaves_no_file(tmp_path):
-    with pytest.raises(pctli.InputError, match="limit of 5,000,000"):
+    with pytest.raises(pctli.InputError, match="maximum of 5,000,000"):
         pctli.write(pctli.generate("plane", size=2000), tmp_path / "m.lp")
     assert list(tmp_path.iterdir()) == []

@@ -1,17 +1,20 @@
 import math
+from unittest.mock import Mock
 
 import pytest
 
 import pctli
 from pctli._util.errors import InputError
+from pctli.core.highs import Highs
 from pctli.experiments.instances import generate
 from pctli.experiments.job import Job
 from pctli.experiments.runtime.request import carry_out
 from pctli.experiments.source import InstanceSource
-from pctli.paper import path_lp
-from pctli.solver.bounds import relaxation as dual
+from pctli.solver.bounds.relaxation import relax
+from pctli.solver.mip.relax_and_fix import SWITCH, ArcLP
 from tests.programs.cases import covering, known_optima, lp_value
 from tests.truth import enumerated_optimum, needs_data, random_instance
+from tests.tuning import replace_everywhere, tune
 
 
 def relax_and_fix(instance, **options):
@@ -21,11 +24,13 @@ def relax_and_fix(instance, **options):
 @pytest.fixture(params=["paths", "arcs"])
 def form(request, monkeypatch):
     """Force the arc form from the first path on, with a poor seed so that it has to price."""
+    switches = Mock(wraps=ArcLP)
+    replace_everywhere(monkeypatch, ArcLP, switches)
     if request.param == "arcs":
-        relax = dual.relax
-        monkeypatch.setattr(dual, "relax", lambda run: relax(run, iterations=2))
-        monkeypatch.setattr(path_lp, "_MOST_STEPS", 0)
-        monkeypatch.setattr(path_lp, "_MOST_OVERLAP", 0)
+        replace_everywhere(monkeypatch, relax, lambda run: relax(run, iterations=2))
+        tune(monkeypatch, SWITCH, steps=0, overlap=0)
+    yield
+    assert switches.called == (request.param == "arcs")
 
 
 def test_free_cable_does_not_stall_the_pricing():
@@ -119,13 +124,13 @@ def test_an_exception_in_the_solver_s_thread_is_raised(monkeypatch):
     def fail(_):
         raise TypeError("an old HiGHS")
 
-    monkeypatch.setattr(path_lp.highspy.Highs, "run", fail)
+    monkeypatch.setattr(Highs, "run", fail)
     with pytest.raises(TypeError, match="an old HiGHS"):
         pctli.solve(pctli.generate("gap-a", size=20), "relax-and-fix")
 
 
 def test_a_solver_that_settles_nothing_is_no_finished_run(monkeypatch):
-    monkeypatch.setattr(path_lp.highspy.Highs, "run", lambda _: None)
+    monkeypatch.setattr(Highs, "run", lambda _: None)
     job = Job(InstanceSource.generated("gap-a", size=20), "relax-and-fix")
     assert pctli.solve(pctli.generate("gap-a", size=20), job.method).stopped == "solver failed"
     outcome = carry_out(job.request(), ".")

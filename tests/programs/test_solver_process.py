@@ -10,8 +10,9 @@ import pytest
 
 import pctli
 from pctli.experiments.instances import generate
-from pctli.solver.mip import session
+from pctli.solver.policy import THRESHOLDS
 from tests.truth import seven_nodes
+from tests.tuning import tune
 
 
 def solvers_under(process):
@@ -36,20 +37,26 @@ def test_a_script_needs_no_main_guard_and_may_be_a_daemon_like_a_dask_worker(tmp
     script = tmp_path / "script.py"
     script.write_text(
         textwrap.dedent("""
-        import multiprocessing, pctli
-        from pctli.solver.mip import session
+        import multiprocessing, sys, pctli
+        from pctli.solver.policy import THRESHOLDS
         multiprocessing.current_process().daemon = True
-        session.THREAD_VARIABLES = 0
+        vars(THRESHOLDS)["thread_variables"] = 0
+        events = []
+        sys.addaudithook(
+            lambda event, given: event == "subprocess.Popen"
+            and "serve()" in str(given[1])
+            and events.append("in a process")
+        )
         print("started")
         instance = pctli.Instance(
             ids="ab", demand=1, opening=[3, 9], tail=[0], head=[1], trench=5, cable=2.5
         )
         result = pctli.solve(instance, "ilp", full=True)
-        print(result.status, result.cost)
+        print(result.status, result.cost, *set(events))
         """)
     )
     done = subprocess.run([sys.executable, script], capture_output=True, text=True, cwd=tmp_path)
-    assert (done.stdout, done.stderr) == ("started\noptimal 10.5\n", "")
+    assert (done.stdout, done.stderr) == ("started\noptimal 10.5 in a process\n", "")
 
 
 def test_the_time_limit_ends_a_solver_that_is_still_loading(slow):
@@ -84,7 +91,7 @@ def test_a_failing_solver_leaves_the_best_plan_and_its_message(monkeypatch):
         raise MemoryError("no room")
 
     monkeypatch.setattr("pctli.solver.mip.session.perform", fail)
-    monkeypatch.setattr(session, "THREAD_VARIABLES", 10**6)
+    tune(monkeypatch, THRESHOLDS, thread_variables=10**6)
     result = pctli.solve(seven_nodes(5), "ilp", full=True)
     assert (result.status, result.stopped) == ("feasible", "solver failed")
     assert "no room" in result.notes[0]

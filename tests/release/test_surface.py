@@ -83,7 +83,7 @@ def test_released_notebooks_keep_their_parameters(offered):
 def test_chapters_and_examples_import_only_documented_names():
     chapters = ("\n".join(surface.code_cells(path)) for path in surface.notebooks(ROOT))
     used = set().union(*map(surface.names_used, [*chapters, *surface.examples(ROOT)]))
-    assert "pctli.solver.dual.relax" in used
+    assert "pctli.solver.bounds.relaxation.relax" in used
     assert used - surface.documented(ROOT) == set()
 
 

@@ -120,7 +120,8 @@ def test_the_compact_model_is_exact_but_for_the_reach(solver, dense, monkeypatch
     monkeypatch.setattr("pctli.solver.mip.compact.is_dense", lambda network: dense)
     for run, optimum in runs():
         if run.instance.max_distance is None:
-            submit(run, compact_model(run.network, run.side, fewest_facilities(run)), solver, None)
+            fewest = fewest_facilities(run.network, run.side)
+            submit(run, compact_model(run.network, run.side, fewest), solver, None)
             assert run.proved and run.cost == near(optimum), run.instance
 
 

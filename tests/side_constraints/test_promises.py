@@ -1,4 +1,4 @@
-"""Side constraints through every door: files, messages, other methods, curves, sweeps and outputs."""
+"""Side constraints in files, messages, other methods, curves, sweeps and outputs."""
 
 import json
 import math
