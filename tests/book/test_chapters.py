@@ -120,7 +120,7 @@ def test_the_plain_heuristics_agree_with_the_library_on_other_networks(seed):
     plain = pctli.solve(instance, decoder=functions_of("decoders")["guided_plan"], **options)
     assert plain.cost == pctli.solve(instance, descent=False, **options).cost
     solving, run = functions_of("relax-and-solve"), begin(instance)
-    proved, _ = solving["what_is_left"](run, solving["dual"].relax(run), 0.99, 0.003)
+    proved, _ = solving["what_is_left"](run, solving["relax"](run), 0.99, 0.003)
     assert np.isclose(solving["solve_on"](run, proved)[0], optimum)
 
 
