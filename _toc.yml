@@ -43,7 +43,7 @@ parts:
       - file: book/manual/methods
       - file: book/manual/sweeps
       - file: book/manual/reports
-      - file: book/manual/limits
+      - file: book/manual/sizes
       - file: notebooks/benchmarks
       - file: book/manual/api
       - file: book/manual/building-blocks

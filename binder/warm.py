@@ -7,5 +7,5 @@ instance = pctli.generate("gap-a", size=40, p=3)
 for method in pctli.METHODS:
     pctli.solve(instance, method, iterations=20)
 pctli.solve(pctli.generate("plane", size=40, candidates=1, ratio=0.01))  # the ascent on paths
-limited = instance.replace(max_cables=8, max_distance=12, unserved_cost=20)
-pctli.solve(limited, iterations=20)
+constrained = instance.replace(max_cables=8, max_distance=12, unserved_cost=20)
+pctli.solve(constrained, iterations=20)
