@@ -1,0 +1,57 @@
+"""What the manual and the chapters say of the library, held against the library."""
+
+import ast
+import inspect
+import re
+
+import pytest
+
+from pctli._compat import MOVED
+from pctli.solver import policy
+from tests.book.tree import NOTEBOOKS, ROOT
+
+PAGES = [ROOT / "README.md", *sorted(ROOT.glob("book/**/*.md")), *NOTEBOOKS]
+#: The threshold behind each size in the table of auto's rule, in reading order.
+SIZES = (
+    *("spanning_nodes", "branching_pairs", "quick_lp_pairs", "cold_lp_pairs"),
+    *("cold_p_median_pairs", "lp_pairs", "tiny_model", "model_columns", "model_pairs"),
+    *("tiny_model", "provable_columns", "model_columns"),
+)
+
+
+def table_of_methods_page(header):
+    page = (ROOT / "book/manual/methods.md").read_text(encoding="utf-8")
+    return page[page.index(header) :].partition("\n\n")[0]
+
+
+def test_the_sizes_in_the_rule_of_auto_are_its_thresholds():
+    rule = table_of_methods_page("| network | stages |")
+    shown = re.findall(r"\d+(?:,\d{3})+", rule)
+    assert shown == [f"{getattr(policy.THRESHOLDS, name):,}" for name in SIZES]
+    attributes = set(re.findall(r"\.(\w+)", inspect.getsource(policy)))
+    assert attributes & vars(policy.THRESHOLDS).keys() == set(SIZES)
+
+
+def test_the_manual_names_and_explains_every_stage_of_auto():
+    nodes = list(ast.walk(ast.parse(inspect.getsource(policy))))
+    docstrings = [node.value for node in nodes if isinstance(node, ast.Expr)]
+    constants = (node for node in nodes if isinstance(node, ast.Constant))
+    stages = {one.value for one in constants if type(one.value) is str and one not in docstrings}
+    for header, column in (("| network | stages |", 2), ("| stage | does |", 1)):
+        cells = (row.split("|")[column] for row in table_of_methods_page(header).splitlines())
+        assert set(re.findall(r"`(.+?)`", " ".join(cells))) == stages
+
+
+@pytest.mark.parametrize("path", PAGES, ids=lambda path: path.name)
+def test_a_page_cites_only_present_and_public_paths(path):
+    text = path.read_text(encoding="utf-8")
+    names = re.findall(r"\bpctli\.([\w.]+)", text)
+    for package, imported in re.findall(r"from pctli([\w.]*) import ([\w, ]+)", text):
+        names += [f"{package}.{name}"[1:] for name in imported.split(", ")]
+    forbidden = tuple(f"{old}." for old in [*MOVED, "_util"])
+    assert [name for name in names if f"{name}.".startswith(forbidden)] == []
+    files = re.findall(r"`pctli/([\w/.]*)`", text)
+    if path.stem == "architecture":
+        files += re.findall(r"`(?!pctli/)(\w+/[\w/.]*)`", text)
+    example = "io/benchmarks/chain.py"  # for the reader to write
+    assert {name for name in files if not (ROOT / "pctli" / name).exists()} <= {example}
