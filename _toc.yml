@@ -48,5 +48,6 @@ parts:
       - file: book/manual/api
       - file: book/manual/building-blocks
       - file: book/manual/architecture
+      - file: book/manual/development
       - file: book/manual/publishing
       - file: book/bibliography

@@ -76,7 +76,8 @@ def test_a_page_loads_whole_from_its_own_host_and_fits_a_phone(page, faults, sit
         assert page.evaluate(CUT) == [], width
         assert page.evaluate(OVERFLOWING) == [], width
         assert page.evaluate("document.documentElement.scrollWidth") <= width
-    assert page.locator("article figure img:not(a[href$='.png'] > img)").count() == 0
+    full_size = "a:is([href$='.png'], [href$='.svg'])"
+    assert page.locator(f"article figure img:not({full_size} > img)").count() == 0
     assert faults == []
 
 
