@@ -43,10 +43,11 @@ parts:
       - file: book/manual/methods
       - file: book/manual/sweeps
       - file: book/manual/reports
-      - file: book/manual/limits
+      - file: book/manual/sizes
       - file: notebooks/benchmarks
       - file: book/manual/api
       - file: book/manual/building-blocks
       - file: book/manual/architecture
+      - file: book/manual/development
       - file: book/manual/publishing
       - file: book/bibliography
