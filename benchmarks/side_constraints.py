@@ -1,4 +1,4 @@
-"""Capacities, reach, cable types and prizes: ``python -m benchmarks.limits DATA [PART...]``.
+"""Side constraints: ``python -m benchmarks.side_constraints DATA [PART...]``.
 
 The parts are capmst, pmedcap, prizes, town and wind; all take about 15 minutes, and wind needs
 optiwindnet. ``DATA`` holds the folders ``limits``, ``streets`` and ``sites``.

@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 import pctli
-from pctli.core.columns import entering_columns
 from pctli.core.forests import trim_and_cost
+from pctli.core.network import entering_columns
 from pctli.core.run import begin
 from pctli.paper import mod_prim
 from pctli.solver.bounds import duals, neighbourhoods

@@ -13,22 +13,9 @@ from pctli._util import InputError, count, some
 from pctli.geometry.ground import Metric
 from pctli.io.options import ReadOptions
 from pctli.io.sizes import check_size
-from pctli.problem import (
-    ATTRIBUTES,
-    CONNECTION,
-    DROP,
-    EDGE_ATTRIBUTES,
-    KIND,
-    PRICE_CLASS,
-    Bools,
-    CableType,
-    Floats,
-    Instance,
-    Numbers,
-    Tags,
-    checked_catalogue,
-    subgraph,
-)
+from pctli.problem import Bools, CableType, Floats, Instance, Numbers, checked_catalogue, subgraph
+from pctli.problem.instance import ATTRIBUTES, EDGE_ATTRIBUTES
+from pctli.problem.tags import CONNECTION, DROP, KIND, PRICE_CLASS, Tags
 
 #: Up to this many points are linked in every pair; more get a neighbour graph.
 COMPLETE_UP_TO = 500

@@ -17,7 +17,7 @@ from pctli.io.tables import roles
 from pctli.io.tables.edges import edge_draft
 from pctli.io.tables.inputs import from_columns, transposed
 from pctli.io.tables.sites import read_sites
-from pctli.problem import EDGE_ATTRIBUTES
+from pctli.problem.instance import EDGE_ATTRIBUTES
 
 
 def graph_draft(graph: Any, options: ReadOptions) -> Draft:

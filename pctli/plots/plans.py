@@ -22,7 +22,8 @@ from pctli.plots.layout import (
     with_places,
 )
 from pctli.plots.theme import FAINT, INK, LEFT_OUT, PALETTE, TREE_COLOURS
-from pctli.problem import KIND, Instance, Plan, Result, Service, service_of
+from pctli.problem import Instance, Plan, Result, Service, service_of
+from pctli.problem.tags import KIND
 
 _MOST_NAMES = 20
 _FACILITY_STYLE = {"marker": "s", "markeredgecolor": INK, "markeredgewidth": 1.1}

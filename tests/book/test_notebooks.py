@@ -12,8 +12,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import pctli
+from pctli._util import project_file
 from pctli._util.conversion import converted
-from pctli.notebook import project_file
 from tests.book.tree import NOTEBOOKS, PAGES, ROOT, activated
 from tests.truth import SEVEN_NODE_OPTIMA, seven_nodes
 

@@ -11,7 +11,7 @@ from pctli.core.forests import trim_and_cost
 from pctli.core.network import plan_of
 from pctli.core.run import begin
 from pctli.paper import brkga
-from pctli.paper.evolution import EvolutionParameters, evolve
+from pctli.paper.brkga import EvolutionParameters, evolve
 from pctli.paper.kruskal import decode_all
 from tests.heuristics.cases import feasible_runs
 from tests.truth import seven_nodes

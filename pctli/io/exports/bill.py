@@ -6,7 +6,8 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from pctli.problem import KIND, Floats, Instance, Ints, Numbers, Result, Service, Tags, service_of
+from pctli.problem import Floats, Instance, Ints, Numbers, Result, Service, service_of
+from pctli.problem.tags import KIND, Tags
 
 if TYPE_CHECKING:
     from pandas import DataFrame

@@ -9,18 +9,8 @@ from pandas import DataFrame, concat
 
 from pctli.io.exports import sheets
 from pctli.io.exports.bill import Bill, bill_of
-from pctli.problem import (
-    CONNECTION,
-    DROP,
-    KIND,
-    PRICE_CLASS,
-    STREET,
-    Floats,
-    Result,
-    Service,
-    Tags,
-    service_of,
-)
+from pctli.problem import Floats, Result, Service, service_of
+from pctli.problem.tags import CONNECTION, DROP, KIND, PRICE_CLASS, STREET, Tags
 
 _ITEM_COLUMNS = ["item", "class", "unit", "quantity", "unit_price", "cost"]
 Item = tuple[str, str | None, str, float, float, float]

@@ -15,20 +15,9 @@ from pctli.io.documents import VERSION, VERSION_WITH_SIDE_CONSTRAINTS, node_id, 
 from pctli.io.draft import Draft
 from pctli.io.options import PathLike, ReadOptions
 from pctli.io.source import Source
-from pctli.problem import (
-    ATTRIBUTES,
-    EDGE_ATTRIBUTES,
-    NODE_ATTRIBUTES,
-    PRICED,
-    Attribute,
-    CableType,
-    Floats,
-    Instance,
-    Tags,
-    checked_catalogue,
-    plain,
-    values_of,
-)
+from pctli.problem import Attribute, CableType, Floats, Instance, checked_catalogue
+from pctli.problem.instance import ATTRIBUTES, EDGE_ATTRIBUTES, NODE_ATTRIBUTES, PRICED, values_of
+from pctli.problem.tags import Tags, plain
 
 INSTANCE_FORMAT = "pctli-instance"
 _SETTING_TYPES = {

@@ -19,7 +19,9 @@ from pctli.io.streets.drops import wall_points, with_drops
 from pctli.io.streets.places import name_of, read_places
 from pctli.io.tables.coordinates import in_units_of
 from pctli.io.tables.sites import Sites
-from pctli.problem import EDGE_ATTRIBUTES, NODE_ATTRIBUTES, PRICED, Floats, Numbers, Tags, chained
+from pctli.problem import Floats, Numbers
+from pctli.problem.instance import EDGE_ATTRIBUTES, NODE_ATTRIBUTES, PRICED
+from pctli.problem.tags import Tags, chained
 
 #: A drop longer than both this and the network's width points to a wrong coordinate system.
 _FARTHEST_DROP = 10_000

@@ -11,19 +11,9 @@ from pctli.geometry.courses import courses_of
 from pctli.io.draft import TO_CLIENT, TO_SITE, Draft
 from pctli.io.streets.polylines import BEND, SAME_POINT, Feet, Pieces, Polylines
 from pctli.io.tables.edges import SAME_UNIT
-from pctli.problem import (
-    DROP,
-    EDGE_ATTRIBUTES,
-    KIND,
-    PRICE_CLASS,
-    PRICED,
-    STREET,
-    Bools,
-    Floats,
-    Numbers,
-    Tags,
-    chained,
-)
+from pctli.problem import Bools, Floats, Numbers
+from pctli.problem.instance import EDGE_ATTRIBUTES, PRICED
+from pctli.problem.tags import DROP, KIND, PRICE_CLASS, STREET, Tags, chained
 
 
 def with_drops(

@@ -18,7 +18,8 @@ from pctli.io.tables.coordinates import system_of
 from pctli.io.tables.geometry import stated_system
 from pctli.io.tables.numbers import is_blank
 from pctli.io.tables.table import Table, text_of
-from pctli.problem import Floats, Numbers, plain
+from pctli.problem import Floats, Numbers
+from pctli.problem.tags import plain
 
 #: Unlabelled coordinates that could be degrees, and span fewer units than this, probably are.
 _WIDEST_IN_DEGREES = 1.0

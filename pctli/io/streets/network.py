@@ -23,7 +23,8 @@ from pctli.io.streets.layer import Layer, layer_in, layer_of
 from pctli.io.streets.places import name_of, sites_of
 from pctli.io.tables.edges import forbidden
 from pctli.io.tables.table import Table
-from pctli.problem import KIND, PRICE_CLASS, STREET, Floats, Numbers, Tags, chained
+from pctli.problem import Floats, Numbers
+from pctli.problem.tags import KIND, PRICE_CLASS, STREET, Tags, chained
 
 #: These classes of a raw extract are left out, unless the options name them.
 _NOT_DIGGABLE = {

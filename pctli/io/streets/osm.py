@@ -14,7 +14,7 @@ from pctli.io.sizes import check_size
 from pctli.io.source import Source
 from pctli.io.streets.geojson import Properties
 from pctli.io.streets.layer import Layer
-from pctli.problem import plain
+from pctli.problem.tags import plain
 
 _TAG = re.compile(r'"((?:[^"\\]|\\.)*)"=>"((?:[^"\\]|\\.)*)"')
 _GDALS_OWN = ("geometry", "other_tags", "z_order", "osm_id", "osm_way_id")

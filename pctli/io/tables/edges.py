@@ -16,7 +16,8 @@ from pctli.io.tables.coordinates import LIKE_DEGREES, look_like_degrees
 from pctli.io.tables.geometry import lines_in, stated_system
 from pctli.io.tables.sites import Sites
 from pctli.io.tables.table import Table, text_of
-from pctli.problem import EDGE_ATTRIBUTES, Bools, Floats
+from pctli.problem import Bools, Floats
+from pctli.problem.instance import EDGE_ATTRIBUTES
 
 #: Stated lengths within this range of the measured ones are taken to be in the same unit.
 SAME_UNIT = (0.7, 1.5)

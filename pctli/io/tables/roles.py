@@ -6,7 +6,7 @@ import unicodedata
 from collections.abc import Collection, Mapping, Sequence
 
 from pctli._util import InputError, some
-from pctli.problem import EDGE_ATTRIBUTES, NODE_ATTRIBUTES
+from pctli.problem.instance import EDGE_ATTRIBUTES, NODE_ATTRIBUTES
 
 
 def _ends(words: str) -> str:

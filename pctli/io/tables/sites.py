@@ -18,7 +18,9 @@ from pctli.io.tables import roles
 from pctli.io.tables.coordinates import PLACE_ROLES, places_in, units_of
 from pctli.io.tables.inputs import opened
 from pctli.io.tables.table import WITHOUT_IDS, Table
-from pctli.problem import NODE_ATTRIBUTES, PRICED, Floats, Tags
+from pctli.problem import Floats
+from pctli.problem.instance import NODE_ATTRIBUTES, PRICED
+from pctli.problem.tags import Tags
 
 _NO_IDS = ("0", "-1", "0.0")  # what a GIS fills a new id column with
 

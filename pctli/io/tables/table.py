@@ -11,7 +11,9 @@ import numpy as np
 from pctli._util import LARGEST_COST, InputError
 from pctli.io.options import ReadOptions
 from pctli.io.tables import numbers, roles
-from pctli.problem import ATTRIBUTES, Bools, Floats, Tags, plain
+from pctli.problem import Bools, Floats
+from pctli.problem.instance import ATTRIBUTES
+from pctli.problem.tags import Tags, plain
 
 _NUMERIC = ("x", "y", "z", *ATTRIBUTES)
 _YES = {"1", "1.0", "true", "yes", "y", "t", "x", "ja", "wahr", "oui", "vrai", "si", "sim"}

@@ -12,7 +12,8 @@ from scipy.sparse.csgraph import breadth_first_order, connected_components
 
 from pctli._util import LARGEST_COST
 from pctli.core.network import adjacency
-from pctli.problem import EDGE_ATTRIBUTES, Bools, Instance, Numbers, subgraph, values_of
+from pctli.problem import Bools, Instance, Numbers, subgraph
+from pctli.problem.instance import EDGE_ATTRIBUTES, values_of
 from pctli.solver.presolve.reduction import (
     Feeds,
     Reduction,

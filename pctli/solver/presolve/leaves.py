@@ -10,7 +10,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from pctli._util import LARGEST_COST
-from pctli.problem import EDGE_ATTRIBUTES, PRICED, Instance, Numbers, subgraph, values_of
+from pctli.problem import Instance, Numbers, subgraph
+from pctli.problem.instance import EDGE_ATTRIBUTES, PRICED, values_of
 from pctli.solver.presolve.reduction import (
     Feeds,
     Reduction,

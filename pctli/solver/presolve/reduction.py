@@ -5,16 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pctli.problem import (
-    EDGE_ATTRIBUTES,
-    NODE_ATTRIBUTES,
-    PRICED,
-    Bools,
-    Instance,
-    Numbers,
-    subgraph,
-    values_of,
-)
+from pctli.problem import Bools, Instance, Numbers, subgraph
+from pctli.problem.instance import EDGE_ATTRIBUTES, NODE_ATTRIBUTES, PRICED, values_of
 
 #: In place of a parent.
 OPEN, LEFT_OUT = -1, -2

@@ -4,7 +4,8 @@ import numpy as np
 
 from pctli.core.network import FACILITY, UNUSED, Network, entering_columns, forest_of_edges, plan_of
 from pctli.core.run import Run, child_run
-from pctli.problem import EDGE_ATTRIBUTES, Bools, Instance, Ints, subgraph, values_of
+from pctli.problem import Bools, Instance, Ints, subgraph
+from pctli.problem.instance import EDGE_ATTRIBUTES, values_of
 from pctli.solver.presolve.pipeline import ALL_RULES, Shrunk, reductions
 from pctli.solver.presolve.reduction import LEFT_OUT, OPEN, Feeds, Reduction
 
