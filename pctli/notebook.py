@@ -4,7 +4,7 @@ import ast
 import difflib
 import hashlib
 import re
-import textwrap
+from textwrap import dedent
 from typing import Any
 
 from pctli._util import InputError, converted, count, project_file
@@ -18,17 +18,8 @@ from pctli.problem import Instance, Result
 from pctli.solver.registry import load
 from pctli.solver.solve import solve
 
-__all__ = [
-    "answer",
-    "check_parameters",
-    "check_run",
-    "count",
-    "glue",
-    "network_for",
-    "project_file",
-    "say",
-    "solve_and_record",
-]
+__all__ = ["answer", "check_parameters", "check_run", "network_for", "say", "solve_and_record"]
+__all__ += ["count", "glue", "project_file"]
 
 _INJECTED = "# Parameters\n"  # how papermill begins the cell that it adds
 
@@ -60,16 +51,14 @@ def check_parameters() -> None:
         if name not in declared:
             near = difflib.get_close_matches(name, declared, 1)
             hint = f"did you mean {near[0]!r}? It" if near else "it"
-            raise InputError(
-                f"this notebook has no parameter {name!r}; {hint} takes {', '.join(declared)}"
-            )
+            known = ", ".join(declared)
+            raise InputError(f"this notebook has no parameter {name!r}; {hint} takes {known}")
     for name, annotation in declared.items():
         try:
             values[name] = converted(values[name], eval(annotation, values))
         except ValueError:
-            raise InputError(
-                f"the parameter {name} must be of type {annotation}, not {values[name]!r}"
-            ) from None
+            rule = f"the parameter {name} must be of type {annotation}"
+            raise InputError(f"{rule}, not {values[name]!r}") from None
 
 
 def network_for(
@@ -145,9 +134,7 @@ def solve_and_record(
 
 def answer(*parts: Any) -> None:
     """Show an exercise's answer, of Markdown and tables, folded until the reader opens it."""
-    shown = [
-        p.to_html(border=0) if hasattr(p, "to_html") else textwrap.dedent(p).strip() for p in parts
-    ]
+    shown = (p.to_html(border=0) if hasattr(p, "to_html") else dedent(p).strip() for p in parts)
     say("\n\n".join(["<details>\n<summary>Solution</summary>", *shown, "</details>"]))
 
 
@@ -155,7 +142,7 @@ def say(text: str) -> None:
     """Show Markdown as a paragraph of the chapter, so that its figures can be computed."""
     from IPython.display import Markdown, display
 
-    if paragraph := textwrap.dedent(text).strip():
+    if paragraph := dedent(text).strip():
         display(Markdown(re.sub(r"(?<=\d) %", "\N{NO-BREAK SPACE}%", paragraph)))
 
 

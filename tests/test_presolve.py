@@ -12,7 +12,7 @@ from pctli.solver.presolve import pipeline as shrinking
 from pctli.solver.presolve.chains import contract_chains
 from pctli.solver.presolve.leaves import drop_dead_ends, fold_leaves, merge_forced_arcs
 from pctli.solver.presolve.pipeline import ALL_RULES, reductions
-from pctli.solver.presolve.reduction import drop_parallel_edges
+from pctli.solver.presolve.simple_graph import drop_parallel_edges
 from pctli.solver.proof.subnetwork import subnetwork
 from tests.truth import all_plans, enumerated_optimum, random_instance, seven_nodes
 

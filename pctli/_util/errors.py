@@ -31,3 +31,9 @@ def check_choices(kind: str, names: Iterable[str], known: Collection[str]) -> No
     for name in names:
         if name not in known:
             raise InputError(f"there is no {kind} {name!r}; choose from {', '.join(known)}")
+
+
+def check_maximum(size: int, most: int, things: str) -> None:
+    """Refuse more things than a stated maximum."""
+    if size > most:
+        raise InputError(f"{size:,} {things} are more than the maximum of {most:,}")

@@ -10,12 +10,6 @@ from pctli._util.errors import InputError
 
 SHAPEFILE_PARTS = (".shp", ".shx", ".dbf", ".prj", ".cpg")
 SHAPEFILE_START = b"\0\0\x27\x0a"
-FLATGEOBUF_START = b"fgb\x03fgb"
-PBF_START = tuple(b"\0\0\0" + bytes([size]) + b"\n\tOSMHeader" for size in range(13, 20))
-#: The text of KML or OpenStreetMap XML, up to the end of its first tag.
-XML_ROOT = (
-    r"(?:<\?.*?\?>\s*|<!--.*?-->\s*|<!DOCTYPE[^>\[]*>\s*)*+<(?:\w+:)?(?P<root>kml|osm)\b[^>]*>"
-)
 _PACKAGE = Path(__file__).parents[1]
 
 

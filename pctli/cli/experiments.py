@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
+from typer import Argument, Option
 
 import pctli
 from pctli._util import count, require_extra
@@ -20,30 +21,25 @@ if TYPE_CHECKING:
     from pctli.experiments.runtime.runner import Progress
     from pctli.experiments.store.sweep_folder import Store
 
-Out = Annotated[Path, typer.Option(metavar="DIR", help="The folder for the results.")]
-Workers = Annotated[
-    int | None,
-    typer.Option(metavar="N", min=1, help="Runs at once on this machine.  [default: one a core]"),
-]
+Out = Annotated[Path, Option(metavar="DIR", help="The folder for the results.")]
+Workers = Annotated[int | None, Option(metavar="N", min=1, help="Runs at once [one a core].")]
 Scheduler = Annotated[
-    str | None, typer.Option(metavar="ADDRESS", help="Use this dask scheduler's workers.")
+    str | None, Option(metavar="ADDRESS", help="Use this dask scheduler's workers.")
 ]
-DryRun = Annotated[bool, typer.Option("--dry-run", help="List the runs still to do, and stop.")]
-Data = Annotated[
-    Path | None,
-    typer.Option(metavar="DIR", help="The real files' folder.  [default: PCTLI_DATA, or a cache]"),
-]
+DryRun = Annotated[bool, Option("--dry-run", help="List the runs still to do, and stop.")]
+Data = Annotated[Path | None, Option(metavar="DIR", help="The real files [PCTLI_DATA or a cache].")]
 
+Only = Annotated[list[str] | None, Option(metavar="NAME", help="Only this one; may be repeated.")]
 _FAILURES_SHOWN = 5
 
 
 def sweep(
-    grid: Annotated[Path, typer.Argument(metavar="GRID.yml", help="What to run.")],
+    grid: Annotated[Path, Argument(metavar="GRID.yml", help="What to run.")],
     out: Out = Path("sweep"),
     workers: Workers = None,
     scheduler: Scheduler = None,
     notebook: Annotated[
-        Path | None, typer.Option(metavar="MY.ipynb", help="Run this notebook at each point.")
+        Path | None, Option(metavar="MY.ipynb", help="Run it at each point.")
     ] = None,
     dry_run: DryRun = False,
 ) -> None:
@@ -68,12 +64,12 @@ def sweep(
 
 
 def report(
-    folders: Annotated[list[Path], typer.Argument(metavar="DIR...", help="The sweeps' folders.")],
+    folders: Annotated[list[Path], Argument(metavar="DIR...", help="The sweeps' folders.")],
     out: Annotated[
-        Path, typer.Option("-o", "--output", "--out", metavar="OUT", help="The report's folder.")
+        Path, Option("-o", "--output", "--out", metavar="OUT", help="The report's folder.")
     ] = Path("report"),
     notebook: Annotated[
-        Path | None, typer.Option(metavar="MY.ipynb", help="Your own copy of report.ipynb.")
+        Path | None, Option(metavar="MY.ipynb", help="Your own report.ipynb.")
     ] = None,
 ) -> None:
     """Compare whatever sweeps varied: a page to publish, and tables and figures for a paper."""
@@ -83,25 +79,19 @@ def report(
 
 
 def reproduce(
-    profile: Annotated[str, typer.Argument(help="quick, sample, paper or record.")] = "quick",
+    profile: Annotated[str, Argument(help="quick, sample, paper or record.")] = "quick",
     out: Out = Path("replication"),
     data: Data = None,
-    method: Annotated[
-        list[str] | None, typer.Option(metavar="NAME", help="Only this method; may be repeated.")
-    ] = None,
-    part: Annotated[
-        list[str] | None, typer.Option(metavar="NAME", help="Only this part; may be repeated.")
-    ] = None,
+    method: Only = None,
+    part: Only = None,
     files: Annotated[
-        int | None, typer.Option(metavar="N", min=1, help="Only the first N files of each class.")
+        int | None, Option(metavar="N", min=1, help="The first N of each class.")
     ] = None,
     record: Annotated[
         Path | None,
-        typer.Option(metavar="DIR", help="Skip the runs in this record, and add the new ones."),
+        Option(metavar="DIR", help="Skip the runs in this record, and add the new ones."),
     ] = None,
-    again: Annotated[
-        bool, typer.Option("--again", help="Discard the chosen runs' results first.")
-    ] = False,
+    again: Annotated[bool, Option("--again", help="Discard the runs' results first.")] = False,
     workers: Workers = None,
     scheduler: Scheduler = None,
     dry_run: DryRun = False,
@@ -141,11 +131,11 @@ def reproduce(
 
 def fetch(
     classes: Annotated[
-        list[str] | None, typer.Argument(metavar="[CLASS]...", help="All seven by default.")
+        list[str] | None, Argument(metavar="[CLASS]...", help="All seven by default.")
     ] = None,
     data: Data = None,
     source: Annotated[
-        str | None, typer.Option(metavar="URL", help="A mirror of the public source.")
+        str | None, Option(metavar="URL", help="A mirror of the public source.")
     ] = None,
 ) -> None:
     """Download the paper's real instance files (31 MB), check them and print their folder."""
@@ -200,7 +190,7 @@ def _counter(doing: str, things: str) -> Iterator[Progress]:
         if first and done > first[0][1]:
             left = (total - done) * (now - first[0][0]) / (done - first[0][1])
             remark += f", about {timedelta(seconds=round(left))} left"
-        activity.remark = remark
+        activity.remark = lambda: remark
 
     with Activity(doing) as activity:
         yield update

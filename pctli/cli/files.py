@@ -126,10 +126,5 @@ def _parameter(name: str) -> inspect.Parameter:
     kind: Any = list[str] if declared.kind in (list, dict) else declared.kind
     option = Option(flag(name), metavar=declared.metavar, help=declared.about, show_default=False)
     annotation = Annotated[kind | None, option]
-    return inspect.Parameter(
-        name, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=annotation
-    )
-
-
-if TYPE_CHECKING:
-    from pctli.problem import Result
+    kind = inspect.Parameter.KEYWORD_ONLY
+    return inspect.Parameter(name, kind, default=None, annotation=annotation)

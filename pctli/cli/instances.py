@@ -1,7 +1,5 @@
 """``pctli convert`` and ``pctli generate``: the commands that write an instance file."""
 
-from __future__ import annotations
-
 import sys
 from pathlib import Path
 from typing import Annotated, Any
@@ -47,7 +45,7 @@ def generate(
     _write(instance, output)
 
 
-def described(instance: pctli.Instance) -> str:
+def described(instance: "pctli.Instance") -> str:
     """Return a network's name and size, and how many facilities may open."""
     sizes = (
         count(instance.node_count, "node"),
@@ -69,7 +67,7 @@ def _check_output(output: str | None, file: str | None, reading: dict[str, Any])
             )
 
 
-def _write(instance: pctli.Instance, output: str | None) -> None:
+def _write(instance: "pctli.Instance", output: str | None) -> None:
     from pctli.io.native.instance_file import dump, write
 
     if output is None:

@@ -8,10 +8,10 @@ from contextlib import redirect_stdout
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
-from typer import Option
+from typer import Argument, Option
 
 import pctli
-from pctli._util import InputError, InvalidPlanError, some
+from pctli._util import InputError, InvalidPlanError
 from pctli.cli.files import (
     NetworkFile,
     Outputs,
@@ -40,7 +40,7 @@ def solve(
     seed: Annotated[int, Option(metavar="N", min=0, help="Seed of random choices.")] = 0,
     start: Annotated[str | None, Option(metavar="PLAN", help="A plan to improve on.")] = None,
     repair: Annotated[
-        bool, Option("--repair", help="Mend that plan where it no longer fits.")
+        bool, Option("--repair", help="Mend that plan if it no longer fits.")
     ] = False,
     solver: Annotated[str | None, Option(metavar="NAME", help="SCIP, HiGHS or another.")] = None,
     threads: Annotated[int | None, Option(metavar="N", min=1, help="Most threads to use.")] = None,
@@ -72,21 +72,10 @@ def solve(
         check_target(instance, output)
     plan = None if stored is None else _starting_plan(stored, instance, repair)
 
-    with (
-        Activity(method, quiet) as activity,
-        compilation_remark(activity),
-        redirect_stdout(sys.stderr),
-    ):
-        result = pctli.solve(
-            instance,
-            method,
-            time_limit=time_limit,
-            iterations=iterations,
-            seed=seed,
-            start=plan,
-            progress=activity.update,
-            **parameters,
-        )
+    options = {"time_limit": time_limit, "iterations": iterations, "seed": seed, "start": plan}
+    activity = Activity(method, quiet)
+    with activity, compilation_remark(activity), redirect_stdout(sys.stderr):
+        result = pctli.solve(instance, method, **options | parameters, progress=activity.update)
     try:  # files first, since printing fails on a closed pipe
         save_all(result, outputs, quiet)
     finally:  # the result is printed even if a file cannot be written
@@ -99,9 +88,7 @@ def solve(
 @with_reading_options
 def check(
     file: NetworkFile,
-    plan_file: Annotated[
-        str, typer.Argument(metavar="PLAN", help="A plan file, GeoJSON or a GeoPackage.")
-    ],
+    plan_file: Annotated[str, Argument(metavar="PLAN", help="A plan file, GeoJSON or GeoPackage.")],
     as_json: Annotated[bool, typer.Option("--json", help="Print the cost as JSON.")] = False,
     outputs: Outputs = None,
     *,
@@ -137,11 +124,9 @@ def check(
     if as_json:
         say(json.dumps({"valid": True, "cost": costing.cost, "breakdown": parts}))
         return
-    opened = plan.facilities
     summed = " + ".join(f"{name} {value:.15g}" for name, value in parts.items())
     cost = f"{costing.cost:.15g} ({summed})"
-    facilities = f"{len(opened)}: {some(opened, len(opened))}"
-    rows({"plan": "valid", "cost": cost, "facilities": facilities})
+    rows({"plan": "valid", "cost": cost, "facilities": result.summary()["facilities"]})
 
 
 def _starting_plan(stored: StoredPlan, instance: pctli.Instance, repair: bool) -> pctli.Plan:

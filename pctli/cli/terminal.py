@@ -6,8 +6,8 @@ import sys
 import threading
 import time
 import unicodedata
-from collections.abc import Iterable, Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Callable, Iterable, Mapping
+from contextlib import AbstractContextManager
 from typing import TYPE_CHECKING, NamedTuple, TextIO
 
 if TYPE_CHECKING:
@@ -56,6 +56,7 @@ class ProgressParameters(NamedTuple):
 
 
 PROGRESS = ProgressParameters()
+_COMPILING = "compiling on first use; later runs start sooner"
 
 
 class Activity:
@@ -64,8 +65,8 @@ class Activity:
     def __init__(self, doing: str, quiet: bool = False) -> None:
         self._doing, self._quiet = doing, quiet
         self._latest: Progress | None = None
-        #: Shown after the figures for as long as it is set.
-        self.remark: str | None = None
+        #: Gives what is shown after the figures.
+        self.remark: Callable[[], str] = str
         self._done = threading.Event()
         self._thread = threading.Thread(target=self._show, daemon=True)
         self._started = time.monotonic()
@@ -89,7 +90,7 @@ class Activity:
             parts += [f"{name} {value:,.10g}" for name, value in known.items() if value is not None]
             if latest.cost and latest.bound is not None:
                 parts.append(f"gap {100 * (1 - latest.bound / latest.cost):.3g} %")
-        return plain(", ".join(parts) + (f" ({self.remark})" if self.remark else ""))
+        return plain(", ".join(parts) + (f" ({remark})" if (remark := self.remark()) else ""))
 
     def _show(self) -> None:
         if self._quiet or self._done.wait(PROGRESS.quiet_seconds):
@@ -116,22 +117,12 @@ class Activity:
             self._done.wait()
 
 
-@contextmanager
-def compilation_remark(activity: Activity) -> Iterator[None]:
+def compilation_remark(activity: Activity) -> AbstractContextManager[None]:
     """Explain the pause while numba compiles; loading from its cache raises no such event."""
     from numba.core import event
 
-    class Listener(event.Listener):
-        depth = 0
+    from pctli.core.compiling import CompilerClock
 
-        def on_start(self, _: object) -> None:
-            self.depth += 1
-            activity.remark = "compiling on first use; later runs start sooner"
-
-        def on_end(self, _: object) -> None:
-            self.depth -= 1
-            if not self.depth:
-                activity.remark = None
-
-    with event.install_listener("numba:compile", Listener()):
-        yield
+    clock = CompilerClock()
+    activity.remark = lambda: _COMPILING if clock.depth else ""
+    return event.install_listener("numba:compile", clock)

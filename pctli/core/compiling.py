@@ -62,26 +62,26 @@ def _imports_digest(module: str) -> str:
     return digest.hexdigest()[:8]
 
 
-class _CompilerClock(event.Listener):
-    """Adds up the time for which numba holds its lock, to compile or to load from its cache."""
+class CompilerClock(event.Listener):
+    """Adds up the time that nested events of numba take, such as compiling or loading its cache."""
 
-    def __init__(self) -> None:
-        self.depth = 0
-        self.since = 0.0
-        self.total = 0.0
+    def __init__(self, read: Callable[[], float] = time.perf_counter) -> None:
+        self._read = read
+        #: How many events are under way, since when, and the time of those that are over.
+        self.depth, self.since, self.total = 0, 0.0, 0.0
 
     def on_start(self, _: object) -> None:
         if self.depth == 0:
-            self.since = time.perf_counter()
+            self.since = self._read()
         self.depth += 1
 
     def on_end(self, _: object) -> None:
         if self.depth == 1:
-            self.total += time.perf_counter() - self.since
+            self.total += self._read() - self.since
         self.depth -= 1
 
 
-_compiler_clock = _CompilerClock()
+_compiler_clock = CompilerClock()
 event.register("numba:compiler_lock", _compiler_clock)
 
 

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 from scipy.sparse import csr_array, eye_array
-from scipy.sparse.csgraph import breadth_first_order, connected_components
+from scipy.sparse.csgraph import connected_components, dijkstra
 
 from pctli._util import count, some
 from pctli.core.compiling import int64, kernel
@@ -73,30 +73,19 @@ def find_cover(instance: Instance, should_stop: Callable[[], bool]) -> Ints | No
         extra, least = _set_cover(pieces, spare, rest, p - needed, should_stop)
         chosen, needed = np.r_[chosen, spare[extra]], needed + least
     if needed > p:
-        return NoCover(
-            f"The network's pieces need at least {needed:,} facilities to reach every client, "
-            f"but p is {p:,}."
-        )
+        need = f"at least {needed:,} facilities to reach every client"
+        return NoCover(f"The network's pieces need {need}, but p is {p:,}.")
     if len(chosen) > p:
         return NoCover(f"The search stopped before {p:,} candidates reached every client.", False)
     return cheapest[chosen]
 
 
 def _reached(graph: csr_array, starts: np.ndarray) -> Bools:
-    size = graph.shape[0]
-    tail, head = graph.nonzero()
-    rooted = adjacency(np.r_[tail, np.full(len(starts), size)], np.r_[head, starts], size + 1)
-    reached = np.zeros(size + 1, bool)
-    reached[breadth_first_order(rooted, size, return_predecessors=False)] = True
-    return reached[:size]
+    return dijkstra(graph, indices=starts, unweighted=True, min_only=True) < np.inf
 
 
 def _set_cover(
-    pieces: csr_array,
-    sources: np.ndarray,
-    wanted: Bools,
-    allowed: int,
-    should_stop: Callable[[], bool],
+    pieces: csr_array, sources: Ints, wanted: Bools, allowed: int, should_stop: Callable[[], bool]
 ) -> tuple[np.ndarray, int]:
     """Pick sources that reach all wanted pieces; also return a lower bound on their number."""
     start, head = pieces.indptr.astype(np.int32), pieces.indices.astype(np.int32)

@@ -1,10 +1,10 @@
 """The one wrapper of HiGHS: for LPs that are solved again and again, and for integer programs."""
 
 import math
-import threading
 from collections.abc import Callable, Sequence
 from concurrent import futures
 from pathlib import Path
+from threading import Event
 from typing import Any, NamedTuple
 
 import highspy
@@ -85,7 +85,7 @@ class Simplex(Highs):
         #: Why HiGHS found the LP neither optimal nor infeasible, if so.
         self.failure: str | None = None
         self._should_stop, self._thread = should_stop, futures.ThreadPoolExecutor(1)
-        self._stop = stop = threading.Event()
+        self._stop = stop = Event()
         self.cbSimplexInterrupt += lambda event: event.interrupt(stop.is_set())
 
     def reoptimise(self) -> bool:
@@ -118,11 +118,7 @@ class Simplex(Highs):
 
 
 def solve_program(
-    program: Program,
-    report: Reporter,
-    stop: threading.Event,
-    start: Floats | None = None,
-    **options: Any,
+    program: Program, report: Reporter, stop: Event, start: Floats | None = None, **options: Any
 ) -> None:
     """Solve an integer program to a zero gap, and report each new solution and bound."""
     highs = Highs(program, mip_rel_gap=0.0, **options)

@@ -8,7 +8,6 @@ column m + j is the arc from root 0 to node j. A *pair* is a client and a column
 from typing import NamedTuple
 
 import numpy as np
-from scipy import sparse
 from scipy.sparse import csr_array
 
 from pctli._util import InvalidPlanError
@@ -172,7 +171,7 @@ def forest_with(network: Network, chosen: np.ndarray) -> Ints:
     return forest
 
 
-def pairs_of(network: Network, forest: Ints) -> sparse.csr_array:
+def pairs_of(network: Network, forest: Ints) -> csr_array:
     """Mark, in each client's row, the columns of its path in a valid forest."""
     n, m = len(forest), len(network.tail)
     entering = entering_columns(network, forest)
@@ -185,4 +184,4 @@ def pairs_of(network: Network, forest: Ints) -> sparse.csr_array:
         below_root = forest[node] >= 0
         client, node = client[below_root], network.tail[forest[node[below_root]]]
     where = np.concatenate(rows), np.concatenate(columns)
-    return sparse.csr_array((np.ones(len(where[0]), bool), where), shape=(n, m + n))
+    return csr_array((np.ones(len(where[0]), bool), where), shape=(n, m + n))

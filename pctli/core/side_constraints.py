@@ -17,9 +17,7 @@ class SideConstraints(NamedTuple):
     """A capacity, reach or prize that the instance does not give is infinite."""
 
     capacity: Floats  # of each column
-    length: (
-        Floats  # of each column; 0 for an arc from root 0, and where no constraint needs lengths
-    )
+    length: Floats  # of each column; 0 for a root arc, and where no constraint needs lengths
     reach: float
     prize: Floats  # for each node, the cost of leaving it out: 0 for a junction
     must_open: Bools

@@ -20,8 +20,8 @@ from typing import IO, Any
 
 #: ``perform(task, report, stop)`` solves a task, and calls ``report`` with whatever it finds.
 Perform = Callable[[Any, Callable[[Any], None], threading.Event], None]
-#: A report; last of all None, or the cause of a failure as text.
-Message = Any
+#: Reports; last of all None, or the cause of a failure as text.
+Messages = queue.SimpleQueue[Any]
 
 #: How often the caller of a solver looks at the clock.
 POLL_SECONDS = 0.05
@@ -50,9 +50,9 @@ def reports_of(
 
 
 @contextlib.contextmanager
-def _in_thread(perform: Perform, task: Any) -> Iterator[queue.SimpleQueue[Message]]:
+def _in_thread(perform: Perform, task: Any) -> Iterator[Messages]:
     """Solve a small model, on which the solver stops promptly when it is told to."""
-    messages: queue.SimpleQueue[Message] = queue.SimpleQueue()
+    messages = Messages()
     stop = threading.Event()
 
     def work() -> None:
@@ -72,9 +72,9 @@ def _in_thread(perform: Perform, task: Any) -> Iterator[queue.SimpleQueue[Messag
 
 
 @contextlib.contextmanager
-def _in_process(perform: Perform, task: Any) -> Iterator[queue.SimpleQueue[Message]]:
+def _in_process(perform: Perform, task: Any) -> Iterator[Messages]:
     """Solve in a process that is killed on leaving the block, and dies with this one."""
-    messages: queue.SimpleQueue[Message] = queue.SimpleQueue()
+    messages = Messages()
     with tempfile.TemporaryFile() as log:
         child = subprocess.Popen(
             [sys.executable, "-P", "-c", f"from {__name__} import serve; serve()"],
@@ -84,9 +84,8 @@ def _in_process(perform: Perform, task: Any) -> Iterator[queue.SimpleQueue[Messa
             env=os.environ | {"PYTHONPATH": os.pathsep.join(map(os.path.abspath, sys.path))},
             start_new_session=True,  # Ctrl-C is for the parent to handle
         )
-        relay = threading.Thread(
-            target=_relay, args=((perform, task), child, log, messages), daemon=True
-        )
+        ends = (perform, task), child, log, messages
+        relay = threading.Thread(target=_relay, args=ends, daemon=True)
         try:
             relay.start()
             yield messages
@@ -96,12 +95,7 @@ def _in_process(perform: Perform, task: Any) -> Iterator[queue.SimpleQueue[Messa
             relay.join()
 
 
-def _relay(
-    task: Any,
-    child: subprocess.Popen[bytes],
-    log: IO[bytes],
-    messages: queue.SimpleQueue[Message],
-) -> None:
+def _relay(task: Any, child: subprocess.Popen[bytes], log: IO[bytes], messages: Messages) -> None:
     assert child.stdin is not None and child.stdout is not None
     with contextlib.suppress(OSError, EOFError, pickle.UnpicklingError), child.stdin, child.stdout:
         pickle.dump(task, child.stdin)
@@ -129,7 +123,7 @@ def serve() -> None:
         os.read(0, 1)
         os._exit(0)
 
-    def send(message: Message) -> None:
+    def send(message: Any) -> None:
         pickle.dump(message, channel)
         channel.flush()
 

@@ -27,6 +27,11 @@ if TYPE_CHECKING:
 CURVE_EXTENSIONS = (".csv", ".xlsx", ".png", ".svg")
 MOST_POINTS = 1000
 _USUAL_MOST_P = 10
+_FORMATTING: dict[str, Any] = {"index": False, "na_rep": "-", "float_format": "{:,.7g}".format}
+_FORMATTING["formatters"] = {
+    "gap": lambda gap: f"{100 * gap:.2f} %",
+    "open": lambda names: textwrap.shorten(names, 200, placeholder=" …"),
+}
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -87,26 +92,17 @@ class Curve:
             self.plot(figure.add_subplot())
         return figure
 
-    def _formatting(self) -> dict[str, Any]:
-        formats = {"gap": lambda gap: f"{100 * gap:.2f} %", "open": _shortened}
-        return {
-            "index": False,
-            "na_rep": "-",
-            "float_format": "{:,.7g}".format,
-            "formatters": formats,
-        }
-
     def __repr__(self) -> str:
         from pandas import option_context
 
         with option_context("display.max_colwidth", None):
-            return self.table.to_string(**self._formatting())
+            return self.table.to_string(**_FORMATTING)
 
     def _repr_html_(self) -> str:
         self._figure().savefig(picture := io.BytesIO(), format="png")
         source = "data:image/png;base64," + base64.b64encode(picture.getvalue()).decode()
         about = f"Cost against {self.varied.replace('_', ' ')}"
-        table = self.table.to_html(border=0, **self._formatting())
+        table = self.table.to_html(border=0, **_FORMATTING)
         return f'{table}<img alt="{about}" src="{source}">'
 
 
@@ -138,9 +134,7 @@ def cost_curve(
     elif p is not None:
         raise InputError("vary either p or the cable price; the instance holds the other")
     elif instance.length is None:
-        raise InputError(
-            "a cable price needs the length of every edge; this network has only costs"
-        )
+        raise InputError("a cable price needs every edge's length; this network has only costs")
     else:  # downwards, since a plan costs no more at a lower price
         values = _checked("cable_price", cable_price, Real, 0)[::-1]
 
@@ -154,10 +148,6 @@ def cost_curve(
         if result.stopped == "interrupted":
             break
     return Curve(varied, sorted(found), [found[value] for value in sorted(found)])
-
-
-def _shortened(names: str) -> str:
-    return textwrap.shorten(names, 200, placeholder=" …")
 
 
 def _names(result: Result) -> list[str]:

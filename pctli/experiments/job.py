@@ -93,9 +93,8 @@ def code_cells(notebook: str) -> list[str]:
 def method_of(request: Outcome, folder: str | Path) -> str:
     """Return a request's method: its name, or the path of its file in a worker's folder."""
     name = f"{request['method']}.py"
-    return (
-        str(Path(folder, "method", name)) if name in request.get("code", ()) else request["method"]
-    )
+    is_own = name in request.get("code", ())
+    return str(Path(folder, "method", name)) if is_own else request["method"]
 
 
 def as_claims(outcome: Outcome) -> Outcome:

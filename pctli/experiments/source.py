@@ -1,12 +1,10 @@
 """Where a run's instance comes from, in a form that can travel to another machine."""
 
-from __future__ import annotations
-
 import hashlib
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
+from typing import Any, Self
 
 from pctli._util import InputError, unreadable
 from pctli._util.files import SHAPEFILE_START, journal_of, shapefile_parts, split_layer
@@ -26,13 +24,13 @@ class InstanceSource:
     recipe: Mapping[str, Any] = field(default_factory=dict)
 
     @classmethod
-    def of_file(cls, path: Path, companions: Mapping[str, Path]) -> InstanceSource:
+    def of_file(cls, path: Path, companions: Mapping[str, Path]) -> Self:
         """Describe a file. Its class is the name of its folder."""
         paths = {"instance": path, **companions}
         return cls(path.parent.name, path.name, _checksum(_contents(paths)), paths)
 
     @classmethod
-    def generated(cls, family: str, seed: int = 0, size: int | None = None) -> InstanceSource:
+    def generated(cls, family: str, seed: int = 0, size: int | None = None) -> Self:
         """Describe a generated instance. Its checksum is of the network itself."""
         from pctli.experiments.instances import generate
 

@@ -1,32 +1,15 @@
 """The points that edges pass, and the crossings of straight trenches."""
 
-from __future__ import annotations
-
-from collections.abc import Mapping
 from itertools import pairwise
-from typing import Any, NamedTuple, Protocol
+from typing import Any, NamedTuple, Self
 
 import numpy as np
-from numpy.typing import NDArray
 
 from pctli._util import count
 from pctli.problem import Costing, Floats, Instance, Numbers
 
 #: The sweep takes quadratic time at worst, so larger plans are not counted.
 MOST_TRENCHES = 20_000
-
-
-class Drawn(Protocol):
-    """An instance, or a reader's draft of one."""
-
-    @property
-    def tail(self) -> Any: ...
-    @property
-    def head(self) -> Any: ...
-    @property
-    def coordinates(self) -> Floats | None: ...
-    @property
-    def shapes(self) -> Mapping[int, Floats]: ...
 
 
 class Courses(NamedTuple):
@@ -36,12 +19,12 @@ class Courses(NamedTuple):
     starts: Numbers
 
     @classmethod
-    def of_points(cls, points: Floats) -> Courses:
+    def of_points(cls, points: Floats) -> Self:
         """Make a polyline of each single point."""
         return cls(points, np.arange(len(points) + 1))
 
     @property
-    def owners(self) -> NDArray[np.int64]:
+    def owners(self) -> Numbers:
         """The number of the polyline that each point belongs to."""
         return np.repeat(np.arange(len(self.starts) - 1), np.diff(self.starts))
 
@@ -50,9 +33,11 @@ class Courses(NamedTuple):
         return [self.points[start:end] for start, end in pairwise(self.starts.tolist())]
 
 
-def courses_of(instance: Drawn, edges: Numbers, origins: Numbers | None = None) -> Courses:
-    """Return the course of each edge, from its tail or from the end given in ``origins``."""
-    assert instance.coordinates is not None
+def courses_of(instance: Any, edges: Numbers, origins: Numbers | None = None) -> Courses:
+    """Return the course of each edge, from its tail or from the end given in ``origins``.
+
+    The edges are those of an instance with coordinates, or of a reader's draft of one.
+    """
     nodes, shapes = instance.coordinates, instance.shapes
     tail, head = instance.tail[edges], instance.head[edges]
     backward = np.zeros(len(edges), bool) if origins is None else origins != tail

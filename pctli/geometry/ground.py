@@ -20,9 +20,8 @@ def _system(crs: str) -> Any:
     try:
         return pyproj.CRS(crs)
     except (pyproj.exceptions.CRSError, ValueError):
-        raise InputError(
-            f"{crs[:60]!r} is no known coordinate system; give one such as EPSG:25832"
-        ) from None
+        example = "give one such as EPSG:25832"
+        raise InputError(f"{crs[:60]!r} is no known coordinate system; {example}") from None
 
 
 def is_geographic(crs: str | None) -> bool:

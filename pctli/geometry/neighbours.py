@@ -8,7 +8,7 @@ from scipy.spatial import Delaunay, KDTree, QhullError
 
 from pctli.geometry.ground import Metric
 from pctli.geometry.spanning_tree import spanning_links
-from pctli.problem import Floats
+from pctli.problem import Floats, Numbers
 
 
 class NeighbourParameters(NamedTuple):
@@ -38,17 +38,12 @@ class NeighbourParameters(NamedTuple):
     median_steps: int = 20
 
 
-_DEFAULT_GRAPH = NeighbourParameters()
+NEIGHBOURS = NeighbourParameters()
 
 
 def neighbour_links(
-    metric: Metric,
-    demand: Floats,
-    opening: Floats,
-    p: int | None,
-    prices: tuple[float, float],
-    parameters: NeighbourParameters = _DEFAULT_GRAPH,
-) -> list[np.ndarray]:
+    metric: Metric, demand: Floats, opening: Floats, p: int | None, prices: tuple[float, float]
+) -> list[Numbers]:
     """Return arrays of point pairs: a minimum spanning tree, neighbours, and long links.
 
     The same points and prices always give the same links.
@@ -58,7 +53,7 @@ def neighbour_links(
     _, unique, twin = np.unique(space, axis=0, return_index=True, return_inverse=True)
     links = [np.column_stack([np.arange(len(space)), unique[twin]])]  # coincident points
     links.append(unique[spanning_links(space[unique], metric.norm)])
-    links.append(unique[_neighbours(space[unique], metric.norm, parameters)])
+    links.append(unique[_neighbours(space[unique], metric.norm)])
     trench_price, cable_price = prices
     clients = np.flatnonzero(demand > 0)
     if cable_price == 0 or not clients.size:
@@ -67,10 +62,10 @@ def neighbour_links(
     # A trench with many cables is cheapest when straight, so link ever sparser samples too.
     shuffled = np.random.default_rng(0).permutation(unique)
     size = len(shuffled)
-    while (coarse := size // parameters.thinning) > 1:
+    while (coarse := size // NEIGHBOURS.thinning) > 1:
         kept, dropped = shuffled[:coarse], shuffled[coarse:size]
-        links.append(kept[_neighbours(space[kept], metric.norm, parameters)])
-        links.append(_to_nearest(space, dropped, kept, parameters.to_coarser))
+        links.append(kept[_neighbours(space[kept], metric.norm)])
+        links.append(_to_nearest(space, dropped, kept, NEIGHBOURS.to_coarser))
         size = coarse
     by_cost = np.argsort(opening, kind="stable")[: np.isfinite(opening).sum()]
     candidates = by_cost[np.unique(twin[by_cost], return_index=True)[1]]  # the cheapest at a place
@@ -78,35 +73,35 @@ def neighbour_links(
         return links
     hubs = candidates
     if p is not None and p < len(candidates):
-        hubs = _likely_facilities(space, clients, demand, candidates, p, parameters)
-    trunks = shuffled[: max(parameters.trunk_points, len(shuffled) // parameters.thinning)]
-    costly = clients[cable_price * demand[clients] >= parameters.costly_cable * trench_price]
+        hubs = _likely_facilities(space, clients, demand, candidates, p)
+    trunks = shuffled[: max(NEIGHBOURS.trunk_points, len(shuffled) // NEIGHBOURS.thinning)]
+    costly = clients[cable_price * demand[clients] >= NEIGHBOURS.costly_cable * trench_price]
     served = np.union1d(costly, trunks)
-    links.append(_to_nearest(space, served, candidates, parameters.to_candidates))
-    links.append(_to_nearest(space, served, hubs, parameters.to_hubs))
-    return [*links, *_toward(space, trunks, hubs, unique, parameters.stops)]
+    links.append(_to_nearest(space, served, candidates, NEIGHBOURS.to_candidates))
+    links.append(_to_nearest(space, served, hubs, NEIGHBOURS.to_hubs))
+    return [*links, *_toward(space, trunks, hubs, unique)]
 
 
-def distinct(links: list[np.ndarray], size: int) -> tuple[np.ndarray, np.ndarray]:
+def distinct(links: list[Numbers], size: int) -> tuple[Numbers, Numbers]:
     """Return the two ends of each distinct pair, without loops."""
     codes = np.concatenate([_codes(pairs, size) for pairs in links])
     codes.sort()
     return np.divmod(codes[np.diff(codes, prepend=-1) > 0], size)
 
 
-def _codes(pairs: np.ndarray, size: int) -> np.ndarray:
+def _codes(pairs: Numbers, size: int) -> Numbers:
     a, b = pairs[pairs[:, 0] != pairs[:, 1]].T
     return np.minimum(a, b).astype(np.int64) * size + np.maximum(a, b)
 
 
-def _neighbours(points: Floats, norm: float, parameters: NeighbourParameters) -> np.ndarray:
+def _neighbours(points: Floats, norm: float) -> Numbers:
     """Return the links of the k-nearest-neighbour graph and of the Delaunay triangulation."""
     flat = _flattened(points)
     axes = flat.shape[1]
-    most = min(parameters.nearest[axes - 1] + 1, len(points))
+    most = min(NEIGHBOURS.nearest[axes - 1] + 1, len(points))
     nearest = KDTree(points).query(points, [*range(1, most + 1)], p=norm)[1]
     links = [np.column_stack([np.arange(len(points)).repeat(most), nearest.ravel()])]
-    if axes == 2 or (axes == 3 and len(points) <= parameters.triangulate_space_up_to):
+    if axes == 2 or (axes == 3 and len(points) <= NEIGHBOURS.triangulate_space_up_to):
         links.append(_triangulation(flat))
     return np.column_stack(distinct(links, len(points)))
 
@@ -121,7 +116,7 @@ def _flattened(points: Floats) -> Floats:
     return centred @ directions[:, -axes:]
 
 
-def _triangulation(points: Floats) -> np.ndarray:
+def _triangulation(points: Floats) -> Numbers:
     # Qhull takes quadratic time on grids and circles unless their ties are broken.
     shaken = points + np.random.default_rng(0).uniform(-1e-7, 1e-7, points.shape)
     try:
@@ -131,45 +126,33 @@ def _triangulation(points: Floats) -> np.ndarray:
     return np.column_stack([np.arange(len(points)).repeat(np.diff(start)), ends])
 
 
-def _to_nearest(space: Floats, starts: np.ndarray, targets: np.ndarray, most: int) -> np.ndarray:
+def _to_nearest(space: Floats, starts: Numbers, targets: Numbers, most: int) -> Numbers:
     ranks = [*range(1, min(most, len(targets)) + 1)]
     nearest = KDTree(space[targets]).query(space[starts], ranks)[1]
     return np.column_stack([starts.repeat(len(ranks)), targets[nearest].ravel()])
 
 
-def _toward(
-    space: Floats,
-    starts: np.ndarray,
-    hubs: np.ndarray,
-    places: np.ndarray,
-    shares: tuple[float, ...],
-) -> list[np.ndarray]:
+def _toward(space: Floats, starts: Numbers, hubs: Numbers, places: Numbers) -> list[Numbers]:
     """Link points to others that lie along the straight way to their nearest hub."""
     way = space[_to_nearest(space, starts, hubs, 1)[:, 1]] - space[starts]
     tree = KDTree(space[places])
     # Roughly nearest is enough, and much quicker where the way crosses empty ground.
-    stops = (places[tree.query(space[starts] + share * way, eps=0.2)[1]] for share in shares)
-    return [np.column_stack([starts, stop]) for stop in stops]
+    stops = (tree.query(space[starts] + share * way, eps=0.2)[1] for share in NEIGHBOURS.stops)
+    return [np.column_stack([starts, places[stop]]) for stop in stops]
 
 
 def _likely_facilities(
-    space: Floats,
-    clients: np.ndarray,
-    demand: Floats,
-    candidates: np.ndarray,
-    p: int,
-    parameters: NeighbourParameters,
-) -> np.ndarray:
+    space: Floats, clients: Numbers, demand: Floats, candidates: Numbers, p: int
+) -> Numbers:
     """Return the candidates nearest to p medians of the clients, by Weiszfeld's iteration."""
-    sample = np.random.default_rng(0).permutation(clients)[: max(parameters.median_sample, 4 * p)]
+    sample = np.random.default_rng(0).permutation(clients)[: max(NEIGHBOURS.median_sample, 4 * p)]
     points = space[sample]
     centres = points[:p].copy()
     floor = 1e-3 * np.ptp(points, axis=0).max() / math.sqrt(p) or 1.0
-    for step in range(parameters.mean_steps + parameters.median_steps):
+    for step in range(NEIGHBOURS.mean_steps + NEIGHBOURS.median_steps):
         distance, centre = KDTree(centres).query(points)
-        weight = demand[sample] / (
-            np.maximum(distance, floor) if step >= parameters.mean_steps else 1
-        )
+        is_median = step >= NEIGHBOURS.mean_steps
+        weight = demand[sample] / (np.maximum(distance, floor) if is_median else 1)
         total = np.bincount(centre, weight, len(centres))
         sums = np.column_stack([np.bincount(centre, weight * x, len(centres)) for x in points.T])
         centres[total > 0] = sums[total > 0] / total[total > 0, None]

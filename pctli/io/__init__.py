@@ -16,15 +16,11 @@ if TYPE_CHECKING:
     from pctli.io.registry import read as read
 
 _HOMES = {
-    "FORMATS": "registry",
-    "read": "registry",
-    "ReadOptions": "options",
-    "write": "native.instance_file",
-    "read_plan": "native.plan_file",
-    "from_edges": "objects",
-    "from_networkx": "objects",
-    "from_points": "objects",
-    "from_sparse": "objects",
+    "registry": ("FORMATS", "read"),
+    "options": ("ReadOptions",),
+    "native.instance_file": ("write",),
+    "native.plan_file": ("read_plan",),
+    "objects": ("from_edges", "from_networkx", "from_points", "from_sparse"),
 }
-__all__ = list(_HOMES)
+__all__ = [name for names in _HOMES.values() for name in names]
 __getattr__ = loader(__name__, _HOMES)

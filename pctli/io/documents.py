@@ -14,6 +14,8 @@ from pctli.io.source import Source
 VERSION = 1
 #: An older reader would ignore side constraints, so such an instance file gets a newer version.
 VERSION_WITH_SIDE_CONSTRAINTS = 2
+#: What Python raises where a parsed document has not the expected shape.
+MALFORMED = (TypeError, ValueError, LookupError, AttributeError, OverflowError)
 _BYTES_PER_OBJECT = 100
 _NOT_STRUCTURE = bytes(set(range(256)) - set(b'"[]{}'))
 
@@ -45,10 +47,8 @@ def load(source: Source, format_name: str, newest: int = VERSION) -> dict[str, A
         raise InputError(f"its format is {shown(found)}, where {format_name} is needed")
     version = number(document.get("version", VERSION))
     if version > newest:
-        raise InputError(
-            f"version {version:g} of the format is newer than this pctli reads ({newest}); "
-            "upgrade pctli"
-        )
+        newer = f"newer than this pctli reads ({newest})"
+        raise InputError(f"version {version:g} of the format is {newer}; upgrade pctli")
     if version not in range(VERSION, newest + 1):
         raise InputError(f"the format has no version {shown(document['version'])}")
     return document

@@ -23,6 +23,11 @@ COMPLETE_UP_TO = 500
 ROAD_CLASS = "highway"
 #: The price classes of drops.
 TO_CLIENT, TO_SITE = "to a client", "to a site"
+#: The fields that an instance takes from its draft as they are.
+_UNCHANGED = (
+    *("ids", "labels", "demand", "coordinates", "node_tags", "tail", "head", "length", "shapes"),
+    *("name", "directed", "crs", "neighbour_graph", "max_distance", "catalogue"),
+)
 
 
 @dataclass(kw_only=True)
@@ -107,32 +112,16 @@ def finish(draft: Draft, options: ReadOptions) -> Instance:
     if draft.metric is not None:
         _link_points(draft, opening, p, (trench_price, cable_price), options)
     trench = _costs(draft, "trench", trench_price * draft.trench_factor, options.prices[0])
-    trench, edge_tags = _with_own_prices(
-        trench, draft.length, draft.trench_factor, draft.edge_tags, options
-    )
+    trench, edge_tags = _with_own_prices(trench, draft, options)
     further: Any = {**draft.further, **_side_constraints(draft, options)}
     instance = Instance(
-        ids=draft.ids,
-        demand=draft.demand,
+        **{name: getattr(draft, name) for name in _UNCHANGED},
         opening=opening,
-        tail=draft.tail,
-        head=draft.head,
         trench=trench,
         cable=_costs(draft, "cable", cable_price, options.prices[1]),
         p=p,
         exactly=options.exactly or (draft.exactly and options.p is None and not options.any_p),
-        directed=draft.directed,
-        name=draft.name,
-        length=draft.length,
-        coordinates=draft.coordinates,
-        crs=draft.crs,
-        shapes=draft.shapes,
-        labels=draft.labels,
-        neighbour_graph=draft.neighbour_graph,
         notes=tuple(dict.fromkeys(draft.notes)),
-        max_distance=draft.max_distance,
-        catalogue=draft.catalogue,
-        node_tags=draft.node_tags,
         edge_tags=edge_tags,
         **further,
     )
@@ -201,9 +190,7 @@ def _costs(draft: Draft, what: str, price: Any, given: float | None) -> Floats:
     if own is not None and (given is None or not len(own)):
         return own
     if length is None:
-        raise InputError(
-            f"a {what} price needs the length of every edge, and this network gives only costs"
-        )
+        raise InputError(f"a {what} price needs every edge's length; this network gives only costs")
     if own is not None and not np.allclose(own * length.sum(), length * own.sum(), atol=0):
         draft.notes.append(f"The file's own {what} costs were replaced by price × length.")
     return price * length
@@ -271,10 +258,9 @@ def _needs_long_links(draft: Draft, options: ReadOptions) -> bool:
     return bool(is_stated) or any(value is not None for value in given)
 
 
-def _with_own_prices(
-    trench: Floats, length: Floats | None, factor: Any, tags: Tags | None, options: ReadOptions
-) -> tuple[Floats, Tags | None]:
-    """Apply the prices of road classes, drops and connections. The tags record the last."""
+def _with_own_prices(trench: Floats, draft: Draft, options: ReadOptions) -> tuple[Floats, Any]:
+    """Apply the prices of road classes, drops and connections. The edges' tags record the last."""
+    length, factor, tags = draft.length, draft.trench_factor, draft.edge_tags
     if tags is None or length is None:
         return trench, tags
     if CONNECTION in tags.columns and options.prices[0] is not None:  # the new price replaced it

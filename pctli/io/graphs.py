@@ -8,6 +8,7 @@ from xml.parsers import expat
 import numpy as np
 
 from pctli._util import InputError
+from pctli.io.documents import MALFORMED
 from pctli.io.draft import Draft
 from pctli.io.options import ReadOptions
 from pctli.io.sizes import BYTES_PER_XML_TAG, MAX_NESTING, check_memory
@@ -39,9 +40,8 @@ def graph_draft(graph: Any, options: ReadOptions) -> Draft:
     edge_table.name = "the edges"
     edge_table.where = lambda row: f"the edge from {starts[row]!r} to {ends[row]!r}"
 
-    sites = read_sites(
-        node_table, dataclasses.replace(options, crs=crs), None, lenient=options.has_drops
-    )
+    placed = dataclasses.replace(options, crs=crs)
+    sites = read_sites(node_table, placed, None, lenient=options.has_drops)
     draft = edge_draft(edge_table, sites, options, crs)
     draft.name = str(graph.graph.get("name") or "")
     draft.directed = graph.is_directed()
@@ -90,14 +90,7 @@ def read(source: Source, options: ReadOptions) -> Draft:
     try:
         with warnings.catch_warnings(action="ignore"):  # of ports, and of keys without a type
             graph = nx.parse_graphml(text, force_multigraph=True)
-    except (
-        nx.NetworkXError,
-        KeyError,
-        ValueError,
-        TypeError,
-        AttributeError,
-        SyntaxError,
-    ) as error:
+    except (nx.NetworkXError, SyntaxError, *MALFORMED) as error:
         raise InputError(f"not valid GraphML: {str(error)[:100]}") from None
     if graph.number_of_edges() != edges:
         raise InputError("two edges between the same nodes have the same id")

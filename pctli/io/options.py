@@ -59,9 +59,7 @@ class ReadOptions:
     cable_price: float | None = _shared(float, "G", "Cost of one unit of cable length.")
     ratio: float | None = _shared(float, "R", "Trench price 1 and this cable price.")
     opening_cost: float | None = _shared(float, "W", "For candidates whose file gives none [0].")
-    facilities: Sequence[str] | None = _shared(
-        list, "ID,ID", "The candidates, instead of the file's."
-    )
+    facilities: Sequence[str] | None = _shared(list, "ID,ID", "The candidates, not the file's.")
     max_demand: float | None = _shared(
         float, "N", "Most demand in a facility's tree, where the file gives none."
     )

@@ -5,10 +5,18 @@ import re
 from typing import Any, NamedTuple
 
 from pctli._util import InputError
-from pctli._util.files import FLATGEOBUF_START, PBF_START, SHAPEFILE_START, XML_ROOT
+from pctli._util.files import SHAPEFILE_START
 from pctli.io.draft import finish
 from pctli.io.options import JOINING_OPTIONS, STREET_OPTIONS, TABLE_OPTIONS, PathLike, ReadOptions
-from pctli.io.source import Source, collector_paused, naming, zip_holds
+from pctli.io.source import (
+    FLATGEOBUF_START,
+    PBF_START,
+    XML_ROOT,
+    Source,
+    collector_paused,
+    naming,
+    zip_holds,
+)
 from pctli.io.tables.inputs import with_catalogue
 from pctli.problem import Instance
 
@@ -33,6 +41,8 @@ _NOT_OURS = r'(?!.*"(pctli-(instance|plan)"|nodes"\s*:\s*\[\s*\{))'
 _GEOJSON_TYPE = r"Feature(Collection)?|GeometryCollection|(Multi)?(Point|LineString|Polygon)"
 _TSPLIB_FIELD = r"^[ \t]*(DIMENSION|EDGE_WEIGHT_TYPE)[ \t]*:"
 
+_STP_SECTION = r"^[ \t]*SECTION[ \t]+(Graph|Comment)[ \t]*$"
+_JSON_START = r'(\{\s*(["\'}/]|\Z)|\[\s*[\[\]{])'
 #: In the order in which they are tried.
 FORMATS = {
     "streets": Format(
@@ -42,22 +52,14 @@ FORMATS = {
         STREET_OPTIONS,
         (b"SQLite format 3", SHAPEFILE_START, FLATGEOBUF_START, *PBF_START),
     ),
-    "json": Format(
-        "native.instance_file",
-        "an instance file",
-        _COMMENTS + r'(\{\s*(["\'}/]|\Z)|\[\s*[\[\]{])',
-    ),
+    "json": Format("native.instance_file", "an instance file", _COMMENTS + _JSON_START),
     "graphml": Format(
         "graphs",
         "a GraphML file",
         r"<(\?xml|!|(\w+:)?graphml)",
         (*TABLE_OPTIONS, *JOINING_OPTIONS, "no_dig"),
     ),
-    "stp": Format(
-        "benchmarks.steinlib",
-        "a SteinLib file",
-        r"33D32945|.*^[ \t]*SECTION[ \t]+(Graph|Comment)[ \t]*$",
-    ),
+    "stp": Format("benchmarks.steinlib", "a SteinLib file", "33D32945|.*" + _STP_SECTION),
     "tsplib": Format(
         "benchmarks.tsplib", "a TSPLIB file", ".*" + _TSPLIB_FIELD, ("all_links", "columns")
     ),

@@ -1,6 +1,6 @@
 """The maximum sizes of input. They lie well above real use."""
 
-from pctli._util import InputError
+from pctli._util import InputError, check_maximum
 from pctli._util.memory import memory
 
 MAX_BYTES = 2**31
@@ -18,9 +18,8 @@ _ALWAYS_FITS = 10**8  # bytes; for less, the machine's memory is not looked up
 
 def check_size(nodes: int = 0, edges: int = 0) -> None:
     """Refuse a network that is too large, before any memory is spent on it."""
-    for what, size, most in (("nodes", nodes, MAX_NODES), ("edges", edges, MAX_EDGES)):
-        if size > most:
-            raise InputError(f"{size:,} {what} are more than the maximum of {most:,}")
+    check_maximum(nodes, MAX_NODES, "nodes")
+    check_maximum(edges, MAX_EDGES, "edges")
 
 
 def check_memory(needed: float) -> None:

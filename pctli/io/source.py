@@ -16,11 +16,17 @@ from typing import IO
 
 import charset_normalizer
 
-from pctli._util import InputError, unreadable
+from pctli._util import InputError, check_maximum, unreadable
 from pctli._util.files import split_layer
 from pctli.io import sizes
 from pctli.io.options import PathLike
 
+FLATGEOBUF_START = b"fgb\x03fgb"
+PBF_START = tuple(b"\0\0\0" + bytes([size]) + b"\n\tOSMHeader" for size in range(13, 20))
+#: The text of KML or OpenStreetMap XML, up to the end of its first tag.
+XML_ROOT = (
+    r"(?:<\?.*?\?>\s*|<!--.*?-->\s*|<!DOCTYPE[^>\[]*>\s*)*+<(?:\w+:)?(?P<root>kml|osm)\b[^>]*>"
+)
 _UTF_16_OR_32 = ["utf_16", "utf_16_le", "utf_16_be", "utf_32", "utf_32_le", "utf_32_be"]
 #: Given a wider choice, charset_normalizer misreads short Windows-1252 files.
 _ENCODINGS = ["utf_8", "cp1252", *_UTF_16_OR_32]
@@ -35,6 +41,8 @@ _SHEET, _UNPACK = "save it as xlsx or CSV", "unpack it first"
 _TABLE = "copy its points or links into a CSV table"
 _XML = rb"(?s)[\xef\xbb\xbf\s]*<.{0,2000}?"
 
+_ARCHIVE = rb"7z\xbc\xaf|Rar!|BZh\d1AY|\xfd7zXZ|\x28\xb5\x2f\xfd|(?s:.{257})ustar"
+_GRAPH = rb"(?i)\s*(graph\s*\[|(di)?graph[\w\s]*\{|\*vertices)"
 #: Formats that we do not read: the name, how its files start, its extensions, and what to do.
 _UNSUPPORTED = (
     ("Parquet", rb"PAR1", "", f"{_PANDAS}; for GeoParquet, use geopandas's to_file"),
@@ -44,18 +52,8 @@ _UNSUPPORTED = (
     ("NumPy", rb"\x93NUMPY", "npz", "pass the array to pctli.from_points"),
     ("a pickle", rb"\x80[\x02-\x05]", "", "load it in Python, and pass it to pctli.from_networkx"),
     ("PDF", rb"%PDF", "", _TABLE),
-    (
-        "an image",
-        rb"\x89PNG|\xff\xd8\xff|II\*\0|MM\0\*",
-        "",
-        "trace it as lines or points in a GIS",
-    ),
-    (
-        "an archive",
-        rb"7z\xbc\xaf|Rar!|BZh\d1AY|\xfd7zXZ|\x28\xb5\x2f\xfd|(?s:.{257})ustar",
-        "",
-        _UNPACK,
-    ),
+    ("an image", rb"\x89PNG|\xff\xd8\xff|II\*\0|MM\0\*", "", "trace its lines or points in a GIS"),
+    ("an archive", _ARCHIVE, "", _UNPACK),
     ("OpenDocument", rb"PK(?s:.{28})mimetypeapplication/vnd.oasis", "", _SHEET),
     ("DWG", rb"AC10\d\d\0", "", f"save it as DXF, then {_GDAL}"),
     ("DXF", rb"\s*0\s+SECTION\s|\s*999\s[^\n]*\s+0\s+SECTION|AutoCAD Binary DXF", "dxf", _GDAL),
@@ -67,12 +65,7 @@ _UNSUPPORTED = (
     ("Esri JSON", rb'(?s)\s*\{.*"esriGeometry', "", _GDAL),
     ("Overpass JSON", rb'(?s)\s*\{.*"elements"\s*:\s*\[', "", "ask Overpass for [out:xml]"),
     ("o5m", rb"\xff\xe0\x04o5m", "", "convert it with osmium cat FILE -o out.osm.pbf"),
-    (
-        "a graph in GML, DOT or Pajek",
-        rb"(?i)\s*(graph\s*\[|(di)?graph[\w\s]*\{|\*vertices)",
-        "",
-        _NETWORKX,
-    ),
+    ("a graph in GML, DOT or Pajek", _GRAPH, "", _NETWORKX),
     ("MapInfo", rb"!table\s", "mif mid", _GDAL),
     ("a file geodatabase", rb"(?!)", "gdb", _GDAL),
     ("a part of a Shapefile", rb"(?!)", "dbf prj cpg", "name its .shp file"),
@@ -125,17 +118,12 @@ class Source:
         except UnicodeDecodeError as error:
             raise InputError(self._why_undecodable(error)) from None
         if self._detected == "cp1252" and not self.encoding:
-            self.notes.append(
-                f"{self.path.name} is not UTF-8 and was read as Windows-1252; "
-                "--encoding names another."
-            )
+            guess = f"{self.path.name} is not UTF-8 and was read as Windows-1252"
+            self.notes.append(f"{guess}; --encoding names another.")
         if (zero := text.find("\0")) >= 0:
             line = text.count("\n", 0, zero) + 1
             raise InputError(f"line {line}: a zero byte; it is no text, or a damaged file")
-        if (lines := text.count("\n")) > sizes.MAX_LINES:
-            raise InputError(
-                f"its {lines:,} lines are more than the maximum of {sizes.MAX_LINES:,}"
-            )
+        check_maximum(lines := text.count("\n"), sizes.MAX_LINES, "lines")
         sizes.check_memory(_MEMORY_PER_LINE * lines)
         if not text or text.isspace():
             raise InputError("the file is empty")
@@ -195,10 +183,8 @@ class Source:
         if b"\0" in self.data:
             return "it is neither text nor a binary format that pctli reads"
         line = self.data.count(b"\n", 0, error.start) + 1
-        return (
-            f"line {line}: the text is not valid {error.encoding}; save the file as UTF-8 "
-            "or name its encoding with --encoding"
-        )
+        advice = "save the file as UTF-8 or name its encoding with --encoding"
+        return f"line {line}: the text is not valid {error.encoding}; {advice}"
 
 
 def zip_holds(data: bytes, *extensions: str) -> bool:

@@ -47,9 +47,8 @@ def site_network(table: Any, options: ReadOptions) -> Draft:
 
 def edge_network(table: Table, options: ReadOptions, crs: Any = None) -> Draft:
     """Return the network of an edge table, with the options' node table, clients and sites."""
-    options.refuse_all_but(
-        (*TABLE_OPTIONS, *JOINING_OPTIONS, "nodes", "directed", "no_dig"), "an edge table"
-    )
+    accepted = (*TABLE_OPTIONS, *JOINING_OPTIONS, "nodes", "directed", "no_dig")
+    options.refuse_all_but(accepted, "an edge table")
 
     if options.nodes is None:
         nodes = None
@@ -88,9 +87,7 @@ def _ends_are_nodes(table: Table, placed: bool) -> bool:
     is_sure = _SURELY_A_NODE.search(roles.key(table.header[columns[0]]))
     is_varied = len(set(starts)) > 1 or len(set(ends)) == len(ends)
     if not (is_sure and is_varied and (table.has("length") or table.has("trench"))):
-        raise InputError(
-            "its columns fit both a site table and an edge table; "
-            "choose with --format sites or --format edges"
-        )
+        advice = "choose with --format sites or --format edges"
+        raise InputError(f"its columns fit both a site table and an edge table; {advice}")
     table.notes.append("It was read as edges; --format sites takes each row for a place instead.")
     return True

@@ -6,7 +6,7 @@ module             holds                               with its loops in
 ``model``          the integer program (2.1)-(2.6)
 ``mod_prim``       MOD_PRIM                            ``core.prim``
 ``relax_and_fix``  Relax-and-Fix                       ``column_generation``, ``path_lp``
-``brkga``          the genetic algorithm               ``evolution``, ``kruskal``
+``brkga``          the genetic algorithm               ``kruskal``
 ``lagrangian``     the Lagrangian heuristic            ``f_subproblem``, ``x_subproblem``
 =================  ==================================  ==================================
 

@@ -4,7 +4,6 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import connected_components
 
@@ -14,7 +13,7 @@ from pctli.core.compiling import leaf
 from pctli.core.network import FACILITY
 from pctli.core.run import Run
 from pctli.paper.kruskal import Keys, Links, decode_all
-from pctli.problem import Floats, Ints
+from pctli.problem import Floats, Ints, Numbers
 
 #: Writes each row's cost into the second array, and offers the run any better plan.
 Evaluate = Callable[[Keys, Floats], None]
@@ -145,13 +144,7 @@ def evolve(run: Run, parameters: EvolutionParameters, size: int, evaluate: Evalu
 
 
 @leaf
-def cross(
-    parents: Keys,
-    couples: NDArray[np.int64],
-    coins: NDArray[np.uint16],
-    bias: int,
-    children: Keys,
-) -> None:
+def cross(parents: Keys, couples: Numbers, coins: np.ndarray, bias: int, children: Keys) -> None:
     """Cross over uniformly (Spears and De Jong 1991): a coin below ``bias`` takes the elite key."""
     size = children.shape[1]
     for row in range(len(children)):

@@ -26,9 +26,7 @@ WHOLE = 1e-6
 class ColumnGenerationParameters(NamedTuple):
     """Costs are in the LP's scaled units. No value here changes the optimum."""
 
-    client_cost: float = (
-        64.0  # what an average client is scaled to: HiGHS's tolerances are absolute
-    )
+    client_cost: float = 64.0  # a mean client is scaled to it, as HiGHS's tolerances are absolute
     cost_cap: float = 1e4  # times a plan's cost; a dearer arc is useless, and harms the numerics
     paths_at_once: int = 4  # for each client, in one pricing
     most_searches: int = 20  # after that, adding a path is cheaper than ruling it out
@@ -89,16 +87,13 @@ class PricedLP:
         network, clients = self._run.network, len(self._run.instance.clients)
         costs = np.r_[network.trench, network.cable * network.demand.max(), network.opening]
         self._scale = scale or float(costs[costs > 0].min(initial=1.0))
-        self._unit = unit = 2.0 ** round(
-            math.log2(self._scale / clients / COLUMN_GENERATION.client_cost)
-        )
+        tuning = COLUMN_GENERATION
+        self._unit = unit = 2.0 ** round(math.log2(self._scale / clients / tuning.client_cost))
         scaled = network._replace(
             trench=network.trench / unit, cable=network.cable / unit, opening=network.opening / unit
         )
-        self._lp = PathLP(
-            scaled, COLUMN_GENERATION.cost_cap * self._scale / unit, self._out_of_time
-        )
-        self._penalties = np.full(clients, COLUMN_GENERATION.first_penalty)
+        self._lp = PathLP(scaled, tuning.cost_cap * self._scale / unit, self._out_of_time)
+        self._penalties = np.full(clients, tuning.first_penalty)
 
     def _converge(self) -> bool:
         """Add paths and raise penalties until neither helps; tell whether everyone is served."""
@@ -160,12 +155,7 @@ def _lagrangian_bound(network: Network, shortest: Floats, paid: Floats) -> float
 
 @kernel
 def cheaper_paths(
-    network: Network,
-    client: int,
-    client_dual: float,
-    toll: Floats,
-    slack: Floats,
-    cost_cap: float,
+    network: Network, client: int, client_dual: float, toll: Floats, slack: Floats, cost_cap: float
 ) -> tuple[float, Ints]:
     """Find a few paths to the client that cost less than ``client_dual``, tolls included.
 

@@ -24,6 +24,8 @@ class PricingParameters(NamedTuple):
 
 
 PRICING = PricingParameters()
+#: The least length, how many roots of shorter paths are in ``ends``, and the work done.
+_Found = tuple[float, int, int]
 
 
 class Pool(NamedTuple):
@@ -196,7 +198,7 @@ def _add_step(pool: Pool, slot: Ints, at: int, pairs: int, column: int) -> int:
 @leaf
 def _paths(
     network: Network, scratch: Scratch, reach: Reach | None, client: int, known: float
-) -> tuple[float, int, int]:
+) -> _Found:
     if reach is not None:
         arrays = scratch.toll, scratch.distance, scratch.via
         least, scratch.ends[0], work = cheapest_within(network, reach, *arrays, client, known)
@@ -205,13 +207,8 @@ def _paths(
 
 
 @leaf
-def _search(
-    network: Network, scratch: Scratch, client: int, known: float
-) -> tuple[float, int, int]:
-    """Run Dijkstra backwards from a client, no farther than a path of length ``known``.
-
-    Return the least length, how many roots of shorter paths are in ``ends``, and the work done.
-    """
+def _search(network: Network, scratch: Scratch, client: int, known: float) -> _Found:
+    """Run Dijkstra backwards from a client, no farther than a path of length ``known``."""
     toll, _, distance, via, seen, heap, keys, place, ends, _ = scratch
     m, demand = len(network.tail), network.demand[client]
     cutoff = known * (1 - 1e-13)  # so that rounding cannot pass off a known path as a new one

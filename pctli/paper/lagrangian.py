@@ -17,12 +17,7 @@ ITERATIONS = 500
 
 
 def solve(
-    run: Run,
-    *,
-    step: float = 1.0,
-    patience: int = 20,
-    deflection: float = 0.9,
-    plan_every: int = 5,
+    run: Run, *, step: float = 1.0, patience: int = 20, deflection: float = 0.9, plan_every: int = 5
 ) -> None:
     """Raise the bound by subgradient steps; an iteration is one step, and the default is 500.
 
@@ -90,9 +85,8 @@ class LagrangianRelaxation:
     def solve_subproblems(self, new_paths: int = 1, slack: float = 0.0) -> bool:
         """Compute the multipliers' bound, and add the paths found. False means out of time."""
         old, nodes = self.pool, len(self.required)
-        room = min(
-            len(old.step) + 4 * new_paths * nodes, max(PRICING.most_steps - len(old.step), 0)
-        )
+        spare = max(PRICING.most_steps - len(old.step), 0)
+        room = min(len(old.step) + 4 * new_paths * nodes, spare)
         steps = len(old.step) + room  # each may be a new pair, beside old pairs with no path left
         new = empty_pool(nodes, len(old.column) + steps, len(old.flow) + new_paths * nodes, steps)
         scratch = scratch_for(self.network, self.allowed, new_paths)._replace(reach=self.reach)

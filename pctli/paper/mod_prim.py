@@ -20,10 +20,7 @@ def solve(run: Run, *, cable_weight: float = 1.0) -> None:
 
 
 def build(
-    run: Run,
-    trench: Floats | None = None,
-    opening: Floats | None = None,
-    cable_weight: float = 1.0,
+    run: Run, trench: Floats | None = None, opening: Floats | None = None, cable_weight: float = 1.0
 ) -> Ints:
     """Return a valid forest, grown under the true costs or under other finite ones."""
     network = run.network

@@ -12,7 +12,7 @@ Only x is binary: once it is, each client has a single path.
 """
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 from scipy import sparse
@@ -31,6 +31,15 @@ class Block(NamedTuple):
     matrix: sparse.csr_array
     limit: Floats
     equal: bool
+
+
+def blocks_of(*rows: tuple[str, Any, Any, bool]) -> tuple[Block, ...]:
+    """Make a block of each four fields that have any row. A limit may be one number for all."""
+    return tuple(
+        Block(number, sparse.csr_array(matrix), np.zeros(matrix.shape[0]) + limit, equal)
+        for number, matrix, limit, equal in rows
+        if matrix.shape[0]
+    )
 
 
 @dataclass(frozen=True)
@@ -52,11 +61,8 @@ class Model:
     def rows(self) -> tuple[sparse.csr_array, Floats, Floats]:
         """Return all constraints as ``matrix, lower, upper``, the form that solvers take."""
         lower = [b.limit if b.equal else np.full(len(b.limit), -np.inf) for b in self.blocks]
-        return (
-            sparse.vstack([block.matrix for block in self.blocks], format="csr"),
-            np.concatenate(lower),
-            np.concatenate([block.limit for block in self.blocks]),
-        )
+        matrix = sparse.vstack([block.matrix for block in self.blocks], format="csr")
+        return matrix, np.concatenate(lower), np.concatenate([b.limit for b in self.blocks])
 
 
 def full_size(network: Network) -> int:
@@ -102,7 +108,7 @@ def build_model(
     pair = np.arange(len(f))
     linking = ones(pair, f, len(f)) - ones(pair, np.searchsorted(columns, column), len(f))
     roots = x[arcs.tail[columns] == ROOT]
-    blocks = (
+    blocks = blocks_of(
         ("2.1", leaving, 1, True),
         ("2.2", arriving, 1, True),
         ("2.3", passing, 0, True),
@@ -117,11 +123,7 @@ def build_model(
         pair_client=client.astype(np.int32),
         pair_column=column.astype(np.int32),
         cost=np.r_[arcs.trench[columns], network.demand[client] * arcs.cable[column]],
-        blocks=tuple(
-            Block(number, matrix, np.full(matrix.shape[0], float(limit)), equal)
-            for number, matrix, limit, equal in blocks
-            if matrix.shape[0]
-        ),
+        blocks=blocks,
     )
 
 

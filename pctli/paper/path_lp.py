@@ -74,9 +74,8 @@ class PathLP:
         rows = np.r_[client[starts], self._first_link + link]
         self._add_variables(np.bincount(path, cable), rows, np.r_[path[starts], path])
         self.paths.resize(self.paths.shape[0], len(self.links))
-        added = sparse.csr_array(
-            (np.ones(len(path)), (path, link)), shape=(path[-1] + 1, len(self.links))
-        )
+        shape = path[-1] + 1, len(self.links)
+        added = sparse.csr_array((np.ones(len(path)), (path, link)), shape=shape)
         self.paths = sparse.vstack([self.paths, added], format="csr")
 
     def solve(self, penalties: Floats) -> bool:
@@ -130,8 +129,7 @@ class PathLP:
         self, cost: np.ndarray, row: np.ndarray, variable: np.ndarray, sign: Floats | float = 1.0
     ) -> None:
         size = len(cost)
-        ones = sparse.csc_array(
-            (np.ones(len(row)) * sign, (row, variable)), shape=(self.highs.getNumRow(), size)
-        )
+        shape = self.highs.getNumRow(), size
+        ones = sparse.csc_array((np.ones(len(row)) * sign, (row, variable)), shape=shape)
         entries = ones.nnz, ones.indptr, ones.indices, ones.data
         self.highs.addCols(size, cost, np.zeros(size), np.full(size, np.inf), *entries)

@@ -81,16 +81,13 @@ def _mod_prim_on(run: Run, support: Bools, fixed: Bools, integral: bool) -> tupl
         barred = np.where(support, costs, np.inf)
         roots = np.flatnonzero(fixed[m:]).astype(np.int32)
         forest = grow(network, barred[:m], barred[m:], roots, 1.0)
-    cost = run.consider(forest) if _serves_all(run, forest) else math.inf
+    serves_all = np.all(forest[run.instance.clients] >= FACILITY)
+    cost = run.consider(forest) if serves_all else math.inf
     if cost == math.inf:
         detour = 1 + costs[support].sum() + network.demand.max() * network.cable.sum()
         deterred = np.where(support, costs, costs + detour)
         cost = run.offer(mod_prim.build(run, deterred[:m], deterred[m:]))
     return forest, cost
-
-
-def _serves_all(run: Run, forest: Ints) -> bool:
-    return bool(np.all(forest[run.instance.clients] >= FACILITY))
 
 
 def _cheapest_paths(

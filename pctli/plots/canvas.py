@@ -83,18 +83,11 @@ class Canvas:
         length = decade * next(step for step in (5, 2, 1) if step * decade <= most)
         text = f"{length / 1000:g} km" if length >= 1000 else f"{length:g} m"
         label = text if instance.crs else f"{length:,g}"
-        style = {
-            "frameon": False,
-            "color": INK,
-            "pad": 0.1,
-            "sep": 3,
-            "fontproperties": {"size": 9},
-        }
+        style = {"frameon": False, "color": INK, "pad": 0.1, "sep": 3}
         box = self.ax.dataLim
         self.ax.update_datalim([(box.x0, box.y0 - 0.07 * width)])  # room below the plan
-        self.ax.add_artist(
-            AnchoredSizeBar(self.ax.transData, length / per_unit, label, "lower left", **style)
-        )
+        bar = self.ax.transData, length / per_unit, label, "lower left"
+        self.ax.add_artist(AnchoredSizeBar(*bar, fontproperties={"size": 9}, **style))
 
     def finish(self, title: str, key: list[Any]) -> Axes:
         """Set the scale, the title and the legend."""

@@ -8,19 +8,8 @@ from matplotlib.lines import Line2D
 
 from pctli._util import count
 from pctli.plots.canvas import Canvas
-from pctli.plots.layout import (
-    SMALL_NETWORK,
-    dot_size,
-    is_placed,
-    is_sparse,
-    laid_out,
-    line_width,
-    network_layout,
-    shades,
-    square_size,
-    trench_widths,
-    with_places,
-)
+from pctli.plots.layout import SMALL_NETWORK, is_placed, laid_out, network_layout, with_places
+from pctli.plots.marks import dot_size, is_sparse, line_width, shades, square_size, trench_widths
 from pctli.plots.theme import FAINT, INK, LEFT_OUT, PALETTE, TREE_COLOURS
 from pctli.problem import Instance, Plan, Result, Service, service_of
 from pctli.problem.tags import KIND
@@ -54,9 +43,7 @@ def plot_network(
     canvas, dot = Canvas(instance, ax), dot_size(instance)
     faint = line_width(instance.edge_count)
     canvas.lines(np.arange(instance.edge_count), color="#A8A8A8", linewidth=faint, zorder=1)
-    canvas.marks(
-        instance.candidates, markersize=square_size(len(instance.candidates)), **_CANDIDATE_STYLE
-    )
+    canvas.marks(instance.candidates, square_size(len(instance.candidates)), **_CANDIDATE_STYLE)
     canvas.marks(instance.clients, marker="o", color=PALETTE[0], markersize=dot, markeredgewidth=0)
     if labels or (labels is None and len(nodes) <= _MOST_NAMES):
         canvas.names(_worth_naming(instance))

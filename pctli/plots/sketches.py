@@ -34,9 +34,8 @@ class Sketch:
         """Join pairs of nodes."""
         path = "".join("M{} {} {} {}".format(*self._points[[a, b]].flat) for a, b in ends)
         style = 'stroke-dasharray="5 4"' if dashed else 'stroke-linecap="round"'
-        self._shapes.append(
-            f'<path d="{path}" stroke="{colour}" stroke-width="{width:.1f}" {style}/>'
-        )
+        stroke = f'stroke="{colour}" stroke-width="{width:.1f}"'
+        self._shapes.append(f'<path d="{path}" {stroke} {style}/>')
 
     def dots(self, nodes: Iterable[int], colour: str) -> None:
         """Mark clients."""

@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from numbers import Real
 from typing import Any, NamedTuple
 
-from pctli._util import LARGEST_COST, InputError
+from pctli._util import LARGEST_COST, InputError, check_maximum
 
 MOST_TYPES = 1000
 
@@ -25,8 +25,7 @@ def checked_catalogue(rows: Iterable[Any]) -> tuple[CableType, ...]:
         types = [CableType(*row) for row in rows]
     except TypeError:
         raise InputError("each cable type must be (name, capacity, price)") from None
-    if len(types) > MOST_TYPES:
-        raise InputError(f"{len(types):,} cable types are more than the maximum of {MOST_TYPES:,}")
+    check_maximum(len(types), MOST_TYPES, "cable types")
     names: set[str] = set()
     for name, *numbers in types:
         if str(name) in names:

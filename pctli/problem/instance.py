@@ -1,14 +1,12 @@
 """The problem to solve: a network, its costs and the number of facilities allowed."""
 
-from __future__ import annotations
-
 import dataclasses
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from numbers import Integral, Real
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -18,9 +16,13 @@ from pctli.problem.attributes import Attribute, Floats, Ints, declare
 from pctli.problem.catalogue import CableType, checked_catalogue
 from pctli.problem.tags import Tags
 
+_OPENING_COLUMNS = "openingcost openingcosts opencost fixedcost facilitycost setupcost"
+_LENGTH_COLUMNS = "len distance dist weight cost edgelength linklength"
 
-def _constraint(*arguments: Any, blank: float = np.inf, **options: Any) -> Mapping[str, Attribute]:
-    return declare(*arguments, blank=blank, is_side_constraint=True, **options)
+
+def _constraint(*arguments: Any, blank: float = np.inf, **options: Any) -> Any:
+    metadata = declare(*arguments, blank=blank, is_side_constraint=True, **options)
+    return field(default=None, metadata=metadata)
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -36,14 +38,7 @@ class Instance:
     #: Cables that each node needs; 0 marks a junction.
     demand: Floats = field(metadata=declare("node", "demand", "demands cables", blank=1.0))
     #: Opening cost of each node; infinite where the node is no candidate.
-    opening: Floats = field(
-        metadata=declare(
-            "node",
-            "opening cost",
-            "openingcost openingcosts opencost fixedcost facilitycost setupcost",
-            blank=np.inf,
-        )
-    )
+    opening: Floats = field(metadata=declare("node", "opening cost", _OPENING_COLUMNS, np.inf))
     #: Number of the node where each edge starts.
     tail: Ints
     #: Number of the node where each edge ends.
@@ -60,10 +55,7 @@ class Instance:
     directed: bool = False
     name: str = ""
     #: Length of each edge, where the costs came from lengths.
-    length: Floats | None = field(
-        default=None,
-        metadata=declare("edge", "length", "len distance dist weight cost edgelength linklength"),
-    )
+    length: Floats | None = field(default=None, metadata=declare("edge", "length", _LENGTH_COLUMNS))
     #: Two or three columns for each node, NaN where unknown. Costs never depend on them.
     coordinates: Floats | None = None
     #: Coordinate system of ``coordinates`` and ``shapes``, such as ``EPSG:4326`` (longitude first).
@@ -77,19 +69,13 @@ class Instance:
     #: What a reader decided or left out, for the user to see.
     notes: Sequence[str] = ()
     #: Most demand in each candidate's tree, its own included; infinite for any.
-    max_demand: Floats | None = field(default=None, metadata=_constraint("node", "max_demand"))
+    max_demand: Floats | None = _constraint("node", "max_demand")
     #: 1 for a candidate that is a facility in every plan.
-    must_open: Floats | None = field(
-        default=None, metadata=_constraint("node", "must_open", blank=0.0, flag=True)
-    )
+    must_open: Floats | None = _constraint("node", "must_open", blank=0.0, flag=True)
     #: The price of leaving each client out; infinite for one that must be served.
-    unserved_cost: Floats | None = field(
-        default=None, metadata=_constraint("node", "unserved_cost")
-    )
+    unserved_cost: Floats | None = _constraint("node", "unserved_cost")
     #: Most demand through each edge's trench; infinite for any.
-    max_cables: Floats | None = field(
-        default=None, metadata=_constraint("edge", "max_cables", additive=False)
-    )
+    max_cables: Floats | None = _constraint("edge", "max_cables", additive=False)
     #: Longest way along the trenches from a facility to a client, in the edges' ``length``.
     max_distance: float | None = None
     #: Cable types as ``(name, capacity, price)``. Each trench pays for the cheapest that holds it.
@@ -135,7 +121,8 @@ class Instance:
     @cached_property
     def side_constraints(self) -> tuple[str, ...]:
         """The names of the constraints that it has beyond the paper's p."""
-        return tuple(name for name in SIDE_CONSTRAINTS if _is_set(getattr(self, name)))
+        given = values_of(self, SIDE_CONSTRAINTS)
+        return tuple(name for name in given if name != "catalogue" or self.catalogue)
 
     @property
     def limits(self) -> tuple[str, ...]:
@@ -148,7 +135,7 @@ class Instance:
         size = self.node_count if attribute.of == "node" else self.edge_count
         return np.full(size, attribute.blank) if values is None else values
 
-    def replace(self, **changes: Any) -> Instance:
+    def replace(self, **changes: Any) -> Self:
         """Return a checked copy with other values, such as ``instance.replace(p=3)``."""
         return dataclasses.replace(self, **changes)
 
@@ -260,10 +247,6 @@ SIDE_CONSTRAINTS = (
     "max_distance",
     "catalogue",
 )
-
-
-def _is_set(value: Any) -> bool:
-    return value is not None and not (isinstance(value, tuple) and not value)
 
 
 def values_of(instance: Instance, attributes: Iterable[str]) -> dict[str, Any]:

@@ -3,8 +3,6 @@
 The checker shares no code with the methods, so that it can catch their faults.
 """
 
-from __future__ import annotations
-
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
@@ -263,9 +261,8 @@ def _for_length(instance: Instance, edges: Numbers, price: Floats) -> Floats | f
 
 def _check_side_constraints(instance: Instance, costing: Costing, load: Floats) -> None:
     ids, opened = instance.ids, costing.facilities
-    if over := _overrun(
-        load[opened], instance.filled("max_demand")[opened], "facility", "facilities"
-    ):
+    ports = instance.filled("max_demand")[opened]
+    if over := _overrun(load[opened], ports, "facility", "facilities"):
         facility = f"the facility {ids[opened[over[0]]]!r}"
         raise InvalidPlanError(f"{facility} serves a demand of " + over[1].format("its max_demand"))
     capacity = trench_capacities(instance)[costing.edge]
@@ -279,10 +276,8 @@ def _check_side_constraints(instance: Instance, costing: Costing, load: Floats) 
     if instance.max_distance is not None:
         distance = along_paths(instance, costing, instance.filled("length"))[instance.clients]
         if over := _overrun(distance, np.full(len(distance), instance.max_distance), "client"):
-            client = f"the client {ids[instance.clients[over[0]]]!r}"
-            raise InvalidPlanError(
-                f"{client} is at a distance of " + over[1].format("max_distance")
-            )
+            client, excess = ids[instance.clients[over[0]]], over[1].format("max_distance")
+            raise InvalidPlanError(f"the client {client!r} is at a distance of {excess}")
 
 
 def _overrun(values: Floats, maxima: Floats, *noun: str) -> tuple[int, str] | None:
@@ -290,9 +285,6 @@ def _overrun(values: Floats, maxima: Floats, *noun: str) -> tuple[int, str] | No
     if not (over := np.flatnonzero(values > (1 + LEEWAY) * maxima)).size:
         return None
     at = int(over[np.argmax(values[over] - maxima[over])])
-    value, most = values[at], maxima[at]
+    value, excess, most = map(amount, (values[at], values[at] - maxima[at], maxima[at]))
     others = f"; {count(len(over), *noun)} are over" * (len(over) > 1)
-    return (
-        at,
-        f"{amount(value)}, which is {amount(value - most)} over {{}} of {amount(most)}{others}",
-    )
+    return at, f"{value}, which is {excess} over {{}} of {most}{others}"

@@ -1,7 +1,5 @@
 """The columns of a source that pctli does not compute with, and hands on to its outputs."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
@@ -21,17 +19,17 @@ class Tags(NamedTuple):
     row: NDArray[np.int64]  # -1 for none
 
     @classmethod
-    def of(cls, columns: Mapping[str, Sequence[Any]], size: int) -> Tags:
+    def of(cls, columns: Mapping[str, Sequence[Any]], size: int) -> "Tags":
         """Give each of so many nodes or edges a row of its own."""
         return cls(columns, np.arange(size) if columns else np.full(size, -1))
 
     @classmethod
-    def alike(cls, size: int, values: Mapping[str, Any] | None = None) -> Tags:
+    def alike(cls, size: int, values: Mapping[str, Any] | None = None) -> "Tags":
         """Give so many nodes or edges the same values, or none."""
         columns = {name: [value] for name, value in (values or {}).items()}
         return cls(columns, np.full(size, 0 if columns else -1))
 
-    def taken(self, places: Any) -> Tags:
+    def taken(self, places: Any) -> "Tags":
         """Keep the tags of some nodes or edges."""
         return Tags(self.columns, self.row[places])
 
@@ -41,7 +39,7 @@ class Tags(NamedTuple):
             return np.full(len(self.row), None)
         return np.fromiter([*self.columns[name], None], object)[self.row]
 
-    def with_column(self, name: str, by_row: Sequence[Any]) -> Tags:
+    def with_column(self, name: str, by_row: Sequence[Any]) -> "Tags":
         """Add a column, or replace one."""
         return Tags({**self.columns, name: by_row}, self.row)
 

@@ -4,9 +4,12 @@ import math
 from dataclasses import replace
 
 import numpy as np
+from scipy.cluster.hierarchy import DisjointSet
 
 from pctli._util import InputError
 from pctli.core.limits import Limits
+from pctli.core.network import FACILITY
+from pctli.core.prim import grow
 from pctli.core.run import Run, deadline
 from pctli.solver import search
 from pctli.solver.bounds.ascent import prove_cheaply
@@ -17,7 +20,6 @@ from pctli.solver.presolve.usable import dominated_sites
 from pctli.solver.proof.branch_and_bound import relax_and_branch
 from pctli.solver.proof.certificate import certify
 from pctli.solver.proof.reduce_and_branch import reduce_and_branch
-from pctli.solver.proof.spanning_forest import solve_spanning_forest
 from pctli.solver.proof.subnetwork import run_on_subnetwork
 from pctli.solver.search.annealing import improve
 from pctli.solver.search.construction import construct
@@ -62,7 +64,7 @@ def take_stages(run: Run, threads: int, thresholds: Thresholds) -> None:
         run.details.setdefault("stages", []).append(name)
         match name:
             case "spanning forest":
-                solve_spanning_forest(run)
+                _solve_spanning_forest(run)
                 certify(run)
             case "search":
                 search.solve(run)
@@ -100,3 +102,31 @@ def _solve_relaxed_problem(run: Run, threads: int, time_share: float) -> None:
         prove(inner, threads)
     if not run.proved:
         penalised_search_of(run).start_from(relaxed.lifted(outer.forest), deadline(run, 0.1))
+
+
+def _solve_spanning_forest(run: Run) -> None:
+    """With free cable and no junctions, prove and offer the optimum by Kruskal's order.
+
+    Merge the minimum spanning forest's edges from the cheapest up. Where two groups meet, the one
+    whose best candidate is dearer could open that instead, and save the edge. These savings are
+    independent of each other, so the best plan takes the largest.
+    """
+    network, n = run.network, run.instance.node_count
+    closed = np.full(n, np.inf)
+    spanning = grow(network, network.trench, closed, run.cover, 0.0)
+    arcs = spanning[spanning >= 0]
+    arcs = arcs[np.argsort(network.trench[arcs], kind="stable")]
+    groups, best = DisjointSet(range(n)), list(range(n))
+    opening, losers = network.opening.tolist(), []
+    for a, b in zip(network.tail[arcs].tolist(), network.head[arcs].tolist(), strict=True):
+        winner, loser = sorted((best[groups[a]], best[groups[b]]), key=opening.__getitem__)
+        groups.merge(a, b)
+        best[groups[a]] = winner
+        losers.append(loser)
+    winners = [best[groups[root]] for root in np.flatnonzero(spanning == FACILITY).tolist()]
+    saving = network.trench[arcs] - network.opening[losers]
+    cut = np.argsort(-saving, kind="stable")[: network.p - len(winners)]
+    cut = cut if network.exactly else cut[saving[cut] > 0]
+    roots = np.array([*winners, *(losers[at] for at in cut)], np.int32)
+    run.offer(grow(network, network.trench, closed, roots, 0.0))
+    run.prove(math.fsum([*network.opening[roots], *np.delete(network.trench[arcs], cut)]))

@@ -48,10 +48,8 @@ class Layout:
             self.outs, self.info["first_out"] = self.arcs, self.info["first_in"]
             self.arcs["reverse"][self.renamed] = self.renamed[network.reverse]
         if not is_candidate.all():
-            least_distance, _, _ = nearest(
-                network, network.cable, np.where(is_candidate, 0.0, np.inf)
-            )
-            self.info["least_distance"][self.number] = least_distance
+            sites = np.where(is_candidate, 0.0, np.inf)
+            self.info["least_distance"][self.number] = nearest(network, network.cable, sites)[0]
 
     def by_node(self, values: Floats) -> Floats:
         """Renumber a value for each of the network's nodes; the root gets 0."""

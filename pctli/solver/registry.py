@@ -64,21 +64,16 @@ def load(method: Method) -> Callable[..., Any]:
     if isinstance(method, str) and method in METHODS:
         return importlib.import_module(METHODS[method]).solve
     if not (callable(method) or is_file(method)):
-        choices = ", ".join(METHODS)
-        raise InputError(
-            f"there is no method {method!r}; choose from {choices}, or name a .py file"
-        )
-    function = method if callable(method) else load_file(method)
+        choices = f"{', '.join(METHODS)}, or name a .py file"
+        raise InputError(f"there is no method {method!r}; choose from {choices}")
+    function = method if callable(method) else _solve_in(os.fspath(method), read_code(method))
     signature = inspect.signature(function)
     try:
         signature.bind_partial("run")
     except TypeError:
         raise InputError(f"{name_of(method)} must take the run as its first argument") from None
-    for name in list(signature.parameters)[1:]:
-        if name in _RESERVED:
-            raise InputError(
-                f"{name_of(method)}: solve takes {name!r} itself; rename that parameter"
-            )
+    for name in (name for name in list(signature.parameters)[1:] if name in _RESERVED):
+        raise InputError(f"{name_of(method)}: solve takes {name!r} itself; rename that parameter")
     return function
 
 
@@ -134,11 +129,6 @@ def read_code(path: str | os.PathLike[str]) -> bytes:
         raise InputError(f"{path}: {unreadable(path, error)}") from None
 
 
-def load_file(path: str | os.PathLike[str]) -> Callable[..., Any]:
-    """Return the file's function ``solve``. The file runs again only when its content changes."""
-    return _solve_in(os.fspath(path), read_code(path))
-
-
 @contextmanager
 def errors_located_in(path: str | os.PathLike[str]) -> Iterator[None]:
     """Turn whatever the block raises into an InputError that names the file and its line."""
@@ -159,6 +149,7 @@ def errors_located_in(path: str | os.PathLike[str]) -> Iterator[None]:
 
 @functools.cache
 def _solve_in(path: str, code: bytes) -> Callable[..., Any]:
+    """Return a file's function ``solve``. The file runs again only when its content changes."""
     # Not an import, whose cached bytecode misses an edit within the same second.
     module = types.ModuleType(f"pctli_method_{hashlib.sha256(code).hexdigest()[:12]}")
     module.__file__ = path

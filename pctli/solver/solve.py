@@ -16,7 +16,6 @@ from pctli.core.run import Run
 from pctli.geometry.courses import crossings_note
 from pctli.paper import mod_prim
 from pctli.problem import TOLERANCE, Instance, Plan, Progress, Result, check
-from pctli.problem.result import Status
 from pctli.solver import registry
 from pctli.solver.constrained.infeasibility import find_infeasibility
 from pctli.solver.presolve import Shrunk, shrink
@@ -25,9 +24,10 @@ from pctli.solver.registry import errors_located_in
 _UNTIL_PROVED = ("exact", "ilp")  # these search for a cover for as long as it takes
 _FULLY_PRESOLVED = ("auto", "exact", "search")
 
-_NO_PLAN_YET = (
+_NO_PLAN = NoCover(
     "No plan within the side constraints was found, nor is it proved that there is none; "
-    "allow more time, or loosen one."
+    "allow more time, or loosen one.",
+    proved=False,
 )
 NEIGHBOUR_GRAPH_NOTE = (
     "Solved on a neighbour graph of the points: the status and the bound hold for that graph only."
@@ -69,9 +69,7 @@ def solve(
     if is_own := registry.is_own(method):
         shared = zip(registry.SHARED, (time_limit, iterations, seed), strict=True)
         declared = inspect.signature(function).parameters
-        parameters |= {
-            name: value for name, value in shared if name in declared and value is not None
-        }
+        parameters |= {name: v for name, v in shared if name in declared and v is not None}
 
     started = working_time()
     # A reader's method sees the reader's network.
@@ -87,9 +85,7 @@ def solve(
             run.cover = starting.facilities.astype("int32")
             run.offer(forest_of(run.network, starting))
         if (failure := _find_cover(run, instance)) is not None:
-            return _without_plan(
-                instance, run, "infeasible" if failure.proved else "unknown", failure.reason
-            )
+            return _without_plan(instance, run, failure)
         if not (instance.clients.size or run.side):  # the cheapest plan opens only what it must
             run.prove(run.offer(mod_prim.build(run)))
         elif is_own:
@@ -99,10 +95,9 @@ def solve(
     except KeyboardInterrupt:
         run.stopped = "interrupted"
     if is_own and run.forest is None:  # mod-prim's plan must not pass for the reader's
-        return _without_plan(instance, run, "unknown", f"{run.method} offered no plan.")
+        return _without_plan(instance, run, NoCover(f"{run.method} offered no plan.", False))
     if run.side and run.forest is None:
-        reason = run.infeasible or _NO_PLAN_YET
-        return _without_plan(instance, run, "infeasible" if run.infeasible else "unknown", reason)
+        return _without_plan(instance, run, NoCover(run.infeasible) if run.infeasible else _NO_PLAN)
     return _result(instance, run, shrunk)
 
 
@@ -186,14 +181,15 @@ def _notes(run: Run) -> list[str]:
     return [NEIGHBOUR_GRAPH_NOTE] * run.instance.neighbour_graph + run.notes
 
 
-def _without_plan(instance: Instance, run: Run, status: Status, reason: str) -> Result:
-    if status == "infeasible" and instance.side_constraints and instance.neighbour_graph:
-        status, reason = "unknown", f"{reason} With --all-links there may be a plan."
+def _without_plan(instance: Instance, run: Run, failure: NoCover) -> Result:
+    reason, is_proved = failure
+    if is_proved and instance.side_constraints and instance.neighbour_graph:
+        reason, is_proved = f"{reason} With --all-links there may be a plan.", False
     return Result(
         instance=instance,
         method=run.method,
-        status=status,
-        bound=run.bound + run.fixed_cost if status == "unknown" and run.bound > 0 else None,
+        status="infeasible" if is_proved else "unknown",
+        bound=run.bound + run.fixed_cost if not is_proved and run.bound > 0 else None,
         stopped=run.stopped,
         seconds=run.elapsed,
         seed=run.seed,
@@ -216,6 +212,7 @@ def _result(instance: Instance, run: Run, shrunk: Shrunk | None) -> Result:
         raise RuntimeError(f"{run.method} gave the bound {proved} for a plan that costs {cost}")
     bound = min(proved, cost) if proved >= 0 else None
     optimal = bound is not None and bound >= cost * (1 - TOLERANCE)
+    crossings = crossings_note(instance, costing) if instance.side_constraints else ()
     return Result(
         instance=instance,
         method=run.method,
@@ -229,9 +226,6 @@ def _result(instance: Instance, run: Run, shrunk: Shrunk | None) -> Result:
         iterations=run.iteration,
         stopped="finished" if optimal else run.stopped,
         history=tuple(run.history),
-        notes=(
-            *_notes(run),
-            *(crossings_note(instance, costing) if instance.side_constraints else ()),
-        ),
+        notes=(*_notes(run), *crossings),
         details=run.details,
     )

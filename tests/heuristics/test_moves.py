@@ -7,9 +7,10 @@ from pctli.core.forests import loads_and_distances, top_down, trim_and_cost
 from pctli.core.network import FACILITY, UNUSED
 from pctli.paper import brkga
 from pctli.solver import search
+from pctli.solver.search.edits import is_pass_through
 from pctli.solver.search.local import search_of
 from pctli.solver.search.moves import best_reattachment, reattach
-from pctli.solver.search.tree import commit, cost_change, is_pass_through, record_best, undo
+from pctli.solver.search.trail import commit, cost_change, record_best, undo
 from tests.heuristics.cases import feasible_runs
 
 

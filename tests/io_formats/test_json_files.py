@@ -10,7 +10,7 @@ import pytest
 
 import pctli
 from pctli import InputError, InvalidPlanError
-from pctli.io.native.plan_file import plan_document, read_plan_file, write_plan
+from pctli.io.native.plan_file import StoredPlan, plan_document, write_plan
 from tests.truth import random_instance
 
 SAMPLES = Path(__file__).parent / "samples"
@@ -28,7 +28,7 @@ def test_version_1_files_keep_their_meaning():
     assert (instance.ids, instance.labels[0]) == (("mill", "007", "barn"), "Old mill")
     assert (instance.p, instance.exactly, instance.crs) == (1, True, "EPSG:25832")
     assert instance.shapes[0].tolist() == [[500030, 5400000]]
-    claim = read_plan_file(SAMPLES / "plan-1.json")
+    claim = StoredPlan(SAMPLES / "plan-1.json").claim
     costing = pctli.check(instance, claim.plan)
     claim.check_stated_costs(costing)
     assert costing.cost == 99.5 + 10 + 2 * 1
@@ -127,7 +127,7 @@ def test_a_written_plan_is_read_back_and_its_costs_are_verified(saved, tmp_path)
     assert document["breakdown"] == {"opening": 3, "trench": 5, "cable": 5}
     for wrong in ({"cost": 13.000001}, {"breakdown": {"opening": 4, "trench": 4, "cable": 5}}):
         with pytest.raises(InvalidPlanError, match="but the true"):
-            claim = read_plan_file(saved(json.dumps(document | wrong)))
+            claim = StoredPlan(saved(json.dumps(document | wrong))).claim
             claim.check_stated_costs(pctli.check(instance, claim.plan))
 
 

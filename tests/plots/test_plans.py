@@ -6,7 +6,8 @@ from matplotlib.figure import Figure
 import pctli
 from pctli.plots import plot_convergence, plot_network, plot_plan
 from pctli.plots.canvas import is_spatial
-from pctli.plots.layout import network_layout, shades, with_places
+from pctli.plots.layout import network_layout, with_places
+from pctli.plots.marks import shades
 from pctli.problem import service_of
 from tests.geo.drawing import depot, homes, lines
 from tests.marks import warnings_are_errors

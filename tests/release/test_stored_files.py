@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 
 import pctli
-from pctli.io.native.plan_file import read_plan_file
+from pctli.io.native.plan_file import StoredPlan
 
 FOLDERS = sorted(path.parent for path in Path(__file__).parent.glob("*/surface.json"))
 
@@ -24,7 +24,7 @@ def stored(name):
 
 
 def assert_costs_what_it_says(instance, name):
-    claim = read_plan_file(name)
+    claim = StoredPlan(name).claim
     costing = pctli.check(instance, claim.plan)
     claim.check_stated_costs(costing)
     assert costing.cost == pytest.approx(stored(name)["cost"], rel=1e-12)

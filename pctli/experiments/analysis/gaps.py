@@ -55,9 +55,8 @@ def with_gaps(rows: pd.DataFrame) -> pd.DataFrame:
 def per_case(runs: pd.DataFrame) -> pd.DataFrame:
     """Average each setting's repetitions on each case. The column ``method`` names the setting."""
     measures = ["cost", "gap", "at_optimum", "proved", "self_proved", "cpu_seconds", "seconds"]
-    runs = runs.assign(
-        self_proved=runs["proved"] & (runs["status"] == "optimal"), method=runs["setting"]
-    )
+    is_own_proof = runs["proved"] & (runs["status"] == "optimal")
+    runs = runs.assign(self_proved=is_own_proof, method=runs["setting"])
     runs = runs.astype(dict.fromkeys(measures, float))
     return runs.groupby([*CASE, "method"], as_index=False, dropna=False)[measures].mean()
 

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from pctli._util import InputError, checked
+from pctli._util import InputError, check_maximum, checked
 
 MOST_RUNS = 1_000_000
 _PERCENTAGE = re.compile(r"\s*(\d+(?:\.\d+)?)\s*%\s*")
@@ -40,17 +40,9 @@ def count_or_share(value: Any) -> int | str | None:
 
 def points(axes: Mapping[str, list[Any]]) -> Iterator[dict[str, Any]]:
     """Yield every combination."""
-    check_size(math.prod(map(len, axes.values())))
+    check_maximum(math.prod(map(len, axes.values())), MOST_RUNS, "runs")
     for values in itertools.product(*axes.values()):
         yield dict(zip(axes, values, strict=True))
-
-
-def check_size(runs: int) -> None:
-    """Refuse a grid so large that it must be a mistake."""
-    if runs > MOST_RUNS:
-        raise InputError(
-            f"the grid has at least {runs:,} runs, more than the maximum of {MOST_RUNS:,}"
-        )
 
 
 def checked_keys(mapping: Mapping[Any, Any], known: Collection[str], where: str) -> dict[str, Any]:

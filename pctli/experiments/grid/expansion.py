@@ -8,8 +8,8 @@ from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from pctli._util import InputError
-from pctli.experiments.grid.axes import check_size, checked_keys, listed, points, typed
+from pctli._util import InputError, check_maximum
+from pctli.experiments.grid.axes import MOST_RUNS, checked_keys, listed, points, typed
 from pctli.experiments.grid.grid_file import read_grid
 from pctli.experiments.grid.inputs import READING_KEYS, readings_of, sources_of, with_counts
 from pctli.experiments.job import Job
@@ -54,7 +54,7 @@ def _jobs(grid: Mapping[str, Any], folder: Path, own: Notebook | None) -> list[J
         raise InputError("the grid needs 'instances' or 'generate'")
     if not sources and any(isinstance(options.get("p"), str) for options in readings):
         raise InputError("a p in % is a share of the candidates, so it needs 'instances'")
-    check_size(max(len(sources), 1) * len(readings) * len(settings))
+    check_maximum(max(len(sources), 1) * len(readings) * len(settings), MOST_RUNS, "runs")
     jobs = (
         Job(source, options=options, **setting)
         for source in sources or [None]

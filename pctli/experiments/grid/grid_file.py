@@ -22,10 +22,8 @@ class _Loader(yaml.SafeLoader):
 
     def construct_document(self, node: yaml.Node) -> Any:
         sizes: dict[yaml.Node, int] = {}
-        if _expanded_size(node, sizes) - len(sizes) > MOST_REPEATED_VALUES:
-            raise InputError(
-                f"its aliases repeat more than the maximum of {MOST_REPEATED_VALUES:,} values"
-            )
+        if _expanded_size(node, sizes) - len(sizes) > (most := MOST_REPEATED_VALUES):
+            raise InputError(f"its aliases repeat more than the maximum of {most:,} values")
         for key, value in node.value if isinstance(node, yaml.MappingNode) else ():
             if str(key.value).replace("-", "_") in _TEXT_KEYS:
                 _keep_as_text(value)

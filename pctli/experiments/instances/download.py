@@ -191,7 +191,6 @@ def _explained(address: str, error: Exception) -> InputError:
         return InputError(f"{address}: the source must be an http or https address")
     # A reply that stalls halfway is a ConnectionError too, but one without a request.
     if isinstance(error, requests.ConnectionError | requests.Timeout) and error.request:
-        return OfflineError(
-            f"{address}: the server cannot be reached; --data names a folder that has the files"
-        )
+        advice = "--data names a folder that has the files"
+        return OfflineError(f"{address}: the server cannot be reached; {advice}")
     return InputError(f"{address}: the download was cut short; {_RESUMES}")

@@ -7,6 +7,7 @@ from numbers import Real
 from typing import NamedTuple
 
 import numpy as np
+from numpy.random import Generator
 
 from pctli._util import InputError, check_choices, is_number, whole_number
 from pctli.experiments.instances import structures
@@ -20,16 +21,14 @@ class Family(NamedTuple):
     size: int
     least: int
     most: int = 2_000
-    links: Callable[[int, np.random.Generator], Bools] | None = None
+    links: Callable[[int, Generator], Bools] | None = None
 
 
 FAMILIES = {
     "chess": Family("king's moves on a torus", 288, 8, links=structures.king_moves),
     "fp_11": Family("a projective plane", 266, 14, links=structures.projective_plane),
     "gap-a": Family("random, equal links per client", 200, 4, links=structures.random_per_client),
-    "gap-b": Family(
-        "random, equal links per facility", 200, 4, links=structures.random_per_facility
-    ),
+    "gap-b": Family("random, equal links per site", 200, 4, links=structures.random_per_facility),
     "gap-c": Family("random, equal links per node", 200, 4, links=structures.random_regular),
     "pc": Family("binary words one bit apart", 256, 4, links=structures.binary_words),
     "fp_17": Family("a larger projective plane", 614, 14, links=structures.projective_plane),
@@ -81,7 +80,7 @@ def generate(
     return instance if p is None else instance.replace(p=p)
 
 
-def _priced(links: Bools, rng: np.random.Generator, ratio: float, name: str) -> Instance:
+def _priced(links: Bools, rng: Generator, ratio: float, name: str) -> Instance:
     """Give a bipartite graph random lengths and opening costs."""
     side = len(links)
     facility, client = np.nonzero(links)
@@ -100,9 +99,7 @@ def _priced(links: Bools, rng: np.random.Generator, ratio: float, name: str) -> 
     )
 
 
-def _random_plane(
-    size: int, candidates: int, rng: np.random.Generator, ratio: float, name: str
-) -> Instance:
+def _random_plane(size: int, candidates: int, rng: Generator, ratio: float, name: str) -> Instance:
     """Triangulate random points in a square. Opening costs 5 to 15 times their spacing."""
     from scipy.spatial import Delaunay  # slow to import, and only this family needs it
 

@@ -84,6 +84,11 @@ def share_of(share: str, candidates: int) -> int:
     return math.floor(Fraction(share.removesuffix("%")) * candidates / 100)
 
 
+def stand_in_p(case: Case, candidates: int) -> int:
+    """Return the p that is the same share of another number of candidates."""
+    return max(1, share_of(SHARES[P_VALUES[case.family].index(case.p)], candidates))
+
+
 @functools.cache
 def checksums() -> dict[str, str]:
     """Return the SHA-256 sum of each ``class/file``, in the order of the files' numbers."""

@@ -23,15 +23,11 @@ def king_moves(most: int, _: np.random.Generator) -> Bools:
 
 def projective_plane(most: int, _: np.random.Generator) -> Bools:
     """Points and lines of the plane over the whole numbers modulo a prime."""
-    order = max(
-        q
-        for q in range(2, math.isqrt(most) + 1)
-        if q * q + q + 1 <= most and all(q % divisor for divisor in range(2, q))
-    )
+    primes = (q for q in range(2, math.isqrt(most) + 1) if all(q % d for d in range(2, q)))
+    order = max(q for q in primes if q * q + q + 1 <= most)
     field = range(order)
-    points = np.array(
-        [(1, a, b) for a in field for b in field] + [(0, 1, b) for b in field] + [(0, 0, 1)]
-    )
+    affine = [(1, a, b) for a in field for b in field]
+    points = np.array([*affine, *((0, 1, b) for b in field), (0, 0, 1)])
     return points @ points.T % order == 0
 
 

@@ -1,9 +1,8 @@
 """What a set of runs shows: the paper's tables, the headline figures and the verdicts."""
 
-from __future__ import annotations
-
 from collections.abc import Iterable
 from pathlib import Path
+from typing import Self
 
 import pandas as pd
 
@@ -41,13 +40,11 @@ class Findings:
         #: The machines that made a recorded folder's runs, in words.
         self.hardware = ""
         #: BRKGA's gap on a sample after several numbers of generations, where that is recorded.
-        self.stopping = pd.DataFrame(
-            columns=["class", "instance", "ratio", "p", "generations", "gap"]
-        )
+        self.stopping = pd.DataFrame(columns=[*CASE[:4], "generations", "gap"])
         self._other_cases = per_case(every[~primary])
 
     @classmethod
-    def recorded(cls, folder: PathLike | None = None) -> Findings:
+    def recorded(cls, folder: PathLike | None = None) -> Self:
         """Read the book's record, or another folder that ``pctli reproduce`` wrote."""
         rows = rows_in(folder := shown_record() if folder is None else folder)
         if (real := _are_real(rows)).any():  # stand-ins never mix with the real files
@@ -67,9 +64,8 @@ class Findings:
     def table_1(self, whole: bool = False, classes: Iterable[str] = ()) -> pd.DataFrame:
         """Return the gaps by class, p and method, unrounded or cut to whole percents."""
         cases = self.rated(*classes)
-        cases = cases.assign(
-            gap=whole_percents(cases["gap"]) if whole else cases["gap"], open=cases["proved"] < 1
-        )
+        gap = whole_percents(cases["gap"]) if whole else cases["gap"]
+        cases = cases.assign(gap=gap, open=cases["proved"] < 1)
         return cases.groupby(["class", "p", "method"], as_index=False).agg(
             **{name: ("gap", how) for name, how in _SPREAD.items()},
             cpu_seconds=("cpu_seconds", "mean"),

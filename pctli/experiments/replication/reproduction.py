@@ -9,15 +9,7 @@ from typing import Any
 
 from pctli._util import InputError, check_choices, project_file
 from pctli.experiments.instances import download, generate
-from pctli.experiments.instances.download import locate
-from pctli.experiments.instances.protocol import (
-    P_VALUES,
-    SHARES,
-    Case,
-    checksums,
-    files_of,
-    share_of,
-)
+from pctli.experiments.instances.protocol import Case, checksums, files_of, stand_in_p
 from pctli.experiments.job import Job
 from pctli.experiments.replication.findings import Findings
 from pctli.experiments.replication.profiles import PROFILES, SETTINGS, Part
@@ -63,7 +55,7 @@ def real_jobs(
 
     @functools.cache
     def source(family: str, file: str) -> InstanceSource:
-        path = locate(family, file, data) if present else Path(file)
+        path = download.locate(family, file, data) if present else Path(file)
         return InstanceSource(family, file, checksums()[f"{family}/{file}"], {"instance": path})
 
     return _jobs(parts, lambda case, _: (source(case.family, case.file), case.p))
@@ -79,8 +71,7 @@ def generated_jobs(parts: Sequence[Part]) -> list[Job]:
 
     def stand_in(case: Case, part: Part) -> tuple[InstanceSource, int]:
         generated, candidates = source(case.family, _file_index(case), part.size)
-        share = SHARES[P_VALUES[case.family].index(case.p)]
-        return generated, max(1, share_of(share, candidates))
+        return generated, stand_in_p(case, candidates)
 
     return _jobs(parts, stand_in)
 

@@ -9,7 +9,7 @@ from pctli._util import InputError, loader, make_folder, project_file, replacing
 from pctli.io.options import PathLike
 
 __all__ = ["report"]
-__getattr__ = loader(__name__, {})
+__getattr__ = loader(__name__)
 
 
 def report(

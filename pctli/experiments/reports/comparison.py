@@ -108,19 +108,17 @@ class Comparison:
         """Return a row for each setting."""
         runs, means = self.runs.groupby("setting"), self.means.groupby("setting")
         word, hit = self.measure, "optimal" if self.measure == "gap" else "best"
-        table = pd.DataFrame(
-            {
-                "runs": runs.size(),
-                "no plan": runs["cost"].agg(lambda costs: costs.isna().sum()),
-                "networks": means["gap"].count(),
-                f"{hit} (%)": 100 * means["hit"].mean(),
-                f"mean {word} (%)": means["gap"].mean(),
-                "median (%)": means["gap"].median(),
-                "worst (%)": means["gap"].max(),
-                "CPU (s)": means["cpu_seconds"].mean(),
-            }
-        )
-        return table.loc[self.settings].rename_axis("method").reset_index()
+        columns = {
+            "runs": runs.size(),
+            "no plan": runs["cost"].agg(lambda costs: costs.isna().sum()),
+            "networks": means["gap"].count(),
+            f"{hit} (%)": 100 * means["hit"].mean(),
+            f"mean {word} (%)": means["gap"].mean(),
+            "median (%)": means["gap"].median(),
+            "worst (%)": means["gap"].max(),
+            "CPU (s)": means["cpu_seconds"].mean(),
+        }
+        return pd.DataFrame(columns).loc[self.settings].rename_axis("method").reset_index()
 
     def by(self, parameter: str) -> pd.DataFrame:
         """Return the mean gap and time of each method at each value of one parameter.

@@ -118,15 +118,12 @@ def _scale(ax: Axes, axis: str, values: np.ndarray, comparison: Comparison, meas
 
 def _label_values(ax: Axes, values: list[str]) -> None:
     places = range(0, len(values), len(values) // 13 + 1)
-    texts = [literal(_shortened(values[place])) for place in places]
+    shown = (values[place] for place in places)
+    texts = [literal(text if len(text) <= 18 else text[:17] + "…") for text in shown]
     is_crowded = sum(len(text) + 1 for text in texts) > 26
     slant: Any = {"rotation": 45, "ha": "right"} if is_crowded else {}
     ax.set_xticks(places, texts, **slant)
     ax.set_xlim(-0.4, len(values) - 0.6)
-
-
-def _shortened(text: str) -> str:
-    return text if len(text) <= 18 else text[:17] + "…"
 
 
 def _wrapped(name: str) -> str:

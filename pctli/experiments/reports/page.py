@@ -13,6 +13,7 @@ from importlib.resources import files
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 from IPython.display import HTML, display
 from markdown_it import MarkdownIt
@@ -68,10 +69,7 @@ class Page:
         latex = tabular(cells, is_number, self._note)
         link = self._save(f"tables/{name}", ".tex", latex.encode(), "LaTeX")
         is_long = cells.map(len).max() > WRAP_AFTER
-        styles = [
-            "number" if number else "long" if long else ""
-            for number, long in zip(is_number, is_long, strict=True)
-        ]
+        styles = np.select([is_number, is_long], ["number", "long"], "")
 
         def line(tag: str, texts: Any) -> str:
             pairs = zip(styles, map(html.escape, map(str, texts)), strict=True)
@@ -101,10 +99,8 @@ class Page:
         link = self._save(f"figures/{name}", ".pdf", document.getvalue(), "PDF")
         source = "data:image/png;base64," + base64.b64encode(picture.getvalue()).decode()
         text = html.escape(" ".join(caption.split()))
-        _show(
-            f'<figure><img alt="{text}" src="{source}" width="640">'
-            f"<figcaption>{text}{link}</figcaption></figure>"
-        )
+        image = f'<img alt="{text}" src="{source}" width="640">'
+        _show(f"<figure>{image}<figcaption>{text}{link}</figcaption></figure>")
 
     def _save(self, stem: str, extension: str, content: bytes, kind: str) -> str:
         """Write a file under a safe and unique name, and return the link to it."""
@@ -171,10 +167,7 @@ def tabular(cells: pd.DataFrame, is_number: list[bool], note: str = "") -> str:
     """Return a ``tabular`` of text, which needs no package but booktabs."""
     widths = [max(map(len, column), default=0) for _, column in cells.items()]
     wrapped = rf"p{{{0.42 / max(sum(w > WRAP_AFTER for w in widths), 1):.2f}\linewidth}}"
-    kinds = [
-        "r" if number else wrapped if width > WRAP_AFTER else "l"
-        for number, width in zip(is_number, widths, strict=True)
-    ]
+    kinds = np.select([is_number, np.greater(widths, WRAP_AFTER)], ["r", wrapped], "l").tolist()
     heads = [_head(str(name), kind) for name, kind in zip(cells, kinds, strict=True)]
     rows = [" & ".join(map(escaped, row)) + r" \\" for row in cells.to_numpy()]
     foot = [rf"\multicolumn{{{len(kinds)}}}{{l}}{{\footnotesize {escaped(note)}}} \\"] * bool(note)

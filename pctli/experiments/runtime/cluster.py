@@ -54,16 +54,13 @@ def connect(workers: int | None, scheduler: str | None) -> Iterator[Client]:
     with ExitStack() as stack:
         if scheduler is None:
             # Workers import from their folder, which dask would put where all users may write.
-            private = stack.enter_context(
-                tempfile.TemporaryDirectory(prefix="pctli-", ignore_cleanup_errors=True)
-            )
-            stack.enter_context(dask.config.set(_QUIET | {"temporary-directory": private}))
+            folder = tempfile.TemporaryDirectory(prefix="pctli-", ignore_cleanup_errors=True)
+            private = {"temporary-directory": stack.enter_context(folder)}
+            stack.enter_context(dask.config.set(_QUIET | private))
             cluster = stack.enter_context(_local_cluster(workers or CPU_COUNT))
             yield stack.enter_context(Client(cluster, set_as_default=False))
         else:
-            stack.enter_context(
-                silence_logging_cmgr(logging.CRITICAL)
-            )  # we report errors ourselves
+            stack.enter_context(silence_logging_cmgr(logging.CRITICAL))  # we report the errors
             yield stack.enter_context(_client_of(scheduler))
 
 
@@ -73,11 +70,7 @@ def _local_cluster(workers: int) -> SpecCluster:
     The work happens in each worker's kernel process, so the workers themselves can be threads.
     They start sooner, and a calling script needs no ``if __name__ == "__main__"``.
     """
-    shared = {
-        "protocol": "inproc",
-        "dashboard": False,
-        "dashboard_address": "127.0.0.1:0",
-    }
+    shared = {"protocol": "inproc", "dashboard": False, "dashboard_address": "127.0.0.1:0"}
     worker = {"cls": _Worker, "options": shared | {"nthreads": 1, "memory_limit": 0}}
     return SpecCluster(
         workers=dict.fromkeys(range(workers), worker),
@@ -109,7 +102,5 @@ def _check_security(scheduler: str) -> bool:
     if is_encrypted and settings["ssl_context"] is None:
         raise InputError(f"{scheduler} needs dask's TLS settings: {_TLS_SETTINGS}")
     if settings["require_encryption"] and not is_encrypted:
-        raise InputError(
-            f"dask's settings require encryption, so {scheduler} must start with tls://"
-        )
+        raise InputError(f"dask's settings require encryption: {scheduler} must start with tls://")
     return is_encrypted

@@ -18,6 +18,8 @@ from typing import Any
 import psutil
 from numba.core import event
 
+from pctli.core.compiling import CompilerClock
+
 _PACKAGES = ("pctli", "numpy", "scipy", "numba", "highspy", "pyscipopt", "cvxpy", "papermill")
 
 
@@ -48,25 +50,8 @@ def _version(package: str) -> str | None:
         return None
 
 
-class _Overhead(event.Listener):
-    """Adds up the CPU time that no method is charged for, such as numba's compiling and loading."""
-
-    def __init__(self) -> None:
-        self.depth = 0
-        self.total = 0.0
-
-    def on_start(self, _: object) -> None:
-        self.depth += 1
-        if self.depth == 1:
-            self.total -= time.thread_time()
-
-    def on_end(self, _: object) -> None:
-        if self.depth == 1:
-            self.total += time.thread_time()
-        self.depth -= 1
-
-
-_overhead = _Overhead()
+#: The CPU time that no method is charged for.
+_overhead = CompilerClock(time.thread_time)
 event.register("numba:compiler_lock", _overhead)
 
 

@@ -10,7 +10,7 @@ from functools import partial
 
 from distributed import Client, Future
 
-from pctli._util import InputError
+from pctli._util import InputError, whole_number
 from pctli.experiments.job import Job, Outcome, failure
 from pctli.experiments.runtime import worker
 from pctli.experiments.runtime.cluster import connect
@@ -34,8 +34,7 @@ def run_jobs(
     """Run the unfinished jobs. If this call is stopped, a later one resumes from there."""
     if workers is not None and scheduler is not None:
         raise InputError("an existing scheduler has its own workers; give one option or the other")
-    if workers is not None and (not isinstance(workers, int) or workers < 1):
-        raise InputError(f"workers must be a whole number of at least 1, not {workers!r}")
+    workers = None if workers is None else whole_number("workers", workers, 1)
     store.prepare()
     waiting = store.unfinished(jobs)
     try:

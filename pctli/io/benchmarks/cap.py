@@ -35,9 +35,7 @@ def read(source: Source, options: ReadOptions) -> Draft:
         capacities = tokens.costs(np.arange(2, 2 + 2 * m, 2))
         draft.assign({"max_demand": np.r_[capacities, np.full(n, np.inf)]})
     elif options.max_demand is None:
-        draft.notes.append(
-            "The file's capacities are ignored; --column max_demand=capacity reads them."
-        )
+        draft.notes.append("Its capacities are ignored; --column max_demand=capacity reads them.")
         return draft
     # Capacities need the true demands. Serving a client then costs a trench, which is paid once.
     draft.demand[m:], draft.prices = tokens.costs(places[:, 0]), (1.0, 0.0)

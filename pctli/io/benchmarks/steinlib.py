@@ -57,9 +57,8 @@ class _Lines:
         """Return the numbers of these lines, and their places with a row for each line."""
         lines = self._lines[keyword]
         gaps = np.diff(lines, prepend=1).tolist()  # keeps the file's line numbers for messages
-        tokens = Tokens(
-            "".join("\n" * n + t for n, t in zip(gaps, self._texts[keyword], strict=True))
-        )
+        spaced = ("\n" * n + text for n, text in zip(gaps, self._texts[keyword], strict=True))
+        tokens = Tokens("".join(spaced))
         return tokens, np.arange(len(tokens)).reshape(-1, width)
 
     def declared(self, keyword: str) -> int | None:

@@ -117,10 +117,8 @@ def _from_matrix(tokens: Tokens, layout: str, size: int, kind: str) -> Draft:
         if not directed:
             tokens.refuse(uneven, "differs from its mirror image, so TYPE must be ATSP")
             kept = rows < columns
-    length = tokens.costs(np.flatnonzero(kept))
-    return Draft(
-        ids=numbered(size), tail=rows[kept], head=columns[kept], length=length, directed=directed
-    )
+    tail, head, length = rows[kept], columns[kept], tokens.costs(np.flatnonzero(kept))
+    return Draft(ids=numbered(size), tail=tail, head=head, length=length, directed=directed)
 
 
 def _add_depots_and_demands(draft: Draft, sections: dict[str, Tokens]) -> None:

@@ -23,10 +23,8 @@ def write_csv(result: Result, path: Path) -> None:
     bill = bill_of(service := service_of(result))
     parts = {"facility": bill.facilities, "total": _total(bill), "client": bill.clients}
     if result.instance.catalogue:
-        types = _items(service).query("item == 'cable type'")
-        parts["cable_type"] = DataFrame(
-            {"cable_type": types["class"], "trench_length": types["quantity"]}
-        )
+        types = _items(service).query("item == 'cable type'")[["class", "quantity"]]
+        parts["cable_type"] = types.set_axis(["cable_type", "trench_length"], axis=1)
     table = concat([part.astype(object).assign(kind=kind) for kind, part in parts.items()])
     first = ["kind", "facility", "client"]
     sheets.write_csv(table[first + [name for name in table if name not in first]], path)

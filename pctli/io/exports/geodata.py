@@ -73,12 +73,8 @@ def _layers(result: Result) -> dict[str, tuple[DataFrame, Courses]]:
 
 def _typed(table: DataFrame) -> DataFrame:
     """Give each of the source's columns one type, as a GeoPackage needs; text where they mix."""
-    kinds = {
-        "integer": "Int64",
-        "floating": float,
-        "mixed-integer-float": float,
-        "boolean": "boolean",
-    }
+    kinds = {"integer": "Int64", "boolean": "boolean"}
+    kinds |= dict.fromkeys(("floating", "mixed-integer-float"), "float")
     found = {name: infer_dtype(table[name]) for name in table if table[name].dtype == object}
     return table.astype({name: kinds[kind] for name, kind in found.items() if kind in kinds})
 

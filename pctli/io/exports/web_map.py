@@ -16,7 +16,8 @@ from pctli.geometry import ground
 from pctli.geometry.courses import Courses, courses_of
 from pctli.geometry.ground import known_points
 from pctli.io.exports.bill import Bill, bill_of
-from pctli.plots.layout import dot_size, is_sparse, shades, square_size, trench_widths, with_places
+from pctli.plots.layout import with_places
+from pctli.plots.marks import dot_size, is_sparse, shades, square_size, trench_widths
 from pctli.plots.theme import FAINT, INK, LEFT_OUT, TREE_COLOURS
 from pctli.problem import Floats, Instance, Numbers, Result, Service, service_of
 
@@ -73,13 +74,9 @@ def write_map(result: Result, path: Path) -> None:
     }
     into = np.full(instance.node_count, -1)
     into[costing.child] = np.arange(len(costing.child))
-    starts: dict[str, Any] = {
-        "facilities": costing.facilities,
-        "clients": instance.clients,
-        "trenches": costing.parent,
-    }
+    starts: Any = costing.facilities, instance.clients, costing.parent
     # Each item's next trench on the way to its facility, and which facility that is.
-    for name, nodes in starts.items():
+    for name, nodes in zip(Bill._fields, starts, strict=True):
         data[name]["above"] = into[nodes].tolist()
         data[name]["tree"] = service.tree[nodes].tolist()
     data["metres"] = page.unit if instance.crs else None
@@ -151,9 +148,8 @@ def _summary(result: Result, bill: Bill) -> str:
         length = bill.trenches["length"][bill.trenches["cable_type"] == name].sum()
         rows[f"cable type {name}"] = f"{length:,.1f}" + " m" * bool(result.instance.crs)
     rows |= {name: facts[name] for name in ("status", "gap", "method", "notes") if name in facts}
-    return "".join(
-        f"<tr><th>{html.escape(name)}<td>{html.escape(text)}" for name, text in rows.items()
-    )
+    cells = (map(html.escape, row) for row in rows.items())
+    return "".join(f"<tr><th>{name}<td>{text}" for name, text in cells)
 
 
 def _facility_rows(bill: Bill, shade: Numbers) -> str:

@@ -105,7 +105,7 @@ def _tags(document: dict[str, Any], name: str, size: int) -> Tags | None:
         [rows], row = set(map(len, columns.values())), np.array(given["row"], np.int64)
         if row.shape == (size,) and ((row >= -1) & (row < rows)).all():
             return Tags(columns, row)
-    except (TypeError, ValueError, LookupError, AttributeError, OverflowError):
+    except documents.MALFORMED:
         pass
     raise InputError(f"{name!r} does not fit the {name.removesuffix('_tags')}s; delete that field")
 
@@ -279,7 +279,5 @@ def _attributes(instance: Instance, attributes: Mapping[str, Attribute]) -> Iter
 
     arrays = values_of(instance, attributes)
     for start in range(0, max(map(len, arrays.values())), _BLOCK_ROWS):
-        columns = (
-            texts(name, array[start : start + _BLOCK_ROWS]) for name, array in arrays.items()
-        )
+        columns = (texts(name, arrays[name][start : start + _BLOCK_ROWS]) for name in arrays)
         yield from map("".join, zip(*columns, strict=True))

@@ -98,11 +98,6 @@ def read_plan(path: PathLike, instance: Instance | None = None, *, repair: bool 
     return stored.claim.plan
 
 
-def read_plan_file(path: PathLike) -> PlanFile:
-    """Read a plan together with the costs that its file states."""
-    return StoredPlan(path).claim
-
-
 class StoredPlan:
     """A plan file, or a plan in geodata. It is read once, so it may come through a pipe."""
 

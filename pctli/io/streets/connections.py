@@ -1,9 +1,9 @@
 """Clients and sites as nodes of a network: their coordinates, ids, demands and opening costs."""
 
-import functools
 from collections import defaultdict
 from collections.abc import Mapping
 from dataclasses import replace
+from functools import partial
 from itertools import count as counting
 from itertools import islice
 
@@ -78,9 +78,8 @@ class _Roster:
         if prefix and not places.numbered:
             self.notes.append(f"Some ids of the {role} were in use; all now start with {prefix!r}.")
         self.rows[role] = []
-        self.tags.append(
-            places.node_tags.taken([row not in twins for row in range(len(places.ids))])
-        )
+        is_new = [row not in twins for row in range(len(places.ids))]
+        self.tags.append(places.node_tags.taken(is_new))
         for row, name in enumerate(places.ids):
             self.rows[role].append(twins.get(row, len(self.ids)))
             if row in twins:
@@ -115,9 +114,8 @@ def join_places(network: Draft, options: ReadOptions, from_lines: bool = False) 
         if all(places.outlines is None or not any(places.outlines) for places in groups.values()):
             network.notes.append("--from-wall changed nothing: no client or site has an outline.")
     roster = _Roster(network, groups)
-    joined, distance = with_drops(
-        network, np.array(roster.points), np.array(roster.demand) > 0, edges
-    )
+    points, is_client = np.array(roster.points), np.array(roster.demand) > 0
+    joined, distance = with_drops(network, points, is_client, edges)
     for role, rows in roster.rows.items():
         with naming(name_of(getattr(options, role), role)):
             note = _about_drops(network, [roster.ids[row] for row in rows], distance[rows])
@@ -135,9 +133,7 @@ def _at_walls(places: Sites, network: Draft, edges: Numbers) -> Sites:
     if places.outlines is None or not (areas := ~shapely.is_missing(places.outlines)).any():
         return places
     assert places.coordinates is not None
-    convert = functools.partial(
-        ground.transform, source=places.crs or network.crs, target=network.crs
-    )
+    convert = partial(ground.transform, source=places.crs or network.crs, target=network.crs)
     points = places.coordinates.copy()
     points[areas] = wall_points(network, shapely.transform(places.outlines[areas], convert), edges)
     return replace(places, coordinates=points)
@@ -152,9 +148,8 @@ def _describe_nodes(network: Draft, roster: _Roster) -> None:
     taps = list(islice(unused, len(network.coordinates) - size - len(roster.ids)))
     if network.labels or roster.labels != roster.ids:
         network.labels = [*(network.labels or network.ids), *taps, *roster.labels]
-    network.node_tags = chained(
-        [network.node_tags or Tags.alike(size), Tags.alike(len(taps)), *roster.tags]
-    )
+    old_tags = network.node_tags or Tags.alike(size)
+    network.node_tags = chained([old_tags, Tags.alike(len(taps)), *roster.tags])
     network.ids = [*network.ids, *taps, *roster.ids]
     demand = np.broadcast_to(0.0 if "clients" in roster.rows else network.demand, size)
     network.demand = np.r_[demand, np.zeros(len(taps)), roster.demand]

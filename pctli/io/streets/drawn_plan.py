@@ -84,18 +84,12 @@ class Drawing:
                 raise InvalidPlanError(f"{feature.name} is a facility, but no candidate is there")
             facilities.append(site)
         if drawn and not facilities:
-            raise InvalidPlanError(
-                "it has no facility: a point at a candidate, whose kind is not client"
-            )
+            raise InvalidPlanError("it has no facility: a point at a candidate, not of kind client")
         parents = self._orient(drawn, list(dict.fromkeys(facilities)))
         ids, fed = instance.ids, {node: link for node, link in parents.items() if link}
         trenches = [(ids[above], ids[node]) for node, (above, _) in fed.items()]
-        edges_named = {
-            ids[node]: edge
-            for node, (above, edge) in fed.items()
-            if self._is_a_choice(above, node, edge)
-        }
-        return Plan([ids[node] for node in parents if node not in fed], trenches, edges_named)
+        named = {ids[node]: link[1] for node, link in fed.items() if self._is_a_choice(node, *link)}
+        return Plan([ids[node] for node in parents if node not in fed], trenches, named)
 
     def _features(self, layer: Layer, wanted: Bools, *columns: str) -> Iterator[_Feature]:
         crs = self._instance.crs

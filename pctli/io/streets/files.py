@@ -23,19 +23,11 @@ import pyproj
 import shapely
 
 from pctli._util import InputError, some
-from pctli._util.files import (
-    FLATGEOBUF_START,
-    PBF_START,
-    SHAPEFILE_PARTS,
-    SHAPEFILE_START,
-    XML_ROOT,
-    journal_of,
-    shapefile_parts,
-)
+from pctli._util.files import SHAPEFILE_PARTS, SHAPEFILE_START, journal_of, shapefile_parts
 from pctli.geometry.ground import LON_LAT
 from pctli.io.options import ReadOptions
 from pctli.io.sizes import check_size
-from pctli.io.source import Source, check_bytes, zip_holds
+from pctli.io.source import FLATGEOBUF_START, PBF_START, XML_ROOT, Source, check_bytes, zip_holds
 from pctli.io.streets.geojson import read_geojson
 from pctli.io.streets.layer import Layer, layer_of
 from pctli.io.streets.osm import read_osm
@@ -78,9 +70,8 @@ def _whole_layer(source: Source, lines: bool, options: ReadOptions) -> Layer:
             return _kml(source, xml.string[xml.end() :], Path(folder))
         if xml or data.startswith(PBF_START):
             text = xml and f'<osm version="0.6">{_PADDING}{xml.string[xml.end() :]}'
-            (path := Path(folder, "map.osm" if xml else "map.pbf")).write_bytes(
-                text.encode() if text else data
-            )
+            path = Path(folder, "map.osm" if xml else "map.pbf")
+            path.write_bytes(text.encode() if text else data)
             return read_osm(path, source, lines)
         path, name, notes = _local_copy(source, Path(folder), lines)
         facts = pyogrio.read_info(path, layer=name)

@@ -12,6 +12,7 @@ from pctli._util import InputError
 from pctli.geometry import ground
 from pctli.geometry.ground import LON_LAT, crs_name
 from pctli.io import documents
+from pctli.io.documents import shown
 from pctli.io.source import Source
 from pctli.io.streets.layer import Layer
 
@@ -64,10 +65,10 @@ def _sequence(source: Source) -> dict[str, Any] | None:
     is_separated = "\x1e" in source.text
     if not (is_separated or re.match(r"\{[^\n]*\}[ \t]*\n\s*\{", text)):
         return None
-    records = re.sub(
-        "(?m)(?<=\\})(?=\\s*\x1e)" if is_separated else r"(?m)(?<=\S)(?=[ \t]*\n)", ",", text
-    )
-    source.text = "[" + records.replace("\x1e", "") + "]"  # with the same line numbers
+    ends = "(?m)(?<=\\})(?=\\s*\x1e)" if is_separated else r"(?m)(?<=\S)(?=[ \t]*\n)"
+    source.text = (
+        "[" + re.sub(ends, ",", text).replace("\x1e", "") + "]"
+    )  # with the same line numbers
     features: list[Any] = []
     for record in documents.parse(source):
         kind = record.get("type") if isinstance(record, dict) else "Feature"
@@ -96,21 +97,12 @@ def _flattened(part: Any) -> Any:
 
 def _parsed(feature: Any, number: int) -> tuple[Any, dict[str, Any]]:
     if not isinstance(feature, dict) or not isinstance(feature.get("properties") or {}, dict):
-        raise InputError(f"feature {number}: {documents.shown(feature)} is no GeoJSON feature")
+        raise InputError(f"feature {number}: {shown(feature)} is no GeoJSON feature")
     given = feature.get("geometry")
     try:
         return None if given is None else _shape(given), feature.get("properties") or {}
-    except (
-        ValueError,
-        TypeError,
-        LookupError,
-        AttributeError,
-        OverflowError,
-        shapely.errors.ShapelyError,
-    ):
-        raise InputError(
-            f"feature {number}: {documents.shown(given)} is no valid geometry"
-        ) from None
+    except (*documents.MALFORMED, shapely.errors.ShapelyError):
+        raise InputError(f"feature {number}: {shown(given)} is no valid geometry") from None
 
 
 def _crs(document: dict[str, Any], geometry: np.ndarray, assumed: str | None) -> str | None:

@@ -16,7 +16,7 @@ from scipy.spatial import KDTree
 from pctli._util import InputError
 from pctli.geometry import ground
 from pctli.io.streets.polylines import BEND, SAME_POINT, Feet, Pieces, Polylines
-from pctli.problem import Floats, Numbers
+from pctli.problem import Bools, Floats, Numbers
 
 
 class JunctionParameters(NamedTuple):
@@ -34,8 +34,11 @@ class JunctionParameters(NamedTuple):
     sample_size: int = 200
 
 
+JUNCTIONS = JunctionParameters()
+
+
 def join_lines(
-    points: Floats, line: Numbers, crs: str | None, parameters: JunctionParameters
+    points: Floats, line: Numbers, crs: str | None, tolerance: float
 ) -> tuple[Floats, Pieces]:
     """Node lines, given vertex by vertex without repeats. Return the nodes' places and the edges.
 
@@ -46,7 +49,7 @@ def join_lines(
     node = np.where(ends | (uses[vertex] > 1), vertex, BEND)
     polylines = Polylines(points, ground.Plane(points, crs)(points), line, node)
 
-    source, feet = _contacts(polylines, np.flatnonzero(ends), parameters)
+    source, feet = _contacts(polylines, np.flatnonzero(ends), tolerance)
     places = np.r_[source, feet.segment], np.r_[np.zeros(len(source)), feet.share]
     polylines, nodes = polylines.cut(*places, len(uses))
     links = nodes.reshape(2, -1)
@@ -60,19 +63,16 @@ def join_lines(
     return points, Pieces(tail, head, line, length, pieces.shapes)
 
 
-def _contacts(
-    polylines: Polylines, ends: Numbers, parameters: JunctionParameters
-) -> tuple[Numbers, Feet]:
+def _contacts(polylines: Polylines, ends: Numbers, tolerance: float) -> tuple[Numbers, Feet]:
     """Return vertices, and the places on nearby lines that they are to be joined to."""
-    tolerance = max(parameters.tolerance, SAME_POINT)
+    tolerance = max(tolerance, SAME_POINT)
     flat, line = polylines.flat, polylines.line
     vertices = KDTree(flat)
-    sample = flat[:: max(1, len(flat) // parameters.sample_size)]
+    sample = flat[:: max(1, len(flat) // JUNCTIONS.sample_size)]
     crowd = vertices.query_ball_point(sample, tolerance, return_length=True).mean()
-    if crowd > parameters.most_neighbours and crowd * len(flat) > parameters.most_pairs:
-        raise InputError(
-            f"a vertex has about {crowd:,.0f} others within {tolerance:g} m; lower --tolerance"
-        )
+    if crowd > JUNCTIONS.most_neighbours and crowd * len(flat) > JUNCTIONS.most_pairs:
+        cause = f"a vertex has about {crowd:,.0f} others within {tolerance:g} m"
+        raise InputError(f"{cause}; lower --tolerance")
     first, second = vertices.query_pairs(tolerance, output_type="ndarray").T
     segments, index = polylines.segments()
     end, near = index.query(shapely.points(flat[ends]), "dwithin", distance=tolerance)
@@ -84,7 +84,7 @@ def _contacts(
     steps = np.r_[np.hypot(*np.diff(flat, axis=0).T), 0]
     run = np.cumsum(steps) - steps
     way = np.abs(run[target] + share * steps[target] - run[source])
-    room = parameters.spacing * tolerance
+    room = JUNCTIONS.spacing * tolerance
     apart = (line[source] != line[target]) | (way > room)  # a line may meet itself
     low, high = np.sort([line[source], line[target]], axis=0)
     chosen = _spaced(flat[source], low * len(line) + high, gap, apart, room)
@@ -108,9 +108,7 @@ def _spaced(flat: Floats, pair: Numbers, gap: Floats, usable: np.ndarray, room: 
     return np.unique(np.array(kept, np.int64))
 
 
-def _merged(
-    polylines: Polylines, links: Numbers, touching: np.ndarray
-) -> tuple[Polylines, Numbers]:
+def _merged(polylines: Polylines, links: Numbers, touching: Bools) -> tuple[Polylines, Numbers]:
     """Contract the links of length zero, and renumber the nodes consecutively."""
     size, marked = polylines.node.max() + 1, polylines.node != BEND
     graph = csr_array((np.ones(touching.sum()), tuple(links[:, touching])), shape=(size, size))

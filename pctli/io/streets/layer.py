@@ -9,7 +9,7 @@ import numpy as np
 import pyproj
 import shapely
 
-from pctli._util import InputError
+from pctli._util import InputError, check_maximum
 from pctli.geometry import ground
 from pctli.geometry.ground import LON_LAT, crs_name
 from pctli.io.options import ReadOptions
@@ -46,6 +46,10 @@ class Layer(NamedTuple):
         """Return a feature's number in its file."""
         return int(feature + 1 if self.numbers is None else self.numbers[feature])
 
+    def where(self, feature: Any) -> str:
+        """Name a feature for a message."""
+        return f"feature {self.number(feature)}"
+
     def noted(self, note: str) -> "Layer":
         """Return the layer with one more note."""
         return self._replace(notes=(*self.notes, note))
@@ -71,9 +75,7 @@ class Layer(NamedTuple):
         """Return the attributes as a table."""
         names = list(self.columns)
         column = functools.cache(lambda at: list(map(plain, self.columns[names[at]])))
-        table = Table(
-            names, column, len(self.geometry), lambda row: f"feature {self.number(row)}", options
-        )
+        table = Table(names, column, len(self.geometry), self.where, options)
         table.name = self.name
         return table
 
@@ -84,14 +86,11 @@ class Layer(NamedTuple):
 
     def check_points(self, points: Floats, feature: Numbers) -> None:
         """Refuse points, each of the given feature, that the coordinate system cannot hold."""
-        if len(points) > MAX_EDGES:
-            raise InputError(f"{len(points):,} vertices are more than the maximum of {MAX_EDGES:,}")
+        check_maximum(len(points), MAX_EDGES, "vertices")
         if (wrong := ground.misplaced(points, self.crs)) is not None:
             x, y = points[wrong, :2]
             system = f" in {self.crs[:60]}" if self.crs else ""
-            raise InputError(
-                f"feature {self.number(feature[wrong])}: ({x:g}, {y:g}) is no place{system}"
-            )
+            raise InputError(f"{self.where(feature[wrong])}: ({x:g}, {y:g}) is no place{system}")
 
     def refuse_bare_degrees(self, points: Floats) -> None:
         """Refuse to take what looks like degrees for plain lengths."""
@@ -109,9 +108,8 @@ def layer_of(frame: Any, name: str, assumed_crs: str | None) -> Layer:
         geometry = frame.geometry
     except AttributeError:
         raise InputError(f"this {type(frame).__name__} has no geometry") from None
-    columns = {
-        str(key): frame[key] for key in getattr(frame, "columns", ()) if key != geometry.name
-    }
+    keys = getattr(frame, "columns", ())
+    columns = {str(key): frame[key] for key in keys if key != geometry.name}
     crs = _placed_crs(geometry.crs) or (crs_name(assumed_crs) if assumed_crs else None)
     return Layer(name, geometry.to_numpy(), columns, crs)
 
@@ -119,21 +117,15 @@ def layer_of(frame: Any, name: str, assumed_crs: str | None) -> Layer:
 def layer_in(table: Table, assumed_crs: str | None) -> Layer:
     """Take the features of a table with a column of well-known text."""
     table.take(["point"])
-    crs = stated_system(table, "point") or (
-        crs_name(assumed_crs) if assumed_crs else system_of(table)
-    )
-    texts = [
-        None if is_blank(cell) else str(cell).rpartition(";")[2] for cell in table.cells("point")
-    ]
+    stated, cells = stated_system(table, "point"), table.cells("point")
+    crs = stated or (crs_name(assumed_crs) if assumed_crs else system_of(table))
+    texts = [None if is_blank(cell) else str(cell).rpartition(";")[2] for cell in cells]
     with np.errstate(invalid="ignore"):
         geometry = shapely.from_wkt(np.array(texts, object), on_invalid="ignore")
     for row in (row for row, text in enumerate(texts) if text and geometry[row] is None):
         table.fail(row, "point", "is no valid geometry; was the cell cut short?")
-    rest = {
-        name: table.column(at)
-        for at, name in enumerate(table.header)
-        if at not in table.used.values()
-    }
+    taken = table.used.values()
+    rest = {name: table.column(at) for at, name in enumerate(table.header) if at not in taken}
     return Layer(table.name, geometry, rest, crs, tuple(table.notes))
 
 

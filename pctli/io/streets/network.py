@@ -18,7 +18,7 @@ from pctli.io.source import Source, naming
 from pctli.io.streets.connections import join_places
 from pctli.io.streets.features import holds_streets, street_features
 from pctli.io.streets.files import read_layer
-from pctli.io.streets.junctions import JunctionParameters, join_lines
+from pctli.io.streets.junctions import JUNCTIONS, join_lines
 from pctli.io.streets.layer import Layer, layer_in, layer_of
 from pctli.io.streets.places import name_of, sites_of
 from pctli.io.tables.edges import forbidden
@@ -89,13 +89,12 @@ def _street_network(layer: Layer, options: ReadOptions) -> Draft:
     """Join a layer's lines into a network. Its nodes are numbered from west to east."""
     layer = _diggable(layer, options)
     points, line, feature = _lines(layer)
-    given = options.tolerance
-    parameters = JunctionParameters() if given is None else JunctionParameters(tolerance=given)
-    nodes, pieces = join_lines(points, line, layer.crs, parameters)
+    tolerance = JUNCTIONS.tolerance if options.tolerance is None else options.tolerance
+    nodes, pieces = join_lines(points, line, layer.crs, tolerance)
     unit = "m" if layer.crs else "units"
     joined, gaps = len(np.unique(feature[line])), int((pieces.line < 0).sum())
     closing = f", closing {count(gaps, 'gap')}" if gaps else ""
-    within = f"within {parameters.tolerance:g} {unit}{closing}"
+    within = f"within {tolerance:g} {unit}{closing}"
     notes = [*layer.notes, f"Joined {count(joined, 'street line')} {within}."]
     others = len(layer.geometry) - joined
     if others and name_of(options.clients, "") != layer.name:
@@ -115,12 +114,8 @@ def _street_network(layer: Layer, options: ReadOptions) -> Draft:
         ]
     free = (flag(name) for name in ("trench_factor", "no_dig") if getattr(options, name) is None)
     notes += table.hints(*free).values()
-    columns = {
-        **tags.columns,
-        KIND: [STREET] * table.size,
-        PRICE_CLASS: [c or None for c in classes],
-    }
-    tags = chained([Tags.of(columns, table.size), Tags.alike(1, {KIND: STREET})])
+    own: Any = {KIND: [STREET] * table.size, PRICE_CLASS: [c or None for c in classes]}
+    tags = chained([Tags.of({**tags.columns, **own}, table.size), Tags.alike(1, {KIND: STREET})])
     # Each edge's row of attributes. The links that close gaps share an extra row at the end.
     source = np.where(pieces.line < 0, table.size, feature[pieces.line])
     draft = Draft(
@@ -158,10 +153,8 @@ def _diggable(layer: Layer, options: ReadOptions) -> Layer:
     gone = {road for road in present if road in barred or road not in (options.roads or present)}
     listed = ", ".join(f"{present[road]:,} {road[:30]}" for road in sorted(gone)[:30])
     kept = ~np.isin(classes, [*gone, *[""] * bool(options.roads)]) | (layer.dimensions != 1)
-    return layer.only(
-        kept,
-        f"Left out these roads: {listed or 'those with no class'}; --roads chooses the classes.",
-    )
+    note = f"Left out these roads: {listed or 'those with no class'}; --roads chooses the classes."
+    return layer.only(kept, note)
 
 
 def _without_strays(draft: Draft) -> Draft:
@@ -206,10 +199,8 @@ def _factors(table: Table, column: str, features: Numbers, notes: list[str]) -> 
     # No one means a factor of 1,500, so a comma is a decimal mark.
     factor[stated] = [documents.number(text.replace(",", ".")) for text in texts[stated]]
     if (wrong := np.flatnonzero(~((factor >= 0) & (factor <= LARGEST_COST)))).size:
-        found = f"{column} is {texts[wrong[0]][:40]!r}"
-        raise InputError(
-            f"{table.where(int(wrong[0]))}: {found}; a trench factor is a number, 0 or more"
-        )
+        found = f"{table.where(int(wrong[0]))}: {column} is {texts[wrong[0]][:40]!r}"
+        raise InputError(f"{found}; a trench factor is a number, 0 or more")
     if blank := len(features) - len(stated):
         notes.append(f"{column} is empty for {count(blank, 'street line')}, and was taken as 1.")
     return factor

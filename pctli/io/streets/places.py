@@ -92,11 +92,11 @@ def _points(layer: Layer) -> Floats:
     geometry, dimensions = layer.geometry, layer.dimensions
     if not len(geometry):
         raise InputError("it holds no features")
+    is_several = (dimensions == 0) & (shapely.get_num_coordinates(geometry) > 1)
     faults = {
         "it has no geometry; --skip-empty leaves such features out": dimensions < 0,
         "it is a line, where a point or an area is needed": dimensions == 1,
-        "it is several points; make a feature of each": (dimensions == 0)
-        & (shapely.get_num_coordinates(geometry) > 1),
+        "it is several points; make a feature of each": is_several,
     }
     for cause, wrong in faults.items():
         if wrong.any():

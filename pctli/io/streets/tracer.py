@@ -28,23 +28,21 @@ class MatchingParameters(NamedTuple):
     node_share: float = 0.01
 
 
-_DEFAULT_MATCHING = MatchingParameters()
+MATCHING = MatchingParameters()
 
 
 class Tracer:
     """A network projected onto a plane, with spatial indexes of its nodes and edges."""
 
-    def __init__(
-        self, instance: Instance, parameters: MatchingParameters = _DEFAULT_MATCHING
-    ) -> None:
+    def __init__(self, instance: Instance) -> None:
         assert instance.coordinates is not None
-        self.instance, self._parameters = instance, parameters
+        self.instance = instance
         self.plane = ground.Plane(instance.coordinates[:, :2], instance.crs)
         self.nodes = self.plane(instance.coordinates)
         self.spans = np.hypot(*(self.nodes[instance.tail] - self.nodes[instance.head]).T)
         usual = np.median(self.spans[self.spans > 0]) if self.spans.any() else np.inf
-        most = np.inf if instance.crs else parameters.edge_share * usual
-        self.tolerance = min(parameters.tolerance, most)
+        most = np.inf if instance.crs else MATCHING.edge_share * usual
+        self.tolerance = min(MATCHING.tolerance, most)
         self._near = KDTree(self.nodes)
         pairs = self._pairs(instance.tail, instance.head)
         self._by_pair = np.argsort(pairs, kind="stable")
@@ -89,7 +87,7 @@ class Tracer:
         """Return the edges under a line that starts and ends at nodes; None if it leaves them."""
         points = shapely.get_coordinates(line)
         gaps, nodes = self._near.query(points)
-        share = self._parameters.node_share if self.instance.shapes else 1
+        share = MATCHING.node_share if self.instance.shapes else 1
         is_node = gaps <= self.tolerance * share
         is_node[[0, -1]] = True
         if gaps[[0, -1]].max() > self.tolerance:

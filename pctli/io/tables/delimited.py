@@ -6,7 +6,7 @@ import re
 from collections.abc import Iterator
 from itertools import islice
 
-from pctli._util import InputError
+from pctli._util import InputError, check_maximum
 from pctli.io import sizes
 from pctli.io.options import ReadOptions
 from pctli.io.tables.layout import HEADER_WITHIN, NO_HEADER, find_header, table_of
@@ -38,20 +38,15 @@ def read_delimited(text: str, options: ReadOptions) -> Table:
 
 def _check_extent(text: str, separator: str) -> None:
     """Refuse too many rows or cells by counting characters, which is far quicker than parsing."""
-    if (lines := text.count("\n")) > sizes.MAX_EDGES + sizes.MAX_SHEET_ROWS:
-        raise InputError(
-            f"its {lines:,} lines are more than the maximum of {sizes.MAX_EDGES:,} rows"
-        )
+    check_maximum(lines := text.count("\n"), sizes.MAX_EDGES + sizes.MAX_SHEET_ROWS, "lines")
     if separator == " ":  # spaces also pad columns, so their number says little
         sizes.check_memory(_BYTES_PER_ROW * lines)
         return
     sizes.check_memory(_BYTES_PER_QUOTE * text.count('"'))
     if _LONG_LINE.search(text):
         bare = re.sub('"[^"]*+"', "", text) if '"' in text else text
-        if any(
-            bare.count(separator, *line.span()) > sizes.MAX_COLUMNS
-            for line in _LONG_LINE.finditer(bare)
-        ):
+        cells = (bare.count(separator, *line.span()) for line in _LONG_LINE.finditer(bare))
+        if any(count > sizes.MAX_COLUMNS for count in cells):
             raise InputError(f"a row has more than the maximum of {sizes.MAX_COLUMNS:,} columns")
     sizes.check_memory(_BYTES_PER_ROW * lines + 8 * text.count(separator) + 5 * len(text))
 
@@ -85,10 +80,8 @@ def _evenly_spaced(text: str, separator: str) -> str:
 def _rows(text: str, separator: str, first: int, strict: bool) -> Iterator[tuple[int, list[str]]]:
     if strict and separator == " ":
         text = text.removeprefix("# ")  # as numpy writes a header
-    reader = csv.reader(
-        io.StringIO(text), delimiter=separator, skipinitialspace=True, strict=strict
-    )
-    line = first
+    file, line = io.StringIO(text), first
+    reader = csv.reader(file, delimiter=separator, skipinitialspace=True, strict=strict)
     try:
         for row in reader:
             yield line, row

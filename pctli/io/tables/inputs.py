@@ -78,10 +78,8 @@ def _from_object(given: Any, options: ReadOptions) -> Table:
         return from_columns(given, options)
     if isinstance(given, Sequence) and all(isinstance(row, Mapping) for row in given):
         return from_columns(transposed(given), options)
-    raise InputError(
-        f"a table is a path, a DataFrame, a dict of columns or a list of dicts, "
-        f"not a {type(given).__name__}"
-    )
+    kinds = "a path, a DataFrame, a dict of columns or a list of dicts"
+    raise InputError(f"a table is {kinds}, not a {type(given).__name__}")
 
 
 def _from_frame(frame: Any, options: ReadOptions) -> Table:
@@ -108,9 +106,8 @@ def _read(given: Any, options: ReadOptions) -> tuple[CableType, ...]:
         return checked_catalogue(given)
     with opened(given, dataclasses.replace(options, columns=_CABLE_COLUMNS), "cables") as table:
         if not table.has(*_CABLE_COLUMNS):
-            raise InputError(
-                f"a catalogue needs the columns name, capacity and price, and has {table.listing()}"
-            )
+            needed = "the columns name, capacity and price"
+            raise InputError(f"a catalogue needs {needed}, and has {table.listing()}")
         if not table.size:
             raise InputError("the catalogue has a header but no rows")
         table.take(_CABLE_COLUMNS)

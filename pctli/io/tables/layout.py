@@ -7,7 +7,7 @@ from collections.abc import Collection, Iterable, Sequence
 from itertools import chain
 from typing import Any
 
-from pctli._util import InputError, count, some
+from pctli._util import InputError, check_maximum, count, some
 from pctli.io import sizes
 from pctli.io.options import ReadOptions
 from pctli.io.tables import roles
@@ -85,8 +85,7 @@ def table_of(
     header = [" ".join(text_of(cell).split()) for cell in first]
     while header and not header[-1]:
         header.pop()
-    if len(header) > sizes.MAX_COLUMNS:
-        raise InputError(f"it has more than the maximum of {sizes.MAX_COLUMNS:,} columns")
+    check_maximum(len(header), sizes.MAX_COLUMNS, "columns")
     body: list[Row] = []
     width, numbers, skipped = len(header), [], []
     for seen, (number, row) in enumerate(remaining):
@@ -94,10 +93,7 @@ def table_of(
         # For speed, only a row that does not start like data is examined in full.
         if type(lead) is not str or not lead[:1].isalnum() or lead == first[0] or not body:
             texts = list(map(text_of, row))
-            if seen - len(body) > sizes.MAX_SHEET_ROWS:
-                raise InputError(
-                    f"it has more than the maximum of {sizes.MAX_SHEET_ROWS:,} rows without data"
-                )
+            check_maximum(seen - len(body), sizes.MAX_SHEET_ROWS, "rows without data")
             if not any(texts) or texts[:width] == header:
                 continue
             is_units = not body and all(map(_UNITS_OR_RULE.fullmatch, texts))

@@ -36,18 +36,16 @@ _ANGLE = re.compile(
 _LETTERED_SECONDS = re.compile(r"(m\s*[\d.,]+)\s*s(?!ec|outh)")  # there, s is no hemisphere
 
 
+#: Gives the decimal mark of ``1.234`` or ``1,234`` from the mark in it; None if that is unknown.
+Settle = Callable[[str], str | None]
+
+
 class CellError(ValueError):
     """A cell that is no usable number: its row, and the cause."""
 
 
-def parse(cells: Sequence[Any], decimal: str | None, settle: Callable[[str], str | None]) -> Floats:
-    """Return a column's numbers, NaN where blank.
-
-    Args:
-        cells: text, or numbers already.
-        decimal: the decimal mark, where the user gave one.
-        settle: the decimal mark of ``1.234`` or ``1,234``, given the mark in it; None if unknown.
-    """
+def parse(cells: Sequence[Any], decimal: str | None, settle: Settle) -> Floats:
+    """Return a column's numbers, NaN where blank. ``decimal`` is the user's mark, if any."""
     if (values := _plain(cells, decimal, settle)) is not None:
         return values
     values = np.empty(len(cells))
@@ -69,14 +67,11 @@ def marks_shown(cells: Sequence[Any]) -> set[str]:
 
 def is_blank(cell: Any) -> bool:
     """Tell whether a cell holds no value."""
-    return (
-        cell is None or cell != cell or (isinstance(cell, str) and cell.strip().lower() in _BLANKS)
-    )
+    is_word = isinstance(cell, str) and cell.strip().lower() in _BLANKS
+    return is_word or cell is None or cell != cell
 
 
-def _plain(
-    cells: Sequence[Any], decimal: str | None, settle: Callable[[str], str | None]
-) -> Floats | None:
+def _plain(cells: Sequence[Any], decimal: str | None, settle: Settle) -> Floats | None:
     """The fast path: a column of numbers, or of digits with one decimal mark. Otherwise None."""
     kinds = set(map(type, cells))
     try:
@@ -94,7 +89,7 @@ def _plain(
         return None
 
 
-def _number(cell: Any, decimal: str | None, settle: Callable[[str], str | None]) -> float:
+def _number(cell: Any, decimal: str | None, settle: Settle) -> float:
     if is_blank(cell):
         return math.nan
     if isinstance(cell, Real | Decimal) and not isinstance(cell, bool):
@@ -120,11 +115,8 @@ def _number(cell: Any, decimal: str | None, settle: Callable[[str], str | None])
 
 def parse_angles(cells: Sequence[Any], compass: str) -> Floats:
     """Return the degrees of cells such as ``53.2 N`` or ``53°15'53"N``, given ``NS`` or ``EW``."""
-    return parse(
-        [_degrees(cell, compass) if _is_spelled_out(cell) else cell for cell in cells],
-        None,
-        lambda mark: mark,  # no angle has thousands
-    )
+    degrees = [_degrees(cell, compass) if _is_spelled_out(cell) else cell for cell in cells]
+    return parse(degrees, None, lambda mark: mark)  # no angle has thousands
 
 
 def _is_spelled_out(cell: Any) -> bool:

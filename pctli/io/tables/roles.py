@@ -62,10 +62,8 @@ EDGE_ROLES = {
     "max_distance": "",
     "line": "geometry wkt geom",
 }
-_ROLE_NAMES = {
-    role: {role.replace("_", ""), *names.split()}
-    for role, names in (NODE_ROLES | EDGE_ROLES).items()
-}
+_ROLES = NODE_ROLES | EDGE_ROLES
+_ROLE_NAMES = {role: {role.replace("_", ""), *names.split()} for role, names in _ROLES.items()}
 _CUT = 10  # a Shapefile keeps so many characters of a column's name
 #: Names whose first characters mean something else, as "longitude_" of "longitude_min" does.
 _NOT_WHEN_CUT = {"facilitycost"}.union(

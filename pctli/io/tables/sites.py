@@ -126,9 +126,8 @@ def _ids(table: Table) -> list[str]:
 def _labels(table: Table, ids: list[str]) -> list[str] | None:
     if "label" not in table.used:
         return None
-    labels = (
-        unicodedata.normalize("NFC", text).replace("\xa0", " ") for text in table.texts("label")
-    )
+    texts = (text.replace("\xa0", " ") for text in table.texts("label"))
+    labels = (unicodedata.normalize("NFC", text) for text in texts)
     return [label or name for label, name in zip(labels, ids, strict=True)]
 
 

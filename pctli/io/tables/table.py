@@ -63,19 +63,15 @@ class Table:
             self._sought.add(role)
             claims = roles.matches(self.header, role, self.chosen)
             if self.chosen.get(role) and not claims:
-                raise InputError(
-                    f"it has no column {self.chosen[role]!r}, only {roles.listed(self.header)}"
-                )
+                known = roles.listed(self.header)
+                raise InputError(f"it has no column {self.chosen[role]!r}, only {known}")
             if self.size:
                 claims = [c for c in claims if not self._is_empty(c, role)]
             if len(claims) > 1 and role != "label" and not self._are_copies(claims):
                 names = [self.header[claim] for claim in claims]
-                remedy = (
-                    "rename one" if names[0] == names[1] else f"choose with --column {role}=NAME"
-                )
-                raise InputError(
-                    f"the columns {roles.listed(names)} could each be {role}; {remedy}"
-                )
+                cause = f"the columns {roles.listed(names)} could each be {role}"
+                choice = f"choose with --column {role}=NAME"
+                raise InputError(f"{cause}; {'rename one' if names[0] == names[1] else choice}")
             if claims:
                 self.used[role] = claims[0]
 

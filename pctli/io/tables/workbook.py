@@ -60,9 +60,8 @@ def _read(source: Source, options: ReadOptions) -> Table:
         best = max(score for score, *_ in found.values())  # one known name alone may be chance
         tables = [title for title, (score, *_) in found.items() if score == best]
         if len(tables) > 1:
-            raise InputError(
-                f"the sheets {some(tables, len(tables))} each hold a table; choose as FILE:SHEET"
-            )
+            names = some(tables, len(tables))
+            raise InputError(f"the sheets {names} each hold a table; choose as FILE:SHEET")
         [title], (_, (start, header), above) = tables, found[tables[0]]
         width = max(place for place, name in enumerate(header, 1) if text_of(name))
         table = table_of(_rows(book[title], typed[title], start, width), "row", options)
@@ -78,10 +77,8 @@ def _check_extent(part: bytes) -> None:
         sizes.check_memory(sizes.BYTES_PER_XML_TAG * part.count(b"<"))
         return
     starts = [row.start() for row in islice(_ROW.finditer(part), sizes.MAX_SHEET_ROWS + 1)]
-    if len(starts) > sizes.MAX_SHEET_ROWS:
-        raise InputError(
-            f"a sheet has more than a workbook's maximum of {sizes.MAX_SHEET_ROWS:,} rows"
-        )
+    if len(starts) > (most := sizes.MAX_SHEET_ROWS):
+        raise InputError(f"a sheet has more than a workbook's maximum of {most:,} rows")
     for start, end in pairwise([*starts, max(part.rfind(b"sheetData"), 0)]):
         cells = _CELL.finditer(part, start, end) if end - start > sizes.MAX_COLUMNS else ()
         if any(islice(cells, sizes.MAX_COLUMNS, None)):

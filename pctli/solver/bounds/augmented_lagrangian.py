@@ -217,9 +217,8 @@ def _update_duals(
         rows.trial[pair] = pool.multiplier[pair] + excess
     for node in range(len(required)):
         if pool.first_path[node] < pool.first_path[node + 1]:
-            rows.service_dual[node] += (
-                damping * rho * LP.service_penalty * (rows.served[node] - 1.0)
-            )
+            excess = rows.served[node] - 1.0
+            rows.service_dual[node] += damping * rho * LP.service_penalty * excess
         dual = rows.degree_dual[node] + damping * rho * (rows.in_degree[node] - 1.0)
         rows.degree_dual[node] = dual if required[node] else max(dual, 0.0)
     dual = rows.opened_dual[0] + damping * rho * rows.opened_penalty * (rows.opened[0] - network.p)

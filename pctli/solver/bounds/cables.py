@@ -10,13 +10,12 @@ from collections.abc import Generator, Iterator
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy.sparse import csr_array
 
 from pctli.core.compiling import Indices, int64, kernel, leaf
 from pctli.core.heap import pop, push
 from pctli.core.network import FACILITY
-from pctli.problem import Bools, Floats, Ints
+from pctli.problem import Bools, Floats, Ints, Numbers
 from pctli.solver.bounds.cuts import charge, clear
 from pctli.solver.bounds.duals import ASCENT, Duals, Graph, Labels, Tolls, empty_tolls, selected
 
@@ -26,8 +25,8 @@ class Account(NamedTuple):
 
     value: Floats
     most: Floats
-    start: NDArray[np.int64]
-    end: NDArray[np.int64]
+    start: Numbers
+    end: Numbers
     toll: Floats  # on each arc, of the client at hand
 
 
@@ -89,9 +88,7 @@ def _one_pass(
     try:
         while done and len(clients):
             state = duals.slack, duals.least_distance, is_source, account, old, new, guide
-            done, work = lengthen_paths(
-                duals.graph, duals.labels, *state, clients, share, effort, ASCENT.work_per_call
-            )
+            done, work = lengthen_paths(duals.graph, duals.labels, *state, clients, share, effort)
             clients = clients[done:]
             duals.run.work += work
             duals.prove()
@@ -107,20 +104,14 @@ def _joined(new: Tolls, old: Tolls, clients: Indices) -> Tolls:
         return new
     ours = selected(new, np.arange(new.size[0]))
     theirs = selected(old, np.flatnonzero(np.isin(old.client[: old.size[0]], clients)))
-    return Tolls(
-        np.r_[ours.client, theirs.client],
-        np.r_[ours.arc, theirs.arc],
-        np.r_[ours.amount, theirs.amount],
-        ours.size + theirs.size,
-    )
+    client, arc, amount, sizes = map(np.concatenate, zip(ours, theirs, strict=True))
+    return Tolls(client, arc, amount, sizes.sum(keepdims=True))
 
 
 def open_account(value: Floats, arcs: int) -> Account:
     """Return an account with these values, and no tolls or upper bounds."""
-    n = len(value)
-    return Account(
-        value, np.full(n, np.inf), np.zeros(n, np.int64), np.zeros(n, np.int64), np.zeros(arcs)
-    )
+    start = np.zeros(len(value), np.int64)
+    return Account(value, np.full(len(value), np.inf), start, start.copy(), np.zeros(arcs))
 
 
 def no_guide(nodes: int) -> Guide:
@@ -142,16 +133,15 @@ def lengthen_paths(
     clients: Indices,
     share: float,
     effort: int,
-    work: int,
 ) -> tuple[int, int]:
     """Replace each client's ``old`` tolls by ``new`` ones; return the clients and the work done.
 
     A search settles up to ``effort`` nodes past its client's present value. By complementary
     slackness no client pays for a trench of an optimal plan that its cable does not use, so such
-    tolls on the guide shrink. It ends after about ``work``, or when ``new`` is nearly full.
+    tolls on the guide shrink. It ends after one call's work, or when ``new`` is nearly full.
     """
     distance, settled, _, heap, keys, place = labels
-    toll, done, scanned = account.toll, 0, 0
+    toll, work, done, scanned = account.toll, ASCENT.work_per_call, 0, 0
     while done < len(clients) and scanned < work and new.size[0] + len(slack) <= len(new.arc):
         client = clients[done]
         done += 1
@@ -174,11 +164,8 @@ def lengthen_paths(
             for arc in range(graph.first_in[node], graph.first_in[node + 1]):
                 tail = graph.tail[arc]
                 there = here + demand * max(graph.cable[arc] + potential[tail] - potential[node], 0)
-                there += (
-                    ASCENT.wasted_toll_kept * toll[arc]
-                    if arc == wasted
-                    else toll[arc] + share * slack[arc]
-                )
+                kept = ASCENT.wasted_toll_kept * toll[arc]
+                there += kept if arc == wasted else toll[arc] + share * slack[arc]
                 scanned += 1
                 if there < min(reach, distance[tail]):
                     distance[tail] = there

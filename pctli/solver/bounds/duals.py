@@ -6,7 +6,6 @@ A *toll* is a multiplier λ(k; i,j) of (2.5): the part of the trench (i,j) that 
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy.sparse import csr_array
 
 from pctli.core.compiling import Indices
@@ -72,7 +71,7 @@ class Tolls(NamedTuple):
     client: Indices
     arc: Indices
     amount: Floats
-    size: NDArray[np.int64]  # an array of one; above the room if the list overflowed
+    size: Numbers  # an array of one; above the room if the list overflowed
 
 
 def graph_of(network: Network, layout: Layout) -> Graph:
@@ -110,7 +109,7 @@ def empty_tolls(room: int) -> Tolls:
     return Tolls(*numbers, np.empty(room), np.zeros(1, np.int64))
 
 
-def selected(tolls: Tolls, places: NDArray[np.int64]) -> Tolls:
+def selected(tolls: Tolls, places: Numbers) -> Tolls:
     """Copy some of a list's tolls."""
     size = np.array([len(places)])
     return Tolls(tolls.client[places], tolls.arc[places], tolls.amount[places], size)
@@ -168,10 +167,7 @@ class Duals:
         """Prove the bound in which every client's cable comes from its nearest candidate."""
         gains = -self.opening_left
         chosen, threshold = best_facilities(gains, self.run.network.p, self.run.network.exactly)
-        paid = self.value.sum() + self.least_cable
-        self.bound = (
-            paid - gains[chosen].sum() - ASCENT.rounding * (paid + abs(gains[chosen]).sum())
-        )
+        self.bound = lagrangian_value(self.value.sum() + self.least_cable, gains[chosen])
         self.plain_bound, self.least_slack = self.bound, self.slack
         self.penalty = np.maximum(threshold - gains, 0)
         self.run.prove(self.bound)
@@ -187,3 +183,8 @@ def best_facilities(gains: Floats, p: int, exactly: bool) -> tuple[Numbers, floa
         elif len(chosen) < p:
             return chosen, 0.0
     return chosen, float(gains[chosen].min())
+
+
+def lagrangian_value(paid: float, gains: Floats) -> float:
+    """Return what the clients pay less what the open facilities gain, safely rounded down."""
+    return paid - gains.sum() - ASCENT.rounding * (paid + abs(gains).sum())

@@ -4,7 +4,6 @@ from collections.abc import Generator
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy.sparse import csr_array
 
 from pctli.core.compiling import Records, int64, leaf
@@ -44,7 +43,6 @@ P_MEDIAN = PMedianParameters()
 #: A client, and its cost as a share of the highest price that it may have, rounded down.
 MEMBER = np.dtype([("node", "u4"), ("share", "f4")])
 ROUNDED_DOWN = 1 - 1e-7
-Starts = NDArray[np.int64]
 
 
 class Neighbourhoods(NamedTuple):
@@ -57,7 +55,7 @@ class Neighbourhoods(NamedTuple):
     sources: Ints  # the nodes of group g are sources[first_source[g]:first_source[g + 1]]
     first_source: Ints
     members: Records  # and its clients, members[start[g]:start[g + 1]]
-    start: Starts
+    start: Numbers
 
 
 class RootedCuts(NamedTuple):
@@ -70,7 +68,7 @@ class RootedCuts(NamedTuple):
     client: np.ndarray
     weight: Floats  # the client's highest toll on a root arc
     members: Records  # numbered on from the last node
-    start: Starts
+    start: Numbers
     opening: Floats  # of each candidate, with those tolls given back
 
 
@@ -82,9 +80,8 @@ def rooted_cuts(duals: Duals, group: Numbers) -> RootedCuts:
     listed = candidate[tolls.arc[: tolls.size[0]]]
     at = np.flatnonzero(listed >= 0)
     clients, number = np.unique(tolls.client[at], return_inverse=True)
-    paid = csr_array(
-        (tolls.amount[at], (listed[at], number)), shape=(len(group), len(clients))
-    ).tocoo()
+    shape = len(group), len(clients)
+    paid = csr_array((tolls.amount[at], (listed[at], number)), shape=shape).tocoo()
     weight = np.zeros(len(clients))
     np.maximum.at(weight, paid.col, paid.data)
     order = np.lexsort((-paid.data, paid.col, group[paid.row]))
@@ -126,16 +123,14 @@ def list_clients(duals: Duals, rough: bool) -> Generator[None, None, Neighbourho
             group = np.unique(centre, return_inverse=True)[1]
         sources = layout.candidates[np.argsort(group, kind="stable")]
         first = np.r_[0, np.cumsum(np.bincount(group))].astype(np.int32)
-        start, done = np.zeros(len(first), np.int64), 0
+        start, unsettled, done = np.zeros(len(first), np.int64), horizon.copy(), 0
+        near = Neighbourhoods(horizon, price, group, sources, first, members, start)
         while 0 <= done < len(first) - 1:
-            lists = horizon, horizon.copy(), sources, first, members, start
-            done, work = list_neighbourhoods(
-                duals.graph, duals.labels, *lists, done, ASCENT.work_per_call // 4
-            )
+            done, work = list_neighbourhoods(duals.graph, duals.labels, near, unsettled, done)
             run.work += 4 * work
             yield
         if done > 0:
-            return Neighbourhoods(horizon, price, group, sources, first, members, start)
+            return near
         count //= 2
     return None
 
@@ -190,25 +185,17 @@ def lower_distances(graph: Graph, labels: Labels, distance: Floats, sources: Int
 
 @leaf
 def list_neighbourhoods(
-    graph: Graph,
-    labels: Labels,
-    horizon: Floats,
-    distance: Floats,
-    sources: Ints,
-    source_start: Ints,
-    members: Records,
-    start: Starts,
-    group: int,
-    work: int,
+    graph: Graph, labels: Labels, near: Neighbourhoods, distance: Floats, group: int
 ) -> tuple[int, int]:
     """From ``group`` on, list the clients that are nearer to a group than their horizon.
 
-    ``distance`` is a copy of ``horizon``. Returns the next group after about ``work`` nodes, or -1
-    if ``members`` is full, and the work done.
+    ``distance`` is a copy of the horizons. Return the next group after one call's work, or -1 if
+    the list is full, and the nodes settled.
     """
+    horizon, _, _, sources, first_source, members, start = near
     done = 0
-    while group < len(start) - 1 and done < work:
-        own, filled = sources[source_start[group] : source_start[group + 1]], start[group]
+    while group < len(start) - 1 and done < ASCENT.work_per_call // 4:
+        own, filled = sources[first_source[group] : first_source[group + 1]], start[group]
         for node in labels.settled[: lower_distances(graph, labels, distance, own)]:
             if graph.demand[node] > 0 and filled < len(members):
                 members[filled].node = node

@@ -11,14 +11,21 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from pctli.core.compiling import Records, leaf
-from pctli.problem import Floats, Ints
+from pctli.problem import Floats, Ints, Numbers
 from pctli.solver.bounds.cables import lengthen_paths, no_guide, open_account
-from pctli.solver.bounds.duals import ASCENT, Duals, Tolls, best_facilities, empty_tolls, selected
+from pctli.solver.bounds.duals import (
+    ASCENT,
+    Duals,
+    Tolls,
+    best_facilities,
+    empty_tolls,
+    lagrangian_value,
+    selected,
+)
 from pctli.solver.bounds.neighbourhoods import (
     P_MEDIAN,
     ROUNDED_DOWN,
     Neighbourhoods,
-    Starts,
     lower_distances,
     rooted_cuts,
 )
@@ -50,9 +57,8 @@ class PMedian:
         """Improve the prices and the costs in turn, with ever longer searches, while that gains."""
         run, effort = self.duals.run, P_MEDIAN.first_effort
         yield from self.improve_prices()
-        while run.network.trench.any() and effort < P_MEDIAN.effort_growth * max(
-            len(self.weight), 8
-        ):
+        longest = P_MEDIAN.effort_growth * max(len(self.weight), 8)
+        while run.network.trench.any() and effort < longest:
             before = self._best
             yield from self._raise_costs(effort)
             yield from self.improve_prices()
@@ -64,17 +70,13 @@ class PMedian:
         """Return the prices as tolls on root arcs, max(0, u(k) − c(i,k)), if no group has two."""
         duals, lists = self.duals, []
         client = np.r_[np.arange(len(duals.value)), self._cuts.client]
-        for members, start in (
-            (self.near.members, self.near.start),
-            (self._cuts.members, self._cuts.start),
-        ):
+        for members, start in ((one.members, one.start) for one in (self.near, self._cuts)):
             nodes, shares = members["node"][: start[-1]], members["share"][: start[-1]]
             amount = (self.price[nodes] - shares) * self.weight[nodes]
             arcs, paid = np.repeat(duals.root_arcs, np.diff(start)), amount > 0
-            lists.append(
-                Tolls(client[nodes[paid]], arcs[paid], amount[paid], paid.sum(keepdims=True))
-            )
-        return duals.by_column(lists[0]) + duals.by_column(lists[1])
+            tolls = Tolls(client[nodes[paid]], arcs[paid], amount[paid], paid.sum(keepdims=True))
+            lists.append(duals.by_column(tolls))
+        return lists[0] + lists[1]
 
     def take_suggestion(self) -> Ints | None:
         """Round the averaged solution: take those that opened most, with little overlap."""
@@ -112,25 +114,18 @@ class PMedian:
         lists = (core, ends), (self._cuts.members, self._cuts.start)
         direction, step, stalled, self._best = np.zeros(len(weight)), 0.1, 0, -np.inf
         for block in range(blocks):
-            most, before = (
-                np.minimum(self.price * (1 + P_MEDIAN.box) + P_MEDIAN.box / 20, 1),
-                self._best,
-            )
+            most = np.minimum(self.price * (1 + P_MEDIAN.box) + P_MEDIAN.box / 20, 1)
             copy_core(near.members, near.start, most, core, ends)
-            price, target = self.price, run.cost - self._settled
-            for turn in range(
-                block * P_MEDIAN.steps_per_block, (block + 1) * P_MEDIAN.steps_per_block
-            ):
+            price, target, before = self.price, run.cost - self._settled, self._best
+            first = block * P_MEDIAN.steps_per_block
+            for turn in range(first, first + P_MEDIAN.steps_per_block):
                 gains, served = -self.opening, np.zeros(len(price))
                 for members, start in lists:
                     add_gains(members, start, weight, price, gains)
                 chosen, threshold = best_facilities(gains, run.network.p, self._exactly)
                 for members, start in lists:
                     count_served(members, start, price, chosen, served)
-                paid = float(weight @ price)
-                bound = (
-                    paid - gains[chosen].sum() - ASCENT.rounding * (paid + abs(gains[chosen]).sum())
-                )
+                bound = lagrangian_value(float(weight @ price), gains[chosen])
                 direction += max(0.05, 1 / (turn + 1)) * (1 - served - direction)
                 opened *= 1 - P_MEDIAN.memory
                 opened[chosen] += P_MEDIAN.memory
@@ -157,9 +152,8 @@ class PMedian:
 
     def _prove(self) -> None:
         duals = self.duals
-        if (
-            bound := self._settled - ASCENT.rounding * duals.value.sum() + self._best
-        ) > duals.bound:
+        bound = self._settled - ASCENT.rounding * duals.value.sum() + self._best
+        if bound > duals.bound:
             duals.bound, duals.least_slack = bound, self._trees.least_slack
             duals.penalty = np.maximum(self._threshold - self._gains, 0)[self.near.group]
             self.proof = self._whole_prices(), dict(self._trees.tolls)
@@ -177,7 +171,7 @@ class PMedian:
 
 
 @leaf
-def copy_core(members: Records, start: Starts, most: Floats, core: Records, ends: Starts) -> None:
+def copy_core(members: Records, start: Numbers, most: Floats, core: Records, ends: Numbers) -> None:
     """Copy the members that would add to a gain at the prices ``most``."""
     filled = 0
     for group in range(len(start) - 1):
@@ -189,7 +183,7 @@ def copy_core(members: Records, start: Starts, most: Floats, core: Records, ends
 
 @leaf
 def add_gains(
-    members: Records, start: Starts, weight: Floats, price: Floats, gains: Floats
+    members: Records, start: Numbers, weight: Floats, price: Floats, gains: Floats
 ) -> None:
     """Add to each group what its clients' prices exceed their costs by."""
     for group in range(len(gains)):
@@ -201,7 +195,7 @@ def add_gains(
 
 @leaf
 def count_served(
-    members: Records, start: Starts, price: Floats, groups: Starts, served: Floats
+    members: Records, start: Numbers, price: Floats, groups: Numbers, served: Floats
 ) -> None:
     """Count, for each client, those of the groups that would serve it at its price."""
     for group in groups:
@@ -243,9 +237,7 @@ class TreeCosts:
         state = graph, labels, slack, potential, self._is_source, account, tolls, tolls, self._guide
         clients, done = nodes[share < below[nodes]], 1
         while done and len(clients):
-            done, work = lengthen_paths(
-                *state, clients, P_MEDIAN.slack_share, effort, ASCENT.work_per_call
-            )
+            done, work = lengthen_paths(*state, clients, P_MEDIAN.slack_share, effort)
             clients = clients[done:]
             duals.run.work += work
             yield

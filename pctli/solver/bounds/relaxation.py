@@ -6,10 +6,10 @@ from dataclasses import dataclass
 
 import numpy as np
 from scipy.sparse import csr_array
-from scipy.sparse.csgraph import dijkstra
 
 from pctli.core.cost_step import highest_useful_bound
-from pctli.core.network import Network, columns_of, forest_with
+from pctli.core.network import Network, columns_of, forest_with, reversed_network
+from pctli.core.paths import nearest
 from pctli.core.run import Run
 from pctli.paper import mod_prim
 from pctli.paper.lagrangian import guided_forest
@@ -108,7 +108,7 @@ def survivors(run: Run, relaxation: Relaxation) -> csr_array:
     useful = highest_useful_bound(run.cost, run.step, tolerance=0)
     spare = useful - relaxation.bound + LP.tie * (run.cost + multipliers.sum())
 
-    graph = _RootedGraph(run)
+    m, backwards = len(network.tail), reversed_network(network)
     barred = np.where(using < np.inf, 0, np.inf)
     kept = [np.empty(0, np.int32)] * nodes
     for client in run.instance.clients:
@@ -118,29 +118,12 @@ def survivors(run: Run, relaxation: Relaxation) -> csr_array:
         own = slice(multipliers.indptr[client], multipliers.indptr[client + 1])
         length = network.demand[client] * columns.cable + barred
         length[multipliers.indices[own]] += multipliers.data[own]
-        most = dijkstra(graph.weighted(length), indices=nodes)[client] + spare
+        most = nearest(network, length[:m], length[m:])[0][client] + spare
         length += using
-        weighted = graph.weighted(length)
-        before, after = dijkstra(weighted, indices=nodes), dijkstra(weighted.T, indices=client)
-        through = before[graph.tail] + length + after[graph.head]
-        kept[client] = np.flatnonzero((through <= most) & (graph.tail != client))
+        before = np.r_[nearest(network, length[:m], length[m:])[0], 0.0]  # root 0 comes last
+        after = nearest(backwards, length[:m], np.where(np.arange(nodes) == client, 0, np.inf))[0]
+        through = before[columns.tail] + length + after[columns.head]
+        kept[client] = np.flatnonzero((through <= most) & (columns.tail != client))
     starts = np.r_[0, np.cumsum([len(row) for row in kept])]
     marks = np.ones(starts[-1], bool)
     return csr_array((marks, np.concatenate(kept), starts), shape=multipliers.shape)
-
-
-class _RootedGraph:
-    """The columns as a graph whose last node is root 0, to be weighted again and again."""
-
-    def __init__(self, run: Run) -> None:
-        nodes = len(run.network.demand)
-        self.tail = np.r_[run.network.tail, np.full(nodes, nodes)]
-        self.head = np.r_[run.network.head, np.arange(nodes)]
-        self._order = np.argsort(self.tail, kind="stable")
-        starts = np.r_[0, np.cumsum(np.bincount(self.tail))].astype(np.int32)
-        self._layout = (self.head[self._order].astype(np.int32), starts)
-        self._shape = (nodes + 1, nodes + 1)
-
-    def weighted(self, length: Floats) -> csr_array:
-        # Built from the layout, since scipy would add up parallel arcs and drop zero lengths.
-        return csr_array((length[self._order], *self._layout), shape=self._shape)

@@ -1,7 +1,5 @@
 """The LP of a node of the tree, in which some columns are barred and some nodes required."""
 
-from __future__ import annotations
-
 import math
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -90,9 +88,7 @@ class Subproblem(LagrangianRelaxation):
 
     def evaluate(self) -> bool:
         """Do as :meth:`price`, but start afresh if a much better plan has changed the scale."""
-        if (
-            self.scale < self._first_scale / 4
-        ):  # steps of the old size would take many rounds to undo
+        if self.scale < self._first_scale / 4:  # the old steps would take many rounds to undo
             self._forget()
         return self.price()
 

@@ -52,33 +52,28 @@ class PricedCapacities(Subproblem):
         if side.reach < np.inf:
             length = np.where(origin >= 0, side.length[origin], 0.0)
             least = np.r_[lengths_from_sites(run.network, side), np.zeros(len(network.demand))]
-            self.reach = reach_for(
-                length, (1 + 2 * LEEWAY) * side.reach - least[: len(network.demand)]
-            )
+            room = (1 + 2 * LEEWAY) * side.reach - least[: len(network.demand)]
+            self.reach = reach_for(length, room)
         #: The arcs that have a capacity, and the columns whose x gives it.
         self._arcs = np.flatnonzero((origin >= 0) & (side.capacity[origin] < np.inf))
         origin = origin[self._arcs]
-        self._givers = np.where(
-            origin < m, self._arcs, len(network.tail) + network.tail[self._arcs]
-        )
+        root_arcs = len(network.tail) + network.tail[self._arcs]
+        self._givers = np.where(origin < m, self._arcs, root_arcs)
         self._capacity = np.minimum((1 + LEEWAY) * side.capacity[origin], run.network.demand.sum())
         sizes = (1 + LEEWAY) * side.type_capacity if len(side.type_price) else np.array([np.inf])
+        sizes = np.where(origin[:, None] < m, sizes, np.inf)
         #: For each of those arcs and each cable type: what it holds, and its trench's cost.
-        self._holds = np.minimum(
-            self._capacity[:, None], np.where(origin[:, None] < m, sizes, np.inf)
-        )
+        self._holds = np.minimum(self._capacity[:, None], sizes)
         own = np.r_[run.network.trench, run.network.opening][origin]
-        self._prices = own[:, None] + np.outer(
-            side.length[origin], side.type_price if len(side.type_price) else [0]
-        )
+        type_price = side.type_price if len(side.type_price) else [0]
+        self._prices = own[:, None] + np.outer(side.length[origin], type_price)
         self._sites = len(network.tail) + relaxed.run.instance.candidates[:-1]
         self._fewest = fewest_facilities(run.network, side)
         self._plain = self.cost.copy(), network.cable
         #: One for each arc, then that of the number of facilities.
         self.multipliers = np.zeros(len(self._arcs) + 1)
-        self._steps = (
-            CAPACITIES.first_step * self.scale / np.r_[np.maximum(self._capacity, 1e-300), 0.1]
-        )
+        units = np.r_[np.maximum(self._capacity, 1e-300), 0.1]
+        self._steps = CAPACITIES.first_step * self.scale / units
         self._last, self._held = np.zeros(len(self._steps)), self._capacity
 
     @property
@@ -113,17 +108,11 @@ class PricedCapacities(Subproblem):
         over = (load - self._held * self.x[self._givers]) / np.maximum(self._capacity, 1e-300)
         over = np.r_[over, self._fewest - self.x[self._sites].sum()]
         over[(self.multipliers == 0) & (over < 0)] = 0.0
-        self._steps *= np.select(
-            [over * self._last > 0, over * self._last < 0],
-            [CAPACITIES.longer, CAPACITIES.shorter],
-            1.0,
-        )
-        self._last = over
-        self._reprice(
-            np.maximum(
-                self.multipliers + self._steps * np.clip(over / CAPACITIES.full_step, -1, 1), 0
-            )
-        )
+        agreement, self._last = over * self._last, over
+        self._steps[agreement > 0] *= CAPACITIES.longer
+        self._steps[agreement < 0] *= CAPACITIES.shorter
+        moves = self._steps * np.clip(over / CAPACITIES.full_step, -1, 1)
+        self._reprice(np.maximum(self.multipliers + moves, 0))
 
     def _reprice(self, multipliers: Floats) -> None:
         pool, rise = self.pool, np.zeros(len(self.cost))

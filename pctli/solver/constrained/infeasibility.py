@@ -24,12 +24,9 @@ def find_infeasibility(run: Run, should_stop: Callable[[], bool]) -> NoCover | N
     instance, side = run.instance, run.side
     assert side is not None
     needed = np.flatnonzero(~side.optional & (instance.demand > 0)).astype(np.int32)
-    plain = (
-        instance.replace(demand=instance.demand * ~side.optional)
-        if instance.unserved_cost is not None
-        else instance
-    )
-    if isinstance(cover := find_cover(plain, lambda: True), NoCover) and cover.proved:
+    if instance.unserved_cost is not None:
+        instance = instance.replace(demand=instance.demand * ~side.optional)
+    if isinstance(cover := find_cover(instance, lambda: True), NoCover) and cover.proved:
         return cover
     for test in (_too_many_sites, _too_few_ports, _out_of_reach, _too_large, _bottleneck):
         if reason := test(run, side, needed):
@@ -74,10 +71,8 @@ def _too_few_ports(run: Run, side: SideConstraints, needed: Ints) -> str | None:
     most = ports[np.lexsort((-ports, ~side.must_open[sites]))][:p].sum()
     if (demand := run.network.demand[needed].sum()) <= (1 + 2 * LEEWAY) * most:
         return None
-    return (
-        f"The clients need {amount(demand)} cables, but {count(p, 'facility', 'facilities')} "
-        f"can serve only {amount(most)}."
-    )
+    served = f"{count(p, 'facility', 'facilities')} can serve only {amount(most)}"
+    return f"The clients need {amount(demand)} cables, but {served}."
 
 
 def _out_of_reach(run: Run, side: SideConstraints, needed: Ints) -> str | None:

@@ -90,10 +90,8 @@ def _dead_ends(network: Network) -> Bools:
     neighbour = np.full(n, -1)
     neighbour[network.head] = network.tail
     is_plain = np.bincount(network.head, network.tail != neighbour[network.head], n) == 0
-    onward = np.bincount(
-        network.tail, ~is_plain[network.tail] | (network.head != neighbour[network.tail]), n
-    )
-    return onward == 0
+    leads_on = ~is_plain[network.tail] | (network.head != neighbour[network.tail])
+    return np.bincount(network.tail, leads_on, n) == 0
 
 
 def relaxed_problem_of(run: Run) -> RelaxedProblem:

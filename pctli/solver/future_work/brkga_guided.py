@@ -20,7 +20,8 @@ from pctli.paper.kruskal import Keys
 from pctli.problem import Floats, Instance, Ints, Plan
 from pctli.solver.search.descent import descend
 from pctli.solver.search.local import best_forest, enqueue_all, load_forest, search_of
-from pctli.solver.search.tree import Tree, commit, record_best
+from pctli.solver.search.trail import commit, record_best
+from pctli.solver.search.tree import Tree
 
 Decoder = Callable[[Instance, Keys], Plan | None]
 
@@ -96,9 +97,8 @@ def _checked(run: Run, decoder: Decoder) -> Evaluate:
             if plan is None:
                 continue
             if not isinstance(plan, Plan):
-                raise InputError(
-                    f"the decoder must return a Plan or None, not {type(plan).__name__}"
-                )
+                kind = type(plan).__name__
+                raise InputError(f"the decoder must return a Plan or None, not {kind}")
             try:
                 costs[row] = run.offer(plan)
             except InvalidPlanError as error:

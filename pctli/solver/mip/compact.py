@@ -16,7 +16,7 @@ from scipy import sparse
 
 from pctli.core.network import ROOT, Network, columns_of
 from pctli.core.side_constraints import SideConstraints
-from pctli.paper.model import Block
+from pctli.paper.model import blocks_of
 from pctli.solver.mip.side_constraints import ExtendedModel, with_side_constraints
 from pctli.solver.policy import THRESHOLDS
 from pctli.solver.presolve.usable import usable_columns
@@ -61,7 +61,7 @@ def compact_model(network: Network, side: SideConstraints, fewest: int) -> Exten
         ]
     clients, junctions = np.flatnonzero(demand), np.flatnonzero(demand == 0)
     flow, opened = (entering - leaving) @ g, sparse.csr_array([opens * 1.0]) @ x
-    blocks = (
+    blocks = blocks_of(
         ("2.2", flow[clients], demand[clients] / unit, True),
         ("2.3", flow[junctions], 0, True),
         ("2.4", entering[clients] @ x, 1, True),
@@ -78,11 +78,7 @@ def compact_model(network: Network, side: SideConstraints, fewest: int) -> Exten
         pair_client=columns[:0],
         pair_column=columns[:0],
         cost=np.r_[every.trench[columns], every.cable[columns] * most],
-        blocks=tuple(
-            Block(name, sparse.csr_array(rows), np.zeros(rows.shape[0]) + limit, equal)
-            for name, rows, limit, equal in blocks
-            if rows.shape[0]
-        ),
+        blocks=blocks,
         most_load=most,
     )
     return with_side_constraints(model, network, side)

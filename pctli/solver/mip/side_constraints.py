@@ -18,10 +18,10 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from pctli._util import InputError
+from pctli._util import InputError, check_maximum
 from pctli.core.network import Network
 from pctli.core.side_constraints import SideConstraints, side_constraints_of
-from pctli.paper.model import Block, Model, build_model, full_size
+from pctli.paper.model import Block, Model, blocks_of, build_model, full_size
 from pctli.problem import Floats, Instance, Ints
 
 MOST_FULL_VARIABLES = 5_000_000
@@ -62,11 +62,7 @@ def full_model(instance: Instance, network: Network) -> ExtendedModel:
     """Build the full model for a reader, unless it is empty or too large to be of use."""
     if not network.demand.any():
         raise InputError("the network has no client, so its integer program is empty")
-    if (variables := full_size(network)) > MOST_FULL_VARIABLES:
-        raise InputError(
-            f"the full integer program has {variables:,} variables, "
-            f"more than the maximum of {MOST_FULL_VARIABLES:,}"
-        )
+    check_maximum(full_size(network), MOST_FULL_VARIABLES, "variables of the full integer program")
     # A network's p is at most its candidates, which would hide that exactly p cannot open.
     network = network._replace(p=instance.p or network.p)
     side = side_constraints_of(instance, network)
@@ -120,23 +116,18 @@ def with_side_constraints(
     holds = np.minimum(side.type_capacity[of_type] / unit[of_x], 1)
     lengths = side.length[model.pair_column] / (reach or 1)
     way = matrix(lengths, model.pair_client, f[: len(lengths)], len(side.prize))
-    added = (
+    added = blocks_of(
         ("2.7", (load - held)[(capacity < total) & (not model.is_compact)], 0.0, False),
         ("2.8", way[clients[: len(clients) * (reach < np.inf)]], float(reach > 0), False),
         ("2.9", dug[np.searchsorted(model.columns, m + forced)], 1.0, True),
         ("2.10", (matrix(1.0, of_x, z, size) - dug)[trenches], 0.0, True),
         ("2.11", (load - matrix(holds, of_x, z, size))[trenches], 0.0, False),
     )
-    blocks = (
-        Block(number, rows, np.full(rows.shape[0], limit), equal)
-        for number, rows, limit, equal in added
-        if rows.shape[0]
-    )
     prices = side.length[model.columns[of_x]] * side.type_price[of_type]
     return dataclasses.replace(
         model,
         cost=np.r_[model.cost[:size], side.prize[optional], prices, model.cost[size:]],
-        blocks=(*map(widened, model.blocks), *blocks),
+        blocks=(*map(widened, model.blocks), *added),
         optional=optional.astype(np.int32),
         typed=np.c_[model.columns[of_x], of_type],
     )

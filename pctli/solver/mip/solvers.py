@@ -66,9 +66,8 @@ def load_scip(program: Program) -> tuple[Any, list[Any]]:
     terms = [pyscipopt.scip.Term(variable) for variable in variables]
     matrix = program.matrix
     entries = zip(map(terms.__getitem__, matrix.indices), matrix.data.tolist(), strict=True)
-    for size, lower, upper in zip(
-        np.diff(matrix.indptr), program.lower, program.upper, strict=True
-    ):
+    sizes = np.diff(matrix.indptr)
+    for size, lower, upper in zip(sizes, program.lower, program.upper, strict=True):
         row = pyscipopt.Expr(dict(itertools.islice(entries, size)))
         scip.addCons(row == upper if lower == upper else row <= upper)
     return scip, variables
@@ -89,18 +88,16 @@ def run_scip(task: SolverTask, program: Program, report: Reporter, stop: threadi
         scip.setParams({"branching/pscost/priority": 10**6, "presolving/maxrestarts": 0})
         for at in np.flatnonzero(task.model.opens):
             scip.chgVarBranchPriority(variables[at], 1)
-    scip.setParams(_COMPACT_SCIP if task.model.is_compact else {})
-    scip.setParams(
-        {
-            "limits/gap": 0.0,
-            "limits/absgap": task.gap,
-            "limits/time": _seconds_left(task),
-            "limits/totalnodes": -1 if task.nodes is None else min(task.nodes, _LARGEST_INT),
-            "numerics/feastol": _FEASIBILITY,
-            "randomization/randomseedshift": task.seed % _LARGEST_INT,
-            "misc/catchctrlc": False,
-        }
-    )
+    settings = {
+        "limits/gap": 0.0,
+        "limits/absgap": task.gap,
+        "limits/time": _seconds_left(task),
+        "limits/totalnodes": -1 if task.nodes is None else min(task.nodes, _LARGEST_INT),
+        "numerics/feastol": _FEASIBILITY,
+        "randomization/randomseedshift": task.seed % _LARGEST_INT,
+        "misc/catchctrlc": False,
+    }
+    scip.setParams(settings | (_COMPACT_SCIP if task.model.is_compact else {}))
 
     def tell(with_plan: bool) -> None:
         best = scip.getBestSol() if with_plan and scip.getNSols() else None
@@ -114,9 +111,8 @@ def run_scip(task: SolverTask, program: Program, report: Reporter, stop: threadi
         tell(with_plan=event.getType() == events.BESTSOLFOUND)
 
     events = pyscipopt.SCIP_EVENTTYPE
-    scip.attachEventHandlerCallback(
-        on_event, [events.BESTSOLFOUND, events.LPEVENT, events.NODESOLVED]
-    )
+    watched = [events.BESTSOLFOUND, events.LPEVENT, events.NODESOLVED]
+    scip.attachEventHandlerCallback(on_event, watched)
     scip.optimizeNogil()
     tell(with_plan=True)
     if scip.getStatus() == "infeasible":
@@ -126,19 +122,16 @@ def run_scip(task: SolverTask, program: Program, report: Reporter, stop: threadi
 
 def run_highs(task: SolverTask, program: Program, report: Reporter, stop: threading.Event) -> None:
     """Solve with HiGHS."""
-    solve_program(
-        program,
-        report,
-        stop,
-        task.start,
-        mip_abs_gap=task.gap,
-        time_limit=_seconds_left(task),
-        mip_max_nodes=_LARGEST_INT if task.nodes is None else min(task.nodes, _LARGEST_INT),
-        mip_feasibility_tolerance=_FEASIBILITY,
-        random_seed=task.seed % _LARGEST_INT,
-        mip_heuristic_run_feasibility_jump=task.start is None,
-        **_COMPACT_HIGHS if task.model.is_compact else {},
-    )
+    options: dict[str, Any] = {
+        "mip_abs_gap": task.gap,
+        "time_limit": _seconds_left(task),
+        "mip_max_nodes": _LARGEST_INT if task.nodes is None else min(task.nodes, _LARGEST_INT),
+        "mip_feasibility_tolerance": _FEASIBILITY,
+        "random_seed": task.seed % _LARGEST_INT,
+        "mip_heuristic_run_feasibility_jump": task.start is None,
+        **(_COMPACT_HIGHS if task.model.is_compact else {}),
+    }
+    solve_program(program, report, stop, task.start, **options)
 
 
 def _seconds_left(task: SolverTask) -> float:
@@ -155,10 +148,10 @@ def checked_solver(name: str) -> str:
 
 def perform(task: SolverTask, report: Reporter, stop: threading.Event) -> None:
     """Solve the task, and report plans and bounds as they come."""
-    problem, x, f = state(task.model)
     if task.solver not in (cp.SCIP, cp.HIGHS):
-        _run_other(task, problem, x, f, report)
+        _run_other(task, report)
         return
+    problem, x, f = state(task.model)
     # cvxpy's own call takes no starting plan, tells nothing until it ends, and loses the bound of
     # a solver that stops without a plan. So we hand its matrices over ourselves.
     data, _, _ = problem.get_problem_data(task.solver)
@@ -171,10 +164,9 @@ def perform(task: SolverTask, report: Reporter, stop: threading.Event) -> None:
     (run_scip if task.solver == cp.SCIP else run_highs)(task, program, report, stop)
 
 
-def _run_other(
-    task: SolverTask, problem: cp.Problem, x: cp.Variable, f: cp.Variable, report: Reporter
-) -> None:
+def _run_other(task: SolverTask, report: Reporter) -> None:
     """Solve by cvxpy alone. ``optimal`` proves a bound only where we can set the gap to 0."""
+    problem, x, f = state(task.model)
     seconds = min(max(task.deadline - time.time(), 0.01), 1e7)
     nodes = 2**31 - 1 if task.nodes is None else task.nodes
     known: dict[str, dict[str, Any]] = {

@@ -14,15 +14,8 @@ from pctli._util import LARGEST_COST
 from pctli.core.network import adjacency
 from pctli.problem import Bools, Instance, Numbers, subgraph
 from pctli.problem.instance import EDGE_ATTRIBUTES, values_of
-from pctli.solver.presolve.reduction import (
-    Feeds,
-    Reduction,
-    SimpleGraph,
-    around,
-    edges_within,
-    plain_nodes,
-    simple_graph,
-)
+from pctli.solver.presolve.reduction import Feeds, Reduction, edges_within, plain_nodes
+from pctli.solver.presolve.simple_graph import SimpleGraph, around, simple_graph
 
 
 class _Chains(NamedTuple):
@@ -44,7 +37,7 @@ class _Contraction(Reduction):
     chain_of_edge: Numbers  # -1 for an edge that stands for itself
 
     def expand(self, feeds: Feeds) -> Feeds:
-        (parent, edge), chains, links = super().expand(feeds), self.chains, self.links
+        (parent, edge), chains = super().expand(feeds), self.chains
         fed = np.flatnonzero(feeds.parent >= 0)
         chain = self.chain_of_edge[feeds.edge[fed]]
         ends, used = self.nodes[fed[chain >= 0]], chain[chain >= 0]
@@ -54,10 +47,8 @@ class _Contraction(Reduction):
         direction[used] = np.where(forward, 1, -1)
         inner = np.flatnonzero(direction[chains.number])
         parent[inner] = np.where(direction[chains.number] > 0, chains.before, chains.after)[inner]
-        for start, end, way in (
-            (links.low, links.high, links.up),
-            (links.high, links.low, links.down),
-        ):
+        low, high, up, down = self.links
+        for start, end, way in ((low, high, up), (high, low, down)):
             new = (parent[end] == start) & (edge[end] < 0)
             edge[end[new]] = way[new]
         return Feeds(parent, edge)

@@ -12,14 +12,8 @@ import numpy as np
 from pctli._util import LARGEST_COST
 from pctli.problem import Instance, Numbers, subgraph
 from pctli.problem.instance import EDGE_ATTRIBUTES, PRICED, values_of
-from pctli.solver.presolve.reduction import (
-    Feeds,
-    Reduction,
-    around,
-    edges_within,
-    plain_nodes,
-    simple_graph,
-)
+from pctli.solver.presolve.reduction import Feeds, Reduction, edges_within, plain_nodes
+from pctli.solver.presolve.simple_graph import around, simple_graph
 
 #: The side constraints under which clients fold. Under any other, only junctions go.
 SUPPORTS = frozenset({"max_demand", "must_open", "unserved_cost"})
@@ -104,11 +98,8 @@ def merge_forced_arcs(instance: Instance) -> Reduction | None:
         return None
     size, tail, head = instance.node_count, instance.tail, instance.head
     arcs = np.flatnonzero(tail != head)
-    goes = (
-        plain_nodes(instance)
-        & (instance.demand > 0)
-        & (np.bincount(head[arcs], minlength=size) == 1)
-    )
+    has_one_arc = np.bincount(head[arcs], minlength=size) == 1
+    goes = plain_nodes(instance) & (instance.demand > 0) & has_one_arc
     forced = arcs[goes[head[arcs]]]
     feeder, distance = np.arange(size), np.zeros(size)
     feeder[head[forced]], distance[head[forced]] = tail[forced], instance.cable[forced]

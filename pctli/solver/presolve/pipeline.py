@@ -11,15 +11,8 @@ import numpy as np
 from pctli.problem import Instance, Numbers, Plan, check, edges_to_name
 from pctli.solver.presolve.chains import contract_chains
 from pctli.solver.presolve.leaves import drop_dead_ends, fold_leaves, merge_forced_arcs
-from pctli.solver.presolve.reduction import (
-    LEFT_OUT,
-    OPEN,
-    Feeds,
-    Reduction,
-    drop_parallel_edges,
-    has_leaf,
-    plain_nodes,
-)
+from pctli.solver.presolve.reduction import LEFT_OUT, OPEN, Feeds, Reduction, plain_nodes
+from pctli.solver.presolve.simple_graph import drop_parallel_edges, has_leaf
 
 
 class PresolveParameters(NamedTuple):

@@ -38,9 +38,8 @@ def possible_pairs(network: Network, side: SideConstraints, most: float) -> spar
         only = np.where(np.arange(n) == client, 0.0, np.inf)
         onward = nearest(backwards, np.where(fits[:m], side.length[:m], np.inf), only)[0]
         length = start + onward[columns.head]
-        rows[client] = np.flatnonzero(
-            fits & (length < np.inf) & (length <= (1 + LEEWAY) * side.reach)
-        )
+        is_near = (length < np.inf) & (length <= (1 + LEEWAY) * side.reach)
+        rows[client] = np.flatnonzero(fits & is_near)
         if (total := total + len(rows[client])) > most:
             return None
     starts = np.r_[0, np.cumsum(list(map(len, rows)))]

@@ -73,11 +73,6 @@ class BranchAndBound:
         masks = np.packbits(np.r_[root.allowed, root.required, root.terminals])
         self._open = [Node(bound, next(self._numbers), masks, start)]
 
-    @property
-    def cutoff(self) -> float:
-        """The bound above which a node holds no better plan."""
-        return cutoff_of(self.run)
-
     def explore(self, threads: int) -> None:
         """Solve nodes until the best plan is proved or a limit is reached.
 
@@ -94,7 +89,7 @@ class BranchAndBound:
                     for node, (problem, bound) in zip(batch, solved, strict=True):
                         run.iteration += 1
                         self._branch(node, problem, bound)
-                    run.prove(min(self._open[0].bound if self._open else math.inf, self.cutoff))
+                    run.prove(min(self._open[0].bound if self._open else math.inf, cutoff_of(run)))
             except KeyboardInterrupt:
                 run.stopped = "interrupted"  # which the threads see, so that they end soon
                 raise
@@ -103,7 +98,7 @@ class BranchAndBound:
         """Raise a node's bound until it passes the cutoff, or plainly will not."""
         allowed, required, terminals, _ = np.split(np.unpackbits(node.masks).view(bool), self._ends)
         problem = Subproblem(self.run, Branch(allowed, required, terminals), node.start)
-        bound, cutoff, estimate = node.bound, self.cutoff, math.inf
+        bound, cutoff, estimate = node.bound, cutoff_of(self.run), math.inf
         for done in range(BRANCHING.node_rounds):
             if bound > cutoff or self.run.out_of_time or not problem.evaluate():
                 break
@@ -119,7 +114,7 @@ class BranchAndBound:
     def _branch(self, node: Node, problem: Subproblem, bound: float) -> None:
         """Look for plans in a solved node, and branch unless it is closed."""
         run = self.run
-        if bound > self.cutoff:
+        if bound > cutoff_of(self.run):
             return
         if run.remaining <= 0:
             heapq.heappush(self._open, node._replace(bound=bound))
@@ -134,11 +129,10 @@ class BranchAndBound:
         if len(self._starts) * size > BRANCHING.warm_start_bytes:
             start = node.start
         self._starts.add(start)
+        bound = round_up(bound, run.step)
         for half in reversed(halves):
             masks = np.packbits(np.concatenate(half))
-            heapq.heappush(
-                self._open, Node(round_up(bound, run.step), next(self._numbers), masks, start)
-            )
+            heapq.heappush(self._open, Node(bound, next(self._numbers), masks, start))
 
 
 def branches(problem: Subproblem) -> list[Branch]:
@@ -158,10 +152,9 @@ def branches(problem: Subproblem) -> list[Branch]:
     stake = np.bincount(pool.column, pool.multiplier, len(x)) / problem.scale + 1e-3
     score = np.where(undecided, x * (1 + 1e-9 - x) * stake, -1.0)
     used = np.bincount(head, x * problem.allowed)
-    partly = (
-        ~problem.terminals & (np.abs(used - 0.5) < 0.5 - BRANCHING.nearly_whole) & problem.linked
-    )
-    fractional = undecided[arcs:] & (np.abs(x[arcs:] - 0.5) < 0.5 - BRANCHING.nearly_whole)
+    radius = 0.5 - BRANCHING.nearly_whole
+    partly = ~problem.terminals & (np.abs(used - 0.5) < radius) & problem.linked
+    fractional = undecided[arcs:] & (np.abs(x[arcs:] - 0.5) < radius)
     if fractional.any() or (not problem.linked and undecided[arcs:].any()):
         node = int(np.argmax(score[arcs:]))
         return _on_junction(problem, node) if partly[node] else _on_column(problem, arcs + node)
@@ -175,22 +168,18 @@ def _on_column(problem: Subproblem, column: int) -> list[Branch]:
     head = columns_of(problem.network).head
     only, without = problem.allowed & (head != head[column]), problem.allowed.copy()
     only[column], without[column] = True, False
-    return [
-        _requiring(problem, head[column], only),
-        Branch(without, problem.required, problem.terminals),
-    ]
+    return _halves(problem, head[column], only, without)
 
 
 def _on_junction(problem: Subproblem, node: int) -> list[Branch]:
     columns = columns_of(problem.network)
     without = problem.allowed & (columns.head != node) & (columns.tail != node)
-    return [
-        _requiring(problem, node, problem.allowed),
-        Branch(without, problem.required, problem.terminals),
-    ]
+    return _halves(problem, node, problem.allowed, without)
 
 
-def _requiring(problem: Subproblem, node: int, allowed: Bools) -> Branch:
+def _halves(problem: Subproblem, node: int, allowed: Bools, without: Bools) -> list[Branch]:
+    """Require the node in the first half. Each half has its own columns."""
     required, terminals = problem.required.copy(), problem.terminals.copy()
     required[node], terminals[node] = True, terminals[node] or problem.linked
-    return Branch(allowed, required, terminals)
+    other = Branch(without, problem.required, problem.terminals)
+    return [Branch(allowed, required, terminals), other]

@@ -53,9 +53,8 @@ class Ledger:
 
     def add(self, work: int, gain: float) -> None:
         """Record some work and what it gained."""
-        self._gain = (
-            self._gain * (self.work / max(self.work + work, 1)) ** PLAN_SEARCH.fading + gain
-        )
+        kept = (self.work / max(self.work + work, 1)) ** PLAN_SEARCH.fading
+        self._gain = self._gain * kept + gain
         self.work += work
 
     @property
@@ -156,9 +155,8 @@ class PlanSearch:
             share = share_of(tight, whole)
             is_tight = self._hint is not None and tight.work <= share * (tight.work + whole.work)
             is_tight &= run.remaining > PLAN_SEARCH.seconds_per_arc * len(run.network.tail)
-            kicks = max(
-                PLAN_SEARCH.fewest_kicks + run.instance.node_count // 10, self.plans.work // 6000
-            )
+            fewest = PLAN_SEARCH.fewest_kicks + run.instance.node_count // 10
+            kicks = max(fewest, self.plans.work // 6000)
             for step in self._where_tight(turn, kicks) if is_tight else _kick(run, kicks):
                 work += step
                 yield step
@@ -170,11 +168,8 @@ class PlanSearch:
         run = self.run
         assert self._hint is not None
         bounds, bound = self._hint
-        width = (
-            PLAN_SEARCH.widths[turn % len(PLAN_SEARCH.widths)]
-            * (run.cost - bound)
-            / len(run.instance.clients)
-        )
+        gaps = PLAN_SEARCH.widths[turn % len(PLAN_SEARCH.widths)]
+        width = gaps * (run.cost - bound) / len(run.instance.clients)
         part = run_on_subnetwork(run, bounds <= bound + width + 1e-9 * run.cost)
         yield PLAN_SEARCH.work_per_column * (len(bounds) + 20_000)
         kicks = min(PLAN_SEARCH.fewest_kicks + 2 * part.instance.node_count, 2 * most_kicks)

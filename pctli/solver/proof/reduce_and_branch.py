@@ -75,11 +75,6 @@ class Reducer:
         return self._least <= cutoff_of(self.run)
 
     @property
-    def ascent_bound(self) -> float:
-        """The best ascent's bound."""
-        return self.ascent.duals.bound if self.ascent else 0.0
-
-    @property
     def is_over(self) -> bool:
         """Whether the plan is proved or the time is up."""
         return self.run.proved or self.run.out_of_time
@@ -128,18 +123,16 @@ class Reducer:
                 self._follow(ascent, ascent.cables(), work)
         if not self.is_over:
             self._eliminate(ascent.bounds_of_use(), ascent.duals.bound)
-        self._next_ascent = (
-            run.work + REDUCTION.lp_per_ascent * (run.work - started) + REDUCTION.least_lp_work
-        )
+        lp_work = REDUCTION.lp_per_ascent * (run.work - started) + REDUCTION.least_lp_work
+        self._next_ascent = run.work + lp_work
 
     def _work_on_cables(self) -> float:
         """Return the work for the second stage: little where the LP chooses facilities quickly."""
         instance, arcs = self.run.instance, len(self.run.network.tail)
         if len(instance.candidates) == 1 or self._pairs > THRESHOLDS.lp_pairs:
             return math.inf
-        has_few_detours = (
-            arcs < REDUCTION.sparse * instance.node_count and self._pairs < THRESHOLDS.lp_pairs / 10
-        )
+        is_sparse = arcs < REDUCTION.sparse * instance.node_count
+        has_few_detours = is_sparse and self._pairs < THRESHOLDS.lp_pairs / 10
         return 0 if has_few_detours else self._pairs + REDUCTION.facility_work
 
     def _follow(self, ascent: DualAscent, steps: Generator[None, None, None], work: float) -> None:
@@ -168,19 +161,18 @@ class Reducer:
             if -math.inf < best < root.value < self.run.bound:  # catching up is a gain too
                 self.search.bounds.add(0, root.value - best)
             best = max(best, root.value)
-            lags = self.run.cost - best > REDUCTION.arcs_left * (self.run.cost - self.ascent_bound)
+            ascent_gap = self.run.cost - (self.ascent.duals.bound if self.ascent else 0.0)
+            lags = self.run.cost - best > REDUCTION.arcs_left * ascent_gap
             if lags and self.run.work > self._next_ascent:
                 self._ascend_once()  # a better plan is a better guide
             if (gap := self.run.cost - root.value) < REDUCTION.arcs_left * tested:
                 tested = gap
-                self._eliminate(
-                    bounds_of_use(root.network, root.value, root.trenches.using), root.value
-                )
+                bounds = bounds_of_use(root.network, root.value, root.trenches.using)
+                self._eliminate(bounds, root.value)
             return self.is_reduced or self.is_over
 
-        self.relaxation = ascend(
-            root, BRANCHING.root_rounds, BRANCHING.root_accuracy, self.search, is_enough
-        )
+        effort = BRANCHING.root_rounds, BRANCHING.root_accuracy
+        self.relaxation = ascend(root, *effort, self.search, is_enough)
         root.allowed = root.allowed & self.usable
 
     def _eliminate(self, bounds: Floats, bound: float) -> None:

@@ -45,10 +45,8 @@ def construct(run: Run) -> None:
         coarse = child_run(run, small.instance, time_share=1 / 3, new_seed=True)
         coarse.cover = small.cover
         coarse.offer(mod_prim.build(coarse))
-        improve(
-            coarse,
-            min(COARSENING.kicks_per_cell * small.instance.node_count, COARSENING.most_kicks),
-        )
+        kicks = COARSENING.kicks_per_cell * small.instance.node_count
+        improve(coarse, min(kicks, COARSENING.most_kicks))
         if run.remaining > 0:
             roots = small.candidate[coarse.forest == FACILITY]
             regrown = grow(network, network.trench, np.full(len(forest), np.inf), roots, 1.0)
@@ -72,10 +70,8 @@ def _repair_relaxed_plan(run: Run) -> None:
 
 def _serving_all(run: Run) -> RelaxedProblem | None:
     """Relax a large network as if no client were optional, since prizes mislead its coarse one."""
-    if (
-        run.instance.unserved_cost is None
-        or run.instance.node_count <= THRESHOLDS.small_search_nodes
-    ):
+    is_small = run.instance.node_count <= THRESHOLDS.small_search_nodes
+    if is_small or run.instance.unserved_cost is None:
         return None
     instance = run.instance.replace(unserved_cost=None, max_distance=None, max_cables=LARGEST_COST)
     serving = RelaxedProblem(child_run(run, instance))

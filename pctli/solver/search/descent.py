@@ -1,10 +1,12 @@
 """First-improvement descent over the queued nodes, with Bentley's (1992) don't-look bits."""
 
 from pctli.core.compiling import Index, leaf
+from pctli.solver.search.edits import is_pass_through
 from pctli.solver.search.moves import best_reattachment, reattach
 from pctli.solver.search.penalised_moves import best_move, make_move
 from pctli.solver.search.penalties import Penalties, has_penalties
-from pctli.solver.search.tree import Tree, dequeue, enqueue, is_pass_through
+from pctli.solver.search.trail import dequeue, enqueue
+from pctli.solver.search.tree import Tree
 
 
 @leaf

@@ -16,6 +16,7 @@ from pctli.problem import Ints
 from pctli.solver.layout import Layout
 from pctli.solver.policy import THRESHOLDS
 from pctli.solver.search.descent import descend
+from pctli.solver.search.edits import link, prune
 from pctli.solver.search.penalties import (
     Penalties,
     count_iteration,
@@ -24,26 +25,23 @@ from pctli.solver.search.penalties import (
     update_length,
 )
 from pctli.solver.search.perturbation import KICKS, perturb_facilities, perturb_trenches, uniform
-from pctli.solver.search.tree import (
-    IDLE,
-    LISTS,
-    MOVES,
-    NODE,
-    NODE_WITH_LENGTH,
-    NONE,
-    ROOT_NODE,
-    STATE,
-    Tree,
+from pctli.solver.search.trail import (
     change_of,
     commit,
     cost_change,
     enqueue,
-    link,
-    next_in_preorder,
-    prune,
     record_best,
     touch,
     undo,
+)
+from pctli.solver.search.tree import (
+    IDLE,
+    MOVES,
+    NONE,
+    ROOT_NODE,
+    Tree,
+    empty_tree,
+    next_in_preorder,
 )
 
 TRENCHES, FACILITIES = 0, 1
@@ -56,34 +54,16 @@ class LocalSearch:
     """The present forest of a search, and the best one since it was loaded."""
 
     def __init__(self, run: Run, layout: Layout, penalties: Penalties | None = None) -> None:
-        network, n = run.network, run.instance.node_count
+        n = run.instance.node_count
         self._run, self.layout = run, layout
-        state, node = np.zeros(1, STATE), NODE if penalties is None else NODE_WITH_LENGTH
-        state["p"], state["exactly"] = network.p, network.exactly
-        state["junctions"], state["one_way"] = not network.demand.all(), layout.one_way
-        self.tree = Tree(
-            nodes=np.zeros(n + 1, node),
-            committed=np.zeros(n + 1, node),
-            info=layout.info,
-            arcs=layout.arcs,
-            outs=layout.outs,
-            lists=np.zeros(n + 1, LISTS),
-            state=state,
-            heap=np.empty(n + 1, np.int32),
-            keys=np.empty(n + 1),
-            place=np.full(n + 1, -1, np.int32),
-            penalties=penalties,
-        )
+        self.tree = empty_tree(run.network, layout, penalties)
         #: The cost of the present forest, if it is known to be a local optimum.
         self.local_optimum_cost: float | None = None
-        self._state = state[0]
+        self._state = self.tree.state[0]
         self._candidates = layout.candidates.astype(np.uint32)
         self._kinds = np.zeros(2, KIND)
-        share = (
-            KICKS.facility_share_if_large
-            if n > THRESHOLDS.small_search_nodes
-            else KICKS.facility_share
-        )
+        is_large = n > THRESHOLDS.small_search_nodes
+        share = KICKS.facility_share_if_large if is_large else KICKS.facility_share
         share *= len(self._candidates) > 1
         self._kinds["share"][[FACILITIES, TRENCHES]] = share, 1 - share
         self._kinds["temperature"][[FACILITIES, TRENCHES]] = 1.0, KICKS.trench_temperature
@@ -169,9 +149,8 @@ def load_forest(tree: Tree, forest: Ints, order: Ints, renamed: Ints) -> None:
     for place in range(len(order)):
         arc = forest[order[place]]
         if arc != UNUSED:
-            link(
-                tree, tree.info[place + 1].first_in if arc == FACILITY else np.uint32(renamed[arc])
-            )
+            root_arc = tree.info[place + 1].first_in
+            link(tree, root_arc if arc == FACILITY else np.uint32(renamed[arc]))
     count, node = 0, nodes[ROOT_NODE].child
     while node:
         record = nodes[node]
@@ -230,9 +209,8 @@ def iterate(
             valid = False
         loss = cost_change(tree) if valid else np.inf
         if _metropolis_accepts(kind, loss, temperature, uniform(state)):
-            state.excess += (
-                change_of(tree, boolean(False)) if has_penalties(tree.penalties) else loss
-            )
+            is_penalised = has_penalties(tree.penalties)
+            state.excess += change_of(tree, boolean(False)) if is_penalised else loss
             commit(tree)
             if state.excess < 0 and is_feasible(tree.penalties):
                 record_best(tree)

@@ -11,22 +11,10 @@ import numpy as np
 
 from pctli.core.compiling import Index, Records, int64, leaf
 from pctli.core.heap import pop, push
+from pctli.solver.search.edits import is_pass_through, link, prune, shift_load, unlink
 from pctli.solver.search.penalties import update_length
-from pctli.solver.search.tree import (
-    IDLE,
-    MOVES,
-    NONE,
-    ROOT_NODE,
-    Tree,
-    enqueue,
-    is_pass_through,
-    link,
-    next_in_preorder,
-    prune,
-    shift_load,
-    touch,
-    unlink,
-)
+from pctli.solver.search.trail import enqueue, touch
+from pctli.solver.search.tree import IDLE, MOVES, NONE, ROOT_NODE, Tree, next_in_preorder
 
 
 @leaf

@@ -1,7 +1,6 @@
 """The search under side constraints. It may violate them, at prices that rise while it does."""
 
 from collections.abc import Callable
-from typing import NamedTuple
 
 import numpy as np
 
@@ -14,31 +13,7 @@ from pctli.problem import LEEWAY, Ints
 from pctli.solver.layout import Layout
 from pctli.solver.presolve.usable import fewest_facilities
 from pctli.solver.search.local import FACILITIES, LocalSearch
-from pctli.solver.search.penalties import (
-    CABLE_TYPE,
-    PENALTY_ARC,
-    PENALTY_NODE,
-    PENALTY_STATE,
-    Penalties,
-)
-
-
-class PenaltyParameters(NamedTuple):
-    """How the prices of violations adapt."""
-
-    infeasible_share: float = 0.5  # of the kicks; the best plans lie at the border of feasibility
-    between_updates: int = 200  # kicks, enough to measure that share
-    rise: float = 1.15  # at each update, up or down
-    repair_rise: float = 3.0  # steeper, where a starting forest must be made feasible
-    repairs: int = 8  # after so many such rises, a descent alone will not do it
-    lowest: float = 1e-2  # times a price's start, so that it can rise again in time
-    highest: float = 1e9  # likewise, so that it cannot overflow
-    unit: float = 0.1  # of a mean demand or length: the least that a violation counts for
-    few_sites: int = 20  # with so many to spare, facilities get half their usual share of the work
-    temperature: float = 0.5  # of the usual one, since penalties swell the usual loss
-
-
-PENALTIES = PenaltyParameters()
+from pctli.solver.search.penalties import PENALTIES, penalties_of
 
 #: Each price, with the counts of the nodes and of the iterations that violate its constraint.
 _PRICES = {
@@ -57,17 +32,13 @@ class PenalisedSearch(LocalSearch):
         trench = network.trench + side.length[: len(network.tail)] * side.type_price[:1].sum()
         trench[side.must_open[network.head]] = np.inf
         layout = Layout(network._replace(trench=trench))
-        super().__init__(run, layout, _penalties_of(run, layout))
-        assert self.tree.penalties is not None
-        self._side, self._rules = side, self.tree.penalties.state[0]
+        super().__init__(run, layout, penalties := penalties_of(network, side, layout))
+        self._side, self._rules = side, penalties.state[0]
         self._first_prices: dict[str, float] = {}
         # Where nearly every site must open, there is little to gain by moving them.
-        spare = len(run.instance.candidates) - max(
-            fewest_facilities(network, side), side.must_open.sum()
-        )
-        self._kinds["share"][FACILITIES] *= (max(spare, 0) + 0.1) / (
-            max(spare, 0) + PENALTIES.few_sites
-        )
+        needed = max(fewest_facilities(network, side), side.must_open.sum())
+        spare = max(len(run.instance.candidates) - needed, 0)
+        self._kinds["share"][FACILITIES] *= (spare + 0.1) / (spare + PENALTIES.few_sites)
 
     def start_from(self, forest: Ints, should_stop: Callable[[], bool]) -> None:
         """Descend from a forest, at ever higher prices until it is feasible, and offer it."""
@@ -85,10 +56,8 @@ class PenalisedSearch(LocalSearch):
 
     def kick(self, kicks: int, temperature: float) -> int:
         """Kick as without side constraints, and then adapt the prices."""
-        made = super().kick(
-            min(kicks, PENALTIES.between_updates), PENALTIES.temperature * temperature
-        )
-        rules = self._rules
+        kicks, rules = min(kicks, PENALTIES.between_updates), self._rules
+        made = super().kick(kicks, PENALTIES.temperature * temperature)
         for price, (_, violating) in _PRICES.items():
             is_low = rules[violating] > PENALTIES.infeasible_share * rules["iterations"]
             self._scale(price, PENALTIES.rise if is_low else 1 / PENALTIES.rise)
@@ -114,40 +83,12 @@ class PenalisedSearch(LocalSearch):
         """Price a violation by a mean demand, or a mean length, at a tenth of a client's cost."""
         share = (cost or 1.0) / max(len(self._run.instance.clients), 1)
         for price, unit in (("load_price", "load_unit"), ("reach_price", "reach_unit")):
-            self._rules[price] = self._first_prices[price] = (
-                PENALTIES.unit**2 * share / self._rules[unit]
-            )
+            self._first_prices[price] = PENALTIES.unit**2 * share / self._rules[unit]
+            self._rules[price] = self._first_prices[price]
 
     def _scale(self, price: str, factor: float) -> None:
-        first = self._first_prices[price]
-        self._rules[price] = min(
-            max(self._rules[price] * factor, first * PENALTIES.lowest), first * PENALTIES.highest
-        )
-
-
-def _penalties_of(run: Run, layout: Layout) -> Penalties:
-    network, side = run.network, run.side
-    assert side is not None
-    m, sites = len(network.tail), run.instance.candidates
-    arcs = np.zeros(len(layout.arcs), PENALTY_ARC)
-    places = np.r_[layout.renamed, layout.info["first_in"][layout.candidates]]
-    columns = np.r_[:m, m + sites]
-    arcs["capacity"][places] = (1 + LEEWAY) * side.capacity[columns]
-    arcs["length"][places] = side.length[columns]
-    nodes = np.zeros(len(layout.order) + 1, PENALTY_NODE)
-    nodes["prize"], nodes["must_open"][layout.number] = layout.by_node(side.prize), side.must_open
-    types = np.zeros(len(side.type_price), CABLE_TYPE)
-    types["capacity"], types["price"] = (1 + LEEWAY) * side.type_capacity, side.type_price
-    types["price"] -= side.type_price[:1]
-    state = np.zeros(1, PENALTY_STATE)
-    state["reach"] = (1 + LEEWAY) * side.reach
-    state["load_unit"] = (
-        PENALTIES.unit * network.demand.sum() / max(len(run.instance.clients), 1) or 1.0
-    )
-    state["reach_unit"] = PENALTIES.unit * side.length.sum() / max(m, 1) or 1.0
-    state["loads_matter"] = np.isfinite(side.capacity[columns]).any()
-    state["has_prizes"] = (side.optional & (network.demand > 0)).any()
-    return Penalties(arcs, nodes, types, state)
+        first, scaled = self._first_prices[price], self._rules[price] * factor
+        self._rules[price] = min(max(scaled, first * PENALTIES.lowest), first * PENALTIES.highest)
 
 
 def penalised_search_of(run: Run) -> PenalisedSearch:

@@ -9,23 +9,11 @@ import numpy as np
 
 from pctli.core.compiling import Index, int64, leaf
 from pctli.core.heap import pop, push
+from pctli.solver.search.edits import activate, is_pass_through, prune, shift_load, unlink
 from pctli.solver.search.moves import is_below, reattach
 from pctli.solver.search.penalties import Penalties, load_cost, reach_cost, type_cost
-from pctli.solver.search.tree import (
-    IDLE,
-    MOVES,
-    NONE,
-    ROOT_NODE,
-    Tree,
-    activate,
-    enqueue,
-    is_pass_through,
-    next_in_preorder,
-    prune,
-    shift_load,
-    touch,
-    unlink,
-)
+from pctli.solver.search.trail import enqueue, touch
+from pctli.solver.search.tree import IDLE, MOVES, NONE, ROOT_NODE, Tree, next_in_preorder
 
 LEAVE_OUT = np.uint32(2**32 - 1)  # in place of a path's first arc
 
@@ -38,12 +26,10 @@ def best_move(tree: Tree, penalties: Penalties, top: Index) -> tuple[Index, floa
     state.stamp += 1
     stamp, is_idle = state.stamp, nodes[top].depth == IDLE
     load = info[top].demand if is_idle else nodes[top].load
-    present, closes, farthest = marks[top].prize if is_idle else np.inf, False, 0.0
+    present, closes = marks[top].prize if is_idle else np.inf, False
+    plain, too_far, farthest = np.inf, 0.0, 0.0
     if not is_idle and rules.reach < np.inf:
         too_far, farthest = _subtree_penalties(tree, penalties, top, NONE, nodes[top].length)
-    else:
-        too_far = 0.0
-    plain = np.inf
     if nodes[top].arc:
         plain, added, closes = _release(tree, penalties, top)
         present = plain + added + too_far
@@ -100,10 +86,9 @@ def best_move(tree: Tree, penalties: Penalties, top: Index) -> tuple[Index, floa
                 price += _added_above(tree, penalties, tail, carried, load)
             length = nodes[tail].length + penalties.arcs[arc].length + marks[node].offset
             if price < best and length + marks[entry].climb + farthest > rules.reach:
-                is_open = carried == load or length <= rules.reach  # or those passed may be too far
-                price += (
-                    _reach_penalties(tree, penalties, top, entry, length) if is_open else np.inf
-                )
+                if carried != load and length > rules.reach:  # those passed may be too far
+                    continue
+                price += _reach_penalties(tree, penalties, top, entry, length)
             if price < best:
                 best, first = price, np.uint32(arc)
     for at in range(size):
@@ -169,9 +154,8 @@ def _add_entries(
             turned = tree.info[node].label + arcs[up].trench - arcs[down].trench
             turned += arcs[up].cable * (load - below) - arcs[down].cable * below
             turned += load_cost(penalties, up, load - below) - load_cost(penalties, down, below)
-            if turned < best and (
-                entries < MOVES.entries or best == np.inf or (closes and turned < 0)
-            ):
+            is_near = entries < MOVES.entries or best == np.inf or (closes and turned < 0)
+            if turned < best and is_near:
                 tree.lists[entries].entry, tree.info[child].label = child, turned
                 marks[child].climb = marks[node].climb + penalties.arcs[up].length
                 entries += 1
@@ -189,10 +173,8 @@ def _subtree_penalties(
     while node:
         if tree.info[node].demand > 0:
             depth = nodes[node].length - nodes[top].length
-            too_far, farthest = (
-                too_far + reach_cost(penalties, length + depth),
-                max(farthest, depth),
-            )
+            too_far += reach_cost(penalties, length + depth)
+            farthest = max(farthest, depth)
         node = next_in_preorder(nodes, node, top)
         if node and node == skipped:
             node = nodes[node].next

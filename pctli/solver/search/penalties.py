@@ -10,8 +10,31 @@ argument for None, so that search is compiled without a trace of them.
 
 from typing import NamedTuple
 
-from pctli.core.compiling import Index, Records, leaf, record
+import numpy as np
 
+from pctli.core.compiling import Index, Records, leaf, record
+from pctli.core.network import Network
+from pctli.core.side_constraints import SideConstraints
+from pctli.problem import LEEWAY
+from pctli.solver.layout import Layout
+
+
+class PenaltyParameters(NamedTuple):
+    """How the prices of violations adapt."""
+
+    infeasible_share: float = 0.5  # of the kicks; the best plans lie at the border of feasibility
+    between_updates: int = 200  # kicks, enough to measure that share
+    rise: float = 1.15  # at each update, up or down
+    repair_rise: float = 3.0  # steeper, where a starting forest must be made feasible
+    repairs: int = 8  # after so many such rises, a descent alone will not do it
+    lowest: float = 1e-2  # times a price's start, so that it can rise again in time
+    highest: float = 1e9  # likewise, so that it cannot overflow
+    unit: float = 0.1  # of a mean demand or length: the least that a violation counts for
+    few_sites: int = 20  # with so many to spare, facilities get half their usual share of the work
+    temperature: float = 0.5  # of the usual one, since penalties swell the usual loss
+
+
+PENALTIES = PenaltyParameters()
 PENALTY_ARC = record(f8="capacity length")
 #: ``added`` is what a subtree's cables would add on the path above the node. A path that is being
 #: searched leaves the node with ``carried`` cables, and meets the subtree at ``entry``, after the
@@ -41,6 +64,29 @@ class Penalties(NamedTuple):
     state: Records
 
 
+def penalties_of(network: Network, side: SideConstraints, layout: Layout) -> Penalties:
+    """Fill in the records, except the prices."""
+    m, sites = len(network.tail), np.flatnonzero(network.opening < np.inf)
+    arcs = np.zeros(len(layout.arcs), PENALTY_ARC)
+    places = np.r_[layout.renamed, layout.info["first_in"][layout.candidates]]
+    columns = np.r_[:m, m + sites]
+    arcs["capacity"][places] = (1 + LEEWAY) * side.capacity[columns]
+    arcs["length"][places] = side.length[columns]
+    nodes = np.zeros(len(layout.order) + 1, PENALTY_NODE)
+    nodes["prize"], nodes["must_open"][layout.number] = layout.by_node(side.prize), side.must_open
+    types = np.zeros(len(side.type_price), CABLE_TYPE)
+    types["capacity"], types["price"] = (1 + LEEWAY) * side.type_capacity, side.type_price
+    types["price"] -= side.type_price[:1]
+    state = np.zeros(1, PENALTY_STATE)
+    state["reach"] = (1 + LEEWAY) * side.reach
+    clients = max(np.count_nonzero(network.demand), 1)
+    state["load_unit"] = PENALTIES.unit * network.demand.sum() / clients or 1.0
+    state["reach_unit"] = PENALTIES.unit * side.length.sum() / max(m, 1) or 1.0
+    state["loads_matter"] = np.isfinite(side.capacity[columns]).any()
+    state["has_prizes"] = (side.optional & (network.demand > 0)).any()
+    return Penalties(arcs, nodes, types, state)
+
+
 @leaf
 def type_cost(penalties: Penalties, arc: Index, load: float) -> float:
     """Return the price of an arc's cable type."""
@@ -66,11 +112,8 @@ def load_cost(penalties: Penalties, arc: Index, load: float) -> float:
 def reach_cost(penalties: Penalties, length: float) -> float:
     """Return the penalty of a client at this distance from its facility."""
     state = penalties.state[0]
-    return (
-        state.reach_price * (state.reach_unit + length - state.reach)
-        if length > state.reach
-        else 0.0
-    )
+    is_far = length > state.reach
+    return state.reach_price * (state.reach_unit + length - state.reach) if is_far else 0.0
 
 
 @leaf

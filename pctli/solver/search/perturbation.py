@@ -12,23 +12,11 @@ import numpy as np
 from pctli.core.compiling import Index, Records, int64, leaf
 from pctli.solver.layout import SHORT_ARCS
 from pctli.solver.search.descent import descend, improve_subtree
+from pctli.solver.search.edits import activate, is_pass_through, prune, shift_load, unlink
 from pctli.solver.search.moves import reattach
 from pctli.solver.search.penalties import Penalties, has_penalties
-from pctli.solver.search.tree import (
-    IDLE,
-    NONE,
-    ROOT_NODE,
-    Tree,
-    activate,
-    cost_change,
-    enqueue,
-    is_pass_through,
-    next_in_preorder,
-    prune,
-    shift_load,
-    touch,
-    unlink,
-)
+from pctli.solver.search.trail import cost_change, enqueue, touch
+from pctli.solver.search.tree import IDLE, NONE, ROOT_NODE, Tree, next_in_preorder
 
 
 class KickParameters(NamedTuple):
@@ -80,9 +68,8 @@ def perturb_facilities(tree: Tree, candidates: Index, work_limit: int) -> bool:
     """Open a facility, close one, or both, and record what each saves by being open."""
     nodes, info, state = tree.nodes, tree.info, tree.state[0]
     opening, closing, gain = NONE, NONE, np.inf
-    drop_only = (
-        KICKS.drop_below_p if state.opened < state.p else 0.0 if state.exactly else KICKS.drop_at_p
-    )
+    drop_at_p = 0.0 if state.exactly else KICKS.drop_at_p
+    drop_only = KICKS.drop_below_p if state.opened < state.p else drop_at_p
     if state.opened < len(candidates) and (state.opened <= 1 or uniform(state) >= drop_only):
         is_shift = state.opened <= 1 or uniform(state) < KICKS.shift
         opening = _tournament(tree, candidates, int64(_NEAREST if is_shift else _MOST_SAVING))
@@ -142,9 +129,8 @@ def _tournament(tree: Tree, candidates: Index, rule: int) -> Index:
         record, saving = tree.nodes[node], tree.info[node].saving
         state.work += 1
         if (record.depth == 1) == (rule == _LEAST_SAVING) and node != state.pinned:
-            score = (
-                record.distance if rule == _NEAREST else -saving if rule == _MOST_SAVING else saving
-            )
+            by_saving = -saving if rule == _MOST_SAVING else saving
+            score = record.distance if rule == _NEAREST else by_saving
             if score <= least:
                 chosen, least = node, score
             rivals -= 1

@@ -37,9 +37,8 @@ def repaired(instance: Instance, dug: Bools, facilities: list[int]) -> Plan:
     if run.consider(forest) == np.inf and run.side is not None:
         penalised_search_of(run).start_from(forest, deadline(run))
     if run.forest is None:
-        raise InvalidPlanError(
-            "it cannot be repaired within the side constraints; solve without --start"
-        )
+        cause = "it cannot be repaired within the side constraints"
+        raise InvalidPlanError(f"{cause}; solve without --start")
     return plan_of(instance, network, run.forest)
 
 
@@ -52,9 +51,8 @@ def _grown(network: Network, trench: np.ndarray, roots: Ints) -> Ints:
 def remains_of(instance: Instance, plan: Plan) -> tuple[Bools, list[int]]:
     """Return the edges and the facilities of an old plan that the instance still has."""
     index, parent = instance.index, {child: above for above, child in plan.trenches}
-    known = {
-        name for name in (*parent, *plan.facilities) if name in index and not name.startswith(_TAP)
-    }
+    named = (*parent, *plan.facilities)
+    known = {name for name in named if name in index and not name.startswith(_TAP)}
     around: list[list[tuple[int, int]]] = [[] for _ in instance.ids]
     for edge, (a, b) in enumerate(zip(instance.tail.tolist(), instance.head.tolist(), strict=True)):
         around[a].append((b, edge))
