@@ -15,6 +15,7 @@ from scipy.sparse.csgraph import connected_components
 
 import pctli
 from pctli.experiments.instances import paper
+from pctli.experiments.instances.checksums import files_of
 from pctli.experiments.instances.protocol import (
     FILES_PER_CLASS,
     P_VALUES,
@@ -22,7 +23,6 @@ from pctli.experiments.instances.protocol import (
     TABLE_1,
     TABLE_2,
     Case,
-    files_of,
 )
 from pctli.io.benchmarks.ufllib import READINGS
 

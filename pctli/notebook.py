@@ -1,13 +1,12 @@
 """What every notebook needs: checked parameters, recorded results and computed prose."""
 
 import ast
-import difflib
 import hashlib
 import re
 from textwrap import dedent
 from typing import Any
 
-from pctli._util import InputError, converted, count, project_file
+from pctli._util import InputError, check_choices, converted, count, project_file
 from pctli.core.limits import Limits
 from pctli.experiments.instances import generate
 from pctli.experiments.runtime.machine import cpu_seconds
@@ -47,12 +46,7 @@ def check_parameters() -> None:
             declared, given = declarations, []
         elif cell.startswith(_INJECTED):
             given = re.findall(r"^(\S+) = ", cell, re.MULTILINE)
-    for name in given:
-        if name not in declared:
-            near = difflib.get_close_matches(name, declared, 1)
-            hint = f"did you mean {near[0]!r}? It" if near else "it"
-            known = ", ".join(declared)
-            raise InputError(f"this notebook has no parameter {name!r}; {hint} takes {known}")
+    check_choices("parameter", given, declared, "this notebook has")
     for name, annotation in declared.items():
         try:
             values[name] = converted(values[name], eval(annotation, values))

@@ -43,7 +43,8 @@ except pctli.InputError as error:
 
 def test_a_declared_attribute_passes_through_tables_files_subgraphs_drops_and_presolve(tmp_path):
     ignored = shutil.ignore_patterns("__pycache__")
-    source = shutil.copytree(ROOT / "pctli", tmp_path / "pctli", ignore=ignored) / "instance.py"
+    source = shutil.copytree(ROOT / "pctli", tmp_path / "pctli", ignore=ignored)
+    source /= "problem/instance.py"
     last_field = "    notes: Sequence[str] = ()\n"
     source.write_text(
         source.read_text("utf-8").replace(last_field, last_field + DECLARATIONS), "utf-8"

@@ -14,7 +14,7 @@ from tests.release.surface import ENTRY
 PACKAGE = Path(pctli.__file__).parent
 LAYERS = [
     *("_util", "problem", "core", "geometry", "paper", "solver", "plots", "io", "experiments"),
-    *("notebook", "cli", "_compat", "__init__", "__main__"),
+    *("notebook", "_compat", "__init__", "cli", "__main__"),
 ]
 #: All that a reader of the paper's code needs, and what Python runs on the way to it.
 PAPER_NEEDS, ENTRANCE = {"paper", "problem", "core", "_util"}, {"__init__", "_compat"}

@@ -41,7 +41,8 @@ def test_the_model_s_optimum_equals_enumeration():
         if not instance.clients.size:
             continue
         optimum = enumerated_optimum(instance)
-        model = build_model(network_of(instance))
+        network = network_of(instance)  # its p is at most the candidates, even for exactly p
+        model = build_model(network._replace(p=instance.p or network.p))
         if model.cost.max() > 1e4:  # beyond a solver's tolerances, which only ilp allows for
             continue
         problem, _, _ = state(replace(model, cost=model.cost / (unit := model.cost.max() or 1)))

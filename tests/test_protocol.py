@@ -4,8 +4,9 @@ from collections import Counter
 import pytest
 
 from pctli.experiments.instances import paper
+from pctli.experiments.instances.checksums import files_of
 from pctli.experiments.instances.download import locate
-from pctli.experiments.instances.protocol import P_VALUES, TABLE_2, cases, files_of, sample
+from pctli.experiments.instances.protocol import P_VALUES, TABLE_2, cases, sample
 from tests.truth import DATA, needs_data
 
 

@@ -59,7 +59,8 @@ def test_side_constraints_take_stages_until_one_proves(
     max_demand, thresholds, later, method, monkeypatch
 ):
     tune(monkeypatch, THRESHOLDS, **thresholds)
-    instance = pctli.generate("plane", size=12, p=3, ratio=0.1).replace(max_demand=max_demand)
+    instance = pctli.generate("plane", size=12, p=3, ratio=0.1, candidates=5)
+    instance = instance.replace(max_demand=max_demand)
     result = pctli.solve(instance, iterations=1000, time_limit=600)
     first = ["construction", "dual ascent", "local search", "relaxed problem"]
     assert (result.details["stages"], result.method) == (first + later, method)

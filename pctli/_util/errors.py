@@ -1,7 +1,7 @@
-"""The errors that a user can cause and mend, a missing extra among them."""
+"""The errors that a user can cause and mend, and two checks that raise them."""
 
-import importlib.util
 from collections.abc import Collection, Iterable
+from difflib import get_close_matches
 
 
 class InputError(ValueError):
@@ -12,25 +12,14 @@ class InvalidPlanError(ValueError):
     """A plan that breaks a rule of its instance. The message names the rule and a node."""
 
 
-_MODULES = {
-    "geo": ("shapely", "pyogrio", "geopandas"),
-    "book": ("distributed", "filelock", "ipykernel", "papermill", "yaml"),
-}
-
-
-def require_extra(extra: str, purpose: str) -> None:
-    """Refuse where an extra is missing. pctli is on no index, so it is installed from a clone."""
-    if not all(map(importlib.util.find_spec, _MODULES[extra])):
-        raise InputError(
-            f'{purpose} needs the {extra} extra: pip install ".[{extra}]" in a clone of pctli'
-        )
-
-
-def check_choices(kind: str, names: Iterable[str], known: Collection[str]) -> None:
-    """Refuse any name that is not a known one."""
-    for name in names:
-        if name not in known:
-            raise InputError(f"there is no {kind} {name!r}; choose from {', '.join(known)}")
+def check_choices(
+    kind: str, names: Iterable[str], known: Collection[str], subject: str = "there is"
+) -> None:
+    """Refuse any name that is not a known one, and suggest the nearest."""
+    for name in (name for name in names if name not in known):
+        near = get_close_matches(str(name), known, 1)
+        hint = f"did you mean {near[0]!r}?" if near else f"choose from {', '.join(known)}"
+        raise InputError(f"{subject} no {kind} {name!r}; {hint}")
 
 
 def check_maximum(size: int, most: int, things: str) -> None:

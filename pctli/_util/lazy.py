@@ -1,9 +1,11 @@
-"""Names that load on first use, so that ``pctli --help`` waits for neither numba nor scipy."""
+"""Late imports, so that ``pctli --help`` waits for neither numba nor scipy, and the extras."""
 
 import importlib
 import importlib.util
 from collections.abc import Callable, Collection, Mapping
 from typing import Any
+
+from pctli._util.errors import InputError
 
 
 def loader(package: str, homes: Mapping[str, Collection[str]] = {}) -> Callable[[str], Any]:
@@ -22,3 +24,17 @@ def loader(package: str, homes: Mapping[str, Collection[str]] = {}) -> Callable[
 #: The functions behind ``Result.plot`` and ``Result.save``, as ``module:name``. The top of the
 #: package fills this in, so that the problem's classes know nothing of figures or files.
 OUTPUTS: dict[str, str] = {}
+
+
+_MODULES = {
+    "geo": ("shapely", "pyogrio", "geopandas"),
+    "book": ("distributed", "filelock", "ipykernel", "papermill", "yaml"),
+}
+
+
+def require_extra(extra: str, purpose: str) -> None:
+    """Refuse where an extra is missing. pctli is on no index, so it is installed from a clone."""
+    if not all(map(importlib.util.find_spec, _MODULES[extra])):
+        raise InputError(
+            f'{purpose} needs the {extra} extra: pip install ".[{extra}]" in a clone of pctli'
+        )

@@ -11,9 +11,8 @@ from pctli import __version__
 from pctli._util import InputError, InvalidPlanError
 from pctli.cli.curve import curve
 from pctli.cli.experiments import fetch, report, reproduce, sweep
-from pctli.cli.files import command_line
 from pctli.cli.instances import convert, generate
-from pctli.cli.plans import check, solve
+from pctli.cli.plans import check, command_line, solve
 from pctli.cli.terminal import notice, say
 
 app = typer.Typer(

@@ -33,7 +33,7 @@ def curve(
 ) -> None:
     """Tabulate and draw the cost against p, or against the cable price."""
     from pctli.experiments.curves import CURVE_EXTENSIONS, cost_curve
-    from pctli.io.exports.targets import check_path
+    from pctli.io.exports import check_path
 
     for output in outputs or []:
         check_path(output, CURVE_EXTENSIONS)

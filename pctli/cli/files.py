@@ -1,38 +1,25 @@
 """The files that commands read and write, and the flags that say how."""
 
-from __future__ import annotations
-
 import csv
-import dataclasses
 import functools
 import inspect
 import os
-import shlex
 from collections.abc import Callable, Collection, Mapping
-from contextvars import ContextVar
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import Annotated, Any
 
 from typer import Argument, Option
 
 import pctli
-from pctli._util import InputError, check_writable, encodable
+from pctli._util import InputError, check_writable
 from pctli._util.files import split_layer
 from pctli.cli.terminal import Activity, notice
 from pctli.io.options import FILE_OPTIONS, OPTIONS, flag
 
-if TYPE_CHECKING:
-    from pctli.io.native.plan_file import StoredPlan
-    from pctli.problem import Instance, Result
-
 NetworkFile = Annotated[
     str, Argument(metavar="FILE", help="The network; FILE:LAYER picks a layer or a sheet.")
 ]
-_FORMATS_HELP = "Write .json, .geojson, .gpkg, .csv, .xlsx, .png, .svg or .html; may be repeated."
-Outputs = Annotated[list[str] | None, Option("-o", "--output", metavar="FILE", help=_FORMATS_HELP)]
 Command = Callable[..., None]
-#: The arguments of the command that is running.
-command_line: ContextVar[tuple[str, ...]] = ContextVar("command_line", default=())
 
 
 def with_reading_options(command: Command | None = None, *, without: Collection[str] = ()) -> Any:
@@ -58,24 +45,12 @@ def with_reading_options(command: Command | None = None, *, without: Collection[
 
 def load(
     file: str, reading: Mapping[str, Any], *, notes: bool = True, quiet: bool = False
-) -> Instance:
+) -> "pctli.Instance":
     """Read the network, with progress, and print the reader's notes on standard error."""
     with Activity(f"reading {file}", quiet):
         instance = pctli.read(file, **reading)
     for note in instance.notes if notes else ():
         notice(f"note: {note}")
-    return instance
-
-
-def load_for_plan(
-    file: str, reading: Mapping[str, Any], plan: StoredPlan | None, **options: bool
-) -> Instance:
-    """Read the network so that it holds a plan's links, even if it is a neighbour graph."""
-    if plan is None or not plan.is_drawn:
-        return load(file, {**reading, "plan": plan and plan.claim.plan}, **options)
-    if (instance := load(file, reading, **options)).neighbour_graph:
-        links = plan.drawing_on(instance).links()
-        return load(file, {**reading, "plan": links}, **options | {"notes": False})
     return instance
 
 
@@ -89,17 +64,6 @@ def protect_inputs(
         if path and path.exists() and target.exists() and path.samefile(target):
             raise InputError(f"{output}: it is an input of this command; write to another file")
     check_writable(output)
-
-
-def save_all(result: Result, outputs: list[str], quiet: bool) -> None:
-    """Write each output, with the command that made it."""
-    command = encodable(shlex.join(["pctli", *command_line.get()]))
-    for output in outputs:
-        if result.plan is None and Path(output).suffix.lower() != ".json":
-            notice(f"note: {output} was not written, as there is no plan.")
-            continue
-        with Activity(f"writing {output}", quiet):
-            dataclasses.replace(result, command=command).save(output)
 
 
 def assignments(option: str, texts: list[str]) -> dict[str, str]:

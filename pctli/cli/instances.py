@@ -7,7 +7,7 @@ from typing import Annotated, Any
 from typer import Argument, Option
 
 import pctli
-from pctli._util import InputError, count
+from pctli._util import InputError
 from pctli.cli.files import NetworkFile, load, protect_inputs, with_reading_options
 from pctli.cli.terminal import Activity, rows
 
@@ -47,14 +47,10 @@ def generate(
 
 def described(instance: "pctli.Instance") -> str:
     """Return a network's name and size, and how many facilities may open."""
-    sizes = (
-        count(instance.node_count, "node"),
-        count(instance.edge_count, "arc" if instance.directed else "edge"),
-        count(len(instance.clients), "client"),
-        count(len(instance.candidates), "candidate"),
-    )
+    from pctli.problem.instance import size_in_words
+
     p = f"p {'exactly' if instance.exactly else 'at most'} {instance.p}"
-    return f"{instance.name}: {', '.join(sizes)}, {p if instance.p else 'any p'}"
+    return f"{instance.name}: {size_in_words(instance)}, {p if instance.p else 'any p'}"
 
 
 def _check_output(output: str | None, file: str | None, reading: dict[str, Any]) -> None:

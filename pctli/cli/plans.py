@@ -2,25 +2,22 @@
 
 from __future__ import annotations
 
+import dataclasses
 import json
+import shlex
 import sys
+from collections.abc import Mapping
 from contextlib import redirect_stdout
+from contextvars import ContextVar
+from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 from typer import Argument, Option
 
 import pctli
-from pctli._util import InputError, InvalidPlanError
-from pctli.cli.files import (
-    NetworkFile,
-    Outputs,
-    assignments,
-    load_for_plan,
-    protect_inputs,
-    save_all,
-    with_reading_options,
-)
+from pctli._util import InputError, InvalidPlanError, encodable
+from pctli.cli.files import NetworkFile, assignments, load, protect_inputs, with_reading_options
 from pctli.cli.instances import described
 from pctli.cli.terminal import Activity, compilation_remark, notice, rows, say
 from pctli.solver import registry
@@ -29,6 +26,12 @@ if TYPE_CHECKING:
     from pctli.io.native.plan_file import StoredPlan
 
 _METHOD_HELP = f"One of {', '.join(registry.METHODS)}, or your own FILE.py."
+
+
+_FORMATS_HELP = "Write .json, .geojson, .gpkg, .csv, .xlsx, .png, .svg or .html; may be repeated."
+Outputs = Annotated[list[str] | None, Option("-o", "--output", metavar="FILE", help=_FORMATS_HELP)]
+#: The arguments of the command that is running.
+command_line: ContextVar[tuple[str, ...]] = ContextVar("command_line", default=())
 
 
 @with_reading_options
@@ -67,7 +70,7 @@ def solve(
     if repair and start is None:
         raise InputError("--repair needs a plan to repair: give one with --start")
     stored = None if start is None else StoredPlan(start)
-    instance = load_for_plan(file, reading, stored, notes=as_json, quiet=quiet)
+    instance = _load_for_plan(file, reading, stored, notes=as_json, quiet=quiet)
     for output in outputs:
         check_target(instance, output)
     plan = None if stored is None else _starting_plan(stored, instance, repair)
@@ -77,7 +80,7 @@ def solve(
     with activity, compilation_remark(activity), redirect_stdout(sys.stderr):
         result = pctli.solve(instance, method, **options | parameters, progress=activity.update)
     try:  # files first, since printing fails on a closed pipe
-        save_all(result, outputs, quiet)
+        _save_all(result, outputs, quiet)
     finally:  # the result is printed even if a file cannot be written
         _report(result, as_json)
     if result.plan is None:
@@ -100,7 +103,7 @@ def check(
 
     for output in outputs or []:
         protect_inputs(output, file, reading, plan_file)
-    instance = load_for_plan(file, reading, stored := StoredPlan(plan_file))
+    instance = _load_for_plan(file, reading, stored := StoredPlan(plan_file))
     for output in outputs or []:
         check_target(instance, output)
     try:
@@ -120,7 +123,7 @@ def check(
         breakdown=costing.breakdown,
         cost=costing.cost,
     )
-    save_all(result, outputs or [], quiet=True)
+    _save_all(result, outputs or [], quiet=True)
     if as_json:
         say(json.dumps({"valid": True, "cost": costing.cost, "breakdown": parts}))
         return
@@ -164,3 +167,26 @@ def _report(result: pctli.Result, as_json: bool) -> None:
     else:
         facts = {name: text for name, text in result.summary().items() if name != "notes"}
         rows({"network": described(result.instance)} | facts, (*result.instance.notes, *notes))
+
+
+def _load_for_plan(
+    file: str, reading: Mapping[str, Any], plan: StoredPlan | None, **options: bool
+) -> pctli.Instance:
+    """Read the network so that it holds a plan's links, even if it is a neighbour graph."""
+    if plan is None or not plan.is_drawn:
+        return load(file, {**reading, "plan": plan and plan.claim.plan}, **options)
+    if (instance := load(file, reading, **options)).neighbour_graph:
+        links = plan.drawing_on(instance).links()
+        return load(file, {**reading, "plan": links}, **options | {"notes": False})
+    return instance
+
+
+def _save_all(result: pctli.Result, outputs: list[str], quiet: bool) -> None:
+    """Write each output, with the command that made it."""
+    command = encodable(shlex.join(["pctli", *command_line.get()]))
+    for output in outputs:
+        if result.plan is None and Path(output).suffix.lower() != ".json":
+            notice(f"note: {output} was not written, as there is no plan.")
+            continue
+        with Activity(f"writing {output}", quiet):
+            dataclasses.replace(result, command=command).save(output)

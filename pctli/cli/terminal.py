@@ -45,14 +45,11 @@ def _print(text: str, stream: TextIO) -> None:
 
 
 class ProgressParameters(NamedTuple):
-    """When progress is shown."""
+    """When progress is shown. Times are in seconds."""
 
-    #: Work that ends within this many seconds shows none.
-    quiet_seconds: float = 2.0
-    #: In a log, each pause between lines grows by this factor, so that long runs write few lines.
-    growth: float = 1.5
-    #: No pause is longer than this many seconds, so that a run never looks stuck.
-    longest_pause: float = 30.0
+    quiet_seconds: float = 2.0  # work that ends sooner shows none
+    growth: float = 1.5  # of the pauses between a log's lines, so that long runs write few
+    longest_pause: float = 30.0  # so that a run never looks stuck
 
 
 PROGRESS = ProgressParameters()

@@ -13,8 +13,10 @@ from itertools import islice
 from numbers import Integral, Real
 from typing import TYPE_CHECKING, Any, Literal
 
+from pandas import DataFrame, option_context
+
 from pctli._util import InputError, is_number, replacing
-from pctli.io.exports.targets import check_path
+from pctli.io.exports import check_path
 from pctli.io.options import PathLike
 from pctli.problem import Breakdown, Instance, Result
 from pctli.solver.solve import solve
@@ -22,8 +24,6 @@ from pctli.solver.solve import solve
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
-    from pandas import DataFrame
-
 CURVE_EXTENSIONS = (".csv", ".xlsx", ".png", ".svg")
 MOST_POINTS = 1000
 _USUAL_MOST_P = 10
@@ -46,8 +46,6 @@ class Curve:
     @cached_property
     def table(self) -> DataFrame:
         """A row for each value: status, facilities, the cost's parts, bound, gap and who opens."""
-        from pandas import DataFrame
-
         rows = [
             {
                 self.varied: value,
@@ -93,8 +91,6 @@ class Curve:
         return figure
 
     def __repr__(self) -> str:
-        from pandas import option_context
-
         with option_context("display.max_colwidth", None):
             return self.table.to_string(**_FORMATTING)
 

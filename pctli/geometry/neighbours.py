@@ -84,14 +84,10 @@ def neighbour_links(
 
 def distinct(links: list[Numbers], size: int) -> tuple[Numbers, Numbers]:
     """Return the two ends of each distinct pair, without loops."""
-    codes = np.concatenate([_codes(pairs, size) for pairs in links])
+    ends = (pairs[pairs[:, 0] != pairs[:, 1]].astype(np.int64).T for pairs in links)
+    codes = np.concatenate([np.minimum(a, b) * size + np.maximum(a, b) for a, b in ends])
     codes.sort()
     return np.divmod(codes[np.diff(codes, prepend=-1) > 0], size)
-
-
-def _codes(pairs: Numbers, size: int) -> Numbers:
-    a, b = pairs[pairs[:, 0] != pairs[:, 1]].T
-    return np.minimum(a, b).astype(np.int64) * size + np.maximum(a, b)
 
 
 def _neighbours(points: Floats, norm: float) -> Numbers:

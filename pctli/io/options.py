@@ -3,14 +3,13 @@
 from __future__ import annotations
 
 import dataclasses
-import difflib
 import os
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 from numbers import Integral, Real
 from typing import TYPE_CHECKING, Any, NamedTuple
 
-from pctli._util import LARGEST_COST, InputError, is_number
+from pctli._util import LARGEST_COST, InputError, check_choices, is_number
 
 if TYPE_CHECKING:
     from pctli.problem import Plan
@@ -119,9 +118,7 @@ class ReadOptions:
     @classmethod
     def of(cls, given: Mapping[str, Any]) -> ReadOptions:
         """Check keyword arguments; a mistyped one is an InputError."""
-        for name in given.keys() - OPTIONS:
-            hint = "".join(f"; try {one!r}" for one in difflib.get_close_matches(name, OPTIONS, 1))
-            raise InputError(f"there is no reading option {name!r}{hint}")
+        check_choices("reading option", given, OPTIONS)
         return cls(**given)
 
     def __post_init__(self) -> None:
@@ -138,7 +135,8 @@ class ReadOptions:
         if not self.has_drops:
             for name in (name for name in DROP_OPTIONS if getattr(self, name) not in (None, False)):
                 raise InputError(f"{flag(name)} is for drops, which need --clients or --sites")
-        self._check_road_prices()
+        if self.road_prices is not None:
+            self._check_road_prices(self.road_prices)
         if self.decimal not in (None, ".", ","):
             raise InputError(f"--decimal must be '.' or ',', not {self.decimal!r}")
         if not isinstance(self.columns or {}, Mapping):
@@ -181,11 +179,9 @@ class ReadOptions:
             if option.neutral is None or value != option.neutral:
                 raise InputError(f"{flag(field.name)} does not apply to {kind}")
 
-    def _check_road_prices(self) -> None:
-        if self.road_prices is None:
-            return
+    def _check_road_prices(self, given: Any) -> None:
         try:
-            prices = {str(road): float(price) for road, price in self.road_prices.items()}
+            prices = {str(road): float(price) for road, price in given.items()}
         except (AttributeError, TypeError, ValueError):
             prices = {"": -1.0}
         if not all(0 <= price <= LARGEST_COST for price in prices.values()):

@@ -4,19 +4,10 @@ import importlib
 import re
 from typing import Any, NamedTuple
 
-from pctli._util import InputError
-from pctli._util.files import SHAPEFILE_START
+from pctli._util import InputError, check_choices
 from pctli.io.draft import finish
 from pctli.io.options import JOINING_OPTIONS, STREET_OPTIONS, TABLE_OPTIONS, PathLike, ReadOptions
-from pctli.io.source import (
-    FLATGEOBUF_START,
-    PBF_START,
-    XML_ROOT,
-    Source,
-    collector_paused,
-    naming,
-    zip_holds,
-)
+from pctli.io.source import GEODATA_STARTS, XML_ROOT, Source, collector_paused, naming, zip_holds
 from pctli.io.tables.inputs import with_catalogue
 from pctli.problem import Instance
 
@@ -50,7 +41,7 @@ FORMATS = {
         "a street network",
         rf'{_COMMENTS}{_NOT_OURS}\{{.*"type"\s*:\s*"({_GEOJSON_TYPE})"|{XML_ROOT}',
         STREET_OPTIONS,
-        (b"SQLite format 3", SHAPEFILE_START, FLATGEOBUF_START, *PBF_START),
+        GEODATA_STARTS,
     ),
     "json": Format("native.instance_file", "an instance file", _COMMENTS + _JSON_START),
     "graphml": Format(
@@ -96,7 +87,8 @@ def read(path: PathLike, **options: Any) -> Instance:
     settings = with_catalogue(ReadOptions.of(options))
     source = Source(path, settings.encoding)
     with source.explained_errors(), collector_paused():
-        name = _named(settings.format) if settings.format else detect(source)
+        name = (settings.format or detect(source)).lower()
+        check_choices("format", [name := ALIASES.get(name, name)], FORMATS)
         chosen = FORMATS[name]
         settings.refuse_all_but(chosen.options, chosen.kind)
         if source.layer and name not in ("streets", "table"):
@@ -121,10 +113,3 @@ def detect(source: Source) -> str:
         raise InputError("the file is empty")
     flags = re.IGNORECASE | re.DOTALL | re.MULTILINE
     return next(name for name, one in FORMATS.items() if re.match(one.pattern, source.head, flags))
-
-
-def _named(spelling: str) -> str:
-    name = ALIASES.get(spelling.lower(), spelling.lower())
-    if name not in FORMATS:
-        raise InputError(f"there is no format {spelling!r}; choose from {', '.join(FORMATS)}")
-    return name

@@ -17,12 +17,13 @@ from typing import IO
 import charset_normalizer
 
 from pctli._util import InputError, check_maximum, unreadable
-from pctli._util.files import split_layer
+from pctli._util.files import SHAPEFILE_START, split_layer
 from pctli.io import sizes
 from pctli.io.options import PathLike
 
 FLATGEOBUF_START = b"fgb\x03fgb"
 PBF_START = tuple(b"\0\0\0" + bytes([size]) + b"\n\tOSMHeader" for size in range(13, 20))
+GEODATA_STARTS = (b"SQLite format 3", SHAPEFILE_START, FLATGEOBUF_START, *PBF_START)
 #: The text of KML or OpenStreetMap XML, up to the end of its first tag.
 XML_ROOT = (
     r"(?:<\?.*?\?>\s*|<!--.*?-->\s*|<!DOCTYPE[^>\[]*>\s*)*+<(?:\w+:)?(?P<root>kml|osm)\b[^>]*>"

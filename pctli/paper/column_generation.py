@@ -13,7 +13,7 @@ from pctli.core.compiling import kernel
 from pctli.core.forests import trim_and_cost
 from pctli.core.heap import pop, push
 from pctli.core.network import Network
-from pctli.core.run import Run
+from pctli.core.run import Run, deadline
 from pctli.paper import mod_prim
 from pctli.paper.path_lp import PathLP
 from pctli.paper.x_subproblem import choose_trenches
@@ -50,7 +50,7 @@ class PricedLP:
     """
 
     def __init__(self, run: Run) -> None:
-        self._run = run
+        self._run, self._out_of_time = run, deadline(run)
         #: The last optimum.
         self.value = math.nan
         self.x: Floats = np.empty(0)
@@ -78,10 +78,6 @@ class PricedLP:
         self._penalties = np.clip(raised, tuning.first_penalty, lp.cost_cap)
         lp.drop_paths(tuning.stale_reduced_cost)
         return True
-
-    def _out_of_time(self) -> bool:
-        self._run.heartbeat()
-        return self._run.out_of_time
 
     def _start(self, scale: float) -> None:
         network, clients = self._run.network, len(self._run.instance.clients)

@@ -15,7 +15,7 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
-from scipy import sparse
+from scipy.sparse import csr_array, vstack
 
 from pctli.core.network import ROOT, Network, columns_of
 from pctli.problem import Bools, Floats, Ints
@@ -28,7 +28,7 @@ class Block(NamedTuple):
     """The rows ``matrix @ variables == limit``, or ``<= limit``, under the paper's number."""
 
     number: str
-    matrix: sparse.csr_array
+    matrix: csr_array
     limit: Floats
     equal: bool
 
@@ -36,7 +36,7 @@ class Block(NamedTuple):
 def blocks_of(*rows: tuple[str, Any, Any, bool]) -> tuple[Block, ...]:
     """Make a block of each four fields that have any row. A limit may be one number for all."""
     return tuple(
-        Block(number, sparse.csr_array(matrix), np.zeros(matrix.shape[0]) + limit, equal)
+        Block(number, csr_array(matrix), np.zeros(matrix.shape[0]) + limit, equal)
         for number, matrix, limit, equal in rows
         if matrix.shape[0]
     )
@@ -58,10 +58,10 @@ class Model:
         """How many of the first variables are binary."""
         return len(self.columns)
 
-    def rows(self) -> tuple[sparse.csr_array, Floats, Floats]:
+    def rows(self) -> tuple[csr_array, Floats, Floats]:
         """Return all constraints as ``matrix, lower, upper``, the form that solvers take."""
         lower = [b.limit if b.equal else np.full(len(b.limit), -np.inf) for b in self.blocks]
-        matrix = sparse.vstack([block.matrix for block in self.blocks], format="csr")
+        matrix = vstack([block.matrix for block in self.blocks], format="csr")
         return matrix, np.concatenate(lower), np.concatenate([b.limit for b in self.blocks])
 
 
@@ -73,7 +73,7 @@ def full_size(network: Network) -> int:
 
 
 def build_model(
-    network: Network, pairs: sparse.csr_array | None = None, idle: np.ndarray | None = None
+    network: Network, pairs: csr_array | None = None, idle: np.ndarray | None = None
 ) -> Model:
     """Build the full model, or the one whose cables may use only the marked pairs.
 
@@ -92,9 +92,9 @@ def build_model(
     x, f = np.arange(len(columns)), len(columns) + np.arange(len(client))
     tail, head = arcs.tail[column], arcs.head[column]
 
-    def ones(row: np.ndarray, variable: np.ndarray, height: int) -> sparse.csr_array:
+    def ones(row: np.ndarray, variable: np.ndarray, height: int) -> csr_array:
         entries = np.ones(len(row)), (row, variable)
-        return sparse.csr_array(entries, shape=(height, len(x) + len(f)))
+        return csr_array(entries, shape=(height, len(x) + len(f)))
 
     starts, ends = tail == ROOT, head == client
     leaving = ones(client[starts], f[starts], n)[clients]

@@ -40,10 +40,6 @@ class Canvas:
             style |= {"solid_capstyle": "round", "solid_joinstyle": "round"}
             self.ax.plot(*self._columns(broken), **style)
 
-    def forget_extent(self) -> None:
-        """Let only what is drawn from now on decide what the axes show."""
-        self.ax.ignore_existing_data_limits = True
-
     def marks(self, nodes: Numbers, markersize: float, **style: Any) -> None:
         """Draw one marker at each node; smaller where many share a narrow panel."""
         crowded = self.instance.node_count > _FEW_NODES and self.inches < _WIDE

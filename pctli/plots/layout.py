@@ -16,16 +16,14 @@ SMALL_NETWORK = 40
 class LayoutParameters(NamedTuple):
     """The layout of a network without coordinates: pivot MDS, then stress majorisation."""
 
-    #: Nodes from which distances are computed. Each costs one run of Dijkstra's algorithm.
-    pivots: int = 50
+    pivots: int = 50  # from which distances are computed, each by one run of Dijkstra's algorithm
     #: Added to each edge's length, in mean edge costs, so that a free edge keeps its ends apart.
     least_length: float = 0.3
     #: Unconnected nodes lie this many times the longest path apart, so that pieces do not overlap.
     separation: float = 1.3
     #: Noise, as a share of the extent, that separates nodes with equal distances to all pivots.
     jitter: float = 0.01
-    #: Steps of stress majorisation. It needs all distances, so all nodes must be pivots.
-    stress_steps: int = 200
+    stress_steps: int = 200  # only where all nodes are pivots, since it needs all distances
 
 
 LAYOUT = LayoutParameters()

@@ -84,7 +84,7 @@ def plot_plan(
         thin = 0.8 * line_width(len(costing.edge))
         canvas.lines(np.arange(instance.edge_count), color=FAINT, linewidth=thin, zorder=1)
         if instance.node_count > SMALL_NETWORK:  # the streets may reach far beyond the plan
-            canvas.forget_extent()
+            canvas.ax.ignore_existing_data_limits = True
 
     widths = trench_widths(service, costing.cables, most_cables)
     closed = np.setdiff1d(instance.candidates, costing.facilities)

@@ -5,13 +5,13 @@ from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
-from numbers import Integral, Real
+from numbers import Real
 from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from pctli._util import LARGEST_COST, InputError, count, is_number
+from pctli._util import LARGEST_COST, InputError, count, whole_number
 from pctli.problem.attributes import Attribute, Floats, Ints, declare
 from pctli.problem.catalogue import CableType, checked_catalogue
 from pctli.problem.tags import Tags
@@ -141,12 +141,7 @@ class Instance:
 
     def __repr__(self) -> str:
         p = "any p" if self.p is None else f"p {'=' if self.exactly else '≤'} {self.p}"
-        return (
-            f"<Instance {self.name!r}: {count(self.node_count, 'node')}, "
-            f"{count(self.edge_count, 'arc' if self.directed else 'edge')}, "
-            f"{count(len(self.clients), 'client')}, "
-            f"{count(len(self.candidates), 'candidate')}, {p}>"
-        )
+        return f"<Instance {self.name!r}: {size_in_words(self)}, {p}>"
 
     def _store(self, name: str, value: object) -> None:
         object.__setattr__(self, name, value)
@@ -209,10 +204,8 @@ class Instance:
         if self.p is None:
             if self.exactly:
                 raise InputError("'exactly' needs a value of p")
-        elif not is_number(self.p, Integral, 1):
-            raise InputError(f"p must be a whole number of at least 1, not {self.p!r}")
         else:
-            self._store("p", int(self.p))
+            self._store("p", whole_number("p", self.p, 1))
 
     def _settle_side_constraints(self) -> None:
         """Check the side constraints, and drop those that bear on nothing."""
@@ -247,6 +240,13 @@ SIDE_CONSTRAINTS = (
     "max_distance",
     "catalogue",
 )
+
+
+def size_in_words(instance: Instance) -> str:
+    """Count the nodes, edges, clients and candidates."""
+    sizes = map(len, (instance.ids, instance.tail, instance.clients, instance.candidates))
+    nouns = "node", "arc" if instance.directed else "edge", "client", "candidate"
+    return ", ".join(map(count, sizes, nouns))
 
 
 def values_of(instance: Instance, attributes: Iterable[str]) -> dict[str, Any]:

@@ -91,7 +91,7 @@ def check(instance: Instance, plan: Plan) -> Costing:
     _check_facilities(instance, facilities)
     _check_in_degrees(instance, facilities, child)
     order, unserved = _order_from_facilities(instance, facilities, parent, child)
-    load = _cables_into_nodes(instance, order, parent, child)
+    load = _loads(instance, order, parent, child)
     cables = load[child]
     edge = _cheapest_edges(instance, parent, child, cables, plan.edges)
     kind, type_price = _cable_types(instance, cables)
@@ -190,9 +190,7 @@ def _order_from_facilities(
     return order, unserved
 
 
-def _cables_into_nodes(
-    instance: Instance, order: Numbers, parent: Numbers, child: Numbers
-) -> Floats:
+def _loads(instance: Instance, order: Numbers, parent: Numbers, child: Numbers) -> Floats:
     above = np.full(instance.node_count, -1)
     above[child] = parent
     cables = [*instance.demand.tolist(), 0.0]  # facilities add to the spare last entry

@@ -111,35 +111,27 @@ def _find_cover(run: Run, original: Instance) -> NoCover | None:
         return is_late or run.forest is not None  # a starting plan's facilities will do
 
     try:
-        if run.side:
-            return _find_infeasibility(run, original, should_stop)
-        cover = find_cover(run.instance, should_stop)
-        if isinstance(cover, NoCover) and run.instance is not original:
-            # Clients that are out of reach are named as the user knows them.
-            unfolded = find_cover(original, lambda: True)
-            cover = unfolded if isinstance(unfolded, NoCover) and unfolded.proved else cover
+        failure = _set_cover(run, should_stop)
+        if failure and run.instance is not original:  # name the clients as the user knows them
+            unfolded = _set_cover(Run(original), lambda: True)
+            failure = unfolded if unfolded and unfolded.proved else failure
     except KeyboardInterrupt:
         if run.forest is not None:
             raise
         run.stopped = "interrupted"
         return NoCover("It was interrupted before any plan was found.", proved=False)
-    if not isinstance(cover, NoCover):
-        run.cover = cover
-    elif run.forest is None:
-        run.stopped = "finished" if cover.proved else "time limit"
-        return cover
-    return None
-
-
-def _find_infeasibility(
-    run: Run, original: Instance, should_stop: Callable[[], bool]
-) -> NoCover | None:
-    if (found := find_infeasibility(run, should_stop)) and not found.proved:
+    if failure and not failure.proved:
         run.stopped = "time limit"
-    elif found and run.instance is not original:  # name the clients as the user knows them
-        unfolded = find_infeasibility(Run(original), lambda: True)
-        return unfolded if unfolded and unfolded.proved else found
-    return found
+    return failure
+
+
+def _set_cover(run: Run, should_stop: Callable[[], bool]) -> NoCover | None:
+    if run.side:
+        return find_infeasibility(run, should_stop)
+    if isinstance(cover := find_cover(run.instance, should_stop), NoCover):
+        return cover if run.forest is None else None
+    run.cover = cover
+    return None
 
 
 def _survives(shrunk: Shrunk, instance: Instance, plan: Plan) -> bool:

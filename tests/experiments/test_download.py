@@ -11,8 +11,7 @@ import pytest
 
 import pctli
 from pctli import InputError
-from pctli.experiments.instances import download
-from pctli.experiments.instances.protocol import checksums
+from pctli.experiments.instances import checksums, download
 from pctli.experiments.replication.profiles import SETTINGS
 
 FILES = {"gap-c/1.txt": b"one" * 500, "gap-c/2.txt": b"two" * 500, "pc/1.txt": b"three" * 500}

@@ -6,7 +6,7 @@ import pytest
 from matplotlib.figure import Figure
 
 from pctli.experiments.analysis.statistics import holm, interval, paired_tests
-from pctli.experiments.instances.protocol import checksums
+from pctli.experiments.instances.checksums import checksums
 from pctli.experiments.replication.findings import Findings
 from pctli.plots.comparisons import plot_performance_profile
 

@@ -11,7 +11,7 @@ from bs4 import BeautifulSoup
 
 import pctli
 from pctli.experiments.grid.expansion import jobs_of
-from pctli.experiments.instances.protocol import checksums
+from pctli.experiments.instances.checksums import checksums
 from pctli.experiments.replication.findings import Findings
 from pctli.experiments.reports.comparison import Comparison
 from pctli.experiments.store.folders import known_optima

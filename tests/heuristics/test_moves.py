@@ -67,7 +67,7 @@ def test_hot_kicks_leave_a_valid_forest_whose_cost_is_known():
         local = search_of(run)
         forest, start = random_forest(run)
         local.load_forest(forest)
-        local.perturb(300, 5.0, run.rng)
+        local.kick(300, 5.0)
         best, excess = trim_and_cost(run.network, local.best()), local.tree.state["excess"][0]
         _, cost = present_forest(run, local)
         scale = start + run.network.trench.sum() + run.network.cable.sum()

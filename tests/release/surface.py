@@ -73,7 +73,7 @@ def signature(function):
 
 def members(kind):
     """Return a class's public fields, attributes and methods, the last with their signatures."""
-    found = dict.fromkeys(getattr(kind, "__annotations__", ()))
+    found = {name: None for base in kind.__mro__ for name in getattr(base, "__annotations__", ())}
     for node in ast.walk(ast.parse(textwrap.dedent(inspect.getsource(kind)))):
         if isinstance(node, ast.Attribute) and isinstance(node.ctx, ast.Store):
             found |= {node.attr: None} if getattr(node.value, "id", None) == "self" else {}

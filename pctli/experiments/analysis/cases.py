@@ -6,7 +6,7 @@ from typing import Any
 
 import pandas as pd
 
-from pctli.experiments.instances.protocol import checksums
+from pctli.experiments.instances.checksums import checksums
 from pctli.experiments.store.rows import TAKEN
 from pctli.io.options import OPTIONS
 from pctli.solver import registry

@@ -1,6 +1,5 @@
 """The axes of a grid: their values, checked and normalised, and their Cartesian product."""
 
-import difflib
 import itertools
 import math
 import re
@@ -9,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from pctli._util import InputError, check_maximum, checked
+from pctli._util import InputError, check_choices, check_maximum, checked
 
 MOST_RUNS = 1_000_000
 _PERCENTAGE = re.compile(r"\s*(\d+(?:\.\d+)?)\s*%\s*")
@@ -49,10 +48,7 @@ def checked_keys(mapping: Mapping[Any, Any], known: Collection[str], where: str)
     """Accept ``time-limit`` for ``time_limit``, and refuse a key that nothing takes."""
     values = {}
     for given, value in mapping.items():
-        if (name := str(given).replace("-", "_")) not in known:
-            near = difflib.get_close_matches(name, known, 1)
-            hint = f"did you mean {near[0]!r}?" if near else f"it takes {', '.join(known)}"
-            raise InputError(f"{where} has no key {given!r}; {hint}")
+        check_choices("key", [name := str(given).replace("-", "_")], known, f"{where} has")
         if name in values:
             raise InputError(f"the key {name!r} is repeated")
         values[name] = value

@@ -16,7 +16,7 @@ from urllib3 import Retry
 from urllib3.exceptions import InvalidHeader
 
 from pctli._util import InputError, check_choices
-from pctli.experiments.instances.protocol import checksums, files_of
+from pctli.experiments.instances.checksums import checksums, files_of
 from pctli.io.options import PathLike
 
 with warnings.catch_warnings():  # pooch loads tqdm, which in a notebook asks for widgets
@@ -42,14 +42,11 @@ _RESUMES = "the same command goes on from here"
 
 
 class DownloadParameters(NamedTuple):
-    """How long a download waits for its server."""
+    """How long a download waits for its server. Times are in seconds."""
 
-    #: Seconds of silence after which the connection counts as lost.
-    timeout: float = 30
-    #: Further tries while the server is busy. With pauses that double, five span half a minute.
-    retries: int = 5
-    #: If ``Retry-After`` asks for more seconds than this, stopping is better than seeming to hang.
-    longest_pause: float = 120
+    timeout: float = 30  # of silence, after which the connection counts as lost
+    retries: int = 5  # while the server is busy; with pauses that double, they span half a minute
+    longest_pause: float = 120  # if ``Retry-After`` asks for more, it stops and does not hang
 
 
 DOWNLOAD = DownloadParameters()

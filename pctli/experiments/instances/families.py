@@ -1,4 +1,8 @@
-"""Seeded instances of our own: the paper's seven structures, and points in a plane."""
+"""Seeded instances of our own: the paper's seven structures, and points in a plane.
+
+A structure, as in the classes of Kochetov and Ivanenko, takes the maximum number of facilities and
+returns a square matrix of links, with a row for each facility and a column for each client.
+"""
 
 import math
 import zlib
@@ -8,10 +12,75 @@ from typing import NamedTuple
 
 import numpy as np
 from numpy.random import Generator
+from scipy.sparse import block_array, csr_array
+from scipy.sparse.csgraph import connected_components
 
 from pctli._util import InputError, check_choices, is_number, whole_number
-from pctli.experiments.instances import structures
 from pctli.problem import Bools, Instance
+
+
+def king_moves(most: int, _: Generator) -> Bools:
+    """Squares of a torus, linked where a king moves or stays."""
+    side = math.isqrt(most)
+    apart = np.abs(np.subtract.outer(np.arange(side), np.arange(side)))
+    near = np.minimum(apart, side - apart) <= 1
+    return np.kron(near, near).astype(bool)
+
+
+def projective_plane(most: int, _: Generator) -> Bools:
+    """Points and lines of the plane over the whole numbers modulo a prime."""
+    primes = (q for q in range(2, math.isqrt(most) + 1) if all(q % d for d in range(2, q)))
+    order = max(q for q in primes if q * q + q + 1 <= most)
+    field = range(order)
+    affine = [(1, a, b) for a in field for b in field]
+    points = np.array([*affine, *((0, 1, b) for b in field), (0, 0, 1)])
+    return points @ points.T % order == 0
+
+
+def binary_words(most: int, _: Generator) -> Bools:
+    """Words of equal length, linked where they differ in at most one bit."""
+    words = np.arange(1 << (most.bit_length() - 1))
+    return np.bitwise_count(np.bitwise_xor.outer(words, words)) <= 1
+
+
+def random_per_facility(most: int, rng: Generator) -> Bools:
+    """The same number of links at each facility."""
+    first_few = np.tile(np.arange(most) < _degree(most), (most, 1))
+    while not _connected(links := rng.permuted(first_few, axis=1)):
+        pass
+    return links
+
+
+def random_per_client(most: int, rng: Generator) -> Bools:
+    """The same number of links at each client."""
+    return random_per_facility(most, rng).T
+
+
+def random_regular(most: int, rng: Generator) -> Bools:
+    """The same number of links at every node: a band matrix, randomised by edge swaps."""
+    degree = _degree(most)
+    facility = np.repeat(np.arange(most), degree)
+    client = (facility + np.tile(np.arange(degree), most)) % most
+    links = np.zeros((most, most), dtype=bool)
+    links[facility, client] = True
+    while True:
+        for a, b in rng.integers(len(client), size=(5 * len(client), 2)).tolist():
+            if not links[facility[a], client[b]] and not links[facility[b], client[a]]:
+                links[facility[a], client[a]] = links[facility[b], client[b]] = False
+                client[a], client[b] = client[b], client[a]
+                links[facility[a], client[a]] = links[facility[b], client[b]] = True
+        if _connected(links):
+            return links
+
+
+def _degree(facilities: int) -> int:
+    """Return 10 at the paper's size of 100, and less below it, to keep small networks sparse."""
+    return min(10, math.ceil(math.sqrt(facilities)))
+
+
+def _connected(links: Bools) -> bool:
+    sparse = csr_array(links)
+    return connected_components(block_array([[None, sparse], [sparse.T, None]]))[0] == 1
 
 
 class Family(NamedTuple):
@@ -25,13 +94,13 @@ class Family(NamedTuple):
 
 
 FAMILIES = {
-    "chess": Family("king's moves on a torus", 288, 8, links=structures.king_moves),
-    "fp_11": Family("a projective plane", 266, 14, links=structures.projective_plane),
-    "gap-a": Family("random, equal links per client", 200, 4, links=structures.random_per_client),
-    "gap-b": Family("random, equal links per site", 200, 4, links=structures.random_per_facility),
-    "gap-c": Family("random, equal links per node", 200, 4, links=structures.random_regular),
-    "pc": Family("binary words one bit apart", 256, 4, links=structures.binary_words),
-    "fp_17": Family("a larger projective plane", 614, 14, links=structures.projective_plane),
+    "chess": Family("king's moves on a torus", 288, 8, links=king_moves),
+    "fp_11": Family("a projective plane", 266, 14, links=projective_plane),
+    "gap-a": Family("random, equal links per client", 200, 4, links=random_per_client),
+    "gap-b": Family("random, equal links per site", 200, 4, links=random_per_facility),
+    "gap-c": Family("random, equal links per node", 200, 4, links=random_regular),
+    "pc": Family("binary words one bit apart", 256, 4, links=binary_words),
+    "fp_17": Family("a larger projective plane", 614, 14, links=projective_plane),
     "plane": Family("random points, triangulated", 200, 3, most=5_000_000),
 }
 #: The square of ``plane`` grows with the number of points, to keep them about this far apart.

@@ -3,14 +3,13 @@
 Every list goes file by file across the classes, so that any prefix of it is balanced.
 """
 
-import functools
 import math
 from collections.abc import Iterable
 from fractions import Fraction
-from importlib.resources import files
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from pctli.experiments.instances.checksums import files_of
 from pctli.io.options import PathLike
 from pctli.problem import Instance
 
@@ -87,15 +86,3 @@ def share_of(share: str, candidates: int) -> int:
 def stand_in_p(case: Case, candidates: int) -> int:
     """Return the p that is the same share of another number of candidates."""
     return max(1, share_of(SHARES[P_VALUES[case.family].index(case.p)], candidates))
-
-
-@functools.cache
-def checksums() -> dict[str, str]:
-    """Return the SHA-256 sum of each ``class/file``, in the order of the files' numbers."""
-    listing = files("pctli.experiments.instances") / "data" / "ufllib.sha256"
-    return dict(line.split() for line in listing.read_text().splitlines())
-
-
-def files_of(family: str) -> list[str]:
-    """Return the names of a class's 30 files."""
-    return [name.partition("/")[2] for name in checksums() if name.startswith(f"{family}/")]

@@ -10,7 +10,8 @@ from pctli._util import replacing
 from pctli.experiments.analysis.cases import CASE
 from pctli.experiments.analysis.gaps import per_case, whole_percents, with_gaps
 from pctli.experiments.analysis.statistics import side_by_side
-from pctli.experiments.instances.protocol import P_VALUES, TABLE_2, checksums
+from pctli.experiments.instances.checksums import checksums
+from pctli.experiments.instances.protocol import P_VALUES, TABLE_2
 from pctli.experiments.replication import verdicts
 from pctli.experiments.replication.profiles import PROFILES, SETTINGS
 from pctli.experiments.store.folders import environments_in, hardware, rows_in, shown_record

@@ -9,7 +9,8 @@ from typing import Any
 
 from pctli._util import InputError, check_choices, project_file
 from pctli.experiments.instances import download, generate
-from pctli.experiments.instances.protocol import Case, checksums, files_of, stand_in_p
+from pctli.experiments.instances.checksums import checksums, files_of
+from pctli.experiments.instances.protocol import Case, stand_in_p
 from pctli.experiments.job import Job
 from pctli.experiments.replication.findings import Findings
 from pctli.experiments.replication.profiles import PROFILES, SETTINGS, Part

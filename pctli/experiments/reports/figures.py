@@ -1,12 +1,10 @@
 """A report's figures. Each is as wide as a paper's text, and grows in height with its content."""
 
 import textwrap
-from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
 import pandas as pd
-from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, NullFormatter
@@ -70,7 +68,7 @@ def against(comparison: Comparison, parameter: str) -> Figure | None:
                 _label_values(ax, values)
                 ax.set(xlabel=literal(parameter), title=literal(panel))
                 _scale(ax, "y", shown[measure].dropna().to_numpy(), comparison, measure)
-        _add_legend(figure, lines.values(), names)
+        figure.legend(lines.values(), map(literal, names), **_legend_style(names))
     return figure
 
 
@@ -91,7 +89,7 @@ def profiles(comparison: Comparison, within: float = 1.0) -> Figure | None:
             ax.get_legend().remove()
             ax.set(title=title, xlabel="CPU time / the least", ylabel="")
         figure.axes[0].set_ylabel("networks solved (%)")
-        _add_legend(figure, ax.lines, names)
+        figure.legend(ax.lines, map(literal, names), **_legend_style(names))
     return figure
 
 
@@ -130,14 +128,10 @@ def _wrapped(name: str) -> str:
     return "\n".join(map(literal, textwrap.wrap(name, 32, max_lines=4, break_on_hyphens=False)))
 
 
-def _add_legend(figure: Figure, lines: Iterable[Artist], names: list[str]) -> None:
-    columns = _legend_columns(names)
-    figure.legend(lines, map(literal, names), loc="outside lower center", ncols=columns)
-
-
 def _legend_height(names: list[str]) -> float:
-    return 0.22 * len(names) / _legend_columns(names)
+    return 0.22 * len(names) / _legend_style(names)["ncols"]
 
 
-def _legend_columns(names: list[str]) -> int:
-    return min(max(70 // (max(map(len, names)) + 6), 1), 4)
+def _legend_style(names: list[str]) -> dict[str, Any]:
+    columns = min(max(70 // (max(map(len, names)) + 6), 1), 4)
+    return {"loc": "outside lower center", "ncols": columns}

@@ -6,29 +6,19 @@ from typing import NamedTuple
 class RuntimeParameters(NamedTuple):
     """How runs are shared out, and how long each side waits for the other. Times are in seconds."""
 
-    #: A batch lasts this many times its start-up, which then takes 2 % of its time.
-    startups_per_batch: float = 50
-    #: It also lasts at least this long, so that a sweep leaves few notebooks.
-    shortest_batch: float = 120
-    #: A batch that gets no request for this long assumes that its sweep was killed, and ends.
-    idle_timeout: float = 120
-    #: Time for a batch's last cells, after which its kernel is killed.
-    finish_timeout: float = 30
-    #: Time for a kernel to start, which is slow on a loaded machine.
-    start_timeout: int = 300
-    #: Time for papermill to notice a killed kernel, before its folder is deleted.
-    kill_timeout: float = 10
-    #: Time for a scheduler to answer. A wrong address should fail soon.
-    connect_timeout: float = 10
-    #: Time between saves of a running notebook, so that a killed sweep has most of its output.
-    autosave_interval: int = 10
-    #: Tries of a run whose kernel or worker dies. The run itself may be the cause.
-    attempts: int = 3
+    startups_per_batch: float = 50  # so that starting takes 2 % of a batch's time
+    shortest_batch: float = 120  # so that a sweep leaves few notebooks
+    idle_timeout: float = 120  # without a request, a batch assumes that its sweep was killed
+    finish_timeout: float = 30  # for a batch's last cells, after which its kernel is killed
+    start_timeout: int = 300  # of a kernel, which is slow on a loaded machine
+    kill_timeout: float = 10  # for papermill to notice a killed kernel, before its folder goes
+    connect_timeout: float = 10  # for a scheduler; a wrong address should fail soon
+    autosave_interval: int = 10  # of a notebook, so that a killed sweep has most of its output
+    attempts: int = 3  # of a run whose kernel or worker dies, since the run may be the cause
+    review_ratio: float = 100  # of the pause to the rewriting of the tables, which so costs 1 %
     #: Each worker has a spare job queued, to hide the round trip, while more jobs than this wait
     #: for each worker. Near the end a spare job could be stuck behind a long run.
     backlog_for_spare: int = 4
-    #: The tables are rewritten after this many times as long as that took, so it costs 1 %.
-    review_ratio: float = 100
 
 
 RUNTIME = RuntimeParameters()

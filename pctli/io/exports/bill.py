@@ -1,16 +1,12 @@
 """The bill of materials: what each facility needs, and how each client is served."""
 
-from __future__ import annotations
-
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
+from pandas import DataFrame, Series
 
 from pctli.problem import Floats, Instance, Ints, Numbers, Result, Service, service_of
 from pctli.problem.tags import KIND, Tags
-
-if TYPE_CHECKING:
-    from pandas import DataFrame
 
 #: Names that a source's column cannot keep, as some output gives them a meaning.
 _RESERVED_COLUMNS = (
@@ -37,8 +33,6 @@ def bill_of_materials(result: Result) -> Bill:
 
 def bill_of(service: Service) -> Bill:
     """Itemise a traced plan. Rows keep the order of its facilities, clients and trenches."""
-    from pandas import DataFrame  # late, so that writing a plan file does not wait for it
-
     trenches = _trenches(service)
     return Bill(*map(DataFrame, (_facilities(service, trenches), _clients(service), trenches)))
 
@@ -124,8 +118,6 @@ def _blank_if_infinite(capacity: Floats) -> Floats:
 
 def _with_tags(table: dict[str, Any], tags: Tags | None, rows: Numbers | Ints) -> dict[str, Any]:
     """Add the input's own columns. A name that is taken gets the prefix ``source_``."""
-    from pandas import Series
-
     if tags is None:
         return table
     taken, own = {*table, *_RESERVED_COLUMNS}, tags.taken(rows)

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pyogrio
 
-from pctli._util import InputError
+from pctli._util import InputError, check_choices
 from pctli.geometry.ground import LON_LAT
 from pctli.io.draft import ROAD_CLASS
 from pctli.io.sizes import check_size
@@ -22,8 +22,7 @@ _GDALS_OWN = ("geometry", "other_tags", "z_order", "osm_id", "osm_way_id")
 
 def read_osm(path: Path, source: Source, lines: bool) -> Layer:
     """Read every way that has a ``highway`` tag, or else every building."""
-    if source.layer not in (None, "roads", "buildings"):
-        raise InputError(f"there is no layer {source.layer!r}; choose from 'roads', 'buildings'")
+    check_choices("layer", [source.layer or "roads"], ("roads", "buildings"))
     roads = lines if source.layer is None else source.layer == "roads"
     tag, shapes, rows = ROAD_CLASS if roads else "building", [], []
     for layer in ["lines"] if roads else ["multipolygons", "points"]:

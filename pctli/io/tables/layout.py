@@ -109,7 +109,8 @@ def table_of(
     def column(place: int) -> list[Any]:
         return [row[place] if place < len(row) else "" for row in body]
 
-    places = _located_columns(header, options)
+    located = ("x", "y", "lon", "lat", "from", "to")
+    places = [c for role in located for c in roles.matches(header, role, options.columns or {})]
     while len(body) > 1 and _is_footer(body, numbers, width, places):
         body.pop()
         skipped.append(numbers.pop())
@@ -136,11 +137,6 @@ def _figure(cell: Any) -> float | None:
         return float(text_of(cell).replace(",", "."))
     except ValueError:
         return None
-
-
-def _located_columns(header: list[str], options: ReadOptions) -> list[int]:
-    wanted = ("x", "y", "lon", "lat", "from", "to")
-    return [c for role in wanted for c in roles.matches(header, role, options.columns or {})]
 
 
 def _is_footer(body: list[Row], numbers: list[int], width: int, places: list[int]) -> bool:

@@ -5,7 +5,7 @@ import re
 import unicodedata
 from collections.abc import Collection, Mapping, Sequence
 
-from pctli._util import InputError, some
+from pctli._util import some
 from pctli.problem.instance import EDGE_ATTRIBUTES, NODE_ATTRIBUTES
 
 
@@ -62,8 +62,8 @@ EDGE_ROLES = {
     "max_distance": "",
     "line": "geometry wkt geom",
 }
-_ROLES = NODE_ROLES | EDGE_ROLES
-_ROLE_NAMES = {role: {role.replace("_", ""), *names.split()} for role, names in _ROLES.items()}
+ROLES = NODE_ROLES | EDGE_ROLES
+_ROLE_NAMES = {role: {role.replace("_", ""), *names.split()} for role, names in ROLES.items()}
 _CUT = 10  # a Shapefile keeps so many characters of a column's name
 #: Names whose first characters mean something else, as "longitude_" of "longitude_min" does.
 _NOT_WHEN_CUT = {"facilitycost"}.union(
@@ -112,12 +112,6 @@ def unit(name: str) -> str | None:
     found = _UNIT_SUFFIX.search(_folded(name)[:200])
     text = found and (found[1] or found[2])
     return text if text and re.fullmatch(UNIT_PATTERN, text) else None
-
-
-def check_roles(chosen: Mapping[str, str]) -> None:
-    """Refuse a role that no table has."""
-    for role in chosen.keys() - _ROLE_NAMES.keys():
-        raise InputError(f"--column has no role {role!r}; choose from {', '.join(_ROLE_NAMES)}")
 
 
 def recognised(row: Sequence[object], chosen: Mapping[str, str]) -> int:

@@ -8,7 +8,7 @@ from typing import Any, NoReturn
 
 import numpy as np
 
-from pctli._util import LARGEST_COST, InputError
+from pctli._util import LARGEST_COST, InputError, check_choices
 from pctli.io.options import ReadOptions
 from pctli.io.tables import numbers, roles
 from pctli.problem import Bools, Floats
@@ -51,7 +51,7 @@ class Table:
         self.explained: set[int] = set()
         self._sought: set[str] = set()
         self._decimal = options.decimal
-        roles.check_roles(self.chosen)
+        check_choices("role", self.chosen, roles.ROLES, "--column has")
 
     def has(self, *wanted: str) -> bool:
         """Tell whether some column could take each of these roles."""

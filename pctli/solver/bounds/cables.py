@@ -17,7 +17,7 @@ from pctli.core.heap import pop, push
 from pctli.core.network import FACILITY
 from pctli.problem import Bools, Floats, Ints, Numbers
 from pctli.solver.bounds.cuts import charge, clear
-from pctli.solver.bounds.duals import ASCENT, Duals, Graph, Labels, Tolls, empty_tolls, selected
+from pctli.solver.bounds.duals import ASCENT, Duals, Graph, Labels, Tolls, empty_tolls
 
 
 class Account(NamedTuple):
@@ -102,8 +102,8 @@ def _one_pass(
 def _joined(new: Tolls, old: Tolls, clients: Indices) -> Tolls:
     if not len(clients):
         return new
-    ours = selected(new, np.arange(new.size[0]))
-    theirs = selected(old, np.flatnonzero(np.isin(old.client[: old.size[0]], clients)))
+    ours = new.taken(np.arange(new.size[0]))
+    theirs = old.taken(np.flatnonzero(np.isin(old.client[: old.size[0]], clients)))
     client, arc, amount, sizes = map(np.concatenate, zip(ours, theirs, strict=True))
     return Tolls(client, arc, amount, sizes.sum(keepdims=True))
 

@@ -73,6 +73,11 @@ class Tolls(NamedTuple):
     amount: Floats
     size: Numbers  # an array of one; above the room if the list overflowed
 
+    def taken(self, places: Numbers) -> "Tolls":
+        """Copy some of the tolls."""
+        size = np.array([len(places)])
+        return Tolls(self.client[places], self.arc[places], self.amount[places], size)
+
 
 def graph_of(network: Network, layout: Layout) -> Graph:
     """Copy the few fields that the ascents read, so that more of them fit in the cache."""
@@ -107,12 +112,6 @@ def empty_tolls(room: int) -> Tolls:
     """Return an empty list. Room that is never written takes no memory."""
     numbers = np.empty(room, np.uint32), np.empty(room, np.uint32)
     return Tolls(*numbers, np.empty(room), np.zeros(1, np.int64))
-
-
-def selected(tolls: Tolls, places: Numbers) -> Tolls:
-    """Copy some of a list's tolls."""
-    size = np.array([len(places)])
-    return Tolls(tolls.client[places], tolls.arc[places], tolls.amount[places], size)
 
 
 class Duals:
@@ -167,7 +166,7 @@ class Duals:
         """Prove the bound in which every client's cable comes from its nearest candidate."""
         gains = -self.opening_left
         chosen, threshold = best_facilities(gains, self.run.network.p, self.run.network.exactly)
-        self.bound = lagrangian_value(self.value.sum() + self.least_cable, gains[chosen])
+        self.bound = dual_bound(self.value.sum() + self.least_cable, gains[chosen])
         self.plain_bound, self.least_slack = self.bound, self.slack
         self.penalty = np.maximum(threshold - gains, 0)
         self.run.prove(self.bound)
@@ -185,6 +184,6 @@ def best_facilities(gains: Floats, p: int, exactly: bool) -> tuple[Numbers, floa
     return chosen, float(gains[chosen].min())
 
 
-def lagrangian_value(paid: float, gains: Floats) -> float:
+def dual_bound(paid: float, gains: Floats) -> float:
     """Return what the clients pay less what the open facilities gain, safely rounded down."""
     return paid - gains.sum() - ASCENT.rounding * (paid + abs(gains).sum())

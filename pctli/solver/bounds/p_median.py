@@ -13,15 +13,7 @@ from scipy.sparse import csr_array
 from pctli.core.compiling import Records, leaf
 from pctli.problem import Floats, Ints, Numbers
 from pctli.solver.bounds.cables import lengthen_paths, no_guide, open_account
-from pctli.solver.bounds.duals import (
-    ASCENT,
-    Duals,
-    Tolls,
-    best_facilities,
-    empty_tolls,
-    lagrangian_value,
-    selected,
-)
+from pctli.solver.bounds.duals import ASCENT, Duals, Tolls, best_facilities, dual_bound, empty_tolls
 from pctli.solver.bounds.neighbourhoods import (
     P_MEDIAN,
     ROUNDED_DOWN,
@@ -125,7 +117,7 @@ class PMedian:
                 chosen, threshold = best_facilities(gains, run.network.p, self._exactly)
                 for members, start in lists:
                     count_served(members, start, price, chosen, served)
-                bound = lagrangian_value(float(weight @ price), gains[chosen])
+                bound = dual_bound(float(weight @ price), gains[chosen])
                 direction += max(0.05, 1 / (turn + 1)) * (1 - served - direction)
                 opened *= 1 - P_MEDIAN.memory
                 opened[chosen] += P_MEDIAN.memory
@@ -247,6 +239,6 @@ class TreeCosts:
         charged = tolls.arc[: tolls.size[0]]
         self.least_slack[charged] = np.minimum(self.least_slack[charged], slack[charged])
         if duals.is_small:
-            self.tolls[group] = selected(tolls, np.arange(len(charged)))
+            self.tolls[group] = tolls.taken(np.arange(len(charged)))
         slack[charged], potential[inside] = duals.slack[charged], near.horizon[inside]
         self._is_source[sources] = False

@@ -18,8 +18,9 @@ from pctli.core.run import Run, deadline
 from pctli.paper.brkga import Evaluate, EvolutionParameters, evolve
 from pctli.paper.kruskal import Keys
 from pctli.problem import Floats, Instance, Ints, Plan
-from pctli.solver.search.descent import descend
-from pctli.solver.search.local import best_forest, enqueue_all, load_forest, search_of
+from pctli.solver.search.descent import descend, enqueue_all
+from pctli.solver.search.edits import best_forest, load_forest
+from pctli.solver.search.local import search_of
 from pctli.solver.search.trail import commit, record_best
 from pctli.solver.search.tree import Tree
 

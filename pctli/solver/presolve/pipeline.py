@@ -11,7 +11,7 @@ import numpy as np
 from pctli.problem import Instance, Numbers, Plan, check, edges_to_name
 from pctli.solver.presolve.chains import contract_chains
 from pctli.solver.presolve.leaves import drop_dead_ends, fold_leaves, merge_forced_arcs
-from pctli.solver.presolve.reduction import LEFT_OUT, OPEN, Feeds, Reduction, plain_nodes
+from pctli.solver.presolve.reduction import ABSENT, OPEN, Feeds, Reduction, plain_nodes
 from pctli.solver.presolve.simple_graph import drop_parallel_edges, has_leaf
 
 
@@ -101,7 +101,7 @@ def shrink(instance: Instance, clients: bool = False) -> Shrunk | None:
 
 def _feeds(instance: Instance, plan: Plan) -> Feeds:
     costing = check(instance, plan)
-    parent, edge = np.full(instance.node_count, LEFT_OUT), np.full(instance.node_count, -1)
+    parent, edge = np.full(instance.node_count, ABSENT), np.full(instance.node_count, -1)
     parent[costing.facilities] = OPEN
     parent[costing.child], edge[costing.child] = costing.parent, costing.edge
     return Feeds(parent, edge)

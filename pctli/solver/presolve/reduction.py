@@ -9,7 +9,7 @@ from pctli.problem import Bools, Instance, Numbers
 from pctli.problem.instance import NODE_ATTRIBUTES, values_of
 
 #: In place of a parent.
-OPEN, LEFT_OUT = -1, -2
+OPEN, ABSENT = -1, -2
 
 
 class Feeds(NamedTuple):
@@ -35,7 +35,7 @@ class Reduction:
     def expand(self, feeds: Feeds) -> Feeds:
         """Turn a plan of the smaller instance into one of the original."""
         size, fed = self.original.node_count, feeds.parent >= 0
-        parent, edge = np.full(size, LEFT_OUT), np.full(size, -1)
+        parent, edge = np.full(size, ABSENT), np.full(size, -1)
         parent[self.nodes] = feeds.parent
         parent[self.nodes[fed]] = self.nodes[feeds.parent[fed]]
         edge[self.nodes[fed]] = self.edges[feeds.edge[fed]]

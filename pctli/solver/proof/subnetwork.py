@@ -7,7 +7,7 @@ from pctli.core.run import Run, child_run
 from pctli.problem import Bools, Instance, Ints, subgraph
 from pctli.problem.instance import EDGE_ATTRIBUTES, values_of
 from pctli.solver.presolve.pipeline import ALL_RULES, Shrunk, reductions
-from pctli.solver.presolve.reduction import LEFT_OUT, OPEN, Feeds, Reduction
+from pctli.solver.presolve.reduction import ABSENT, OPEN, Feeds, Reduction
 
 
 def run_on_subnetwork(run: Run, columns: Bools, cutoff: float | None = None) -> Run:
@@ -54,7 +54,7 @@ def columns_in(run: Run) -> Bools:
 
 
 def _feeds(network: Network, forest: Ints) -> Feeds:
-    parent, edge = np.where(forest == FACILITY, OPEN, LEFT_OUT), np.full(len(forest), -1)
+    parent, edge = np.where(forest == FACILITY, OPEN, ABSENT), np.full(len(forest), -1)
     fed = forest >= 0
     parent[fed], edge[fed] = network.tail[forest[fed]], network.edge[forest[fed]]
     return Feeds(parent, edge)

@@ -1,12 +1,14 @@
 """First-improvement descent over the queued nodes, with Bentley's (1992) don't-look bits."""
 
+import numpy as np
+
 from pctli.core.compiling import Index, leaf
 from pctli.solver.search.edits import is_pass_through
 from pctli.solver.search.moves import best_reattachment, reattach
 from pctli.solver.search.penalised_moves import best_move, make_move
 from pctli.solver.search.penalties import Penalties, has_penalties
 from pctli.solver.search.trail import dequeue, enqueue
-from pctli.solver.search.tree import Tree
+from pctli.solver.search.tree import ROOT_NODE, Tree, next_in_preorder
 
 
 @leaf
@@ -21,6 +23,18 @@ def improve_subtree(tree: Tree, penalties: Penalties | None, top: Index) -> bool
     if first:
         reattach(tree, top, first)
     return first != 0
+
+
+@leaf
+def enqueue_all(tree: Tree) -> None:
+    """Queue every node in use, parents first, and then the clients that are left out."""
+    node = tree.nodes[ROOT_NODE].child
+    while node:
+        enqueue(tree, node)
+        node = next_in_preorder(tree.nodes, node, ROOT_NODE)
+    for client in range(len(tree.nodes) if has_penalties(tree.penalties) else 0):
+        if tree.info[client].demand > 0:
+            enqueue(tree, np.uint32(client))
 
 
 @leaf

@@ -1,11 +1,13 @@
-"""The elementary changes of a tree. No junction is ever left as a leaf."""
+"""The elementary changes of a tree, which leave no junction as a leaf, and a forest as a tree."""
 
 import numpy as np
 
 from pctli.core.compiling import Index, leaf
-from pctli.solver.search.penalties import has_penalties, must_open
-from pctli.solver.search.trail import enqueue, touch
-from pctli.solver.search.tree import IDLE, MOVES, NONE, ROOT_NODE, Tree
+from pctli.core.network import FACILITY, UNUSED
+from pctli.problem import Ints
+from pctli.solver.search.penalties import has_penalties, must_open, update_length
+from pctli.solver.search.trail import commit, enqueue, record_best, touch, undo
+from pctli.solver.search.tree import IDLE, MOVES, NONE, ROOT_NODE, Tree, next_in_preorder
 
 
 @leaf
@@ -95,3 +97,44 @@ def shift_load(tree: Tree, source: Index, target: Index, load: float) -> None:
         ):
             enqueue(tree, node)
         tree.state[0].work += 3
+
+
+@leaf
+def load_forest(tree: Tree, forest: Ints, order: Ints, renamed: Ints) -> None:
+    """Make a valid, trimmed forest the tree's present, committed and best one."""
+    nodes, state = tree.nodes, tree.state[0]
+    undo(tree)
+    for node in range(len(nodes)):
+        record = nodes[node]
+        touch(tree, np.uint32(node))
+        record.arc = record.parent = record.child = NONE
+        record.load, record.distance, record.depth = 0.0, np.inf, IDLE
+    nodes[ROOT_NODE].distance, nodes[ROOT_NODE].depth, state.opened = 0.0, 0, 0
+    for place in range(len(order)):
+        arc = forest[order[place]]
+        if arc != UNUSED:
+            root_arc = tree.info[place + 1].first_in
+            link(tree, root_arc if arc == FACILITY else np.uint32(renamed[arc]))
+    count, node = 0, nodes[ROOT_NODE].child
+    while node:
+        record = nodes[node]
+        record.distance = nodes[record.parent].distance + tree.arcs[record.arc].cable
+        record.depth = nodes[record.parent].depth + 1
+        update_length(tree.penalties, record, nodes[record.parent])
+        tree.lists[count].entry, node = node, next_in_preorder(nodes, node, ROOT_NODE)
+        count += 1
+    for at in range(count - 1, -1, -1):
+        node = tree.lists[at].entry
+        nodes[node].load += tree.info[node].demand
+        nodes[nodes[node].parent].load += nodes[node].load
+    commit(tree)
+    record_best(tree)
+
+
+@leaf
+def best_forest(tree: Tree, order: Ints, forest: Ints) -> None:
+    """Write the best forest in the network's numbers."""
+    for place in range(len(order)):
+        arc = tree.info[place + 1].best_arc
+        origin = np.int32(tree.arcs[arc].origin) if tree.arcs[arc].tail else np.int32(FACILITY)
+        forest[order[place]] = origin if arc else UNUSED

@@ -10,44 +10,23 @@ import numpy as np
 
 from pctli.core.compiling import Index, Records, boolean, leaf
 from pctli.core.forests import fill_quota, trim_and_cost
-from pctli.core.network import FACILITY, UNUSED
 from pctli.core.run import Run, deadline
 from pctli.problem import Ints
 from pctli.solver.layout import Layout
 from pctli.solver.policy import THRESHOLDS
-from pctli.solver.search.descent import descend
-from pctli.solver.search.edits import link, prune
-from pctli.solver.search.penalties import (
-    Penalties,
-    count_iteration,
-    has_penalties,
-    is_feasible,
-    update_length,
-)
+from pctli.solver.search.descent import descend, enqueue_all
+from pctli.solver.search.edits import best_forest, load_forest, prune
+from pctli.solver.search.penalties import Penalties, count_iteration, has_penalties, is_feasible
 from pctli.solver.search.perturbation import KICKS, perturb_facilities, perturb_trenches, uniform
-from pctli.solver.search.trail import (
-    change_of,
-    commit,
-    cost_change,
-    enqueue,
-    record_best,
-    touch,
-    undo,
-)
-from pctli.solver.search.tree import (
-    IDLE,
-    MOVES,
-    NONE,
-    ROOT_NODE,
-    Tree,
-    empty_tree,
-    next_in_preorder,
-)
+from pctli.solver.search.trail import change_of, commit, cost_change, enqueue, record_best, undo
+from pctli.solver.search.tree import MOVES, NONE, Tree, empty_tree
 
 TRENCHES, FACILITIES = 0, 1
 #: For each kind of perturbation: its share of the work, its factor of the temperature, its work so
 #: far, and the running mean of the logarithm of its losses, which is the temperature's unit.
-KIND = np.dtype([(name, "f8") for name in ("share", "temperature", "work", "losses", "log_loss")])
+_KICK_KIND = np.dtype(
+    [(name, "f8") for name in ("share", "temperature", "work", "losses", "log_loss")]
+)
 
 
 class LocalSearch:
@@ -61,7 +40,7 @@ class LocalSearch:
         self.local_optimum_cost: float | None = None
         self._state = self.tree.state[0]
         self._candidates = layout.candidates.astype(np.uint32)
-        self._kinds = np.zeros(2, KIND)
+        self._kinds = np.zeros(2, _KICK_KIND)
         is_large = n > THRESHOLDS.small_search_nodes
         share = KICKS.facility_share_if_large if is_large else KICKS.facility_share
         share *= len(self._candidates) > 1
@@ -133,59 +112,6 @@ def polish(run: Run, forest: Ints, time_share: float = 1.0) -> float:
     cost = run.consider(search.best())
     search.local_optimum_cost = cost if is_optimum else None
     return cost
-
-
-@leaf
-def load_forest(tree: Tree, forest: Ints, order: Ints, renamed: Ints) -> None:
-    """Make a valid, trimmed forest the tree's present, committed and best one."""
-    nodes, state = tree.nodes, tree.state[0]
-    undo(tree)
-    for node in range(len(nodes)):
-        record = nodes[node]
-        touch(tree, np.uint32(node))
-        record.arc = record.parent = record.child = NONE
-        record.load, record.distance, record.depth = 0.0, np.inf, IDLE
-    nodes[ROOT_NODE].distance, nodes[ROOT_NODE].depth, state.opened = 0.0, 0, 0
-    for place in range(len(order)):
-        arc = forest[order[place]]
-        if arc != UNUSED:
-            root_arc = tree.info[place + 1].first_in
-            link(tree, root_arc if arc == FACILITY else np.uint32(renamed[arc]))
-    count, node = 0, nodes[ROOT_NODE].child
-    while node:
-        record = nodes[node]
-        record.distance = nodes[record.parent].distance + tree.arcs[record.arc].cable
-        record.depth = nodes[record.parent].depth + 1
-        update_length(tree.penalties, record, nodes[record.parent])
-        tree.lists[count].entry, node = node, next_in_preorder(nodes, node, ROOT_NODE)
-        count += 1
-    for at in range(count - 1, -1, -1):
-        node = tree.lists[at].entry
-        nodes[node].load += tree.info[node].demand
-        nodes[nodes[node].parent].load += nodes[node].load
-    commit(tree)
-    record_best(tree)
-
-
-@leaf
-def enqueue_all(tree: Tree) -> None:
-    """Queue every node in use, parents first, and then the clients that are left out."""
-    node = tree.nodes[ROOT_NODE].child
-    while node:
-        enqueue(tree, node)
-        node = next_in_preorder(tree.nodes, node, ROOT_NODE)
-    for client in range(len(tree.nodes) if has_penalties(tree.penalties) else 0):
-        if tree.info[client].demand > 0:
-            enqueue(tree, np.uint32(client))
-
-
-@leaf
-def best_forest(tree: Tree, order: Ints, forest: Ints) -> None:
-    """Write the best forest in the network's numbers."""
-    for place in range(len(order)):
-        arc = tree.info[place + 1].best_arc
-        origin = np.int32(tree.arcs[arc].origin) if tree.arcs[arc].tail else np.int32(FACILITY)
-        forest[order[place]] = origin if arc else UNUSED
 
 
 @leaf
