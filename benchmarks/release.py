@@ -1,8 +1,8 @@
-"""Speed against another checkout: ``python -m benchmarks.release CHECKOUT [DATA]``.
+"""Speed and costs against another checkout: ``python -m benchmarks.release CHECKOUT [DATA]``.
 
-Both solve the 18-run sample and a network of 100,000 nodes, each in a process of its own. They take
-turns run by run, so that a busy spell of the machine slows both. A run counts with its least CPU
-time. Nothing is saved.
+Both solve the 18-run sample and generated networks, each in a process of its own. They take turns
+run by run, so that a busy spell of the machine slows both. A run counts with its least CPU time,
+and with the cost of that turn. Nothing is saved.
 """
 
 import json
@@ -11,29 +11,57 @@ import subprocess
 import sys
 import time
 from pathlib import Path
+from statistics import geometric_mean
 
-SAMPLE, LARGE = range(18), [18]
-#: Each line's runs, method, iteration limit and turns.
+SIZES = {"the sample": 18, "100,000 nodes": 1, "cheap cable": 6, "side constraints": 12}
+#: Each line's networks, method, limits and turns.
 TASKS = [
-    (SAMPLE, "exact", None, 5),
-    (SAMPLE, "search", 10_000, 3),
-    (SAMPLE, "lagrangian", 150, 3),
-    (SAMPLE, "relax-and-fix", 5, 3),
-    (SAMPLE, "brkga", 100, 3),
-    (LARGE, "search", 20_000, 7),
+    ("the sample", "exact", {}, 5),
+    ("the sample", "auto", {}, 3),
+    ("the sample", "ilp", {}, 1),
+    ("the sample", "search", {"iterations": 10_000}, 3),
+    ("the sample", "lagrangian", {"iterations": 150}, 3),
+    ("the sample", "relax-and-fix", {"iterations": 5}, 3),
+    ("the sample", "brkga", {"iterations": 100}, 3),
+    ("100,000 nodes", "search", {"iterations": 20_000}, 7),
+    ("100,000 nodes", "auto", {"time_limit": 10}, 1),
+    ("cheap cable", "auto", {"time_limit": 5}, 1),
+    ("side constraints", "search", {"iterations": 20_000}, 1),
+    ("side constraints", "auto", {"time_limit": 5}, 1),
 ]
 
 
-def serve(data=None):
+def networks(data):
+    # The path that the releases have too.
     from pctli.benchmarks.protocol import sample
 
     import pctli
 
-    instances = [case.read(data) for case in sample(1)]
-    instances.append(pctli.generate("plane", size=100_000, candidates=1000, p=50))
-    for number, method, limit in map(json.loads, sys.stdin):
+    def plane(seed, size, ratio):
+        return pctli.generate("plane", seed, size=size, ratio=ratio, p=size // 40)
+
+    constraints = [{"max_demand": 45}, {"max_cables": 12}, {"unserved_cost": 200}]
+    constraints.append({"max_distance": 900})
+    return {
+        "the sample": [case.read(data) for case in sample(1)],
+        "100,000 nodes": [pctli.generate("plane", size=100_000, candidates=1000, p=50)],
+        "cheap cable": [plane(seed, 2000, ratio) for seed in range(3) for ratio in (0.01, 0.05)],
+        "side constraints": [
+            plane(seed, 400, 0.1).replace(**one) for seed in range(3) for one in constraints
+        ],
+    }
+
+
+def serve(data=None):
+    import pctli
+
+    instances = networks(data)
+    for method in {task[1] for task in TASKS}:
+        pctli.solve(instances["the sample"][0], method, iterations=1)  # loads the compiled loops
+    pctli.solve(instances["side constraints"][0], time_limit=1)
+    for group, number, method, limits in map(json.loads, sys.stdin):
         started = time.process_time()
-        cost = pctli.solve(instances[number], method, iterations=limit).cost
+        cost = pctli.solve(instances[group][number], method, **limits).cost
         print(json.dumps([time.process_time() - started, cost]), flush=True)
 
 
@@ -54,20 +82,19 @@ def ask(server, *request):
 
 def main(other, *arguments):
     with server_of(other, arguments) as old, server_of(Path(__file__).parents[1], arguments) as new:
-        for runs, method, limit, turns in TASKS:
-            theirs, ours, alike = 0.0, 0.0, 0
-            for run in runs:
-                pairs = [[ask(one, run, method, limit) for one in (old, new)] for _ in range(turns)]
+        for group, method, limits, turns in TASKS:
+            theirs, ours, ratios = 0.0, 0.0, []
+            for number in range(SIZES[group]):
+                request = group, number, method, limits
+                pairs = [[ask(one, *request) for one in (old, new)] for _ in range(turns)]
                 first, second = map(min, zip(*pairs, strict=True))
-                theirs, ours, alike = (
-                    theirs + first[0],
-                    ours + second[0],
-                    alike + (first[1] == second[1]),
-                )
-            what = "the sample" if runs is SAMPLE else "100,000 nodes"
+                theirs, ours = theirs + first[0], ours + second[0]
+                ratios.append(round(second[1] / first[1], 9))
             print(
-                f"{method} on {what}: {ours / theirs:.3f} times its {theirs:.2f} s; "
-                f"{alike} of {len(runs)} costs are the same"
+                f"{method} on {group}: {ours / theirs:.3f} times its {theirs:.2f} s, and "
+                f"{geometric_mean(ratios):.5f} times its costs; {sum(r < 1 for r in ratios)} "
+                f"cheaper, {ratios.count(1)} the same, {sum(r > 1 for r in ratios)} dearer",
+                flush=True,
             )
 
 

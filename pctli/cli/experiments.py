@@ -23,9 +23,7 @@ if TYPE_CHECKING:
 
 Out = Annotated[Path, Option(metavar="DIR", help="The folder for the results.")]
 Workers = Annotated[int | None, Option(metavar="N", min=1, help="Runs at once [one a core].")]
-Scheduler = Annotated[
-    str | None, Option(metavar="ADDRESS", help="Use this dask scheduler's workers.")
-]
+Scheduler = Annotated[str | None, Option(metavar="ADDRESS", help="A dask scheduler to use.")]
 DryRun = Annotated[bool, Option("--dry-run", help="List the runs still to do, and stop.")]
 Data = Annotated[Path | None, Option(metavar="DIR", help="The real files [PCTLI_DATA or a cache].")]
 

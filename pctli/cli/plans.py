@@ -75,10 +75,10 @@ def solve(
         check_target(instance, output)
     plan = None if stored is None else _starting_plan(stored, instance, repair)
 
-    options = {"time_limit": time_limit, "iterations": iterations, "seed": seed, "start": plan}
+    parameters |= {"time_limit": time_limit, "iterations": iterations, "seed": seed}
     activity = Activity(method, quiet)
     with activity, compilation_remark(activity), redirect_stdout(sys.stderr):
-        result = pctli.solve(instance, method, **options | parameters, progress=activity.update)
+        result = pctli.solve(instance, method, start=plan, progress=activity.update, **parameters)
     try:  # files first, since printing fails on a closed pipe
         _save_all(result, outputs, quiet)
     finally:  # the result is printed even if a file cannot be written

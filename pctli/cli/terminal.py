@@ -16,10 +16,8 @@ if TYPE_CHECKING:
 
 def plain(text: str) -> str:
     """Escape control characters, so that no name can move the cursor or start a new line."""
-    return "".join(
-        ascii(letter)[1:-1] if unicodedata.category(letter) in ("Cc", "Cf", "Cs") else letter
-        for letter in text
-    )
+    hidden = ("Cc", "Cf", "Cs")
+    return "".join(ascii(c)[1:-1] if unicodedata.category(c) in hidden else c for c in text)
 
 
 def say(text: str) -> None:

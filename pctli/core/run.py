@@ -225,6 +225,12 @@ def begin(instance: Instance, limits: Limits | None = None, seed: int = 0) -> Ru
     return run
 
 
+def incumbent(run: Run) -> Ints:
+    """Return the best forest of a run that is known to have one."""
+    assert run.forest is not None
+    return run.forest
+
+
 def deadline(run: Run, share: float = 1.0) -> Callable[[], bool]:
     """Return a test of whether a share of the time now left has passed. It reports progress too."""
     now = run.elapsed

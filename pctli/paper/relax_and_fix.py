@@ -116,14 +116,8 @@ def _record(run: Run, lp: PricedLP, integral: bool, cost: float) -> dict[str, An
     used = np.flatnonzero(lp.x > WHOLE)
     shares = lp.x[used].round(6).tolist()
     support = [(*arc, x) for arc, x in zip(_named(run, used), shares, strict=True)]
-    return {
-        "value": lp.value,
-        "integral": integral,
-        "support": support,
-        "cost": cost,
-        "fixed": [],
-        "undone": False,
-    }
+    found = {"value": lp.value, "integral": integral, "support": support, "cost": cost}
+    return found | {"fixed": [], "undone": False}
 
 
 def _named(run: Run, columns: np.ndarray) -> list[tuple[str | None, str]]:

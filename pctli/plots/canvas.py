@@ -40,7 +40,7 @@ class Canvas:
             style |= {"solid_capstyle": "round", "solid_joinstyle": "round"}
             self.ax.plot(*self._columns(broken), **style)
 
-    def marks(self, nodes: Numbers, markersize: float, **style: Any) -> None:
+    def marks(self, nodes: np.ndarray, markersize: float, **style: Any) -> None:
         """Draw one marker at each node; smaller where many share a narrow panel."""
         crowded = self.instance.node_count > _FEW_NODES and self.inches < _WIDE
         style["markersize"] = markersize * (max(self.inches / _WIDE, 0.6) if crowded else 1)

@@ -10,10 +10,8 @@ from matplotlib.ticker import NullFormatter, StrMethodFormatter
 
 from pctli.plots.theme import PALETTE, literal, new_axes
 
-_IN_COLOUR_ORDER = (
-    *("relax-and-fix", "brkga", "lagrangian"),
-    *("exact", "search", "brkga-guided", "relax-and-solve"),
-)
+_IN_COLOUR_ORDER = ["relax-and-fix", "brkga", "lagrangian"]
+_IN_COLOUR_ORDER += ["exact", "search", "brkga-guided", "relax-and-solve"]
 
 
 def method_colours(names: Iterable[str]) -> dict[str, str]:

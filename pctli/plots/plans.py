@@ -132,10 +132,8 @@ def _entry(label: str, **style: Any) -> Line2D:
 
 def _legend_entries(service: Service, shade: int, most: float | None, closed: bool) -> list[Line2D]:
     colour = TREE_COLOURS[shade] if len(service.costing.facilities) == 1 else "#777777"
-    key = [
-        _entry("facility", color=colour, **_FACILITY_STYLE),
-        _entry("client", marker="o", color=colour),
-    ]
+    key = [_entry("facility", color=colour, **_FACILITY_STYLE)]
+    key += [_entry("client", marker="o", color=colour)]
     key += [_entry("unused candidate", **_CANDIDATE_STYLE)] * closed
     key += [_entry("left out", **_LEFT_OUT_STYLE)] * bool(service.costing.unserved.size)
     cables = service.costing.cables[service.costing.cables > 0]

@@ -221,7 +221,7 @@ class Instance:
             for node in np.flatnonzero((self.must_open > 0) & np.isinf(self.opening))[:1]:
                 raise InputError(f"{self.ids[node]!r} must open, but it is no candidate")
         bears = {"max_demand": self.opening < np.inf, "unserved_cost": self.demand > 0}
-        for name, values in values_of(self, ATTRIBUTES.keys() & SIDE_CONSTRAINTS).items():
+        for name, values in values_of(self, _CONSTRAINING).items():
             blank = ATTRIBUTES[name].blank
             values = np.where(bears.get(name, True), values, blank)
             values = np.sign(values) if ATTRIBUTES[name].flag else values
@@ -235,16 +235,13 @@ NODE_ATTRIBUTES = {name: one for name, one in ATTRIBUTES.items() if one.of == "n
 EDGE_ATTRIBUTES = {name: one for name, one in ATTRIBUTES.items() if one.of == "edge"}
 #: The attributes that prices and candidates bear on. Any other passes from file to method as it is.
 PRICED = ("demand", "opening", "trench", "cable", "length")
-SIDE_CONSTRAINTS = (
-    *(name for name in ATTRIBUTES if ATTRIBUTES[name].is_side_constraint),
-    "max_distance",
-    "catalogue",
-)
+_CONSTRAINING = [name for name, one in ATTRIBUTES.items() if one.is_side_constraint]
+SIDE_CONSTRAINTS = (*_CONSTRAINING, "max_distance", "catalogue")
 
 
 def size_in_words(instance: Instance) -> str:
     """Count the nodes, edges, clients and candidates."""
-    sizes = map(len, (instance.ids, instance.tail, instance.clients, instance.candidates))
+    sizes = len(instance.ids), len(instance.tail), len(instance.clients), len(instance.candidates)
     nouns = "node", "arc" if instance.directed else "edge", "client", "candidate"
     return ", ".join(map(count, sizes, nouns))
 

@@ -10,7 +10,7 @@ from pctli._util import InputError
 from pctli.core.limits import Limits
 from pctli.core.network import FACILITY
 from pctli.core.prim import grow
-from pctli.core.run import Run, deadline
+from pctli.core.run import Run, deadline, incumbent
 from pctli.solver import search
 from pctli.solver.bounds.ascent import prove_cheaply
 from pctli.solver.constrained.capacity_bound import price_capacities
@@ -101,7 +101,7 @@ def _solve_relaxed_problem(run: Run, threads: int, time_share: float) -> None:
         inner.limits = Limits(inner.limits.seconds, run.limits.iterations)
         prove(inner, threads)
     if not run.proved:
-        penalised_search_of(run).start_from(relaxed.lifted(outer.forest), deadline(run, 0.1))
+        penalised_search_of(run).start_from(relaxed.lifted(incumbent(outer)), deadline(run, 0.1))
 
 
 def _solve_spanning_forest(run: Run) -> None:

@@ -12,7 +12,7 @@ from pctli.core.compiling import working_time
 from pctli.core.cover import COVER, NoCover, find_cover
 from pctli.core.limits import Limits
 from pctli.core.network import forest_of, plan_of
-from pctli.core.run import Run
+from pctli.core.run import Run, incumbent
 from pctli.geometry.courses import crossings_note
 from pctli.paper import mod_prim
 from pctli.problem import TOLERANCE, Instance, Plan, Progress, Result, check
@@ -78,7 +78,7 @@ def solve(
         shrunk = None
     run = Run(shrunk.instance if shrunk else instance, limits, seed, progress, started)
     run.fixed_cost = shrunk.fixed_cost if shrunk else 0.0
-    starting = plan and check(run.instance, shrunk.restrict(plan) if shrunk else plan)
+    starting = check(run.instance, shrunk.restrict(plan) if shrunk else plan) if plan else None
     run.method = registry.name_of(method)
     try:
         if starting is not None:
@@ -194,9 +194,8 @@ def _result(instance: Instance, run: Run, shrunk: Shrunk | None) -> Result:
     if run.forest is None:
         run.notes.append("The method stopped before its first plan; this one is from mod-prim.")
         run.offer(mod_prim.build(run))
-    assert run.forest is not None
     seconds = run.elapsed
-    plan = plan_of(run.instance, run.network, run.forest)
+    plan = plan_of(run.instance, run.network, incumbent(run))
     plan = shrunk.expand(plan) if shrunk else plan
     costing = check(instance, plan)
     cost = costing.cost

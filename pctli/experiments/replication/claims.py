@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from functools import partial
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import pandas as pd
 
@@ -93,62 +93,28 @@ def _excess(cases: pd.DataFrame) -> Figure | None:
 
 
 #: By number. The last is the mean of Table 2, which the paper's text does not put in words.
-CLAIMS = {
-    1: Claim(
-        "Relax-and-Fix is mostly optimal",
-        "{} % of runs",
-        paper.RELAX_AND_FIX_OPTIMAL_PERCENT,
-        1,
-        _optimal_share,
-    ),
-    2: Claim(
-        "Relax-and-Fix is never far off",
-        "{} % at worst",
-        paper.RELAX_AND_FIX_WORST_GAP,
-        -1,
-        _worst_gap,
-    ),
-    3: Claim(
-        "BRKGA ends far above the optimum",
-        "{} % on average",
-        paper.BRKGA_MEAN_GAP,
-        0,
-        partial(_mean_gap, "brkga"),
-    ),
-    4: Claim(
-        "BRKGA is much faster than Relax-and-Fix",
-        "{} times",
-        paper.BRKGA_SPEED_UP,
-        1,
-        partial(_speed_up, "brkga"),
-    ),
-    5: Claim(
-        "The Lagrangian heuristic is near the optimum",
-        "{} % on average",
-        paper.LAGRANGIAN_MEAN_GAP,
-        -1,
-        partial(_mean_gap, "lagrangian"),
-    ),
-    6: Claim(
-        "The Lagrangian heuristic is much faster than Relax-and-Fix",
-        "{} times",
-        paper.LAGRANGIAN_SPEED_UP,
-        1,
-        partial(_speed_up, "lagrangian"),
-    ),
-    7: Claim(
-        "On fp_17, BRKGA seldom beats the Lagrangian heuristic",
-        f"{paper.BRKGA_WINS_ON_FP_17} of {paper.RUNS_ON_FP_17} runs",
-        100 * paper.BRKGA_WINS_ON_FP_17 / paper.RUNS_ON_FP_17,
-        -1,
-        _brkga_wins,
-    ),
-    8: Claim("The integer program cannot be run on fp_17", "not run", 0, 0, _proofs),
-    9: Claim(
-        "On fp_17, BRKGA's plans cost only a little more than that heuristic's",
-        "{:.2f} % on average",
-        paper.table(2)["mean"].mean(),
-        0,
-        _excess,
-    ),
+_WORDS = {
+    1: "Relax-and-Fix is mostly optimal",
+    2: "Relax-and-Fix is never far off",
+    3: "BRKGA ends far above the optimum",
+    4: "BRKGA is much faster than Relax-and-Fix",
+    5: "The Lagrangian heuristic is near the optimum",
+    6: "The Lagrangian heuristic is much faster than Relax-and-Fix",
+    7: "On fp_17, BRKGA seldom beats the Lagrangian heuristic",
+    8: "The integer program cannot be run on fp_17",
+    9: "On fp_17, BRKGA's plans cost only a little more than that heuristic's",
 }
+_WINS, _RUNS = paper.BRKGA_WINS_ON_FP_17, paper.RUNS_ON_FP_17
+#: The other fields of each claim.
+_FIGURES: dict[int, tuple[str, float, int, Any]] = {
+    1: ("{} % of runs", paper.RELAX_AND_FIX_OPTIMAL_PERCENT, 1, _optimal_share),
+    2: ("{} % at worst", paper.RELAX_AND_FIX_WORST_GAP, -1, _worst_gap),
+    3: ("{} % on average", paper.BRKGA_MEAN_GAP, 0, partial(_mean_gap, "brkga")),
+    4: ("{} times", paper.BRKGA_SPEED_UP, 1, partial(_speed_up, "brkga")),
+    5: ("{} % on average", paper.LAGRANGIAN_MEAN_GAP, -1, partial(_mean_gap, "lagrangian")),
+    6: ("{} times", paper.LAGRANGIAN_SPEED_UP, 1, partial(_speed_up, "lagrangian")),
+    7: (f"{_WINS} of {_RUNS} runs", 100 * _WINS / _RUNS, -1, _brkga_wins),
+    8: ("not run", 0, 0, _proofs),
+    9: ("{:.2f} % on average", paper.table(2)["mean"].mean(), 0, _excess),
+}
+CLAIMS = {number: Claim(words, *_FIGURES[number]) for number, words in _WORDS.items()}

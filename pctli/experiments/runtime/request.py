@@ -52,15 +52,9 @@ def cause_of(error: BaseException, folder: str | Path) -> str:
 
 def _solved(request: Outcome, instance: Instance, method: str) -> Outcome:
     defaults = registry.parameters_of(method)  # imports the method before timing starts
+    limits = {"time_limit": request["time_limit"], "iterations": request["iteration_limit"]}
     started = cpu_seconds()
-    result = solve(
-        instance,
-        method,
-        seed=request["seed"],
-        time_limit=request["time_limit"],
-        iterations=request["iteration_limit"],
-        **request["parameters"],
-    )
+    result = solve(instance, method, seed=request["seed"], **limits, **request["parameters"])
     used = cpu_seconds() - started
     if result.stopped == "interrupted":
         return failure(request, "the run was interrupted")

@@ -134,10 +134,8 @@ def _nearest(values: Floats) -> Floats:
     return np.floor(values + 0.5)
 
 
-def _minkowski(points: Floats, norm: float, rounded: Callable = _nearest) -> Metric:
-    return Metric(
-        lambda a, b: rounded(np.linalg.norm(points[a] - points[b], norm, 1)), points, norm
-    )
+def _minkowski(points: Floats, norm: float, whole: Callable = _nearest) -> Metric:
+    return Metric(lambda a, b: whole(np.linalg.norm(points[a] - points[b], norm, 1)), points, norm)
 
 
 def _pseudo_euclidean(points: Floats) -> Metric:
@@ -180,7 +178,7 @@ DISTANCES: dict[str, tuple[int, Callable[[Floats], Metric]]] = {
         for name, norm in (("EUC", 2), ("MAN", 1), ("MAX", math.inf))
         for axes in (2, 3)
     },
-    "CEIL_2D": (2, functools.partial(_minkowski, norm=2, rounded=np.ceil)),
+    "CEIL_2D": (2, functools.partial(_minkowski, norm=2, whole=np.ceil)),
     "ATT": (2, _pseudo_euclidean),
     "GEO": (2, _geographical),
     "XRAY1": (3, functools.partial(_diffractometer, speeds=(1, 1, 1))),

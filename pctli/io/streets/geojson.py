@@ -66,9 +66,7 @@ def _sequence(source: Source) -> dict[str, Any] | None:
     if not (is_separated or re.match(r"\{[^\n]*\}[ \t]*\n\s*\{", text)):
         return None
     ends = "(?m)(?<=\\})(?=\\s*\x1e)" if is_separated else r"(?m)(?<=\S)(?=[ \t]*\n)"
-    source.text = (
-        "[" + re.sub(ends, ",", text).replace("\x1e", "") + "]"
-    )  # with the same line numbers
+    source.text = "[" + re.sub(ends, ",", text).replace("\x1e", "") + "]"  # line for line
     features: list[Any] = []
     for record in documents.parse(source):
         kind = record.get("type") if isinstance(record, dict) else "Feature"

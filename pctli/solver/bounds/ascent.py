@@ -8,7 +8,7 @@ from scipy.sparse import csr_array
 
 from pctli.core.network import FACILITY, Network, reversed_network
 from pctli.core.paths import nearest
-from pctli.core.run import Run, deadline
+from pctli.core.run import Run, deadline, incumbent
 from pctli.paper.x_subproblem import choose_trenches
 from pctli.problem import Floats, Ints
 from pctli.solver.bounds.cables import lengthen_cables
@@ -46,8 +46,7 @@ class DualAscent:
 
     def _cables_are_slight(self) -> bool:
         """Tell whether the cables cost so little that the cuts must bound the opening costs."""
-        run, forest = self.duals.run, self.duals.run.forest
-        assert forest is not None
+        run, forest = self.duals.run, incumbent(self.duals.run)
         openings = run.network.opening[forest == FACILITY].sum()
         cables = run.cost - openings - run.network.trench[forest[forest >= 0]].sum()
         return cables <= openings * (0.5 if self.attempt % 2 else 0.01)

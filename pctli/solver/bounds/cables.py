@@ -15,6 +15,7 @@ from scipy.sparse import csr_array
 from pctli.core.compiling import Indices, int64, kernel, leaf
 from pctli.core.heap import pop, push
 from pctli.core.network import FACILITY
+from pctli.core.run import incumbent
 from pctli.problem import Bools, Floats, Ints, Numbers
 from pctli.solver.bounds.cuts import charge, clear
 from pctli.solver.bounds.duals import ASCENT, Duals, Graph, Labels, Tolls, empty_tolls
@@ -69,8 +70,7 @@ def _group_by_client(duals: Duals, account: Account) -> None:
 
 
 def _guide(duals: Duals) -> Guide:
-    layout, forest = duals.layout, duals.run.forest
-    assert forest is not None
+    layout, forest = duals.layout, incumbent(duals.run)
     entering = np.zeros(len(duals.value), np.uint32)
     entering[layout.number[forest >= 0]] = layout.renamed[forest[forest >= 0]]
     entering[layout.number[forest == FACILITY]] = duals.root_arcs
@@ -104,7 +104,7 @@ def _joined(new: Tolls, old: Tolls, clients: Indices) -> Tolls:
         return new
     ours = new.taken(np.arange(new.size[0]))
     theirs = old.taken(np.flatnonzero(np.isin(old.client[: old.size[0]], clients)))
-    client, arc, amount, sizes = map(np.concatenate, zip(ours, theirs, strict=True))
+    client, arc, amount, sizes = (np.r_[a, b] for a, b in zip(ours, theirs, strict=True))
     return Tolls(client, arc, amount, sizes.sum(keepdims=True))
 
 

@@ -10,7 +10,7 @@ from scipy.sparse import csr_array
 from pctli.core.cost_step import highest_useful_bound
 from pctli.core.network import Network, columns_of, forest_with, reversed_network
 from pctli.core.paths import nearest
-from pctli.core.run import Run
+from pctli.core.run import Run, incumbent
 from pctli.paper import mod_prim
 from pctli.paper.lagrangian import guided_forest
 from pctli.paper.x_subproblem import choose_trenches
@@ -84,8 +84,7 @@ def rounded_forest(network: Network, x: Floats) -> Ints:
 
 def _restart_from_ascent(root: Subproblem) -> None:
     """Start again from a dual ascent's multipliers, where trenches are much of the cost."""
-    forest = root.run.forest
-    assert forest is not None
+    forest = incumbent(root.run)
     if root.network.trench[forest[forest >= 0]].sum() > 0.4 * root.run.cost:
         ascent = DualAscent(root.run)
         for _ in ascent.steps():

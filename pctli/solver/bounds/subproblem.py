@@ -8,7 +8,7 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from pctli.core.network import columns_of, pairs_of
-from pctli.core.run import Run
+from pctli.core.run import Run, incumbent
 from pctli.paper.f_subproblem import Pool, empty_pool
 from pctli.paper.lagrangian import LagrangianRelaxation
 from pctli.problem import Bools, Floats
@@ -63,8 +63,7 @@ class Subproblem(LagrangianRelaxation):
 
     def start_from(self, multipliers: csr_array) -> None:
         """Start from a dual ascent's multipliers, and from the best plan's paths."""
-        network, forest, nodes = self.network, self.run.forest, len(self.required)
-        assert forest is not None
+        network, forest, nodes = self.network, incumbent(self.run), len(self.required)
         self._forget()
         paths = pairs_of(network, forest)
         paths.sort_indices()

@@ -64,8 +64,7 @@ class RelaxedProblem:
             exactly=network.exactly,
         )
         #: For each edge, the original's column whose cables it carries, or -1.
-        self.origin = np.r_[arcs, m + hubs, np.full(self.instance.edge_count, -1)]
-        self.origin = self.origin[: self.instance.edge_count]
+        self.origin = np.r_[arcs, m + hubs, np.full(len(copied) + len(forced) + optional.sum(), -1)]
         #: Its plans and bounds go to the original's run as they come.
         self.run = child_run(run, self.instance, lift_plan=self.lifted, lift_bound=float)
 
@@ -73,10 +72,9 @@ class RelaxedProblem:
         """Give the relaxation's run a share of the time that the original's has left."""
         return share_time(self._outer, self.run, share)
 
-    def lifted(self, relaxed: Ints | None) -> Ints:
+    def lifted(self, relaxed: Ints) -> Ints:
         """Return a forest as one of the original, whose side constraints it may violate."""
         n, m = len(self.root), len(self._outer.network.tail)
-        assert relaxed is not None
         forest, fed = np.full(n, UNUSED, np.int32), np.flatnonzero(relaxed[:n] >= 0)
         column = self.origin[self.run.network.edge[relaxed[fed]]]
         forest[fed] = np.where((column >= 0) & (column < m), column, UNUSED)

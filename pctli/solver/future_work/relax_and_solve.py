@@ -8,7 +8,7 @@ from scipy import sparse
 
 from pctli._util import InputError
 from pctli.core.network import ROOT, columns_of, pairs_of
-from pctli.core.run import Run
+from pctli.core.run import Run, incumbent
 from pctli.problem import Bools
 from pctli.solver.bounds.relaxation import Relaxation, survivors
 from pctli.solver.mip.ilp import relax_and_search
@@ -67,8 +67,7 @@ def _stage(run: Run, relaxation: Relaxation, sure: float, width: int, narrow: bo
         pairs = _likeliest(run, relaxation, _unfixed(run, relaxation, sure, narrow), room)
     if run.out_of_time or not fits_in_memory(run, "SCIP", pairs.nnz):
         return
-    assert run.forest is not None
-    model = extended_model(run.network, pairs + pairs_of(run.network, run.forest))
+    model = extended_model(run.network, pairs + pairs_of(run.network, incumbent(run)))
     nodes = None if run.limits.iterations is None else run.limits.iterations - run.iteration
     if narrow and not complete:
         nodes = max(1, (nodes or RELAX_AND_SOLVE.nodes) // 2)

@@ -6,7 +6,7 @@ import numpy as np
 
 from pctli.core.limits import Limits
 from pctli.core.network import pairs_of
-from pctli.core.run import Run, child_run
+from pctli.core.run import Run, child_run, incumbent
 from pctli.core.side_constraints import SideConstraints
 from pctli.paper import mod_prim
 from pctli.paper.model import full_size
@@ -54,8 +54,7 @@ def _solve_paper_model(run: Run, solver: str, full: bool) -> None:
     if run.out_of_time or run.limits.iterations == 0:
         return
     if pairs is not None:
-        assert run.forest is not None
-        pairs += pairs_of(run.network, run.forest)
+        pairs += pairs_of(run.network, incumbent(run))
     if pairs is None or fits_in_memory(run, solver, pairs.nnz):
         submit(run, extended_model(run.network, pairs), solver, run.limits.iterations)
 

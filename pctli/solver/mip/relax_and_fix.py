@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pctli.core.network import ROOT, Network, entering_columns
-from pctli.core.run import Run, child_run
+from pctli.core.run import Run, child_run, incumbent
 from pctli.paper.column_generation import PricedLP
 from pctli.paper.path_lp import PathLP
 from pctli.paper.relax_and_fix import fix_paths
@@ -48,8 +48,7 @@ class SwitchingLP(PricedLP):
             run.prove(relaxation.bound)
             if not self._fixed and relaxation.bound >= child.cost * (1 - TOLERANCE):
                 # Only such a plan is taken from there: it is an integral optimum of the LP.
-                assert child.forest is not None
-                chosen = entering_columns(run.network, child.forest)
+                chosen = entering_columns(run.network, incumbent(child))
                 self.value = child.cost
                 self.x = np.isin(np.arange(self._lp.width), chosen).astype(float)
                 return True

@@ -26,12 +26,9 @@ PRESOLVE = PresolveParameters()
 
 Rule = Callable[[Instance], Reduction | None]
 
+_sort_edges = partial(drop_parallel_edges, sort=True)
 #: These leave every client in place, so that the paper's heuristics make the paper's choices.
-JUNCTION_RULES: Sequence[Rule] = (
-    partial(drop_parallel_edges, sort=True),
-    drop_dead_ends,
-    contract_chains,
-)
+JUNCTION_RULES: Sequence[Rule] = (_sort_edges, drop_dead_ends, contract_chains)
 ALL_RULES: Sequence[Rule] = (drop_parallel_edges, fold_leaves, merge_forced_arcs, contract_chains)
 
 

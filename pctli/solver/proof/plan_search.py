@@ -17,7 +17,7 @@ import numpy as np
 from pctli.core.network import FACILITY
 from pctli.core.paths import nearest
 from pctli.core.prim import grow
-from pctli.core.run import Run, child_run
+from pctli.core.run import Run, child_run, incumbent
 from pctli.paper import mod_prim
 from pctli.problem import Floats, Ints
 from pctli.solver.proof.subnetwork import columns_in, run_on_subnetwork
@@ -181,12 +181,11 @@ class PlanSearch:
             noise = rival.rng.uniform(0.7, 1.3, len(part.network.trench))
             polish(rival, mod_prim.build(rival, part.network.trench * noise))
             yield from _kick(rival, 2 * kicks)
-            assert rival.forest is not None
-            part.consider(rival.forest)
+            part.consider(incumbent(rival))
             both = run_on_subnetwork(part, columns_in(rival))
             yield from _kick(both, PLAN_SEARCH.fewest_kicks + 2 * both.instance.node_count)
-        if run.cost < cost and run.forest is not None:
-            self._forests.append(run.forest)
+        if run.cost < cost:
+            self._forests.append(incumbent(run))
 
 
 def _kick(run: Run, kicks: int) -> Steps:

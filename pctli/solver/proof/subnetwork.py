@@ -3,7 +3,7 @@
 import numpy as np
 
 from pctli.core.network import FACILITY, UNUSED, Network, entering_columns, forest_of_edges, plan_of
-from pctli.core.run import Run, child_run
+from pctli.core.run import Run, child_run, incumbent
 from pctli.problem import Bools, Instance, Ints, subgraph
 from pctli.problem.instance import EDGE_ATTRIBUTES, values_of
 from pctli.solver.presolve.pipeline import ALL_RULES, Shrunk, reductions
@@ -16,8 +16,7 @@ def run_on_subnetwork(run: Run, columns: Bools, cutoff: float | None = None) -> 
     Args:
         cutoff: where no plan of this cost or less uses any other, the run's bounds count too.
     """
-    network, instance, forest = run.network, run.instance, run.forest
-    assert forest is not None
+    network, instance, forest = run.network, run.instance, incumbent(run)
     facilities = columns[len(network.tail) :]
     arcs = np.r_[np.flatnonzero(columns[: len(network.tail)]), forest[forest >= 0]]
     ways = np.zeros((2, instance.edge_count), bool)
@@ -47,8 +46,8 @@ def run_on_subnetwork(run: Run, columns: Bools, cutoff: float | None = None) -> 
 
 def columns_in(run: Run) -> Bools:
     """Mark the columns of a run's best plan."""
-    forest, marks = run.forest, np.zeros(len(run.network.tail) + run.instance.node_count, bool)
-    assert forest is not None
+    forest = incumbent(run)
+    marks = np.zeros(len(run.network.tail) + len(forest), bool)
     marks[entering_columns(run.network, forest)[forest != UNUSED]] = True
     return marks
 

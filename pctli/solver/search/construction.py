@@ -10,7 +10,7 @@ from pctli.core.forests import loads_and_distances, top_down
 from pctli.core.network import FACILITY, Network
 from pctli.core.paths import nearest
 from pctli.core.prim import grow
-from pctli.core.run import Run, child_run, deadline
+from pctli.core.run import Run, child_run, deadline, incumbent
 from pctli.paper import mod_prim
 from pctli.problem import Instance, Ints
 from pctli.solver.constrained.relaxed_problem import RelaxedProblem, relaxed_problem_of
@@ -61,11 +61,11 @@ def _repair_relaxed_plan(run: Run) -> None:
         search.start_from(run.forest.copy(), deadline(run, 1 / 3))
     if (serving := _serving_all(run)) is not None:
         construct(serving.allow(1 / 4))
-        search.start_from(serving.lifted(serving.run.forest), deadline(run, 1 / 2))
+        search.start_from(serving.lifted(incumbent(serving.run)), deadline(run, 1 / 2))
         relaxed.run.offer(mod_prim.build(relaxed.run))  # its bounds need a plan
     else:
         construct(relaxed.allow(1 / 4))
-        search.start_from(relaxed.lifted(relaxed.run.forest), deadline(run, 3 / 4))
+        search.start_from(relaxed.lifted(incumbent(relaxed.run)), deadline(run, 3 / 4))
 
 
 def _serving_all(run: Run) -> RelaxedProblem | None:

@@ -8,7 +8,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from pctli.core.compiling import Index, Records, boolean, leaf
+from pctli.core.compiling import Index, Records, boolean, leaf, record
 from pctli.core.forests import fill_quota, trim_and_cost
 from pctli.core.run import Run, deadline
 from pctli.problem import Ints
@@ -24,9 +24,7 @@ from pctli.solver.search.tree import MOVES, NONE, Tree, empty_tree
 TRENCHES, FACILITIES = 0, 1
 #: For each kind of perturbation: its share of the work, its factor of the temperature, its work so
 #: far, and the running mean of the logarithm of its losses, which is the temperature's unit.
-_KICK_KIND = np.dtype(
-    [(name, "f8") for name in ("share", "temperature", "work", "losses", "log_loss")]
-)
+_KICK_KIND = record(f8="share temperature work losses log_loss")
 
 
 class LocalSearch:
