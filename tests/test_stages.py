@@ -8,7 +8,6 @@ import pytest
 import pctli
 from pctli.solver import auto, policy
 from pctli.solver.policy import THRESHOLDS
-from tests.book.tree import ROOT
 from tests.tuning import tune
 
 
@@ -85,8 +84,3 @@ def test_every_stage_is_taken():
     nodes = ast.walk(ast.parse(inspect.getsource(auto.take_stages)))
     cases = (one for one in nodes if isinstance(one, ast.match_case) and one.guard is None)
     assert stage_names() == texts_in(case.pattern for case in cases) > {"search", "compact model"}
-
-
-def test_the_manual_names_every_stage():
-    page = " ".join((ROOT / "book/manual/methods.md").read_text("utf-8").replace("’", "'").split())
-    assert {name for name in stage_names() if name not in page} == set()

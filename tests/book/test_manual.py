@@ -11,6 +11,7 @@ from pctli.solver import policy
 from tests.book.tree import NOTEBOOKS, ROOT
 
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("book/**/*.md")), *NOTEBOOKS]
+PAGES += sorted(ROOT.glob("book/_tools/*.py"))
 #: The threshold behind each size in the table of auto's rule, in reading order.
 SIZES = (
     *("spanning_nodes", "branching_pairs", "quick_lp_pairs", "cold_lp_pairs"),
