@@ -90,7 +90,7 @@ def test_a_broken_rule_is_named(changes, facilities, trenches, cause):
         ({"opening": math.inf}, "no node is a candidate"),
         ({"head": [1, 2, 4]}, "head 4 is no node"),
         ({"demand": [1, 1]}, "demand needs 4 values"),
-        ({"p": 0}, "at least 1"),
+        ({"p": 0}, "1 or more"),
         ({"p": 1.5}, "whole number"),
         ({"exactly": True}, "needs a value of p"),
     ],

@@ -161,7 +161,7 @@ def test_depots_are_the_candidates(saved):
         (PMED + "1 3 1\n", "line 5: '1' is one number more"),
         (PMED.replace("2 3 4", "2 7 4"), "line 3: '7' is no node"),
         (PMED.replace("3 3 1", "9000000 3 1"), "declares 9,000,000 nodes"),
-        (PMED.replace("3 3 1", "3 3 0"), "at least 1"),
+        (PMED.replace("3 3 1", "3 3 0"), "1 or more"),
         (CAP.replace("2 2", "2 2000000000"), "end too early"),
         (STP.replace("Edges 4", "Edges 5"), "declares 5 edges, but holds 4"),
         (STP.replace("Nodes 4", "Nodes 4000000000"), "more than the maximum"),

@@ -113,7 +113,7 @@ def test_an_unknown_field_is_told_of(saved):
 def test_a_price_replaces_only_its_own_cost_and_needs_lengths(saved):
     instance = pctli.read(SAMPLES / "instance-1.json", cable_price=3)
     assert (instance.trench.tolist(), instance.cable.tolist()) == ([70, 10], [210, 30])
-    with pytest.raises(InputError, match="needs the length"):
+    with pytest.raises(InputError, match="needs every edge's length"):
         pctli.read(saved(TINY), ratio=0.5)
 
 

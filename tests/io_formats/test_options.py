@@ -52,7 +52,7 @@ def test_the_largest_piece_keeps_its_own_edges_and_names_the_rest(saved):
         ({"format": "dwg"}, "no format 'dwg'"),
         ({"format": "pmed"}, "line 1"),
         ({"encoding": "runes"}, "no text encoding"),
-        ({"ratios": 1}, "try 'ratio'"),
+        ({"ratios": 1}, "did you mean 'ratio'"),
     ],
 )
 def test_no_option_is_silently_ignored(saved, options, cause):

@@ -29,8 +29,8 @@ def container(tmp_path, monkeypatch):
     ("start", "repeated", "times", "end", "cause"),
     [
         (EDGES, "\n", 52_000_000, "", "maximum of 50,000,000 rows"),
-        (EDGES, "\n", 1_100_000, "", "maximum of 1,048,576 rows without data"),
-        (EDGES, "# a\n", 1_100_000, "", "maximum of 1,048,576 rows without data"),
+        (EDGES, "\n", 1_100_000, "", "rows without data are more than the maximum of 1,048,576"),
+        (EDGES, "# a\n", 1_100_000, "", "rows without data are more than the maximum of 1,048,576"),
         ("from,to,length", ",", 20_000, "\na,b,1", "maximum of 16,384 columns"),
         (EDGES + "a,c,1", ",", 20_000, "", "maximum of 16,384 columns"),
     ],

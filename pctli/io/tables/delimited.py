@@ -6,7 +6,7 @@ import re
 from collections.abc import Iterator
 from itertools import islice
 
-from pctli._util import InputError, check_maximum
+from pctli._util import InputError
 from pctli.io import sizes
 from pctli.io.options import ReadOptions
 from pctli.io.tables.layout import HEADER_WITHIN, NO_HEADER, find_header, table_of
@@ -38,7 +38,8 @@ def read_delimited(text: str, options: ReadOptions) -> Table:
 
 def _check_extent(text: str, separator: str) -> None:
     """Refuse too many rows or cells by counting characters, which is far quicker than parsing."""
-    check_maximum(lines := text.count("\n"), sizes.MAX_EDGES + sizes.MAX_SHEET_ROWS, "lines")
+    if (lines := text.count("\n")) > (most := sizes.MAX_EDGES) + sizes.MAX_SHEET_ROWS:
+        raise InputError(f"its {lines:,} lines are more than the maximum of {most:,} rows")
     if separator == " ":  # spaces also pad columns, so their number says little
         sizes.check_memory(_BYTES_PER_ROW * lines)
         return
