@@ -1,8 +1,8 @@
 """Speed and costs against another checkout: ``python -m benchmarks.release CHECKOUT [DATA]``.
 
-Both solve the 18-run sample and generated networks, each in a process of its own. They take turns
-run by run, so that a busy spell of the machine slows both. A run counts with its least CPU time,
-and with the cost of that turn. Nothing is saved.
+Both solve samples of the paper's files and generated networks, each in a process of its own. They
+take turns run by run, so that a busy spell of the machine slows both. A run counts with its least
+CPU time, which leaves out a solver's own process, and with the cost of that turn. Nothing is saved.
 """
 
 import json
@@ -13,12 +13,19 @@ import time
 from pathlib import Path
 from statistics import geometric_mean
 
-SIZES = {"the sample": 18, "100,000 nodes": 1, "cheap cable": 6, "side constraints": 12}
+SIZES = {
+    "the sample": 18,
+    "fp_17": 30,
+    "100,000 nodes": 1,
+    "cheap cable": 6,
+    "side constraints": 12,
+}
 #: Each line's networks, method, limits and turns.
 TASKS = [
     ("the sample", "exact", {}, 5),
+    ("fp_17", "exact", {}, 1),
     ("the sample", "auto", {}, 3),
-    ("the sample", "ilp", {}, 1),
+    ("the sample", "ilp", {}, 3),
     ("the sample", "search", {"iterations": 10_000}, 3),
     ("the sample", "lagrangian", {"iterations": 150}, 3),
     ("the sample", "relax-and-fix", {"iterations": 5}, 3),
@@ -33,7 +40,7 @@ TASKS = [
 
 def networks(data):
     # The path that the releases have too.
-    from pctli.benchmarks.protocol import sample
+    from pctli.benchmarks.protocol import TABLE_2, sample
 
     import pctli
 
@@ -44,6 +51,7 @@ def networks(data):
     constraints.append({"max_distance": 900})
     return {
         "the sample": [case.read(data) for case in sample(1)],
+        "fp_17": [case.read(data) for case in sample(10, TABLE_2)],
         "100,000 nodes": [pctli.generate("plane", size=100_000, candidates=1000, p=50)],
         "cheap cable": [plane(seed, 2000, ratio) for seed in range(3) for ratio in (0.01, 0.05)],
         "side constraints": [
