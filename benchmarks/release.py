@@ -2,7 +2,7 @@
 
 Both solve samples of the paper's files and generated networks, each in a process of its own. They
 take turns run by run, so that a busy spell of the machine slows both. A run counts with its least
-CPU time, which leaves out a solver's own process, and with the cost of that turn. Nothing is saved.
+CPU time, and with the cost of that turn. Nothing is saved.
 """
 
 import json
@@ -60,6 +60,11 @@ def networks(data):
     }
 
 
+def cpu_seconds():
+    """Count a solver's own process too, once it has ended."""
+    return time.process_time() + sum(os.times()[2:4])
+
+
 def serve(data=None):
     import pctli
 
@@ -68,9 +73,9 @@ def serve(data=None):
         pctli.solve(instances["the sample"][0], method, iterations=1)  # loads the compiled loops
     pctli.solve(instances["side constraints"][0], time_limit=1)
     for group, number, method, limits in map(json.loads, sys.stdin):
-        started = time.process_time()
+        started = cpu_seconds()
         cost = pctli.solve(instances[group][number], method, **limits).cost
-        print(json.dumps([time.process_time() - started, cost]), flush=True)
+        print(json.dumps([cpu_seconds() - started, cost]), flush=True)
 
 
 def server_of(checkout, arguments):
