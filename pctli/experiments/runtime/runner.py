@@ -129,6 +129,7 @@ class _Runner:
         else:
             self._keep(outcome)
             self.store.save_notebooks(notebooks)
+        future.release()  # its finaliser would do that too, but swallow a Ctrl-C meanwhile
 
     def _keep(self, outcome: Outcome) -> None:
         self.store.save(outcome)
