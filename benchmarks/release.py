@@ -9,17 +9,9 @@ import json
 import os
 import subprocess
 import sys
-import time
 from pathlib import Path
 from statistics import geometric_mean
 
-SIZES = {
-    "the sample": 18,
-    "fp_17": 30,
-    "100,000 nodes": 1,
-    "cheap cable": 6,
-    "side constraints": 12,
-}
 #: Each line's networks, method, limits and turns.
 TASKS = [
     ("the sample", "exact", {}, 5),
@@ -60,18 +52,16 @@ def networks(data):
     }
 
 
-def cpu_seconds():
-    """Count a solver's own process too, once it has ended."""
-    return time.process_time() + sum(os.times()[2:4])
-
-
 def serve(data=None):
+    from pctli.experiments.cpu import cpu_seconds
+
     import pctli
 
     instances = networks(data)
     for method in {task[1] for task in TASKS}:
         pctli.solve(instances["the sample"][0], method, iterations=1)  # loads the compiled loops
     pctli.solve(instances["side constraints"][0], time_limit=1)
+    print(json.dumps({group: len(ones) for group, ones in instances.items()}), flush=True)
     for group, number, method, limits in map(json.loads, sys.stdin):
         started = cpu_seconds()
         cost = pctli.solve(instances[group][number], method, **limits).cost
@@ -95,9 +85,10 @@ def ask(server, *request):
 
 def main(other, *arguments):
     with server_of(other, arguments) as old, server_of(Path(__file__).parents[1], arguments) as new:
+        sizes, _ = (json.loads(one.stdout.readline()) for one in (old, new))
         for group, method, limits, turns in TASKS:
             theirs, ours, ratios = 0.0, 0.0, []
-            for number in range(SIZES[group]):
+            for number in range(sizes[group]):
                 request = group, number, method, limits
                 pairs = [[ask(one, *request) for one in (old, new)] for _ in range(turns)]
                 first, second = map(min, zip(*pairs, strict=True))

@@ -37,7 +37,7 @@ def sweep(
     workers: Workers = None,
     scheduler: Scheduler = None,
     notebook: Annotated[
-        Path | None, Option(metavar="MY.ipynb", help="Run it at each point.")
+        Path | None, Option(metavar="MY.ipynb", help="Run this notebook at each point.")
     ] = None,
     dry_run: DryRun = False,
 ) -> None:
@@ -67,7 +67,7 @@ def report(
         Path, Option("-o", "--output", "--out", metavar="OUT", help="The report's folder.")
     ] = Path("report"),
     notebook: Annotated[
-        Path | None, Option(metavar="MY.ipynb", help="Your own report.ipynb.")
+        Path | None, Option(metavar="MY.ipynb", help="Your own copy of report.ipynb.")
     ] = None,
 ) -> None:
     """Compare whatever sweeps varied: a page to publish, and tables and figures for a paper."""
@@ -83,7 +83,7 @@ def reproduce(
     method: Only = None,
     part: Only = None,
     files: Annotated[
-        int | None, Option(metavar="N", min=1, help="The first N of each class.")
+        int | None, Option(metavar="N", min=1, help="Only the first N files of each class.")
     ] = None,
     record: Annotated[
         Path | None,

@@ -61,7 +61,7 @@ class Activity:
         self._doing, self._quiet = doing, quiet
         self._latest: Progress | None = None
         #: Gives what is shown after the figures.
-        self.remark: Callable[[], str] = str
+        self.remark: Callable[[], str] = lambda: ""
         self._done = threading.Event()
         self._thread = threading.Thread(target=self._show, daemon=True)
         self._started = time.monotonic()

@@ -85,12 +85,16 @@ class ReadOptions:
     columns: Mapping[str, str] | None = _option(
         dict, "ROLE=NAME", "A role's column, such as Homes for demand; an empty name uses none."
     )
-    decimal: str | None = _option(str, "MARK", "The decimal mark, where a table leaves doubt.")
+    decimal: str | None = _option(
+        str, "MARK", "The decimal mark, . or a comma, where a table leaves doubt."
+    )
     crs: str | None = _option(str, "CODE", "The coordinate system of input that names none.")
     directed: bool = _option(bool, None, "An edge table's links run one way.")
     all_links: bool = _option(bool, None, "Link all pairs of points, with no neighbour graph.")
     tolerance: float | None = _option(float, "METRES", "Join street ends this near to a street.")
-    trench_factor: str | None = _option(str, "COLUMN", "Scales each street's trench price.")
+    trench_factor: str | None = _option(
+        str, "COLUMN", "The column that scales each street's trench price."
+    )
     no_dig: str | None = _option(str, "COLUMN", "A column whose yes forbids digging a street.")
     roads: Sequence[str] | None = _option(
         list, "CLASS,CLASS", "The values of a street's highway attribute that may be dug."
@@ -102,8 +106,12 @@ class ReadOptions:
     connection_cost: float | None = _option(float, "C", "A fixed cost of each client's drop [0].")
     from_wall: bool = _option(bool, None, "Drops start at a building's wall, not its centre.")
     skip_empty: bool = _option(bool, None, "Leave out clients and sites that have no geometry.")
-    reading: str | None = _option(str, "NAME", "Of a UflLib file [primary].", neutral="primary")
-    cost_seed: int | None = _option(int, "N", "Of UflLib's random opening costs [0].", neutral=0)
+    reading: str | None = _option(
+        str, "NAME", "Which reading of a UflLib file [primary].", neutral="primary"
+    )
+    cost_seed: int | None = _option(
+        int, "N", "Seed of a UflLib file's random opening costs [0].", neutral=0
+    )
 
     @classmethod
     def of(cls, given: Mapping[str, Any]) -> ReadOptions:

@@ -111,9 +111,9 @@ def _find_cover(run: Run, original: Instance) -> NoCover | None:
         return is_late or run.forest is not None  # a starting plan's facilities will do
 
     try:
-        failure = _set_cover(run, should_stop)
+        failure = _assign_cover(run, should_stop)
         if failure and run.instance is not original:  # name the clients as the user knows them
-            unfolded = _set_cover(Run(original), lambda: True)
+            unfolded = _assign_cover(Run(original), lambda: True)
             failure = unfolded if unfolded and unfolded.proved else failure
     except KeyboardInterrupt:
         if run.forest is not None:
@@ -125,7 +125,7 @@ def _find_cover(run: Run, original: Instance) -> NoCover | None:
     return failure
 
 
-def _set_cover(run: Run, should_stop: Callable[[], bool]) -> NoCover | None:
+def _assign_cover(run: Run, should_stop: Callable[[], bool]) -> NoCover | None:
     if run.side:
         return find_infeasibility(run, should_stop)
     if isinstance(cover := find_cover(run.instance, should_stop), NoCover):

@@ -1,4 +1,4 @@
-"""The paper's real files and the runs of its experiment, with fixed samples of them.
+"""The runs of the paper's experiment, and fixed samples of them.
 
 Every list goes file by file across the classes, so that any prefix of it is balanced.
 """

@@ -20,7 +20,12 @@ def read(source: Source, options: ReadOptions) -> Draft:
     # The published optima count the last of a repeated edge, whichever way round it is written.
     pairs = ends.min(axis=1) * size + ends.max(axis=1)
     last = np.sort(edges - 1 - np.unique(pairs[::-1], return_index=True)[1])
-    (tail, head), length = ends[last].T, tokens.costs(places[:, 2])[last]
-    draft = Draft(ids=numbered(size), tail=tail, head=head, length=length, prices=(0.0, 1.0))
-    draft.p, draft.p_is_stated = p, True
-    return draft
+    return Draft(
+        ids=numbered(size),
+        tail=ends[last, 0],
+        head=ends[last, 1],
+        length=tokens.costs(places[:, 2])[last],
+        p_is_stated=True,
+        prices=(0.0, 1.0),
+        p=p,
+    )

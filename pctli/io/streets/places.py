@@ -100,7 +100,7 @@ def _points(layer: Layer) -> Floats:
     }
     for cause, wrong in faults.items():
         if wrong.any():
-            raise InputError(f"feature {layer.number(int(wrong.argmax()))}: {cause}")
+            raise InputError(f"{layer.where(wrong.argmax())}: {cause}")
     layer.check_points(*shapely.get_coordinates(geometry, return_index=True))
     centres = shapely.centroid(geometry)
     areas = np.flatnonzero((dimensions == 2) & shapely.is_valid(geometry))
@@ -109,7 +109,7 @@ def _points(layer: Layer) -> Floats:
     points = shapely.get_coordinates(centres)
     if (stray := stray_origin(points, layer.crs)) is not None:
         raise InputError(
-            f"feature {layer.number(stray)}: (0, 0) is far from all others, and looks like a "
+            f"{layer.where(stray)}: (0, 0) is far from all others, and looks like a "
             "placeholder for a missing place; move the feature or delete it"
         )
     return points

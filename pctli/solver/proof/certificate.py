@@ -7,7 +7,6 @@ import numpy as np
 from scipy.sparse import block_diag, csr_array
 
 from pctli._util import LARGEST_COST
-from pctli.core.network import columns_of
 from pctli.core.run import Run
 from pctli.problem import Floats, Instance, Ints
 from pctli.solver.bounds.ascent import DualAscent
@@ -61,7 +60,7 @@ def _certificate_of(run: Run, bound: float, multipliers: csr_array) -> Certifica
         tail=np.r_[network.tail, root],
         head=np.r_[network.head, candidates],
         edge=np.r_[network.edge, root],
-        multipliers=multipliers[:, np.flatnonzero(columns_of(network).trench < np.inf)],
+        multipliers=_without_barred_roots(run, multipliers),
     )
 
 
@@ -82,7 +81,7 @@ def _certificates_of(ascent: DualAscent) -> dict[str, Certificate]:
     if p_median and p_median.proof and not p_median.is_grouped:
         (prices, in_tree), bound = p_median.proof, duals.bound
     by_candidate = {
-        int(run.instance.candidates[at]): _certificate_of(run, 0, duals.by_column(own)).multipliers
+        int(run.instance.candidates[at]): _without_barred_roots(run, duals.by_column(own))
         for at, own in in_tree.items()
     }
     priced = replace(plain, bound=bound, prices=prices[duals.layout.number], in_tree=by_candidate)
@@ -121,3 +120,8 @@ def _with_fixed_cost(certificate: Certificate, cost: float) -> Certificate:
         prices=None if certificate.prices is None else np.r_[certificate.prices, cost],
         in_tree={site: widened(tolls, 0.0) for site, tolls in certificate.in_tree.items()},
     )
+
+
+def _without_barred_roots(run: Run, multipliers: csr_array) -> csr_array:
+    arcs = len(run.network.tail)
+    return multipliers[:, np.r_[np.arange(arcs), arcs + run.instance.candidates]]
