@@ -18,6 +18,8 @@ endif
 # RECORD=DIR shows the runs of a folder that `pctli reproduce` wrote, and BY=NAME says whose they are.
 book: export PCTLI_RECORD_BY := $(value BY)
 book: export PCTLI_RECORD := $(value RECORD)
+# A chapter that leaves files must not mix them with those of a reader who ran it by hand.
+book: export PCTLI_EXPERIMENT := $(abspath _build/my-experiment)
 book: warm
 	@$(BIN)/python book/_tools/record.py >/dev/null
 	rm -rf _build

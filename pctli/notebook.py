@@ -6,6 +6,8 @@ import re
 from textwrap import dedent
 from typing import Any
 
+import numpy as np
+
 from pctli._util import InputError, check_choices, converted, count, project_file
 from pctli.core.limits import Limits
 from pctli.experiments.instances import generate
@@ -100,7 +102,7 @@ def solve_and_record(
     """Solve as :func:`pctli.solve` does, and record the run as scraps.
 
     They are ``cost``, ``bound``, ``gap_percent``, ``cpu_seconds``, ``reference``, the ``plan`` as
-    in a plan file, and a digest of the ``network``.
+    in a plan file, its ``history``, and a digest of the ``network``.
 
     Args:
         network: what to solve.
@@ -122,6 +124,7 @@ def solve_and_record(
     if result.cost is not None and (reference or result.cost == reference):
         glue("gap_percent", 100 * (result.cost - reference) / reference if reference else 0.0)
     glue("plan", plan_document(result))
+    glue("history", [list(step) for step in result.history])
     glue("network", _digest(network))
     return result
 
@@ -145,6 +148,12 @@ def _digest(network: Instance) -> str:
     digest = hashlib.sha256(repr((network.p, network.exactly, network.directed)).encode())
     for name in ("demand", "opening", "tail", "head", "trench", "cable"):
         digest.update(getattr(network, name).tobytes())
+    for name in network.side_constraints:
+        value = getattr(network, name)
+        value = [kind[1:] for kind in value] if name == "catalogue" else value  # names cost nothing
+        digest.update(name.encode() + np.asarray(value, float).tobytes())
+    if network.catalogue or network.max_distance is not None:  # only these read the lengths
+        digest.update(network.filled("length").tobytes())
     return digest.hexdigest()[:16]
 
 

@@ -133,7 +133,7 @@ def test_a_file_is_a_method_whose_prints_stay_out_of_the_plan_and_whose_edits_co
         ("def solve(run:\n", "my.py: line 1: SyntaxError"),
         (
             "import helpers",
-            "my.py: line 1: ModuleNotFoundError: No module named 'helpers'; a method is",
+            "my.py: line 1: ModuleNotFoundError: No module named 'helpers'; it must be",
         ),
         ("solve = 3", "my.py: it must define a function solve"),
         ("def solve():\n    pass", "must take the run"),

@@ -15,6 +15,7 @@ LARGEST_COST = 1e100
 
 _WORDS = {bool: "true or false", int: "a whole number", float: "a number", str: "text"}
 _UNIONS = (typing.Union, types.UnionType)
+_ANY_TEXT = int | float | bool | str | None
 
 
 def converted(value: Any, kind: Any) -> Any:
@@ -59,6 +60,22 @@ def checked(name: str, value: Any, kind: Any, *, signed: bool = False) -> Any:
     words = [_WORDS.get(part) or f"of type {part}" for part in parts if part is not types.NoneType]
     least = ", 0 or more" if not signed and {int, float} & set(parts) else ""
     raise InputError(f"{name} must be {' or '.join(words)}{least}, not {value!r}")
+
+
+def takes_text(kind: Any) -> bool:
+    """Tell whether a type is ``str``, or has it among its choices, items or values."""
+    parts = typing.get_args(kind)
+    parts = parts[-1:] if typing.get_origin(kind) is dict else parts
+    return kind is str or isinstance(kind, str) or any(map(takes_text, parts))
+
+
+def type_like(default: Any) -> Any:
+    """Guess from its default what text means for a parameter that has no annotation."""
+    if type(default) is int:
+        return int | float  # whoever writes weight=1 may well try 0.5
+    if isinstance(default, list | tuple):
+        return list[_ANY_TEXT]
+    return type(default) if type(default) in (bool, float, str) else _ANY_TEXT
 
 
 def _number(value: Any, kind: type) -> int | float:

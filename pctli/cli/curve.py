@@ -22,7 +22,7 @@ def curve(
     cable_price: Annotated[str | None, Option(metavar="LIST", help=_PRICE_HELP)] = None,
     method: Annotated[str, Option(metavar="NAME", help="As for solve.")] = "auto",
     time_limit: Annotated[float | None, Option(metavar="SECONDS", help="For each value.")] = None,
-    iterations: Annotated[int | None, Option(metavar="N", help="For each value.")] = None,
+    iterations: Annotated[str | None, Option(metavar="N", help="For each value.")] = None,
     seed: Annotated[int, Option(metavar="N", min=0, help="Seed of random choices.")] = 0,
     outputs: Annotated[
         list[str] | None, Option("-o", "--output", metavar="FILE", help=_OUTPUT_HELP)
@@ -32,12 +32,15 @@ def curve(
     reading: dict[str, Any],
 ) -> None:
     """Tabulate and draw the cost against p, or against the cable price."""
+    from pctli.core.limits import iteration_limit
     from pctli.experiments.curves import CURVE_EXTENSIONS, cost_curve
     from pctli.io.exports import check_path
 
     for output in outputs or []:
         check_path(output, CURVE_EXTENSIONS)
         protect_inputs(output, file, reading)
+    solving: Any = {"method": method, "time_limit": time_limit}
+    solving["iterations"] = iteration_limit(iterations)
     counts, prices = _values("-p", p, int), _values("--cable-price", cable_price, float)
     if len(counts) > 1 and len(prices) > 1:
         raise InputError("give several values of -p or of --cable-price, not of both")
@@ -49,7 +52,6 @@ def curve(
         reading["any_p"] = True  # the curve sets p, so the default needs no remark
     instance = load(file, reading, quiet=quiet)
 
-    solving: Any = {"method": method, "time_limit": time_limit, "iterations": iterations}
     with Activity("curve", quiet) as activity, compilation_remark(activity):
         found = cost_curve(instance, **varied, **solving, seed=seed, progress=activity.update)
     try:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import time
+from collections import Counter
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from datetime import timedelta
@@ -49,6 +50,7 @@ def sweep(
     from pctli.experiments.grid.expansion import jobs_of
     from pctli.experiments.grid.grid_file import grid_text
     from pctli.experiments.runtime.runner import run_jobs
+    from pctli.experiments.store.rows import left_time_unused
     from pctli.experiments.store.sweep_folder import Store
 
     jobs, store = jobs_of(grid, notebook), Store(out)
@@ -58,6 +60,12 @@ def sweep(
     store.save_grid(grid_text(grid))
     with _running() as progress:
         run_jobs(jobs, store, workers=workers, scheduler=scheduler, progress=progress)
+    idle = Counter(row["method"] for row in store.rows(jobs) if left_time_unused(row))
+    for method, runs in idle.items():
+        notice(
+            f"note: {count(runs, 'run')} of {method} left most of the time limit unused; "
+            "'iterations: unlimited' lifts a method's default."
+        )
     _conclude(jobs, store.unfinished(jobs), store)
 
 
@@ -69,11 +77,17 @@ def report(
     notebook: Annotated[
         Path | None, Option(metavar="MY.ipynb", help="Your own copy of report.ipynb.")
     ] = None,
+    within: Annotated[
+        str | None, Option(metavar="G", help="The gap to reach, as 0.05 or 5% [1%].")
+    ] = None,
 ) -> None:
-    """Compare whatever sweeps varied: a page to publish, and tables and figures for a paper."""
+    """Compare whatever sweeps varied: a page to publish, and tables and figures for a paper.
+
+    Settings are ranked on the networks of the first folder.
+    """
     require_extra("book", "this command")
     with Activity("reporting"):
-        say(f"written: {pctli.report(folders, out, notebook=notebook)}")
+        say(f"written: {pctli.report(folders, out, notebook=notebook, within=within)}")
 
 
 def reproduce(

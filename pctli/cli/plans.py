@@ -39,7 +39,16 @@ def solve(
     file: NetworkFile,
     method: Annotated[str, Option(metavar="NAME", help=_METHOD_HELP)] = "auto",
     time_limit: Annotated[float | None, Option(metavar="SECONDS", help="Stop by then.")] = None,
-    iterations: Annotated[int | None, Option(metavar="N", help="Stop after N iterations.")] = None,
+    iterations: Annotated[
+        str | None, Option(metavar="N", help="Stop after N iterations; or unlimited.")
+    ] = None,
+    gap: Annotated[
+        str | None, Option(metavar="G", help="Stop at this certified gap, as 0.01 or 1%.")
+    ] = None,
+    target: Annotated[str | None, Option(metavar="COST", help="Stop at this cost or less.")] = None,
+    stall: Annotated[
+        str | None, Option(metavar="SECONDS", help="Stop after so long without a better plan.")
+    ] = None,
     seed: Annotated[int, Option(metavar="N", min=0, help="Seed of random choices.")] = 0,
     start: Annotated[str | None, Option(metavar="PLAN", help="A plan to improve on.")] = None,
     repair: Annotated[
@@ -57,16 +66,20 @@ def solve(
     reading: dict[str, Any],
 ) -> None:
     """Find a plan for a network. Ctrl-C stops with the best plan so far."""
-    from pctli.core.limits import Limits
+    from pctli.core.limits import RULES, iteration_limit
     from pctli.io.exports import check_target
     from pctli.io.native.plan_file import StoredPlan
+    from pctli.solver.solve import settings_for
 
     outputs = outputs or []
     for output in outputs:
         protect_inputs(output, file, reading, start)
-    Limits(time_limit, iterations)  # a bad limit is refused before a long read
+    rules = zip(RULES, (gap, target, stall), strict=True)
+    settings = [*(settings or ()), *(f"{name}={text}" for name, text in rules if text is not None)]
     with redirect_stdout(sys.stderr):  # a user's method must not print into the JSON
-        parameters = _parameters(method, settings or [], solver, threads)
+        parameters = _parameters(method, settings, solver, threads)
+        parameters |= {"time_limit": time_limit, "iterations": iteration_limit(iterations)}
+        settings_for(method, parameters)  # a bad value is refused before a long read
     if repair and start is None:
         raise InputError("--repair needs a plan to repair: give one with --start")
     stored = None if start is None else StoredPlan(start)
@@ -75,7 +88,7 @@ def solve(
         check_target(instance, output)
     plan = None if stored is None else _starting_plan(stored, instance, repair)
 
-    parameters |= {"time_limit": time_limit, "iterations": iterations, "seed": seed}
+    parameters["seed"] = seed
     activity = Activity(method, quiet)
     with activity, compilation_remark(activity), redirect_stdout(sys.stderr):
         result = pctli.solve(instance, method, start=plan, progress=activity.update, **parameters)
@@ -146,13 +159,18 @@ def _starting_plan(stored: StoredPlan, instance: pctli.Instance, repair: bool) -
 def _parameters(
     method: str, settings: list[str], solver: str | None, threads: int | None
 ) -> dict[str, Any]:
+    from pctli.core.limits import RULES
+
+    own = registry.parameters_of(method)
     if solver is not None:
         settings = [*settings, f"solver={solver}"]
-    if threads is not None and "threads" in registry.parameters_of(method):
+    if threads is not None and "threads" in own:
         settings = [*settings, f"threads={threads}"]
     elif threads is not None and threads > 1:
         notice(f"note: {method} runs on one thread.")
-    return registry.checked_parameters(method, assignments("--set", settings))
+    given = assignments("--set", settings)
+    rules = {name: given.pop(name) for name in RULES if name in given and name not in own}
+    return registry.checked_parameters(method, given) | rules
 
 
 def _report(result: pctli.Result, as_json: bool) -> None:

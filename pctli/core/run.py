@@ -4,6 +4,7 @@ import math
 import threading
 import warnings
 from collections.abc import Callable
+from dataclasses import replace
 from functools import cached_property
 from typing import Any, TypeVar
 
@@ -48,7 +49,9 @@ class Run:
         self.side = side_constraints_of(instance, self.network)
         #: Why there is no plan, once that is proved.
         self.infeasible: str | None = None
-        self.limits = limits or Limits()
+        self._given = limits or Limits()
+        #: The stopping rules. A time or an iteration limit of None is no limit.
+        self.limits = self._given.finite()
         self.seed = seed
         #: The source of every random choice, so that a seed repeats a run.
         self.rng = np.random.default_rng(seed)
@@ -70,9 +73,13 @@ class Run:
         self.history: list[Progress] = []
         self.notes: list[str] = []
         self.details: dict[str, Any] = {}
+        #: Called at each improvement, and a few times a second in between.
+        self.progress = progress
         self._cache: dict[Callable[..., Any], Any] = {}
-        self._progress = progress
         self._reported = 0.0
+        self._parent: Run | None = None
+        #: When a rule other than the limits ends the run, or ended it, and which.
+        self._ending = math.inf, ""
         self._lock = threading.RLock()
 
     @property
@@ -81,8 +88,19 @@ class Run:
         return working_time() - self._started
 
     @property
+    def rule_met(self) -> str | None:
+        """``gap``, ``target`` or ``stall``, from the moment that the rule is met."""
+        moment, rule = self._ending
+        if rule and self.elapsed >= moment:
+            return rule
+        return self._parent.rule_met if self._parent else None
+
+    @property
     def remaining(self) -> float:
-        """Seconds left; infinite without a time limit."""
+        """Seconds left: none once another rule is met, and infinite without a time limit."""
+        # Every loop already looks at the clock, so this is how every method obeys those rules.
+        if self.rule_met:
+            return 0.0
         return math.inf if self.limits.seconds is None else self.limits.seconds - self.elapsed
 
     @property
@@ -92,7 +110,9 @@ class Run:
 
     @property
     def limit_reached(self) -> str | None:
-        """``iteration limit``, ``time limit``, or None while the run may go on."""
+        """``iteration limit``, ``time limit``, another rule, or None while the run may go on."""
+        if rule := self.rule_met:
+            return rule
         if self.limits.iterations is not None and self.iteration >= self.limits.iterations:
             return "iteration limit"
         return "time limit" if self.remaining <= 0 else None
@@ -118,15 +138,14 @@ class Run:
 
     def default_limits(self, seconds: float | None = None, iterations: int | None = None) -> None:
         """Set the method's own limits where the caller gave none."""
-        given = self.limits
-        self.limits = Limits(
-            seconds if given.seconds is None else given.seconds,
-            iterations if given.iterations is None else given.iterations,
-        )
+        defaults: dict[str, Any] = {"seconds": seconds, "iterations": iterations}
+        for name, value in defaults.items():
+            if getattr(self._given, name) is None and getattr(self.limits, name) is None:
+                self.limits = replace(self.limits, **{name: value}).finite()
 
     def heartbeat(self) -> None:
         """Report progress, unless that was done a moment ago."""
-        if self._progress and self.elapsed > self._reported + HEARTBEAT_SECONDS:
+        if self.progress and self.elapsed > self._reported + HEARTBEAT_SECONDS:
             self._report(self._now())
 
     def should_stop(self) -> bool:
@@ -186,6 +205,8 @@ class Run:
         with self._lock:
             if cost < self.cost:
                 self.forest, self.cost = forest, cost
+                if self.limits.stall is not None and not self.rule_met:
+                    self._ending = self.elapsed + self.limits.stall, "stall"
                 self._record()
         return cost
 
@@ -209,13 +230,15 @@ class Run:
         return Progress(self.elapsed, self.iteration, cost, bound)
 
     def _record(self) -> None:
-        self.history.append(self._now())
-        self._report(self.history[-1])
+        self.history.append(now := self._now())
+        if now.cost is not None and (rule := self.limits.met_by(now.cost, now.bound)):
+            self._ending = min(self._ending, (now.seconds, rule))
+        self._report(now)
 
     def _report(self, progress: Progress) -> None:
         self._reported = progress.seconds
-        if self._progress:
-            self._progress(progress)
+        if self.progress:
+            self.progress(progress)
 
 
 def begin(instance: Instance, limits: Limits | None = None, seed: int = 0) -> Run:
@@ -238,9 +261,15 @@ def deadline(run: Run, share: float = 1.0) -> Callable[[], bool]:
 
     def has_passed() -> bool:
         run.heartbeat()
-        return run.elapsed >= end
+        return run.elapsed >= end or run.rule_met is not None
 
     return has_passed
+
+
+def next_stop(run: Run) -> tuple[float, str]:
+    """Return when on its clock a rule ends the run, unless a better plan comes, and its word."""
+    seconds = math.inf if run.limits.seconds is None else run.limits.seconds
+    return min(run._ending, (seconds, "time limit"))
 
 
 def child_run(
@@ -279,6 +308,7 @@ def child_run(
     seed = int(parent.rng.integers(2**63)) if new_seed else parent.seed
     limits = Limits(iterations=parent.limits.iterations if counted else None)
     child = Run(instance or parent.instance, limits, seed, relay)
+    child._parent = parent
     if instance is None:
         child.cover = parent.cover
     return share_time(parent, child, time_share)

@@ -111,10 +111,15 @@ def _relay(task: Any, child: subprocess.Popen[bytes], log: IO[bytes], messages: 
     messages.put(killed if status < 0 else "".join(last_line) or f"exit status {status}")
 
 
+def die_with_parent() -> None:
+    """Have Linux kill this process when its parent ends, even if a solver holds the GIL."""
+    if sys.platform == "linux":
+        ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, signal.SIGKILL)
+
+
 def serve() -> None:
     """As the child, read a task from standard input, and write reports to standard output."""
-    if sys.platform == "linux":  # this works even if a solver holds the GIL
-        ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, signal.SIGKILL)
+    die_with_parent()
     channel = os.fdopen(os.dup(1), "wb")
     os.dup2(2, 1)  # whatever a solver prints must stay out of the reports
     perform, task = pickle.load(sys.stdin.buffer)

@@ -2,7 +2,8 @@
 
 import hashlib
 import json
-from collections.abc import Mapping
+import os
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
@@ -11,10 +12,15 @@ from typing import Any
 from pctli._util import encodable
 from pctli.experiments.source import InstanceSource
 from pctli.io.options import OPTIONS
+from pctli.solver import registry
 
 #: A run's record: a plan file with the job's description and more measurements.
 Outcome = dict[str, Any]
 FAILED = "error"
+#: With a digest after it, the folder of a user's code on a worker. Each version has its own, so
+#: that it can stay there with whatever numba caches beside it.
+OWN_CODE = "code-"
+SECONDS_DIGITS = 4
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,9 +32,11 @@ class Job:
     #: Arguments of ``pctli.read``, such as ``ratio`` and ``p``.
     options: Mapping[str, Any] = field(default_factory=dict)
     seed: int | None = 0
-    time_limit: float | None = None
-    iterations: int | None = None
-    #: The method's parameters that differ from its defaults, or those of a user's notebook.
+    #: A number, or the text ``inf``, which JSON has no number for.
+    time_limit: float | str | None = None
+    iterations: int | str | None = None
+    #: Other stopping rules and the method's parameters that differ from its defaults, or the
+    #: parameters of a user's notebook.
     parameters: Mapping[str, Any] = field(default_factory=dict)
     #: The JSON text of a user's own notebook.
     notebook: str | None = None
@@ -36,13 +44,17 @@ class Job:
     notebook_name: str = ""
     #: The content of a user's own method, whose file is named after ``method``.
     method_code: bytes | None = None
+    #: The user's other files, by path: the method's helpers, or a decoder and its helpers.
+    modules: Mapping[str, bytes] = field(default_factory=dict)
+    #: The defaults of a user's method, so that the row of a run that fails has them too.
+    defaults: Mapping[str, Any] = field(default_factory=dict)
 
     @cached_property
     def key(self) -> str:
         """A digest of the job. It holds no folder, so a sweep can move to another machine."""
         code: Any = self.notebook and code_cells(self.notebook)
-        if self.method_code is not None:
-            code = [*(code or ()), _digest(self.method_code)]
+        if self._own_file:
+            code = [*(code or ()), self.code[self._own_file]]
         options = {k: v for k, v in self.options.items() if v != OPTIONS[k].neutral}
         text = json.dumps([self.description() | {"options": options}, code], sort_keys=True)
         return _digest(text.encode())
@@ -66,22 +78,34 @@ class Job:
 
     def request(self) -> Outcome:
         """Return the job as it is sent to a worker, which adds the results to make an outcome."""
-        return {"run": self.key, **self.description(), "code": self.code}
+        known = self.method in registry.METHODS and not self.notebook
+        defaults = registry.parameters_of(str(self.method)) if known else self.defaults
+        plain = {k: v for k, v in defaults.items() if isinstance(v, int | float | str)}
+        return {"run": self.key, **self.description(), "code": self.code, "defaults": plain}
 
     @cached_property
     def code(self) -> dict[str, str]:
-        """A digest of each of the user's own files that the job runs, by name."""
+        """A digest of each of the user's own files that the job runs, with its helpers, by name."""
         files = {}
         if self.notebook:
             files[self.notebook_name] = json.dumps(code_cells(self.notebook)).encode()
-        if self.method_code is not None:
-            files[f"{self.method}.py"] = self.method_code
+        if self._own_file:
+            others = (f"\0{name} {_digest(code)}" for name, code in sorted(self.modules.items()))
+            files[self._own_file] = (self.method_code or b"") + os.fsencode("".join(others))
         return {name: _digest(content) for name, content in files.items()}
 
     def contents(self) -> dict[str, bytes]:
         """Return the files that travel with the job, each under ``role/name``."""
-        method = {} if self.method_code is None else {f"method/{self.method}.py": self.method_code}
-        return (self.source.contents() if self.source else {}) | method
+        own = {} if self.method_code is None else {f"{self.method}.py": self.method_code}
+        role = f"{OWN_CODE}{self.code.get(self._own_file)}"
+        own = {f"{role}/{name}": code for name, code in {**self.modules, **own}.items()}
+        return (self.source.contents() if self.source else {}) | own
+
+    @property
+    def _own_file(self) -> str:
+        if self.method_code is not None:
+            return f"{self.method}.py"
+        return self.parameters["decoder"] if self.modules else ""
 
 
 def code_cells(notebook: str) -> list[str]:
@@ -92,9 +116,23 @@ def code_cells(notebook: str) -> list[str]:
 
 def method_of(request: Outcome, folder: str | Path) -> str:
     """Return a request's method: its name, or the path of its file in a worker's folder."""
-    name = f"{request['method']}.py"
-    is_own = name in request.get("code", ())
-    return str(Path(folder, "method", name)) if is_own else request["method"]
+    return own_path(request, folder, f"{request['method']}.py") or request["method"]
+
+
+def own_path(request: Outcome, folder: str | Path, name: str) -> str | None:
+    """Return where a worker has the user's Python file of that name, if the request runs one."""
+    digest = request.get("code", {}).get(name)
+    return digest and str(Path(folder, OWN_CODE + digest, name))
+
+
+def history_of(history: Iterable[Sequence[Any]], bounds: bool = True) -> list[list[Any]]:
+    """Return a run's improvements as seconds, cost and bound; without bounds, only its plans."""
+    rows: list[list[Any]] = []
+    for seconds, _, cost, bound in history:
+        state = [cost, bound if bounds else None]
+        if state != (rows[-1][1:] if rows else [None, None]):
+            rows.append([round(seconds, SECONDS_DIGITS), *state])
+    return rows
 
 
 def as_claims(outcome: Outcome) -> Outcome:
@@ -114,9 +152,10 @@ def describe(request: Outcome) -> str:
     return encodable(" ".join(word for word in words if word))
 
 
-def failure(request: Outcome, cause: str) -> Outcome:
+def failure(request: Outcome, cause: str, traceback: str = "") -> Outcome:
     """Return the outcome of a run that failed."""
-    return {**request, "status": FAILED, "error": encodable(" ".join(cause.split()))}
+    outcome = {**request, "status": FAILED, "error": encodable(" ".join(cause.split()))}
+    return outcome | ({"traceback": encodable(traceback)} if traceback else {})
 
 
 def _digest(content: bytes) -> str:

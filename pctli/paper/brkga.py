@@ -7,16 +7,17 @@ import numpy as np
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import connected_components
 
-from pctli._util import InputError
+from pctli._util import InputError, InvalidPlanError
 from pctli._util.memory import free_memory
 from pctli.core.compiling import leaf
 from pctli.core.network import FACILITY
-from pctli.core.run import Run
+from pctli.core.run import Run, deadline
 from pctli.paper.kruskal import Keys, Links, decode_all
-from pctli.problem import Floats, Ints, Numbers
+from pctli.problem import Floats, Instance, Ints, Numbers, Plan
 
 #: Writes each row's cost into the second array, and offers the run any better plan.
 Evaluate = Callable[[Keys, Floats], None]
+Decoder = Callable[[Instance, Keys], Plan | None]
 
 _COIN_SIDES = 2**16
 
@@ -28,6 +29,7 @@ def solve(
     elite: float = 0.2,
     mutants: float = 0.15,
     inheritance: float = 0.7,
+    decoder: Decoder | None = None,
 ) -> None:
     """Evolve one key per edge and root arc, decoded by Kruskal's algorithm in falling key order.
 
@@ -38,9 +40,15 @@ def solve(
         elite: the share, best first, that survives unchanged.
         mutants: the share that is drawn afresh.
         inheritance: the chance that a child takes a key from its elite parent.
+        decoder: a function ``decode(instance, keys)`` to use instead, or the path of a file that
+            defines it. It returns a ``Plan``, or None for no plan. There is a key in [0, 1) for
+            each edge, then for each candidate.
     """
     parameters = EvolutionParameters(population, elite, mutants, inheritance)
     run.default_limits(seconds=parameters.seconds, iterations=parameters.generations)
+    if decoder is not None:
+        evolve_with(decoder, run, parameters)
+        return
     links = links_of(run)
     best = np.empty(run.instance.node_count, np.int32)
 
@@ -141,6 +149,30 @@ def evolve(run: Run, parameters: EvolutionParameters, size: int, evaluate: Evalu
         keys[:elite], costs[:elite] = parents[ranking[:elite]], costs[ranking[:elite]]
         whole = fill(elite, bred)
         run.iteration += whole
+
+
+def evolve_with(decoder: Decoder, run: Run, parameters: EvolutionParameters) -> None:
+    """Evolve keys for a reader's decoder, each of whose plans is checked."""
+    if not callable(decoder):
+        wanted = "a Python function of (instance, keys), or a .py file"
+        raise InputError(f"decoder must be {wanted}, not {decoder!r}")
+    out_of_time = deadline(run)
+
+    def evaluate(keys: Keys, costs: Floats) -> None:
+        costs[:] = np.inf
+        for row in range(len(keys)):
+            plan = None if out_of_time() else decoder(run.instance, keys[row].copy())
+            if plan is None:
+                continue
+            if not isinstance(plan, Plan):
+                kind = type(plan).__name__
+                raise InputError(f"the decoder must return a Plan or None, not {kind}")
+            try:
+                costs[row] = run.offer(plan)
+            except InvalidPlanError as error:
+                raise InputError(f"the decoder's plan is not valid: {error}") from None
+
+    evolve(run, parameters, run.instance.edge_count + len(run.instance.candidates), evaluate)
 
 
 @leaf

@@ -8,7 +8,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.ticker import NullFormatter, StrMethodFormatter
 
-from pctli.plots.theme import PALETTE, literal, new_axes
+from pctli.plots.theme import PALETTE, TREE_COLOURS, literal, new_axes
 
 _IN_COLOUR_ORDER = ["relax-and-fix", "brkga", "lagrangian"]
 _IN_COLOUR_ORDER += ["exact", "search", "brkga-guided", "relax-and-solve"]
@@ -18,7 +18,7 @@ def method_colours(names: Iterable[str]) -> dict[str, str]:
     """Give each method the colour that it has in every comparison, and other names free ones."""
     names = list(names)
     fixed = {m: colour for m, colour in zip(_IN_COLOUR_ORDER, PALETTE, strict=False) if m in names}
-    free = cycle([colour for colour in PALETTE if colour not in fixed.values()] or PALETTE)
+    free = cycle([colour for colour in TREE_COLOURS if colour not in fixed.values()])
     return {name: fixed.get(name) or next(free) for name in names}
 
 

@@ -53,8 +53,8 @@ class Result:
     seconds: float = 0.0
     seed: int = 0
     iterations: int = 0
-    #: Why the run ended: ``finished``, ``time limit``, ``iteration limit``, ``interrupted`` or
-    #: ``solver failed``.
+    #: Why the run ended: ``finished``, ``time limit``, ``iteration limit``, ``gap``, ``target``,
+    #: ``stall``, ``interrupted`` or ``solver failed``.
     stopped: str = "finished"
     #: Every improvement of the cost or the bound.
     history: Sequence[Progress] = ()

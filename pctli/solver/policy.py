@@ -109,7 +109,8 @@ def choose_stages(run: Run, most: Thresholds = THRESHOLDS) -> Iterator[Stage]:
     if goes_on() and model and (is_provable or run.remaining >= 4):
         yield Stage(model, 0.9 if is_provable else 0.5)
     if goes_on():
-        yield Stage("local search")
+        has_end = run.remaining < math.inf or run.limits.iterations is not None
+        yield Stage("local search", kicks=math.inf if has_end else 200 * nodes)
 
 
 def _model_for(run: Run, most: Thresholds) -> tuple[str | None, int, int]:

@@ -1,25 +1,25 @@
 """``solve``: the presolve before every method, and the check of every plan after it."""
 
 import inspect
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from contextlib import nullcontext
 from typing import Any
 
 import numpy as np
 
-from pctli._util import InputError, InvalidPlanError, whole_number
+from pctli._util import InputError, InvalidPlanError, count, whole_number
 from pctli.core.compiling import working_time
 from pctli.core.cover import COVER, NoCover, find_cover
-from pctli.core.limits import Limits
+from pctli.core.limits import RULES, Limits
 from pctli.core.network import forest_of, plan_of
 from pctli.core.run import Run, incumbent
 from pctli.geometry.courses import crossings_note
 from pctli.paper import mod_prim
-from pctli.problem import TOLERANCE, Instance, Plan, Progress, Result, check
+from pctli.problem import SOLVER_FAILED, TOLERANCE, Instance, Plan, Progress, Result, check
 from pctli.solver import registry
 from pctli.solver.constrained.infeasibility import find_infeasibility
+from pctli.solver.own_code import is_file, own_code
 from pctli.solver.presolve import Shrunk, shrink
-from pctli.solver.registry import errors_located_in
 
 _UNTIL_PROVED = ("exact", "ilp")  # these search for a cover for as long as it takes
 _FULLY_PRESOLVED = ("auto", "exact", "search")
@@ -34,12 +34,25 @@ NEIGHBOUR_GRAPH_NOTE = (
 )
 
 
+class _Off:
+    """The default of a rule. It is not None, which a reader's parameter of that name may be."""
+
+    def __repr__(self) -> str:
+        return "off"
+
+
+_OFF: Any = _Off()
+
+
 def solve(
     instance: Instance,
     method: registry.Method = "auto",
     *,
     time_limit: float | None = None,
-    iterations: int | None = None,
+    iterations: int | str | None = None,
+    gap: float | str | None = _OFF,
+    target: float | None = _OFF,
+    stall: float | None = _OFF,
     seed: int = 0,
     start: Plan | Result | None = None,
     progress: Callable[[Progress], None] | None = None,
@@ -51,8 +64,12 @@ def solve(
         instance: the network and its costs.
         method: one of ``pctli.METHODS``; ``auto`` suits any size. Or your own: a function
             ``solve(run, *, parameter=default)``, or the path of a Python file that defines one.
-        time_limit: seconds of wall time.
+        time_limit: seconds of wall time; ``math.inf`` lifts the method's default.
         iterations: a limit in the method's own unit. With it, a seed always gives the same plan.
+            ``"unlimited"`` lifts the method's default.
+        gap: stop once (cost − bound) / cost is at most this, given as ``0.01`` or ``"1%"``.
+        target: stop once a plan costs at most this.
+        stall: stop once the best plan is so many seconds old.
         seed: for the method's random choices.
         start: a plan to start from; the result never costs more.
         progress: called at each improvement, and a few times a second in between.
@@ -61,49 +78,99 @@ def solve(
     Raises:
         InputError: for an unknown method or parameter, a bad limit or an invalid starting plan.
     """
+    rules = zip(RULES, (gap, target, stall), strict=True)
+    parameters |= {name: value for name, value in rules if value is not _OFF}
+    parameters |= {"time_limit": time_limit, "iterations": iterations, "seed": seed}
+    return watched(instance, method, parameters, lambda _: progress, start)
+
+
+def settings_for(
+    method: registry.Method, given: Mapping[str, Any]
+) -> tuple[Limits, dict[str, Any]]:
+    """Check the keywords of ``solve``, and part the stopping rules from the method's parameters."""
+    own, given = registry.parameters_of(method), dict(given)
+    rules = {name: given.pop(name) for name in RULES if name in given and name not in own}
+    time_limit, iterations, _ = (given.pop(name, None) for name in registry.SHARED)
+    parameters = registry.checked_parameters(method, given)
+    if is_file(decoder := registry.decoder_of(method, parameters)):
+        registry.load_decoder(decoder)
+    return Limits(time_limit, iterations, **rules), parameters
+
+
+def watched(
+    instance: Instance,
+    method: registry.Method,
+    given: Mapping[str, Any],
+    watcher: Callable[[Run], Callable[[Progress], None] | None],
+    start: Plan | Result | None = None,
+) -> Result:
+    """Do as :func:`solve`. ``watcher`` gets the new run, and returns what hears its progress."""
     function = registry.load(method)
-    parameters = registry.checked_parameters(method, parameters)
+    limits, parameters = settings_for(method, given)
     registry.check_support(method, instance.side_constraints)
-    limits, seed = Limits(time_limit, iterations), whole_number("the seed", seed)
-    plan = _checked_start(instance, start)
+    seed, plan = whole_number("the seed", given["seed"]), _checked_start(instance, start)
     if is_own := registry.is_own(method):
-        shared = zip(registry.SHARED, (time_limit, iterations, seed), strict=True)
+        shared = zip(registry.SHARED, (limits.seconds, limits.iterations, seed), strict=True)
         declared = inspect.signature(function).parameters
         parameters |= {name: v for name, v in shared if name in declared and v is not None}
+    decoder = registry.decoder_of(method, parameters)
+    if is_file(decoder):
+        parameters["decoder"] = registry.load_decoder(decoder)
+    code = next((own_code(one) for one in (method, decoder) if is_file(one)), None)
+    is_readers = is_own or decoder is not None
 
     started = working_time()
-    # A reader's method sees the reader's network.
-    shrunk = None if is_own else shrink(instance, clients=method in _FULLY_PRESOLVED)
+    # A reader's code sees the reader's network.
+    shrunk = None if is_readers else shrink(instance, clients=method in _FULLY_PRESOLVED)
     if plan and shrunk and instance.side_constraints and not _survives(shrunk, instance, plan):
         shrunk = None
-    run = Run(shrunk.instance if shrunk else instance, limits, seed, progress, started)
+    run = Run(shrunk.instance if shrunk else instance, limits, seed, started=started)
     run.fixed_cost = shrunk.fixed_cost if shrunk else 0.0
     starting = check(run.instance, shrunk.restrict(plan) if shrunk else plan) if plan else None
-    run.method = registry.name_of(method)
+    run.method, run.progress = registry.name_of(method), watcher(run)
     try:
         if starting is not None:
             run.cover = starting.facilities.astype("int32")
             run.offer(forest_of(run.network, starting))
-        if (failure := _find_cover(run, instance)) is not None:
+        if (failure := _find_cover(run, instance, limits.seconds is not None)) is not None:
             return _without_plan(instance, run, failure)
         if not (instance.clients.size or run.side):  # the cheapest plan opens only what it must
             run.prove(run.offer(mod_prim.build(run)))
-        elif is_own:
-            _call_own(method, function, run, parameters)
         else:
-            function(run, **parameters)
+            with code.running() if code else nullcontext():
+                _call_own(function, run, parameters) if is_own else function(run, **parameters)
     except KeyboardInterrupt:
         run.stopped = "interrupted"
-    if is_own and run.forest is None:  # mod-prim's plan must not pass for the reader's
-        return _without_plan(instance, run, NoCover(f"{run.method} offered no plan.", False))
+    if is_readers and run.forest is None:  # mod-prim's plan must not pass for the reader's
+        who = run.method if is_own else "The decoder"
+        return _without_plan(instance, run, NoCover(f"{who} offered no plan.", False))
     if run.side and run.forest is None:
         return _without_plan(instance, run, NoCover(run.infeasible) if run.infeasible else _NO_PLAN)
+    _explain_end(run, limits)
     return _result(instance, run, shrunk)
 
 
-def _find_cover(run: Run, original: Instance) -> NoCover | None:
+def _explain_end(run: Run, given: Limits) -> None:
+    """Name the rule that ended the run, and remark on one that had no effect."""
+    if run.stopped not in ("interrupted", SOLVER_FAILED):
+        run.stopped = run.rule_met or run.stopped
+    if given.gap is not None and run.bound < 0:
+        run.notes.append(f"{run.method} gave no lower bound, so --gap cannot end it.")
+    if run.proved or not run.elapsed < (given.finite().seconds or 0) / 2:
+        return
+    unused = f"most of the time limit of {given.seconds:g} s went unused"
+    if run.stopped == "finished":
+        run.notes.append(f"{run.method} came to its own end, and {unused}.")
+    elif run.stopped == "iteration limit" and given.iterations is None:
+        default = f"its default of {count(run.limits.iterations or 0, 'iteration')}"
+        run.notes.append(
+            f"{run.method} stopped at {default}, and {unused}; --iterations unlimited lifts that."
+        )
+
+
+def _find_cover(run: Run, original: Instance, has_time_limit: bool) -> NoCover | None:
     """Give the run its cover, or say why it can have no plan."""
-    patient = run.limits.seconds is not None or run.method in _UNTIL_PROVED
+    patient = has_time_limit or run.method in _UNTIL_PROVED
 
     def should_stop() -> bool:
         run.heartbeat()
@@ -143,18 +210,15 @@ def _survives(shrunk: Shrunk, instance: Instance, plan: Plan) -> bool:
     return cost <= check(instance, plan).cost * (1 + TOLERANCE)
 
 
-def _call_own(
-    method: registry.Method, function: Callable[..., Any], run: Run, parameters: dict[str, Any]
-) -> None:
+def _call_own(function: Callable[..., Any], run: Run, parameters: dict[str, Any]) -> None:
     """Run a reader's method, which may also return its plan, and whose bound nothing verifies."""
-    with nullcontext() if callable(method) else errors_located_in(method):
-        returned = function(run, **parameters)
-        if isinstance(returned := getattr(returned, "plan", returned), Plan | np.ndarray):
-            run.offer(returned)
-        if run.forest is None and run.rejection:
-            raise InvalidPlanError(run.rejection)
-        if run.bound > run.cost * (1 + 10 * TOLERANCE):
-            raise InputError(f"its bound {run.bound:.10g} is above its plan's cost {run.cost:.10g}")
+    returned = function(run, **parameters)
+    if isinstance(returned := getattr(returned, "plan", returned), Plan | np.ndarray):
+        run.offer(returned)
+    if run.forest is None and run.rejection:
+        raise InvalidPlanError(run.rejection)
+    if run.bound > run.cost * (1 + 10 * TOLERANCE):
+        raise InputError(f"its bound {run.bound:.10g} is above its plan's cost {run.cost:.10g}")
     if run.bound > 0:
         run.notes.append(f"The bound is the claim of {run.method}; pctli checked only the plan.")
 

@@ -2,11 +2,14 @@
 
 import json
 import math
+import re
+from collections import defaultdict
 from typing import Any
 
 import pandas as pd
 
 from pctli.experiments.instances.checksums import checksums
+from pctli.experiments.job import FAILED
 from pctli.experiments.store.rows import TAKEN
 from pctli.io.options import OPTIONS
 from pctli.solver import registry
@@ -21,8 +24,11 @@ _PRICE_COLUMNS = ["trench_price", "cable_price"]
 _MEASURED = ["cost", "bound", "seconds", "cpu_seconds"]
 _NUMBERS = ["ratio", "p", "seed", *_MEASURED, "cost_seed", "reference"]
 _TEXTS = ["class", "instance", "method", "status", "reading", "checksum", "code", "notebook", "run"]
-_DERIVED = {"options", "network", "setting", "sweep", "gap", "gap_percent", "proved", "at_optimum"}
-_DERIVED |= {"checked", "best", "tabulated", "excess"}
+#: A parameter may have the name of one of these columns, and then gets a suffix.
+_COMPUTED = {"options", "setting", "gap", "proved", "at_optimum", "checked", "best", "tabulated"}
+_COMPUTED |= {"excess", "file"}
+_DERIVED = {*_COMPUTED, "network", "sweep", "gap_percent"}
+_RULE_COLUMNS = ["gap_given", "target", "stall"]
 _USUAL_RATIO = 0.5  # of the paper's files
 
 
@@ -32,6 +38,7 @@ def identified(rows: pd.DataFrame) -> pd.DataFrame:
     ``p`` is infinite where any number of facilities may open. ``setting`` is the method's name,
     followed by the parameters in which its runs differ.
     """
+    rows = rows.rename(columns={n: f"{n}_given" for n in _COMPUTED - {*scrap_columns(rows)}})
     columns = dict.fromkeys([*rows, *_NUMBERS, *_TEXTS, *_PRICE_COLUMNS, *_LIMIT_COLUMNS])
     runs = rows.reindex(columns=list(columns)).reset_index(drop=True)
     numbers = [*_NUMBERS, *_PRICE_COLUMNS]
@@ -39,12 +46,12 @@ def identified(rows: pd.DataFrame) -> pd.DataFrame:
     runs[_TEXTS] = runs[_TEXTS].astype(object).fillna("").astype(str)
     runs = runs.fillna({"cost_seed": 0, "seed": 0, "p": math.inf})
     runs = runs.astype({"seed": int, "cost_seed": int})
-    runs["p"] = runs["p"].astype(int) if (runs["p"] < math.inf).all() else runs["p"]
     runs["reading"] = runs["reading"].replace("", "primary")
     _unify_prices(runs)
-    settings = [*OTHER_OPTIONS, *_LIMIT_COLUMNS, *parameter_columns(runs)]
-    for name in runs.columns.intersection(settings):
-        runs[name] = runs[name].astype(object).map(spelt).astype(str)
+    for name in runs.columns.intersection([*OTHER_OPTIONS, *_LIMIT_COLUMNS]):
+        runs[name] = _spelt_column(runs[name])
+    for name in parameter_columns(runs):  # as text, 007 is not 7, nor 1.10 the same as 1.1
+        runs[name] = _spelt_column(runs[name], keeps_text=True)
     if "exactly" in runs:
         runs["exactly"] = runs["exactly"].replace("False", "")
     runs["options"] = _joined(reading_options(runs))
@@ -53,14 +60,22 @@ def identified(rows: pd.DataFrame) -> pd.DataFrame:
     return runs
 
 
-def spelt(value: Any) -> str:
+def spelt(value: Any, keeps_text: bool = False) -> str:
     """Return a value as canonical text: 4, 4.0 and "4" are the same, and a missing one is empty."""
     if value is None or value is pd.NA or value != value:
         return ""
+    if keeps_text:
+        return re.sub(r"^(-?\d+)\.0$", r"\1", str(value))
     try:
         return repr(float(text := str(value))).removesuffix(".0")
     except ValueError:
         return text
+
+
+def _spelt_column(values: pd.Series, keeps_text: bool = False) -> pd.Series:
+    codes, distinct = pd.factorize(values.astype(object).map(str, na_action="ignore"))
+    texts = pd.Series([*(spelt(value, keeps_text) for value in distinct), ""], dtype=str)
+    return texts.iloc[codes].set_axis(values.index)  # the code of a missing value is -1
 
 
 def reading_options(runs: pd.DataFrame) -> pd.DataFrame:
@@ -87,20 +102,27 @@ def settings_of(runs: pd.DataFrame) -> pd.DataFrame:
     """Return, as text, the values that tell each method's settings apart; the others are empty."""
     names, parts = parameter_columns(runs), []
     for method, own in runs.groupby("method"):
-        values = own[[*names, *_LIMIT_COLUMNS, "code"]]
+        values, limits = own[[*names, *_LIMIT_COLUMNS, "code"]], _LIMIT_COLUMNS
         if names and method in registry.METHODS and not by_notebook(own).any():
             defaults = registry.parameters_of(str(method))
-            known = {name: spelt(defaults[name]) for name in names if name in defaults}
+            limits = [*(name for name in _RULE_COLUMNS if name in names), *limits]
+            known = {name: spelt(defaults[name], True) for name in names if name in defaults}
             blanks = {name: {"": default} for name, default in known.items() if default}
-            values = own[[*known, *_LIMIT_COLUMNS]].replace(blanks)
+            values = own[[*known, *limits, "code"]].replace(blanks)
         distinct = values.nunique()
         # Limits make separate settings only if they differ on one network, not between classes.
-        limits = values[_LIMIT_COLUMNS].groupby(own["network"])
-        distinct[_LIMIT_COLUMNS] = limits.nunique().max()
+        distinct[limits] = values[limits].groupby(own["network"]).nunique().max()
+        if method in registry.METHODS and "decoder" in values and values["decoder"].any():
+            # With another decoder it is another method, even where it is the only one.
+            distinct["decoder"], distinct["code"] = (
+                2,
+                own.groupby("decoder")["code"].nunique().max(),
+            )
         if "sweep" in own and own["run"][own["run"] != ""].duplicated().any():
             values, distinct["sweep"] = values.assign(sweep=own["sweep"]), 2
         parts.append(values[distinct.index[distinct > 1]])
-    return pd.concat(parts).reindex(runs.index).fillna("") if parts else runs[[]]
+    table = pd.concat(parts).reindex(runs.index).fillna("") if parts else runs[[]]
+    return table.rename(columns={f"{name}_given": name for name in _COMPUTED})
 
 
 def labels(runs: pd.DataFrame, without: str | None = None) -> pd.Series:
@@ -135,11 +157,43 @@ def _identify_networks(runs: pd.DataFrame) -> None:
     name = runs["class"] + "/" + runs["instance"]
     content = runs["checksum"].where(runs["checksum"] != "", name)
     unnamed = by_notebook(runs) & (runs["checksum"] == "")  # the notebook made its own network
-    content = content.mask(unnamed, runs.get("network"))
-    content = content.astype(object).fillna("").replace("", None).fillna(runs["run"]).astype(str)
-    reading = runs[CASE[2:]].astype(object).map(spelt).astype(str)
-    runs["network"] = content + " " + _joined(reading)
+    content = content.mask(unnamed, runs.get("network")).astype(object).fillna("").astype(str)
+    reading = runs[[name for name in CASE[2:] if name != "p"]].apply(_spelt_column)
+    read_as = _joined(reading).astype(str) if len(runs) else content
+
+    # A run that failed may not have got as far as its network, or the p that its file gives.
+    is_lost = (runs["status"] == FAILED) | (by_notebook(runs) & runs["cost"].isna())
+    made_from = read_as + runs["p"].astype(str) + " " + runs["seed"].astype(str)
+    content = _recovered(runs, content, "", is_lost & unnamed, made_from.where(unnamed, ""))
+    content = content.mask(content == "", runs["run"])
+    is_lost &= ~runs["checksum"].isin(checksums().values())  # the paper's files give no p
+    p = _recovered(runs, runs["p"], math.inf, is_lost, content + read_as)
+    runs["p"] = p.astype(int) if (p < math.inf).all() else p
+
+    runs["file"], runs["network"] = content, content + " " + read_as + " " + _spelt_column(p)
     # Cases are keyed by name, so different files of one name also get part of their checksum.
     shares_name = content.groupby(name).transform("nunique") > 1
     extra = pd.DataFrame({"content": content.str[:8].where(shares_name, "")})
     runs["options"] = (runs["options"] + ", " + _joined(extra)).str.strip(", ")
+
+
+def _recovered(
+    runs: pd.DataFrame, values: pd.Series, blank: Any, is_lost: pd.Series, alike: pd.Series
+) -> pd.Series:
+    """Fill in a lost value, where the runs that are ``alike`` have just one that its setting lacks.
+
+    Those of its own sweep are asked first, and any of them that is truly blank leaves it so.
+    """
+    if not (is_lost := is_lost & (values == blank)).any():
+        return values
+    names = ["sweep", "method", "seed", *_LIMIT_COLUMNS, *parameter_columns(runs)]
+    whose = runs.reindex(columns=names).astype(object).fillna("").itertuples(index=False, name=None)
+    rows, seen = list(zip(whose, alike, values, is_lost, strict=True)), defaultdict(set)
+    for who, kind, value, _ in (row for row in rows if not row[3]):
+        for group in ((kind,), (kind, who[0]), (kind, *who)):
+            seen[group].add(value)
+    found = []
+    for who, kind, value, lost in rows:
+        choices = (seen[kind, who[0]] or seen[kind,]) - seen[kind, *who] if lost else {value}
+        found.append(choices.pop() if len(choices) == 1 else blank)
+    return pd.Series(found, values.index, values.dtype)

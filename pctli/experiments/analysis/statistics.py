@@ -1,5 +1,6 @@
 """Paired comparisons. Cases on one file are correlated, so the file is the unit of every test."""
 
+import math
 from collections.abc import Iterable
 
 import numpy as np
@@ -8,7 +9,11 @@ import pandas as pd
 from pctli.experiments.analysis.cases import CASE
 
 CONFIDENCE = 0.95
+_COLUMNS = ["first", "second", "cases", "files", "difference", "low", "high", "p_value"]
 _RESAMPLES = 5_000
+_EXACT_UP_TO = 300  # files; the work grows with the cube
+_PERMUTATIONS = 19_999
+_FAILURE = 1e9  # points of gap, so that a run without a plan outweighs any plan
 
 
 def side_by_side(cases: pd.DataFrame, measure: str, methods: Iterable[str]) -> pd.DataFrame:
@@ -45,24 +50,83 @@ def paired_tests(
 ) -> pd.DataFrame:
     """Compare pairs of methods on their common cases: the first minus the second.
 
-    ``p_value`` is from Wilcoxon's signed-rank test, with Holm's correction for the number of pairs.
+    ``p_value`` is from Wilcoxon's exact signed-rank test, with Holm's correction for the number of
+    pairs. That is right only if they were chosen before the results were seen.
     """
-    from scipy.stats import wilcoxon  # slow to import
-
     tests = []
     for first, second in pairs:
         both = side_by_side(cases, measure, (first, second))
         difference = (both[first] - both[second]).round(9)
         if len(files := by_file(difference)):
-            p_value = wilcoxon(files).pvalue if files.any() else 1.0
+            p_value, _ = signed_rank_test(files.to_numpy())
             counts = len(difference), len(files)
             tests.append((first, second, *counts, files.mean(), *interval(difference), p_value))
-    columns = ["first", "second", "cases", "files", "difference", "low", "high", "p_value"]
-    table = pd.DataFrame(tests, columns=columns)
+    table = pd.DataFrame(tests, columns=_COLUMNS)
     return table.assign(p_value=holm(table["p_value"]))
 
 
-def holm(p_values: pd.Series) -> pd.Series:
-    """Correct p-values for their number, by Holm's step-down rule."""
+def contrasts(means: pd.DataFrame, pairs: Iterable[tuple[str, str]]) -> pd.DataFrame:
+    """Do as :func:`paired_tests` for pairs that were picked after a look at the results.
+
+    The P values and the intervals, which are Student's, allow for every pair that might have been
+    picked. A run without a plan is a loss. ``better`` names the winner of a clear difference.
+
+    Args:
+        means: for each ``setting`` and ``network``, its ``file``, share ``solved`` and ``gap``.
+        pairs: of settings.
+    """
+    from scipy.special import stdtrit
+
+    wide = means.pivot(index=["file", "network"], columns="setting", values=["solved", "gap"])
+    family, tests = math.comb(means["setting"].nunique(), 2), []
+    for first, second in pairs:
+        both = wide.xs(first, axis=1, level=1) - wide.xs(second, axis=1, level=1)
+        both = both.dropna(subset="solved")
+        files = both.groupby(level="file").mean().round(9)
+        if (gaps := files["gap"].dropna()).empty and not files["solved"].any():
+            continue
+        scores = files["gap"].fillna(0) - _FAILURE * files["solved"]
+        p_value, is_worse = signed_rank_test(scores.to_numpy())
+        half = gaps.sem() * stdtrit(len(gaps) - 1, 1 - (1 - CONFIDENCE) / (2 * family))
+        figures = len(both), len(files), gaps.mean(), gaps.mean() - half, gaps.mean() + half
+        tests.append((first, second, *figures, p_value, second if is_worse else first))
+    table = pd.DataFrame(tests, columns=[*_COLUMNS, "better"])
+    table["p_value"] = holm(table["p_value"], family)
+    return table.assign(better=table["better"].where(table["p_value"] < 1 - CONFIDENCE, ""))
+
+
+def signed_rank_test(differences: np.ndarray) -> tuple[float, bool]:
+    """Return Wilcoxon's two-sided P, and whether the positive differences prevail.
+
+    With ties or zeros scipy falls back on a normal approximation, which can be far too small. This
+    counts all the ways to give signs to the ranks or, for very many files, a random sample of them.
+    """
+    differences = differences[differences != 0]
+    ranks = (2 * pd.Series(np.abs(differences)).rank()).to_numpy(int)  # a tie's may end in a half
+    positive, negative = ranks[differences > 0].sum(), ranks[differences < 0].sum()
+    lesser = min(positive, negative)
+    if len(ranks) <= _EXACT_UP_TO:
+        chances = np.r_[1.0, np.zeros(lesser)]  # of each sum of the ranks with a plus, up to that
+        for rank in ranks:
+            chances[rank:] += chances[:-rank].copy()
+            chances /= 2
+        tail = chances.sum()
+    else:
+        rng = np.random.default_rng(0)
+        sums = sum(
+            rank * rng.integers(2, size=_PERMUTATIONS, dtype=bool) for rank in np.sort(ranks)
+        )
+        tail = (1 + np.count_nonzero(sums <= lesser)) / (1 + _PERMUTATIONS)
+    return min(2 * float(tail), 1.0), bool(positive > negative)
+
+
+def files_needed(settings: int) -> int:
+    """Return the fewest files on which :func:`contrasts` can tell two of so many settings apart."""
+    return math.floor(math.log2(2 * max(math.comb(settings, 2), 1) / (1 - CONFIDENCE))) + 1
+
+
+def holm(p_values: pd.Series, family: int | None = None) -> pd.Series:
+    """Correct p-values by Holm's step-down rule, for their number or that of a larger family."""
     ranked = p_values.astype(float).sort_values()
-    return (ranked * np.arange(len(ranked), 0, -1)).cummax().clip(upper=1).reindex(p_values.index)
+    factors = (family or len(ranked)) - np.arange(len(ranked))
+    return (ranked * factors).cummax().clip(upper=1).reindex(p_values.index)

@@ -9,12 +9,28 @@ from typing import Any
 import yaml
 
 from pctli._util import InputError, unreadable
-from pctli.io.options import PathLike
+from pctli.io.options import OPTIONS, PathLike
 
 MOST_GRID_BYTES = 2**20
 MOST_REPEATED_VALUES = 100_000
 #: The keys whose values are the user's own names, in which 007 is not 7 and "no" is not false.
-_TEXT_KEYS = ("facilities", "columns", "trench_factor")
+_TEXT_KEYS = ("instances", "columns", *(k for k, v in OPTIONS.items() if v.kind in (str, list)))
+
+
+class Written(str):
+    """A value without quotes, as it is written. Whether 007 is 7 depends on who gets it."""
+
+    #: What it is where no text is wanted.
+    value: Any
+
+
+def resolved(value: Any, as_text: bool = False) -> Any:
+    """Return a grid's value as plain data: as YAML reads it, or as it is written."""
+    if isinstance(value, Written):
+        return str(value) if as_text else value.value
+    if isinstance(value, dict):
+        return {resolved(key): resolved(one, as_text) for key, one in value.items()}
+    return [resolved(one, as_text) for one in value] if isinstance(value, list) else value
 
 
 class _Loader(yaml.SafeLoader):
@@ -25,8 +41,8 @@ class _Loader(yaml.SafeLoader):
         if _expanded_size(node, sizes) - len(sizes) > (most := MOST_REPEATED_VALUES):
             raise InputError(f"its aliases repeat more than the maximum of {most:,} values")
         for key, value in node.value if isinstance(node, yaml.MappingNode) else ():
-            if str(key.value).replace("-", "_") in _TEXT_KEYS:
-                _keep_as_text(value)
+            if (name := str(key.value).replace("-", "_")) in _TEXT_KEYS:
+                _keep_as_text(value, name in OPTIONS and OPTIONS[name].kind is str)
         return super().construct_document(node)
 
     def construct_mapping(self, node: yaml.MappingNode, deep: bool = False) -> dict[Any, Any]:
@@ -53,24 +69,34 @@ def _expanded_size(node: yaml.Node, sizes: dict[yaml.Node, int]) -> int:
     return sizes[node]
 
 
-def _keep_as_text(node: yaml.Node, is_top: bool = True) -> None:
-    if isinstance(node, yaml.ScalarNode) and not (is_top and node.tag.endswith(":null")):
+def _keep_as_text(node: yaml.Node, may_be_null: bool, is_top: bool = True) -> None:
+    is_null = (is_top or may_be_null) and node.tag.endswith(":null")
+    if isinstance(node, yaml.ScalarNode) and not is_null:
         node.tag = "tag:yaml.org,2002:str"
     for child in _children(node):
-        _keep_as_text(child, is_top=False)
+        _keep_as_text(child, may_be_null, is_top=False)
 
 
-# YAML 1.1 reads 010 as 8, 1:30 as 90 and a date as an object. The grid converts text itself.
-def _number_or_text(loader: _Loader, node: yaml.ScalarNode) -> int | str:
-    return int(node.value) if node.value.lstrip("+-").isdecimal() else node.value
+def _written(loader: _Loader, node: yaml.ScalarNode) -> str:
+    value: Any = node.value
+    if node.tag.endswith((":bool", ":float")):
+        value = yaml.SafeLoader.yaml_constructors[node.tag](loader, node)
+    # YAML 1.1 reads 010 as 8, 1:30 as 90 and a date as an object. The grid converts text itself.
+    elif node.tag.endswith(":int") and value.lstrip("+-").isdecimal():
+        value = int(value)
+    elif node.style:
+        return value
+    written = Written(node.value)
+    written.value = value
+    return written
 
 
-_Loader.add_constructor("tag:yaml.org,2002:int", _number_or_text)
-_Loader.add_constructor("tag:yaml.org,2002:timestamp", _number_or_text)
+for _kind in ("bool", "float", "int", "str", "timestamp"):
+    _Loader.add_constructor(f"tag:yaml.org,2002:{_kind}", _written)
 
 
 def read_grid(path: Path) -> dict[str, Any]:
-    """Return the file's keys and values."""
+    """Return the file's keys and values, of which those without quotes are :class:`Written`."""
     try:
         with path.open("rb") as file:
             content = file.read(MOST_GRID_BYTES + 1)
@@ -92,8 +118,9 @@ def read_grid(path: Path) -> dict[str, Any]:
 
 def grid_text(grid: PathLike | Mapping[str, Any]) -> str:
     """Return a grid as YAML, whether it came from a file or from Python."""
-    values = dict(grid) if isinstance(grid, Mapping) else read_grid(Path(grid))
-    plain = json.loads(json.dumps(values, default=_plain))
+    if not isinstance(grid, Mapping):  # as nodes, so that each value stays as it is written
+        return yaml.serialize(yaml.compose(Path(grid).read_bytes()), allow_unicode=True)
+    plain = json.loads(json.dumps(dict(grid), default=_plain))
     return yaml.safe_dump(plain, sort_keys=False, default_flow_style=None, allow_unicode=True)
 
 

@@ -9,23 +9,25 @@ import numpy as np
 import pandas as pd
 
 from pctli._util import InputError, some
-from pctli.experiments.analysis import cases
+from pctli.experiments.analysis import cases, convergence, ranking
 from pctli.experiments.analysis.gaps import percent_above, with_references
-from pctli.experiments.analysis.statistics import paired_tests
+from pctli.experiments.analysis.statistics import contrasts
 from pctli.experiments.job import FAILED
-from pctli.experiments.store.folders import environments_in, grids_in, rows_in
+from pctli.experiments.store.folders import environments_in, grids_in, history_in, rows_in
+from pctli.experiments.store.rows import left_time_unused
 from pctli.io.options import PathLike
 from pctli.problem import TOLERANCE
 
 #: With more settings than this, each is tested only against the best.
 _ALL_PAIRS_UP_TO = 7
+_OVERRUN_SECONDS = 0.5
 
 
 class Comparison:
-    """The runs of some sweeps, compared network by network.
+    """The runs of some sweeps, compared on the networks of the first.
 
-    A *setting* is a method with one choice of its parameters. Its repetitions on a network are
-    averaged first, so that every network counts once.
+    A *setting* is a method with one choice of its parameters. Every network counts once, however
+    many repetitions it has, and a run without a plan counts as unsolved.
 
     Args:
         folders: each is a sweep's folder, or a record such as the book's.
@@ -35,22 +37,29 @@ class Comparison:
         tables = {folder: rows_in(folder) for folder in folders}
         names = [Path(folder).resolve().name for folder in tables]
         names = [f"{n}-{at}" if names.count(n) > 1 else n for at, n in enumerate(names, 1)]
-        if not any(map(len, tables.values())):
-            raise InputError(f"{', '.join(map(str, tables))}: there is no run to report on")
+        if not len(next(iter(tables.values()), ())):
+            raise InputError(f"{next(iter(tables), 'no folder')}: there is no run to report on")
         #: The sweeps' names, their grids as text, and the machines that ran them.
         self.names = names
         self.grids = [grid for folder in tables for grid in grids_in(folder)]
         self.environments = {k: v for f in tables for k, v in environments_in(f, tables[f]).items()}
+        self._folders = dict(zip(names, tables, strict=True))
         rows = pd.concat(tables.values(), keys=names, names=["sweep", None]).fillna("")
+        rows = rows[~rows.duplicated()] if len(tables) > 1 else rows
+        is_first = rows.index.get_level_values(0) == names[0]
         if len(tables) > 1:
-            rows = rows[~rows.duplicated()].drop(columns="sweep", errors="ignore")
-            rows = rows.reset_index("sweep")
+            rows = rows.drop(columns="sweep", errors="ignore").reset_index("sweep")
         self._rows = rows.reset_index(drop=True)
         #: Every run, with its ``setting``, ``network``, ``reference`` and ``gap`` in %.
         self.runs = runs = with_references(self._rows)
         runs["excess"] = percent_above(runs["cost"].where(runs["checked"]), runs["best"])
+        is_compared = runs["network"].isin(runs["network"][is_first])
+        if not is_compared.all():  # what varied elsewhere must not split or rename a setting
+            runs.loc[is_compared, "setting"] = cases.labels(runs[is_compared])
+        #: Those on the first folder's networks. Every table and figure is of these.
+        self.compared = runs[is_compared]
         #: What is compared: ``gap`` or, where no bound is known, the ``excess`` over the best plan.
-        self.measure = "gap" if runs["gap"].notna().any() else "excess"
+        self.measure = "gap" if self.compared["gap"].notna().any() else "excess"
 
     @property
     def measure_name(self) -> str:
@@ -67,21 +76,20 @@ class Comparison:
     @cached_property
     def axes(self) -> pd.DataFrame:
         """For each run, as text, the value of everything that varied; empty where it has none."""
-        runs = self.runs
+        runs = self.compared
         read = runs[["class", *cases.CASE[2:-1]]].astype(object).map(cases.spelt)
         read = read.assign(**{"class": runs["class"]}).replace({"p": {"inf": "any"}})
         read = read.join(cases.reading_options(runs))
         if (read["trench_price"] + read["cable_price"] != "").any():  # show a ratio as its prices
             read.loc[read["ratio"] != "", "trench_price"] = "1"
             read["cable_price"] = read["cable_price"].mask(read["ratio"] != "", read.pop("ratio"))
-        ran = runs["status"] != FAILED  # a failed run may not have got as far as its p
-        read = read.loc[:, read[ran if ran.any() else ~ran].nunique() > 1]
+        read = read.loc[:, read.nunique() > 1]
         read = read.mask(read == "", "as in the file")
-        return read.join(cases.settings_of(runs))
+        return read.join(self._setting_axes)
 
     def varied(self) -> pd.DataFrame:
         """Return a row for each thing that varied, with its values."""
-        columns = self.runs[["instance", "method", "seed"]].astype(str).join(self.axes)
+        columns = self.compared[["instance", "method", "seed"]].astype(str).join(self.axes)
         values = {name: in_order(column[column != ""]) for name, column in columns.items()}
         rows = [(k, len(v), some(v, len(v), 12, str)) for k, v in values.items() if len(v) > 1]
         return pd.DataFrame(rows, columns=["parameter", "count", "values"])
@@ -89,96 +97,154 @@ class Comparison:
     @cached_property
     def means(self) -> pd.DataFrame:
         """A row for each setting on each network, with the means of its repetitions."""
-        runs = self.runs
-        hit = runs[self.measure].le(100 * TOLERANCE).astype(float).where(runs[self.measure].notna())
-        runs = runs.assign(hit=hit, cpu_seconds=runs["cpu_seconds"].where(runs["status"] != FAILED))
-        groups = runs.groupby(["setting", "network"], sort=False)
-        means = groups[["cost", self.measure, "hit", "cpu_seconds"]].mean()
-        means["whole"] = groups["checked"].all()
-        first = runs.reset_index().groupby(["setting", "network"], sort=False)["index"].first()
-        return means.assign(row=first).reset_index().rename(columns={self.measure: "gap"})
+        runs = self._measured
+        runs = runs.assign(
+            row=runs.index,
+            no_plan=~runs["checked"],
+            rated=runs["gap"].notna(),
+            hit=runs["gap"] <= 100 * TOLERANCE,
+            has_base=runs["base"].notna(),
+            integral=self._integrals,
+        )
+        averaged = ("cost", "gap", "hit", "cpu_seconds", "rated", "integral")
+        return runs.groupby(["setting", "network"], as_index=False).agg(
+            **{name: (name, "mean") for name in averaged},
+            **{name: (name, "first") for name in ("row", "method", "file", "has_base")},
+            solved=("checked", "mean"),
+            whole=("checked", "all"),
+            runs=("row", "size"),
+            no_plan=("no_plan", "sum"),
+        )
+
+    @cached_property
+    def rankings(self) -> pd.DataFrame:
+        """The settings by the share solved, and then by the mean gap of the runs with a plan.
+
+        ``group`` 0 is the ranking, of those that were given every network. Any other setting is in
+        a later group, on the networks that it had, with all the settings that had them too.
+        """
+        return ranking.rankings(self.means)
+
+    @cached_property
+    def ranked(self) -> list[str]:
+        """The settings that were given every network, best first."""
+        return list(self.rankings["setting"][self.rankings["group"] == 0])
 
     @cached_property
     def settings(self) -> list[str]:
-        """The settings, with the least mean of the measure first."""
-        means = self.means.groupby("setting")[["gap", "cpu_seconds"]].mean()
-        return list(means.round(9).sort_values(["gap", "cpu_seconds"]).index)
+        """Those, and then the others."""
+        return list(self.rankings["setting"].unique())
 
     def summary(self) -> pd.DataFrame:
-        """Return a row for each setting."""
-        runs, means = self.runs.groupby("setting"), self.means.groupby("setting")
+        """Return a row for each setting on its own networks. Only the first ones have a rank."""
+        table = self.rankings.drop_duplicates("setting").reset_index(drop=True)
+        return self.headed(table.assign(rank=table["rank"].where(table["group"] == 0)))
+
+    def headed(self, rankings: pd.DataFrame) -> pd.DataFrame:
+        """Return rows of ``rankings`` with headings for a reader."""
         word, hit = self.measure, "optimal" if self.measure == "gap" else "best"
-        columns = {
-            "runs": runs.size(),
-            "no plan": runs["cost"].agg(lambda costs: costs.isna().sum()),
-            "networks": means["gap"].count(),
-            f"{hit} (%)": 100 * means["hit"].mean(),
-            f"mean {word} (%)": means["gap"].mean(),
-            "median (%)": means["gap"].median(),
-            "worst (%)": means["gap"].max(),
-            "CPU (s)": means["cpu_seconds"].mean(),
-        }
-        return pd.DataFrame(columns).loc[self.settings].rename_axis("method").reset_index()
+        headings = {"setting": "method", "runs": "runs", "no_plan": "no plan"}
+        headings |= {"networks": "networks", "optimal_percent": f"{hit} (%)"}
+        headings |= {"mean_gap": f"mean {word} (%)", "median_gap": "median (%)"}
+        headings |= {"max_gap": "worst (%)", "cpu_seconds": "CPU (s)", "rank": "rank"}
+        headings |= {"solved_percent": "solved (%)", "primal_integral": "primal integral"}
+        return rankings[list(headings)].rename(columns=headings)
 
     def by(self, parameter: str) -> pd.DataFrame:
-        """Return the mean gap and time of each method at each value of one parameter.
+        """Return each method's mean gap, time and share solved at each value of one parameter.
 
+        All the rows of one value are on the same networks, and a setting that lacks some has none.
         ``panel`` is the class where the classes have different values, and is otherwise empty.
         """
-        row = self.means["row"]
+        runs, row = self.compared, self.means["row"]
         table = self.means.assign(
-            method=cases.labels(self.runs, without=parameter)[row].to_numpy(),
+            method=cases.labels(runs, without=parameter)[row].to_numpy(),
             value=self.axes[parameter][row].to_numpy(),
-            panel=self.runs["class"][row].to_numpy(),
+            panel=runs["class"][row].to_numpy(),
         )
-        table = table[(table["value"] != "") & table["cost"].notna()]
-        if parameter == "class" or table.groupby("panel")["value"].agg(frozenset).nunique() < 2:
+        values = table[table["value"] != ""].groupby("panel")["value"].agg(frozenset)
+        if parameter == "class" or values.nunique() < 2:
             table["panel"] = ""
-        groups = table.groupby(["panel", "method", "value"], as_index=False)
-        means = groups.agg(
-            networks=("gap", "count"), gap=("gap", "mean"), cpu_seconds=("cpu_seconds", "mean")
-        )
+        is_of_networks = parameter not in self._setting_axes
+        table = ranking.complete(table, ["panel", "value"] if is_of_networks else ["panel"])
+        means = ranking.aggregated(table[table["value"] != ""], ["panel", "method", "value"])
+        means = means.rename(columns={"mean_gap": "gap", "solved_percent": "solved"})
         rank = {value: at for at, value in enumerate(in_order(means["value"]))}
         means = means.sort_values("value", key=lambda v: v.map(rank), kind="stable")
-        return means.reset_index(drop=True)
+        columns = ["panel", "method", "value", "networks", "gap", "cpu_seconds", "solved"]
+        return means[columns].reset_index(drop=True)
 
-    def side_by_side(self, measure: str) -> pd.DataFrame:
+    def table_1(self) -> pd.DataFrame:
+        """Return the gaps by class, p and setting, as the paper's Table 1 has them."""
+        first = self.compared.groupby("network")[["class", "p"]].min().loc[self.means["network"]]
+        cells = self.means.join(first.reset_index(drop=True))
+        table = ranking.aggregated(
+            ranking.complete(cells, ["class", "p"]), ["class", "p", "setting"]
+        )
+        table["place"] = table["setting"].map(self.settings.index)
+        table = table.sort_values(["class", "p", "place"], ignore_index=True)
+        table["p"] = table["p"].map(cases.spelt).replace("inf", "any")
+        headings = {"class": "class", "p": "p", "setting": "method", "solved_percent": "solved (%)"}
+        headings |= {"mean_gap": "mean", "std_gap": "SD", "median_gap": "median"}
+        headings |= {"min_gap": "min", "max_gap": "max", "cpu_seconds": "CPU (s)"}
+        return table[list(headings)].rename(columns=headings)
+
+    def side_by_side(self, measure: str, settings: list[str] | None = None) -> pd.DataFrame:
         """Return a row for each network that all settings were given, and a column for each.
 
         ``measure`` is ``gap`` or ``cpu_seconds``. A setting that ever failed there has no value.
         """
+        settings = self.settings if settings is None else settings
         means = self.means.assign(value=self.means[measure].where(self.means["whole"]))
-        given = means.groupby("network")["setting"].transform("size") == len(self.settings)
-        rated = means.groupby("network")["gap"].transform("count") > 0
+        means = means[means["setting"].isin(settings)]
+        given = means.groupby("network")["setting"].transform("size") == len(settings)
+        rated = means["has_base"] | (means.groupby("network")["solved"].transform("max") == 0)
         wide = means[given & rated].pivot(index="network", columns="setting", values="value")
-        return wide.reindex(columns=self.settings)
+        return wide.reindex(columns=settings)
 
     def tests(self) -> pd.DataFrame:
-        """Compare pairs of settings on their common networks, as ``paired_tests`` does."""
+        """Compare pairs of settings on their common networks, with a correction for every pair."""
         pairs = list(itertools.combinations(self.settings, 2))
         if len(self.settings) > _ALL_PAIRS_UP_TO:
             pairs = pairs[: len(self.settings) - 1]
-        # A network goes by one name here, whatever each sweep called its file.
-        names = self.runs.groupby("network")[cases.CASE].first().loc[self.means["network"]]
-        checksums = names.index.str.split().str[0].to_numpy()
-        names["instance"] = names["instance"].mask(names["instance"] == "", checksums)
-        table = names.reset_index(drop=True)
-        table = table.assign(method=self.means["setting"], gap=self.means["gap"])
-        return paired_tests(table, [pair[::-1] for pair in pairs])
+        return contrasts(self.means, [pair[::-1] for pair in pairs])
+
+    def curves(self, within: float | None = None) -> dict[str, pd.Series]:
+        """Return, by seconds, each ranked setting's mean gap, if all its runs kept their history.
+
+        With ``within``, return the percentage of its runs whose gap is at most so many %.
+        """
+        table = self.rankings[self.rankings["group"] == 0].dropna(subset="primal_integral")
+        runs = self._measured[self._measured["base"].notna()].groupby("setting")
+        own = {name: runs.get_group(name) for name in table["setting"]}
+        if within is None:
+            return {name: convergence.mean_gap_by_time(own[name], self._steps) for name in own}
+        return {name: convergence.share_by_time(own[name], self._steps, within) for name in own}
+
+    def time_use(self) -> pd.DataFrame:
+        """Count each setting's runs that left most of a time limit unused, or went well past it."""
+        runs = self.compared
+        limit = pd.to_numeric(runs["time_limit"], errors="coerce").replace(np.inf, np.nan)
+        ends = runs.reindex(columns=["status", "stopped", "seconds"]).assign(time_limit=limit)
+        unused = list(map(left_time_unused, ends.to_dict("records")))
+        overran = runs["seconds"] > limit + _OVERRUN_SECONDS
+        table = pd.DataFrame({"runs": limit.notna(), "unused": unused, "overran": overran})
+        table = table.groupby(runs["setting"]).sum().loc[self.settings]
+        return table[table["unused"] + table["overran"] > 0].reset_index(names="method")
 
     def failures(self) -> pd.DataFrame:
         """Return the runs without a plan, counted by setting and cause."""
-        runs = self.runs[self.runs["cost"].isna() & (self.runs["status"] != "done")]
+        runs = self.compared[~self.compared["checked"]]
         runs = runs.assign(method=runs["setting"], cause=runs.get("error", ""))
         groups = runs.groupby(["method", "status", "cause"], as_index=False)
         return groups.agg(
             runs=("instance", "size"),
-            instances=("instance", lambda names: some(names.unique(), names.nunique(), 3, str)),
+            instances=("instance", lambda names: some(sorted({*names}), names.nunique(), 3, str)),
         )
 
     def recorded(self) -> pd.DataFrame:
         """Return each setting's mean of the unchecked numbers that a notebook recorded."""
-        runs = self.runs
+        runs = self.compared
         claimed = runs.columns.intersection(["claimed_cost", "claimed_bound"])
         names = [name for name in (*cases.scrap_columns(runs), *claimed) if name != "network"]
         numbers = runs[names].apply(pd.to_numeric, errors="coerce")
@@ -186,6 +252,41 @@ class Comparison:
         numbers = numbers.replace([np.inf, -np.inf], np.nan)
         means = numbers.groupby(runs["setting"].rename(None)).mean()
         return means.dropna(how="all").dropna(how="all", axis=1).reset_index(names="method")
+
+    @cached_property
+    def _setting_axes(self) -> pd.DataFrame:
+        return cases.settings_of(self.compared)
+
+    @cached_property
+    def _measured(self) -> pd.DataFrame:
+        """The compared runs, with the measure as ``gap``, its ``base`` and each run's weight."""
+        runs = self.compared
+        return runs.assign(
+            gap=runs[self.measure],
+            base=runs["reference" if self.measure == "gap" else "best"],
+            weight=1 / runs.groupby(["setting", "network"])["run"].transform("size"),
+            cpu_seconds=runs["cpu_seconds"].where(runs["status"] != FAILED),
+        )
+
+    @cached_property
+    def _steps(self) -> pd.DataFrame:
+        histories = [
+            history_in(folder).assign(sweep=name) for name, folder in self._folders.items()
+        ]
+        history = pd.concat(histories) if len(histories) > 1 else histories[0].drop(columns="sweep")
+        return convergence.steps_of(self.compared, history)
+
+    @cached_property
+    def _integrals(self) -> pd.Series:
+        """Each run's primal integral, up to the longest of the ranked runs on its network."""
+        runs = self._measured
+        is_ranked = (
+            runs.groupby("setting")["network"].transform("nunique") == runs["network"].nunique()
+        )
+        longest = runs["seconds"].where(is_ranked).groupby(runs["network"]).transform("max")
+        longest = longest.fillna(runs["seconds"].groupby(runs["network"]).transform("max"))
+        integrals = convergence.primal_integrals(runs, self._steps, longest)
+        return integrals.where(runs["base"].notna() & (not self._steps.empty))
 
 
 def in_order(values: Iterable[str]) -> list[str]:

@@ -1,6 +1,7 @@
 """A report's figures. Each is as wide as a paper's text, and grows in height with its content."""
 
 import textwrap
+from itertools import cycle
 from typing import Any
 
 import numpy as np
@@ -18,26 +19,29 @@ MOST_BOXES, MOST_LINES, MOST_PANELS = 40, 14, 8
 _TEXT_WIDTH = 6.0  # inches
 _MARKERS = "osD^vPX"
 _LINEAR_UP_TO = 0.1  # percent; a logarithmic axis has no place for a gap of 0
+_SHORTEST = 1e-4  # seconds, to which a history is rounded
 
 
 def distribution(comparison: Comparison, measure: str) -> Figure | None:
-    """Draw a box of each setting's ``gap`` or ``cpu_seconds`` over the networks."""
-    groups = comparison.means.dropna(subset=measure).groupby("setting")[measure]
-    names = [name for name in comparison.settings if name in groups.groups][:MOST_BOXES]
-    if not names:
+    """Draw a box of each ranked setting's ``gap`` or ``cpu_seconds`` over the networks."""
+    groups, names = comparison.means.groupby("setting")[measure], comparison.ranked[:MOST_BOXES]
+    values = [groups.get_group(name).dropna().to_numpy() for name in names]
+    if not any(map(len, values)):
         return None
-    rows = sum(_wrapped(name).count("\n") / 2 + 1 for name in names)
+    labels = [
+        _wrapped(name) + note for name, note in zip(names, _notes(comparison, names), strict=True)
+    ]
+    rows = sum(label.count("\n") / 2 + 1 for label in labels)
     with themed():
         figure = Figure((_TEXT_WIDTH, 0.9 + 0.32 * rows))
         ax, colours = figure.add_subplot(), method_colours(comparison.settings)
-        values = [groups.get_group(name).to_numpy() for name in names]
         mean = {"marker": "o", "markerfacecolor": "white", "markeredgecolor": "black"}
         style: Any = {"whis": (0, 100), "widths": 0.6, "patch_artist": True, "showmeans": True}
         style |= {"meanprops": mean, "medianprops": {"color": "black"}}
         boxes = ax.boxplot(values, orientation="horizontal", **style)
         for box, name in zip(boxes["boxes"], names, strict=True):
             box.set_facecolor(colours[name])
-        ax.set_yticks(range(1, len(names) + 1), map(_wrapped, names))
+        ax.set_yticks(range(1, len(names) + 1), labels)
         ax.invert_yaxis()
         ax.grid(axis="y", visible=False)
         _scale(ax, "x", np.concatenate(values), comparison, measure)
@@ -45,21 +49,26 @@ def distribution(comparison: Comparison, measure: str) -> Figure | None:
 
 
 def against(comparison: Comparison, parameter: str) -> Figure | None:
-    """Draw the mean gap and the mean time against one parameter, with a line for each method."""
+    """Draw the mean gap and the mean time against one parameter, with a line for each method.
+
+    Where any run has no plan, the share solved is drawn beside them.
+    """
     table = comparison.by(parameter)
-    names = list(table.groupby("method")["gap"].mean().sort_values().index[:MOST_LINES])
+    means = table.groupby("method")[["solved", "gap"]].mean()
+    names = list(means.sort_values(["solved", "gap"], ascending=[False, True]).index[:MOST_LINES])
+    measures = ["solved"] * bool((table["solved"] < 100).any()) + ["gap", "cpu_seconds"]
     panels = in_order(table["panel"])[:MOST_PANELS]
     if not names:
         return None
     with themed():
         figure = Figure((_TEXT_WIDTH, 0.5 + 2.3 * len(panels) + _legend_height(names)))
-        grid, lines = figure.subplots(len(panels), 2, squeeze=False), {}
+        grid, lines = figure.subplots(len(panels), len(measures), squeeze=False), {}
         colours = method_colours(dict.fromkeys([*names, *comparison.settings]))
         for axes, panel in zip(grid, panels, strict=True):
             shown = table[(table["panel"] == panel) & table["method"].isin(names)]
             values = in_order(shown["value"])
             is_ordered = pd.to_numeric(pd.Series(values[:2]), errors="coerce").notna().all()
-            for ax, measure in zip(axes, ("gap", "cpu_seconds"), strict=True):
+            for ax, measure in zip(axes, measures, strict=True):
                 for number, name in enumerate(names):
                     line = shown[shown["method"] == name]
                     style = _MARKERS[number % len(_MARKERS)] + "-" * bool(is_ordered)
@@ -74,8 +83,8 @@ def against(comparison: Comparison, parameter: str) -> Figure | None:
 
 def profiles(comparison: Comparison, within: float = 1.0) -> Figure | None:
     """Draw performance profiles of CPU time, for no gap and for a gap ``within`` so many %."""
-    names = comparison.settings[:MOST_LINES]
-    gaps, times = (comparison.side_by_side(measure)[names] for measure in ("gap", "cpu_seconds"))
+    names = comparison.ranked[:MOST_LINES]
+    gaps, times = (comparison.side_by_side(measure, names) for measure in ("gap", "cpu_seconds"))
     if len(names) < 2 or times.isna().all(axis=None):
         return None
     with themed():
@@ -93,8 +102,48 @@ def profiles(comparison: Comparison, within: float = 1.0) -> Figure | None:
     return figure
 
 
+def over_time(comparison: Comparison, within: float | None = None) -> Figure | None:
+    """Draw each setting's mean gap against time or, with ``within``, its time to that gap."""
+    curves = dict(list(comparison.curves(within).items())[:MOST_LINES])
+    runs = comparison.compared[comparison.compared["setting"].isin(curves)]
+    if not (curves and (end := runs["seconds"].max()) > 0):
+        return None
+    start = min([end / 10, *(one.index[0] for one in curves.values() if len(one))]) / 1.5
+    times = np.geomspace(max(start, _SHORTEST), 1.05 * end + _SHORTEST, 400)
+    notes = _notes(comparison, list(curves), " ") if within is None else [""] * len(curves)
+    labels = [name + note for name, note in zip(curves, notes, strict=True)]
+    with themed():
+        figure = Figure((_TEXT_WIDTH, 3.2 + _legend_height(labels)))
+        ax, colours = figure.add_subplot(), method_colours(comparison.settings)
+        before = np.nan if within is None else 0.0
+        for (name, curve), style in zip(curves.items(), cycle(("-", "--", "-.", ":"))):
+            values = np.r_[before, curve][np.searchsorted(curve.index, times, side="right")]
+            ax.step(
+                times, values, style, where="post", color=colours[name], marker="o", markevery=[-1]
+            )
+        ax.set(xscale="log", xlabel="seconds")
+        ax.xaxis.set_major_formatter(FuncFormatter(lambda x, _: f"{x:,g}"))
+        ax.xaxis.set_minor_formatter(NullFormatter())
+        if within is None:
+            _scale(ax, "y", np.concatenate(list(curves.values())), comparison, "gap")
+        else:
+            ax.set(ylim=(-3, 103), ylabel=f"runs within {within:g} % (%)")
+        figure.legend(ax.lines, map(literal, labels), **_legend_style(labels))
+    return figure
+
+
+def _notes(comparison: Comparison, names: list[str], before: str = "\n") -> list[str]:
+    """Return what to put after each name, so that no figure hides the runs without a plan."""
+    table = comparison.rankings.drop_duplicates("setting").set_index("setting").loc[names]
+    pairs = zip(table["no_plan"], table["runs"], strict=True)
+    return [f"{before}[no plan in {lost:,} of {runs:,}]" if lost else "" for lost, runs in pairs]
+
+
 def _scale(ax: Axes, axis: str, values: np.ndarray, comparison: Comparison, measure: str) -> None:
     """Label an axis, and make it logarithmic where its values span more than a factor of 30."""
+    if measure == "solved":
+        ax.set(ylim=(-3, 103), ylabel="solved (%)")
+        return
     if measure == "gap":
         least = max(values.min(initial=np.inf), _LINEAR_UP_TO)
     else:

@@ -151,16 +151,19 @@ def _show(markup: str) -> None:
 
 
 def _texts(table: pd.DataFrame) -> pd.DataFrame:
-    """Write the numbers with the same decimals, so that they line up."""
-    sizes = table.select_dtypes(float).abs().to_numpy()
-    decimals = 3 if ((sizes > 1e-9) & (sizes < 0.05)).any() else 2
+    """Write each column's numbers with the same decimals, so that they line up."""
 
-    def text(value: Any) -> str:
-        if isinstance(value, float):
-            return "–" if math.isnan(value) else f"{value:z,.{decimals}f}".replace("-", "−")
-        return f"{value:,}" if isinstance(value, int) else str(value)
+    def texts(column: pd.Series) -> pd.Series:
+        is_small = column.dtype.kind == "f" and column.abs().between(1e-9, 0.05).any()
+        return column.astype(object).map(lambda value: _text(value, 3 if is_small else 2))
 
-    return table.astype(object).map(text)
+    return table.apply(texts)
+
+
+def _text(value: Any, decimals: int) -> str:
+    if isinstance(value, float):
+        return "–" if math.isnan(value) else f"{value:z,.{decimals}f}".replace("-", "−")
+    return f"{value:,}" if isinstance(value, int) else str(value)
 
 
 def tabular(cells: pd.DataFrame, is_number: list[bool], note: str = "") -> str:

@@ -10,12 +10,17 @@ import dask
 from dask.system import CPU_COUNT
 from distributed import Client, Scheduler, SpecCluster, Worker
 from distributed.comm import get_address_host_port
+from distributed.deploy import Cluster
 from distributed.node import ServerNode
 from distributed.security import Security
 from distributed.utils import silence_logging_cmgr
 
 from pctli._util import InputError
+from pctli.experiments.runtime.machine import cpu_quota
 from pctli.experiments.runtime.parameters import RUNTIME
+
+#: A scheduler's address, or a cluster or a client of dask's.
+Remote = str | Cluster | Client
 
 _QUIET = {
     "distributed.worker.profile.enabled": False,
@@ -49,19 +54,33 @@ class _Worker(_WithoutHttp, Worker):
 
 
 @contextmanager
-def connect(workers: int | None, scheduler: str | None) -> Iterator[Client]:
-    """Yield a client. An existing cluster is left running."""
+def connect(workers: int | None, scheduler: Remote | None) -> Iterator[Client]:
+    """Yield a client. An existing cluster or client is left running."""
     with ExitStack() as stack:
         if scheduler is None:
             # Workers import from their folder, which dask would put where all users may write.
             folder = tempfile.TemporaryDirectory(prefix="pctli-", ignore_cleanup_errors=True)
             private = {"temporary-directory": stack.enter_context(folder)}
             stack.enter_context(dask.config.set(_QUIET | private))
-            cluster = stack.enter_context(_local_cluster(workers or CPU_COUNT))
+            cluster = stack.enter_context(_local_cluster(workers or default_workers()))
             yield stack.enter_context(Client(cluster, set_as_default=False))
-        else:
+        elif isinstance(scheduler, str):
             stack.enter_context(silence_logging_cmgr(logging.CRITICAL))  # we report the errors
             yield stack.enter_context(_client_of(scheduler))
+        elif not isinstance(scheduler, Cluster | Client):
+            kinds = "an address, or a cluster or a client of dask's"
+            raise InputError(f"scheduler must be {kinds}, not {scheduler!r}")
+        elif getattr(scheduler.status, "name", scheduler.status) != "running":
+            raise InputError(f"that {type(scheduler).__name__} is not running")
+        elif isinstance(scheduler, Cluster):  # the client takes the cluster's TLS settings
+            yield stack.enter_context(Client(scheduler, set_as_default=False))
+        else:
+            yield scheduler
+
+
+def default_workers() -> int:
+    """Return the whole cores at hand. dask's count misses a quota on a cgroup further up."""
+    return max(int(min(CPU_COUNT, cpu_quota())), 1)
 
 
 def _local_cluster(workers: int) -> SpecCluster:

@@ -1,6 +1,7 @@
 """One notebook that papermill executes in the background, in a temporary folder."""
 
 import contextlib
+import json
 import logging
 import os
 import re
@@ -9,7 +10,7 @@ import tempfile
 import threading
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import papermill
 import psutil
@@ -30,6 +31,13 @@ class KernelLostError(RuntimeError):
     """A kernel ended in the middle of a run, which may succeed if it is tried again."""
 
 
+class CellFailure(NamedTuple):
+    """Why a notebook did not reach its end."""
+
+    cause: str
+    traceback: str
+
+
 class Execution:
     """A notebook, its kernel and its files."""
 
@@ -47,8 +55,9 @@ class Execution:
     def unpack(self, contents: Mapping[str, bytes]) -> None:
         """Write a job's files into the folder."""
         for name, content in contents.items():
-            (self.folder / name).parent.mkdir(exist_ok=True)
-            (self.folder / name).write_bytes(content)
+            if not ((path := self.folder / name).is_file() and path.read_bytes() == content):
+                path.parent.mkdir(parents=True, exist_ok=True)
+                path.write_bytes(content)
 
     def start(self, parameters: Mapping[str, Any], cwd: Path | None = None) -> None:
         """Begin to execute the notebook."""
@@ -63,17 +72,19 @@ class Execution:
         """Wait for the notebook to end."""
         self._ended.wait(seconds)
 
-    def cell_error(self) -> str | None:
-        """Return what a cell raised, if anything.
+    def cell_error(self) -> CellFailure | None:
+        """Return what ended a cell before its time, if anything.
 
         Raises:
             KernelLostError: where the notebook failed in any other way.
         """
-        if isinstance(self._error, PapermillExecutionError):
-            return re.sub(r"\x1b\[[0-9;]*m", "", f"{self._error.ename}: {self._error.evalue}")
-        if self._error is not None:
+        if self._error is not None and not isinstance(self._error, PapermillExecutionError):
             raise KernelLostError(f"the notebook's kernel was lost ({self._error})")
-        return None
+        # Papermill raises nothing for sys.exit(), and gives no cause for a bad magic.
+        for cell in json.loads(self.executed() or '{"cells": []}')["cells"]:
+            if cell["metadata"].get("papermill", {}).get("exception"):
+                return _error_in(cell["outputs"])
+        return self._error and CellFailure(str(self._error), "")
 
     def executed(self) -> bytes:
         """Return the notebook as far as it has run; nothing while papermill is rewriting it."""
@@ -135,6 +146,16 @@ class Execution:
                     execution.kill()
 
         return Manager
+
+
+def _error_in(outputs: list[dict[str, Any]]) -> CellFailure:
+    printed = "".join("".join(one["text"]) for one in outputs if one.get("name") == "stderr")
+    cause, traceback = (printed.strip() or "a cell failed").splitlines()[-1], printed
+    for error in (one for one in outputs if one["output_type"] == "error"):
+        cause, traceback = f"{error['ename']}: {error['evalue']}", "\n".join(error["traceback"])
+        if error["ename"] == "SystemExit":
+            cause = f"SystemExit: sys.exit({error['evalue']}) ended the notebook early"
+    return CellFailure(*(re.sub(r"\x1b\[[0-9;]*m", "", text) for text in (cause, traceback)))
 
 
 def _short_temporary_folder() -> str:

@@ -1,4 +1,4 @@
-"""What a run records of its machine: a description of it, and the CPU time used.
+"""What a run records of its machine: a description of it, its cores, and the CPU time used.
 
 Unlike wall time, CPU time changes little when the machine has other work.
 """
@@ -7,6 +7,7 @@ import contextlib
 import functools
 import hashlib
 import json
+import math
 import os
 import platform
 import re
@@ -58,10 +59,42 @@ event.register("numba:compiler_lock", _overhead)
 def cpu_seconds() -> float:
     """Read the CPU clock of this process and its children, without compilation."""
     _overhead.on_start(None)  # the search for children takes milliseconds
-    process = psutil.Process()
-    children = sum(process.cpu_times()[2:4])
+    children = _cpu_below(psutil.Process())
+    _overhead.on_end(None)
+    return own_cpu_seconds() + children
+
+
+def own_cpu_seconds() -> float:
+    """Read the same clock without the children, which is quick."""
+    return time.process_time() - _overhead.total
+
+
+def cpu_of(process: psutil.Process) -> float:
+    """Read the whole CPU time of any process and its children, to a hundredth of a second."""
+    return sum(process.cpu_times()[:2]) + _cpu_below(process)
+
+
+def _cpu_below(process: psutil.Process) -> float:
+    seconds = sum(process.cpu_times()[2:4])
     for child in process.children(recursive=True):
         with contextlib.suppress(psutil.Error):  # it may have ended since
-            children += sum(child.cpu_times()[:4])
-    _overhead.on_end(None)
-    return time.process_time() + children - _overhead.total
+            seconds += sum(child.cpu_times()[:4])
+    return seconds
+
+
+def cpu_quota(root: Path = Path("/")) -> float:
+    """Return the fewest cores that this process's cgroup or any above it allows; maybe infinity."""
+    quotas = [math.inf]
+    listing = root / "proc/self/cgroup"
+    for line in listing.read_text().splitlines() if listing.is_file() else ():
+        _, controllers, name = line.split(":", 2)
+        if controllers and "cpu" not in controllers.split(","):
+            continue
+        files = ("cpu.cfs_quota_us", "cpu.cfs_period_us") if controllers else ("cpu.max",)
+        mount, group = root / "sys/fs/cgroup" / controllers, Path(name.lstrip("/"))
+        for folder in (group, *group.parents):
+            with contextlib.suppress(OSError, ValueError):  # no such file, or the word max
+                text = " ".join((mount / folder / file).read_text() for file in files)
+                quota, period = map(int, text.split())
+                quotas += [quota / period] * (quota > 0)
+    return min(quotas)

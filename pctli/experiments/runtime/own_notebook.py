@@ -1,18 +1,23 @@
 """A user's own notebook, executed once for each point of a grid."""
 
+import ast
 import functools
 import json
 import math
-import re
+import typing
+from contextlib import suppress
 from pathlib import Path
 from typing import Any, NamedTuple, TypeGuard
 
 import nbformat
+from IPython.core.inputtransformer2 import TransformerManager
 
-from pctli._util import InputError, InvalidPlanError, project_file, unreadable
-from pctli.experiments.job import Outcome, as_claims, code_cells, failure, method_of
+from pctli._util import InputError, InvalidPlanError, checked, converted, project_file, unreadable
+from pctli._util.conversion import type_like
+from pctli.core.limits import ENDLESS, UNLIMITED
+from pctli.experiments.job import Outcome, as_claims, code_cells, failure, history_of, method_of
 from pctli.experiments.runtime.execution import Execution
-from pctli.experiments.runtime.request import cause_of, instance_of
+from pctli.experiments.runtime.request import failure_from, instance_of, limits_of, without_folder
 from pctli.experiments.runtime.scraps import scraps_in
 from pctli.io import read_plan, write
 from pctli.io.native.plan_file import COST_TOLERANCE
@@ -27,33 +32,89 @@ from pctli.experiments.runtime.scraps import glue as _glue
 _glue("{_KERNEL_CPU}", sum(_os.times()[:4]))"""
 
 
+class Parameter(NamedTuple):
+    """One line of a ``parameters`` cell."""
+
+    name: str
+    #: Its annotation, or else the type of its default.
+    kind: Any
+    is_annotated: bool
+    default: Any
+
+    def converted(self, value: Any, is_bare: bool = False) -> Any:
+        """Return a value as the declared type. A default is only a hint, and refuses nothing.
+
+        ``is_bare`` says that text stood without quotes, and so may be a number such as ``1e-3``.
+        """
+        if self.is_annotated and not (value is None and self.default is None):
+            return checked(self.name, value, self.kind, signed=True)
+        is_hinted = self.kind in (bool, int, float, str) or (is_bare and self.default is None)
+        if is_hinted and (isinstance(value, str) or self.kind in (float, str)):
+            with suppress(ValueError):
+                return converted(value, type_like(self.default))
+        return value
+
+
 class Notebook(NamedTuple):
-    """A notebook's file name, its JSON text and the names in its ``parameters`` cell."""
+    """A notebook's file name, its JSON text and what its ``parameters`` cell declares."""
 
     name: str
     text: str
-    parameters: list[str]
+    parameters: dict[str, Parameter]
 
 
 def read_notebook(path: Path) -> Notebook:
     """Read a notebook that has parameters."""
     try:
         notebook = nbformat.reads(path.read_text(encoding="utf-8-sig"), as_version=4)
-        names = declared(text := nbformat.writes(notebook))
+        parameters = declared(text := nbformat.writes(notebook))
     except OSError as error:
         raise InputError(f"{path}: {unreadable(path, error)}") from None
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
     except (ValueError, AttributeError, KeyError, TypeError, nbformat.ValidationError):
         raise InputError(f"{path}: this is not a Jupyter notebook") from None
-    if not names:
+    if not parameters:
         raise InputError(f"{path}: no cell with the tag 'parameters' sets a parameter")
-    return Notebook(path.name, text, names)
+    return Notebook(path.name, text, parameters)
 
 
-def declared(notebook: str) -> list[str]:
+def declared(notebook: str) -> dict[str, Parameter]:
     """Return a notebook's parameters. Papermill's own search misses ``p: int | None = None``."""
-    cells = nbformat.reads(notebook, as_version=4).cells
-    tagged = [cell.source for cell in cells if "parameters" in cell.metadata.get("tags", ())]
-    return re.findall(r"^(\w+)\s*(?::[^=\n]+)?=(?!=)", "\n".join(tagged), re.MULTILINE)
+    cells = enumerate(nbformat.reads(notebook, as_version=4).cells, 1)
+    tagged = {
+        at: cell.source for at, cell in cells if "parameters" in cell.metadata.get("tags", ())
+    }
+    if len(tagged) > 1:
+        raise InputError(
+            f"cells {' and '.join(map(str, tagged))} have the tag 'parameters', and a later one "
+            "would override the grid's values; merge them"
+        )
+    try:
+        lines = ast.parse(TransformerManager().transform_cell("".join(tagged.values()))).body
+    except SyntaxError as error:
+        raise InputError(f"line {error.lineno} of its parameters: {error.msg}") from None
+    found = {}
+    for line in lines:
+        match line:
+            case ast.AnnAssign(ast.Name(name), annotation, value) if value:
+                kind, default = _evaluated(annotation, object), _evaluated(value, object())
+                found[name] = Parameter(name, kind, True, default)
+            case ast.Assign([ast.Name(name), *_], value):
+                default = _evaluated(value, object())
+                is_texts = isinstance(default, list) and set(map(type, default)) == {str}
+                found[name] = Parameter(
+                    name, list[str] if is_texts else type(default), False, default
+                )
+    return found
+
+
+def _evaluated(node: ast.expr, otherwise: Any) -> Any:
+    """Evaluate a literal or a type. What calls a function, or needs the notebook, is not run."""
+    if not any(isinstance(part, ast.Call) for part in ast.walk(node)):
+        with suppress(Exception):
+            return eval(ast.unparse(node), vars(typing) | {"typing": typing})
+    return otherwise
 
 
 def timed(notebook: str) -> str:
@@ -67,32 +128,33 @@ def timed(notebook: str) -> str:
 
 def run_notebook(execution: Execution, notebook: str, request: Outcome) -> Outcome:
     """Execute the notebook, collect its scraps, and check its plan if it leaves one."""
-    output = execution.folder / "plan.json"
+    folder, wanted = execution.folder, declared(notebook)
+    output = folder / "plan.json"
     try:
-        parameters = _parameters(request, execution.folder)
-        if "output" in declared(notebook):
-            parameters["output"] = str(output)
-        execution.start(parameters)
+        parameters = _parameters(request, folder, wanted)
+        execution.start(parameters | ({"output": str(output)} if "output" in wanted else {}))
         execution.wait()
-        if cause := execution.cell_error():
-            raise InputError(cause)
+        if ending := execution.cell_error():
+            return failure(request, *(without_folder(text, folder) for text in ending))
         scraps = scraps_in(execution.executed())
         if isinstance(scraps.get("plan"), dict) and not output.exists():
             output.write_text(json.dumps(scraps["plan"]), encoding="utf-8")
         return _outcome(request, output, scraps, code_cells(notebook) in _chapters())
     except (InputError, InvalidPlanError) as error:
-        return failure(request, cause_of(error, execution.folder))
+        return failure_from(request, error, folder)
 
 
-def _parameters(request: Outcome, folder: Path) -> dict[str, Any]:
+def _parameters(request: Outcome, folder: Path, wanted: dict[str, Parameter]) -> dict[str, Any]:
     paths = {role: str(folder / role / name) for role, name in request["files"].items()}
     if request["recipe"]:
         paths["instance"] = str(folder / f"{request['instance']}.json")
         write(instance_of(request, folder), paths["instance"])
-    settings = {name: request[name] for name in ("seed", "time_limit")}
-    settings |= {"method": method_of(request, folder), "iterations": request["iteration_limit"]}
+    settings = limits_of(request) | {"method": method_of(request, folder)}
+    if settings["iterations"] == UNLIMITED:
+        settings["iterations"] = ENDLESS
     given = {name: value for name, value in settings.items() if value is not None}
-    return paths | request["options"] | given | request["parameters"]
+    own = {name: wanted[name].converted(value) for name, value in request["parameters"].items()}
+    return paths | request["options"] | given | own
 
 
 @functools.cache
@@ -122,6 +184,7 @@ def _outcome(request: Outcome, output: Path, scraps: dict[str, Any], is_chapter:
         outcome["claimed_status"] = said["status"]
     if is_trusted:
         outcome |= {name: said[name] for name in ("iterations", "stopped")}
+        outcome["history"] = history_of(scraps.get("history", ()))
         return outcome | {"picked": said["method"], "reference": scalars.pop("reference", None)}
     return as_claims(outcome)
 

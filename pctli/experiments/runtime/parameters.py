@@ -1,4 +1,4 @@
-"""The tuning of a sweep's batches, workers and cluster. None of it changes a result."""
+"""The tuning of a sweep's batches, workers and cluster."""
 
 from typing import NamedTuple
 
@@ -12,6 +12,7 @@ class RuntimeParameters(NamedTuple):
     finish_timeout: float = 30  # for a batch's last cells, after which its kernel is killed
     start_timeout: int = 300  # of a kernel, which is slow on a loaded machine
     kill_timeout: float = 10  # for papermill to notice a killed kernel, before its folder goes
+    grace_seconds: float = 1.0  # past its limit, for a reader's method to hand in its last plan
     connect_timeout: float = 10  # for a scheduler; a wrong address should fail soon
     autosave_interval: int = 10  # of a notebook, so that a killed sweep has most of its output
     attempts: int = 3  # of a run whose kernel or worker dies, since the run may be the cause

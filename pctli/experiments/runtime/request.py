@@ -1,27 +1,50 @@
 """One request in the batch notebook: load its instance, solve it, and return the outcome."""
 
-import os
+import random
+import re
+import traceback
+from functools import partial
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from pctli._util import InputError
+from pctli.core.network import network_of, plan_of
 from pctli.experiments.instances import generate
 from pctli.experiments.instances.protocol import share_of
-from pctli.experiments.job import Outcome, as_claims, failure, method_of
+from pctli.experiments.job import (
+    OWN_CODE,
+    Outcome,
+    as_claims,
+    failure,
+    history_of,
+    method_of,
+    own_path,
+)
+from pctli.experiments.runtime.isolation import Trace, Watcher, isolated
 from pctli.experiments.runtime.machine import cpu_seconds
 from pctli.io import read
 from pctli.io.native.plan_file import plan_document
-from pctli.problem import SOLVER_FAILED, Instance
+from pctli.problem import SOLVER_FAILED, Instance, Result, check
 from pctli.solver import registry
-from pctli.solver.solve import solve
+from pctli.solver.solve import settings_for, watched
 
 
 def carry_out(request: Outcome, folder: str | Path) -> Outcome:
     """Solve a request whose files lie in ``folder``. A failure becomes an outcome too."""
+    folder = Path(folder).absolute()
     try:
-        return _solved(request, instance_of(request, folder), method_of(request, folder))
+        instance = instance_of(request, folder)
+        request = request | {"p": instance.p}  # a failed run is of this network too
+        if not request.get("code"):
+            return _solved(request, instance, folder, lambda _: None)
+        work = partial(_solved_afresh, request, instance, folder)
+        trace = isolated(work, folder, request["time_limit"] is not None)
+        print(trace.output, end="")
+        return trace.outcome or _cut_short(request, instance, folder, trace)
     except Exception as error:
-        return failure(request, cause_of(error, folder))
+        return failure_from(request, error, folder)
 
 
 def instance_of(request: Outcome, folder: str | Path) -> Instance:
@@ -42,33 +65,79 @@ def load(paths: dict[str, Path], recipe: dict[str, Any], options: dict[str, Any]
     return read(paths["instance"], **companions, **options)
 
 
-def cause_of(error: BaseException, folder: str | Path) -> str:
-    """Return an error's message without the worker's temporary folder."""
-    text = str(error) if isinstance(error, InputError) else f"{type(error).__name__}: {error}"
-    for role in (f"instance{os.sep}", f"method{os.sep}", ""):
-        text = text.replace(f"{folder}{os.sep}{role}", "")
-    return text
+def failure_from(request: Outcome, error: BaseException, folder: Path) -> Outcome:
+    """Return the outcome of a run that raised an error."""
+    cause = str(error) if isinstance(error, InputError) else f"{type(error).__name__}: {error}"
+    whole = "".join(traceback.format_exception(error))
+    return failure(request, without_folder(cause, folder), without_folder(whole, folder))
 
 
-def _solved(request: Outcome, instance: Instance, method: str) -> Outcome:
-    defaults = registry.parameters_of(method)  # imports the method before timing starts
-    limits = {"time_limit": request["time_limit"], "iterations": request["iteration_limit"]}
+def without_folder(text: str, folder: Path) -> str:
+    """Take the worker's temporary folder out of a message."""
+    return re.sub(rf"{re.escape(str(folder))}[/\\]((instance|{OWN_CODE}\w+)[/\\])?", "", text)
+
+
+def limits_of(request: Outcome) -> dict[str, Any]:
+    """Return a request's seed and limits, under their names in ``solve``."""
+    seconds = None if request["time_limit"] is None else float(request["time_limit"])
+    return {
+        "seed": request["seed"],
+        "time_limit": seconds,
+        "iterations": request["iteration_limit"],
+    }
+
+
+def _solved(request: Outcome, instance: Instance, folder: Path, watcher: Watcher) -> Outcome:
+    method, given = method_of(request, folder), request["parameters"] | limits_of(request)
+    if decoder := registry.decoder_of(method, given):
+        given["decoder"] = own_path(request, folder, decoder)
+    settings_for(method, given)  # imports the code before timing starts
     started = cpu_seconds()
-    result = solve(instance, method, seed=request["seed"], **limits, **request["parameters"])
+    result = watched(instance, method, given, watcher)
     used = cpu_seconds() - started
     if result.stopped == "interrupted":
         return failure(request, "the run was interrupted")
     if result.stopped == SOLVER_FAILED:
         return failure(request, " ".join(result.notes))
-    outcome = {
-        **plan_document(result),
-        **request,
-        "picked": result.method,
-        "p": instance.p,
-        "cpu_seconds": used,
-        "iterations": result.iterations,
-        "stopped": result.stopped,
-        "defaults": {k: v for k, v in defaults.items() if isinstance(v, int | float | str)},
-    }
+    return _outcome(request, result, used, registry.is_own(method))
+
+
+def _solved_afresh(request: Outcome, instance: Instance, folder: Path, watcher: Watcher) -> Outcome:
+    """Solve in a new process, whose global generators would otherwise repeat for every seed."""
+    random.seed(request["seed"])
+    np.random.seed(request["seed"] % 2**32)
+    try:
+        return _solved(request, instance, folder, watcher)
+    except BaseException as error:
+        return failure_from(request, error, folder)
+
+
+def _cut_short(request: Outcome, instance: Instance, folder: Path, trace: Trace) -> Outcome:
+    """Return the outcome of a process that crashed or was killed."""
+    if trace.crash:
+        cause = f"the run's process ended with no result: {trace.crash}"
+        return failure(request, cause, without_folder(trace.output, folder))
+    plan = None if trace.forest is None else plan_of(instance, network_of(instance), trace.forest)
+    costing = plan and check(instance, plan)
+    result = Result(
+        instance=instance,
+        method=request["method"],
+        status="feasible" if costing else "unknown",
+        plan=plan,
+        breakdown=costing.breakdown if costing else None,
+        cost=costing.cost if costing else None,
+        seconds=trace.seconds,
+        seed=request["seed"],
+        iterations=trace.iteration,
+        stopped=trace.stopped,
+        history=trace.history,
+        notes=["It did not stop when it should have, and was killed."],
+    )
+    return _outcome(request, result, trace.cpu_seconds, is_own=True)
+
+
+def _outcome(request: Outcome, result: Result, used: float, is_own: bool) -> Outcome:
+    outcome = plan_document(result) | request | {"picked": result.method, "cpu_seconds": used}
+    outcome["history"] = history_of(result.history, bounds=not is_own)
     # Infeasibility is proved by the library before a user's method runs, so it is no mere claim.
-    return as_claims(outcome) if registry.is_own(method) and result.plan else outcome
+    return as_claims(outcome) if is_own and result.status != "infeasible" else outcome

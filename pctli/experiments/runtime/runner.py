@@ -13,7 +13,7 @@ from distributed import Client, Future
 from pctli._util import InputError, whole_number
 from pctli.experiments.job import Job, Outcome, failure
 from pctli.experiments.runtime import worker
-from pctli.experiments.runtime.cluster import connect
+from pctli.experiments.runtime.cluster import Remote, connect
 from pctli.experiments.runtime.parameters import RUNTIME
 from pctli.experiments.store.sweep_folder import Store
 
@@ -28,7 +28,7 @@ def run_jobs(
     store: Store,
     *,
     workers: int | None = None,
-    scheduler: str | None = None,
+    scheduler: Remote | None = None,
     progress: Progress | None = None,
 ) -> None:
     """Run the unfinished jobs. If this call is stopped, a later one resumes from there."""

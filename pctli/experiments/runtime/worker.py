@@ -15,7 +15,7 @@ from typing import Any
 from distributed import get_client
 
 from pctli._util import project_file
-from pctli.experiments.job import Outcome, failure
+from pctli.experiments.job import OWN_CODE, Outcome, failure
 from pctli.experiments.runtime.execution import Execution, KernelLostError
 from pctli.experiments.runtime.machine import environment
 from pctli.experiments.runtime.mailbox import END, Mailbox
@@ -43,11 +43,13 @@ class Batch:
         self.execution.unpack(contents)
         self._mailbox.post("request", request)
         outcome = self._mailbox.collect("answer", self.execution.running)
-        for name in contents:
+        for name in (name for name in contents if not name.startswith(OWN_CODE)):
             (self.execution.folder / name).unlink(missing_ok=True)
         if outcome is None:
-            if cause := self.execution.cell_error():
-                return failure(request, f"the batch notebook failed: {cause}")
+            if ended := self.execution.cell_error():
+                return failure(
+                    request, f"the batch notebook failed: {ended.cause}", ended.traceback
+                )
             raise KernelLostError("the notebook ended before the run")
         if self._startup is None:
             self._startup = time.monotonic() - self._began - outcome.get("seconds", 0)

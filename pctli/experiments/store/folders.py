@@ -37,6 +37,19 @@ def rows_in(folder: PathLike) -> pd.DataFrame:
     return pd.concat(tables, ignore_index=True).fillna("")
 
 
+def history_in(folder: PathLike) -> pd.DataFrame:
+    """Return the ``run``, ``seconds`` and ``cost`` of a sweep's improvements, if it kept any."""
+    kinds = {"run": str, "seconds": float, "cost": float}
+    if not (path := Path(folder, "history.csv")).is_file():
+        return pd.DataFrame(columns=list(kinds)).astype(kinds)
+    try:
+        return pd.read_csv(path, usecols=list(kinds), dtype=kinds, encoding="utf-8-sig")
+    except OSError as error:
+        raise InputError(f"{path}: {unreadable(path, error)}") from None
+    except ValueError as error:
+        raise InputError(f"{path}: it is no history as a sweep writes it: {error}") from None
+
+
 def environments_in(folder: PathLike, rows: pd.DataFrame) -> dict[str, dict[str, Any]]:
     """Return the machine and the package versions behind each id that the rows name."""
     found = _document(Path(folder, "environments.json"))

@@ -2,12 +2,13 @@
 
 import csv
 import json
+import math
 from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
 from pctli._util import csv_cell, encodable, replacing
-from pctli.experiments.job import Outcome
+from pctli.experiments.job import SECONDS_DIGITS, Outcome
 from pctli.io.options import OPTIONS
 
 Row = dict[str, Any]
@@ -17,6 +18,7 @@ FIRST_COLUMNS = (
     *("cpu_seconds", "iterations", "stopped", "facilities", "time_limit", "iteration_limit"),
 )
 LAST_COLUMNS = ("error", "checksum", "environment", "notebook", "run")
+HISTORY_COLUMNS = ("run", "seconds", "cost", "bound")
 #: Columns that only some runs have: a chapter's reference, and unverified claims of a user's code.
 EXTRA_COLUMNS = ("reference", "claimed_status", "claimed_cost", "claimed_bound")
 _PROVENANCE_COLUMNS = ("code", "scraps", "files", "generated")
@@ -45,13 +47,20 @@ def write_rows(path: Path, rows: Iterable[Mapping[str, Any]], columns: Sequence[
         writer.writerows([csv_cell(row.get(name)) for name in columns] for row in rows)
 
 
+def left_time_unused(row: Mapping[str, Any]) -> bool:
+    """Tell whether a run ended in the first half of its time, with no proof or rule to end it."""
+    if row["status"] != "feasible" or row["stopped"] not in ("finished", "iteration limit"):
+        return False
+    return row["seconds"] < float(row["time_limit"] or 0) / 2 < math.inf
+
+
 def _row(outcome: Outcome, varied: set[str]) -> Row:
     row = {name: outcome.get(name) for name in (*FIRST_COLUMNS, *LAST_COLUMNS)}
     row |= outcome["options"] | {"p": outcome.get("p") or outcome["options"].get("p")}
     row["environment"] = outcome.get("environment", {}).get("id")
     for name in ("seconds", "cpu_seconds"):
         if isinstance(seconds := row[name], float):
-            row[name] = round(seconds, 4)
+            row[name] = round(seconds, SECONDS_DIGITS)
     if not row["method"]:  # a notebook without a parameter for the method
         row["method"] = outcome.get("picked") or Path(next(iter(outcome.get("code", ())), "")).stem
     row |= {name: outcome[name] for name in EXTRA_COLUMNS if outcome.get(name) is not None}

@@ -2,22 +2,25 @@
 
 runs/KEY.json     a plan file, with the job, the timings and the machine
 runs.csv          one row a run
+history.csv       one row for each improvement within those runs
 superseded.csv    runs on earlier contents of an input file, a user's method or a notebook
 grids/            the grids that were run
 notebooks/        the executed notebooks
 """
 
+import csv
 import hashlib
 import json
 from collections.abc import Iterable, Mapping
 from contextlib import suppress
+from itertools import chain
 from pathlib import Path
 
 from filelock import BaseFileLock, FileLock, Timeout
 
 from pctli._util import InputError, make_folder, replacing
 from pctli.experiments.job import FAILED, Job, Outcome
-from pctli.experiments.store.rows import Row, header_of, rows_of, write_rows
+from pctli.experiments.store.rows import HISTORY_COLUMNS, Row, header_of, rows_of, write_rows
 from pctli.io.options import PathLike
 
 #: A run's file that lacks one of these keys is damaged.
@@ -113,11 +116,12 @@ class Store:
                 self._summary(path.stem)
             outcomes = [o for _, o in sorted(self._summaries.values(), key=lambda pair: pair[0])]
             latest: dict[object, str] = {}
-            for outcome in [*outcomes, *(job.request() for job in jobs)]:
+            for outcome in [*outcomes, *(job.description() | {"code": job.code} for job in jobs)]:
                 latest |= _inputs(outcome)
             outcomes.sort(key=_sort_key)
             current = [o for o in outcomes if _inputs(o).items() <= latest.items()]
             earlier = [o for o in outcomes if not _inputs(o).items() <= latest.items()]
+            self._write_history(current)  # first, so that a row never lacks its history
             self._write_table("runs.csv", current)
             if earlier or (self.folder / "superseded.csv").exists():
                 self._write_table("superseded.csv", earlier)
@@ -126,11 +130,18 @@ class Store:
         rows = rows_of(outcomes)
         write_rows(self.folder / name, rows, header_of(rows))
 
+    def _write_history(self, summaries: list[Outcome]) -> None:
+        # Read again run by run, since all histories together may not fit in memory.
+        outcomes = (self.outcome(one["run"]) or {} for one in summaries if one["history"])
+        rows = ((one["run"], *step) for one in outcomes for step in one.get("history", ()))
+        with replacing(self.folder / "history.csv") as draft, draft.open("w", newline="") as file:
+            csv.writer(file, lineterminator="\n").writerows(chain([HISTORY_COLUMNS], rows))
+
     def _path(self, key: str) -> Path:
         return self.folder / "runs" / f"{key}.json"
 
     def _summary(self, key: str) -> Outcome | None:
-        """Return a record without its plan, reading the file only if it is new."""
+        """Return a record without its plan and history, reading the file only if it is new."""
         try:
             written = self._path(key).stat().st_mtime_ns
         except OSError:
@@ -142,6 +153,7 @@ class Store:
             self._summaries.pop(key, None)
             return None
         outcome["facilities"] = len(outcome.get("facilities") or ()) or None
+        outcome["history"] = bool(outcome.get("history"))
         outcome.pop("trenches", None)
         self._summaries[key] = written, outcome
         return outcome

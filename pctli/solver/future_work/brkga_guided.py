@@ -5,26 +5,23 @@ facilities are written back into the keys, as in a Lamarckian memetic algorithm.
 """
 
 import math
-from collections.abc import Callable
 
 import numpy as np
 
-from pctli._util import InputError, InvalidPlanError
+from pctli._util import InputError
 from pctli.core.compiling import kernel, leaf
 from pctli.core.forests import trim_and_cost
 from pctli.core.network import FACILITY, Network
 from pctli.core.prim import grow
-from pctli.core.run import Run, deadline
-from pctli.paper.brkga import Evaluate, EvolutionParameters, evolve
+from pctli.core.run import Run
+from pctli.paper.brkga import Decoder, Evaluate, EvolutionParameters, evolve, evolve_with
 from pctli.paper.kruskal import Keys
-from pctli.problem import Floats, Instance, Ints, Plan
+from pctli.problem import Floats, Ints
 from pctli.solver.search.descent import descend, enqueue_all
 from pctli.solver.search.edits import best_forest, load_forest
 from pctli.solver.search.local import search_of
 from pctli.solver.search.trail import commit, record_best
 from pctli.solver.search.tree import Tree
-
-Decoder = Callable[[Instance, Keys], Plan | None]
 
 _WORK_PER_DESCENT = 50_000_000  # arcs scanned, so that one decoding cannot outlast a time limit
 
@@ -52,8 +49,7 @@ def solve(
         inheritance: the chance that a child takes a key from its elite parent.
         noise: the largest share by which a key changes its edge's trench cost for MOD_PRIM.
         descent: whether each plan is improved by local search.
-        decoder: a function ``decoder(instance, keys)`` to use instead, which returns a ``Plan``,
-            or None for no plan. There is a key in [0, 1) for each edge, then for each candidate.
+        decoder: your own, as for ``brkga``.
     """
     # This decoder is far slower than the paper's, hence the fewer generations and smaller batches.
     parameters = EvolutionParameters(
@@ -61,13 +57,13 @@ def solve(
     )
     if noise > 1:
         raise InputError(f"noise must be from 0 to 1, not {noise:g}")
-    if decoder is not None and not callable(decoder):
-        raise InputError(f"decoder must be a Python function of (instance, keys), not {decoder!r}")
     if run.remaining == math.inf:
         run.default_limits(seconds=parameters.seconds, iterations=parameters.generations)
+    if decoder is not None:
+        evolve_with(decoder, run, parameters)
+        return
     size = run.instance.edge_count + len(run.instance.candidates)
-    evaluate = _guided(run, noise, descent) if decoder is None else _checked(run, decoder)
-    evolve(run, parameters, size, evaluate)
+    evolve(run, parameters, size, _guided(run, noise, descent))
 
 
 def _guided(run: Run, noise: float, descent: bool) -> Evaluate:
@@ -84,26 +80,6 @@ def _guided(run: Run, noise: float, descent: bool) -> Evaluate:
         decode_all(*fixed, to_open, keys, noise, descent * _WORK_PER_DESCENT, costs, best)
         if costs.min() < run.cost:
             run.offer(best)
-
-    return evaluate
-
-
-def _checked(run: Run, decoder: Decoder) -> Evaluate:
-    out_of_time = deadline(run)
-
-    def evaluate(keys: Keys, costs: Floats) -> None:
-        costs[:] = math.inf
-        for row in range(len(keys)):
-            plan = None if out_of_time() else decoder(run.instance, keys[row].copy())
-            if plan is None:
-                continue
-            if not isinstance(plan, Plan):
-                kind = type(plan).__name__
-                raise InputError(f"the decoder must return a Plan or None, not {kind}")
-            try:
-                costs[row] = run.offer(plan)
-            except InvalidPlanError as error:
-                raise InputError(f"the decoder's plan is not valid: {error}") from None
 
     return evaluate
 

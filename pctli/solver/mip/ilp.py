@@ -91,7 +91,8 @@ def submit_constrained(run: Run, is_compact: bool, time_share: float) -> None:
         model = constrained_model(network, side, possible_pairs(network, side, math.inf))
     # HiGHS has the better cuts for flows, and SCIP can branch on the facilities first.
     solver = "HIGHS" if is_compact and len(run.instance.candidates) <= 2 * network.p else "SCIP"
-    submit(run, model, solver, run.limits.iterations, spare=(1 - time_share) * run.remaining)
+    spare = (1 - time_share) * run.remaining if run.remaining < math.inf else 0.0
+    submit(run, model, solver, run.limits.iterations, spare)
     run.iteration = kicks
 
 

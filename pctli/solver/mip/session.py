@@ -64,7 +64,8 @@ def solve_model(
 
     def should_stop() -> bool:
         run.heartbeat()
-        return run.remaining - spare <= -MIP.grace_seconds or run.stopped == "interrupted"
+        is_late = run.remaining - spare <= -MIP.grace_seconds
+        return is_late or run.rule_met is not None or run.stopped == "interrupted"
 
     try:
         with closing(reports_of(perform, task, should_stop, is_small)) as reports:
