@@ -43,6 +43,7 @@ parts:
       - file: book/manual/methods
       - file: book/manual/sweeps
       - file: book/manual/reports
+      - file: book/manual/recipes
       - file: book/manual/sizes
       - file: notebooks/benchmarks
       - file: book/manual/api

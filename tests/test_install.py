@@ -3,6 +3,7 @@
 import csv
 import json
 import os
+import shutil
 import subprocess
 import sys
 import venv
@@ -11,13 +12,37 @@ import pytest
 
 import pctli
 from tests.book.tree import ROOT
-from tests.truth import SEVEN_NODE_OPTIMA, seven_nodes
+from tests.truth import DATA, SEVEN_NODE_OPTIMA, needs_data, seven_nodes
 
 pytestmark = pytest.mark.install
 
 # File permissions do not bind root unless it gives up this capability.
 AS_A_USER = ["setpriv", "--bounding-set=-dac_override", "--"] if os.geteuid() == 0 else []
 OWN_METHOD = "from pctli.paper import mod_prim\ndef solve(run):\n    run.offer(mod_prim.build(run))"
+#: Far better than BRKGA where it has a plan, but it fails with one seed and overruns with another.
+FLAKY = """
+from steps.shake import shaken
+
+def solve(run):
+    assert run.seed != 1, "unlucky"
+    while run.seed == 2 or not run.should_stop():
+        run.offer(shaken(run))
+"""
+SHAKE = """
+from pctli.paper import mod_prim
+
+def shaken(run):
+    trench = run.network.trench
+    return mod_prim.build(run, trench * (1 + run.rng.random(len(trench))))
+"""
+CONTEST = """
+instances: [gap-a/*.txt]
+methods: [flaky.py, steady.py, brkga]
+p: 20
+seeds: [0, 1, 2]
+time_limit: 0.5
+iterations: unlimited
+"""
 SCRAPS = (
     'import json, scrapbook as s; print(json.dumps(s.read_notebook("out.ipynb").scraps.data_dict))'
 )
@@ -143,3 +168,26 @@ def test_with_extras_it_solves_sweeps_and_reproduces(installation, wheel, source
     chapter = installation.package / "bundled/notebooks/resumo.ipynb"  # it reads the record
     installation.run(f"papermill {chapter} chapter.ipynb", tmp_path)
     assert "| `lagrangian` |" in (tmp_path / "chapter.ipynb").read_text(encoding="utf-8")
+
+
+@needs_data
+def test_a_flaky_heuristic_of_several_files_is_ranked_rightly(installation, wheel, tmp_path):
+    installation.install(f"pctli[book] @ {wheel.as_uri()}")
+    files = {"flaky.py": FLAKY, "steady.py": FLAKY.replace("run.seed != 1", "True")}
+    for folder in ("steps", "gap-a"):
+        (tmp_path / folder).mkdir()
+    for name, text in (files | {"steps/shake.py": SHAKE, "grid.yml": CONTEST}).items():
+        (tmp_path / name).write_text(text)
+    for path in sorted(DATA.glob("ufllib/gap-a/*.txt"))[:7]:
+        shutil.copy(path, tmp_path / "gap-a")
+    installation.run("pctli sweep grid.yml --out sweep", tmp_path, status=1)
+    installation.run("pctli report sweep -o report", tmp_path)
+
+    steady, brkga, flaky = rows = rows_of(tmp_path / "report/summary.csv")
+    assert [row["setting"] for row in rows] == ["steady", "brkga", "flaky"]
+    assert [round(float(row["solved_percent"])) for row in rows] == [100, 100, 67]
+    assert float(flaky["mean_gap"]) < float(brkga["mean_gap"])
+    assert float(steady["primal_integral"]) < 1 / 3 < float(flaky["primal_integral"])
+    assert {row["stopped"] for row in rows_of(tmp_path / "sweep/runs.csv")} == {"time limit", ""}
+    for name in ("convergence", "time-to-target"):
+        assert (tmp_path / f"report/figures/{name}.pdf").read_bytes().startswith(b"%PDF")

@@ -3,7 +3,9 @@
 import ast
 import math
 
+import nbformat
 import numpy as np
+import papermill
 import pytest
 
 import pctli
@@ -134,3 +136,28 @@ def test_the_recorded_sweep_is_of_the_chapter_s_heuristic_as_it_stands(tmp_path)
     assert {job.key for job in jobs} == set(rows.index)
     instance = pctli.read(jobs[0].source.paths["instance"], **jobs[0].options)
     assert pctli.solve(instance, tmp_path / "swap.py").cost == float(rows["cost"][jobs[0].key])
+
+
+def test_running_the_reader_s_experiment_again_replaces_nothing_that_was_changed(tmp_path):
+    chapter = nbformat.read(path_of("own-experiment"), 4)
+    sweep = next(cell for cell in chapter.cells if "pctli sweep grid.yml" in cell.source)
+    sweep.source = sweep.source.partition("shell(")[0]  # the book's build runs the rest
+    chapter.cells = chapter.cells[: chapter.cells.index(sweep) + 1]
+    work = tmp_path / "my-experiment"
+
+    def run_all():
+        nbformat.write(chapter, tmp_path / "in.ipynb")
+        papermill.execute_notebook(tmp_path / "in.ipynb", None, {"files": 1}, cwd=tmp_path)
+        return {path: path.read_bytes() for path in [*work.glob("[!.]*.*"), *work.glob("gap-a/*")]}
+
+    first = run_all()
+    assert len(first) == 3
+    (work / "gap-a/332GapAS.txt").write_text("a real file")
+    for path in first.keys() - {work / "grid.yml"}:
+        path.write_bytes(path.read_bytes() + b"\n")
+    mine = {path: path.read_bytes() for path in [work / "swap.py", *work.glob("gap-a/*")]}
+    sweep.source = sweep.source.replace("ratio: 0.5", "ratio: 0.75")
+    second = run_all()
+    assert mine.items() <= second.items() and b"ratio: 0.75" in second[work / "grid.yml"]
+    (work / "grid.yml").write_text("my own grid")
+    assert run_all() == second | {work / "grid.yml": b"my own grid"}

@@ -139,12 +139,12 @@ def test_two_layers_of_one_file_are_two_networks():
 @pytest.fixture(scope="module")
 def report(tmp_path_factory):
     folder, rows = tmp_path_factory.mktemp("report"), []
-    for file, p in [(file, p) for file in range(6) for p in (2, 3, 4, None)]:
-        rows += [optimum(file, NASTY, p=p)]
+    for number, p in [(number, p) for number in range(6) for p in (2, 3, 4, None)]:
+        rows += [optimum(file := f"{NASTY}{number}", NASTY, p=p)]
         rows += [
-            run(NASTY, 101 + file + n, file, NASTY, p=p, seed=None, **{NASTY: n}) for n in (0, 1)
+            run(NASTY, 101 + number + n, file, NASTY, p=p, seed=None, **{NASTY: n}) for n in (0, 1)
         ]
-    rows += [run("brkga", None, NASTY, NASTY, status="error", error=f"broke: {NASTY}")]
+    rows += [run("brkga", None, file, NASTY, p=p, status="error", error=f"broke: {NASTY}")]
     (folder / "out/tables").mkdir(parents=True)
     (folder / "out/tables/stale.tex").write_text("")
     mark = '<meta name="generator" content="pctli report">'
@@ -157,13 +157,20 @@ def test_a_report_is_one_page_with_its_tables_figures_and_rows(report):
     assert not page.select("script, link[href]:not([href^='data:']), img:not([src^='data:'])")
     assert f"broke: {NASTY}" in page.text and "of which 1 failed" in page.text
     files = {path.relative_to(report).as_posix() for path in report.glob("*/*")}
-    assert {link["href"] for link in page.select("a")} == files | {"runs.csv"}
+    assert {link["href"] for link in page.select("a")} == files | {"runs.csv", "summary.csv"}
     assert {f"figures/{name}.pdf" for name in ("gaps", "times", "by-p")} <= files
-    assert len(page.select("figure")) == 4  # with the one for the method's own parameter
+    assert len(page.select("figure")) == 5  # with the profiles, and the method's own parameter
     rows = pd.read_csv(report / "runs.csv").dropna(subset="cost")
     assert set(rows["reference"]) == {100} and len(rows) == 72
     assert list(rows["gap_percent"]) == pytest.approx(list(rows["cost"] - 100))
     assert set(rows["class"]) == {f"'{NASTY}"}
+    summary = pd.read_csv(report / "summary.csv")  # brkga had one network, and is compared apart
+    assert summary[["rank", "networks", "solved_percent", "mean_gap"]].to_numpy().tolist() == [
+        [rank, 24, 100, gap] for rank, gap in ((1, 0), (2, 3.5), (3, 4.5))
+    ]
+    assert list(summary["optimal_percent"]) == [100, 0, 0]
+    assert summary["primal_integral"].isna().all()
+    assert "On 1 of the 24 networks only" in page.text and "too few files to find any" in page.text
     assert re.search(r"exact & 6 & 3.50 &", (report / "tables/tests.tex").read_text("utf-8"))
 
 

@@ -213,21 +213,26 @@ def cluster_of(start, folder, count, protocol="tcp"):
     return address, workers
 
 
-@pytest.mark.skipif(not shutil.which("openssl"), reason="openssl is not installed")
+needs_openssl = pytest.mark.skipif(not shutil.which("openssl"), reason="openssl is not installed")
+
+
+def tls_settings(folder):
+    """Make one certificate for every role, and return dask's settings for it."""
+    line = "openssl req -x509 -newkey rsa:2048 -nodes -subj /CN=test -keyout key.pem -out cert.pem"
+    subprocess.run(line.split(), cwd=folder, check=True, capture_output=True)
+    files = {"ca-file": "cert.pem"}
+    for role in ("scheduler", "worker", "client"):
+        files |= {f"{role}.cert": "cert.pem", f"{role}.key": "key.pem"}
+    return {f"distributed.comm.tls.{name}": str(folder / file) for name, file in files.items()}
+
+
+@needs_openssl
 def test_over_tls_a_run_that_kills_its_worker_takes_one_for_each_attempt(
     networks, start, monkeypatch, tmp_path_factory
 ):
     import dask
 
-    folder = tmp_path_factory.mktemp("cluster")
-    line = "openssl req -x509 -newkey rsa:2048 -nodes -subj /CN=test -keyout key.pem -out cert.pem"
-    subprocess.run(line.split(), cwd=folder, check=True, capture_output=True)
-    settings = {"ca-file": "cert.pem"}
-    for role in ("scheduler", "worker", "client"):
-        settings |= {f"{role}.cert": "cert.pem", f"{role}.key": "key.pem"}
-    settings = {
-        f"distributed.comm.tls.{name}": str(folder / file) for name, file in settings.items()
-    }
+    settings = tls_settings(folder := tmp_path_factory.mktemp("cluster"))
     for name, path in settings.items():
         monkeypatch.setenv("DASK_" + name.upper().replace(".", "__").replace("-", "_"), path)
     monkeypatch.setattr(runner, "RUNTIME", RuntimeParameters(attempts=2))

@@ -60,3 +60,13 @@ def test_a_sweep_resumes_with_nothing_left_to_do_and_keeps_its_rows():
     assert written() == files
     assert sorted(keys) == sorted(table["run"])
     pd.testing.assert_frame_equal(pd.read_csv("sweep/runs.csv")[table.columns], table)
+
+
+def test_a_sweep_is_reported_whole_though_it_has_no_history():
+    table = pd.read_csv("sweep/runs.csv")
+    pctli.report("sweep", "report")
+    assert list(pd.read_csv("report/runs.csv")["cost"]) == list(table["cost"])
+    # These folders mix several grids, so every method is compared apart.
+    apart = "".join(path.read_text("utf-8") for path in Path("report/tables").glob("apart-*"))
+    assert all(f"& {method} " in apart for method in table["method"])
+    assert pd.read_csv("report/summary.csv").empty
