@@ -127,7 +127,7 @@ def over_time(comparison: Comparison, within: float | None = None) -> Figure | N
         if within is None:
             _scale(ax, "y", np.concatenate(list(curves.values())), comparison, "gap")
         else:
-            ax.set(ylim=(-3, 103), ylabel=f"runs within {within:g} % (%)")
+            ax.set(ylim=(-3, 103), ylabel=f"% of runs within {within:g} %")
         figure.legend(ax.lines, map(literal, labels), **_legend_style(labels))
     return figure
 
