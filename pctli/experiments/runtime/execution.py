@@ -13,11 +13,11 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 import papermill
-import psutil
 from jupyter_client.kernelspec import KernelSpecManager
 from jupyter_client.manager import AsyncKernelManager
 from papermill.exceptions import PapermillExecutionError
 
+from pctli.experiments.runtime.machine import kill_tree
 from pctli.experiments.runtime.parameters import RUNTIME
 
 # Workers are the unit of parallel work, so libraries must not start threads of their own.
@@ -97,11 +97,8 @@ class Execution:
         """End the kernel now, with any solver process that it started."""
         self._stopping = True
         for manager in self._managers:
-            with contextlib.suppress(psutil.Error):
-                if getattr(manager.provisioner, "process", None):
-                    kernel = psutil.Process(manager.provisioner.pid)  # type: ignore[union-attr]
-                    for process in [*kernel.children(recursive=True), kernel]:
-                        process.kill()
+            if getattr(manager.provisioner, "process", None):
+                kill_tree(manager.provisioner.pid)  # type: ignore[union-attr]
 
     def discard(self) -> None:
         """End the kernel and delete the folder."""

@@ -29,7 +29,7 @@ from numba.extending import is_jitted
 from pctli.core.run import Run, next_stop
 from pctli.core.workers import POLL_SECONDS, die_with_parent
 from pctli.experiments.job import Outcome
-from pctli.experiments.runtime.machine import cpu_of, own_cpu_seconds
+from pctli.experiments.runtime.machine import cpu_of, kill_tree, own_cpu_seconds
 from pctli.experiments.runtime.parameters import RUNTIME
 from pctli.problem import Ints, Progress
 
@@ -118,13 +118,10 @@ def _follow(child: Any, inlet: Connection, trace: Trace) -> None:
 
 def _kill(child: Any) -> None:
     """End the child, and any program that it started."""
-    with suppress(psutil.Error):
-        for process in psutil.Process(child.pid).children(recursive=True):
-            with suppress(psutil.Error):
-                process.kill()
+    if child.is_alive():
+        kill_tree(child.pid)
     with suppress(OSError, AttributeError):  # these have lost their parent; Windows has no groups
         os.killpg(child.pid, signal.SIGKILL)
-    child.kill()
     child.join()
 
 

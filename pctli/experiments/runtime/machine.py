@@ -1,4 +1,4 @@
-"""What a run records of its machine: a description of it, its cores, and the CPU time used.
+"""A run's machine: a description of it, its cores, its processes and the CPU time that they use.
 
 Unlike wall time, CPU time changes little when the machine has other work.
 """
@@ -80,6 +80,15 @@ def _cpu_below(process: psutil.Process) -> float:
         with contextlib.suppress(psutil.Error):  # it may have ended since
             seconds += sum(child.cpu_times()[:4])
     return seconds
+
+
+def kill_tree(pid: int) -> None:
+    """Kill a process and all below it. Any of them may have ended already."""
+    with contextlib.suppress(psutil.Error):
+        top = psutil.Process(pid)
+        for process in [*top.children(recursive=True), top]:
+            with contextlib.suppress(psutil.Error):
+                process.kill()
 
 
 def cpu_quota(root: Path = Path("/")) -> float:
