@@ -159,7 +159,7 @@ def _starting_plan(stored: StoredPlan, instance: pctli.Instance, repair: bool) -
 def _parameters(
     method: str, settings: list[str], solver: str | None, threads: int | None
 ) -> dict[str, Any]:
-    from pctli.core.limits import RULES
+    from pctli.core.limits import take_rules
 
     own = registry.parameters_of(method)
     if solver is not None:
@@ -169,7 +169,7 @@ def _parameters(
     elif threads is not None and threads > 1:
         notice(f"note: {method} runs on one thread.")
     given = assignments("--set", settings)
-    rules = {name: given.pop(name) for name in RULES if name in given and name not in own}
+    rules = take_rules(given, own)
     return registry.checked_parameters(method, given) | rules
 
 

@@ -2,6 +2,7 @@
 
 import math
 import sys
+from collections.abc import Container
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from numbers import Real
@@ -58,6 +59,11 @@ class Limits:
         if self.gap is not None and bound is not None and cost - bound <= self.gap * cost:
             return "gap"
         return None
+
+
+def take_rules(given: dict[str, Any], declared: Container[str]) -> dict[str, Any]:
+    """Remove and return the ``RULES`` in ``given``, but for those that the method declares."""
+    return {name: given.pop(name) for name in RULES if name in given and name not in declared}
 
 
 def share(name: str, value: Any) -> float:

@@ -10,7 +10,7 @@ import numpy as np
 from pctli._util import InputError, InvalidPlanError, count, whole_number
 from pctli.core.compiling import working_time
 from pctli.core.cover import COVER, NoCover, find_cover
-from pctli.core.limits import RULES, Limits
+from pctli.core.limits import RULES, Limits, take_rules
 from pctli.core.network import forest_of, plan_of
 from pctli.core.run import Run, incumbent
 from pctli.geometry.courses import crossings_note
@@ -88,8 +88,8 @@ def settings_for(
     method: registry.Method, given: Mapping[str, Any]
 ) -> tuple[Limits, dict[str, Any]]:
     """Check the keywords of ``solve``, and part the stopping rules from the method's parameters."""
-    own, given = registry.parameters_of(method), dict(given)
-    rules = {name: given.pop(name) for name in RULES if name in given and name not in own}
+    given = dict(given)
+    rules = take_rules(given, registry.parameters_of(method))
     time_limit, iterations, _ = (given.pop(name, None) for name in registry.SHARED)
     parameters = registry.checked_parameters(method, given)
     if is_file(decoder := registry.decoder_of(method, parameters)):
@@ -138,7 +138,10 @@ def watched(
             run.prove(run.offer(mod_prim.build(run)))
         else:
             with code.running() if code else nullcontext():
-                _call_own(function, run, parameters) if is_own else function(run, **parameters)
+                if is_own:
+                    _call_own(function, run, parameters)
+                else:
+                    function(run, **parameters)
     except KeyboardInterrupt:
         run.stopped = "interrupted"
     if is_readers and run.forest is None:  # mod-prim's plan must not pass for the reader's

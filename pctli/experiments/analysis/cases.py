@@ -114,10 +114,8 @@ def settings_of(runs: pd.DataFrame) -> pd.DataFrame:
         distinct[limits] = values[limits].groupby(own["network"]).nunique().max()
         if method in registry.METHODS and "decoder" in values and values["decoder"].any():
             # With another decoder it is another method, even where it is the only one.
-            distinct["decoder"], distinct["code"] = (
-                2,
-                own.groupby("decoder")["code"].nunique().max(),
-            )
+            distinct["decoder"] = 2
+            distinct["code"] = own.groupby("decoder")["code"].nunique().max()
         if "sweep" in own and own["run"][own["run"] != ""].duplicated().any():
             values, distinct["sweep"] = values.assign(sweep=own["sweep"]), 2
         parts.append(values[distinct.index[distinct > 1]])

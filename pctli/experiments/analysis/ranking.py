@@ -48,7 +48,7 @@ def rankings(means: pd.DataFrame) -> pd.DataFrame:
     every = frozenset(means["network"])
     parts = sorted(set(given) - {every}, key=lambda networks: (-len(networks), sorted(networks)))
     rows = means.groupby("setting").indices
-    groups = [means.iloc[:0].assign(group=0)]
+    groups = []
     for number, networks in enumerate([every, *parts]):
         own = means.iloc[
             [at for name, had in given.items() if had >= networks for at in rows[name]]

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 
 from pctli._util import InputError, check_maximum
 from pctli._util.conversion import takes_text
-from pctli.core.limits import RULES, Limits, iteration_limit
+from pctli.core.limits import RULES, Limits, iteration_limit, take_rules
 from pctli.experiments.grid.axes import MOST_RUNS, checked_keys, listed, points, typed
 from pctli.experiments.grid.grid_file import Written, read_grid, resolved
 from pctli.experiments.grid.inputs import READING_KEYS, readings_of, sources_of, with_counts
@@ -92,7 +92,7 @@ def _for_methods(grid: Mapping[str, Any], folder: Path) -> _Expanded:
             if (decoder := registry.decoder_of(method, point)) is not None:
                 setting["modules"] = _decoder_files(_located(decoder, folder), codes)
                 point["decoder"] = Path(decoder).name
-            stops = Limits(**{k: point.pop(k) for k in RULES if k in point and k not in defaults})
+            stops = Limits(**take_rules(point, defaults))
             checked = _serialisable(registry.checked_parameters(method, point))
             changed = {name: value for name, value in checked.items() if value != defaults[name]}
             changed |= {name: v for name in RULES if (v := getattr(stops, name)) is not None}

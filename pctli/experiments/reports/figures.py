@@ -10,6 +10,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, NullFormatter
 
+from pctli.experiments.job import SECONDS_DIGITS
 from pctli.experiments.reports.comparison import Comparison, in_order
 from pctli.plots.comparisons import method_colours, plot_performance_profile
 from pctli.plots.theme import literal, themed
@@ -19,7 +20,7 @@ MOST_BOXES, MOST_LINES, MOST_PANELS = 40, 14, 8
 _TEXT_WIDTH = 6.0  # inches
 _MARKERS = "osD^vPX"
 _LINEAR_UP_TO = 0.1  # percent; a logarithmic axis has no place for a gap of 0
-_SHORTEST = 1e-4  # seconds, to which a history is rounded
+_SHORTEST = 10.0**-SECONDS_DIGITS  # seconds, to which a history is rounded
 
 
 def distribution(comparison: Comparison, measure: str) -> Figure | None:
