@@ -14,6 +14,7 @@ from scipy.sparse import csr_array
 from scipy.sparse.csgraph import connected_components
 
 import pctli
+from benchmarks.command import run_main
 from pctli.experiments.instances import paper
 from pctli.experiments.instances.checksums import files_of
 from pctli.experiments.instances.protocol import (
@@ -164,6 +165,12 @@ def score(data=None):
     fill("held-out.csv", ROW, [(case,) for case in wanted], row_of)
 
 
-if __name__ == "__main__":
+def main(stage, data=None):
+    if stage not in (stages := {"choose": choose, "score": score}):
+        sys.exit(f"the stage must be choose or score, not {stage!r}")
     FOLDER.mkdir(exist_ok=True)
-    {"choose": choose, "score": score}[sys.argv[1]](*sys.argv[2:3])
+    stages[stage](data)
+
+
+if __name__ == "__main__":
+    run_main(main)

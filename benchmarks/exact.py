@@ -13,7 +13,6 @@ time. A lower cap can only make ``exact`` look slower than it is.
 import csv
 import multiprocessing
 import signal
-import sys
 import time
 from pathlib import Path
 from statistics import geometric_mean
@@ -21,6 +20,7 @@ from statistics import geometric_mean
 import numpy as np
 
 import pctli
+from benchmarks.command import run_main
 from pctli.core.highs import Highs, Program
 from pctli.core.network import network_of
 from pctli.experiments.instances.protocol import sample
@@ -132,4 +132,4 @@ def main(data=None, cap=CAP_SECONDS):
 
 
 if __name__ == "__main__":
-    main(*sys.argv[1:3])
+    run_main(main)

@@ -6,11 +6,11 @@ recorded runs, or from a new run of ``exact`` where the record has none.
 """
 
 import csv
-import sys
 from pathlib import Path
 from statistics import mean
 
 import pctli
+from benchmarks.command import run_main
 from benchmarks.saving import save_rows
 from pctli.experiments.instances.protocol import sample
 
@@ -61,4 +61,4 @@ def main(folder=None):
 
 
 if __name__ == "__main__":
-    main(*sys.argv[1:])
+    run_main(main)

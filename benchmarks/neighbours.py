@@ -12,6 +12,7 @@ from pathlib import Path
 import numpy as np
 
 import pctli
+from benchmarks.command import run_main
 
 OUTPUT = Path(__file__).parents[1] / "book" / "results" / "benchmarks" / "neighbours.csv"
 POINTS = 600
@@ -37,4 +38,4 @@ def main():
 
 
 if __name__ == "__main__":
-    main()
+    run_main(main)

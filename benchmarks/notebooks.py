@@ -16,6 +16,8 @@ from pathlib import Path
 
 import psutil
 
+from benchmarks.command import run_main
+
 ROOT = Path(__file__).parents[1]
 OUTPUT = ROOT / "book" / "results" / "benchmarks" / "notebooks.csv"
 #: What repo2docker's image for Python 3.11 has before it reads ``binder/``.
@@ -71,4 +73,4 @@ def main():
 
 
 if __name__ == "__main__":
-    main()
+    run_main(main)

@@ -7,11 +7,11 @@ its default options, and building its model is not counted. The peak memory need
 
 import multiprocessing
 import resource
-import sys
 from pathlib import Path
 from statistics import geometric_mean
 
 import pctli
+from benchmarks.command import run_main
 from benchmarks.saving import save_rows
 from pctli.core.network import network_of
 from pctli.experiments.instances import generate
@@ -88,4 +88,4 @@ def main(data=None):
 
 
 if __name__ == "__main__":
-    main(*sys.argv[1:2])
+    run_main(main)

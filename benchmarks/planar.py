@@ -9,6 +9,7 @@ import time
 from pathlib import Path
 
 import pctli
+from benchmarks.command import run_main
 from benchmarks.saving import save_rows
 
 OUTPUT = Path(__file__).parents[1] / "book" / "results" / "benchmarks" / "planar.csv"
@@ -56,4 +57,4 @@ def main():
 
 
 if __name__ == "__main__":
-    main()
+    run_main(main)

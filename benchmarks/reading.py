@@ -15,6 +15,7 @@ import numpy as np
 import openpyxl
 
 import pctli
+from benchmarks.command import run_main
 
 OUTPUT = Path(__file__).parents[1] / "book" / "results" / "benchmarks" / "reading.csv"
 
@@ -117,4 +118,4 @@ def main():
 
 
 if __name__ == "__main__":
-    main()
+    run_main(main)

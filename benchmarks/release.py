@@ -105,7 +105,7 @@ def main(other, *arguments):
 if __name__ == "__main__":
     if sys.argv[1:2] == ["--serve"]:
         serve(*sys.argv[2:])
-    elif sys.argv[1:]:
-        main(*sys.argv[1:])
     else:
-        sys.exit(__doc__)
+        from benchmarks.command import run_main  # late: a server may have another checkout's files
+
+        run_main(main)

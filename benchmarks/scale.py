@@ -19,6 +19,7 @@ from scipy.sparse import csr_array
 from scipy.sparse.csgraph import dijkstra
 
 import pctli
+from benchmarks.command import run_main
 from benchmarks.saving import save_rows
 from pctli.io.native.plan_file import read_plan, write_plan
 
@@ -96,4 +97,4 @@ def main():
 
 
 if __name__ == "__main__":
-    main()
+    run_main(main)

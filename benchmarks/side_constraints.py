@@ -6,7 +6,6 @@ Cases that the output file holds are skipped.
 """
 
 import re
-import sys
 import time
 from multiprocessing import get_context
 from pathlib import Path
@@ -15,6 +14,7 @@ import numpy as np
 import pandas as pd
 
 import pctli
+from benchmarks.command import run_main
 from pctli.geometry.ground import Plane
 
 OUTPUT = Path(__file__).parents[1] / "book" / "results" / "benchmarks" / "limits.csv"
@@ -137,4 +137,4 @@ def main(data, *parts):
 
 
 if __name__ == "__main__":
-    main(*sys.argv[1:])
+    run_main(main)

@@ -4,12 +4,12 @@ Each of the sample's 108 cases has one run, whose history gives the gap at every
 takes about ten minutes. Cases that the output file holds are skipped.
 """
 
-import sys
 from pathlib import Path
 
 import pandas as pd
 
 import pctli
+from benchmarks.command import run_main
 from pctli.experiments.instances.protocol import sample
 from pctli.experiments.store.folders import known_optima
 
@@ -33,4 +33,4 @@ def main(data=None):
 
 
 if __name__ == "__main__":
-    main(*sys.argv[1:2])
+    run_main(main)

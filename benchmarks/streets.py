@@ -4,7 +4,6 @@ The streets are a grid of short bent lines, with a client for every ten and a hu
 step is given in CPU seconds; the plans are MOD_PRIM's.
 """
 
-import sys
 import tempfile
 import time
 from pathlib import Path
@@ -15,6 +14,7 @@ import shapely
 from geopandas import GeoDataFrame
 
 import pctli
+from benchmarks.command import run_main
 from pctli.solver.presolve import shrink
 
 RESULTS = Path(__file__).parents[1] / "book" / "results" / "benchmarks" / "streets.csv"
@@ -62,13 +62,14 @@ def measure(folder, lines):
     return {"lines": lines, **sizes, "trenches": len(result.plan.trenches), **seconds}
 
 
-def main(sizes):
+def main(*lines):
+    sizes = [int(size) for size in lines] or SIZES
     with tempfile.TemporaryDirectory() as folder:
         measure(Path(folder), 1000)  # pays for imports and compilation
-        table = pd.DataFrame([measure(Path(folder), lines) for lines in sizes]).round(2)
+        table = pd.DataFrame([measure(Path(folder), size) for size in sizes]).round(2)
     table.to_csv(RESULTS, index=False)
     print(table.to_string(index=False))
 
 
 if __name__ == "__main__":
-    main([int(size) for size in sys.argv[1:]] or SIZES)
+    run_main(main)
