@@ -7,6 +7,8 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
+import yaml
+
 from pctli._util import InputError
 from pctli._util.files import split_layer
 from pctli.experiments.grid.axes import checked_keys, count_or_share, listed, points, typed
@@ -44,6 +46,16 @@ def sources_of(grid: Mapping[str, Any], folder: Path) -> list[InstanceSource]:
             both = " and ".join(str(each.paths["instance"]) for each in (first, source))
             raise InputError(f"{both} would have the same instance and class; rename one")
     return [*once.values(), *(_generated(grid) if "generate" in grid else ())]
+
+
+def files_in(text: str, folder: Path) -> Iterator[Path]:
+    """Yield the input files that a stored grid would have, if it lay in a folder."""
+    with suppress(yaml.YAMLError, AttributeError):  # a damaged grid names none
+        grid = yaml.load(text, yaml.BaseLoader)
+        for key in filter(grid.get, ("instances", *FILE_OPTIONS)):
+            for pattern in listed(key, grid[key]):
+                with suppress(InputError):
+                    yield from _matches(str(pattern), folder)
 
 
 def readings_of(grid: Mapping[str, Any]) -> list[dict[str, Any]]:

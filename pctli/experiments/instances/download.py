@@ -56,6 +56,10 @@ class OfflineError(InputError):
     """No server answered, and none of the files wanted is here."""
 
 
+class NotFetchedError(InputError):
+    """A real file is not in its folder."""
+
+
 def data_folder(data: PathLike | None = None) -> Path:
     """Return ``data``, or else the folder in ``PCTLI_DATA``, or else the user's cache."""
     folder = Path(data or os.environ.get("PCTLI_DATA") or pooch.os_cache("pctli")).expanduser()
@@ -66,7 +70,8 @@ def locate(family: str, file: str, data: PathLike | None = None) -> Path:
     """Return the path of a real file, having checked that it holds the published bytes."""
     path = _path(family, file, data)
     if not path.is_file():
-        raise InputError(f"{path}: no such file; run `pctli fetch`, or name a folder with --data")
+        advice = "run `pctli fetch`, or name a folder with --data"
+        raise NotFetchedError(f"{path}: no such file; {advice}")
     if not _is_intact(path, family):
         raise InputError(f"{path}: its SHA-256 sum is not the published file's")
     return path

@@ -37,6 +37,12 @@ def rows_in(folder: PathLike) -> pd.DataFrame:
     return pd.concat(tables, ignore_index=True).fillna("")
 
 
+def superseded_in(folder: PathLike) -> pd.DataFrame:
+    """Return a sweep's rows on earlier contents of a file, as text."""
+    path = Path(folder, "superseded.csv")
+    return _read_rows(path) if path.is_file() else pd.DataFrame()
+
+
 def history_in(folder: PathLike) -> pd.DataFrame:
     """Return the ``run``, ``seconds`` and ``cost`` of a sweep's improvements, if it kept any."""
     kinds = {"run": str, "seconds": float, "cost": float}
@@ -83,7 +89,7 @@ def _read_rows(path: Path) -> pd.DataFrame:
     if missing := [name for name in _REQUIRED_COLUMNS if name not in table]:
         raise InputError(f"{path}: it has no column {missing[0]!r}; give it as the sweep wrote it")
     table = table.drop(columns=[name for name in table if name.startswith("Unnamed: ")])
-    table = table.rename(columns=_unescaped).map(_unescaped)
+    table = table[(table != "").any(axis=1)].rename(columns=_unescaped).map(_unescaped)
     for name in ("cost", "bound", "seconds", "cpu_seconds", "ratio", "seed"):
         cells = table.get(name, pd.Series(dtype=str))
         is_wrong = pd.to_numeric(cells, errors="coerce").isna() & (cells != "")

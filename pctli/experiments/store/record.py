@@ -7,6 +7,8 @@ environments.json   the machines and package versions that the rows name
 plans/METHOD.xz     one line per run: its key, then each node's parent, in the order of sorted ids
 """
 
+from __future__ import annotations
+
 import csv
 import json
 import lzma
@@ -14,14 +16,16 @@ from collections import Counter, defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from statistics import fmean
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-from pctli._util import InputError, make_folder, replacing
+from pctli._util import InputError, InvalidPlanError, make_folder, replacing
 from pctli.experiments.job import Job, Outcome
 from pctli.experiments.store.rows import FIRST_COLUMNS, Row, write_rows
-from pctli.experiments.store.sweep_folder import Store
 from pctli.io.options import PathLike
 from pctli.problem import Instance, Plan
+
+if TYPE_CHECKING:  # reading a record needs no extra
+    from pctli.experiments.store.sweep_folder import Store
 
 _RUN_COLUMNS = (*FIRST_COLUMNS, "checksum", "environment", "run")
 _TABLES = {"runs.csv": _RUN_COLUMNS, "sensitivity.csv": (*_RUN_COLUMNS, "reading", "cost_seed")}
@@ -52,8 +56,11 @@ class Record:
     def plans(self, method: str) -> dict[str, str]:
         """Return a method's packed plans by run; :func:`unpack` turns each into a ``Plan``."""
         path = self.folder / "plans" / f"{method}.xz"
-        lines = lzma.decompress(path.read_bytes()).decode().splitlines() if path.is_file() else []
-        return dict(line.split(" ", 1) for line in lines)
+        try:
+            text = lzma.decompress(path.read_bytes()).decode() if path.is_file() else ""
+        except (lzma.LZMAError, UnicodeError) as error:
+            raise InputError(f"{path}: it is no text compressed with xz: {error}") from None
+        return dict(line.partition(" ")[::2] for line in text.splitlines() if line)
 
     def expected_cpu_seconds(self, jobs: Iterable[Job]) -> float | None:
         """Add up the recorded mean time of each job's class and method, if all have one."""
@@ -110,7 +117,9 @@ class Record:
 
 def unpack(packed: str, instance: Instance) -> Plan:
     """Return a packed plan of an instance in which every node is a client."""
-    feeds = list(zip(packed.split(), sorted(instance.ids), strict=True))
+    if len(parents := packed.split()) != instance.node_count:
+        raise InvalidPlanError(f"it has {len(parents)} entries for {instance.node_count} nodes")
+    feeds = list(zip(parents, sorted(instance.ids), strict=True))
     return Plan(
         [node for parent, node in feeds if parent == _NO_PARENT],
         [(parent, node) for parent, node in feeds if parent != _NO_PARENT],

@@ -1,0 +1,183 @@
+"""Checking every stored plan of a sweep or a record against its network and its row."""
+
+import json
+import math
+from collections import Counter
+from collections.abc import Callable, Iterator, Mapping
+from functools import cached_property
+from itertools import groupby
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from pctli._util import InputError, InvalidPlanError
+from pctli.experiments.analysis.cases import spelt
+from pctli.experiments.instances.checksums import checksums
+from pctli.experiments.store.folders import rows_in, superseded_in
+from pctli.experiments.store.record import Record, unpack
+from pctli.experiments.store.rows import Row, rows_of
+from pctli.experiments.verification.networks import NetworkNotFoundError, Networks
+from pctli.io.native.plan_file import COST_TOLERANCE, PlanFile, StoredPlan
+from pctli.io.options import OPTIONS
+from pctli.problem import TOLERANCE, Instance, check
+
+#: The columns in which a sweep's row must agree with its run's file.
+_COPIED = ("instance", "class", "method", "seed", "status", "cost", "bound", "checksum", *OPTIONS)
+_NAMED_BY = ("ratio", "p", "reading", "cost_seed", "seed")
+_NETWORK = ("files", "recipe", "checksum", "options")
+
+
+class _StoredRun(NamedTuple):
+    row: Row
+    #: What :meth:`Networks.of` takes.
+    network: Mapping[str, Any]
+    plan_on: Callable[[Instance], PlanFile]
+
+
+class Verification:
+    """What the checker finds in a folder. No method is run."""
+
+    def __init__(
+        self, folder: Path, data: Path | None, progress: Callable[[int, int], None]
+    ) -> None:
+        self.passed = 0
+        #: The cause of each failure, by run.
+        self.failed: dict[str, str] = {}
+        #: How many runs were not checked, by reason.
+        self.skipped: Counter[str] = Counter()
+        #: The names of the files that were not found.
+        self.missing: dict[str, None] = {}
+        self._folder, self._networks = folder, Networks(folder, data)
+        rows, earlier = (read(folder).to_dict("records") for read in (rows_in, superseded_in))
+        self._superseded = {row["run"] for row in earlier}
+        runs = sorted(self._stored_runs([*rows, *earlier]), key=_network_key)
+        done = 0
+        for _, group in groupby(runs, _network_key):
+            self._check_network(on_one_network := list(group))
+            progress(done := done + len(on_one_network), len(runs))
+
+    def _stored_runs(self, rows: list[Row]) -> Iterator[_StoredRun]:
+        """Pair each row with its plan. Either one fails without the other."""
+        if (self._folder / "runs").is_dir():
+            keys, pair = {path.stem for path in self._folder.glob("runs/[!.]*.json")}, self._swept
+        elif (self._folder / "plans").is_dir():
+            keys, pair = {key for _, key in self._packed}, self._recorded
+        else:
+            raise InputError(f"{self._folder}: it has no plans, in runs/ or in plans/")
+        if rows and (lost := {"run", "checksum", "bound"} - rows[0].keys()):
+            raise InputError(f"{self._folder}: its runs.csv has no column {min(lost)!r}")
+        for key in sorted(keys - {row["run"] for row in rows}):
+            self.failed[f"run {key}"] = "it is stored, but has no row"
+        for row in rows:
+            try:
+                yield from pair(row)
+            except InvalidPlanError as error:
+                self.failed[_name(row)] = str(error)
+
+    def _swept(self, row: Row) -> Iterator[_StoredRun]:
+        path = self._folder / "runs" / f"{Path(row['run']).name}.json"
+        try:
+            outcome = json.loads(path.read_bytes())
+            opened = len(outcome.get("facilities") or ()) or None
+            (stored,) = rows_of([outcome | {"facilities": opened}])
+            network = {name: outcome[name] for name in _NETWORK}
+        except (OSError, ValueError, LookupError, TypeError, AttributeError):
+            raise InvalidPlanError(f"runs/{path.name} is missing or damaged") from None
+        for name in _COPIED:
+            given, kept = row.get(name, ""), spelt(stored.get(name), keeps_text=True)
+            if not _is_same(given, kept):
+                raise InvalidPlanError(f"its row has the {name} {given!r}, and its file {kept!r}")
+        if not (_has_plan(row) or opened):
+            self.skipped["with no plan"] += 1
+        elif not row["checksum"]:
+            self.skipped["on a network that its notebook made and did not keep"] += 1
+        else:
+            yield _StoredRun(row, network, lambda _: StoredPlan(path).claim)
+
+    def _recorded(self, row: Row) -> Iterator[_StoredRun]:
+        packed = self._packed.get((row["method"], row["run"]))
+        if not (packed or _has_plan(row)):
+            self.skipped["with no plan"] += 1
+            return
+        if not packed:
+            raise InvalidPlanError(f"plans/{row['method']}.xz has no plan for it")
+        name = f"{row['class']}/{row['instance']}.txt"
+        if checksums().get(name) != row["checksum"]:
+            raise InvalidPlanError(f"its checksum is not that of the paper's file {name}")
+        kinds = {"ratio": float, "p": int, "reading": str, "cost_seed": int}
+        try:
+            options = {key: kind(row[key]) for key, kind in kinds.items() if row.get(key)}
+        except ValueError:
+            raise InvalidPlanError("its p or its cost_seed is no whole number") from None
+        network = {"files": {"instance": Path(name).name}, "checksum": row["checksum"]}
+        network["options"] = options
+        yield _StoredRun(row, network, lambda instance: PlanFile(unpack(packed, instance), {}))
+
+    @cached_property
+    def _packed(self) -> dict[tuple[str, str], str]:
+        record, methods = Record(self._folder), (p.stem for p in self._folder.glob("plans/*.xz"))
+        return {(m, key): plan for m in methods for key, plan in record.plans(m).items()}
+
+    def _check_network(self, runs: list[_StoredRun]) -> None:
+        try:
+            instance = self._networks.of(runs[0].network)
+        except (NetworkNotFoundError, InvalidPlanError, InputError) as error:
+            for run in runs:
+                if run.row["run"] in self._superseded:
+                    self.skipped["on an earlier content of a file"] += 1
+                elif isinstance(error, NetworkNotFoundError):
+                    self.skipped["whose network was not found"] += 1
+                    self.missing[str(error)] = None
+                else:
+                    self.failed[_name(run.row)] = str(error)
+            return
+        valid = []
+        for run in runs:
+            try:
+                valid.append((run.row, _true_cost(run, instance)))
+            except (InvalidPlanError, InputError) as error:
+                self.failed[_name(run.row)] = str(error)
+        # No checker can confirm a bound, but any run's plan can refute it.
+        least = min((cost for _, cost in valid), default=math.inf)
+        for row, _ in valid:
+            if float(row["bound"] or 0) * (1 - TOLERANCE) > least:
+                self.failed[_name(row)] = f"its bound is {row['bound']}, but a plan costs {least:g}"
+            else:
+                self.passed += 1
+
+
+def _true_cost(run: _StoredRun, instance: Instance) -> float:
+    """Return the cost of a run's plan, provided that it is valid and as its row says."""
+    row, claim = run.row, run.plan_on(instance)
+    costing = check(instance, claim.plan)
+    claim.check_stated_costs(costing)
+    if not (_has_plan(row) and _is_same(row["cost"], repr(costing.cost))):
+        stated = f"the status {row['status']!r} and the cost {row['cost']!r}"
+        raise InvalidPlanError(f"its row has {stated}, but its plan costs {costing.cost:.15g}")
+    stated, opened = row.get("facilities") or "0", len(costing.facilities)
+    # Where a grid lists the candidates, that column has the list and not a count.
+    if "facilities" not in run.network["options"] and not _is_same(stated, str(opened)):
+        raise InvalidPlanError(f"its row has {stated} facilities, but its plan opens {opened}")
+    if row["status"] == "optimal" and float(row["bound"] or 0) < costing.cost * (1 - TOLERANCE):
+        raise InvalidPlanError("its row says optimal, but its bound does not reach its cost")
+    return costing.cost
+
+
+def _has_plan(row: Row) -> bool:
+    return row["status"] in ("optimal", "feasible")
+
+
+def _is_same(cell: str, value: str) -> bool:
+    """Compare two cells, allowing for what a spreadsheet does to digits and to ``True``."""
+    try:
+        return math.isclose(float(cell), float(value), rel_tol=COST_TOLERANCE)
+    except ValueError:
+        return cell == value or (value in ("True", "False") and cell == value.upper())
+
+
+def _network_key(run: _StoredRun) -> str:
+    return json.dumps(run.network, sort_keys=True)
+
+
+def _name(row: Row) -> str:
+    settings = " ".join(f"{name}={row[name]}" for name in _NAMED_BY if row.get(name))
+    return f"{row['class']}/{row['instance']} {row['method']} {settings} (run {row['run']})"

@@ -1,0 +1,72 @@
+"""Finding a stored run's network again. A run keeps its files' names and sum, not their folder."""
+
+import itertools
+import os
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import suppress
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+from pctli._util import InputError, InvalidPlanError, require_extra
+from pctli._util.files import split_layer
+from pctli.experiments.instances.download import data_folder
+from pctli.experiments.runtime.request import load
+from pctli.experiments.source import InstanceSource
+from pctli.experiments.store.folders import grids_in
+from pctli.problem import Instance
+
+
+class NetworkNotFoundError(Exception):
+    """No file has the name that a run gives. The message is that name."""
+
+
+class Networks:
+    """The files under ``data``; without it, the paper's files and those of a sweep's grids."""
+
+    def __init__(self, folder: Path, data: Path | None) -> None:
+        if data is not None and not data.is_dir():
+            raise InputError(f"{data}: there is no such folder")
+        self._folder, self._data = folder, data
+
+    def of(self, run: Mapping[str, Any]) -> Instance:
+        """Read or generate a run's network, with the very content that it had then."""
+        if run.get("recipe"):
+            sources: Iterable[InstanceSource] = [InstanceSource.generated(**run["recipe"])]
+        else:
+            choices = itertools.product(*map(self._named, run["files"].values()))
+            paths = (dict(zip(run["files"], choice, strict=True)) for choice in choices)
+            sources = (InstanceSource.of_file(one.pop("instance"), one) for one in paths)
+        for source in sources:
+            if source.checksum == run["checksum"]:
+                return load(dict(source.paths), dict(source.recipe), run["options"])
+        names = " with ".join(run["files"].values()) or "the generated network"
+        raise InvalidPlanError(f"{names} does not have the row's checksum")
+
+    def _named(self, name: str) -> list[Path]:
+        # Any colon may start a layer's name, or be part of the file's.
+        starts = itertools.accumulate(name.split(":"), "{}:{}".format)
+        if found := [path.with_name(name) for start in starts for path in self._files[start]]:
+            return found
+        raise NetworkNotFoundError(name)
+
+    @cached_property
+    def _files(self) -> dict[str, list[Path]]:
+        walk = os.walk(self._data or data_folder())
+        paths = [Path(folder, name) for folder, _, names in walk for name in names]
+        files = defaultdict(list)
+        for path in dict.fromkeys(paths if self._data else [*paths, *self._near_the_sweep()]):
+            files[path.name].append(path)
+        return files
+
+    def _near_the_sweep(self) -> Iterator[Path]:
+        """Yield the files beside the sweep or here, and those that its grids name from there."""
+        for base in dict.fromkeys([self._folder.resolve().parent, Path.cwd()]):
+            with suppress(OSError):
+                yield from (path for path in base.iterdir() if path.is_file())
+            for text in grids_in(self._folder):
+                require_extra("book", "without --data, finding a sweep's files")
+                from pctli.experiments.grid.inputs import files_in
+
+                yield from (split_layer(path)[0] for path in files_in(text, base))
