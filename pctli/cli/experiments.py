@@ -1,4 +1,4 @@
-"""The commands ``sweep``, ``report``, ``reproduce`` and ``fetch``."""
+"""The commands ``sweep``, ``report``, ``reproduce``, ``fetch`` and ``verify``."""
 
 from __future__ import annotations
 
@@ -14,7 +14,7 @@ import typer
 from typer import Argument, Option
 
 import pctli
-from pctli._util import count, require_extra
+from pctli._util import count, project_file, require_extra, some
 from pctli.cli.terminal import Activity, notice, say
 
 if TYPE_CHECKING:
@@ -137,6 +137,8 @@ def reproduce(
         say(f"{claim.number}. {claim.claim}: {claim.verdict}")
         if claim.runs:
             say(f"   paper: {claim.paper}; ours: {claim.ours} ({count(claim.runs, 'case')})")
+            if claim.rows:
+                say(f"   rows of Table 1 that match: {claim.matching_rows} of {claim.rows}")
             say(f"   {claim.caveat}")
     _conclude(runs.jobs, runs.left(), runs.store)
 
@@ -157,6 +159,34 @@ def fetch(
     with _counter("fetching", "files") as progress:
         folder = download.fetch(classes or P_VALUES, data=data, source=source, progress=progress)
     say(str(folder))
+
+
+def verify(
+    folder: Annotated[
+        Path | None, Argument(metavar="[DIR]", help="A sweep or a record [the book's record].")
+    ] = None,
+    data: Annotated[
+        Path | None, Option(metavar="FOLDER", help="Holds the networks' files, at any depth.")
+    ] = None,
+) -> None:
+    """Check every stored plan against its network and its row, and name those that fail.
+
+    Exit status: 0 when none fails, 1 when some do, 2 when a network's file is not found.
+    """
+    from pctli.experiments.verification import Verification
+
+    with _counter("verifying", "runs") as progress:
+        found = Verification(folder or project_file("book/results"), data, progress)
+    for run, cause in found.failed.items():
+        say(f"failed: {run}: {cause}")
+    for reason, runs in found.skipped.items():
+        say(f"not checked: {count(runs, 'run')} {reason}")
+    say(f"{count(found.passed, 'plan')} verified, {len(found.failed):,} failed")
+    if found.missing:
+        names = some(found.missing, len(found.missing), 3)
+        advice = "name a folder with --data; `pctli fetch` gets the paper's files"
+        notice(f"error: not found: {names}; {advice}")
+    raise typer.Exit(1 if found.failed else 2 if found.missing else 0)
 
 
 def _list_unfinished(jobs: Sequence[Job], left: Sequence[Job]) -> None:

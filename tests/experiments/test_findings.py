@@ -6,6 +6,7 @@ import pytest
 from matplotlib.figure import Figure
 
 from pctli.experiments.analysis.statistics import holm, interval, paired_tests
+from pctli.experiments.instances import paper
 from pctli.experiments.instances.checksums import checksums
 from pctli.experiments.replication.findings import Findings
 from pctli.plots.comparisons import plot_performance_profile
@@ -84,49 +85,58 @@ def test_each_claim_fails_on_its_own_evidence_only(change, refuted):
     assert list(verdicts.query("verdict == 'not confirmed'")["number"]) == refuted
 
 
-def under_a_choice(findings, **change):
-    """Add the same runs under other costs, and a stopping rule that changes nothing."""
-    rows = [
-        *findings.runs.to_dict("records"),
-        *like_the_paper(**change).runs.assign(cost_seed=1).to_dict("records"),
-    ]
-    columns = [*run("exact", 0), "bound", "cost_seed"]
-    both = Findings(pd.DataFrame(rows)[columns])
-    both.stopping = pd.DataFrame([run("brkga", 0, generations=300, gap=60.0)])
-    return both
+def like_table_1(fix=(100, 100, 100, 102), brkga=lambda row: row.mean, rows=18, **more):
+    """Runs on the first rows of Table 1. ``brkga`` gives its gap from the paper's row."""
+    runs = []
+    for row in paper.table(1).query("method == 'brkga'")[:rows].itertuples(index=False):
+        for file, cost in enumerate(fix):
+            case = {"file": file, "family": row[0], "p": row.p, **more}
+            runs += [optimum(**case), run("relax-and-fix", cost, **case)]
+            runs += [run("brkga", 100 + brkga(row), **case), run("lagrangian", 101, **case)]
+    return runs
 
 
 def words(findings):
     return dict(findings.claims().set_index("number")["verdict"])
 
 
-def test_only_a_figure_that_survives_our_choices_is_reproduced():
-    untestable = dict.fromkeys([4, 5, 6, 8], "not testable") | {9: "not reproduced"}
-    assert words(like_the_paper()) == dict.fromkeys([1, 2, 3, 7], "same direction") | untestable
-    tried = under_a_choice(like_the_paper())
-    assert words(tried) == dict.fromkeys([1, 2, 3, 7], "reproduced") | untestable
-    tried.stopping["gap"] = 90.0
-    assert tried.claims()["fails_under"][2] == ["300 generations"]
-    assert (
-        words(tried)[3] == words(under_a_choice(like_the_paper(), brkga=200))[3] == "same direction"
-    )
-
-
 @pytest.mark.parametrize(
     ("change", "number", "verdict"),
     [
+        ({}, 1, "reproduced"),
+        ({}, 2, "reproduced"),
+        ({}, 3, "reproduced"),
+        ({"rows": 9}, 1, "same direction"),
         ({"fix": (100, 100, 101, 101)}, 1, "same direction"),
+        ({"fix": (100,)}, 1, "same direction"),
         ({"fix": (100, 101, 101, 101)}, 1, "not reproduced"),
+        ({"fix": (100, 100, 100, 120)}, 1, "not reproduced"),  # the share matches, but no row
         ({"fix": (100, 100, 100, 102.1)}, 2, "not reproduced"),
-        ({"brkga": 140}, 3, "same direction"),
-        ({"brkga": 125}, 3, "not reproduced"),
-        ({"lagrangian": 150}, 5, "not testable"),
-        ({"wins": 0}, 7, "same direction"),
-        ({"wins": 3}, 7, "not reproduced"),
+        ({"brkga": lambda row: 120.4 - row.mean}, 3, "not reproduced"),  # likewise the mean
+        ({"brkga": lambda row: 0.85 * row.mean}, 3, "reproduced"),
+        ({"brkga": lambda row: 0.75 * row.mean}, 3, "not reproduced"),
     ],
 )
-def test_a_figure_that_misses_is_at_best_of_the_same_direction(change, number, verdict):
-    assert words(under_a_choice(like_the_paper(**change)))[number] == verdict
+def test_a_claim_is_reproduced_where_its_figure_and_most_rows_match(change, number, verdict):
+    assert words(Findings(like_table_1(**change)))[number] == verdict
+
+
+@pytest.mark.parametrize("change", [{}, {"lagrangian": 150, "wins": 5}, {"wins": 0}])
+def test_all_that_rests_on_our_own_design_is_untestable_whatever_it_shows(change):
+    claims = like_the_paper(**change).claims().set_index("number")
+    assert set(claims["verdict"][[4, 5, 6, 7, 8, 9]]) == {"not testable"}
+    assert list(claims["made_by"]) == ["the paper"] * 8 + ["this book"]
+    assert claims["claim"][9].startswith("Our reading of Table 2")
+
+
+def test_another_choice_is_reported_beside_the_verdict():
+    findings = Findings([*like_table_1(), *like_table_1(brkga=lambda _: 200, cost_seed=1)])
+    findings.stopping = pd.DataFrame(
+        [run("brkga", 0, generations=stop, gap=gap) for stop, gap in ((300, 90.0), (900, 60.0))]
+    )
+    claim = findings.claims().iloc[2]
+    assert (claim["verdict"], claim["matching_rows"], claim["rows"]) == ("reproduced", 18, 18)
+    assert claim["fails_under"] == ["cost seed 1", "300 generations"]
 
 
 def test_no_runs_give_no_verdicts():

@@ -14,9 +14,11 @@ import pctli
 from pctli.experiments.analysis.cases import CASE
 from pctli.experiments.analysis.gaps import with_gaps
 from pctli.experiments.instances.protocol import sample
+from pctli.experiments.replication.claims import CLAIMS
 from pctli.experiments.replication.findings import Findings
 from pctli.experiments.replication.profiles import PROFILES, SETTINGS
 from pctli.experiments.replication.reproduction import parts_of, real_jobs
+from pctli.experiments.replication.table_rows import beside_paper, fitted_cases
 from pctli.experiments.runtime.request import load
 from pctli.experiments.store.record import Record, unpack
 from pctli.problem.result import TOLERANCE
@@ -71,7 +73,7 @@ def test_no_cost_is_below_another_method_s_bound(rows):
 
 def test_the_readme_s_table_is_the_record_s():
     text = (RECORD.folder.parents[1] / "README.md").read_text(encoding="utf-8")
-    shown = re.findall(r"^\| `([\w-]+)` \| th[^|]+\|(.*)", text, re.MULTILINE)
+    shown = re.findall(r"^\| `([\w-]+)` \| (?:th|our)[^|]+\|(.*)", text, re.MULTILINE)
     headlines = Findings.recorded(RECORD.folder).headlines()
     assert len(shown) == 5
     for method, cells in shown:
@@ -80,6 +82,23 @@ def test_the_readme_s_table_is_the_record_s():
             cells
             == f" {row.optimal_percent:.1f} % | {row.mean_gap:.3f} % | {row.cpu_seconds:.2f} |"
         )
+
+
+def test_the_readme_s_finding_is_the_record_s():
+    text = " ".join((RECORD.folder.parents[1] / "README.md").read_text(encoding="utf-8").split())
+    findings = Findings.recorded(RECORD.folder)
+    fix, _, brkga = findings.claims()[:3].itertuples()
+    proved = findings.cases.query("method == 'exact'")["proved"]
+    assert (fix.verdict, brkga.verdict) == ("reproduced", "not reproduced") and proved.all()
+    for phrase in (
+        f"optimal in {findings.headlines()['optimal_percent']['relax-and-fix']:.1f} % of our runs",
+        f"it is {CLAIMS[2].measure(findings.cases).value:.1f} % above the optimum",
+        f"the figure is {CLAIMS[9].measure(findings.cases).value:.0f} %",
+        f"matches {brkga.matching_rows} of the 18 rows",
+        f"fits {beside_paper(fitted_cases())['matches'].sum()} of the 18 rows",
+        f"All {len(proved):,} optima",
+    ):
+        assert phrase in text
 
 
 def test_the_study_of_the_stopping_rule_passes_through_the_record():
@@ -129,7 +148,7 @@ def test_the_code_still_gives_the_recorded_results(by_key, method):
         # Where the clock ended a run, its count of iterations takes the clock's place.
         limit = int(row["iterations"]) if row["stopped"] == "time limit" else job.iterations
         result = pctli.solve(instance_of(job), method, iterations=limit, **job.parameters)
-        again = f"record {method} again: pctli reproduce record --again --method {method} ..."
+        again = f"{method} has changed; book/manual/record.md says how to record it again"
         assert (result.cost, result.status) == (float(row["cost"]), row["status"]), again
         assert result.bound == pytest.approx(float(row["bound"]) if row["bound"] else None), again
 

@@ -92,7 +92,7 @@ def _excess(cases: pd.DataFrame) -> Figure | None:
     return _mean(100 * (costs["brkga"] / costs["lagrangian"] - 1), "{:.2f} % on average")
 
 
-#: By number. The last is the mean of Table 2, which the paper's text does not put in words.
+#: By number. The paper makes the first eight. The last puts the mean of its Table 2 in our words.
 _WORDS = {
     1: "Relax-and-Fix is mostly optimal",
     2: "Relax-and-Fix is never far off",
@@ -102,8 +102,9 @@ _WORDS = {
     6: "The Lagrangian heuristic is much faster than Relax-and-Fix",
     7: "On fp_17, BRKGA seldom beats the Lagrangian heuristic",
     8: "The integer program cannot be run on fp_17",
-    9: "On fp_17, BRKGA's plans cost only a little more than that heuristic's",
+    9: "Our reading of Table 2: BRKGA's plans cost only a little more than that heuristic's",
 }
+PAPER_CLAIMS = range(1, 9)
 _WINS, _RUNS = paper.BRKGA_WINS_ON_FP_17, paper.RUNS_ON_FP_17
 #: The other fields of each claim.
 _FIGURES: dict[int, tuple[str, float, int, Any]] = {

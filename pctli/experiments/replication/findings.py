@@ -96,7 +96,10 @@ class Findings:
         return table.loc[[m for m in dict.fromkeys([*SETTINGS, *table.index]) if m in table.index]]
 
     def claims(self, slack: float = verdicts.MATCH_SLACK) -> pd.DataFrame:
-        """Judge the paper's claims, with a caveat for each and the choices that it fails under."""
+        """Judge the paper's eight claims and a ninth of ours, which ``made_by`` tells apart.
+
+        Each has a caveat, and the other readings and stopping rules that it fails under.
+        """
         gaps = self.stopping.set_index(["class", "instance"]).groupby("generations")["gap"]
         rules = {f"{generations:,} generations": values for generations, values in gaps}
         others = {name: cases for name, cases in self.variants().items() if name != "primary"}
