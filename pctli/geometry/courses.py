@@ -66,7 +66,8 @@ def crossings_note(instance: Instance, costing: Costing) -> list[str]:
     if len(costing.edge) > MOST_TRENCHES:
         return [f"Trenches may cross; they are counted only up to {MOST_TRENCHES:,} trenches."]
     pairs = count_crossings(points[costing.parent, :2], points[costing.child, :2])
-    return [f"{count(pairs, 'pair of trenches crosses', 'pairs of trenches cross')}."]
+    words = count(pairs, "pair of trenches crosses", "pairs of trenches cross")
+    return [f"{words}." if pairs else "No trenches cross."]
 
 
 def count_crossings(starts: Floats, ends: Floats) -> int:

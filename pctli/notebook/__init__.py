@@ -1,9 +1,8 @@
-"""What every notebook needs: checked parameters, recorded results and computed prose."""
+"""What every notebook needs: checked parameters, recorded results, computed prose and exercises."""
 
 import ast
 import hashlib
 import re
-from textwrap import dedent
 from typing import Any
 
 import numpy as np
@@ -15,12 +14,14 @@ from pctli.experiments.runtime.machine import cpu_seconds
 from pctli.experiments.runtime.scraps import glue
 from pctli.io import read
 from pctli.io.native.plan_file import plan_document
+from pctli.notebook.exercises import check_exercise
+from pctli.notebook.prose import answer, data_of, listing, out_of, say
 from pctli.problem import Instance, Result
 from pctli.solver.registry import load
 from pctli.solver.solve import solve
 
 __all__ = ["answer", "check_parameters", "check_run", "network_for", "say", "solve_and_record"]
-__all__ += ["count", "glue", "project_file"]
+__all__ += ["check_exercise", "count", "data_of", "glue", "listing", "out_of", "project_file"]
 
 _INJECTED = "# Parameters\n"  # how papermill begins the cell that it adds
 
@@ -127,20 +128,6 @@ def solve_and_record(
     glue("history", [list(step) for step in result.history])
     glue("network", _digest(network))
     return result
-
-
-def answer(*parts: Any) -> None:
-    """Show an exercise's answer, of Markdown and tables, folded until the reader opens it."""
-    shown = (p.to_html(border=0) if hasattr(p, "to_html") else dedent(p).strip() for p in parts)
-    say("\n\n".join(["<details>\n<summary>Solution</summary>", *shown, "</details>"]))
-
-
-def say(text: str) -> None:
-    """Show Markdown as a paragraph of the chapter, so that its figures can be computed."""
-    from IPython.display import Markdown, display
-
-    if paragraph := dedent(text).strip():
-        display(Markdown(re.sub(r"(?<=\d) %", "\N{NO-BREAK SPACE}%", paragraph)))
 
 
 def _digest(network: Instance) -> str:

@@ -140,4 +140,4 @@ def test_crossing_trenches_are_counted():
     points = pctli.from_points([(0, 0), (2, 2), (0, 2), (2, 0)], p=2, max_cables=1)
     crossed = Plan(["0", "2"], [("0", "1"), ("2", "3")])
     assert "1 pair of trenches" in " ".join(pctli.solve(points, lambda run: crossed).notes)
-    assert "0 pairs of trenches cross." in pctli.solve(points).notes
+    assert "No trenches cross." in pctli.solve(points).notes

@@ -1,4 +1,4 @@
-"""A bound under capacities: the relaxation of (2.5), with those of (2.7) and (2.11) beside it.
+"""A bound under capacities: the relaxation of (2.5), with those of (S1) and (S5) beside it.
 
 With a multiplier μ on an arc's load, each cable there costs μ more, and its trench μ × capacity
 less, with the cable type for which that leaves least. That is a problem without capacities, so the

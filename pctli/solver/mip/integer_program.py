@@ -16,7 +16,7 @@ _WHOLE = 1e-4  # solvers take an x this near to 0 or 1 for a whole number
 
 
 class IntegerProgram:
-    """The model (2.1)-(2.6) with every variable, and (2.7) onward for side constraints.
+    """The model (2.1)-(2.6) with every variable, and (S1) onward for side constraints.
 
     Args:
         instance: the network and its costs.
@@ -53,6 +53,7 @@ class IntegerProgram:
         #: Opening, digging and cable together.
         self.cost = model.cost[: model.binaries] @ binary + model.cost[model.binaries :] @ flat
         #: The constraints by the paper's numbers, ``"2.1"`` to ``"2.6"``. Change them at will.
+        #: Our (S1) to (S5) follow under the keys ``"2.7"`` to ``"2.11"``.
         self.constraints = constraints_of(model, binary, flat)
         #: For each arc, how many cables it carries.
         self.cables = instance.demand[instance.clients] @ self.f

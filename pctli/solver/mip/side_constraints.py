@@ -2,13 +2,14 @@
 
 With B(i,j) = Σ_k demand(k) f(k; i,j), the cables on an arc:
 
-    (2.7)   B(i,j) ≤ Q(i,j) x(i,j)                max_cables, and max_demand on an arc from root 0
-    (2.8)   Σ length(i,j) f(k; i,j) ≤ R           max_distance, for each client k
-    (2.9)   x(0,j) = 1                            each site j that must open
-    (2.10)  Σ_t z(t; i,j) = x(i,j)                one cable type t for each trench,
-    (2.11)  B(i,j) ≤ Σ_t capacity(t) z(t; i,j)    which holds its cables
+    (S1)  B(i,j) ≤ Q(i,j) x(i,j)                max_cables, and max_demand on an arc from root 0
+    (S2)  Σ length(i,j) f(k; i,j) ≤ R           max_distance, for each client k
+    (S3)  x(0,j) = 1                            each site j that must open
+    (S4)  Σ_t z(t; i,j) = x(i,j)                one cable type t for each trench,
+    (S5)  B(i,j) ≤ Σ_t capacity(t) z(t; i,j)    which holds its cables
 
 An optional client k has a binary u(k), at its prize, on the left of (2.1), (2.2) and (2.4).
+The paper has none of these. Their blocks keep the released keys "2.7" to "2.11".
 """
 
 import dataclasses
@@ -80,7 +81,7 @@ def constrained_model(
 def with_side_constraints(
     model: ExtendedModel, network: Network, side: SideConstraints
 ) -> ExtendedModel:
-    """Add (2.7) onward to a model. A compact one has no paths to measure, and gets no (2.8)."""
+    """Add (S1) onward to a model. A compact one has no paths to measure, and gets no (S2)."""
     m, forced = len(network.tail), np.flatnonzero(side.must_open)
     clients, size = np.flatnonzero(network.demand), len(model.columns)
     optional, types = clients[side.optional[clients]], len(side.type_price)
