@@ -10,12 +10,14 @@ parts:
       - file: notebooks/lagrangian
       - file: notebooks/explorer
       - file: book/paper
+      - file: notebooks/teaching
       - file: notebooks/resumo
   - caption: The replication
     chapters:
       - file: notebooks/instances
       - file: notebooks/experiment
       - file: notebooks/replication
+      - file: notebooks/table-row
       - file: notebooks/verdicts
       - file: notebooks/sensitivity
       - file: notebooks/authors
@@ -43,6 +45,7 @@ parts:
       - file: book/manual/methods
       - file: book/manual/sweeps
       - file: book/manual/reports
+      - file: book/manual/record
       - file: book/manual/recipes
       - file: book/manual/sizes
       - file: notebooks/benchmarks

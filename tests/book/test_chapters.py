@@ -68,11 +68,15 @@ def test_a_chapter_takes_a_file_and_its_method_s_parameters_with_their_defaults(
         ("relax-and-solve", {"sure": 0.5}, "sure must be"),
         ("integer-program", {"solver": "abacus"}, "no installed solver"),
         ("exact", {"threads": 0}, "threads must be"),
+        ("table-row", {"family": "fp_17"}, "family takes chess"),
+        ("table-row", {"share": 15}, "share takes"),
+        ("table-row", {"files": 31}, "files must be"),
         ("search", {"instance": "lost.txt"}, "relative paths start at"),
     ],
 )
 def test_a_bad_parameter_fails_before_the_work(chapter, given, cause):
-    first, *setup = code_cells(path_of(chapter))[: 3 if chapter == "experiment" else 2]
+    first, imports, *others = code_cells(path_of(chapter))
+    setup = [imports, *(cell for cell in others if "check_run(" in cell)]
     exec(first, names := {})
     with pytest.raises(pctli.InputError, match=cause):
         exec(

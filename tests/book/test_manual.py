@@ -4,6 +4,7 @@ import ast
 import inspect
 import re
 
+import nbformat
 import pytest
 
 from pctli._compat import MOVED
@@ -56,3 +57,22 @@ def test_a_page_cites_only_present_and_public_paths(path):
         files += re.findall(r"`(?!pctli/)(\w+/[\w/.]*)`", text)
     example = "io/benchmarks/chain.py"  # for the reader to write
     assert {name for name in files if not (ROOT / "pctli" / name).exists()} <= {example}
+
+
+def markdown_of(path):
+    if path.suffix != ".ipynb":
+        return path.read_text(encoding="utf-8")
+    return "\n".join(cell.source for cell in nbformat.read(path, 4).cells)
+
+
+@pytest.mark.parametrize("path", [*ROOT.glob("book/**/*.md"), *NOTEBOOKS], ids=lambda p: p.name)
+def test_a_page_has_no_myst_and_its_links_have_jupyterlab_s_anchors(path):
+    text = markdown_of(path)
+    if path.stem in ("api", "building-blocks"):
+        text = text.replace("```{eval-rst}", "")
+    assert not re.findall(r"(?<![`\w])\{[a-z:]+\}`|```\{", text)
+    assert "bibliography.md)" not in text
+    for page, anchor in re.findall(r"\]\(([\w./-]*)#(?!pctli\.)([^)\s]+)", text):
+        headings = re.findall(r"^#+ (.*)", markdown_of(path.parent / (page or path)), re.MULTILINE)
+        prefix = "heading=" * page.endswith(".ipynb")
+        assert anchor in {prefix + one.replace("`", "").replace(" ", "-") for one in headings}

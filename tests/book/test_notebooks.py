@@ -60,10 +60,10 @@ def test_a_notebook_has_only_markup_that_jupyterlab_and_colab_show(path):
         tags = set(cell.metadata.get("tags", ()))
         assert not re.search(r"(?<!`)\{[a-z:]+\}`|:::|```\{|\$\$ \(", cell.source)
         assert "hide-cell" not in tags  # its output would stand open
-        if tags & {"hide-input", "remove-input"} and "parameters" not in tags:
+        if tags & {"hide-input", "remove-input"}:
             assert (cell.metadata.jupyter.source_hidden, cell.metadata.cellView) == (True, "form")
-        if "code_prompt_show" in cell.metadata.get("mystnb", {}):
-            assert "answer(" in cell.source and not re.search(r"\b(say|print)\(", cell.source)
+        if "solution" in tags:
+            assert not re.search(r"\b(say|print)\(", cell.source)
         if "figure" in cell.metadata.get("mystnb", {}):
             assert following.metadata.tags == ["caption"]
 

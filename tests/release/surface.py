@@ -16,7 +16,7 @@ import typer
 
 from pctli.cli.app import app
 
-EXAMPLE = re.compile(r"^```(?:\{code-block\} )?python\n(.*?)^```$", re.MULTILINE | re.DOTALL)
+EXAMPLE = re.compile(r"^```(?:\{code-block\} )?py(?:thon)?\n(.*?)^```$", re.MULTILINE | re.DOTALL)
 ENTRY = re.compile(
     r"^(?:\.\. auto(?:function|class|exception):: |\| `)(pctli\.[\w.]+)", re.MULTILINE
 )

@@ -1,0 +1,114 @@
+"""The chapters as a lesson: their shape, sentences and exercises, and the students' copy."""
+
+import re
+import runpy
+from itertools import takewhile
+
+import nbformat
+import numpy as np
+import pytest
+
+import pctli
+from pctli.notebook import check_exercise, data_of, listing, out_of
+from pctli.notebook.exercises import CHECKS
+from tests.book.test_chapters import functions_of
+from tests.book.tree import NOTEBOOKS, ROOT
+
+NO_CHAPTERS = ("index", "batch", "benchmarks", "report", "resumo", "teaching")
+CELLS = {path.stem: nbformat.read(path, 4).cells for path in NOTEBOOKS}
+each_chapter = pytest.mark.parametrize("name", [name for name in CELLS if name not in NO_CHAPTERS])
+
+
+def tags(cell):
+    return set(cell.metadata.get("tags", ()))
+
+
+#: The chapter of each exercise that checks itself.
+HOME = {
+    re.search(r'check_exercise\("(\w+)"', cell.source)[1]: name
+    for name, cells in CELLS.items()
+    for cell in cells
+    if "exercise" in tags(cell)
+}
+#: A likely slip in each, made from the solution.
+SLIPS = {
+    "plan_cost": lambda right: lambda network, plan: right(network.replace(demand=1), plan),
+    "hop_limit": lambda _: lambda program, hops: program.f.sum(axis=1) <= hops,
+    "weighted_prim": lambda right: lambda network, _: right(network, 1),
+    "encode": lambda right: lambda network, plan: [1 - key for key in right(network, plan)],
+    "bound_without_tolls": lambda right: lambda network: right(network.replace(p=5)),
+    "free_digging": lambda right: lambda network: right(network.replace(p=1)),
+    "move_facility": lambda right: (
+        lambda network, plan, site: pctli.Plan(right(network, plan, site).facilities, plan.trenches)
+    ),
+    "least_digging": lambda right: (
+        lambda network, keys: right(network.replace(trench=network.cable), keys)
+    ),
+    "ports_needed": lambda _: lambda network, plan: network.demand.sum(),
+}
+
+
+@each_chapter
+def test_a_chapter_opens_with_a_question_and_a_picture_and_ends_with_its_finding(name):
+    title, *rest = CELLS[name]
+    assert "?" in title.source and "\n#" not in title.source
+    *_, picture = opening = list(takewhile(lambda cell: cell.cell_type == "code", rest))
+    assert all("hide-input" in tags(cell) for cell in opening)
+    assert "figure" in picture.metadata.get("mystnb", {}) or "sliders(" in picture.source
+    texts = (cell.source for cell in rest if cell.cell_type == "markdown")
+    assert re.findall(r"^## (.*)", "\n".join(texts), re.MULTILINE)[-1] == "What we found"
+
+
+@each_chapter
+def test_a_folded_solution_shows_nothing_and_only_the_paper_has_its_numbers(name):
+    for cell in CELLS[name][3:]:
+        if re.search(r"\banswer\(|def solution\(", cell.source):
+            assert "solution" in tags(cell) and cell.source.startswith("# Solution\n")
+        assert not re.search(r"[({]2\.(?:[7-9]|1\d)[)}]", cell.source)
+
+
+def test_every_check_has_its_exercise_and_the_teachers_hear_of_it():
+    assert HOME.keys() == CHECKS.keys() == SLIPS.keys()
+    page = "".join(cell.source for cell in CELLS["teaching"])
+    assert all(f"`{name}`" in page for name in HOME)
+
+
+@pytest.mark.parametrize("name", HOME)
+def test_a_check_passes_the_solution_and_fails_a_wrong_answer(name):
+    names = functions_of(HOME[name])
+    assert check_exercise(name, names["solution"])
+    assert repr(check_exercise(name, names[name])).startswith("Not written yet")
+    wrong = check_exercise(name, SLIPS[name](names["solution"]))
+    assert not wrong and " raises " not in wrong.message
+    assert f"p = {wrong.network.p}:" in wrong.message and "edge A-B: trench" in wrong.message
+    assert "ZeroDivisionError" in check_exercise(name, lambda *_: 1 / 0).message
+    for answer in (None, "text", np.nan, [], pctli.Plan([], [])):
+        assert not check_exercise(name, lambda *_, answer=answer: answer)
+
+
+def test_the_students_notebooks_have_every_exercise_and_no_solution(tmp_path):
+    runpy.run_path(ROOT / "book/_tools/students.py")["write_edition"](ROOT, tmp_path)
+    for path in NOTEBOOKS:
+        nbformat.validate(copy := nbformat.read(tmp_path / path.relative_to(ROOT), 4))
+        ours, theirs = ("\n".join(c.source for c in cs) for cs in (CELLS[path.stem], copy.cells))
+        assert not re.search(r"Solution|def solution|(?<!\.)\banswer\(", theirs), path.stem
+        for kept in ("**Exercise", "raise NotImplementedError", "## What we found"):
+            assert theirs.count(kept) == ours.count(kept)
+
+
+def test_computed_phrases_read_well_for_any_value():
+    phrases = [out_of(*pair, "row") for pair in [(0, 0), (0, 1), (1, 1), (2, 2), (0, 3), (1, 3)]]
+    assert phrases == [
+        *("no row", "no row", "the one row", "both rows"),
+        *("none of the 3 rows", "1 of the 3 rows"),
+    ]
+    assert out_of(1890.0, 1890, "case") == "all 1,890 cases"
+    assert [listing("abc"[:size]) for size in range(4)] == ["none", "a", "a and b", "a, b and c"]
+    pair = pctli.Instance(
+        ids="ab", demand=[0, 2], opening=[3, np.inf], tail=[0], head=[1], trench=1500, cable=0.25
+    )
+    assert data_of(pair) == (
+        "The network has 2 nodes, with 1 client, and 1 edge. It has 1 candidate, opening at 3, and "
+        "any number may open. Every client needs 2 cables. A trench costs 1,500, and a cable in it "
+        "0.25."
+    )
