@@ -12,7 +12,7 @@ ifeq ($(OS),Windows_NT)
 $(error make needs Linux or macOS. On Windows, run it inside WSL. For the solver alone, run pip install .)
 endif
 
-.PHONY: book test lab lint test-site test-install test-lowest test-released setup warm pin
+.PHONY: book test lab lint test-site test-install test-colab test-lowest test-released setup warm pin
 
 # --all with forced execution reruns every notebook; -W -n makes any warning or dead link an error.
 # RECORD=DIR shows the runs of a folder that `pctli reproduce` wrote, and BY=NAME says whose they are.
@@ -20,6 +20,8 @@ book: export PCTLI_RECORD_BY := $(value BY)
 book: export PCTLI_RECORD := $(value RECORD)
 # A chapter that leaves files must not mix them with those of a reader who ran it by hand.
 book: export PCTLI_EXPERIMENT := $(abspath _build/my-experiment)
+# Where the real files are at hand, a whole row of Table 1 would take minutes.
+book: export PCTLI_ROW_FILES := 2
 book: warm
 	@$(BIN)/python book/_tools/record.py >/dev/null
 	rm -rf _build
@@ -43,6 +45,9 @@ test-site: setup
 test-install: setup
 	$(BIN)/pytest -m install
 
+test-colab: setup
+	$(BIN)/pytest -m colab
+
 test-lowest: setup
 	$(BIN)/pytest -m lowest
 
@@ -55,11 +60,13 @@ setup: $(VENV)/.installed
 warm: setup
 	$(BIN)/python binder/warm.py
 
-$(VENV)/.installed: binder/requirements.txt pyproject.toml
+$(VENV)/.installed: binder/requirements.txt binder/overrides.json pyproject.toml
 	@$(PYTHON) binder/supported.py
 	test -x $(BIN)/pip || $(PYTHON) -m venv "$(VENV)"
 	$(BIN)/python -m pip install --quiet --no-deps -r binder/requirements.txt
 	$(BIN)/python -m pip install --quiet --no-deps --editable .
+	mkdir -p "$(VENV)/share/jupyter/lab/settings"
+	cp binder/overrides.json "$(VENV)/share/jupyter/lab/settings"
 	touch $@
 
 # Needs uv. Versions that are already pinned stay, unless pyproject.toml rules them out.

@@ -35,9 +35,13 @@ sphinx:
     - sphinx-mathjax-offline
   local_extensions:
     captions: book/_tools
+    jupyter_links: book/_tools
     page_language: book/_tools
+    parallel: book/_tools
     reference: book/_tools
     repository_buttons: book/_tools
+    search_numbers: book/_tools
+    students: book/_tools
   config:
     language: en
     nb_execution_raise_on_error: true  # or a failing cell fails only the first build
@@ -45,6 +49,10 @@ sphinx:
     nb_merge_streams: true
     suppress_warnings: [mystnb.unknown_mime_type]  # scraps are data, with nothing to show
     myst_heading_anchors: 3
+    myst_heading_slug_func: jupyter_links.anchor_of
+    nb_code_prompt_show: Show the code
+    nb_code_prompt_hide: Hide the code
+    html_search_scorer: book/_tools/scorer.js
     math_numfig: false  # "(2.5)" always means the paper's equation
     autodoc_member_order: bysource
     autodoc_class_signature: separated

@@ -21,7 +21,7 @@ jobs:
           cache: pip
           cache-dependency-path: binder/requirements.txt
       - run: bash .ci/run
-      - run: make test-site test-install test-lowest
+      - run: make test-site test-install test-colab test-lowest
 
   publish:
     if: github.event_name != 'pull_request' && github.ref == 'refs/heads/main'

@@ -26,3 +26,36 @@ addEventListener("DOMContentLoaded", () => {
     watcher.observe(table);
   }
 });
+
+// The theme has no setting for any of what follows.
+addEventListener("DOMContentLoaded", () => {
+  // On a phone, the contents close once a section is picked, and the chapters open at this one.
+  const contents = document.querySelector("#pst-secondary-sidebar-modal");
+  contents?.addEventListener("click", ({ target }) => target.closest("a") && contents.close());
+  document.querySelector(".primary-toggle")?.addEventListener("click", () =>
+    requestAnimationFrame(() =>
+      document.querySelector("dialog[open] a.current")?.scrollIntoView({ block: "center" }),
+    ),
+  );
+
+  // A browser saves a link's target only from a server, or from the link itself.
+  const link = document.querySelector("a.btn-download-source-button[href$='.ipynb']");
+  if (link) {
+    link.download = link.pathname.split("/").pop();
+    const { content } = document.querySelector("meta[name=notebook]");
+    if (location.protocol === "file:") link.href = `data:application/x-ipynb+json;base64,${content}`;
+  }
+
+  // A search's snippets are cut from a page's source, where code is unfolded and maths is TeX.
+  if (typeof Search === "undefined") return;
+  Search.htmlToText = (html, anchor) => {
+    const article = new DOMParser().parseFromString(html, "text/html").querySelector("article");
+    const notProse = ".headerlink, script, style, pre, .cell_input, summary, div.math, table.dataframe";
+    article.querySelectorAll(`${notProse}, form, svg`).forEach((part) => part.remove());
+    for (const formula of article.querySelectorAll(".math")) {
+      const tex = formula.textContent.slice(2, -2);
+      formula.textContent = /[\\{_^]/.test(tex) ? "…" : tex;
+    }
+    return ((anchor && article.querySelector(anchor)) || article).textContent.replace(/\s+/g, " ");
+  };
+});

@@ -11,14 +11,27 @@ from pathlib import Path
 
 CELL_ID = "colab"
 RUN_BY_PCTLI = ("batch", "report")  # so it is installed already
+#: What a chapter imports beyond the plain install and Colab's own packages. The extra ``book``
+#: would upgrade the packages of Colab's kernel, which then breaks.
+NEEDS = {
+    "own-experiment": ["dask", "distributed", "filelock", "papermill"],
+    "scale": ["geopandas"],
+    "town": ["geopandas"],
+}
 INSTALL = """\
-import importlib.util
+# On Colab, install what this chapter needs, and leave the kernel's own packages as they are.
 import subprocess
 import sys
+from importlib.metadata import version
+from importlib.util import find_spec
 
-if "google.colab" in sys.modules and not importlib.util.find_spec("pctli"):
+needs = {needs}
+if "google.colab" in sys.modules and not all(map(find_spec, ["pctli", *needs])):
     project = {project}
-    subprocess.run([sys.executable, "-m", "pip", "install", "--quiet", project], check=True)"""
+    kernel = ("ipykernel", "ipython", "jupyter_client", "pyzmq", "tornado", "traitlets")
+    pins = [f"{{name}}=={{version(name)}}" for name in kernel]
+    pip = [sys.executable, "-m", "pip", "install", "--quiet"]
+    subprocess.run([*pip, project, *needs, *pins], check=True)"""
 
 
 def fill_config(config: Path, url: str, branch: str) -> None:
@@ -32,12 +45,17 @@ def fill_config(config: Path, url: str, branch: str) -> None:
 
 def add_install_cell(path: Path, url: str, branch: str) -> None:
     notebook = json.loads(path.read_text(encoding="utf-8"))
-    source = INSTALL.format(project=json.dumps(f"pctli[book,geo] @ git+{url}@{branch}"))
+    project = f"pctli @ git+{url}@{branch}"
+    source = INSTALL.format(project=json.dumps(project), needs=json.dumps(NEEDS.get(path.stem, [])))
     install = {
         "cell_type": "code",
         "execution_count": None,
         "id": CELL_ID,
-        "metadata": {"tags": ["remove-cell"]},
+        "metadata": {
+            "tags": ["remove-cell"],
+            "cellView": "form",
+            "jupyter": {"source_hidden": True},
+        },
         "outputs": [],
         "source": source.splitlines(keepends=True),
     }

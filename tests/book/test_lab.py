@@ -13,7 +13,6 @@ from tests.book.tree import ROOT, activated
 
 pytestmark = pytest.mark.site
 MINUTES = 60_000
-# JupyterLab draws only the cells in view, so the outputs are read from its model.
 CELLS = "jupyterapp.shell.currentWidget.model.toJSON().cells"
 LAST_CELL_HAS_PRINTED = f"{CELLS}.findLast(cell => cell.outputs).outputs.length > 0"
 
@@ -58,11 +57,23 @@ def test_make_lab_opens_a_chapter_that_runs_to_its_end(lab, page):
     assert "error" not in {output["output_type"] for output in outputs}
     assert any("image/png" in output.get("data", {}) for output in outputs)
 
-    page.set_viewport_size({"width": 1200, "height": 12_000})  # so that every cell is drawn
     solutions = page.locator(".jp-Notebook details")
     expect(solutions).to_have_count(3)
     shown = page.locator(".jp-Notebook").inner_text()
-    assert "Figure. Optimal plans for three values of" in shown
+    assert "Figure. Optimal plans for four values of" in shown
     assert not re.findall(r":::|\{cite|\{eq\}|\$\$|<details|D is fed from|That pays once", shown)
+    assert shown.count("# Solution") == 2 and "def solution" not in shown
+    assert "Not written yet" in shown
     solutions.nth(1).locator("summary").click()
     expect(solutions.nth(1).get_by_text("D is fed from A")).to_be_visible()
+
+
+def test_a_link_reaches_its_section_and_opens_the_manual_as_a_page(lab, page):
+    page.set_viewport_size({"width": 1200, "height": 500})
+    page.goto(lab.replace("/?", "/lab/tree/index.ipynb?reset&"))
+    page.get_by_role("link", name="Table 1", exact=True).click(timeout=MINUTES)
+    expect(page.locator("h2:visible", has_text="Table 1")).to_be_in_viewport(timeout=MINUTES)
+    page.get_by_role("link", name="pctli reproduce").click()
+    manual = page.locator(".jp-MarkdownViewer:visible")
+    expect(manual.locator("table").first).to_be_visible(timeout=MINUTES)
+    assert not re.findall(r"\{(?:doc|func|class)\}|\]\(|\|--", manual.inner_text())

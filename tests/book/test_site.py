@@ -1,11 +1,12 @@
 import re
+import zipfile
 from urllib.parse import unquote, urlsplit
 
 import pytest
 from bs4 import BeautifulSoup
 from playwright.sync_api import expect
 
-from tests.book.tree import PAGES
+from tests.book.tree import PAGES, ROOT
 
 pytestmark = pytest.mark.site
 
@@ -39,6 +40,16 @@ CUT = """async () => {
     .filter(box => box.scrollWidth > box.clientWidth + 1);
   return [...formulas, ...tables, ...code].map(box => box.textContent.trim().slice(0, 60));
 }"""
+# Figures whose text, of 10 points at 110 dots an inch, is shown at under 7.5 pixels.
+SMALL_PRINT = """() => [...document.querySelectorAll('article figure img[src$=".png"]')]
+  .filter(picture => 10 / 72 * 110 * picture.width / picture.naturalWidth < 7.5)
+  .map(picture => picture.closest('figure').id)"""
+LINES = """cells => cells.map(cell => {
+  const text = document.createRange();
+  text.selectNodeContents(cell);
+  const line = parseFloat(getComputedStyle(cell).lineHeight);
+  return Math.round(text.getBoundingClientRect().height / line);
+})"""
 # The sidebars slide for a while after a change of width, and the text is laid out again meanwhile.
 SETTLED = """async () => {
   do {
@@ -76,6 +87,7 @@ def test_a_page_loads_whole_from_its_own_host_and_fits_a_phone(page, faults, sit
         assert page.evaluate(CUT) == [], width
         assert page.evaluate(OVERFLOWING) == [], width
         assert page.evaluate("document.documentElement.scrollWidth") <= width
+        assert page.evaluate(SMALL_PRINT) == [], width
     full_size = "a:is([href$='.png'], [href$='.svg'])"
     assert page.locator(f"article figure img:not({full_size} > img)").count() == 0
     assert faults == []
@@ -108,15 +120,75 @@ def test_every_internal_link_and_anchor_resolves(site_folder):
     assert dead == []
 
 
-def test_the_one_search_box_finds_the_lagrangian_chapter(page, faults, site):
+def test_table_1_fits_unbroken_and_each_row_leads_to_its_notebook(page, site):
+    page.set_viewport_size({"width": 1280, "height": 800})
+    visit(page, f"{site}/notebooks/replication.html")
+    tables = page.locator("#table-1 table.table:visible")
+    expect(tables).to_have_count(3)
+    assert set(tables.locator("td").evaluate_all(LINES)) == {1}
+    assert not page.locator("#table-1 .scroll-hint:visible").count()
+    expect(tables.locator("tbody a[href='table-row.html#run-it']")).to_have_count(54)
+
+
+@pytest.mark.parametrize(
+    ("query", "first"),
+    [
+        ("Lagrangian", "notebooks/lagrangian.html"),
+        ("2.5", "notebooks/integer-program.html#the-trenches-form-a-tree"),
+        ("Table 1", "notebooks/replication.html#table-1"),
+    ],
+)
+def test_the_one_search_box_finds_the_right_page_first_and_quotes_prose(page, site, query, first):
     visit(page, f"{site}/index.html")
     button = page.locator(".search-button__button:visible")
     expect(button).to_have_count(1)
     button.click()
-    page.locator("input[type=search]:visible").fill("Lagrangian")
+    page.keyboard.type(query)
     page.keyboard.press("Enter")
     page.wait_for_url("**/search.html*")
-    expect(page.locator("#search-results a[href*='lagrangian.html']").first).to_be_visible()
+    expect(page.locator(".search-summary")).to_contain_text("Search finished")
+    page.wait_for_load_state("networkidle")
+    assert page.locator("#search-results a").first.get_attribute("href") == first
+    snippets = page.locator("#search-results .context").all_inner_texts()
+    assert len(snippets) > 3
+    assert not re.findall(r"\\[([]|\\sum|[_^]\{|\bimport \w|\bdef \w|Show the", " ".join(snippets))
+
+
+def test_a_citation_lands_on_its_work(page, site):
+    visit(page, f"{site}/notebooks/brkga.html")
+    page.get_by_role("link", name="Toso and Resende 2015").click()
+    expect(page.locator("section:target")).to_contain_text("biased random-key")
+    expect(page.locator("section:target")).not_to_contain_text("Beasley")
+
+
+def test_on_a_phone_the_drawers_open_at_this_chapter_and_close_on_a_section(browser, site):
+    with browser.new_context(viewport={"width": 360, "height": 640}, has_touch=True) as context:
+        page = context.new_page()
+        visit(page, f"{site}/book/manual/sweeps.html")
+        page.locator(".secondary-toggle:visible").tap()
+        page.locator("dialog[open]").get_by_role("link", name="Clusters").tap()
+        expect(page.locator("dialog[open]")).to_have_count(0)
+        expect(page.get_by_role("heading", name="Clusters", exact=True)).to_be_in_viewport()
+        page.locator(".primary-toggle:visible").tap()
+        expect(page.locator("dialog[open] a.current")).to_be_in_viewport()
+
+
+@pytest.mark.parametrize("from_disk", [False, True])
+def test_a_notebook_downloads_as_itself(page, site, site_folder, from_disk):
+    page.goto(f"{site_folder.resolve().as_uri() if from_disk else site}/notebooks/problem.html")
+    page.locator(".dropdown-download-buttons > button").hover()
+    with page.expect_download() as started:
+        page.locator(".btn-download-source-button").click()
+    assert started.value.suggested_filename == "problem.ipynb"
+    assert started.value.path().read_bytes() == (ROOT / "notebooks/problem.ipynb").read_bytes()
+
+
+def test_the_teachers_page_hands_out_the_students_notebooks(page, site):
+    visit(page, f"{site}/notebooks/teaching.html")
+    with page.expect_download() as started:
+        page.get_by_role("link", name="The students’ notebooks").click()
+    chapter = zipfile.ZipFile(started.value.path()).read("students/notebooks/problem.ipynb")
+    assert b"def plan_cost" in chapter and b"Solution" not in chapter
 
 
 def test_the_sliders_change_the_optimal_network_and_its_cost(page, faults, site):
