@@ -49,6 +49,18 @@ def test_a_change_in_the_library_is_seen_and_a_failing_cell_fails_every_build(bo
     assert not builds(book)
 
 
+def test_a_failing_cell_fails_a_build_that_reads_in_parallel(book):
+    write_page(book, "1 / 0")
+    pages = [book / f"page{number}.md" for number in range(6)]  # Sphinx reads fewer one by one
+    for page in pages:
+        page.write_text("# Title\n")
+    entries = "".join(f"  - file: {page.stem}\n" for page in pages)
+    (book / "_toc.yml").write_text(f"format: jb-book\nroot: index\nchapters:\n{entries}")
+    assert not builds(book)
+    write_page(book, "1 / 1")
+    assert builds(book)
+
+
 def test_a_dead_link_fails_the_build(book):
     write_page(book, "pass", "[gone](gone.md)")
     assert not builds(book)
