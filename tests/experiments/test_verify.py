@@ -114,6 +114,10 @@ def test_a_changed_network_fails_and_a_missing_one_is_no_pass(sweep, command, ca
     assert command("verify sweep") == 2
     assert "'edges.csv'" in capsys.readouterr().err
     assert command("verify sweep --data elsewhere") == 0
+    Path("links").mkdir()
+    for name, target in (("onward", "../elsewhere"), ("loop", ".")):
+        Path("links", name).symlink_to(target)
+    assert command("verify sweep --data links") == 0
     with Path("elsewhere/deep/nodes.csv").open("a") as file:
         file.write("\n")
     assert command("verify sweep --data elsewhere") == 1

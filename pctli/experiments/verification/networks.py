@@ -53,8 +53,7 @@ class Networks:
 
     @cached_property
     def _files(self) -> dict[str, list[Path]]:
-        walk = os.walk(self._data or data_folder())
-        paths = [Path(folder, name) for folder, _, names in walk for name in names]
+        paths = list(_files_under(self._data or data_folder()))
         files = defaultdict(list)
         for path in dict.fromkeys(paths if self._data else [*paths, *self._near_the_sweep()]):
             files[path.name].append(path)
@@ -70,3 +69,14 @@ class Networks:
                 from pctli.experiments.grid.inputs import files_in
 
                 yield from (split_layer(path)[0] for path in files_in(text, base))
+
+
+def _files_under(top: Path) -> Iterator[Path]:
+    """Yield the files at any depth, through links, but from each folder only once."""
+    seen = set()
+    for folder, inner, names in os.walk(top, followlinks=True):
+        if (real := os.path.realpath(folder)) in seen:
+            inner.clear()
+        else:
+            seen.add(real)
+            yield from (Path(folder, name) for name in names)
