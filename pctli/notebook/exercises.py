@@ -20,7 +20,7 @@ from pctli.core.network import plan_of
 from pctli.core.run import begin
 from pctli.paper import brkga, mod_prim
 from pctli.problem import Instance, Plan, check
-from pctli.problem.plan import along_paths
+from pctli.problem.plan import Costing, along_paths
 
 Function = Callable[..., Any]
 #: The nodes of each network. The smallest come first, so that a failure is easy to follow.
@@ -99,21 +99,20 @@ def _in_full(network: Instance) -> str:
     return "\n".join(lines)
 
 
-def _all_plans(network: Instance) -> list[Plan]:
+def _all_plans(network: Instance) -> dict[Plan, Costing]:
     """Give each node a parent or a facility in every way, and keep what the checker accepts."""
     ends = np.c_[np.r_[network.tail, network.head], np.r_[network.head, network.tail]]
     ways = [[network.ids[a] for a, b in ends if b == node] for node in range(network.node_count)]
     for site in network.candidates:
         ways[site].append("")
-    plans = []
+    plans = {}
     for parents in itertools.product(*ways):
         feeds = list(zip(parents, network.ids, strict=True))
         if not 0 < parents.count("") <= (network.p or 0) or any(f[::-1] in feeds for f in feeds):
             continue  # the checker would refuse these too, but slowly
         plan = Plan([b for a, b in feeds if not a], [(a, b) for a, b in feeds if a])
         with suppress(InvalidPlanError):
-            check(network, plan)
-            plans.append(plan)
+            plans[plan] = check(network, plan)
     return plans
 
 
@@ -155,13 +154,14 @@ class _Call:
         return _Wrong(f"{self._opening} {what.rstrip('.')}.")
 
     def must_be(self, right: float | Plan) -> None:
-        ours, theirs = right, self.answer
-        if isinstance(ours, Plan):
-            is_same = isinstance(theirs, Plan) and _parts(theirs) == _parts(ours)
+        if isinstance(right, Plan):
+            is_same = isinstance(self.answer, Plan) and _parts(self.answer) == _parts(right)
         else:
-            is_same = is_number(theirs, Real) and math.isclose(theirs, ours, abs_tol=1e-6)
+            is_same = is_number(self.answer, Real) and math.isclose(
+                self.answer, right, abs_tol=1e-6
+            )
         if not is_same:
-            raise self.wrong(f"returns {_words(theirs)}, but the answer is {_words(ours)}")
+            raise self.wrong(f"returns {_words(self.answer)}, but the answer is {_words(right)}")
 
 
 def _parts(plan: Plan) -> tuple[list[Any], ...]:
@@ -177,7 +177,7 @@ def _hop_limit(function: Function, network: Instance, rng: Generator) -> None:
     from pctli.solver.mip.integer_program import IntegerProgram  # late: cvxpy is slow to import
 
     hops, program = int(rng.integers(1, 3)), IntegerProgram(network)
-    costings = [check(network, plan) for plan in _all_plans(network)]
+    costings = _all_plans(network).values()
     ones = np.ones(network.edge_count)
     costs = [one.cost for one in costings if along_paths(network, one, ones).max() <= hops]
     call = _Call(function, program, hops)
@@ -223,8 +223,8 @@ def _bound_without_tolls(function: Function, network: Instance, _: Generator) ->
 
 
 def _free_digging(function: Function, network: Instance, _: Generator) -> None:
-    free = network.replace(trench=0)
-    _Call(function, network).must_be(min(check(free, plan).cost for plan in _all_plans(free)))
+    costings = _all_plans(network.replace(trench=0)).values()
+    _Call(function, network).must_be(min(one.cost for one in costings))
 
 
 def _move_facility(function: Function, network: Instance, rng: Generator) -> None:
@@ -240,8 +240,9 @@ def _least_digging(function: Function, network: Instance, rng: Generator) -> Non
     keys = (rng.permutation(20)[: network.edge_count + len(network.candidates)] / 20).tolist()
     highest = network.candidates[np.argsort(keys[network.edge_count :])[::-1][: network.p]]
     opened = sorted(network.ids[site] for site in highest)
-    plans = (plan for plan in _all_plans(network) if sorted(plan.facilities) == opened)
-    right = min(plans, key=lambda plan: check(network, plan).breakdown.trench)
+    costings = _all_plans(network)
+    plans = (plan for plan in costings if sorted(plan.facilities) == opened)
+    right = min(plans, key=lambda plan: costings[plan].breakdown.trench)
     _Call(function, network, keys).must_be(right)
 
 
