@@ -92,6 +92,6 @@ def project_file(name: str) -> Path:
     copies that the wheel carries serve.
     """
     for root in (Path.cwd(), Path.cwd().parent, _PACKAGE.parent):
-        if (root / "pctli" / "_compat.py").is_file() and (root / "pyproject.toml").is_file():
+        if (root / "pctli" / "__init__.py").is_file() and (root / "pyproject.toml").is_file():
             return root / name
     return _PACKAGE / "bundled" / name
