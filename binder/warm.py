@@ -1,7 +1,10 @@
 """Fill numba's cache by running every method once, so that no notebook waits for the compiler."""
 
+import os
+
 import pctli
 
+os.environ["PCTLI_COMPILE"] = "1"
 print("Compiling the methods; only the first time is slow.", flush=True)
 instance = pctli.generate("gap-a", size=40, p=3)
 for method in pctli.METHODS:

@@ -6,6 +6,8 @@ import signal
 from hypothesis import settings
 
 os.environ.setdefault("MPLBACKEND", "agg")
+# Whatever the cache holds, tests run machine code unless they ask for the interpreter.
+os.environ["PCTLI_COMPILE"] = "1"
 
 # A shell's background job ignores Ctrl-C, and would pass that on to the commands that we interrupt.
 signal.signal(signal.SIGINT, signal.default_int_handler)

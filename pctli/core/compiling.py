@@ -1,18 +1,23 @@
-"""How loops are compiled: cached on disk, without the GIL, and not counted in a run's time."""
+"""How loops are compiled: when that pays, cached on disk, without the GIL and off the clock."""
 
 import functools
 import hashlib
+import math
+import os
 import sys
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, nullcontext, suppress
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
-import numba
 import numpy as np
-from numba.core import event
+from numba.core import config, event
+from numba.core.registry import CPUDispatcher
 from numba.extending import is_jitted
 from numpy.typing import NDArray
+
+from pctli.core.interpreting import interpret, is_interpretable
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 Records = Any  # a structured array, whose fields compiled code reads by name
@@ -22,6 +27,10 @@ Indices = NDArray[np.uint32]  # an array of those
 #: Widens a constant or an index. numba would compile a callee anew for each, as a type of its own.
 int64: Any = np.int64
 boolean: Any = np.bool_
+
+#: The events that no method is charged for: compiling or loading a loop, and its first second in
+#: the interpreter. So a time limit holds as much work with an empty cache as with a full one.
+START_UP, START_UP_SECONDS = ("numba:compiler_lock", "pctli:interpreter"), 1.0
 
 
 def record(**fields: str) -> np.dtype:
@@ -43,11 +52,49 @@ def _compile(function: Function, **options: Any) -> Function:
     # numba's cache notices changes to a function's own file only. The cache file is named after
     # the function, so this suffix retires it when a file that it calls into changes.
     function.__qualname__ += "_" + _imports_digest(function.__module__)
-    options |= {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+    options |= {"nopython": True, "nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+    loop = Loop(function, targetoptions=options)
+    with suppress(RuntimeError):  # neither the install folder nor the user's cache is writable
+        loop.enable_caching()
+    return cast(Function, loop)
+
+
+class Loop(CPUDispatcher):
+    """A function that may be interpreted for a while, where the cache lacks its machine code."""
+
+    #: The seconds that any loop may be interpreted in one process, and that this one has been.
+    allowance = spent = 0.0
+
+    def _compile_for_args(self, *arguments: Any) -> Callable[..., Any]:
+        """Return what to call. numba asks this whenever it has no code for the arguments' types."""
+        is_allowed = self.spent < (math.inf if config.DISABLE_JIT else self.allowance)
+        if is_allowed and is_interpretable(arguments) and not self._is_cached(arguments):
+            return self._interpret
+        return super()._compile_for_args(*arguments)
+
+    def _is_cached(self, arguments: tuple[Any, ...]) -> bool:
+        # Trying to load the code would first set up the compiler, which takes half a second.
+        if not (index := self.stats.cache_path and self._cache._cache_file._load_index()):
+            return False
+        types = tuple(map(self.typeof_pyval, arguments))
+        return self._cache._index_key(types, self.targetctx.codegen()) in index
+
+    def _interpret(self, *arguments: Any) -> Any:
+        started, is_start_up = time.perf_counter(), self.spent < START_UP_SECONDS
+        with event.trigger_event(START_UP[1]) if is_start_up else nullcontext():
+            result = interpret(self, *arguments)
+        self.spent += time.perf_counter() - started
+        return result
+
+
+@contextmanager
+def interpreting(seconds: float) -> Iterator[None]:
+    """Within this, compile a loop only once it has been interpreted for so long."""
+    Loop.allowance = 0.0 if os.environ.get("PCTLI_COMPILE") == "1" else seconds
     try:
-        return cast(Function, numba.njit(cache=True, **options)(function))
-    except RuntimeError:  # neither the install folder nor the user's cache is writable
-        return cast(Function, numba.njit(**options)(function))
+        yield
+    finally:
+        Loop.allowance = 0.0
 
 
 @functools.cache
@@ -81,11 +128,18 @@ class CompilerClock(event.Listener):
         self.depth -= 1
 
 
-_compiler_clock = CompilerClock()
-event.register("numba:compiler_lock", _compiler_clock)
+def start_up_clock(read: Callable[[], float] = time.perf_counter) -> CompilerClock:
+    """Return a clock that adds up the events of ``START_UP`` from now on."""
+    clock = CompilerClock(read)
+    for kind in START_UP:
+        event.register(kind, clock)
+    return clock
+
+
+_compiler_clock = start_up_clock()
 
 
 def working_time() -> float:
-    """Read a wall clock, in seconds, that stands still during compilation."""
+    """Read a wall clock, in seconds, that stands still during start-up."""
     now = _compiler_clock.since if _compiler_clock.depth else time.perf_counter()
     return now - _compiler_clock.total

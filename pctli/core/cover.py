@@ -121,11 +121,11 @@ def greedy_cover(start: Ints, head: Ints, sources: Ints, wanted: Bools) -> Ints:
     lazily (Minoux 1978), and no set is stored, so memory is linear.
     """
     n, count = len(wanted), len(sources)
-    promise = _most_reached(start, head, wanted)[sources]
+    promise = _most_reached(start, head, wanted)
     heap, keys, place = np.empty(count, np.int32), np.empty(count), np.full(count, -1, np.int32)
     size = 0
     for at in range(count):  # the key's fraction puts the first of equals first
-        size = push(heap, keys, place, size, at, at / count - promise[at])
+        size = push(heap, keys, place, size, at, at / count - promise[sources[at]])
     reached, queue = np.zeros(n, np.bool_), np.empty(n, np.int32)
     picked, picks = np.empty(count, np.int32), 0
     work = COVER.work_per_arc * (n + len(head)) + COVER.free_work
@@ -143,10 +143,10 @@ def greedy_cover(start: Ints, head: Ints, sources: Ints, wanted: Bools) -> Ints:
                 if not reached[other]:
                     queue[found], reached[other] = other, True
                     found += 1
-        if 0 < gain < promise[at] and work > 0:
+        if 0 < gain < promise[sources[at]] and work > 0:
             for node in queue[:found]:
                 reached[node] = False
-            promise[at] = gain
+            promise[sources[at]] = gain
             size = push(heap, keys, place, size, int64(at), at / count - gain)
         elif gain:
             picked[picks] = at
@@ -171,7 +171,7 @@ def _most_reached(start: Ints, head: Ints, wanted: Bools) -> Floats:
             if in_degree[other] == 0:
                 order[found] = other
                 found += 1
-    most, total = np.zeros(n), wanted.sum()
+    most, total = np.zeros(n), np.sum(wanted)
     for node in order[::-1]:
         for other in head[start[node] : start[node + 1]]:
             most[node] += most[other]

@@ -17,7 +17,7 @@ def nearest(network: Network, length: Floats, head_start: Floats) -> tuple[Float
     Sources are the nodes whose ``head_start``, the distance at which they begin, is finite.
     """
     n = len(head_start)
-    distance = head_start.copy()
+    distance = np.copy(head_start)
     source, forest = np.full(n, -1, np.int32), np.full(n, UNUSED, np.int32)
     heap, keys, place, size = np.empty(n, np.int32), np.empty(n), np.full(n, -1, np.int32), 0
     for node in range(n):

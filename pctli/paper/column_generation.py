@@ -208,4 +208,4 @@ def cheaper_paths(
                     toll[column] += paid
                     slack[column] -= paid
         if paths > 0 or count == 0:
-            return shortest, found[:filled].copy()
+            return shortest, np.copy(found[:filled])

@@ -4,7 +4,6 @@ import math
 from dataclasses import replace
 
 import numpy as np
-from scipy.cluster.hierarchy import DisjointSet
 
 from pctli._util import InputError
 from pctli.core.limits import Limits
@@ -111,6 +110,8 @@ def _solve_spanning_forest(run: Run) -> None:
     whose best candidate is dearer could open that instead, and save the edge. These savings are
     independent of each other, so the best plan takes the largest.
     """
+    from scipy.cluster.hierarchy import DisjointSet  # late: it takes a tenth of a second
+
     network, n = run.network, run.instance.node_count
     closed = np.full(n, np.inf)
     spanning = grow(network, network.trench, closed, run.cover, 0.0)

@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pctli.core.run import Run
+from pctli.problem import Instance
 from pctli.solver.presolve.usable import possible_pairs, usable_columns
 
 
@@ -15,6 +16,10 @@ from pctli.solver.presolve.usable import possible_pairs, usable_columns
 class Thresholds:
     """Each is the largest size for which its reason holds. *Pairs* are clients times arcs."""
 
+    #: The interpreter proves a plan about as soon as machine code is loaded, and few kicks find it.
+    tiny_nodes: int = 35
+    #: Nodes times edges. Most loops do too little to repay compiling, as on the paper's networks.
+    interpreted_size: int = 4_000_000
     #: A spanning forest's edges are merged in Python, in about a second.
     spanning_nodes: int = 200_000
     #: The LP gives its first bound so soon that no dual ascent need come before it.
@@ -60,6 +65,19 @@ class Stage(NamedTuple):
     kicks: float = math.inf
 
 
+def interpreter_seconds(instance: Instance, time_limit: float | None) -> float:
+    """Return how long a loop may be interpreted. Compiling a method takes about 20 seconds."""
+    if instance.node_count <= THRESHOLDS.tiny_nodes:
+        return 3.0 + (time_limit if time_limit is not None and time_limit <= 20 else 0.0)
+    return 1.0 if instance.node_count * instance.edge_count <= THRESHOLDS.interpreted_size else 0.0
+
+
+def kicks_before_proof(run: Run, usual: int) -> int:
+    """Return the kicks of a search that only gives a proof its start."""
+    nodes = run.instance.node_count
+    return min(usual, 10 * nodes) if nodes <= THRESHOLDS.tiny_nodes else usual
+
+
 def choose_stages(run: Run, most: Thresholds = THRESHOLDS) -> Iterator[Stage]:
     """Yield the stages in turn. Each must be taken before the next is asked for."""
     instance, network, side = run.instance, run.network, run.side
@@ -93,7 +111,7 @@ def choose_stages(run: Run, most: Thresholds = THRESHOLDS) -> Iterator[Stage]:
     yield Stage("construction")
     yield Stage("dual ascent", 0.2)
     if goes_on():
-        yield Stage("local search", 0.1, kicks=50 * nodes)
+        yield Stage("local search", 0.1, kicks=kicks_before_proof(run, 50 * nodes))
     # Without capacities and a reach, the relaxed problem is nearly the problem itself.
     is_loose = np.isfinite(side.capacity).any() or side.reach < np.inf
     if goes_on():
@@ -103,7 +121,8 @@ def choose_stages(run: Run, most: Thresholds = THRESHOLDS) -> Iterator[Stage]:
         yield Stage("capacity bound", 0.03 if model else 0.3)
     if goes_on() and variables > most.tiny_model:
         binaries = columns * (1 + len(side.type_price))
-        yield Stage("local search", 0.15, kicks=max(40 * binaries, 500 * clients))
+        kicks = kicks_before_proof(run, max(40 * binaries, 500 * clients))
+        yield Stage("local search", 0.15, kicks)
     is_provable = columns <= most.provable_columns
     # In half of under 4 seconds, a large model gives no bound.
     if goes_on() and model and (is_provable or run.remaining >= 4):

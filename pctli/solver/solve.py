@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from pctli._util import InputError, InvalidPlanError, count, whole_number
-from pctli.core.compiling import working_time
+from pctli.core.compiling import interpreting, working_time
 from pctli.core.cover import COVER, NoCover, find_cover
 from pctli.core.limits import RULES, Limits, take_rules
 from pctli.core.network import forest_of, plan_of
@@ -19,6 +19,7 @@ from pctli.problem import SOLVER_FAILED, TOLERANCE, Instance, Plan, Progress, Re
 from pctli.solver import registry
 from pctli.solver.constrained.infeasibility import find_infeasibility
 from pctli.solver.own_code import is_file, own_code
+from pctli.solver.policy import interpreter_seconds
 from pctli.solver.presolve import Shrunk, shrink
 
 _UNTIL_PROVED = ("exact", "ilp")  # these search for a cover for as long as it takes
@@ -81,7 +82,8 @@ def solve(
     rules = zip(RULES, (gap, target, stall), strict=True)
     parameters |= {name: value for name, value in rules if value is not _OFF}
     parameters |= {"time_limit": time_limit, "iterations": iterations, "seed": seed}
-    return watched(instance, method, parameters, lambda _: progress, start)
+    with interpreting(interpreter_seconds(instance, Limits(time_limit).seconds)):
+        return watched(instance, method, parameters, lambda _: progress, start)
 
 
 def settings_for(

@@ -22,6 +22,7 @@ from pctli.experiments.runtime.parameters import RUNTIME
 
 # Workers are the unit of parallel work, so libraries must not start threads of their own.
 _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
+_COMPILED = {"PCTLI_COMPILE": "1"}  # an experiment times machine code, and never the interpreter
 _LONGEST_TEMPORARY_FOLDER = 64  # bytes; a socket's whole path may have about 100
 
 logging.getLogger("papermill").addHandler(logging.NullHandler())  # causes are recorded instead
@@ -137,7 +138,7 @@ class Execution:
                     self.transport, self.ip = "ipc", str(execution.folder / "kernel")
                 self.connection_file = str(execution.folder / "kernel.json")
                 execution._managers.append(self)
-                options |= {"env": _ONE_THREAD | os.environ, "cwd": cwd}
+                options |= {"env": _ONE_THREAD | os.environ | _COMPILED, "cwd": cwd}
                 await super().start_kernel(**options)
                 if execution._stopping:
                     execution.kill()

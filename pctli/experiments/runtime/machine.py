@@ -17,9 +17,8 @@ from pathlib import Path
 from typing import Any
 
 import psutil
-from numba.core import event
 
-from pctli.core.compiling import CompilerClock
+from pctli.core.compiling import start_up_clock
 
 _PACKAGES = ("pctli", "numpy", "scipy", "numba", "highspy", "pyscipopt", "cvxpy", "papermill")
 
@@ -52,8 +51,7 @@ def _version(package: str) -> str | None:
 
 
 #: The CPU time that no method is charged for.
-_overhead = CompilerClock(time.thread_time)
-event.register("numba:compiler_lock", _overhead)
+_overhead = start_up_clock(time.thread_time)
 
 
 def cpu_seconds() -> float:

@@ -102,7 +102,8 @@ class Subproblem(LagrangianRelaxation):
         self._descents += 1
         damping = 0.9 if self._descents < 25 else 0.6  # slow progress may be oscillation
         state = self.required, self.x, self.duals
-        estimate = sweep(self.network, self.pool, cost, *state, self._penalty(), damping, sweeps)
+        rho = max(self._penalty(), math.ulp(0.0) * 4)  # the sweep divides by it
+        estimate = sweep(self.network, self.pool, cost, *state, rho, damping, sweeps)
         self._rises = self._rises + 1 if estimate > self._estimate else 0
         self._estimate = estimate
         pricing = int(self.terminals.sum()) * len(self.cost)

@@ -19,6 +19,7 @@ from pctli.solver.mip.session import MIP, solve_model
 from pctli.solver.mip.side_constraints import ExtendedModel, constrained_model, extended_model
 from pctli.solver.mip.size import fits_in_memory, refuse_if_too_large
 from pctli.solver.mip.solvers import checked_solver
+from pctli.solver.policy import kicks_before_proof
 from pctli.solver.presolve.usable import fewest_facilities, possible_pairs
 from pctli.solver.proof.branch_and_bound import relax_and_branch
 from pctli.solver.search.annealing import improve
@@ -50,7 +51,8 @@ def _solve_paper_model(run: Run, solver: str, full: bool) -> None:
     run.offer(mod_prim.build(run))
     if full and run.limits != Limits():  # a solver that is stopped early may have no bound yet
         prove_cheaply(run)
-    pairs = None if full else survivors(run, relax_and_search(run, MIP.kicks))
+    kicks = kicks_before_proof(run, MIP.kicks)
+    pairs = None if full else survivors(run, relax_and_search(run, kicks))
     if run.out_of_time or run.limits.iterations == 0:
         return
     if pairs is not None:
@@ -62,7 +64,8 @@ def _solve_paper_model(run: Run, solver: str, full: bool) -> None:
 def _solve_constrained_model(run: Run, side: SideConstraints, solver: str, full: bool) -> None:
     construct(run)
     prove_cheaply(unconstrained(run, 0.1))
-    improve(run, min(MIP.kicks, MIP.kicks_per_node * run.instance.node_count), time_share=0.25)
+    kicks = min(MIP.kicks, MIP.kicks_per_node * run.instance.node_count)
+    improve(run, kicks_before_proof(run, kicks), time_share=0.25)
     if not run.instance.clients.size:  # the model is empty, and the relaxed problem is exact
         relax_and_branch(unconstrained(run, 1), threads=1)
     elif not (run.out_of_time or run.limits.iterations == 0):

@@ -1,0 +1,128 @@
+"""Loops that run in the interpreter while their machine code is missing."""
+
+import json
+import math
+import os
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+
+import pctli
+from pctli.core import compiling
+from pctli.core.compiling import Loop, interpreting
+from pctli.core.interpreting import interpret
+from pctli.solver.policy import interpreter_seconds
+from tests.side_constraints.cases import constrained_instance
+from tests.truth import random_instance
+from tests.wild import wild_instance, with_side_constraints
+
+NETWORKS = {
+    "plain": lambda seed: random_instance(seed, 14, 30),
+    "cheap cable": lambda seed: pctli.generate("plane", seed, size=20, candidates=4, ratio=0.03),
+    "constrained": lambda seed: constrained_instance(seed, 9, 16),
+    "wild": lambda seed: wild_instance(3 * seed + 1),
+    "wild and constrained": lambda seed: with_side_constraints(wild_instance(3 * seed), seed),
+}
+
+
+def facts(result):
+    steps = [step[1:] for step in result.history]
+    return result.status, result.cost, result.bound, result.plan, result.iterations, steps
+
+
+@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("kind", NETWORKS)
+def test_the_interpreter_takes_the_very_steps_of_the_machine_code(kind, seed, monkeypatch):
+    instance = NETWORKS[kind](seed)
+    methods = {"auto": 30, "search": 100}
+    if not instance.side_constraints:
+        methods |= {"lagrangian": 10, "relax-and-fix": 3}
+
+    def results():
+        return [facts(pctli.solve(instance, one, iterations=methods[one])) for one in methods]
+
+    compiled, calls = results(), []
+    monkeypatch.setattr(Loop, "__call__", lambda *call: calls.append(call) or interpret(*call))
+    assert results() == compiled
+    assert calls or compiled[0][0] == "infeasible"
+
+
+@pytest.mark.parametrize(
+    ("options", "cost"),
+    [
+        ("-p 2", 500 + 2000 + 5 * (500 + 400)),
+        ("-p 1 --max-cables 1", 500 + 5 * (500 + 900 + math.hypot(900, 400))),  # a star
+    ],
+)
+def test_a_small_network_compiles_nothing(options, cost, tmp_path):
+    points = "id,x,y,opening\ndepot,0,0,500\nmill,900,400,2000\nnorth,300,400,\neast,900,0,\n"
+    (tmp_path / "farms.csv").write_text(points)
+    command = f"solve farms.csv {options} --trench-price 4 --cable-price 1 --json".split()
+    variables = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path / "cache"), "PCTLI_COMPILE": ""}
+    printed = subprocess.check_output(
+        [sys.executable, "-m", "pctli", *command], cwd=tmp_path, env=variables
+    )
+    plan = json.loads(printed)
+    assert (plan["status"], plan["cost"]) == ("optimal", pytest.approx(cost))
+    assert (tmp_path / "cache").is_dir() and not list(tmp_path.rglob("*.nbc"))
+
+
+def fill(values):
+    for at in range(len(values)):
+        values[at] = at
+    return len(values)
+
+
+@pytest.fixture
+def new_loop(tmp_path, monkeypatch):
+    """Makes the same loop as each new process would, with one cache that starts empty."""
+    monkeypatch.setattr(compiling.config, "CACHE_DIR", str(tmp_path))
+    monkeypatch.setenv("PCTLI_COMPILE", "")
+
+    def new():
+        monkeypatch.setattr(fill, "__qualname__", "fill")
+        return compiling.leaf(fill)
+
+    return new
+
+
+def test_a_loop_is_compiled_once_its_allowance_is_spent_and_then_taken_from_the_cache(new_loop):
+    first, second, values = new_loop(), new_loop(), np.zeros(3)
+    with interpreting(60):
+        assert first(values) == 3 and values.tolist() == [0, 1, 2]
+        assert first.spent > 0 and not first.signatures
+        first.spent = 60
+        assert first(values) == 3 and first.stats.cache_misses
+        assert second(values) == 3 and second.stats.cache_hits and second.spent == 0
+        assert second(np.zeros(2, np.int32)) == 2 and second.spent > 0  # other types, other code
+
+
+def test_outside_a_solve_or_when_told_to_a_loop_is_compiled_at_once(new_loop, monkeypatch):
+    loop = new_loop()
+    loop(np.zeros(3))
+    monkeypatch.setenv("PCTLI_COMPILE", "1")
+    with interpreting(60):
+        loop(np.zeros(3, np.int32))
+    assert len(loop.signatures) == 2 and loop.spent == 0
+
+
+def test_only_a_loop_s_first_second_in_the_interpreter_is_off_the_clock(new_loop, monkeypatch):
+    loop, readings = new_loop(), []
+    monkeypatch.setattr(
+        compiling, "interpret", lambda *_: readings.extend(compiling.working_time() for _ in "ab")
+    )
+    with interpreting(60):
+        loop(np.zeros(3))
+        loop.spent = 1.0
+        loop(np.zeros(3))
+    assert readings[0] == readings[1] <= readings[2] < readings[3]
+
+
+@pytest.mark.parametrize(
+    ("size", "time_limit", "seconds"),
+    [(30, None, 3), (30, 10, 13), (30, math.inf, 3), (200, 10, 1), (5000, None, 0)],
+)
+def test_the_allowance_falls_with_the_network_s_size(size, time_limit, seconds):
+    assert interpreter_seconds(pctli.generate("plane", size=size), time_limit) == seconds
