@@ -6,14 +6,15 @@ import os
 import subprocess
 import sys
 
+import numba
 import numpy as np
 import pytest
 
 import pctli
 from pctli.core import compiling
-from pctli.core.compiling import Loop, interpreting
+from pctli.core.compiling import Allowance, Loop, interpreting
 from pctli.core.interpreting import interpret
-from pctli.solver.policy import interpreter_seconds
+from pctli.solver.policy import allowance_for
 from tests.side_constraints.cases import constrained_instance
 from tests.truth import random_instance
 from tests.wild import wild_instance, with_side_constraints
@@ -53,7 +54,7 @@ def test_the_interpreter_takes_the_very_steps_of_the_machine_code(kind, seed, mo
     ("options", "cost"),
     [
         ("-p 2", 500 + 2000 + 5 * (500 + 400)),
-        ("-p 1 --max-cables 1", 500 + 5 * (500 + 900 + math.hypot(900, 400))),  # a star
+        ("-p 1 --max-cables 1", 2000 + 5 * (600 + 400 + math.hypot(900, 400))),  # a star
     ],
 )
 def test_a_small_network_compiles_nothing(options, cost, tmp_path):
@@ -78,7 +79,7 @@ def fill(values):
 @pytest.fixture
 def new_loop(tmp_path, monkeypatch):
     """Makes the same loop as each new process would, with one cache that starts empty."""
-    monkeypatch.setattr(compiling.config, "CACHE_DIR", str(tmp_path))
+    monkeypatch.setattr(numba.config, "CACHE_DIR", str(tmp_path))
     monkeypatch.setenv("PCTLI_COMPILE", "")
 
     def new():
@@ -90,7 +91,7 @@ def new_loop(tmp_path, monkeypatch):
 
 def test_a_loop_is_compiled_once_its_allowance_is_spent_and_then_taken_from_the_cache(new_loop):
     first, second, values = new_loop(), new_loop(), np.zeros(3)
-    with interpreting(60):
+    with interpreting(Allowance(60)):
         assert first(values) == 3 and values.tolist() == [0, 1, 2]
         assert first.spent > 0 and not first.signatures
         first.spent = 60
@@ -99,13 +100,28 @@ def test_a_loop_is_compiled_once_its_allowance_is_spent_and_then_taken_from_the_
         assert second(np.zeros(2, np.int32)) == 2 and second.spent > 0  # other types, other code
 
 
-def test_outside_a_solve_or_when_told_to_a_loop_is_compiled_at_once(new_loop, monkeypatch):
-    loop = new_loop()
+def test_outside_a_solve_when_hot_or_when_told_a_loop_is_compiled_at_once(new_loop, monkeypatch):
+    loop, hot = new_loop(), compiling.hot(new_loop())
     loop(np.zeros(3))
+    with interpreting(Allowance(60)):
+        hot(np.zeros(3, np.int64))
     monkeypatch.setenv("PCTLI_COMPILE", "1")
-    with interpreting(60):
+    with interpreting(Allowance(60)):
         loop(np.zeros(3, np.int32))
-    assert len(loop.signatures) == 2 and loop.spent == 0
+    assert len(loop.signatures) == 2 and loop.spent == hot.spent == 0
+
+
+def test_a_program_is_told_once_that_it_waits_for_the_compiler(new_loop, caplog):
+    compiling._announce.cache_clear()
+    with interpreting(Allowance(60)):
+        new_loop()(np.zeros(3))
+    assert not caplog.messages
+    for kind in (np.int32, np.float64):
+        new_loop()(np.zeros(3, kind))
+    assert ["compiling" in line for line in caplog.messages] == [True]
+    compiling._announce.cache_clear()
+    new_loop()(np.zeros(3))  # from the cache
+    assert len(caplog.messages) == 1
 
 
 def test_only_a_loop_s_first_second_in_the_interpreter_is_off_the_clock(new_loop, monkeypatch):
@@ -113,7 +129,7 @@ def test_only_a_loop_s_first_second_in_the_interpreter_is_off_the_clock(new_loop
     monkeypatch.setattr(
         compiling, "interpret", lambda *_: readings.extend(compiling.working_time() for _ in "ab")
     )
-    with interpreting(60):
+    with interpreting(Allowance(60)):
         loop(np.zeros(3))
         loop.spent = 1.0
         loop(np.zeros(3))
@@ -122,7 +138,7 @@ def test_only_a_loop_s_first_second_in_the_interpreter_is_off_the_clock(new_loop
 
 @pytest.mark.parametrize(
     ("size", "time_limit", "seconds"),
-    [(30, None, 3), (30, 10, 13), (30, math.inf, 3), (200, 10, 1), (5000, None, 0)],
+    [(30, 10, (15, 15)), (30, math.inf, (5, 5)), (200, 10, (1, 0)), (5000, None, (0, 0))],
 )
 def test_the_allowance_falls_with_the_network_s_size(size, time_limit, seconds):
-    assert interpreter_seconds(pctli.generate("plane", size=size), time_limit) == seconds
+    assert allowance_for(pctli.generate("plane", size=size), time_limit) == seconds

@@ -1,5 +1,6 @@
 """The commands by name, and the one place where errors become an exit status."""
 
+import logging
 import os
 import sys
 from collections.abc import Sequence
@@ -47,6 +48,7 @@ def _about(
 def main(arguments: Sequence[str] | None = None) -> None:
     """Run one command and exit with its status."""
     command_line.set(tuple(map(str, sys.argv[1:] if arguments is None else arguments)))
+    logging.getLogger("pctli").addHandler(logging.NullHandler())  # progress tells of compiling
     try:
         app(arguments, prog_name="pctli")
     except InputError as error:

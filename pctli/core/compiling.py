@@ -2,14 +2,14 @@
 
 import functools
 import hashlib
-import math
+import logging
 import os
 import sys
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, nullcontext, suppress
 from pathlib import Path
-from typing import Any, TypeVar, cast
+from typing import Any, NamedTuple, TypeVar, cast
 
 import numpy as np
 from numba.core import config, event
@@ -59,17 +59,34 @@ def _compile(function: Function, **options: Any) -> Function:
     return cast(Function, loop)
 
 
+def hot(loop: Function) -> Function:
+    """Mark a loop in which its method spends most of its time."""
+    cast(Loop, loop).is_hot = True
+    return loop
+
+
+class Allowance(NamedTuple):
+    """The seconds that a loop may be interpreted in one process, before it is compiled."""
+
+    usual: float = 0.0
+    hot: float = 0.0
+
+
 class Loop(CPUDispatcher):
     """A function that may be interpreted for a while, where the cache lacks its machine code."""
 
-    #: The seconds that any loop may be interpreted in one process, and that this one has been.
-    allowance = spent = 0.0
+    allowance, is_hot = Allowance(), False
+    spent = 0.0  # seconds in the interpreter
 
     def _compile_for_args(self, *arguments: Any) -> Callable[..., Any]:
         """Return what to call. numba asks this whenever it has no code for the arguments' types."""
-        is_allowed = self.spent < (math.inf if config.DISABLE_JIT else self.allowance)
-        if is_allowed and is_interpretable(arguments) and not self._is_cached(arguments):
-            return self._interpret
+        if config.DISABLE_JIT:
+            return self._interpret if is_interpretable(arguments) else self.py_func
+        if os.environ.get("PCTLI_COMPILE") != "1" and not self._is_cached(arguments):
+            allowed = self.allowance.hot if self.is_hot else self.allowance.usual
+            if self.spent < allowed and is_interpretable(arguments):
+                return self._interpret
+            _announce()
         return super()._compile_for_args(*arguments)
 
     def _is_cached(self, arguments: tuple[Any, ...]) -> bool:
@@ -88,13 +105,19 @@ class Loop(CPUDispatcher):
 
 
 @contextmanager
-def interpreting(seconds: float) -> Iterator[None]:
-    """Within this, compile a loop only once it has been interpreted for so long."""
-    Loop.allowance = 0.0 if os.environ.get("PCTLI_COMPILE") == "1" else seconds
+def interpreting(allowance: Allowance) -> Iterator[None]:
+    """Within this, compile a loop only once it has spent its allowance."""
+    before, Loop.allowance = Loop.allowance, allowance
     try:
         yield
     finally:
-        Loop.allowance = 0.0
+        Loop.allowance = before
+
+
+@functools.cache
+def _announce() -> None:
+    """Explain the pause, once in a process."""
+    logging.getLogger("pctli").warning("pctli is compiling on first use; later runs start sooner.")
 
 
 @functools.cache

@@ -30,7 +30,7 @@ class _Records(list[Any]):
     """Views of an array's records. Assigning one copies its fields, as in numba."""
 
     def __init__(self, array: np.ndarray) -> None:
-        self._memory = (_structure(array.dtype) * len(array)).from_buffer(array)
+        self._memory = (_structure(array.dtype) * len(array)).from_buffer(array.data)
         super().__init__(self._memory[:])
 
     def __setitem__(self, at: Any, record: Any) -> None:

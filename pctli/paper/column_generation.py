@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pctli.core.compiling import kernel
+from pctli.core.compiling import hot, kernel
 from pctli.core.forests import trim_and_cost
 from pctli.core.heap import pop, push
 from pctli.core.network import Network
@@ -149,6 +149,7 @@ def _lagrangian_bound(network: Network, shortest: Floats, paid: Floats) -> float
     return float(shortest.sum() + trenches - COLUMN_GENERATION.rounding * terms)
 
 
+@hot
 @kernel
 def cheaper_paths(
     network: Network, client: int, client_dual: float, toll: Floats, slack: Floats, cost_cap: float

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pctli.core.compiling import Indices, leaf
+from pctli.core.compiling import Indices, hot, leaf
 from pctli.core.heap import pop, push
 from pctli.core.network import Network
 from pctli.core.paths import Reach, cheapest_within
@@ -99,6 +99,7 @@ def scratch_for(network: Network, allowed: Bools, most_paths: int) -> Scratch:
     )
 
 
+@hot
 @leaf
 def price(
     network: Network,

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from pctli.core.compiling import Allowance
 from pctli.core.run import Run
 from pctli.problem import Instance
 from pctli.solver.presolve.usable import possible_pairs, usable_columns
@@ -17,7 +18,8 @@ class Thresholds:
     """Each is the largest size for which its reason holds. *Pairs* are clients times arcs."""
 
     #: The interpreter proves a plan about as soon as machine code is loaded, and few kicks find it.
-    tiny_nodes: int = 35
+    tiny_clients: int = 35
+    tiny_nodes: int = 75
     #: Nodes times edges. Most loops do too little to repay compiling, as on the paper's networks.
     interpreted_size: int = 4_000_000
     #: A spanning forest's edges are merged in Python, in about a second.
@@ -65,17 +67,24 @@ class Stage(NamedTuple):
     kicks: float = math.inf
 
 
-def interpreter_seconds(instance: Instance, time_limit: float | None) -> float:
-    """Return how long a loop may be interpreted. Compiling a method takes about 20 seconds."""
-    if instance.node_count <= THRESHOLDS.tiny_nodes:
-        return 3.0 + (time_limit if time_limit is not None and time_limit <= 20 else 0.0)
-    return 1.0 if instance.node_count * instance.edge_count <= THRESHOLDS.interpreted_size else 0.0
+def is_tiny(instance: Instance) -> bool:
+    """Tell whether a network is small enough for the interpreter alone."""
+    has_few_nodes = instance.node_count <= THRESHOLDS.tiny_nodes
+    return has_few_nodes and len(instance.clients) <= THRESHOLDS.tiny_clients
 
 
-def kicks_before_proof(run: Run, usual: int) -> int:
-    """Return the kicks of a search that only gives a proof its start."""
-    nodes = run.instance.node_count
-    return min(usual, 10 * nodes) if nodes <= THRESHOLDS.tiny_nodes else usual
+def allowance_for(instance: Instance, time_limit: float | None = None) -> Allowance:
+    """Return how long loops may be interpreted, instead of compiling for about 20 seconds."""
+    if is_tiny(instance):
+        seconds = 5.0 + (time_limit if time_limit is not None and time_limit <= 20 else 0.0)
+        return Allowance(seconds, seconds)
+    is_modest = instance.node_count * instance.edge_count <= THRESHOLDS.interpreted_size
+    return Allowance(usual=1.0 if is_modest else 0.0)
+
+
+def kicks_before_proof(run: Run, usual: int, per_node: int = 15) -> int:
+    """Return the kicks of a search that only gives a proof its start; few, if it is tiny."""
+    return min(usual, per_node * run.instance.node_count) if is_tiny(run.instance) else usual
 
 
 def choose_stages(run: Run, most: Thresholds = THRESHOLDS) -> Iterator[Stage]:
@@ -111,7 +120,7 @@ def choose_stages(run: Run, most: Thresholds = THRESHOLDS) -> Iterator[Stage]:
     yield Stage("construction")
     yield Stage("dual ascent", 0.2)
     if goes_on():
-        yield Stage("local search", 0.1, kicks=kicks_before_proof(run, 50 * nodes))
+        yield Stage("local search", 0.1, kicks=kicks_before_proof(run, 50 * nodes, per_node=2))
     # Without capacities and a reach, the relaxed problem is nearly the problem itself.
     is_loose = np.isfinite(side.capacity).any() or side.reach < np.inf
     if goes_on():

@@ -19,7 +19,7 @@ from pctli.problem import SOLVER_FAILED, TOLERANCE, Instance, Plan, Progress, Re
 from pctli.solver import registry
 from pctli.solver.constrained.infeasibility import find_infeasibility
 from pctli.solver.own_code import is_file, own_code
-from pctli.solver.policy import interpreter_seconds
+from pctli.solver.policy import allowance_for
 from pctli.solver.presolve import Shrunk, shrink
 
 _UNTIL_PROVED = ("exact", "ilp")  # these search for a cover for as long as it takes
@@ -82,7 +82,7 @@ def solve(
     rules = zip(RULES, (gap, target, stall), strict=True)
     parameters |= {name: value for name, value in rules if value is not _OFF}
     parameters |= {"time_limit": time_limit, "iterations": iterations, "seed": seed}
-    with interpreting(interpreter_seconds(instance, Limits(time_limit).seconds)):
+    with interpreting(allowance_for(instance, Limits(time_limit).seconds)):
         return watched(instance, method, parameters, lambda _: progress, start)
 
 

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pctli.core.compiling import Indices, kernel, leaf
+from pctli.core.compiling import Indices, hot, kernel, leaf
 from pctli.core.network import Network
 from pctli.paper.f_subproblem import Pool
 from pctli.problem import Bools, Floats
@@ -27,6 +27,7 @@ class LpParameters(NamedTuple):
     service_penalty: float = 0.5
     opened_penalty: float = 2.0
     sweeps: int = 24  # between two pricings, which take about as long
+    tiny_sweeps: int = 8  # on a tiny network, where more would save few pricings
     full_sweep_every: int = 4  # the others skip idle paths and columns, which are most
     steps_per_call: int = 50_000_000  # swept before Python may look at the clock
     trace: float = 1e-12  # less flow than this is rounding
@@ -54,6 +55,7 @@ class _Rows(NamedTuple):
     opened_penalty: float
 
 
+@hot
 @kernel
 def sweep(
     network: Network,

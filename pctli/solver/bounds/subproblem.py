@@ -13,6 +13,7 @@ from pctli.paper.f_subproblem import Pool, empty_pool
 from pctli.paper.lagrangian import LagrangianRelaxation
 from pctli.problem import Bools, Floats
 from pctli.solver.bounds.augmented_lagrangian import LP, sweep
+from pctli.solver.policy import is_tiny
 
 
 class Branch(NamedTuple):
@@ -97,7 +98,8 @@ class Subproblem(LagrangianRelaxation):
 
     def descend(self) -> float:
         """Move the multipliers toward the LP's duals; return an estimate of the LP's value."""
-        sweeps = min(LP.sweeps, 1 + LP.steps_per_call // (1 + len(self.pool.step)))
+        sweeps = LP.tiny_sweeps if is_tiny(self.run.instance) else LP.sweeps
+        sweeps = min(sweeps, 1 + LP.steps_per_call // (1 + len(self.pool.step)))
         cost = np.where(self.allowed, self.cost, np.inf)
         self._descents += 1
         damping = 0.9 if self._descents < 25 else 0.6  # slow progress may be oscillation

@@ -20,6 +20,7 @@ from pctli.core.prim import grow
 from pctli.core.run import Run, child_run, incumbent
 from pctli.paper import mod_prim
 from pctli.problem import Floats, Ints
+from pctli.solver.policy import is_tiny
 from pctli.solver.proof.subnetwork import columns_in, run_on_subnetwork
 from pctli.solver.search.annealing import anneal
 from pctli.solver.search.local import polish, search_of
@@ -31,6 +32,7 @@ class PlanSearchParameters(NamedTuple):
     least_share: float = 0.1  # gains come in jumps, so neither side may starve
     most_share: float = 0.7  # only the bound can end a run
     most_share_beside_lp: float = 0.05  # where its rounded solutions are good plans already
+    share_if_tiny: float = 0.05  # where the first descents mostly reach the optimum
     fading: int = 4  # a gain counts a sixteenth once the work has doubled
     arcs_per_unit: float = 2.5  # the search scans so many in the time that a bound scans one
     work_per_column: int = 6  # to set up a subnetwork
@@ -74,7 +76,8 @@ class PlanSearch:
     """A local search that runs between the steps of a bound, or in a thread of its own."""
 
     def __init__(self, run: Run, most_share: float = PLAN_SEARCH.most_share) -> None:
-        self.run, self._most_share = run, most_share
+        self.run = run
+        self._most_share = PLAN_SEARCH.share_if_tiny if is_tiny(run.instance) else most_share
         self.plans, self.bounds = Ledger(), Ledger()
         self._hint: tuple[Floats, float] | None = None
         self._forests: deque[Ints] = deque(maxlen=2)

@@ -5,6 +5,7 @@ from collections import deque
 import numpy as np
 
 from pctli._util import InvalidPlanError
+from pctli.core.compiling import interpreting
 from pctli.core.cover import COVER, NoCover, find_cover
 from pctli.core.forests import fill_quota, trim_and_cost
 from pctli.core.limits import Limits
@@ -12,6 +13,7 @@ from pctli.core.network import UNUSED, Network, plan_of
 from pctli.core.prim import grow
 from pctli.core.run import Run, deadline
 from pctli.problem import Bools, Instance, Ints, Plan
+from pctli.solver.policy import allowance_for
 from pctli.solver.search.penalised import penalised_search_of
 
 _TAP = "tap-"  # these ids are numbered anew when the clients change
@@ -19,6 +21,11 @@ _TAP = "tap-"  # these ids are numbered anew when the clients change
 
 def repaired(instance: Instance, dug: Bools, facilities: list[int]) -> Plan:
     """Grow a forest from these facilities, in which the edges that are dug cost nothing."""
+    with interpreting(allowance_for(instance)):
+        return _repaired(instance, dug, facilities)
+
+
+def _repaired(instance: Instance, dug: Bools, facilities: list[int]) -> Plan:
     run = Run(instance, Limits(COVER.seconds))
     forced = np.flatnonzero(instance.filled("must_open")).tolist()
     sites = [node for node in dict.fromkeys(forced + facilities) if instance.opening[node] < np.inf]
