@@ -22,7 +22,9 @@ book: export PCTLI_RECORD := $(value RECORD)
 book: export PCTLI_EXPERIMENT := $(abspath _build/my-experiment)
 # Where the real files are at hand, a whole row of Table 1 would take minutes.
 book: export PCTLI_ROW_FILES := 2
-book: warm
+# The chapters time machine code, and may print nothing on standard error.
+book: export PCTLI_COMPILE := 1
+book: warm playground/node_modules
 	@$(BIN)/python book/_tools/record.py >/dev/null
 	rm -rf _build
 	PCTLI_RECORD="$$($(BIN)/python book/_tools/record.py)" $(BIN)/jupyter-book build . --all -W -n --keep-going
@@ -33,10 +35,12 @@ test: warm
 lab: warm
 	$(BIN)/jupyter lab --notebook-dir . --LabApp.default_url=/lab/tree/notebooks/problem.ipynb $(LAB_OPTIONS)
 
+# The last line needs npm.
 lint: setup
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+	cd playground && npx --yes @biomejs/biome@2.6.12 ci --error-on-warnings
 
 # Needs Chromium on PATH, and the site that `make book` leaves.
 test-site: setup
@@ -68,6 +72,10 @@ $(VENV)/.installed: binder/requirements.txt binder/overrides.json pyproject.toml
 	mkdir -p "$(VENV)/share/jupyter/lab/settings"
 	cp binder/overrides.json "$(VENV)/share/jupyter/lab/settings"
 	touch $@
+
+# The playground's solver. Without npm the book still builds, and that page says what it lacks.
+playground/node_modules: playground/package-lock.json
+	cd playground && npm ci --ignore-scripts --no-audit --no-fund || echo "The playground will have no solver."
 
 # Needs uv. Versions that are already pinned stay, unless pyproject.toml rules them out.
 pin:

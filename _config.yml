@@ -38,6 +38,7 @@ sphinx:
     jupyter_links: book/_tools
     page_language: book/_tools
     parallel: book/_tools
+    playground: book/_tools
     reference: book/_tools
     repository_buttons: book/_tools
     search_numbers: book/_tools

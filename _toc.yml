@@ -4,6 +4,7 @@ parts:
   - caption: The paper
     chapters:
       - file: notebooks/problem
+      - file: book/playground
       - file: notebooks/integer-program
       - file: notebooks/relax-and-fix
       - file: notebooks/brkga

@@ -20,6 +20,9 @@ jobs:
           python-version: "3.11"
           cache: pip
           cache-dependency-path: binder/requirements.txt
+      - uses: actions/setup-node@v6
+        with:
+          node-version: 22
       - run: bash .ci/run
       - run: make test-site test-install test-colab test-lowest
 
@@ -43,6 +46,9 @@ jobs:
           python-version: "3.11"
           cache: pip
           cache-dependency-path: binder/requirements.txt
+      - uses: actions/setup-node@v6
+        with:
+          node-version: 22
       - name: Fill in this repository's address
         run: |
           python book/_tools/address.py "$GITHUB_SERVER_URL/$GITHUB_REPOSITORY" launch
@@ -50,6 +56,8 @@ jobs:
             -c user.email="github-actions[bot]@users.noreply.github.com" \
             commit --all --message "Fill in the repository's address"
       - run: make book
+      - name: Publish no playground without its solver
+        run: test -f _build/html/_static/highs.js
       - name: Update the branch that Binder and Colab open
         run: git push --force origin HEAD:refs/heads/launch
       - uses: actions/upload-pages-artifact@v5

@@ -9,6 +9,7 @@ import sys
 import nbformat
 import pytest
 from bs4 import BeautifulSoup
+from playwright.sync_api import expect
 
 from tests.book.tree import ROOT, activated
 
@@ -20,6 +21,7 @@ def book(tmp_path):
     for name in ("Makefile", "_config.yml"):
         shutil.copy(ROOT / name, tmp_path)
     shutil.copytree(ROOT / "book", tmp_path / "book", ignore=shutil.ignore_patterns("results"))
+    shutil.copytree(ROOT / "playground", tmp_path / "playground")
     (tmp_path / "_toc.yml").write_text("root: index\n")
     return tmp_path
 
@@ -83,6 +85,24 @@ def test_the_front_page_shows_a_reader_s_record_and_says_whose_it_is(book):
     text = " ".join(page.article.text.split())
     assert "the runs of <b>A $(B) `C`, from the folder my runs" in text
     assert "25.00 % on average" in text
+
+
+def test_without_npm_the_playground_draws_and_says_what_it_lacks(book, page, faults):
+    shutil.rmtree(book / "playground/node_modules", ignore_errors=True)
+    (book / "bin").mkdir()
+    (book / "bin/rm").symlink_to(shutil.which("rm"))  # all that make finds, beside Python
+    write_page(book, "pass")
+    (book / "_toc.yml").write_text("root: index\nsections:\n  - file: book/playground\n")
+    prose = (book / "book/playground.md").read_text("utf-8")
+    (book / "book/playground.md").write_text(prose.partition("\n## ")[0], "utf-8")  # no links
+    assert builds(book, f"PATH={book / 'bin'}:{sys.prefix}/bin")
+    page.goto((book / "_build/html/book/playground.html").as_uri())
+    expect(page.locator("[data-name=missing]")).to_be_visible()
+    page.get_by_role("button", name="A, candidate").click()
+    page.get_by_role("button", name="Find the optimum").click()
+    expect(page.locator("[data-name=verdict]")).to_contain_text("no facility serves")
+    expect(page.locator("[data-name=progress]")).to_contain_text("Install npm")
+    assert faults == []
 
 
 def test_only_chapters_get_colab_s_install_cell(book):
