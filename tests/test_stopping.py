@@ -1,8 +1,11 @@
 """Every phase ends: at a limit, at Ctrl-C, and whatever the scale of the numbers."""
 
 import itertools
+import os
+import signal
 import subprocess
 import sys
+import threading
 import tracemalloc
 from pathlib import Path
 
@@ -12,9 +15,13 @@ import pytest
 
 import pctli
 from pctli.core.cover import COVER
+from pctli.core.paths import nearest
+from pctli.paper import mod_prim
+from pctli.solver.bounds import cables
 from pctli.solver.layout import _summable
 from tests.book.tree import ROOT
 from tests.programs.test_solver_process import solvers_under
+from tests.test_exact import certified_value
 from tests.tuning import tune
 from tests.wild import wild_instance
 
@@ -126,3 +133,30 @@ def test_a_one_way_network_has_a_plan_just_where_some_p_candidates_reach_everyon
     )
     assert pctli.solve(one_way(tail, head, 8, fewest), "mod-prim").plan
     assert pctli.solve(one_way(tail, head, 8, fewest - 1), "mod-prim").status == "infeasible"
+
+
+def test_a_certificate_holds_after_ctrl_c_within_a_step_of_the_ascent(monkeypatch):
+    lengthen = cables.lengthen_paths
+
+    def interrupted(*arguments):
+        lengthen(*arguments)
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr(cables, "lengthen_paths", interrupted)
+    result = pctli.solve(pctli.generate("plane", size=30, candidates=1, ratio=0.03), "exact")
+    certificate = result.details["certificate"]
+    assert result.stopped == "interrupted"
+    assert certified_value(certificate) >= certificate.bound * (1 - 1e-9)
+
+
+def test_ctrl_c_within_a_loop_that_returns_several_arrays_keeps_the_plan():
+    def method(run):
+        run.offer(mod_prim.build(run))
+        arguments = run.network, run.network.cable, run.network.opening
+        nearest(*arguments)
+        threading.Timer(0.05, os.kill, (os.getpid(), signal.SIGINT)).start()
+        while True:
+            nearest(*arguments)
+
+    result = pctli.solve(pctli.generate("plane", size=5000), method)
+    assert (result.status, result.stopped) == ("feasible", "interrupted")

@@ -144,7 +144,9 @@ def watched(
                     _call_own(function, run, parameters)
                 else:
                     function(run, **parameters)
-    except KeyboardInterrupt:
+    except (KeyboardInterrupt, SystemError) as error:
+        if not _is_ctrl_c(error):
+            raise
         run.stopped = "interrupted"
     if is_readers and run.forest is None:  # mod-prim's plan must not pass for the reader's
         who = run.method if is_own else "The decoder"
@@ -153,6 +155,13 @@ def watched(
         return _without_plan(instance, run, NoCover(run.infeasible) if run.infeasible else _NO_PLAN)
     _explain_end(run, limits)
     return _result(instance, run, shrunk)
+
+
+def _is_ctrl_c(error: BaseException | None) -> bool:
+    """See through the SystemError that numba makes of it, in a loop that returns several arrays."""
+    while isinstance(error, SystemError):
+        error = error.__cause__
+    return isinstance(error, KeyboardInterrupt)
 
 
 def _explain_end(run: Run, given: Limits) -> None:

@@ -74,7 +74,7 @@ def _guide(duals: Duals) -> Guide:
     entering = np.zeros(len(duals.value), np.uint32)
     entering[layout.number[forest >= 0]] = layout.renamed[forest[forest >= 0]]
     entering[layout.number[forest == FACILITY]] = duals.root_arcs
-    return guide_of(duals.graph, entering)
+    return Guide(entering, *preorder_of(duals.graph, entering))
 
 
 def _one_pass(
@@ -186,7 +186,7 @@ def lengthen_paths(
 
 
 @kernel
-def guide_of(graph: Graph, entering: Indices) -> Guide:
+def preorder_of(graph: Graph, entering: Indices) -> tuple[Ints, Ints]:
     """Number a forest, given as each node's entering arc, in preorder."""
     n = len(entering)
     place, end, stack = np.zeros(n, np.int32), np.zeros(n, np.int32), np.zeros(2 * n + 1, np.int32)
@@ -203,4 +203,4 @@ def guide_of(graph: Graph, entering: Indices) -> Guide:
             if graph.out_arc[at] and entering[graph.out_head[at]] == graph.out_arc[at]:
                 stack[height] = graph.out_head[at]
                 height += 1
-    return Guide(entering, place, end)
+    return place, end  # numba crashes if Ctrl-C comes while it builds a named tuple

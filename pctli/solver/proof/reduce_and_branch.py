@@ -50,6 +50,9 @@ def reduce_and_branch(run: Run, threads: int) -> None:
                 break
             networks.append((part.instance.node_count, len(part.network.tail)))
             reducer = Reducer(part)
+    except KeyboardInterrupt:
+        first.ascent = None  # in the middle of a step, its tolls do not give its bound
+        raise
     finally:
         certify(run, first.relaxation, first.ascent)
     run.iteration = max(reducer.run.iteration, 1)
