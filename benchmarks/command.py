@@ -2,6 +2,7 @@
 
 import argparse
 import inspect
+import os
 
 
 def run_main(main):
@@ -17,4 +18,5 @@ def run_main(main):
             optional = {} if one.default is one.empty else {"nargs": "?", "default": one.default}
             parser.add_argument(one.name, **optional)
     values = vars(parser.parse_args()).values()
+    os.environ["PCTLI_COMPILE"] = "1"  # what is timed is machine code, whatever the cache holds
     main(*(one for value in values for one in (value if isinstance(value, list) else [value])))

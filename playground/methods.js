@@ -27,8 +27,8 @@ export async function optimum(network, solve) {
 
 /**
  * Fix one path a round, as pctli/paper/relax_and_fix.py does on up to 100 nodes. A round has the
- * LP's `value` and `x` of the `arcs`, those `fixed` before it, the `best` plan's cost so far, and the `path`
- * that it fixes, which is `undone` if it makes the LP infeasible.
+ * LP's `value` and `x` of the `arcs`, those `fixed` before it, the `best` plan's cost so far, and
+ * the `path` that it fixes, which is `undone` if it makes the LP infeasible.
  */
 export async function relaxAndFix(network, solve) {
   let { arcs, lp, again } = await relax(network, solve);

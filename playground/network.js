@@ -1,6 +1,6 @@
-// A network is { points, links, p, cablePrice }. A point is { name, x, y, opening }, with the opening
-// cost null unless it is a candidate. A link is a pair of points' numbers, the lower first, and
-// `links` is null where one may dig between any two points.
+// A network is { points, links, p, cablePrice }. A point is { name, x, y, opening }, with the
+// opening cost null unless it is a candidate. A link is a pair of points' numbers, the lower first,
+// and `links` is null where one may dig between any two points.
 
 export const MOST_POINTS = 40;
 export const MOST_LETTERS = 24;

@@ -21,17 +21,20 @@ SIZES = (
 )
 
 
-def table_of_methods_page(header):
-    page = (ROOT / "book/manual/methods.md").read_text(encoding="utf-8")
+def table_of(header, name="methods"):
+    page = (ROOT / f"book/manual/{name}.md").read_text(encoding="utf-8")
     return page[page.index(header) :].partition("\n\n")[0]
 
 
 def test_the_sizes_in_the_rule_of_auto_are_its_thresholds():
-    rule = table_of_methods_page("| network | stages |")
+    rule = table_of("| network | stages |")
     shown = re.findall(r"\d+(?:,\d{3})+", rule)
     assert shown == [f"{getattr(policy.THRESHOLDS, name):,}" for name in SIZES]
+    first_run = ("tiny_clients", "tiny_nodes", "interpreted_size")
+    shown = re.findall(r"(?:to|and) (\d[\d,]*\d)(?! s)", table_of("| network | a loop", "install"))
+    assert shown == [f"{getattr(policy.THRESHOLDS, name):,}" for name in first_run]
     attributes = set(re.findall(r"\.(\w+)", inspect.getsource(policy)))
-    assert attributes & vars(policy.THRESHOLDS).keys() == set(SIZES)
+    assert attributes & vars(policy.THRESHOLDS).keys() == {*SIZES, *first_run}
 
 
 def test_the_manual_names_and_explains_every_stage_of_auto():
@@ -40,7 +43,7 @@ def test_the_manual_names_and_explains_every_stage_of_auto():
     constants = (node for node in nodes if isinstance(node, ast.Constant))
     stages = {one.value for one in constants if type(one.value) is str and one not in docstrings}
     for header, column in (("| network | stages |", 2), ("| stage | does |", 1)):
-        cells = (row.split("|")[column] for row in table_of_methods_page(header).splitlines())
+        cells = (row.split("|")[column] for row in table_of(header).splitlines())
         assert set(re.findall(r"`(.+?)`", " ".join(cells))) == stages
 
 
