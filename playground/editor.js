@@ -30,6 +30,8 @@ export class Editor {
     board.addEventListener("keydown", (event) => this.#key(event));
     board.addEventListener("pointerdown", (event) => this.#grab(event));
     board.addEventListener("pointermove", (event) => this.#pull(event));
+    // Otherwise a quick drag ends in an unseen fling, and Chromium spends the next tap to stop it.
+    board.addEventListener("touchmove", (event) => this.#drag?.isMoving && event.preventDefault());
   }
 
   get hint() {
@@ -114,6 +116,7 @@ export class Editor {
     if (!isMoving && pixels < DRAG_PIXELS) return;
     this.#drag.isMoving = true;
     this.select(at);
+    this.marks[at].focus({ preventScroll: true });
     const moved = edits.movePoint(this.page.state, at, placeOf(this.board, event));
     this.page.change(moved, { continues: isMoving });
   }

@@ -88,5 +88,5 @@ function storyOf({ points }, rounds, number) {
 
 function excess(cost, least) {
   const percent = Number(((100 * (cost - least)) / least).toPrecision(2));
-  return amount(cost - least) + (least ? ` (${percent} %)` : "");
+  return amount(cost - least) + (least ? ` (${percent}\u00a0%)` : "");
 }

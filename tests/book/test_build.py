@@ -92,7 +92,7 @@ def test_without_npm_the_playground_draws_and_says_what_it_lacks(book, page, fau
     (book / "bin").mkdir()
     (book / "bin/rm").symlink_to(shutil.which("rm"))  # all that make finds, beside Python
     write_page(book, "pass")
-    (book / "_toc.yml").write_text("root: index\nsections:\n  - file: book/playground\n")
+    (book / "_toc.yml").write_text("root: index\nentries:\n  - file: book/playground\n")
     prose = (book / "book/playground.md").read_text("utf-8")
     (book / "book/playground.md").write_text(prose.partition("\n## ")[0], "utf-8")  # no links
     assert builds(book, f"PATH={book / 'bin'}:{sys.prefix}/bin")

@@ -181,6 +181,7 @@ def test_a_finger_adds_drags_and_deletes_points(play, tmp_path):
     for kind, places in way:
         finger.send("Input.dispatchTouchEvent", {"type": f"touch{kind}", "touchPoints": places})
     assert play.page.evaluate("scrollY") == top
+    expect(play.points.nth(4)).to_be_focused()
     play.type("Opening cost", "2,5")
     play.type("Cable price", "0.25")
     play.tap("Delete", 1)
