@@ -1,7 +1,7 @@
 // A board: lines in SVG, under points that are HTML, so that their size and text suit any screen.
 
 import { HEIGHT, lengthOf, WIDTH } from "./network.js";
-import { check } from "./plan.js";
+import { check, fedTrench } from "./plan.js";
 
 const MOST_LABELLED_LINKS = 25;
 
@@ -39,7 +39,7 @@ export function draw(board, network, lines, opened) {
 export function drawPlan(board, network, plan) {
   const { fed } = check(network, plan);
   const lines = plan.trenches.map((ends) => {
-    const trench = fed.find(({ parent, child }) => ends.includes(parent) && ends.includes(child));
+    const trench = fedTrench(fed, ends);
     return {
       ends,
       kind: trench ? "trench" : "dashed",

@@ -1,6 +1,6 @@
 // What a reader can change. Each takes { network, plan }, and returns a new one.
 
-import { HEIGHT, includesPair, linksOf, pairOf, tenths, WIDTH } from "./network.js";
+import { apart, HEIGHT, includesPair, linksOf, pairOf, tenths, WIDTH } from "./network.js";
 
 export function changeNetwork({ network, plan }, fields) {
   return { network: { ...network, ...fields }, plan };
@@ -72,8 +72,6 @@ export function emptiestPlace({ points }) {
   }
   return best;
 }
-
-const apart = (a, b) => Math.hypot(a.x - b.x, a.y - b.y);
 
 function nearest(points, place, count) {
   const byDistance = (a, b) => apart(points[a], place) - apart(points[b], place);

@@ -2,8 +2,8 @@
 // opening cost null unless it is a candidate. A link is a pair of points' numbers, the lower first,
 // and `links` is null where one may dig between any two points.
 
-export const MOST_POINTS = 40;
-export const MOST_LETTERS = 24;
+const MOST_POINTS = 40;
+const MOST_LETTERS = 24;
 export const WIDTH = 10;
 export const HEIGHT = 8;
 /** What each number is called, and its range. */
@@ -19,12 +19,13 @@ const RANGES = {
 export class Refusal extends Error {}
 
 export const tenths = (number) => Math.round(10 * number) / 10;
+export const apart = (a, b) => Math.hypot(a.x - b.x, a.y - b.y);
 export const pairOf = (a, b) => (a < b ? [a, b] : [b, a]);
 export const includesPair = (pairs, [a, b]) => pairs.some(([i, j]) => i === a && j === b);
 
 /** Lengths are rounded, so that a plan can be checked by hand. Digging costs 1 for each unit. */
 export function lengthOf({ points }, a, b) {
-  return tenths(Math.hypot(points[a].x - points[b].x, points[a].y - points[b].y));
+  return tenths(apart(points[a], points[b]));
 }
 
 export function linksOf({ points, links }) {

@@ -26,6 +26,11 @@ export function check(network, plan) {
   return fault ? { fed, fault } : { fed, costs: costsOf(network, plan, fed) };
 }
 
+/** Return the trench among `fed` that joins a pair, if any. */
+export function fedTrench(fed, pair) {
+  return fed.find(({ parent, child }) => pair.includes(parent) && pair.includes(child));
+}
+
 function faultOf(network, { facilities, trenches }, served, fed) {
   const { points, p } = network;
   const name = (at) => points[at].name;
@@ -36,9 +41,7 @@ function faultOf(network, { facilities, trenches }, served, fed) {
   if (client !== undefined) return `${name(client)} is open, but is no candidate`;
   if (!facilities.length) return "no facility is open";
   if (facilities.length > p) return `${facilities.length} facilities are open, but p is ${p}`;
-  const isFed = (pair) =>
-    fed.some(({ parent, child }) => pair.includes(parent) && pair.includes(child));
-  const spare = trenches.find((pair) => served.has(pair[0]) && !isFed(pair));
+  const spare = trenches.find((pair) => served.has(pair[0]) && !fedTrench(fed, pair));
   if (spare) {
     const [a, b] = spare.map((at) => facilityOf(at, fed));
     if (a !== b) return `trenches join the facilities ${name(a)} and ${name(b)}`;
