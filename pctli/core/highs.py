@@ -103,6 +103,18 @@ class Simplex(Highs):
         """Return the basis, in which row i appears as −1 − i."""
         return self.getBasicVariables()[1]
 
+    @property
+    def iterations(self) -> int:
+        """The number of pivots in the last solution."""
+        return max(self.getInfo().simplex_iteration_count, 0)
+
+    def farkas_ray(self) -> Floats | None:
+        """Return duals that show the LP to be infeasible, if that is how it ended."""
+        if self.getModelStatus() != _STATUS.kInfeasible:
+            return None
+        _, has_ray, ray = self.getDualRay()
+        return np.array(ray) if has_ray else None
+
     def _run_in_thread(self) -> None:
         # A KeyboardInterrupt inside one of its callbacks would crash HiGHS.
         try:

@@ -7,16 +7,20 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pctli.core.run import Run
+from pctli.core.run import Run, deadline
+from pctli.paper.lagrangian import guided_forest
+from pctli.solver.cutting.branch_and_cut import BranchAndCut
+from pctli.solver.cutting.formulation import Formulation
+from pctli.solver.presolve.steiner import is_steiner
 from pctli.problem import Bools, Floats
 from pctli.solver.bounds.ascent import DualAscent, bounds_of_use
-from pctli.solver.bounds.relaxation import Relaxation, ascend
+from pctli.solver.bounds.relaxation import Relaxation, ascend, rounded_forest
 from pctli.solver.bounds.subproblem import Subproblem
 from pctli.solver.policy import THRESHOLDS
 from pctli.solver.proof.branch_and_bound import BRANCHING, BranchAndBound, cutoff_of
 from pctli.solver.proof.certificate import certify
 from pctli.solver.proof.plan_search import PlanSearch
-from pctli.solver.proof.subnetwork import columns_in, run_on_subnetwork
+from pctli.solver.proof.subnetwork import columns_in, run_on_steiner_graph, run_on_subnetwork
 
 
 class ReductionParameters(NamedTuple):
@@ -30,6 +34,7 @@ class ReductionParameters(NamedTuple):
     least_lp_work: int = 5_000_000
     sparse: float = 2.5  # arcs for each node; a tree has 2, and so few paths that the LP is quick
     near: float = 0.92  # of the plan's cost; until the first bound is there, plans wait
+    edges_left: float = 0.9
     arcs_left: float = 0.75  # with a smaller share left, starting anew on the rest pays
 
 
@@ -91,9 +96,20 @@ class Reducer:
 
     def solve(self, threads: int) -> Run | None:
         """Raise the bound, and return a run on a smaller network as soon as there is one."""
+        run = self.run
+        if is_steiner(run.instance):
+            self._ascend_once()
+            share = REDUCTION.edges_left
+            if not self.is_over and (
+                part := run_on_steiner_graph(run, self.usable, cutoff_of(run), share)
+            ):
+                return part
         with self.search.beside(threads):
             self._ascend()
             if not (self.is_over or self.is_reduced):
+                if self._cuts_pay:
+                    self._branch_and_cut()
+                    return None
                 self._relax()
         if self.is_over:
             return None
@@ -104,6 +120,28 @@ class Reducer:
         if not self.run.should_stop():
             BranchAndBound(self.root, self.run.bound, self.search).explore(threads)
         return None
+
+    @property
+    def _cuts_pay(self) -> bool:
+        return not self.run.network.cable.any() and self.usable.sum() <= 25000
+
+    def _branch_and_cut(self) -> None:
+        run, work = self.run, 0
+        assert self.ascent is not None
+        is_late = deadline(run)
+        model = Formulation(run.network, self.usable | columns_in(run), run.cost, is_late)
+        model.start_from(self.ascent.multipliers())
+
+        def find_plans(x: Floats) -> None:
+            nonlocal work
+            run.work, work = run.work + model.work - work, model.work
+            run.consider(rounded_forest(run.network, x))
+            self.search(guided_forest(run, x))
+
+        tree = BranchAndCut(run, model, lambda: cutoff_of(run), find_plans)
+        while not (tree.is_over or run.should_stop()):
+            tree.step(is_late)
+            run.iteration = tree.nodes
 
     def _ascend(self) -> None:
         """Make the dual ascents that come before the LP."""

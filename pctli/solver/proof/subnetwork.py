@@ -3,11 +3,15 @@
 import numpy as np
 
 from pctli.core.network import FACILITY, UNUSED, Network, entering_columns, forest_of_edges, plan_of
-from pctli.core.run import Run, child_run, incumbent
+from pctli.core.paths import nearest
+from pctli.core.prim import grow
+from pctli.core.run import Run, child_run, deadline, incumbent
 from pctli.problem import Bools, Instance, Ints, subgraph
 from pctli.problem.instance import EDGE_ATTRIBUTES, values_of
 from pctli.solver.presolve.pipeline import ALL_RULES, Shrunk, reductions
 from pctli.solver.presolve.reduction import ABSENT, OPEN, Feeds, Reduction
+from pctli.solver.presolve.steiner import SteinerGraph
+from pctli.solver.search.local import polish
 
 
 def run_on_subnetwork(run: Run, columns: Bools, cutoff: float | None = None) -> Run:
@@ -41,6 +45,43 @@ def run_on_subnetwork(run: Run, columns: Bools, cutoff: float | None = None) -> 
     inner.fixed_cost = run.fixed_cost + shrunk.fixed_cost
     inner.offer(shrunk.restrict(plan_of(instance, network, forest)))
     inner.cover = np.flatnonzero(inner.forest == FACILITY).astype(np.int32)
+    return inner
+
+
+def run_on_steiner_graph(run: Run, columns: Bools, cutoff: float, share: float) -> Run | None:
+    """Do the same with the Steiner tests; None unless they leave under this share of the edges."""
+    network, instance, forest = run.network, run.instance, incumbent(run)
+    dug, usable = np.zeros((2, instance.edge_count), bool)
+    dug[network.edge[forest[forest >= 0]]] = True
+    usable[network.edge[columns[: len(network.tail)]]] = True
+    graph = SteinerGraph(
+        instance, usable | dug, columns[len(network.tail) :] | (forest == FACILITY)
+    )
+    graph.reduce(deadline(run, 1 / 2))
+    smaller, nodes = graph.instance()
+    if smaller.edge_count >= share * instance.edge_count:
+        return None
+
+    def lift_plan(small: Ints) -> Ints:
+        is_dug = graph.original_edges(inner.network.edge[small[small >= 0]])[network.edge]
+        facilities = np.full(len(forest), np.inf)
+        facilities[nodes[small == FACILITY]] = 0.0
+        return nearest(network, np.where(is_dug, 1.0, np.inf), facilities)[2]
+
+    inner = child_run(
+        run,
+        smaller,
+        new_seed=True,
+        lift_plan=lift_plan,
+        lift_bound=lambda bound: min(bound + graph.fixed_cost, cutoff),
+        counted=True,
+    )
+    inner.fixed_cost = run.fixed_cost + graph.fixed_cost
+    inner.cover = np.flatnonzero(forest[nodes] == FACILITY).astype(np.int32)
+    # The best plan may have lost an edge. Grow one along what is left of it.
+    new = graph.paths @ (instance.trench * ~dug) + 1e-6 * smaller.trench
+    closed = np.full(len(nodes), np.inf)
+    polish(inner, grow(inner.network, new[inner.network.edge], closed, inner.cover, 0.0))
     return inner
 
 
