@@ -13,6 +13,7 @@ from pctli.core.run import Run, deadline, incumbent
 from pctli.solver import search
 from pctli.solver.bounds.ascent import prove_cheaply
 from pctli.solver.constrained.capacity_bound import price_capacities
+from pctli.solver.constrained.full_ascent import ascend_and_search
 from pctli.solver.constrained.relaxed_problem import relaxed_problem_of, unconstrained
 from pctli.solver.policy import THRESHOLDS, Thresholds, choose_stages
 from pctli.solver.presolve.usable import dominated_sites
@@ -75,6 +76,8 @@ def take_stages(run: Run, threads: int, thresholds: Thresholds) -> None:
                 improve(run, kicks, time_share, counted=run.side is not None)
             case "dual ascent":
                 prove_cheaply(unconstrained(run, time_share))
+            case "full ascent":
+                ascend_and_search(run, time_share)
             case "branch and bound":
                 relax_and_branch(run, threads)
             case "reduce and branch":
@@ -93,6 +96,7 @@ def take_stages(run: Run, threads: int, thresholds: Thresholds) -> None:
 def _solve_relaxed_problem(run: Run, threads: int, time_share: float) -> None:
     """Give it to ``exact`` for its bound, and repair its best plan."""
     relaxed = relaxed_problem_of(run)
+    relaxed.take_plan()
     if not (outer := relaxed.allow(time_share)).proved:
         columns = np.r_[np.ones(len(outer.network.tail), bool), outer.network.opening < np.inf]
         columns[len(outer.network.tail) + np.flatnonzero(dominated_sites(run.instance))] = False

@@ -118,12 +118,15 @@ def choose_stages(run: Run, most: Thresholds = THRESHOLDS) -> Iterator[Stage]:
         return
 
     yield Stage("construction")
-    yield Stage("dual ascent", 0.2)
-    if goes_on():
-        yield Stage("local search", 0.1, kicks=kicks_before_proof(run, 50 * nodes, per_node=2))
     # Without capacities and a reach, the relaxed problem is nearly the problem itself.
     is_loose = np.isfinite(side.capacity).any() or side.reach < np.inf
+    if goes_on() and not is_loose and pairs > most.quick_lp_pairs:
+        yield Stage("full ascent", 0.9)
+    else:
+        yield Stage("dual ascent", 0.2)
     if goes_on():
+        yield Stage("local search", 0.1, kicks=kicks_before_proof(run, 50 * nodes, per_node=2))
+    if goes_on() and (is_loose or pairs <= most.lp_pairs or not network.cable.any()):
         yield Stage("relaxed problem", 0.1 if is_loose else 0.6)
     model, columns, variables = _model_for(run, most) if goes_on() else (None, 0, 0)
     if goes_on() and is_loose and pairs <= most.lp_pairs and model != "paper's model":

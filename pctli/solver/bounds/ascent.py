@@ -6,7 +6,7 @@ from contextlib import closing
 import numpy as np
 from scipy.sparse import csr_array
 
-from pctli.core.network import FACILITY, Network, reversed_network
+from pctli.core.network import FACILITY, UNUSED, Network, reversed_network
 from pctli.core.paths import nearest
 from pctli.core.run import Run, deadline, incumbent
 from pctli.paper.x_subproblem import choose_trenches
@@ -35,7 +35,7 @@ class DualAscent:
             rng = np.random.default_rng([duals.run.seed, self.attempt])
             clients, growth = rng.permutation(clients), rng.uniform(1.08, 1.3)
         run = duals.run
-        is_due = not self.attempt and len(duals.opening) > 1 and run.network.cable.any()
+        is_due = not self.attempt and len(duals.opening) > 1 and self._has_cables()
         few = ASCENT.few_sets * np.count_nonzero(run.forest == FACILITY)
         for rooted in grow_cuts(duals, clients, growth, all_in=self._cables_are_slight()):
             yield
@@ -44,17 +44,25 @@ class DualAscent:
                 if rough := (yield from list_clients(duals, rough=True)):
                     yield from PMedian(duals, rough).improve_prices(blocks=3)
 
+    def _has_cables(self) -> bool:
+        """Tell whether cables have a price, and the plan serves a client that could pay more."""
+        duals, run = self.duals, self.duals.run
+        is_served = incumbent(run)[duals.layout.order[duals.clients - 1]] != UNUSED
+        return bool(run.network.cable.any() and is_served.any())
+
     def _cables_are_slight(self) -> bool:
         """Tell whether the cables cost so little that the cuts must bound the opening costs."""
         run, forest = self.duals.run, incumbent(self.duals.run)
         openings = run.network.opening[forest == FACILITY].sum()
         cables = run.cost - openings - run.network.trench[forest[forest >= 0]].sum()
+        if run.side is not None:
+            cables -= run.side.prize[forest == UNUSED].sum()
         return cables <= openings * (0.5 if self.attempt % 2 else 0.01)
 
     def cables(self) -> Generator[None, None, None]:
         """Take the steps of the second stage, which end when they gain little."""
         duals = self.duals
-        if not duals.run.network.cable.any() or duals.run.proved:
+        if not self._has_cables() or duals.run.proved:
             return
         if len(duals.opening) == 1:
             yield from lengthen_cables(duals)

@@ -42,7 +42,7 @@ class Guide(NamedTuple):
 def lengthen_cables(duals: Duals) -> Iterator[None]:
     """Make passes over the clients, with searches twice as long in each, while the bound rises."""
     run, n = duals.run, len(duals.value)
-    account = open_account(duals.value, len(duals.slack))
+    account = open_account(duals.value, len(duals.slack))._replace(most=duals.most_value)
     if duals.tolls.size[0] > len(duals.tolls.arc):  # the cuts' tolls stay where they are
         return
     _group_by_client(duals, account)

@@ -3,6 +3,9 @@
 Every plan enters each set of nodes that holds a client. So a dual value that is taken off the
 slack of all arcs in such a cut is paid by every plan. A client's set is the nodes that reach it by
 arcs without slack. It grows until another client, its *owner*, or the root is known to reach it.
+
+A plan may instead leave out all the clients in a set. So the one with most of its prize left pays
+the dual, and the set stops when all are spent, as in Goemans and Williamson (1995).
 """
 
 from collections.abc import Iterator
@@ -15,9 +18,9 @@ from pctli.problem import Floats, Ints
 from pctli.solver.bounds.duals import ASCENT, Duals, Graph, Labels, Tolls
 
 NOBODY = -1  # the owner of a node that no client is known to reach
-#: In place of the size of a client's set, once that has met another client, a path from the root,
-#: or the root itself.
-MERGED, NEAR_ROOT, AT_ROOT = -1, -2, -3
+#: In place of the size of a client's set, once that has met another client, run out of prizes, met
+#: a path from the root, or met the root itself.
+MERGED, SPENT, NEAR_ROOT, AT_ROOT = -1, -2, -3, -4
 
 
 def grow_cuts(duals: Duals, clients: Ints, growth: float, all_in: bool) -> Iterator[int | None]:
@@ -35,12 +38,13 @@ def grow_cuts(duals: Duals, clients: Ints, growth: float, all_in: bool) -> Itera
     first_rise = float(np.median(costs)) / 4 if len(costs) else 0.0
     sizes, surcharge = np.full(len(duals.value), MERGED, np.int32), 0.0
     ceiling = np.inf if all_in and len(root_arcs) > 1 else 0.0
+    budget, every = duals.most_value.copy(), clients
     while True:
-        level = np.minimum(opening, ceiling) + surcharge
+        level = np.where(duals.forced, 0.0, np.minimum(opening, ceiling) + surcharge)
         slack[root_arcs] += level - duals.level
         duals.level, sizes[clients] = level, 0
-        yield from _grow(duals, clients, sizes, growth)
-        rooted, clients = np.count_nonzero(sizes == AT_ROOT), clients[sizes[clients] <= NEAR_ROOT]
+        yield from _grow(duals, clients, sizes, budget, growth)
+        rooted, clients = np.count_nonzero(sizes == AT_ROOT), every[sizes[every] <= NEAR_ROOT]
         yield int(rooted)
         if len(root_arcs) == 1:
             return
@@ -52,7 +56,7 @@ def grow_cuts(duals: Duals, clients: Ints, growth: float, all_in: bool) -> Itera
             return
 
 
-def _grow(duals: Duals, clients: Ints, sizes: Ints, growth: float) -> Iterator[None]:
+def _grow(duals: Duals, clients: Ints, sizes: Ints, budget: Floats, growth: float) -> Iterator[None]:
     """Grow the clients' sets in turns, until each has met another or the root."""
     graph, labels, slack = duals.graph, duals.labels, duals.slack
     owner, seen = np.full(len(sizes), NOBODY, np.int32), np.zeros(len(sizes), np.int32)
@@ -60,7 +64,7 @@ def _grow(duals: Duals, clients: Ints, sizes: Ints, growth: float) -> Iterator[N
     largest, turn, unspread = ASCENT.first_cut_size, 0, 0
     while len(clients):
         turn += 1
-        state = duals.value, duals.tolls, owner, sizes, seen
+        state = duals.value, budget, duals.tolls, owner, sizes, seen
         work = grow_sets(graph, labels, slack, *state, clients, largest, turn)
         duals.run.work += work + len(clients)
         if (unspread := unspread + work) > len(slack):
@@ -68,10 +72,25 @@ def _grow(duals: Duals, clients: Ints, sizes: Ints, growth: float) -> Iterator[N
             unspread = 0
             duals.prove()
             yield
-        clients = clients[sizes[clients] >= 0]
+        is_spent, clients = (sizes[clients] == SPENT).any(), clients[sizes[clients] >= 0]
+        if is_spent:
+            clients = np.r_[clients, _release(owner, sizes, budget)]
+            unspread += len(owner) // 4
         largest = min(int(largest * growth) + 1, len(slack))
     duals.prove()
     yield
+
+
+def _release(owner: Ints, sizes: Ints, budget: Floats) -> Ints:
+    """Free the nodes of the owners that are spent, and return the clients that can grow again."""
+    first = np.where(owner == NOBODY, 0, owner)
+    while not np.array_equal(further := first[first], first):
+        first = further
+    is_free = sizes[first] == SPENT
+    resumed = np.flatnonzero(is_free & (budget > 0)).astype(np.int32)
+    owner[is_free] = NOBODY
+    owner[resumed], sizes[resumed] = resumed, 0
+    return resumed
 
 
 @leaf
@@ -80,6 +99,7 @@ def grow_sets(
     labels: Labels,
     slack: Floats,
     value: Floats,
+    budget: Floats,
     tolls: Tolls,
     owner: Ints,
     sizes: Ints,
@@ -100,8 +120,11 @@ def grow_sets(
             continue
         distance[client], count, scanned, overlap, met = 0.0, 0, 0, 0, NOBODY
         size, node = push(heap, keys, place, int64(0), int64(client), 0.0), client
+        payer = client
         while size:
             node = heap[0]
+            if distance[node] > budget[payer]:
+                break
             if owner[node] != NOBODY and _first_owner(owner, node) != client:
                 met = _first_owner(owner, node)
                 break
@@ -112,6 +135,8 @@ def grow_sets(
             size = pop(heap, keys, place, size)
             settled[count] = node
             count += 1
+            if distance[node] == 0 and budget[node] > budget[payer]:
+                payer = node
             for arc in range(graph.first_in[node], graph.first_in[node + 1]):
                 tail, reach = graph.tail[arc], distance[node] + slack[arc]
                 scanned += 1
@@ -119,14 +144,16 @@ def grow_sets(
                     distance[tail], via[tail] = reach, node
                     key = reach if tail else np.nextafter(reach, np.inf)  # the root last of equals
                     size = push(heap, keys, place, size, int64(tail), key)
-        dual = distance[node]
-        value[client] += dual
+        is_spent = budget[payer] == 0 and distance[node] > 0
+        dual = min(distance[node], budget[payer])
+        value[payer] += dual
+        budget[payer] -= dual
         work += scanned
         for member in settled[:count]:
             for arc in range(graph.first_in[member], graph.first_in[member + 1]):
                 crossed = min(distance[graph.tail[arc]], dual) - distance[member]
-                charge(slack, tolls, int64(client), int64(arc), crossed)
-        sizes[client] = scanned
+                charge(slack, tolls, int64(payer), int64(arc), crossed)
+        sizes[client] = SPENT if is_spent else scanned
         if met != NOBODY:
             sizes[client] = MERGED if met else NEAR_ROOT if node else AT_ROOT
             on_path = np.uint32(node)

@@ -1,6 +1,8 @@
 """The state of a dual ascent: its graph, the dual values, and the slack that is left.
 
 A *toll* is a multiplier λ(k; i,j) of (2.5): the part of the trench (i,j) that client k pays for.
+Of a run's side constraints it keeps two: a site that must open is always among those chosen, and a
+client pays at most its prize.
 """
 
 from typing import NamedTuple
@@ -11,7 +13,7 @@ from scipy.sparse import csr_array
 from pctli.core.compiling import Indices
 from pctli.core.network import Network
 from pctli.core.run import Run
-from pctli.problem import Floats, Ints, Numbers
+from pctli.problem import Bools, Floats, Ints, Numbers
 from pctli.solver.layout import Layout
 from pctli.solver.policy import THRESHOLDS
 
@@ -120,7 +122,14 @@ class Duals:
     def __init__(self, run: Run) -> None:
         self.run = run
         layout = self.layout = run.cached(Layout, run.network)
-        graph = self.graph = run.cached(graph_of, run.network, layout)
+        graph = run.cached(graph_of, run.network, layout)
+        self.least_distance = layout.info["least_distance"][:-1].copy()
+        self.prize = layout.by_node(run.instance.filled("unserved_cost"))
+        self.forced = run.instance.filled("must_open")[run.instance.candidates] > 0
+        cable = graph.demand * np.where(graph.demand > 0, self.least_distance, 0)
+        # A client whose least cable uses up its prize pays that, and is a junction from here on.
+        is_out = (graph.demand > 0) & (cable >= self.prize)
+        graph = self.graph = graph._replace(demand=graph.demand * ~is_out)
         self.labels = labels_for(graph)
         self.clients = np.flatnonzero(graph.demand > 0).astype(np.uint32)
         self.root_arcs = graph.first_in[layout.candidates]
@@ -130,8 +139,10 @@ class Duals:
         self.slack[layout.renamed] = run.network.trench
         self.level = np.zeros(len(self.opening))
         #: What each client's shortest path costs under its tolls, beyond its least cable.
-        self.value = np.zeros(len(graph.demand))
-        self.least_distance = layout.info["least_distance"][:-1].copy()
+        self.value = np.where(is_out, self.prize, 0.0)
+        #: The most that this may be.
+        self.most_value = np.zeros(len(graph.demand))
+        self.most_value[self.clients] = self.prize[self.clients] - cable[self.clients]
         self.least_cable = float(graph.demand[self.clients] @ self.least_distance[self.clients])
         #: Whether everything is kept that a certificate needs.
         self.is_small = len(self.clients) * len(graph.tail) <= THRESHOLDS.certificate_pairs
@@ -164,16 +175,22 @@ class Duals:
 
     def prove(self) -> None:
         """Prove the bound in which every client's cable comes from its nearest candidate."""
-        gains = -self.opening_left
-        chosen, threshold = best_facilities(gains, self.run.network.p, self.run.network.exactly)
+        gains, network = -self.opening_left, self.run.network
+        chosen, threshold = best_facilities(gains, network.p, network.exactly, self.forced)
         self.bound = dual_bound(self.value.sum() + self.least_cable, gains[chosen])
         self.plain_bound, self.least_slack = self.bound, self.slack
         self.penalty = np.maximum(threshold - gains, 0)
-        self.run.prove(self.bound)
+        self.report()
+
+    def report(self) -> None:
+        """Give the run the bound. It holds for plans with a facility; any other pays all prizes."""
+        side = self.run.side
+        self.run.prove(self.bound if side is None else min(self.bound, side.prize.sum()))
 
 
-def best_facilities(gains: Floats, p: int, exactly: bool) -> tuple[Numbers, float]:
+def best_facilities(gains: Floats, p: int, exactly: bool, forced: Bools) -> tuple[Numbers, float]:
     """Choose the 1 to p largest gains; also return the gain that another would have to exceed."""
+    gains = np.where(forced, np.inf, gains)
     chosen = np.argpartition(-gains, p - 1)[:p] if p < len(gains) else np.arange(len(gains))
     if not exactly:
         chosen = chosen[gains[chosen] > 0]

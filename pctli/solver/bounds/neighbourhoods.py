@@ -110,6 +110,9 @@ def list_clients(duals: Duals, rough: bool) -> Generator[None, None, Neighbourho
     width = np.clip(np.sqrt(room / (count * each)) / 2, usual, P_MEDIAN.widest_horizon)
     head_start = (P_MEDIAN.widest_horizon if count * n < room / 4 else width) * mean
     horizon = layout.by_node(nearest(network, network.cable, head_start)[0])
+    if run.side is not None:  # no price exceeds a prize; one limit for all keeps the slopes
+        by_prize = duals.prize[duals.clients] / duals.graph.demand[duals.clients]
+        horizon = np.minimum(horizon, np.minimum(horizon[duals.clients], by_prize).max())
     price = np.minimum(layout.by_node(np.maximum(distance, usual * mean[source])), horizon)
     is_priced = (duals.graph.demand > 0) & (horizon > 0)
     price = np.divide(price, horizon, out=np.zeros(n + 1), where=is_priced)
@@ -120,6 +123,7 @@ def list_clients(duals: Duals, rough: bool) -> Generator[None, None, Neighbourho
             head_start = np.full(n, np.inf)
             head_start[np.random.default_rng(0).choice(candidates, count, replace=False)] = 0.0
             centre = nearest(network, network.cable, head_start)[1][candidates]
+            centre[duals.forced] = n + candidates[duals.forced]  # no other may stand in for these
             group = np.unique(centre, return_inverse=True)[1]
         sources = layout.candidates[np.argsort(group, kind="stable")]
         first = np.r_[0, np.cumsum(np.bincount(group))].astype(np.int32)
@@ -143,7 +147,8 @@ def _prices_in_plan(duals: Duals) -> tuple[Floats, Ints, Floats]:
     distance, source, _ = nearest(network, network.cable, np.where(is_open, 0, np.inf))
     distance[source < 0] = 0.0
     load = np.bincount(source + 1, network.demand, len(opening) + 1)[1:][is_open]
-    cost = np.bincount(source + 1, network.demand * distance, len(opening) + 1)[1:][is_open]
+    cable = np.minimum(network.demand * distance, duals.prize[duals.layout.number])
+    cost = np.bincount(source + 1, cable, len(opening) + 1)[1:][is_open]
     cost += opening[is_open] + max(duals.run.cost - duals.bound, 0) * load / load.sum() / 8
     prior = 3 / len(duals.clients)  # shrinks each mean as three average clients would
     mean = np.full(len(opening), np.inf)

@@ -32,7 +32,11 @@ class PMedian:
         self._cuts = cuts = rooted_cuts(duals, near.group)
         self.weight = np.r_[np.zeros(n), cuts.weight]
         self.weight[duals.clients] = near.horizon[duals.clients] * duals.graph.demand[duals.clients]
-        self.price = np.r_[near.first_price, np.ones(len(cuts.weight))]
+        #: The highest prices, at which the horizon or the prize is reached.
+        self._top, left = np.ones(len(self.weight)), np.maximum(duals.prize - duals.value, 0)
+        np.divide(left, self.weight[:n], out=self._top[:n], where=left < self.weight[:n])
+        self.price = np.minimum(np.r_[near.first_price, np.ones(len(cuts.weight))], self._top)
+        self._forced = np.bincount(near.group, duals.forced) > 0
         self._settled = float(duals.value.sum() - cuts.weight.sum())  # what no price can change
         self.opening = np.full(groups, np.inf)
         np.minimum.at(self.opening, near.group, np.maximum(cuts.opening, 0))
@@ -77,12 +81,14 @@ class PMedian:
             return None
         wanted = min(max(round(opened.sum()), 1), self.duals.run.network.p)
         served, chosen = np.zeros(len(self.price), bool), list[int]()
+        opened[self._forced] = np.inf
         ranked = np.argsort(-opened, kind="stable")[: min(6 * wanted, np.count_nonzero(opened))]
         for overlap in P_MEDIAN.overlaps:
             for group in ranked:
                 members = near.members[near.start[group] : near.start[group + 1]]
                 own = members["node"][members["share"] < self.price[members["node"]]]
-                if len(chosen) < wanted and served[own].sum() < overlap * len(own):
+                is_due = self._forced[group] and group not in chosen
+                if is_due or (len(chosen) < wanted and served[own].sum() < overlap * len(own)):
                     served[own] = True
                     chosen.append(group)
         return self.duals.run.instance.candidates[chosen]
@@ -100,13 +106,13 @@ class PMedian:
 
     def improve_prices(self, blocks: int = P_MEDIAN.most_blocks) -> Iterator[None]:
         """Take averaged subgradient steps, as in the volume algorithm (Barahona and Anbil 2000)."""
-        near, weight, run = self.near, self.weight, self.duals.run
+        near, weight, run, p = self.near, self.weight, self.duals.run, self.duals.run.network.p
         core, ends = np.empty(near.start[-1] + 1, near.members.dtype), np.zeros_like(near.start)
         opened = np.zeros(len(self.opening))
         lists = (core, ends), (self._cuts.members, self._cuts.start)
         direction, step, stalled, self._best = np.zeros(len(weight)), 0.1, 0, -np.inf
         for block in range(blocks):
-            most = np.minimum(self.price * (1 + P_MEDIAN.box) + P_MEDIAN.box / 20, 1)
+            most = np.minimum(self.price * (1 + P_MEDIAN.box) + P_MEDIAN.box / 20, self._top)
             copy_core(near.members, near.start, most, core, ends)
             price, target, before = self.price, run.cost - self._settled, self._best
             first = block * P_MEDIAN.steps_per_block
@@ -114,7 +120,7 @@ class PMedian:
                 gains, served = -self.opening, np.zeros(len(price))
                 for members, start in lists:
                     add_gains(members, start, weight, price, gains)
-                chosen, threshold = best_facilities(gains, run.network.p, self._exactly)
+                chosen, threshold = best_facilities(gains, p, self._exactly, self._forced)
                 for members, start in lists:
                     count_served(members, start, price, chosen, served)
                 bound = dual_bound(float(weight @ price), gains[chosen])
@@ -126,7 +132,7 @@ class PMedian:
                     self._best, step = bound, min(step * P_MEDIAN.step_growth, 2.0)
                 else:
                     step *= P_MEDIAN.step_decay
-                moving = np.where(direction > 0, self.price < 1, self.price > 0)
+                moving = np.where(direction > 0, self.price < self._top, self.price > 0)
                 slope = max(float(weight @ (direction * moving) ** 2), ASCENT.rounding * target)
                 length = step * max(target - self._best, 0) / (slope or np.inf)
                 price = np.clip(self.price + length * direction, 0, most)
@@ -149,7 +155,7 @@ class PMedian:
             duals.bound, duals.least_slack = bound, self._trees.least_slack
             duals.penalty = np.maximum(self._threshold - self._gains, 0)[self.near.group]
             self.proof = self._whole_prices(), dict(self._trees.tolls)
-            duals.run.prove(bound)
+            duals.report()
 
     def _raise_costs(self, effort: int) -> Iterator[None]:
         """Run an ascent for each group that might open at slightly higher prices."""
@@ -158,7 +164,7 @@ class PMedian:
         add_gains(near.members, near.start, self.weight, higher, gains)
         add_gains(cuts.members, cuts.start, self.weight, self.price, gains)
         below = P_MEDIAN.nearly * higher
-        for group in np.flatnonzero(gains >= self._threshold).tolist():
+        for group in np.flatnonzero((gains >= self._threshold) | self._forced).tolist():
             yield from self._trees.raise_costs(group, below, effort)
 
 

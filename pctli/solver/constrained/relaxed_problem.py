@@ -13,9 +13,10 @@ Without capacities, reach and cable costs, the two optima are the same.
 import numpy as np
 
 from pctli._util import LARGEST_COST
-from pctli.core.network import FACILITY, UNUSED, Network
+from pctli.core.network import FACILITY, UNUSED, Network, forest_of_edges
 from pctli.core.run import Run, child_run, share_time
 from pctli.core.side_constraints import types_for
+from pctli.paper import mod_prim
 from pctli.problem import Bools, Instance, Ints
 from pctli.solver.presolve.usable import usable_columns
 
@@ -80,6 +81,21 @@ class RelaxedProblem:
         forest[fed] = np.where((column >= 0) & (column < m), column, UNUSED)
         forest[relaxed[self.root] == FACILITY] = FACILITY
         return forest
+
+    def take_plan(self) -> None:
+        """Give the relaxation's run the original's best plan, or else any: its bounds need one."""
+        if (forest := self._outer.forest) is None:
+            self.run.offer(mod_prim.build(self.run))
+            return
+        tail, head, n = self.instance.tail, self.instance.head, len(forest)
+        spare, is_arc = self.instance.node_count - 1, (tail < n) & (head < n)
+        opened = np.r_[self.root[forest == FACILITY], spare]
+        is_fed = np.isin(tail, np.r_[np.flatnonzero(forest != UNUSED), opened[:-1]])
+        is_fed[is_arc] = forest[head[is_arc]] == self.origin[is_arc]
+        edge_into = np.full(spare + 1, -1)
+        for edges in (np.flatnonzero(tail == spare), np.flatnonzero(is_fed)):
+            edge_into[head[edges]] = edges
+        self.run.offer(forest_of_edges(self.run.network, edge_into, opened))
 
 
 def _dead_ends(network: Network) -> Bools:

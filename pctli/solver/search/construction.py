@@ -1,19 +1,20 @@
 """The first plan of the search. A large network's facilities are chosen on a coarse one."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from pctli._util import LARGEST_COST
-from pctli.core.cover import NoCover, find_cover
-from pctli.core.forests import loads_and_distances, top_down
-from pctli.core.network import FACILITY, Network
+from pctli.core.compiling import leaf
+from pctli.core.forests import fill_quota, loads_and_distances, top_down
+from pctli.core.network import FACILITY, UNUSED, Network
 from pctli.core.paths import nearest
 from pctli.core.prim import grow
 from pctli.core.run import Run, child_run, deadline, incumbent
+from pctli.core.side_constraints import SideConstraints, trim_and_assess
 from pctli.paper import mod_prim
-from pctli.problem import Instance, Ints
-from pctli.solver.constrained.relaxed_problem import RelaxedProblem, relaxed_problem_of
+from pctli.problem import Floats, Instance, Ints
+from pctli.solver.constrained.relaxed_problem import relaxed_problem_of
 from pctli.solver.policy import THRESHOLDS
 from pctli.solver.search.annealing import improve
 from pctli.solver.search.local import polish
@@ -27,6 +28,7 @@ class CoarseningParameters(NamedTuple):
     cells_per_facility: int = 30  # so that each tree still has a shape
     nodes_per_cell: int = 4  # with fewer, the network itself is searched about as fast
     kicks_per_cell: int = 15  # enough for one full cooling cycle
+    prize_factor: float = 2.0  # paths by the centres are too long, and would leave too many out
     most_kicks: int = 200_000  # so that the first plan comes within seconds
 
 
@@ -36,49 +38,97 @@ COARSENING = CoarseningParameters()
 def construct(run: Run) -> None:
     """Offer a locally optimal plan."""
     if run.side is not None:
-        _repair_relaxed_plan(run)
+        _construct_constrained(run, run.side)
         return
-    network, forest = run.network, mod_prim.build(run)
+    forest = mod_prim.build(run)
     cost = run.offer(forest)
-    facilities = np.flatnonzero(forest == FACILITY).astype(np.int32)
-    if run.remaining > 0 and (small := coarsen(network, facilities, run.rng)):
-        coarse = child_run(run, small.instance, time_share=1 / 3, new_seed=True)
-        coarse.cover = small.cover
-        coarse.offer(mod_prim.build(coarse))
-        kicks = COARSENING.kicks_per_cell * small.instance.node_count
-        improve(coarse, min(kicks, COARSENING.most_kicks))
-        if run.remaining > 0:
-            roots = small.candidate[coarse.forest == FACILITY]
-            regrown = grow(network, network.trench, np.full(len(forest), np.inf), roots, 1.0)
-            forest = regrown if run.consider(regrown) < cost else forest
+    if (regrown := _regrow(run, run.network, forest)) is not None and run.consider(regrown) < cost:
+        forest = regrown
     polish(run, forest, time_share=2 / 3)  # the rest is for a bound
 
 
-def _repair_relaxed_plan(run: Run) -> None:
-    """Repair a good plan of the relaxed problem, and polish the starting plan if there is one."""
-    relaxed, search = relaxed_problem_of(run), penalised_search_of(run)
+def _construct_constrained(run: Run, side: SideConstraints) -> None:
+    """Repair a good plan that ignores capacities and reach, and any starting plan."""
+    relaxed, search, network = relaxed_problem_of(run), penalised_search_of(run), run.network
     if run.forest is not None:
         search.start_from(run.forest.copy(), deadline(run, 1 / 3))
-    if (serving := _serving_all(run)) is not None:
-        construct(serving.allow(1 / 4))
-        search.start_from(serving.lifted(incumbent(serving.run)), deadline(run, 1 / 2))
-        relaxed.run.offer(mod_prim.build(relaxed.run))  # its bounds need a plan
-    else:
-        construct(relaxed.allow(1 / 4))
-        search.start_from(relaxed.lifted(incumbent(relaxed.run)), deadline(run, 3 / 4))
+    # The nodes that the relaxed problem adds for these would be lost in its coarse network.
+    if side.must_open.any() or run.instance.unserved_cost is not None:
+        cheapest_type = side.length[: len(network.tail)] * side.type_price[:1].sum()
+        network = network._replace(trench=network.trench + cheapest_type)
+        sites = np.flatnonzero(np.isin(relaxed.root, relaxed.run.cover)).astype(np.int32)
+        fill_quota(network, forest := grow(network, network.trench, network.opening, sites, 1.0))
+        regrown = _regrow(run, network, forest)
+        is_large = regrown is not None or len(forest) > THRESHOLDS.small_search_nodes
+        if is_large and _prune_and_descend(run, network, forest if regrown is None else regrown):
+            relaxed.take_plan()
+            return
+    construct(relaxed.allow(1 / 4))
+    search.start_from(relaxed.lifted(incumbent(relaxed.run)), deadline(run, 3 / 4))
 
 
-def _serving_all(run: Run) -> RelaxedProblem | None:
-    """Relax a large network as if no client were optional, since prizes mislead its coarse one."""
-    is_small = run.instance.node_count <= THRESHOLDS.small_search_nodes
-    if is_small or run.instance.unserved_cost is None:
+def try_facilities(run: Run, facilities: Ints) -> None:
+    """Under side constraints, descend from these facilities if their p-median cost is the best."""
+    network, clients = run.network, run.instance.clients
+    prize = run.instance.filled("unserved_cost")[clients]
+
+    def p_median_cost(nodes: np.ndarray) -> float:
+        head_start = np.full(run.instance.node_count, np.inf)
+        head_start[nodes] = 0.0
+        cable = network.demand[clients] * nearest(network, network.cable, head_start)[0][clients]
+        return network.opening[nodes].sum() + np.minimum(cable, prize).sum()
+
+    if p_median_cost(facilities) < p_median_cost(np.flatnonzero(run.forest == FACILITY)):
+        _prune_and_descend(run, network, _grown_from(network, facilities))
+
+
+def _grown_from(network: Network, roots: Ints) -> Ints:
+    return grow(network, network.trench, np.full(len(network.demand), np.inf), roots, 1.0)
+
+
+def _regrow(run: Run, network: Network, forest: Ints) -> Ints | None:
+    """Choose a large network's facilities on a coarse one, and grow a forest from them."""
+    facilities, side = np.flatnonzero(forest == FACILITY).astype(np.int32), run.side
+    if side is not None:  # a cell that is served also pays for the trenches within it
+        trench = np.r_[network.trench, 0, 0][forest]
+        side = side._replace(prize=COARSENING.prize_factor * side.prize - trench)
+    if run.remaining <= 0 or not (small := coarsen(network, facilities, run.rng, side)):
         return None
-    instance = run.instance.replace(unserved_cost=None, max_distance=None, max_cables=LARGEST_COST)
-    serving = RelaxedProblem(child_run(run, instance))
-    if isinstance(cover := find_cover(serving.instance, lambda: True), NoCover):
+    coarse = child_run(run, small.instance, time_share=1 / 3, new_seed=True)
+    coarse.cover = small.cover
+    if coarse.side is None:
+        coarse.offer(mod_prim.build(coarse))
+    elif not _prune_and_descend(coarse, coarse.network, _grown_from(coarse.network, small.cover)):
         return None
-    serving.run.cover = cover
-    return serving
+    kicks = COARSENING.kicks_per_cell * small.instance.node_count
+    improve(coarse, min(kicks, COARSENING.most_kicks))
+    if run.remaining <= 0:
+        return None
+    return _grown_from(network, small.candidate[coarse.forest == FACILITY])
+
+
+def _prune_and_descend(run: Run, network: Network, forest: Ints) -> bool:
+    """Under side constraints, search from a forest unless it lacks a site or client that it needs."""
+    assert run.side is not None
+    order = top_down(network, forest)
+    cable = loads_and_distances(network, forest, order)[1]
+    prune_strongly(network, run.side.prize - network.demand * cable, order, forest)
+    fill_quota(network, forest)
+    if is_whole := trim_and_assess(run.network, run.side, forest)[0] < np.inf:
+        penalised_search_of(run).start_from(forest, deadline(run, 1 / 2))
+    return is_whole
+
+
+@leaf
+def prune_strongly(network: Network, gain: Floats, order: Ints, forest: Ints) -> None:
+    """Cut off each subtree whose trenches exceed its gains (Johnson, Minkoff and Phillips 2000)."""
+    for node in order[::-1]:
+        if forest[node] >= 0:
+            gain[node] -= network.trench[forest[node]]
+            gain[network.tail[forest[node]]] += max(gain[node], 0.0)
+    for node in order:
+        if forest[node] >= 0 and (gain[node] < 0 or forest[network.tail[forest[node]]] == UNUSED):
+            forest[node] = UNUSED
 
 
 class CoarseNetwork(NamedTuple):
@@ -89,7 +139,9 @@ class CoarseNetwork(NamedTuple):
     cover: Ints
 
 
-def coarsen(network: Network, facilities: Ints, rng: np.random.Generator) -> CoarseNetwork | None:
+def coarsen(
+    network: Network, facilities: Ints, rng: np.random.Generator, side: SideConstraints | None = None
+) -> CoarseNetwork | None:
     """Merge the nodes into cells round some candidates and clients, if that saves enough."""
     n = len(network.demand)
     candidates = np.flatnonzero(np.isfinite(network.opening))
@@ -116,6 +168,12 @@ def coarsen(network: Network, facilities: Ints, rng: np.random.Generator) -> Coa
 
     candidates = candidates[cell[candidates] >= 0]
     price = network.opening[candidates] + both[candidates]
+    kept: dict[str, Any] = {}
+    if side is not None:
+        price[side.must_open[candidates]] = -1.0
+        prize = np.maximum(np.bincount(cell + 1, side.prize)[1:], 0)
+        prize[prize > LARGEST_COST] = np.inf
+        kept = {"must_open": side.must_open[centres], "unserved_cost": prize}
     chosen = candidates[_least_of_each(cell[candidates], price)]
     candidate, opening = np.zeros(len(centres), np.int32), np.full(len(centres), np.inf)
     candidate[cell[chosen]], opening[cell[chosen]] = chosen, network.opening[chosen]
@@ -130,6 +188,7 @@ def coarsen(network: Network, facilities: Ints, rng: np.random.Generator) -> Coa
         p=network.p,
         exactly=network.exactly,
         directed=directed,
+        **kept,
     )
     return CoarseNetwork(instance, candidate, np.searchsorted(centres, facilities).astype(np.int32))
 

@@ -37,7 +37,10 @@ def best_move(tree: Tree, penalties: Penalties, top: Index) -> tuple[Index, floa
     must_reopen = closes and state.exactly
     best, first, leaving = present * (1 - MOVES.no_gain), NONE, np.inf
     if rules.has_prizes and not (is_idle or must_reopen):
-        leaving = _cost_of_leaving(tree, penalties, top)
+        # For a subtree in the forest, ``plain`` less its cables is the trench that leads to it.
+        is_branch = nodes[top].child != NONE and plain < np.inf
+        access = plain - load * nodes[top].distance if is_branch else np.inf
+        leaving = _cost_of_leaving(tree, penalties, top, access)
         # A few clients' penalties must not drop a whole subtree, so only leaves go for those.
         is_due = leaving < plain or nodes[top].child == NONE
         if is_due and leaving < best and not (rules.eager and present == np.inf):
@@ -198,8 +201,11 @@ def _reach_penalties(
 
 
 @leaf
-def _cost_of_leaving(tree: Tree, penalties: Penalties, top: Index) -> float:
-    """Return a subtree's prizes, less what its own trenches cost."""
+def _cost_of_leaving(tree: Tree, penalties: Penalties, top: Index, access: float) -> float:
+    """Return a subtree's prizes, less what its own trenches cost.
+
+    It is infinite once the nodes seen so far repay the trench ``access``, since they should stay.
+    """
     nodes, prizes, saved, node = tree.nodes, 0.0, 0.0, top
     while node and prizes < np.inf:
         prizes += np.inf if node == tree.state[0].pinned else penalties.nodes[node].prize
@@ -207,6 +213,11 @@ def _cost_of_leaving(tree: Tree, penalties: Penalties, top: Index) -> float:
             arc, load = nodes[node].arc, nodes[node].load
             saved += tree.arcs[arc].trench + tree.arcs[arc].cable * load
             saved += type_cost(penalties, arc, load)
+            access += tree.arcs[arc].trench + type_cost(penalties, arc, load)
+        if access < np.inf:
+            access -= penalties.nodes[node].prize - tree.info[node].demand * nodes[node].distance
+            if access < 0:
+                return np.inf
         node = next_in_preorder(nodes, node, top)
         tree.state[0].work += 3
     return prizes * (1 + MOVES.no_gain) - saved
