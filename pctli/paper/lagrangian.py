@@ -99,14 +99,17 @@ class LagrangianRelaxation:
             pools = self.network, self.terminals, old, new, scratch
             client = price(*pools, self.shortest, client, slack, self.linked)
         self.pool = trimmed(new)
+        self.choose_x()
+        return True
 
+    def choose_x(self) -> None:
+        """Solve the x-subproblem, and add the paths' lengths to its value."""
         paid = np.bincount(self.pool.column, self.pool.multiplier, len(self.cost))
         self.reduced = np.where(self.allowed, self.cost - paid, np.inf)
         self.trenches = choose_trenches(self.network, self.reduced, self.required)
         self.value = self.trenches.value + float(self.shortest.sum())
         if self.value < np.inf:
             self.value -= ROUNDING * float(self.shortest.sum() + paid.sum())
-        return True
 
 
 def _flows(relaxed: LagrangianRelaxation) -> Floats:

@@ -13,7 +13,8 @@ from pctli.core.run import Run, deadline, incumbent
 from pctli.solver import search
 from pctli.solver.bounds.ascent import prove_cheaply
 from pctli.solver.constrained.capacity_bound import price_capacities
-from pctli.solver.constrained.full_ascent import ascend_and_search
+from pctli.solver.proof.full_ascent import ascend_and_search
+from pctli.solver.proof.load_ranges import cut_capacities
 from pctli.solver.constrained.relaxed_problem import relaxed_problem_of, unconstrained
 from pctli.solver.policy import THRESHOLDS, Thresholds, choose_stages
 from pctli.solver.presolve.usable import dominated_sites
@@ -28,7 +29,7 @@ from pctli.solver.search.penalised import penalised_search_of
 
 SECONDS = 60.0
 #: The stages under side constraints that belong to another method than ``search``.
-_METHODS = {"relaxed problem": "exact", "paper's model": "ilp", "compact model": "ilp"}
+_METHODS = {"relaxed problem": "exact", "capacity cuts": "exact", "paper's model": "ilp", "compact model": "ilp"}
 
 
 def solve(run: Run, *, threads: int = 1) -> None:
@@ -86,6 +87,8 @@ def take_stages(run: Run, threads: int, thresholds: Thresholds) -> None:
                 _solve_relaxed_problem(run, threads, time_share)
             case "capacity bound":
                 price_capacities(run, deadline(run, time_share))
+            case "capacity cuts":
+                cut_capacities(run, time_share)
             case "paper's model" | "compact model":
                 from pctli.solver.mip.ilp import submit_constrained  # late: it loads cvxpy
 

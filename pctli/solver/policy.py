@@ -32,6 +32,8 @@ class Thresholds:
     cold_p_median_pairs: int = 100_000_000
     #: One pricing of the LP takes about a second.
     lp_pairs: int = 30_000_000
+    #: On bushes, the LP passes the dual ascent within a minute.
+    bush_pairs: int = 300_000_000
     #: A node of the tree can be solved, so that a count of nodes is a limit that ends a run.
     branching_pairs: float = 100_000_000
     #: The multipliers of a dual ascent fit in memory, for a certificate.
@@ -42,6 +44,12 @@ class Thresholds:
     small_search_nodes: int = 5000
     #: A maximum flow, which cannot be interrupted, ends within a time limit's margin.
     flow_arcs: int = 300_000
+    #: Candidates times columns. Shortest paths from each candidate take about a second.
+    site_pairs: int = 20_000_000
+    #: The simplex method solves the LP of the cuts in seconds.
+    cutting_columns: int = 25_000
+    #: Capacity cuts are sought in tables of nodes by nodes.
+    capacity_cut_nodes: int = 250
     #: A solver gives a useful bound under side constraints.
     model_columns: int = 12_000
     #: It can be expected to finish, so it gets nearly all of the time, and else half.
@@ -129,15 +137,17 @@ def choose_stages(run: Run, most: Thresholds = THRESHOLDS) -> Iterator[Stage]:
     if goes_on() and (is_loose or pairs <= most.lp_pairs or not network.cable.any()):
         yield Stage("relaxed problem", 0.1 if is_loose else 0.6)
     model, columns, variables = _model_for(run, most) if goes_on() else (None, 0, 0)
-    if goes_on() and is_loose and pairs <= most.lp_pairs and model != "paper's model":
+    if goes_on() and is_loose and pairs <= most.lp_pairs and model in (None, "compact model"):
         yield Stage("capacity bound", 0.03 if model else 0.3)
     if goes_on() and variables > most.tiny_model:
         binaries = columns * (1 + len(side.type_price))
         kicks = kicks_before_proof(run, max(40 * binaries, 500 * clients))
         yield Stage("local search", 0.15, kicks)
     is_provable = columns <= most.provable_columns
+    if goes_on() and model == "capacity cuts":
+        yield Stage(model, 0.8)
     # In half of under 4 seconds, a large model gives no bound.
-    if goes_on() and model and (is_provable or run.remaining >= 4):
+    elif goes_on() and model and (is_provable or run.remaining >= 4):
         yield Stage(model, 0.9 if is_provable else 0.5)
     if goes_on():
         has_end = run.remaining < math.inf or run.limits.iterations is not None
@@ -149,9 +159,14 @@ def _model_for(run: Run, most: Thresholds) -> tuple[str | None, int, int]:
     network, side = run.network, run.side
     assert side is not None
     columns = len(network.tail) + len(run.instance.candidates)
-    if columns > most.model_columns or not run.instance.clients.size:
+    has_reach, is_narrow = side.reach < np.inf, np.isfinite(side.capacity[: len(network.tail)]).any()
+    if not run.instance.clients.size:
         return None, 0, 0
-    pairs, has_reach = possible_pairs(network, side, most.model_pairs), side.reach < np.inf
+    if is_narrow and not has_reach and run.instance.node_count <= most.capacity_cut_nodes:
+        return "capacity cuts", columns, 2 * columns
+    if columns > most.model_columns:
+        return None, 0, 0
+    pairs = possible_pairs(network, side, most.model_pairs)
     # Where most paths are a single arc, the compact model is as strong, and smaller.
     if pairs is not None and (has_reach or not most.tiny_model < pairs.nnz <= 3 * columns):
         used = len(np.unique(pairs.indices))

@@ -18,6 +18,7 @@ from pctli.paper import mod_prim
 from pctli.problem import SOLVER_FAILED, TOLERANCE, Instance, Plan, Progress, Result, check
 from pctli.solver import registry
 from pctli.solver.constrained.infeasibility import find_infeasibility
+from pctli.solver.constrained.nearest_miss import nearest_miss_of
 from pctli.solver.own_code import is_file, own_code
 from pctli.solver.policy import allowance_for
 from pctli.solver.presolve import Shrunk, shrink
@@ -25,10 +26,9 @@ from pctli.solver.presolve import Shrunk, shrink
 _UNTIL_PROVED = ("exact", "ilp")  # these search for a cover for as long as it takes
 _FULLY_PRESOLVED = ("auto", "exact", "search")
 
-_NO_PLAN = NoCover(
+_NO_PLAN = (
     "No plan within the side constraints was found, nor is it proved that there is none; "
-    "allow more time, or loosen one.",
-    proved=False,
+    "allow more time, or loosen one."
 )
 NEIGHBOUR_GRAPH_NOTE = (
     "Solved on a neighbour graph of the points: the status and the bound hold for that graph only."
@@ -152,7 +152,8 @@ def watched(
         who = run.method if is_own else "The decoder"
         return _without_plan(instance, run, NoCover(f"{who} offered no plan.", False))
     if run.side and run.forest is None:
-        return _without_plan(instance, run, NoCover(run.infeasible) if run.infeasible else _NO_PLAN)
+        reason = run.infeasible or _NO_PLAN + nearest_miss_of(run).describe()
+        return _without_plan(instance, run, NoCover(reason, run.infeasible is not None))
     _explain_end(run, limits)
     return _result(instance, run, shrunk)
 

@@ -42,7 +42,7 @@ class LpParameters(NamedTuple):
 LP = LpParameters()
 
 
-class _Rows(NamedTuple):
+class Rows(NamedTuple):
     """The duals and the left-hand sides of the constraints."""
 
     service_dual: Floats  # (2.1), for each node
@@ -74,18 +74,9 @@ def sweep(
     node, and then that of (2.6). ``rho`` is the penalty, and ``damping`` shortens the duals' steps.
     Return an estimate, not a bound, of the LP's value.
     """
-    n, pair_count = len(required), len(pool.column)
-    rows = _Rows(
-        service_dual=duals[:n],
-        served=np.zeros(n),
-        degree_dual=duals[n : 2 * n],
-        in_degree=np.zeros(n),
-        opened_dual=duals[2 * n :],
-        opened=np.zeros(1),
-        trial=np.empty(pair_count),
-        opened_penalty=LP.opened_penalty / max(network.p, 10),
-    )
-    live, heads = _add_up_columns(network, pool, cost, x, rows)
+    pair_count = len(pool.column)
+    rows = rows_for(network, duals, pair_count)
+    live, heads = add_up_columns(network, pool.column, cost, x, rows)
     owner, step_size = _add_up_paths(pool, rows, rho)
     paid, binding = np.zeros(len(x)), np.zeros(len(x))
     every_path = np.arange(len(pool.flow), dtype=np.uint32)
@@ -103,18 +94,35 @@ def sweep(
         for pair in pairs:
             paid[pool.column[pair]] += max(rows.trial[pair], 0.0)
             binding[pool.column[pair]] += (rows.trial[pair] > 0.0) | (pool.use[pair] > LP.trace)
-        _update_x(network, rows, columns, heads, cost, required, paid, binding, x, rho)
-        _update_duals(network, pool, rows, pairs, required, x, rho, damping)
-    return _lagrangian(network, pool, rows, live, cost, x)
+        update_x(network, rows, columns, heads, cost, required, paid, binding, x, rho)
+        _update_multipliers(pool, rows, pairs, x, rho, damping)
+        update_duals(network, rows, required, rho, damping)
+    return value_of_x(network, rows, live, cost, x) + _value_of_paths(pool, rows, x)
 
 
 @kernel
-def _add_up_columns(
-    network: Network, pool: Pool, cost: Floats, x: Floats, rows: _Rows
+def rows_for(network: Network, duals: Floats, pairs: int) -> Rows:
+    """Return views of the duals, and empty sums. Only compiled code may call it."""
+    n = len(network.demand)
+    return Rows(
+        service_dual=duals[:n],
+        served=np.zeros(n),
+        degree_dual=duals[n : 2 * n],
+        in_degree=np.zeros(n),
+        opened_dual=duals[2 * n :],
+        opened=np.zeros(1),
+        trial=np.empty(pairs),
+        opened_penalty=LP.opened_penalty / max(network.p, 10),
+    )
+
+
+@kernel
+def add_up_columns(
+    network: Network, paired: Indices, cost: Floats, x: Floats, rows: Rows
 ) -> tuple[Indices, Indices]:
     """Sum x into (2.4) and (2.6); return the columns whose x can move, and every column's head."""
     m, has_pair = len(network.tail), np.zeros(len(x), np.bool_)
-    for column in pool.column:
+    for column in paired:
         has_pair[column] = True
     heads, live, count = np.empty(len(x), np.uint32), np.empty(len(x), np.uint32), 0
     for at in range(len(x)):
@@ -130,7 +138,7 @@ def _add_up_columns(
 
 
 @kernel
-def _add_up_paths(pool: Pool, rows: _Rows, rho: float) -> tuple[Indices, Floats]:
+def _add_up_paths(pool: Pool, rows: Rows, rho: float) -> tuple[Indices, Floats]:
     """Sum the flows into (2.1) and (2.5); return each path's client and its step size."""
     first_step, flow = pool.first_step, pool.flow
     for pair in range(len(pool.use)):
@@ -149,7 +157,7 @@ def _add_up_paths(pool: Pool, rows: _Rows, rho: float) -> tuple[Indices, Floats]
 
 @leaf
 def _update_flows(
-    pool: Pool, rows: _Rows, paths: Indices, owner: Indices, step_size: Floats, rho: float
+    pool: Pool, rows: Rows, paths: Indices, owner: Indices, step_size: Floats, rho: float
 ) -> None:
     """Take a projected gradient step on each path's flow."""
     first_step, step, flow, trial = pool.first_step, pool.step, pool.flow, rows.trial
@@ -169,9 +177,9 @@ def _update_flows(
 
 
 @leaf
-def _update_x(
+def update_x(
     network: Network,
-    rows: _Rows,
+    rows: Rows,
     columns: Indices,
     heads: Indices,
     cost: Floats,
@@ -202,25 +210,24 @@ def _update_x(
 
 
 @leaf
-def _update_duals(
-    network: Network,
-    pool: Pool,
-    rows: _Rows,
-    pairs: Indices,
-    required: Bools,
-    x: Floats,
-    rho: float,
-    damping: float,
+def _update_multipliers(
+    pool: Pool, rows: Rows, pairs: Indices, x: Floats, rho: float, damping: float
 ) -> None:
-    """Move each dual by its constraint's violation; that of an inequality stays at 0 or above."""
+    """Move the duals of (2.5) and (2.1) by their constraints' violations."""
     for pair in pairs:
         excess = rho * (pool.use[pair] - x[pool.column[pair]])
         pool.multiplier[pair] += damping * max(excess, -pool.multiplier[pair])
         rows.trial[pair] = pool.multiplier[pair] + excess
-    for node in range(len(required)):
+    for node in range(len(rows.served)):
         if pool.first_path[node] < pool.first_path[node + 1]:
             excess = rows.served[node] - 1.0
             rows.service_dual[node] += damping * rho * LP.service_penalty * excess
+
+
+@leaf
+def update_duals(network: Network, rows: Rows, required: Bools, rho: float, damping: float) -> None:
+    """Move those of (2.4) and (2.6) likewise; that of an inequality stays at 0 or above."""
+    for node in range(len(required)):
         dual = rows.degree_dual[node] + damping * rho * (rows.in_degree[node] - 1.0)
         rows.degree_dual[node] = dual if required[node] else max(dual, 0.0)
     dual = rows.opened_dual[0] + damping * rho * rows.opened_penalty * (rows.opened[0] - network.p)
@@ -228,16 +235,22 @@ def _update_duals(
 
 
 @leaf
-def _lagrangian(
-    network: Network, pool: Pool, rows: _Rows, live: Indices, cost: Floats, x: Floats
-) -> float:
-    """Return the cost of the present point, plus each dual times its constraint's violation."""
+def value_of_x(network: Network, rows: Rows, live: Indices, cost: Floats, x: Floats) -> float:
+    """Return the cost of x, plus each dual of (2.4) and (2.6) times its constraint's violation."""
     value = rows.opened_dual[0] * (rows.opened[0] - network.p)
     for node in range(len(rows.served)):
-        service = rows.service_dual[node] * (rows.served[node] - 1.0)
-        value += service + rows.degree_dual[node] * (rows.in_degree[node] - 1.0)
+        value += rows.degree_dual[node] * (rows.in_degree[node] - 1.0)
     for at in live:
         value += cost[at] * x[at]
+    return value
+
+
+@leaf
+def _value_of_paths(pool: Pool, rows: Rows, x: Floats) -> float:
+    """Return the same for the flows, with (2.1) and (2.5)."""
+    value = 0.0
+    for node in range(len(rows.served)):
+        value += rows.service_dual[node] * (rows.served[node] - 1.0)
     for pair in range(len(pool.column)):
         value += pool.multiplier[pair] * (pool.use[pair] - x[pool.column[pair]])
     for path in range(len(pool.flow)):

@@ -51,15 +51,16 @@ def ascend(
     is_enough: Callable[[], bool] = lambda: False,
 ) -> Relaxation:
     """Do the work of :func:`relax`; the guided forests go to ``offer``, which may improve them."""
-    run = root.run
-    best, multipliers, settled = 0.0, root.by_pair(root.pool.multiplier), 0
+    run, every, best, settled = root.run, root.allowed, 0.0, 0
+    certified = 0.0, root.by_pair(root.pool.multiplier)
     run.prove(0.0)
     for done in range(1, rounds + 1):
         if run.cost == 0 or run.remaining <= 0 or not root.evaluate():
             break
         if root.value > best:
-            best, multipliers = root.value, root.by_pair(root.pool.multiplier)
-            run.prove(best)
+            run.prove(best := root.value)
+            if root.allowed is every:  # later multipliers say nothing of the barred columns
+                certified = best, root.by_pair(root.pool.multiplier)
         if run.proved or is_enough():
             break
         run.heartbeat()
@@ -67,14 +68,14 @@ def ascend(
         close = math.isclose(estimate, best, rel_tol=accuracy)
         # A bound near the best plan may yet prove it; one that has settled well under it cannot.
         settled = settled + 1 if close and abs(estimate - best) < (run.cost - best) / 4 else 0
-        if done % LP.rounds_between_plans == 0 or settled == 3:
+        if done % LP.rounds_between_plans == 0 or settled == root.settling:
             run.consider(rounded_forest(run.network, root.x))
             offer(guided_forest(run, root.x))
-        if settled == 3:
+        if settled == root.settling:
             break
         if not root.is_warm and best < estimate * (1 - dict(LP.too_slow).get(done, 1)):
             _restart_from_ascent(root)
-    return Relaxation(best, multipliers, np.clip(root.x, 0, 1), root.by_pair(root.pool.use))
+    return Relaxation(*certified, np.clip(root.x, 0, 1), root.by_pair(root.pool.use))
 
 
 def rounded_forest(network: Network, x: Floats) -> Ints:

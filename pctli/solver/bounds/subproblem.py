@@ -37,6 +37,9 @@ class WarmStart:
 class Subproblem(LagrangianRelaxation):
     """The paper's relaxation, with its multipliers improved by the augmented Lagrangian."""
 
+    #: So many rounds in a row must agree on the LP's value.
+    settling = 3
+
     def __init__(
         self, run: Run, branch: Branch | None = None, start: WarmStart | None = None
     ) -> None:

@@ -12,13 +12,6 @@ from typing import NamedTuple
 import numpy as np
 from scipy.sparse import csr_array
 
-from pctli.core.network import ROOT, Network, columns_of
-from pctli.core.side_constraints import types_for
-from pctli.solver.bounds.relaxation import rounded_forest
-from pctli.solver.cutting.branch_and_cut import BranchAndCut
-from pctli.solver.cutting.capacity_cuts import Loads
-from pctli.solver.cutting.formulation import Formulation
-from pctli.solver.proof.branch_and_bound import cutoff_of
 from pctli.core.paths import reach_for
 from pctli.core.run import Run
 from pctli.paper.f_subproblem import empty_pool
@@ -27,7 +20,7 @@ from pctli.problem import LEEWAY, Floats
 from pctli.solver.bounds.ascent import DualAscent
 from pctli.solver.bounds.augmented_lagrangian import LP
 from pctli.solver.bounds.subproblem import Subproblem
-from pctli.solver.constrained.infeasibility import contradiction
+from pctli.solver.constrained.infeasibility import contradiction, dearest_plan
 from pctli.solver.constrained.relaxed_problem import relaxed_problem_of
 from pctli.solver.presolve.usable import fewest_facilities, lengths_from_sites
 
@@ -147,7 +140,7 @@ def price_capacities(run: Run, should_stop: Callable[[], bool]) -> None:
         if should_stop():
             return
     lp.start_from(ascent.multipliers())
-    best, marked, idle, dearest = 0.0, 0.0, 0, _upper_bound(run)
+    best, marked, idle, dearest = 0.0, 0.0, 0, dearest_plan(run)
     while idle < CAPACITIES.patience and not (run.proved or should_stop()) and lp.price():
         if lp.bound > 2 * dearest and run.forest is None:
             run.infeasible = contradiction(run)
@@ -158,85 +151,3 @@ def price_capacities(run: Run, should_stop: Callable[[], bool]) -> None:
             marked, idle = best, 0
         lp.descend()
         lp.move_multipliers()
-
-
-def _upper_bound(run: Run) -> float:
-    """Return a cost that no plan exceeds. A lower bound above it proves infeasibility."""
-    network, side = run.network, run.side
-    assert side is not None
-    once = np.r_[network.trench, network.opening, side.prize]
-    cables = network.demand.sum() * network.cable.sum() + side.length.sum() * side.type_price.sum()
-    return float(once[once < np.inf].sum() + cables) or 1.0
-
-
-def cut_capacities(run: Run, should_stop: Callable[[], bool]) -> int:
-    """Branch and cut on the relaxed problem with its capacities, and count the nodes solved."""
-    relaxed, dearest = relaxed_problem_of(run), 2 * _upper_bound(run)
-    network, loads = _loads_of(run)
-
-    def cutoff() -> float:
-        return dearest if run.forest is None else cutoff_of(run)
-
-    def find_plans(x: Floats) -> None:
-        run.consider(relaxed.lifted(rounded_forest(network, x)))
-
-    usable = columns_of(network).trench < np.inf
-    model = Formulation(network, usable, min(run.cost, dearest), should_stop, loads)
-    tree = BranchAndCut(run, model, cutoff, find_plans)
-    while not (tree.is_over or run.proved or should_stop()):
-        tree.step(should_stop)
-    if tree.is_over and not tree.failed and run.forest is None:
-        run.infeasible = contradiction(run)
-    return tree.nodes
-
-
-def _loads_of(run: Run) -> tuple[Network, Loads]:
-    """Split each column of the relaxed problem by its load: into whole numbers, or cable types."""
-    relaxed, side, m = relaxed_problem_of(run), run.side, len(run.network.tail)
-    assert side is not None
-    network, every = relaxed.run.network, columns_of(relaxed.run.network)
-    demand, column = network.demand, np.flatnonzero(every.trench < np.inf)
-    origin = np.r_[relaxed.origin[network.edge], np.full(len(demand), -1)][column]
-    is_trench = (origin >= 0) & (origin < m)
-    least = np.maximum(demand[every.head[column]], demand[demand > 0].min())
-    least[(every.tail[column] == ROOT) & (demand[every.head[column]] == 0)] = 0.0
-    most = np.minimum(
-        np.where(origin >= 0, (1 + LEEWAY) * side.capacity[origin], np.inf), demand.sum()
-    )
-    is_whole = (demand == np.floor(demand)).all()
-    tops = (1 + LEEWAY) * side.type_capacity if len(side.type_price) else np.array([np.inf])
-    if is_whole:
-        most, tops = np.floor(most), np.floor(tops)
-    is_exact = is_whole and most[is_trench].max(initial=0) <= 24
-    if is_exact:
-        tops = np.arange(1, most[is_trench].max(initial=1) + 1)
-    bottoms = np.r_[0, tops[:-1] + is_whole]
-    at, level = np.nonzero(
-        is_trench[:, None] & (bottoms <= most[:, None]) & (tops >= least[:, None])
-    )
-    rest = np.flatnonzero(~is_trench)
-    low, high = np.maximum(least[at], bottoms[level]), np.minimum(most[at], tops[level])
-    cost = run.network.trench[origin[at]]
-    if len(side.type_price):
-        cost = cost + side.length[origin[at]] * side.type_price[types_for(side, high)]
-    if is_exact:
-        cost = cost + high * every.cable[column[at]]
-        network = network._replace(cable=0 * network.cable)
-    cost = np.r_[cost, every.trench[column[rest]]]
-    columns = column[np.r_[at, rest]]
-    return network, Loads(
-        columns,
-        np.r_[low, least[rest]],
-        np.r_[high, most[rest]],
-        cost,
-        _first(every, columns, cost),
-    )
-
-
-def _first(every, columns, cost):
-    price = every.trench[columns]
-    rank = np.empty(len(every.head), int)
-    order = np.lexsort((every.trench, every.head))
-    rank[order] = np.arange(len(order)) - np.searchsorted(every.head[order], every.head[order])
-    site = np.r_[every.trench[-(every.head.max() + 1) :] < np.inf, True]
-    return (rank[columns] < 4) | site[every.tail[columns]]

@@ -55,6 +55,15 @@ def contradiction(run: Run) -> str:
     )
 
 
+def dearest_plan(run: Run) -> float:
+    """Return a cost that no plan exceeds. A lower bound above it proves infeasibility."""
+    network, side = run.network, run.side
+    assert side is not None
+    once = np.r_[network.trench, network.opening, side.prize]
+    cables = network.demand.sum() * network.cable.sum() + side.length.sum() * side.type_price.sum()
+    return float(once[once < np.inf].sum() + cables) or 1.0
+
+
 def _named(run: Run, nodes: np.ndarray) -> str:
     return some((run.instance.ids[node] for node in nodes), len(nodes))
 

@@ -136,13 +136,6 @@ class BranchAndCut:
             # A whole x may be no plan, or prove too little. Then the tree still comes to an end.
             if not is_free.any():
                 return []
-            chosen = int(
-                np.argmax(
-                    np.where(
-                        is_free,
-                        point * (1.001 - point) * master.cost[: len(point)] + 1e-9 * point,
-                        -1,
-                    )
-                )
-            )
+            stake = point * (1.001 - point) * master.cost[: len(point)] + 1e-9 * point
+            chosen = int(np.argmax(np.where(is_free, stake, -1)))
         return [np.r_[choices, chosen], np.r_[choices, -1 - chosen]]

@@ -23,7 +23,6 @@ class CapacityCutParameters(NamedTuple):
 
     divisors: int = 24
     most_cuts: int = 100  # in a round; they are dense
-    sets: int = 4000  # in a round
     noise: float = 0.5  # on a node's ties to a growing set, so that each round sees other sets
     violation: float = 1e-3
     safety: float = 1e-7  # the share of a divisor by which each load is rounded the safe way
@@ -112,12 +111,8 @@ class CapacityCuts:
             found.append(inside.copy())
             drawn = np.where(inside, 0, pull) * (1 + noise * self._rng.random(pull.shape))
             grows = drawn.max(axis=1) > 0
-            inside, pull, noise, node = (
-                inside[grows],
-                pull[grows],
-                noise[grows],
-                drawn[grows].argmax(1),
-            )
+            inside, pull, noise = inside[grows], pull[grows], noise[grows]
+            node = drawn[grows].argmax(axis=1)
             inside[np.arange(len(node)), node] = True
             pull += ties[node]
         sets = np.concatenate(found)

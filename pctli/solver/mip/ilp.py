@@ -68,7 +68,7 @@ def _solve_constrained_model(run: Run, side: SideConstraints, solver: str, full:
     improve(run, kicks_before_proof(run, kicks), time_share=0.25)
     if not run.instance.clients.size:  # the model is empty, and the relaxed problem is exact
         relax_and_branch(unconstrained(run, 1), threads=1)
-    elif not (run.out_of_time or run.limits.iterations == 0):
+    elif not (run.infeasible or run.out_of_time or run.limits.iterations == 0):
         pairs = None if full else possible_pairs(run.network, side, math.inf)
         if pairs is None or fits_in_memory(run, solver, pairs.nnz):
             submit(run, constrained_model(run.network, side, pairs), solver, run.limits.iterations)

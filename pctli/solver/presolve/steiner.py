@@ -161,10 +161,8 @@ class SteinerGraph:
         kept = np.zeros(n, np.int64)
         kept[piece], kept[piece[self._is_site]] = np.arange(n), np.flatnonzero(self._is_site)
         self._is_terminal[self._ends[:, edges]] = True
-        self._ends, self._is_terminal = (
-            kept[piece][self._ends],
-            self._is_terminal & (kept[piece] == np.arange(n)),
-        )
+        self._is_terminal &= kept[piece] == np.arange(n)
+        self._ends = kept[piece][self._ends]
 
     def _onward(self, start: Numbers, region: Numbers, way: Floats) -> Floats:
         other, cost = self._other, self._cost[self._edge]
@@ -206,11 +204,8 @@ def _special_distances(
                 if to == ends[pair]:
                     found[pair] = worst
                 elif seen[to] != pair or worst < longest[to]:
-                    longest[to], last[to], seen[to] = (
-                        worst,
-                        0.0 if is_terminal[to] else stretch,
-                        pair,
-                    )
+                    longest[to], seen[to] = worst, pair
+                    last[to] = 0.0 if is_terminal[to] else stretch
                     size = push(heap, keys, place, size, to, worst)
         for at in range(size):
             place[heap[at]] = -1

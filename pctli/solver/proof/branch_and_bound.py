@@ -64,7 +64,7 @@ class BranchAndBound:
     """The open nodes. Every plan that beats the best one lies in one of them."""
 
     def __init__(self, root: Subproblem, bound: float, find_plans: Callable[[Ints], None]) -> None:
-        self.run = root.run
+        self.run, self._kind = root.run, type(root)
         self._ends = len(root.allowed) + len(root.required) * np.arange(3)
         self._numbers = itertools.count(step=-1)  # of equal bounds the newest comes first: a dive
         self._find_plans = find_plans
@@ -97,7 +97,7 @@ class BranchAndBound:
     def _solve(self, node: Node) -> tuple[Subproblem, float]:
         """Raise a node's bound until it passes the cutoff, or plainly will not."""
         allowed, required, terminals, _ = np.split(np.unpackbits(node.masks).view(bool), self._ends)
-        problem = Subproblem(self.run, Branch(allowed, required, terminals), node.start)
+        problem = self._kind(self.run, Branch(allowed, required, terminals), node.start)
         bound, cutoff, estimate = node.bound, cutoff_of(self.run), math.inf
         for done in range(BRANCHING.node_rounds):
             if bound > cutoff or self.run.out_of_time or not problem.evaluate():

@@ -9,14 +9,16 @@ import numpy as np
 
 from pctli.core.run import Run, deadline
 from pctli.paper.lagrangian import guided_forest
-from pctli.solver.cutting.branch_and_cut import BranchAndCut
-from pctli.solver.cutting.formulation import Formulation
-from pctli.solver.presolve.steiner import is_steiner
 from pctli.problem import Bools, Floats
 from pctli.solver.bounds.ascent import DualAscent, bounds_of_use
+from pctli.solver.bounds.augmented_lagrangian import LP
+from pctli.solver.bounds.bush_subproblem import BushSubproblem
 from pctli.solver.bounds.relaxation import Relaxation, ascend, rounded_forest
 from pctli.solver.bounds.subproblem import Subproblem
+from pctli.solver.cutting.branch_and_cut import BranchAndCut
+from pctli.solver.cutting.formulation import Formulation
 from pctli.solver.policy import THRESHOLDS
+from pctli.solver.presolve.steiner import is_steiner
 from pctli.solver.proof.branch_and_bound import BRANCHING, BranchAndBound, cutoff_of
 from pctli.solver.proof.certificate import certify
 from pctli.solver.proof.plan_search import PlanSearch
@@ -29,13 +31,14 @@ class ReductionParameters(NamedTuple):
     ascents: int = 3  # before the LP, with free cable; each order rules out other arcs
     most_ascents: int = 50  # where the LP is too large, but must come at last for a proof
     facility_work: int = 1_000_000  # and one for each pair, before the LP chooses better
-    #: While the LP's bound lags behind the ascent's, it gets so much work between two ascents.
-    lp_per_ascent: int = 2
-    least_lp_work: int = 5_000_000
     sparse: float = 2.5  # arcs for each node; a tree has 2, and so few paths that the LP is quick
     near: float = 0.92  # of the plan's cost; until the first bound is there, plans wait
+    #: With a smaller share left, starting anew on the rest pays: of the arcs after an ascent, of
+    #: the arcs once the LP has begun, whose multipliers are lost, and of the edges after the
+    #: Steiner tests.
+    arcs_left: float = 0.75
+    arcs_left_by_lp: float = 0.4
     edges_left: float = 0.9
-    arcs_left: float = 0.75  # with a smaller share left, starting anew on the rest pays
 
 
 REDUCTION = ReductionParameters()
@@ -60,6 +63,8 @@ def reduce_and_branch(run: Run, threads: int) -> None:
         raise
     finally:
         certify(run, first.relaxation, first.ascent)
+        if reducer.has_cut:
+            run.details.setdefault("stages", []).append("branch and cut")
     run.iteration = max(reducer.run.iteration, 1)
 
 
@@ -68,11 +73,10 @@ class Reducer:
 
     def __init__(self, run: Run) -> None:
         self.run, self.search = run, PlanSearch(run)
-        #: The best ascent so far, and the LP's root once that is reached.
+        #: The best ascent so far, the first-order LP's root, and whether the simplex method ran.
         self.ascent: DualAscent | None = None
-        self.root: Subproblem | None = None
         self.relaxation: Relaxation | None = None
-        self._attempts, self._next_ascent = 0, 0
+        self.has_cut, self._attempts = False, 0
         self._pairs = len(run.instance.clients) * len(run.network.tail)
         #: The least that a plan with each column costs.
         self._least: Floats = np.zeros(len(run.network.tail) + run.instance.node_count)
@@ -87,48 +91,39 @@ class Reducer:
         """Whether the plan is proved or the time is up."""
         return self.run.proved or self.run.out_of_time
 
-    @property
-    def is_reduced(self) -> bool:
-        """Whether enough arcs, or all candidates but one, are ruled out."""
+    def is_reduced(self, share: float) -> bool:
+        """Tell whether under a share of the arcs is left, or one of several candidates."""
         usable, m = self.usable | columns_in(self.run), len(self.run.network.tail)
         is_single = np.count_nonzero(usable[m:]) == 1 < len(self.run.instance.candidates)
-        return bool(is_single or np.count_nonzero(usable[:m]) < REDUCTION.arcs_left * m)
+        return bool(is_single or np.count_nonzero(usable[:m]) < share * m)
 
     def solve(self, threads: int) -> Run | None:
         """Raise the bound, and return a run on a smaller network as soon as there is one."""
-        run = self.run
+        run, root, left = self.run, None, REDUCTION.arcs_left
         if is_steiner(run.instance):
             self._ascend_once()
-            share = REDUCTION.edges_left
-            if not self.is_over and (
-                part := run_on_steiner_graph(run, self.usable, cutoff_of(run), share)
-            ):
+            given = run, self.usable, cutoff_of(run), REDUCTION.edges_left
+            if not self.is_over and (part := run_on_steiner_graph(*given)):
                 return part
         with self.search.beside(threads):
             self._ascend()
-            if not (self.is_over or self.is_reduced):
-                if self._cuts_pay:
+            if not (self.is_over or self.is_reduced(left)):
+                if not run.network.cable.any() and self.usable.sum() <= THRESHOLDS.cutting_columns:
                     self._branch_and_cut()
-                    return None
-                self._relax()
-        if self.is_over:
-            return None
-        if self.is_reduced:
-            return run_on_subnetwork(self.run, self.usable, cutoff_of(self.run))
-        assert self.root is not None and self.relaxation is not None
-        self.run.iteration = 1
-        if not self.run.should_stop():
-            BranchAndBound(self.root, self.run.bound, self.search).explore(threads)
+                if not (self.is_over or (self.has_cut and run.should_stop())):
+                    root, left = self._relax(), REDUCTION.arcs_left_by_lp
+        if not self.is_over and self.is_reduced(left) and (root or not self.has_cut):
+            return run_on_subnetwork(run, self.usable, cutoff_of(run))
+        if root is not None and not self.is_over:
+            run.iteration = 1
+            if not run.should_stop():
+                BranchAndBound(root, run.bound, self.search).explore(threads)
         return None
 
-    @property
-    def _cuts_pay(self) -> bool:
-        return not self.run.network.cable.any() and self.usable.sum() <= 25000
-
     def _branch_and_cut(self) -> None:
-        run, work = self.run, 0
+        """Prove the plan, unless a limit is reached or the simplex method breaks down."""
+        run, work, is_late, self.has_cut = self.run, 0, deadline(self.run), True
         assert self.ascent is not None
-        is_late = deadline(run)
         model = Formulation(run.network, self.usable | columns_in(run), run.cost, is_late)
         model.start_from(self.ascent.multipliers())
 
@@ -146,15 +141,15 @@ class Reducer:
     def _ascend(self) -> None:
         """Make the dual ascents that come before the LP."""
         run, most = self.run, math.inf
-        if self._pairs <= THRESHOLDS.lp_pairs:
+        if self._pairs <= THRESHOLDS.bush_pairs:
             most = 1 if run.network.cable.any() else REDUCTION.ascents
         elif run.limits.seconds is None:
             most = REDUCTION.most_ascents
-        while self._attempts < most and not (self.is_over or self.is_reduced):
+        while self._attempts < most and not (self.is_over or self.is_reduced(REDUCTION.arcs_left)):
             self._ascend_once()
 
     def _ascend_once(self) -> None:
-        run, started = self.run, self.run.work
+        run = self.run
         ascent = DualAscent(run, self._attempts)
         self.ascent, self._attempts = self.ascent or ascent, self._attempts + 1
         self._follow(ascent, ascent.cuts(), math.inf)
@@ -164,8 +159,6 @@ class Reducer:
                 self._follow(ascent, ascent.cables(), work)
         if not self.is_over:
             self._eliminate(ascent.bounds_of_use(), ascent.duals.bound)
-        lp_work = REDUCTION.lp_per_ascent * (run.work - started) + REDUCTION.least_lp_work
-        self._next_ascent = run.work + lp_work
 
     def _work_on_cables(self) -> float:
         """Return the work for the second stage: little where the LP chooses facilities quickly."""
@@ -190,31 +183,33 @@ class Reducer:
                 if self.is_over or run.work > enough:
                     return
 
-    def _relax(self) -> None:
+    def _relax(self) -> Subproblem:
+        """Solve the LP by the first-order method, and bar columns as its bound rises."""
+        run = self.run
         assert self.ascent is not None
-        root = self.root = Subproblem(self.run)
+        root = (BushSubproblem if run.network.trench.any() else Subproblem)(run)
         if root.linked:
             root.start_from(self.ascent.multipliers())
-        tested, best = self.run.cost - self.run.bound, root.value
+        tested, best = run.cost - run.bound, root.value
 
         def is_enough() -> bool:
             nonlocal tested, best
-            if -math.inf < best < root.value < self.run.bound:  # catching up is a gain too
+            if -math.inf < best < root.value < run.bound:  # catching up is a gain too
                 self.search.bounds.add(0, root.value - best)
             best = max(best, root.value)
-            ascent_gap = self.run.cost - (self.ascent.duals.bound if self.ascent else 0.0)
-            lags = self.run.cost - best > REDUCTION.arcs_left * ascent_gap
-            if lags and self.run.work > self._next_ascent:
-                self._ascend_once()  # a better plan is a better guide
-            if (gap := self.run.cost - root.value) < REDUCTION.arcs_left * tested:
+            if (gap := run.cost - root.value) < REDUCTION.arcs_left * tested:
                 tested = gap
                 bounds = bounds_of_use(root.network, root.value, root.trenches.using)
                 self._eliminate(bounds, root.value)
-            return self.is_reduced or self.is_over
+                if self.is_reduced(REDUCTION.arcs_left):  # until then, it gives a certificate
+                    in_use = np.bincount(root.pool.column, root.pool.use, len(root.x)) > LP.trace
+                    root.allowed = root.allowed & (in_use | columns_in(run) | (self._least <= run.cost))
+            return self.is_reduced(REDUCTION.arcs_left_by_lp) or self.is_over
 
         effort = BRANCHING.root_rounds, BRANCHING.root_accuracy
         self.relaxation = ascend(root, *effort, self.search, is_enough)
         root.allowed = root.allowed & self.usable
+        return root
 
     def _eliminate(self, bounds: Floats, bound: float) -> None:
         self._least = np.maximum(self._least, bounds)

@@ -9,6 +9,7 @@ import numpy as np
 from pctli.core.run import Run, deadline
 from pctli.solver.search.local import search_of
 from pctli.solver.search.penalised import penalised_search_of
+from pctli.solver.search.relocation import relocation_of
 
 
 class CoolingParameters(NamedTuple):
@@ -36,8 +37,14 @@ def anneal(run: Run, kicks: float, time_share: float = 1.0) -> Iterator[int]:
             left = max((seconds - used) * done / used, 100)
         length = left if left < 2 * length else length
         scale = min(length / (COOLING.full_cycle * n), 1.0) if done else 0.0
-        search, start = search_of(run) if run.side is None else penalised_search_of(run), done
-        search.resume()
+        search = search_of(run) if run.side is None else penalised_search_of(run)
+        if run.side is None:
+            search.resume()
+        else:
+            for made in relocation_of(run).restart(length, is_late):
+                done += made
+                yield made
+        start = done
         for step, temperature in enumerate(scale * _TEMPERATURES, 1):
             end = start + int(length) * step // COOLING.steps
             while done < end and not (is_late() or run.proved):

@@ -15,6 +15,7 @@ from pctli.core.side_constraints import SideConstraints, trim_and_assess
 from pctli.paper import mod_prim
 from pctli.problem import Floats, Instance, Ints
 from pctli.solver.constrained.relaxed_problem import relaxed_problem_of
+from pctli.solver.constrained.site_choice import sites_within_reach
 from pctli.solver.policy import THRESHOLDS
 from pctli.solver.search.annealing import improve
 from pctli.solver.search.local import polish
@@ -30,6 +31,7 @@ class CoarseningParameters(NamedTuple):
     kicks_per_cell: int = 15  # enough for one full cooling cycle
     prize_factor: float = 2.0  # paths by the centres are too long, and would leave too many out
     most_kicks: int = 200_000  # so that the first plan comes within seconds
+    site_seconds: float = 10.0  # for sites within the reach, which a search may find sooner
 
 
 COARSENING = CoarseningParameters()
@@ -39,6 +41,8 @@ def construct(run: Run) -> None:
     """Offer a locally optimal plan."""
     if run.side is not None:
         _construct_constrained(run, run.side)
+        if run.forest is None:
+            _construct_within_reach(run, run.side)
         return
     forest = mod_prim.build(run)
     cost = run.offer(forest)
@@ -65,6 +69,18 @@ def _construct_constrained(run: Run, side: SideConstraints) -> None:
             return
     construct(relaxed.allow(1 / 4))
     search.start_from(relaxed.lifted(incumbent(relaxed.run)), deadline(run, 3 / 4))
+
+
+def _construct_within_reach(run: Run, side: SideConstraints) -> None:
+    """Start from the shortest paths out of sites that reach every client, if there are any."""
+    is_late, end = deadline(run, 1 / 4), run.elapsed + COARSENING.site_seconds
+    if (sites := sites_within_reach(run, lambda: is_late() or run.elapsed > end)) is not None:
+        head_start = np.full(run.instance.node_count, np.inf)
+        head_start[sites] = 0.0
+        forest = nearest(run.network, side.length[: len(run.network.tail)], head_start)[2]
+        fill_quota(run.network, forest)
+        run.consider(forest)
+        _prune_and_descend(run, run.network, forest)
 
 
 def try_facilities(run: Run, facilities: Ints) -> None:

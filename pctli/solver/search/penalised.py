@@ -4,16 +4,17 @@ from collections.abc import Callable
 
 import numpy as np
 
-from pctli.core.compiling import kernel
+from pctli.core.compiling import Indices, kernel, leaf
 from pctli.core.forests import top_down
 from pctli.core.network import UNUSED, Network
 from pctli.core.run import Run
 from pctli.core.side_constraints import SideConstraints, trim_and_assess
-from pctli.problem import LEEWAY, Ints
+from pctli.problem import LEEWAY, Floats, Ints
 from pctli.solver.layout import Layout
 from pctli.solver.presolve.usable import fewest_facilities
 from pctli.solver.search.local import FACILITIES, LocalSearch
-from pctli.solver.search.penalties import PENALTIES, penalties_of
+from pctli.solver.search.penalties import PENALTIES, Penalties, penalties_of
+from pctli.solver.search.tree import ROOT_NODE, Tree, next_in_preorder
 
 #: Each price, with the counts of the nodes and of the iterations that violate its constraint.
 _PRICES = {
@@ -45,8 +46,18 @@ class PenalisedSearch(LocalSearch):
         cost, _ = trim_and_assess(self._run.network, self._side, forest)
         if not self._first_prices:
             self._set_prices(cost)
+            self.first_cost = cost
         self.load_forest(forest)
-        self._repair(should_stop)
+        return self._repair(should_stop)
+
+    def restart(self, districts, should_stop):
+        tolls = np.full(len(districts.forest), districts.tolls.mean())
+        tolls[districts.sites] = districts.tolls
+        tolls[np.isinf(self._side.capacity[len(self._run.network.tail) :])] = 0
+        set_tolls(self.tree, self.tree.penalties, self._candidates, X["toll"] * tolls[self._run.instance.candidates])
+        for price, first in self._first_prices.items():
+            self._rules[price] = first * X[price]
+        return self.start_from(districts.forest.copy(), should_stop)
 
     def resume(self) -> None:
         """Go back to the run's best plan, if there is one."""
@@ -63,7 +74,17 @@ class PenalisedSearch(LocalSearch):
             self._scale(price, PENALTIES.rise if is_low else 1 / PENALTIES.rise)
             rules[violating] = 0
         rules["iterations"] = 0
+        self._adapt_tolls()
         return made
+
+    def _adapt_tolls(self) -> None:
+        sites, ports = self._candidates, self.tree.penalties.arcs[self.layout.info["first_in"][self._candidates]]
+        places = self.tree.nodes[sites]
+        is_open = places["depth"] == 1
+        over = np.sign(np.trunc((places["load"] - ports["capacity"]).clip(-1e300) / self._rules["load_unit"]))
+        tolls = np.maximum(ports["toll"] + X["step"] * self._rules["load_price"] * np.where(over<0,X["down"]*over,over), 0)
+        tolls[~is_open] = tolls[is_open].mean()
+        set_tolls(self.tree, self.tree.penalties, sites, tolls)
 
     def _repair(self, should_stop: Callable[[], bool]) -> None:
         for _ in range(PENALTIES.repairs):
@@ -74,10 +95,11 @@ class PenalisedSearch(LocalSearch):
             for price in violated:
                 self._scale(price, PENALTIES.repair_rise)
         forest = self.best()
-        if self._run.consider(forest) == np.inf and self._rules["has_prizes"]:
-            self._run.consider(without_excess(self._run.network, self._side, forest))
+        if (found := self._run.consider(forest)) == np.inf and self._rules["has_prizes"]:
+            found = self._run.consider(without_excess(self._run.network, self._side, forest))
         cost, _ = trim_and_assess(self._run.network, self._side, forest)
         self._state["excess"] = cost - self._run.cost
+        return found
 
     def _set_prices(self, cost: float) -> None:
         """Price a violation by a mean demand, or a mean length, at a tenth of a client's cost."""
@@ -94,6 +116,23 @@ class PenalisedSearch(LocalSearch):
 def penalised_search_of(run: Run) -> PenalisedSearch:
     """Return the run's search, which is set up once."""
     return run.cached(PenalisedSearch, run)
+
+
+@leaf
+def set_tolls(tree: Tree, penalties: Penalties, sites: Indices, tolls: Floats) -> None:
+    """Set the tolls, which the moves see as the cable costs of the root's arcs."""
+    for at in range(len(sites)):
+        arc = tree.info[sites[at]].first_in
+        tree.arcs[arc].cable = penalties.arcs[arc].toll = tolls[at]
+    node = tree.nodes[ROOT_NODE].child
+    while node:
+        place = tree.nodes[node]
+        place.distance = tree.nodes[place.parent].distance + tree.arcs[place.arc].cable
+        tree.committed[node].distance = place.distance
+        node = next_in_preorder(tree.nodes, node, ROOT_NODE)
+
+
+X = {"step": 0.02, "down": 1, "toll": 1, "load_price": 1, "reach_price": 100}
 
 
 @kernel

@@ -35,7 +35,7 @@ class PenaltyParameters(NamedTuple):
 
 
 PENALTIES = PenaltyParameters()
-PENALTY_ARC = record(f8="capacity length")
+PENALTY_ARC = record(f8="capacity length toll")
 #: ``added`` is what a subtree's cables would add on the path above the node. A path that is being
 #: searched leaves the node with ``carried`` cables, and meets the subtree at ``entry``, after the
 #: length ``offset``. ``climb`` is the length from a node of the subtree up to its top.
@@ -125,9 +125,12 @@ def node_cost(
         return 0.0
     if place.arc == 0:
         return penalties.nodes[node].prize
+    arc = penalties.arcs[place.arc]
     if not penalised:
-        return type_cost(penalties, place.arc, place.load)
+        return type_cost(penalties, place.arc, place.load) - arc.toll * place.load
     cost = load_cost(penalties, place.arc, place.load)
+    if arc.toll > 0:
+        cost -= arc.toll * arc.capacity
     return cost + reach_cost(penalties, place.length) if demand > 0 else cost
 
 

@@ -1,0 +1,119 @@
+"""Districts for given facilities: a forest of shortest paths, in which tolls balance the loads.
+
+A *toll* is the Lagrange multiplier of a facility's ``max_demand``. Each cable from the facility
+pays it, so a higher one gives clients up to the neighbours, and leaves the dearest ones out.
+"""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from pctli.core.compiling import int64, kernel
+from pctli.core.heap import pop, push
+from pctli.core.network import FACILITY, UNUSED, Network
+from pctli.core.side_constraints import SideConstraints
+from pctli.problem import LEEWAY, Floats, Ints
+
+
+class DistrictParameters(NamedTuple):
+    """The subgradient method. Prices are in units of the mean cost of a cable's client."""
+
+    steps: int = 25  # after so many, the loads only swing about the capacities
+    first_step: float = 1.0  # for each share of a capacity that is over or unused
+    decay: float = 0.9  # of the step
+    steepest: float = 0.25  # a larger share counts as this, so that no district vanishes at once
+    overload: float = 1.25  # the price of a cable too many, in the choice of the best step
+    too_far: float = 10.0  # that of a required client beyond the reach, which is hard to repair
+
+
+DISTRICTS = DistrictParameters()
+
+
+class Districts(NamedTuple):
+    """A forest that may exceed the side constraints a little, and its cost under the tolls."""
+
+    estimate: float
+    sites: Ints
+    tolls: Floats
+    forest: Ints
+
+
+def balance(
+    network: Network,
+    side: SideConstraints,
+    sites: Ints,
+    tolls: Floats,
+    weight: Floats,
+    unit: float,
+    cutoff: float = np.inf,
+) -> Iterator[Districts]:
+    """Yield the best districts so far after each step; end early at an estimate over ``cutoff``."""
+    ports = np.minimum(side.capacity[len(network.tail) + sites], network.demand.sum())
+    best, least = None, np.inf
+    for step in range(DISTRICTS.steps):
+        forest, load, cost = _grow_and_prune(
+            network, side, sites, tolls, weight, DISTRICTS.too_far * unit
+        )
+        estimate, over = cost - tolls @ ports, load[sites] - ports
+        penalised = estimate - tolls @ over + DISTRICTS.overload * unit * over.clip(0).sum()
+        if best is None or penalised < least or estimate >= cutoff:
+            best, least = Districts(estimate, sites, tolls, forest), penalised
+        yield best
+        slope = (over / np.maximum(ports, load[sites]).clip(1e-300)).clip(-DISTRICTS.steepest, DISTRICTS.steepest)
+        moved = (tolls + DISTRICTS.first_step * DISTRICTS.decay**step * unit * slope).clip(0)
+        if estimate >= cutoff or np.array_equal(moved, tolls):
+            return
+        tolls = moved
+
+
+@kernel
+def _grow_and_prune(
+    network: Network, side: SideConstraints, sites: Ints, tolls: Floats, weight: Floats, fine: float
+) -> tuple[Ints, Floats, float]:
+    """Return the forest, its loads, and its cost with the tolls.
+
+    Dijkstra's algorithm starts each site at its toll, and goes beyond the reach only as a last
+    resort. Strong pruning (Johnson, Minkoff and Phillips 2000) then drops what does not pay.
+    """
+    n, reach = len(network.demand), (1 + LEEWAY) * side.reach
+    forest, order, count = np.full(n, UNUSED, np.int32), np.empty(n, np.int32), 0
+    label, way, cable = np.full(n, np.inf), np.zeros(n), np.zeros(n)
+    heap, keys, place, size = np.empty(n, np.int32), np.empty(n), np.full(n, -1, np.int32), 0
+    for at in range(len(sites)):
+        forest[sites[at]], label[sites[at]], cable[sites[at]] = FACILITY, tolls[at], tolls[at]
+        size = push(heap, keys, place, size, int64(sites[at]), tolls[at])
+    last_resort = np.sum(weight) + np.sum(tolls) + fine
+    while size:
+        node = order[count] = heap[0]
+        size, count = pop(heap, keys, place, size), count + 1
+        for at in range(network.out_start[node], network.out_start[node + 1]):
+            arc = network.out_arc[at]
+            other, further = network.head[arc], way[node] + side.length[arc]
+            offer = label[node] + weight[arc] + last_resort * (way[node] <= reach < further)
+            if offer < label[other] and forest[other] != FACILITY:
+                forest[other], label[other], way[other] = arc, offer, further
+                cable[other] = cable[node] + network.cable[arc]
+                size = push(heap, keys, place, size, other, offer)
+    # What each subtree costs if its top is served, and if all of it is left out.
+    served, left_out, load, cost = np.zeros(n), np.copy(side.prize), np.copy(network.demand), 0.0
+    for node in range(n):
+        if forest[node] == UNUSED:
+            cost += side.prize[node]
+    for at in range(count - 1, -1, -1):
+        node = order[at]
+        arc, prize = forest[node], side.prize[node]
+        served[node] += network.demand[node] * cable[node]
+        if way[node] > reach:
+            served[node] += prize if prize < np.inf else fine * network.demand[node]
+        if arc == FACILITY:
+            cost += network.opening[node] + served[node]
+            continue
+        parent, kept = network.tail[arc], served[node] + network.trench[arc]
+        served[parent] += min(kept, left_out[node])
+        left_out[parent] += left_out[node]
+        if kept < left_out[node]:
+            load[parent] += load[node]
+        else:
+            forest[node] = UNUSED
+    return forest, load, cost
