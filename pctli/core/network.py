@@ -171,8 +171,8 @@ def forest_with(network: Network, chosen: np.ndarray) -> Ints:
     return forest
 
 
-def pairs_of(network: Network, forest: Ints) -> csr_array:
-    """Mark, in each client's row, the columns of its path in a valid forest."""
+def pairs_of(network: Network, forest: Ints, rank: Ints | None = None) -> csr_array:
+    """Mark each client's columns in a valid forest, as far as any node of higher ``rank``."""
     n, m = len(forest), len(network.tail)
     entering = entering_columns(network, forest)
     client = np.flatnonzero((network.demand > 0) & (forest != UNUSED))
@@ -182,6 +182,8 @@ def pairs_of(network: Network, forest: Ints) -> csr_array:
         rows.append(client)
         columns.append(entering[node])
         below_root = forest[node] >= 0
+        if rank is not None:
+            below_root[below_root] = rank[network.tail[forest[node[below_root]]]] <= rank[client[below_root]]
         client, node = client[below_root], network.tail[forest[node[below_root]]]
     where = np.concatenate(rows), np.concatenate(columns)
     return csr_array((np.ones(len(where[0]), bool), where), shape=(n, m + n))

@@ -33,7 +33,9 @@ class Thresholds:
     #: One pricing of the LP takes about a second.
     lp_pairs: int = 30_000_000
     #: On bushes, the LP passes the dual ascent within a minute.
-    bush_pairs: int = 300_000_000
+    bush_pairs: int = 100_000_000
+    #: The same with one candidate, at which each search is aimed. With free cable, at any size.
+    one_site_pairs: int = 1_500_000_000
     #: A node of the tree can be solved, so that a count of nodes is a limit that ends a run.
     branching_pairs: float = 100_000_000
     #: The multipliers of a dual ascent fit in memory, for a certificate.
@@ -46,8 +48,8 @@ class Thresholds:
     flow_arcs: int = 300_000
     #: Candidates times columns. Shortest paths from each candidate take about a second.
     site_pairs: int = 20_000_000
-    #: The simplex method solves the LP of the cuts in seconds.
-    cutting_columns: int = 25_000
+    #: With free cable, the simplex method on cuts is quicker than the first-order one on bushes.
+    cutting_columns: int = 6000
     #: Capacity cuts are sought in tables of nodes by nodes.
     capacity_cut_nodes: int = 250
     #: A solver gives a useful bound under side constraints.

@@ -88,6 +88,11 @@ class DualAscent:
         slack = np.r_[duals.least_slack[duals.layout.renamed], penalty]
         return bounds_of_use(network, duals.bound, slack)
 
+    def ranks(self) -> Ints:
+        """Rank the clients so that no client's cuts hold a higher one. Junctions get 0."""
+        turns = self.duals.last_turn
+        return np.unique(turns, return_inverse=True)[1][self.duals.layout.number].astype(np.int32)
+
     def multipliers(self) -> csr_array:
         """Return multipliers of (2.5) near this ascent's, for the LP to start from."""
         duals, matrix = self.duals, self.duals.by_column(self.duals.tolls)

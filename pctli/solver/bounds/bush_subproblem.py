@@ -30,8 +30,7 @@ _LATELY = 1e-300  # the flow of a pair that has had some, and so stays in the bu
 class BushSubproblem(Subproblem):
     """Its pool has pairs and no paths."""
 
-    settling = 8
-    _shrunk, _gap = 1.0, math.inf
+    _stalls, _boost, _gap = 0, 1.0, math.inf
 
     def price(self) -> bool:
         """Renew the bushes and compute the bound. False means out of time."""
@@ -43,7 +42,7 @@ class BushSubproblem(Subproblem):
         arcs, least = arcs_of(network, self.allowed)
         duals = self.duals[n:-1][columns_of(network).head]
         duals[len(network.tail) :] += self.duals[-1]
-        space = workspace_for(arcs, np.minimum(self.trenches.using, self.reduced + duals))
+        space = workspace_for(arcs, np.minimum(self.trenches.using, self.reduced + duals), self.rank)
         room = min(int(self.terminals.sum()) * len(arcs.tail), BUSH.pairs_per_call)
         new, counts, client, size = empty_pairs(room + len(arcs.tail)), np.zeros(n, np.uint32), 0, 0
         parts: list[list[np.ndarray]] = [[] for _ in new]
@@ -85,13 +84,18 @@ class BushSubproblem(Subproblem):
         return self._estimate
 
     def _penalty(self) -> float:
-        """Return ρ. While the bound stalls it shrinks, so that the flows move faster."""
+        """Return ρ. A small one moves the flows faster, and a large one the multipliers.
+
+        Either may hold the bound back, so it takes both in turn while the bound stalls.
+        """
         gap = max(self.run.cost - max(self.value, self.run.bound), 1e-9 * self.run.cost)
         if self._descents % BUSH.patience == 0:
-            if gap > BUSH.stalled * self._gap:
-                self._shrunk = max(self._shrunk / 2, BUSH.least_penalty)
-            self._gap = gap
-        share = self._shrunk * BUSH.penalty / len(self.run.instance.clients)
+            self.is_rising, self._gap = gap < BUSH.stalled * self._gap, gap
+            self._stalls += not self.is_rising
+        # An estimate near the bound shows that only the multipliers' steps hold it back.
+        is_near = abs(self._estimate - self.value) < BUSH.near * gap
+        self._boost = min(max(self._boost * BUSH.boost ** (2 * is_near - 1), 1), BUSH.most_boost)
+        share = self._boost * BUSH.penalties[self._stalls % len(BUSH.penalties)] / len(self.run.instance.clients)
         return max(min(share * gap, LP.penalty * self.scale), math.ulp(0.0) * 4)
 
 

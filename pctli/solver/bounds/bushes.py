@@ -4,13 +4,17 @@ On streets a client has countless paths of like cost, since it can go either way
 A pool of paths needs a pricing for each. A bush, which is an acyclic subnetwork with a flow on it,
 holds them all at once. A pricing also acts as a dual ascent: where a shorter path has slack, the
 client takes a share of that as a toll, and only the other paths join the bush.
+
+With free cable, a client's flow may also start at any client of higher *rank*. The LP stays the
+same, since each set of nodes must still be entered for the sake of its highest client (Hao and
+Orlin 1994), and most bushes become small.
 """
 
 from typing import NamedTuple
 
 import numpy as np
 
-from pctli.core.compiling import Indices, Records, hot, int64, leaf, record
+from pctli.core.compiling import Index, Indices, Records, hot, int64, leaf, record
 from pctli.core.heap import pop, push
 from pctli.paper.f_subproblem import Pool
 from pctli.problem import Bools, Floats, Ints
@@ -28,11 +32,14 @@ class BushParameters(NamedTuple):
     rounding: float = 1e-12  # the share of the paths' lengths that is given up
     sweeps: int = 12  # between two pricings, which take a little longer
     pairs_per_descent: int = 30_000_000  # swept before Python may look at the clock
-    penalty: float = 16.0  # ρ, in gaps a client
-    #: After so many rounds that leave this share of the gap, ρ is halved, down to that share.
+    penalties: tuple[float, ...] = (16, 4, 1, 1, 256, 64)  # ρ, in gaps a client
+    #: After so many rounds that leave this share of the gap, the next of those is taken.
     patience: int = 8
     stalled: float = 0.8
-    least_penalty: float = 1 / 16
+    #: While the estimate is within this share of the gap from the bound, ρ grows so, up to there.
+    near: float = 0.25
+    boost: float = 1.3
+    most_boost: float = 64.0
     damping: float = 0.9  # of the duals' steps
     nearly_binding: float = 0.02  # a pair with less room under its x will soon pay a toll
 
@@ -40,7 +47,7 @@ class BushParameters(NamedTuple):
 BUSH = BushParameters()
 _LAST = 1e100  # added to the key of a node that must wait
 #: ``waiting`` counts the arcs that take flow from the node to one that has no ``place`` yet.
-_NODE = record(f8="distance", i4="via place waiting", b1="marked")
+_NODE = record(f8="distance", i4="rank via place waiting", b1="marked")
 
 
 class Pairs(NamedTuple):
@@ -75,11 +82,11 @@ class Workspace(NamedTuple):
     place: Ints
 
 
-def workspace_for(arcs: Arcs, slack: Floats) -> Workspace:
-    """Return work arrays, given each column's reduced cost."""
+def workspace_for(arcs: Arcs, slack: Floats, rank: Ints) -> Workspace:
+    """Return work arrays, given each column's reduced cost and each node's rank."""
     n, m, arc_of = len(arcs.first_in), len(arcs.tail), np.full(len(slack), -1, np.int32)
     arc_of[arcs.column], nodes = np.arange(m), np.zeros(n, _NODE)
-    nodes["distance"], nodes["place"] = np.inf, -1
+    nodes["distance"], nodes["place"], nodes["rank"][: len(rank)] = np.inf, -1, rank
     by_arc = slack[arcs.column], arc_of, np.zeros(m), np.full(m, -1.0), np.empty(m, np.int32)
     seen, heap, place = np.full((3, n), -1, np.int32)
     return Workspace(*by_arc, nodes, seen, heap, np.empty(n), place)
@@ -113,7 +120,7 @@ def price_bushes(
                 count = _add_paths(arcs, space, int64(client), count, known)
             _return_idle_tolls(space, old, int64(client))
             if shortest[client] < np.inf:
-                count = _charge(arcs, space, reached, demand[client], count)
+                count = _charge(arcs, space, int64(client), demand[client], reached, count)
             for node in space.seen[:reached]:
                 nodes[node].distance, nodes[node].marked = np.inf, False
             counts[client] = _write(arcs, space, int64(client), demand[client], count, new, size)
@@ -147,6 +154,13 @@ def _load(arcs: Arcs, space: Workspace, old: Pool, client: int, demand: float) -
 
 
 @leaf
+def _tail(arcs: Arcs, nodes: Records, arc: Index, client: int) -> Index:
+    """Return an arc's tail, or the root if the client's flow may start there."""
+    tail = np.uint32(arcs.tail[arc])
+    return np.uint32(len(nodes) - 2) if nodes[tail].rank > nodes[client].rank else tail
+
+
+@leaf
 def _list(space: Workspace, arc: int, count: int) -> int:
     if space.use[arc] >= 0:
         return count
@@ -168,7 +182,7 @@ def _search(
         node, here = heap[0], keys[0]
         size = pop(heap, keys, place, size)
         for arc in range(np.uint32(arcs.first_in[node]), np.uint32(arcs.first_in[node + 1])):
-            other = np.uint32(arcs.tail[arc])
+            other = _tail(arcs, nodes, arc, client)
             there = here + demand * arcs.detour[arc] + toll[arc] + share * max(slack[arc], 0.0)
             if there < min(root.distance, nodes[other].distance):
                 seen[reached] = other
@@ -189,7 +203,7 @@ def _add_paths(arcs: Arcs, space: Workspace, client: int, count: int, known: flo
         if at < 0:
             node, is_due = root, nodes[root].distance < known
         else:
-            node = arcs.tail[space.listed[at]]
+            node = int64(_tail(arcs, nodes, np.uint32(space.listed[at]), client))
             is_due = space.use[space.listed[at]] > 0 and nodes[node].distance < nodes[root].distance
         while is_due and not nodes[node].marked:
             nodes[node].marked, arc = True, int64(nodes[node].via)
@@ -210,7 +224,7 @@ def _return_idle_tolls(space: Workspace, old: Pool, client: int) -> None:
 
 
 @leaf
-def _charge(arcs: Arcs, space: Workspace, reached: int, demand: float, count: int) -> int:
+def _charge(arcs: Arcs, space: Workspace, client: int, demand: float, reached: int, count: int) -> int:
     """Take the tolls that keep every path as long as the one found."""
     nodes, toll = space.nodes, space.toll
     length = nodes[len(nodes) - 2].distance
@@ -218,7 +232,7 @@ def _charge(arcs: Arcs, space: Workspace, reached: int, demand: float, count: in
         here = nodes[node].distance
         if here < length:
             for arc in range(np.uint32(arcs.first_in[node]), np.uint32(arcs.first_in[node + 1])):
-                there = min(nodes[np.uint32(arcs.tail[arc])].distance, length)
+                there = min(nodes[_tail(arcs, nodes, arc, client)].distance, length)
                 needed = there - here - demand * arcs.detour[arc]
                 if needed > toll[arc] + 1e-15 * there:
                     space.slack[arc] -= needed - toll[arc]
@@ -244,10 +258,10 @@ def _write(
         node = seen[placed] = heap[0]
         size, nodes[node].place = pop(heap, keys, place, size), placed
         for arc in range(np.uint32(arcs.first_in[node]), np.uint32(arcs.first_in[node + 1])):
-            other = arcs.tail[arc]
-            if use[arc] >= 0 and nodes[other].place < 0:
+            other = _tail(arcs, nodes, arc, client) if use[arc] >= 0 else np.uint32(client)
+            if nodes[other].place < 0:
                 tail, cable = nodes[other], demand * arcs.detour[arc]
-                tail.waiting -= use[arc] > 0
+                tail.waiting -= use[arc] > 0 and other != root
                 tail.distance = min(tail.distance, nodes[node].distance + cable + toll[arc])
                 key = tail.distance + _LAST * (2 if other == root else tail.waiting > 0)
                 size = push(heap, keys, place, size, int64(other), key)

@@ -64,6 +64,7 @@ def _grow(duals: Duals, clients: Ints, sizes: Ints, budget: Floats, growth: floa
     largest, turn, unspread = ASCENT.first_cut_size, 0, 0
     while len(clients):
         turn += 1
+        duals.last_turn[clients] = duals.last_turn.max() + 1 + np.arange(len(clients))
         state = duals.value, budget, duals.tolls, owner, sizes, seen
         work = grow_sets(graph, labels, slack, *state, clients, largest, turn)
         duals.run.work += work + len(clients)

@@ -140,7 +140,9 @@ class Duals:
         self.level = np.zeros(len(self.opening))
         #: What each client's shortest path costs under its tolls, beyond its least cable.
         self.value = np.where(is_out, self.prize, 0.0)
-        #: The most that this may be.
+        #: Rises with the moment at which each client's set last grew.
+        self.last_turn = np.zeros(len(graph.demand), np.int64)
+        #: The most that its value may be.
         self.most_value = np.zeros(len(graph.demand))
         self.most_value[self.clients] = self.prize[self.clients] - cable[self.clients]
         self.least_cable = float(graph.demand[self.clients] @ self.least_distance[self.clients])

@@ -65,13 +65,13 @@ def ascend(
             break
         run.heartbeat()
         estimate = root.descend()
-        close = math.isclose(estimate, best, rel_tol=accuracy)
+        close = math.isclose(estimate, best, rel_tol=accuracy) and not root.is_rising
         # A bound near the best plan may yet prove it; one that has settled well under it cannot.
         settled = settled + 1 if close and abs(estimate - best) < (run.cost - best) / 4 else 0
-        if done % LP.rounds_between_plans == 0 or settled == root.settling:
+        if done % LP.rounds_between_plans == 0 or settled == 3:
             run.consider(rounded_forest(run.network, root.x))
             offer(guided_forest(run, root.x))
-        if settled == root.settling:
+        if settled == 3:
             break
         if not root.is_warm and best < estimate * (1 - dict(LP.too_slow).get(done, 1)):
             _restart_from_ascent(root)

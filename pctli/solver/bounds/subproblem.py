@@ -11,7 +11,7 @@ from pctli.core.network import columns_of, pairs_of
 from pctli.core.run import Run, incumbent
 from pctli.paper.f_subproblem import Pool, empty_pool
 from pctli.paper.lagrangian import LagrangianRelaxation
-from pctli.problem import Bools, Floats
+from pctli.problem import Bools, Floats, Ints
 from pctli.solver.bounds.augmented_lagrangian import LP, sweep
 from pctli.solver.policy import is_tiny
 
@@ -32,13 +32,14 @@ class WarmStart:
     x: Floats
     duals: Floats
     first_scale: float
+    rank: Ints
 
 
 class Subproblem(LagrangianRelaxation):
     """The paper's relaxation, with its multipliers improved by the augmented Lagrangian."""
 
-    #: So many rounds in a row must agree on the LP's value.
-    settling = 3
+    #: Whether the bound has lately gained so much that the estimate of the LP's value is in doubt.
+    is_rising = False
 
     def __init__(
         self, run: Run, branch: Branch | None = None, start: WarmStart | None = None
@@ -50,6 +51,8 @@ class Subproblem(LagrangianRelaxation):
         self.duals = np.zeros(2 * len(self.required) + 1)
         if start:
             self.pool, self.x, self.duals = start.pool, start.x.copy(), start.duals.copy()
+        #: A path may end at a node of higher rank than its client's; in a pool all have the same.
+        self.rank = start.rank if start else np.zeros(len(self.required), np.int32)
         #: Whether it started from a dual ascent.
         self.is_warm = False
         self._first_scale = start.first_scale if start else self.scale
@@ -63,13 +66,13 @@ class Subproblem(LagrangianRelaxation):
     @property
     def warm_start(self) -> WarmStart:
         """The present state, for branches to start from."""
-        return WarmStart(self.pool, self.x, self.duals, self._first_scale)
+        return WarmStart(self.pool, self.x, self.duals, self._first_scale, self.rank)
 
     def start_from(self, multipliers: csr_array) -> None:
         """Start from a dual ascent's multipliers, and from the best plan's paths."""
         network, forest, nodes = self.network, incumbent(self.run), len(self.required)
         self._forget()
-        paths = pairs_of(network, forest)
+        paths = pairs_of(network, forest, self.rank)
         paths.sort_indices()
         both = csr_array(multipliers + 1j * paths)  # one layout of pairs for the two
         both.sort_indices()

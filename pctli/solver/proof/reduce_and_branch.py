@@ -29,7 +29,8 @@ class ReductionParameters(NamedTuple):
     """How dual ascents, the LP and reductions take turns. Work is counted in arcs scanned."""
 
     ascents: int = 3  # before the LP, with free cable; each order rules out other arcs
-    most_ascents: int = 50  # where the LP is too large, but must come at last for a proof
+    work_per_pair: int = 3  # for ascents and plans, since the LP is slow from a poor plan
+    most_work: int = 400_000_000  # of that kind, unless the LP is too large and only a last resort
     facility_work: int = 1_000_000  # and one for each pair, before the LP chooses better
     sparse: float = 2.5  # arcs for each node; a tree has 2, and so few paths that the LP is quick
     near: float = 0.92  # of the plan's cost; until the first bound is there, plans wait
@@ -99,7 +100,7 @@ class Reducer:
 
     def solve(self, threads: int) -> Run | None:
         """Raise the bound, and return a run on a smaller network as soon as there is one."""
-        run, root, left = self.run, None, REDUCTION.arcs_left
+        run, root, is_free = self.run, None, not self.run.network.cable.any()
         if is_steiner(run.instance):
             self._ascend_once()
             given = run, self.usable, cutoff_of(run), REDUCTION.edges_left
@@ -107,21 +108,22 @@ class Reducer:
                 return part
         with self.search.beside(threads):
             self._ascend()
-            if not (self.is_over or self.is_reduced(left)):
-                if not run.network.cable.any() and self.usable.sum() <= THRESHOLDS.cutting_columns:
-                    self._branch_and_cut()
-                if not (self.is_over or (self.has_cut and run.should_stop())):
-                    root, left = self._relax(), REDUCTION.arcs_left_by_lp
-        if not self.is_over and self.is_reduced(left) and (root or not self.has_cut):
+            is_small = is_free and self.usable.sum() <= THRESHOLDS.cutting_columns
+            if not (self.is_over or self.is_reduced(REDUCTION.arcs_left) or is_small):
+                root = self._relax()
+        if self.is_over:
+            return None
+        if self.is_reduced(REDUCTION.arcs_left if is_free or not root else REDUCTION.arcs_left_by_lp):
             return run_on_subnetwork(run, self.usable, cutoff_of(run))
-        if root is not None and not self.is_over:
-            run.iteration = 1
-            if not run.should_stop():
-                BranchAndBound(root, run.bound, self.search).explore(threads)
+        if is_free and not self._branch_and_cut():
+            return None
+        root, run.iteration = root or self._relax(), 1
+        if not run.should_stop():
+            BranchAndBound(root, run.bound, self.search).explore(threads)
         return None
 
-    def _branch_and_cut(self) -> None:
-        """Prove the plan, unless a limit is reached or the simplex method breaks down."""
+    def _branch_and_cut(self) -> bool:
+        """Prove the plan or reach a limit. Tell whether the simplex method broke down instead."""
         run, work, is_late, self.has_cut = self.run, 0, deadline(self.run), True
         assert self.ascent is not None
         model = Formulation(run.network, self.usable | columns_in(run), run.cost, is_late)
@@ -137,15 +139,18 @@ class Reducer:
         while not (tree.is_over or run.should_stop()):
             tree.step(is_late)
             run.iteration = tree.nodes
+        return tree.failed
 
     def _ascend(self) -> None:
         """Make the dual ascents that come before the LP."""
-        run, most = self.run, math.inf
-        if self._pairs <= THRESHOLDS.bush_pairs:
-            most = 1 if run.network.cable.any() else REDUCTION.ascents
-        elif run.limits.seconds is None:
-            most = REDUCTION.most_ascents
-        while self._attempts < most and not (self.is_over or self.is_reduced(REDUCTION.arcs_left)):
+        run, work = self.run, min(REDUCTION.work_per_pair * self._pairs, REDUCTION.most_work)
+        most = THRESHOLDS.bush_pairs if len(run.instance.candidates) > 1 else THRESHOLDS.one_site_pairs
+        if self._pairs > most and run.network.cable.any():
+            work = REDUCTION.work_per_pair * self._pairs if run.limits.seconds is None else math.inf
+        fewest = 1 if run.network.cable.any() else REDUCTION.ascents
+        while self._attempts < fewest or run.work + self.search.plans.work < work:
+            if self.is_over or self.is_reduced(REDUCTION.arcs_left):
+                return
             self._ascend_once()
 
     def _ascend_once(self) -> None:
@@ -189,6 +194,7 @@ class Reducer:
         assert self.ascent is not None
         root = (BushSubproblem if run.network.trench.any() else Subproblem)(run)
         if root.linked:
+            root.rank = root.rank if run.network.cable.any() else self.ascent.ranks()
             root.start_from(self.ascent.multipliers())
         tested, best = run.cost - run.bound, root.value
 
