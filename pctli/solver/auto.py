@@ -13,13 +13,13 @@ from pctli.core.run import Run, deadline, incumbent
 from pctli.solver import search
 from pctli.solver.bounds.ascent import prove_cheaply
 from pctli.solver.constrained.capacity_bound import price_capacities
-from pctli.solver.proof.full_ascent import ascend_and_search
-from pctli.solver.proof.load_ranges import cut_capacities
 from pctli.solver.constrained.relaxed_problem import relaxed_problem_of, unconstrained
 from pctli.solver.policy import THRESHOLDS, Thresholds, choose_stages
 from pctli.solver.presolve.usable import dominated_sites
 from pctli.solver.proof.branch_and_bound import relax_and_branch
 from pctli.solver.proof.certificate import certify
+from pctli.solver.proof.full_ascent import ascend_and_search
+from pctli.solver.proof.load_ranges import cut_capacities
 from pctli.solver.proof.reduce_and_branch import reduce_and_branch
 from pctli.solver.proof.subnetwork import run_on_subnetwork
 from pctli.solver.search.annealing import improve
@@ -29,7 +29,12 @@ from pctli.solver.search.penalised import penalised_search_of
 
 SECONDS = 60.0
 #: The stages under side constraints that belong to another method than ``search``.
-_METHODS = {"relaxed problem": "exact", "capacity cuts": "exact", "paper's model": "ilp", "compact model": "ilp"}
+_METHODS = {
+    "relaxed problem": "exact",
+    "capacity cuts": "exact",
+    "paper's model": "ilp",
+    "compact model": "ilp",
+}
 
 
 def solve(run: Run, *, threads: int = 1) -> None:

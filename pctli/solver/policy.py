@@ -44,6 +44,8 @@ class Thresholds:
     fine_cuts_arcs: int = 200_000
     #: Moving a facility is cheap, and kicks before the first bound are few enough to wait for.
     small_search_nodes: int = 5000
+    #: Districts for forty sets of facilities take about a second.
+    relocation_nodes: int = 20_000
     #: A maximum flow, which cannot be interrupted, ends within a time limit's margin.
     flow_arcs: int = 300_000
     #: Candidates times columns. Shortest paths from each candidate take about a second.
@@ -161,7 +163,10 @@ def _model_for(run: Run, most: Thresholds) -> tuple[str | None, int, int]:
     network, side = run.network, run.side
     assert side is not None
     columns = len(network.tail) + len(run.instance.candidates)
-    has_reach, is_narrow = side.reach < np.inf, np.isfinite(side.capacity[: len(network.tail)]).any()
+    has_reach, is_narrow = (
+        side.reach < np.inf,
+        np.isfinite(side.capacity[: len(network.tail)]).any(),
+    )
     if not run.instance.clients.size:
         return None, 0, 0
     if is_narrow and not has_reach and run.instance.node_count <= most.capacity_cut_nodes:

@@ -10,7 +10,6 @@ from pctli.paper.f_subproblem import empty_pool
 from pctli.problem import Bools, Floats
 from pctli.solver.bounds.augmented_lagrangian import (
     LP,
-    Rows,
     add_up_columns,
     rows_for,
     update_duals,
@@ -42,7 +41,9 @@ class BushSubproblem(Subproblem):
         arcs, least = arcs_of(network, self.allowed)
         duals = self.duals[n:-1][columns_of(network).head]
         duals[len(network.tail) :] += self.duals[-1]
-        space = workspace_for(arcs, np.minimum(self.trenches.using, self.reduced + duals), self.rank)
+        space = workspace_for(
+            arcs, np.minimum(self.trenches.using, self.reduced + duals), self.rank
+        )
         room = min(int(self.terminals.sum()) * len(arcs.tail), BUSH.pairs_per_call)
         new, counts, client, size = empty_pairs(room + len(arcs.tail)), np.zeros(n, np.uint32), 0, 0
         parts: list[list[np.ndarray]] = [[] for _ in new]
@@ -95,7 +96,11 @@ class BushSubproblem(Subproblem):
         # An estimate near the bound shows that only the multipliers' steps hold it back.
         is_near = abs(self._estimate - self.value) < BUSH.near * gap
         self._boost = min(max(self._boost * BUSH.boost ** (2 * is_near - 1), 1), BUSH.most_boost)
-        share = self._boost * BUSH.penalties[self._stalls % len(BUSH.penalties)] / len(self.run.instance.clients)
+        share = (
+            self._boost
+            * BUSH.penalties[self._stalls % len(BUSH.penalties)]
+            / len(self.run.instance.clients)
+        )
         return max(min(share * gap, LP.penalty * self.scale), math.ulp(0.0) * 4)
 
 
@@ -120,7 +125,9 @@ def sweep_bushes(
     for done in range(sweeps + 1):
         for client in range(len(required)):
             start, end = int64(first[client]), int64(first[client + 1])
-            _move_multipliers(pairs, start, end, rows.trial, ways, x, rho, BUSH.damping * (done > 0))
+            _move_multipliers(
+                pairs, start, end, rows.trial, ways, x, rho, BUSH.damping * (done > 0)
+            )
             if done < sweeps and start < end:
                 work += _move_flow(pairs, start, end, rows.trial, ways, rho)
                 for pair in range(start, end):
@@ -184,7 +191,13 @@ def _shift(
     cheap, dear = fork.cheapest, fork.dearest
     gain = pairs.cable[dear] + max(trial[dear - first], 0.0)
     gain -= pairs.cable[cheap] + max(trial[cheap - first], 0.0)
-    meeting, other, most, curvature, steps = pairs.near[cheap], pairs.near[dear], pairs.use[dear], 2, 2
+    meeting, other, most, curvature, steps = (
+        pairs.near[cheap],
+        pairs.near[dear],
+        pairs.use[dear],
+        2,
+        2,
+    )
     while meeting != other:
         steps += 1
         if meeting > other:

@@ -224,7 +224,9 @@ def _return_idle_tolls(space: Workspace, old: Pool, client: int) -> None:
 
 
 @leaf
-def _charge(arcs: Arcs, space: Workspace, client: int, demand: float, reached: int, count: int) -> int:
+def _charge(
+    arcs: Arcs, space: Workspace, client: int, demand: float, reached: int, count: int
+) -> int:
     """Take the tolls that keep every path as long as the one found."""
     nodes, toll = space.nodes, space.toll
     length = nodes[len(nodes) - 2].distance

@@ -56,7 +56,9 @@ def grow_cuts(duals: Duals, clients: Ints, growth: float, all_in: bool) -> Itera
             return
 
 
-def _grow(duals: Duals, clients: Ints, sizes: Ints, budget: Floats, growth: float) -> Iterator[None]:
+def _grow(
+    duals: Duals, clients: Ints, sizes: Ints, budget: Floats, growth: float
+) -> Iterator[None]:
     """Grow the clients' sets in turns, until each has met another or the root."""
     graph, labels, slack = duals.graph, duals.labels, duals.slack
     owner, seen = np.full(len(sizes), NOBODY, np.int32), np.zeros(len(sizes), np.int32)

@@ -60,7 +60,8 @@ def balance(
         if best is None or penalised < least or estimate >= cutoff:
             best, least = Districts(estimate, sites, tolls, forest), penalised
         yield best
-        slope = (over / np.maximum(ports, load[sites]).clip(1e-300)).clip(-DISTRICTS.steepest, DISTRICTS.steepest)
+        slope = over / np.maximum(ports, load[sites]).clip(1e-300)
+        slope = slope.clip(-DISTRICTS.steepest, DISTRICTS.steepest)
         moved = (tolls + DISTRICTS.first_step * DISTRICTS.decay**step * unit * slope).clip(0)
         if estimate >= cutoff or np.array_equal(moved, tolls):
             return

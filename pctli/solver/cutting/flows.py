@@ -188,7 +188,13 @@ def _clear_flow(search: Search) -> None:
 
 @leaf
 def restate(
-    arcs: Arcs, search: Search, rows: CutRows, clients: Ints, first: Ints, arc_of: Ints, toll: Floats
+    arcs: Arcs,
+    search: Search,
+    rows: CutRows,
+    clients: Ints,
+    first: Ints,
+    arc_of: Ints,
+    toll: Floats,
 ) -> tuple[int, int]:
     """Write the sets within each distance of a client under its tolls, and its Benders cut."""
     distance, settled, root = search.distance, search.settled, len(search.depth) - 1

@@ -12,11 +12,11 @@ from scipy import sparse
 from pctli.core.network import ROOT, Network, columns_of
 from pctli.problem import Bools, Floats, Numbers
 from pctli.solver.bounds.ascent import bounds_of_use
-from pctli.solver.cutting.capacity_cuts import CapacityCuts, Loads
-from pctli.solver.cutting.master import MASTER, Cuts, Master, joined
-from pctli.solver.cutting.flows import SEPARATION
-from pctli.solver.cutting.separation import Separator
 from pctli.solver.bounds.detours import arcs_of
+from pctli.solver.cutting.capacity_cuts import CapacityCuts, Loads
+from pctli.solver.cutting.flows import SEPARATION
+from pctli.solver.cutting.master import MASTER, Cuts, Master, joined
+from pctli.solver.cutting.separation import Separator
 
 
 class Formulation:

@@ -14,9 +14,9 @@ from collections.abc import Callable
 import numpy as np
 from scipy import sparse
 
-from pctli.core.network import ROOT, Network, columns_of
+from pctli.core.network import Network
 from pctli.core.paths import nearest
-from pctli.problem import Bools, Floats
+from pctli.problem import Floats
 from pctli.solver.bounds.detours import Arcs
 from pctli.solver.cutting.flows import (
     SEPARATION,
@@ -54,9 +54,7 @@ class Separator:
 
     def benders_cuts(self, x: Floats, allowed: Floats) -> Cuts:
         """Return a cut for each client whose detour under x is longer than ``allowed``."""
-        return self._collect(
-            cheapest_flows, self.arcs, x[self.arcs.column], self._is_root, allowed
-        )
+        return self._collect(cheapest_flows, self.arcs, x[self.arcs.column], self._is_root, allowed)
 
     def implied(self, multipliers: sparse.csr_array) -> Cuts:
         """Return cuts whose LP is at least as good as these multipliers, given for one cable."""
@@ -73,7 +71,9 @@ class Separator:
         parts = []
         while not parts or (len(clients) and not self._should_stop()):
             ints = [np.empty(room, np.int32) for _ in range(3)]
-            rows = CutRows(ints[0], np.empty(room), *ints[1:], np.empty(room), np.zeros(2, np.int32))
+            rows = CutRows(
+                ints[0], np.empty(room), *ints[1:], np.empty(room), np.zeros(2, np.int32)
+            )
             done, work = loop(arcs, self._search, rows, clients, *given)
             clients, (count, size) = clients[done:], rows.size
             self.work += work

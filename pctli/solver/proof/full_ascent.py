@@ -16,7 +16,7 @@ from pctli.solver.bounds.ascent import DualAscent
 from pctli.solver.proof.plan_search import PLAN_SEARCH, Ledger, share_of
 from pctli.solver.proof.subnetwork import run_on_subnetwork
 from pctli.solver.search.annealing import anneal
-from pctli.solver.search.construction import try_facilities
+from pctli.solver.search.construction import forest_from, prune_and_descend
 from pctli.solver.search.penalised import penalised_search_of
 
 
@@ -43,8 +43,9 @@ def ascend_and_search(run: Run, time_share: float) -> None:
             work, bound = run.work, max(run.bound, 0)
             with closing(stage()) as steps:
                 for _ in steps:
-                    if (facilities := ascent.suggestion()) is not None:
-                        try_facilities(run, facilities)
+                    sites = ascent.suggestion()
+                    if sites is not None and (forest := forest_from(run, sites)) is not None:
+                        prune_and_descend(run, run.network, forest)
                     bounds.add(run.work - work, max(run.bound - bound, 0))
                     share = share_of(plans, bounds)
                     owed += (run.work - work) * share / (1 - share)

@@ -12,17 +12,13 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from typing import NamedTuple
 
-import numpy as np
-
-from pctli.core.network import FACILITY
-from pctli.core.paths import nearest
-from pctli.core.prim import grow
 from pctli.core.run import Run, child_run, incumbent
 from pctli.paper import mod_prim
 from pctli.problem import Floats, Ints
 from pctli.solver.policy import is_tiny
 from pctli.solver.proof.subnetwork import columns_in, run_on_subnetwork
 from pctli.solver.search.annealing import anneal
+from pctli.solver.search.construction import forest_from
 from pctli.solver.search.local import polish, search_of
 
 
@@ -90,18 +86,9 @@ class PlanSearch:
         self._hint = bounds_of_use, bound
 
     def try_facilities(self, facilities: Ints) -> None:
-        """Grow a forest from these facilities, if their p-median cost is below the best plan's."""
-        network, closed = self.run.network, np.full(self.run.instance.node_count, np.inf)
-
-        def p_median_cost(nodes: np.ndarray) -> float:
-            head_start = closed.copy()
-            head_start[nodes] = 0.0
-            clients = self.run.instance.clients
-            distance = nearest(network, network.cable, head_start)[0]
-            return network.opening[nodes].sum() + network.demand[clients] @ distance[clients]
-
-        if p_median_cost(facilities) < p_median_cost(np.flatnonzero(self.run.forest == FACILITY)):
-            self._forests.append(grow(network, network.trench, closed, facilities, 1.0))
+        """Queue a forest from these facilities, if they promise a better plan."""
+        if (forest := forest_from(self.run, facilities)) is not None:
+            self._forests.append(forest)
 
     def __call__(self, forest: Ints | None = None, waiting: bool = False) -> None:
         """Queue a forest for a descent. Unless ``waiting``, search for the plans' share of work."""

@@ -113,7 +113,9 @@ class Reducer:
                 root = self._relax()
         if self.is_over:
             return None
-        if self.is_reduced(REDUCTION.arcs_left if is_free or not root else REDUCTION.arcs_left_by_lp):
+        if self.is_reduced(
+            REDUCTION.arcs_left if is_free or not root else REDUCTION.arcs_left_by_lp
+        ):
             return run_on_subnetwork(run, self.usable, cutoff_of(run))
         if is_free and not self._branch_and_cut():
             return None
@@ -144,7 +146,9 @@ class Reducer:
     def _ascend(self) -> None:
         """Make the dual ascents that come before the LP."""
         run, work = self.run, min(REDUCTION.work_per_pair * self._pairs, REDUCTION.most_work)
-        most = THRESHOLDS.bush_pairs if len(run.instance.candidates) > 1 else THRESHOLDS.one_site_pairs
+        most = (
+            THRESHOLDS.bush_pairs if len(run.instance.candidates) > 1 else THRESHOLDS.one_site_pairs
+        )
         if self._pairs > most and run.network.cable.any():
             work = REDUCTION.work_per_pair * self._pairs if run.limits.seconds is None else math.inf
         fewest = 1 if run.network.cable.any() else REDUCTION.ascents
@@ -209,7 +213,9 @@ class Reducer:
                 self._eliminate(bounds, root.value)
                 if self.is_reduced(REDUCTION.arcs_left):  # until then, it gives a certificate
                     in_use = np.bincount(root.pool.column, root.pool.use, len(root.x)) > LP.trace
-                    root.allowed = root.allowed & (in_use | columns_in(run) | (self._least <= run.cost))
+                    root.allowed = root.allowed & (
+                        in_use | columns_in(run) | (self._least <= run.cost)
+                    )
             return self.is_reduced(REDUCTION.arcs_left_by_lp) or self.is_over
 
         effort = BRANCHING.root_rounds, BRANCHING.root_accuracy

@@ -42,7 +42,7 @@ def anneal(run: Run, kicks: float, time_share: float = 1.0) -> Iterator[int]:
             search.resume()
         else:
             for made in relocation_of(run).restart(length, is_late):
-                done += made
+                done += (made := int(min(made, kicks - done)))
                 yield made
         start = done
         for step, temperature in enumerate(scale * _TEMPERATURES, 1):

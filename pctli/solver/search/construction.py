@@ -64,7 +64,7 @@ def _construct_constrained(run: Run, side: SideConstraints) -> None:
         fill_quota(network, forest := grow(network, network.trench, network.opening, sites, 1.0))
         regrown = _regrow(run, network, forest)
         is_large = regrown is not None or len(forest) > THRESHOLDS.small_search_nodes
-        if is_large and _prune_and_descend(run, network, forest if regrown is None else regrown):
+        if is_large and prune_and_descend(run, network, forest if regrown is None else regrown):
             relaxed.take_plan()
             return
     construct(relaxed.allow(1 / 4))
@@ -80,11 +80,11 @@ def _construct_within_reach(run: Run, side: SideConstraints) -> None:
         forest = nearest(run.network, side.length[: len(run.network.tail)], head_start)[2]
         fill_quota(run.network, forest)
         run.consider(forest)
-        _prune_and_descend(run, run.network, forest)
+        prune_and_descend(run, run.network, forest)
 
 
-def try_facilities(run: Run, facilities: Ints) -> None:
-    """Under side constraints, descend from these facilities if their p-median cost is the best."""
+def forest_from(run: Run, facilities: Ints) -> Ints | None:
+    """Grow a forest from these facilities, if their p-median cost is below the best plan's."""
     network, clients = run.network, run.instance.clients
     prize = run.instance.filled("unserved_cost")[clients]
 
@@ -94,8 +94,8 @@ def try_facilities(run: Run, facilities: Ints) -> None:
         cable = network.demand[clients] * nearest(network, network.cable, head_start)[0][clients]
         return network.opening[nodes].sum() + np.minimum(cable, prize).sum()
 
-    if p_median_cost(facilities) < p_median_cost(np.flatnonzero(run.forest == FACILITY)):
-        _prune_and_descend(run, network, _grown_from(network, facilities))
+    is_better = p_median_cost(facilities) < p_median_cost(np.flatnonzero(run.forest == FACILITY))
+    return _grown_from(network, facilities) if is_better else None
 
 
 def _grown_from(network: Network, roots: Ints) -> Ints:
@@ -114,7 +114,7 @@ def _regrow(run: Run, network: Network, forest: Ints) -> Ints | None:
     coarse.cover = small.cover
     if coarse.side is None:
         coarse.offer(mod_prim.build(coarse))
-    elif not _prune_and_descend(coarse, coarse.network, _grown_from(coarse.network, small.cover)):
+    elif not prune_and_descend(coarse, coarse.network, _grown_from(coarse.network, small.cover)):
         return None
     kicks = COARSENING.kicks_per_cell * small.instance.node_count
     improve(coarse, min(kicks, COARSENING.most_kicks))
@@ -123,8 +123,8 @@ def _regrow(run: Run, network: Network, forest: Ints) -> Ints | None:
     return _grown_from(network, small.candidate[coarse.forest == FACILITY])
 
 
-def _prune_and_descend(run: Run, network: Network, forest: Ints) -> bool:
-    """Under side constraints, search from a forest unless it lacks a site or client that it needs."""
+def prune_and_descend(run: Run, network: Network, forest: Ints) -> bool:
+    """Under side constraints, search from a forest, unless it lacks a needed site or client."""
     assert run.side is not None
     order = top_down(network, forest)
     cable = loads_and_distances(network, forest, order)[1]
@@ -156,7 +156,10 @@ class CoarseNetwork(NamedTuple):
 
 
 def coarsen(
-    network: Network, facilities: Ints, rng: np.random.Generator, side: SideConstraints | None = None
+    network: Network,
+    facilities: Ints,
+    rng: np.random.Generator,
+    side: SideConstraints | None = None,
 ) -> CoarseNetwork | None:
     """Merge the nodes into cells round some candidates and clients, if that saves enough."""
     n = len(network.demand)

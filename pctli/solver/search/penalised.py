@@ -1,25 +1,31 @@
-"""The search under side constraints. It may violate them, at prices that rise while it does."""
+"""The search under side constraints. It may violate them, at prices that rise while it does.
+
+A facility with many ports also has a *toll*, the multiplier of its ``max_demand`` in an augmented
+Lagrangian. It tells a move what a port is worth there before the last one is taken.
+"""
 
 from collections.abc import Callable
 
 import numpy as np
 
-from pctli.core.compiling import Indices, kernel, leaf
+from pctli.core.compiling import kernel
 from pctli.core.forests import top_down
 from pctli.core.network import UNUSED, Network
-from pctli.core.run import Run
+from pctli.core.run import Run, deadline
 from pctli.core.side_constraints import SideConstraints, trim_and_assess
 from pctli.problem import LEEWAY, Floats, Ints
+from pctli.solver.constrained.infeasibility import dearest_plan
+from pctli.solver.constrained.nearest_miss import nearest_miss_of
 from pctli.solver.layout import Layout
 from pctli.solver.presolve.usable import fewest_facilities
 from pctli.solver.search.local import FACILITIES, LocalSearch
-from pctli.solver.search.penalties import PENALTIES, Penalties, penalties_of
-from pctli.solver.search.tree import ROOT_NODE, Tree, next_in_preorder
+from pctli.solver.search.penalties import PENALTIES, penalties_of
+from pctli.solver.search.trail import record_best
 
-#: Each price, with the counts of the nodes and of the iterations that violate its constraint.
+#: Each price, with its unit and the counts of the nodes and iterations that violate its constraint.
 _PRICES = {
-    "load_price": ("overloaded", "overloaded_iterations"),
-    "reach_price": ("too_far", "too_far_iterations"),
+    "load_price": ("load_unit", "overloaded", "overloaded_iterations"),
+    "reach_price": ("reach_unit", "too_far", "too_far_iterations"),
 }
 
 
@@ -27,112 +33,155 @@ class PenalisedSearch(LocalSearch):
     """A local search on a run that has side constraints."""
 
     def __init__(self, run: Run) -> None:
-        network, side = run.network, run.side
+        network, side, m = run.network, run.side, len(run.network.tail)
         assert side is not None
         # With the cheapest type in its cost, an arc's linear part tells more about it.
-        trench = network.trench + side.length[: len(network.tail)] * side.type_price[:1].sum()
+        trench = network.trench + side.length[:m] * side.type_price[:1].sum()
         trench[side.must_open[network.head]] = np.inf
         layout = Layout(network._replace(trench=trench))
         super().__init__(run, layout, penalties := penalties_of(network, side, layout))
-        self._side, self._rules = side, penalties.state[0]
+        self._side, self._rules, self._arcs = side, penalties.state[0], penalties.arcs
         self._first_prices: dict[str, float] = {}
-        # Where nearly every site must open, there is little to gain by moving them.
-        needed = max(fewest_facilities(network, side), side.must_open.sum())
-        spare = max(len(run.instance.candidates) - needed, 0)
-        self._kinds["share"][FACILITIES] *= (spare + 0.1) / (spare + PENALTIES.few_sites)
+        #: The cost of the first forest, for each cable.
+        self.cable_cost = 1.0
+        self._root_arcs = layout.info["first_in"][layout.candidates]
+        self._is_tolled = self._arcs["ramp"][self._root_arcs] > 0
+        limited = np.count_nonzero(self._arcs["capacity"][1:] < np.inf)
+        self._has_only_tolls = 0 < limited == np.count_nonzero(self._is_tolled)
+        self._dearest = dearest_plan(run)
+        self._facility_share = self._kinds["share"][FACILITIES]
+        self.share_kicks(power=1)
+
+    def share_kicks(self, power: int) -> None:
+        """Kick facilities less where few sites are spare; even less, if other means move them."""
+        needed = max(fewest_facilities(self._run.network, self._side), self._side.must_open.sum())
+        spare = max(len(self._candidates) - needed, 0)
+        factor = (spare + 0.1) / (spare + PENALTIES.few_sites)
+        self._kinds["share"][FACILITIES] = self._facility_share * factor**power
 
     def start_from(self, forest: Ints, should_stop: Callable[[], bool]) -> None:
         """Descend from a forest, at ever higher prices until it is feasible, and offer it."""
         cost, _ = trim_and_assess(self._run.network, self._side, forest)
         if not self._first_prices:
             self._set_prices(cost)
-            self.first_cost = cost
         self.load_forest(forest)
-        return self._repair(should_stop)
-
-    def restart(self, districts, should_stop):
-        tolls = np.full(len(districts.forest), districts.tolls.mean())
-        tolls[districts.sites] = districts.tolls
-        tolls[np.isinf(self._side.capacity[len(self._run.network.tail) :])] = 0
-        set_tolls(self.tree, self.tree.penalties, self._candidates, X["toll"] * tolls[self._run.instance.candidates])
-        for price, first in self._first_prices.items():
-            self._rules[price] = first * X[price]
-        return self.start_from(districts.forest.copy(), should_stop)
+        self._repair(should_stop)
 
     def resume(self) -> None:
         """Go back to the run's best plan, if there is one."""
         if self._run.forest is not None:
             self.load_forest(self._run.forest)
-            self._state["excess"] = 0.0
+        self._state["excess"] = -np.inf if self._run.forest is None else 0.0
 
     def kick(self, kicks: int, temperature: float) -> int:
-        """Kick as without side constraints, and then adapt the prices."""
-        kicks, rules = min(kicks, PENALTIES.between_updates), self._rules
+        """Kick as without side constraints, and then adapt the prices and tolls."""
+        rules, had_plan = self._rules, self._run.forest is not None
+        if rules["loads_matter"] or rules["reach"] < np.inf:
+            kicks = min(kicks, PENALTIES.between_updates)
+        if self._has_only_tolls and had_plan and temperature > PENALTIES.warm:
+            rules["load_price"] = PENALTIES.unit * self._first_prices["load_price"]
         made = super().kick(kicks, PENALTIES.temperature * temperature)
-        for price, (_, violating) in _PRICES.items():
+        rise = PENALTIES.rise if had_plan else PENALTIES.repair_rise
+        for price, (_, _, violating) in _PRICES.items():
             is_low = rules[violating] > PENALTIES.infeasible_share * rules["iterations"]
-            self._scale(price, PENALTIES.rise if is_low else 1 / PENALTIES.rise)
+            self._scale(price, rise if is_low else 1 / PENALTIES.rise)
             rules[violating] = 0
         rules["iterations"] = 0
         self._adapt_tolls()
+        if self._run.forest is None:
+            nearest_miss_of(self._run).consider(self._present())
+        elif not had_plan:  # the prices that forced a plan would freeze the search
+            self._set_prices(self._run.cost)
         return made
 
+    def set_tolls(self, sites: Ints, tolls: Floats) -> None:
+        """Give some sites their tolls, and all others the mean."""
+        every = np.full(self._run.instance.node_count, tolls.mean())
+        every[sites] = tolls
+        self._arcs["toll"][self._root_arcs] = every[self._run.instance.candidates]
+
+    def judge(self, forest: Ints, kicks: int) -> tuple[Ints, float]:
+        """Improve a forest briefly; return it, and its cost once the loads have evened out.
+
+        That counts each port too many or too few at its toll, and leaves out who is too far.
+        """
+        network, side = self._run.network, self._side
+        if trim_and_assess(network, side, forest := forest.copy())[0] == np.inf:
+            return forest, np.inf
+        self._rules["load_price"] = self._first_prices["load_price"] * PENALTIES.unit
+        self._rules["reach_price"] = self._first_prices["reach_price"] / PENALTIES.unit
+        self.load_forest(forest)
+        self.descend(deadline(self._run))
+        self._state["excess"] = np.inf
+        super().kick(kicks, 0.0)
+        forest, sites = self._present(), self.tree.nodes[self._candidates]
+        ports, is_open = self._arcs[self._root_arcs], sites["depth"] == 1
+        over = (sites["load"] - np.minimum(ports["capacity"], network.demand.sum()))[is_open]
+        cost = trim_and_assess(network, side, forest)[0] + ports["toll"][is_open] @ over
+        clients = len(self._run.instance.clients)
+        return forest, cost + self._rules[
+            "too_far"
+        ] * self.cable_cost * network.demand.sum() / clients
+
+    def _present(self) -> Ints:
+        """Return the present forest, whatever it violates."""
+        excess = self._state["excess"]
+        record_best(self.tree)
+        self._state["excess"] = excess
+        return self.best()
+
     def _adapt_tolls(self) -> None:
-        sites, ports = self._candidates, self.tree.penalties.arcs[self.layout.info["first_in"][self._candidates]]
-        places = self.tree.nodes[sites]
-        is_open = places["depth"] == 1
-        over = np.sign(np.trunc((places["load"] - ports["capacity"]).clip(-1e300) / self._rules["load_unit"]))
-        tolls = np.maximum(ports["toll"] + X["step"] * self._rules["load_price"] * np.where(over<0,X["down"]*over,over), 0)
-        tolls[~is_open] = tolls[is_open].mean()
-        set_tolls(self.tree, self.tree.penalties, sites, tolls)
+        sites, arcs = (
+            self.tree.nodes[self._candidates[self._is_tolled]],
+            self._root_arcs[self._is_tolled],
+        )
+        if (is_open := sites["depth"] == 1).any():
+            ports = self._arcs[arcs]
+            over = ((sites["load"] - ports["capacity"]) / ports["ramp"]).clip(-1, 1)
+            step = PENALTIES.toll_step * np.maximum(
+                ports["toll"], 2 * self._first_prices["load_price"]
+            )
+            tolls = (ports["toll"] + step * over).clip(0, self._dearest)
+            self._arcs["toll"][arcs] = np.where(is_open, tolls, tolls[is_open].mean())
 
     def _repair(self, should_stop: Callable[[], bool]) -> None:
         for _ in range(PENALTIES.repairs):
             self.descend(should_stop)
-            violated = [price for price, (nodes, _) in _PRICES.items() if self._rules[nodes]]
+            violated = [price for price, (_, nodes, _) in _PRICES.items() if self._rules[nodes]]
             if not violated or should_stop():
                 break
             for price in violated:
                 self._scale(price, PENALTIES.repair_rise)
         forest = self.best()
-        if (found := self._run.consider(forest)) == np.inf and self._rules["has_prizes"]:
-            found = self._run.consider(without_excess(self._run.network, self._side, forest))
+        if self._run.consider(forest) == np.inf and self._rules["has_prizes"]:
+            self._run.consider(without_excess(self._run.network, self._side, forest))
         cost, _ = trim_and_assess(self._run.network, self._side, forest)
         self._state["excess"] = cost - self._run.cost
-        return found
+        if self._run.forest is None:
+            nearest_miss_of(self._run).consider(forest)
 
     def _set_prices(self, cost: float) -> None:
         """Price a violation by a mean demand, or a mean length, at a tenth of a client's cost."""
         share = (cost or 1.0) / max(len(self._run.instance.clients), 1)
-        for price, unit in (("load_price", "load_unit"), ("reach_price", "reach_unit")):
+        self.cable_cost = (cost or 1.0) / (self._run.network.demand.sum() or 1.0)
+        for price, (unit, _, _) in _PRICES.items():
             self._first_prices[price] = PENALTIES.unit**2 * share / self._rules[unit]
             self._rules[price] = self._first_prices[price]
 
     def _scale(self, price: str, factor: float) -> None:
-        first, scaled = self._first_prices[price], self._rules[price] * factor
-        self._rules[price] = min(max(scaled, first * PENALTIES.lowest), first * PENALTIES.highest)
+        """Change a price, but not past where the least violation outweighs every plan."""
+        first, highest = (
+            self._first_prices[price],
+            2 * self._dearest / self._rules[_PRICES[price][0]],
+        )
+        self._rules[price] = min(
+            max(self._rules[price] * factor, first * PENALTIES.lowest), highest
+        )
 
 
 def penalised_search_of(run: Run) -> PenalisedSearch:
     """Return the run's search, which is set up once."""
     return run.cached(PenalisedSearch, run)
-
-
-@leaf
-def set_tolls(tree: Tree, penalties: Penalties, sites: Indices, tolls: Floats) -> None:
-    """Set the tolls, which the moves see as the cable costs of the root's arcs."""
-    for at in range(len(sites)):
-        arc = tree.info[sites[at]].first_in
-        tree.arcs[arc].cable = penalties.arcs[arc].toll = tolls[at]
-    node = tree.nodes[ROOT_NODE].child
-    while node:
-        place = tree.nodes[node]
-        place.distance = tree.nodes[place.parent].distance + tree.arcs[place.arc].cable
-        tree.committed[node].distance = place.distance
-        node = next_in_preorder(tree.nodes, node, ROOT_NODE)
-
-
-X = {"step": 0.02, "down": 1, "toll": 1, "load_price": 1, "reach_price": 100}
 
 
 @kernel

@@ -28,14 +28,19 @@ class PenaltyParameters(NamedTuple):
     repair_rise: float = 3.0  # steeper, where a starting forest must be made feasible
     repairs: int = 8  # after so many such rises, a descent alone will not do it
     lowest: float = 1e-2  # times a price's start, so that it can rise again in time
-    highest: float = 1e9  # likewise, so that it cannot overflow
     unit: float = 0.1  # of a mean demand or length: the least that a violation counts for
     few_sites: int = 20  # with so many to spare, facilities get half their usual share of the work
     temperature: float = 0.5  # of the usual one, since penalties swell the usual loss
+    large_tree: int = 50  # clients; from here on a facility has a toll, and kicks seldom move it
+    ramp: float = 0.1  # of its ports; a wider one would keep them from filling up
+    toll_step: float = 0.06  # of the toll, for a load that is a whole ramp off
+    #: Above this temperature the tolls alone hold the loads, so that whole streets can change trees.
+    warm: float = 0.04
 
 
 PENALTIES = PenaltyParameters()
-PENALTY_ARC = record(f8="capacity length toll")
+#: A cable's price rises from 0 at ``ramp`` cables under the capacity, to ``toll`` at the capacity.
+PENALTY_ARC = record(f8="capacity length toll ramp")
 #: ``added`` is what a subtree's cables would add on the path above the node. A path that is being
 #: searched leaves the node with ``carried`` cables, and meets the subtree at ``entry``, after the
 #: length ``offset``. ``climb`` is the length from a node of the subtree up to its top.
@@ -82,6 +87,9 @@ def penalties_of(network: Network, side: SideConstraints, layout: Layout) -> Pen
     clients = max(np.count_nonzero(network.demand), 1)
     state["load_unit"] = PENALTIES.unit * network.demand.sum() / clients or 1.0
     state["reach_unit"] = PENALTIES.unit * side.length.sum() / max(m, 1) or 1.0
+    ports = arcs["capacity"][places[m:]]
+    is_large = (PENALTIES.large_tree * network.demand.sum() / clients <= ports) & (ports < np.inf)
+    arcs["ramp"][places[m:][is_large]] = PENALTIES.ramp * ports[is_large]
     state["loads_matter"] = np.isfinite(side.capacity[columns]).any()
     state["has_prizes"] = (side.optional & (network.demand > 0)).any()
     return Penalties(arcs, nodes, types, state)
@@ -101,10 +109,13 @@ def type_cost(penalties: Penalties, arc: Index, load: float) -> float:
 @leaf
 def load_cost(penalties: Penalties, arc: Index, load: float) -> float:
     """Return the part of an arc's cost that is not linear in its load."""
-    cost, over = type_cost(penalties, arc, load), load - penalties.arcs[arc].capacity
-    if over > 0:  # convex, so that an overload spreads toward spare capacity
-        state = penalties.state[0]
-        cost += state.load_price * (state.load_unit + over * (1 + over / load))
+    facts, state = penalties.arcs[arc], penalties.state[0]
+    cost, over = type_cost(penalties, arc, load), load - facts.capacity
+    if over > -facts.ramp:
+        if facts.ramp > 0:
+            cost += facts.toll * (over + facts.ramp) ** 2 / (2 * facts.ramp)
+        if over > 0:  # convex, so that an overload spreads toward spare capacity
+            cost += state.load_price * (state.load_unit + over * (1 + over / load))
     return cost
 
 
@@ -125,12 +136,9 @@ def node_cost(
         return 0.0
     if place.arc == 0:
         return penalties.nodes[node].prize
-    arc = penalties.arcs[place.arc]
     if not penalised:
-        return type_cost(penalties, place.arc, place.load) - arc.toll * place.load
+        return type_cost(penalties, place.arc, place.load)
     cost = load_cost(penalties, place.arc, place.load)
-    if arc.toll > 0:
-        cost -= arc.toll * arc.capacity
     return cost + reach_cost(penalties, place.length) if demand > 0 else cost
 
 

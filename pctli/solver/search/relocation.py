@@ -1,10 +1,11 @@
 """Opening, closing and swapping facilities whose trees are large, under ports or a reach.
 
 A kick cannot do that, since all the neighbouring trees must change too. So sets of facilities are
-ranked by the estimated cost of their districts, and the best few are built and searched briefly.
+ranked by the estimated cost of their districts. The best few are built, with random trunks, and
+improved briefly; a cooling cycle starts from the best of those if that is a new record.
 """
 
-from collections.abc import Callable, Generator, Iterator
+from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -13,120 +14,143 @@ from pctli.core.network import FACILITY
 from pctli.core.run import Run
 from pctli.problem import Floats, Ints
 from pctli.solver.constrained.districts import Districts, balance
+from pctli.solver.policy import THRESHOLDS
 from pctli.solver.search.penalised import penalised_search_of
+from pctli.solver.search.penalties import PENALTIES
 from pctli.solver.search.perturbation import KICKS
 
 
 class RelocationParameters(NamedTuple):
-    """The effort for each part."""
+    """The effort for each part, which is counted as kicks."""
 
-    share: float = 0.3
-    fewest_clients: int = 20
-    work_per_arc: int = 15
-    swaps: int = 40
-    kept: int = 6
-    margin: float = 0.02
+    share: float = 0.3  # of a cycle's kicks
+    work_per_arc: int = 15  # of one step toward balanced districts
+    swaps: int = 40  # tried for each set that is built
+    kept: int = 6  # sets, if their estimates are within the margin of the best
+    margin: float = 0.03
+    #: The range of the number of clients who share a trench, from which the trunks get their way.
     sharing: tuple[float, float] = (15, 200)
-    kicks_per_node: float = 0.5
-    old: float = 0.5
-    hopeless: float = 0.03
+    dug: float = 0.5  # the weight of the best plan's trenches, in half of the districts built
+    kicks: int = 400  # before those are judged
+    only_opens: float = 0.5  # where p allows it, so that no facility closes
+    only_closes: float = 0.1
 
 
 RELOCATION = RelocationParameters()
-LOG = []
 
 
 class Relocation:
-    """The sets of facilities that a run has tried, and the best start that they gave."""
+    """The sets of facilities that a run has tried, and the best cost that each has given."""
 
     def __init__(self, run: Run) -> None:
-        network, side = run.network, run.side
-        assert side is not None
-        self._run, self._side, self._search = run, side, penalised_search_of(run)
+        assert run.side is not None
+        self._run, self._side, self._search = run, run.side, penalised_search_of(run)
         self._tried: set[bytes] = set()
         self._ranked: list[Districts] = []
-        self._best_start, self._share = np.inf, RELOCATION.share
-        self._step = max(RELOCATION.work_per_arc * len(network.tail) // KICKS.work_per_iteration, 1)
+        self._costs: dict[bytes, float] = {}
+        work = RELOCATION.work_per_arc * len(run.network.tail)
+        self._kicks_per_step = max(work // KICKS.work_per_iteration, 1)
 
     def restart(self, kicks: float, is_late: Callable[[], bool]) -> Iterator[int]:
-        run, search = self._run, self._search
-        forest = search.best() if run.forest is None else run.forest
-        sites = np.flatnonzero(forest == FACILITY).astype(np.int32)
-        ports = self._side.capacity[len(run.network.tail) :]
-        is_tight = self._side.reach < np.inf or np.isfinite(ports).any()
-        if not (is_tight and 0 < RELOCATION.fewest_clients * len(sites) <= len(run.instance.clients)):
-            return search.resume()
-        if not self._ranked:
-            self._unit = search.first_cost / run.network.demand.sum()
-        start, done = None, 0
-        for made in self._rank(sites, np.zeros(len(sites))):
+        """Choose the start of a cycle of so many kicks, and yield the work as kicks."""
+        search, done, start = self._search, 0, None
+        for made in self._trials() if self._ranked or self._applies() else ():
+            if isinstance(made, Districts):
+                start = made
+                continue
             yield made
-        while done < self._share * kicks and not is_late():
-            for _ in range(RELOCATION.swaps):
-                for made in self._rank(*self._neighbour(self._draw())):
-                    done += made
-                    yield made
-            chosen = self._draw()
-            sharing = np.exp(run.rng.uniform(*np.log(RELOCATION.sharing)))
-            old = run.forest is not None and run.rng.random() < RELOCATION.old
-            weight = self._weight(sharing, old)
-            for districts in balance(run.network, self._side, chosen.sites, chosen.tolls, weight, self._unit):
-                done += self._step
-                yield self._step
-            work = search.work
-            cost = search.restart(districts, is_late)
-            made = (search.work - work) // KICKS.work_per_iteration
-            done += made
-            yield made
-            LOG.append((round(run.elapsed, 2), "".join(sorted(run.instance.ids[s][3:] for s in chosen.sites)), round(sharing), old, round(districts.estimate / 1e3), cost // 1e3, made))
-            if cost < self._best_start:
-                self._best_start, start = cost, (districts, search.best())
+            if is_late() or ((done := done + made) >= RELOCATION.share * kicks and self._costs):
+                break
         if start is None:
             search.resume()
         else:
-            search.restart(start[0]._replace(forest=start[1]), is_late)
+            search.set_tolls(start.sites, start.tolls)
+            search.start_from(start.forest, is_late)
+
+    def _sites(self) -> Ints:
+        forest = self._search.best() if self._run.forest is None else self._run.forest
+        return np.flatnonzero(forest == FACILITY).astype(np.int32)
+
+    def _applies(self) -> bool:
+        ports = self._side.capacity[len(self._run.network.tail) :]
+        is_tight = self._side.reach < np.inf or np.isfinite(ports).any()
+        fewest = PENALTIES.large_tree * len(self._sites())
+        is_tight &= self._run.instance.node_count <= THRESHOLDS.relocation_nodes
+        return is_tight and 0 < fewest <= len(self._run.instance.clients)
+
+    def _trials(self) -> Iterator[int | Districts]:
+        """Yield the work as it is done, and each start that is a new record."""
+        run, search = self._run, self._search
+        search.share_kicks(power=2)
+        yield from self._rank(sites := self._sites(), np.zeros(len(sites)))
+        while True:
+            for _ in range(RELOCATION.swaps):
+                yield from self._rank(*self._neighbour(self._draw()))
+            chosen, sharing = self._draw(), np.exp(run.rng.uniform(*np.log(RELOCATION.sharing)))
+            weight = self._weight(sharing)
+            if run.forest is not None and run.rng.random() < 0.5:
+                edge = run.network.edge
+                weight[np.isin(edge, edge[run.forest[run.forest >= 0]])] *= RELOCATION.dug
+            for districts in self._balance(chosen.sites, chosen.tolls, weight):
+                yield self._kicks_per_step
+            work = search.work
+            search.set_tolls(districts.sites, districts.tolls)
+            forest, cost = search.judge(districts.forest, RELOCATION.kicks)
+            if cost < min(self._costs.values(), default=np.inf):
+                yield districts._replace(forest=forest)
+            key = _key(chosen.sites)
+            self._costs[key] = min(self._costs.get(key, np.inf), cost)
+            yield 1 + (search.work - work) // KICKS.work_per_iteration
 
     def _draw(self) -> Districts:
-        return self._ranked[int(len(self._ranked) * self._run.rng.random() ** 2)]
+        """Draw one of the best sets. Those that have not been built come first."""
+        ranked = sorted(self._ranked, key=lambda one: self._costs.get(_key(one.sites), -np.inf))
+        return ranked[int(len(ranked) * self._run.rng.random() ** 3)]
 
-    def _weight(self, sharing: float, old: bool = False) -> Floats:
-        network, run = self._run.network, self._run
-        trench = network.trench / (sharing * network.demand[run.instance.clients].mean())
-        weight = network.cable + trench
-        if self._side.reach < np.inf and (length := self._side.length[: len(weight)]).any():
-            weight = length * weight.sum() / length.sum()
-        if old:
-            dug = np.isin(network.edge, network.edge[run.forest[run.forest >= 0]])
-            weight = weight * np.where(dug, X["dug"], 1)
-        return weight
+    def _weight(self, sharing: float) -> Floats:
+        """Return what each arc costs a cable; under a reach, its length on that scale."""
+        network, length = self._run.network, self._side.length[: len(self._run.network.tail)]
+        cables = sharing * network.demand[self._run.instance.clients].mean()
+        weight = network.cable + network.trench / cables
+        is_by_length = self._side.reach < np.inf and length.any()
+        return length * weight.sum() / length.sum() if is_by_length else weight
+
+    def _balance(
+        self, sites: Ints, tolls: Floats, weight: Floats, cutoff: float = np.inf
+    ) -> Iterator[Districts]:
+        unit = self._search.cable_cost
+        return balance(self._run.network, self._side, sites, tolls, weight, unit, cutoff)
 
     def _rank(self, sites: Ints, tolls: Floats) -> Iterator[int]:
-        if (key := np.sort(sites).tobytes()) in self._tried:
+        """Estimate a new set's cost, and keep it if it is among the best."""
+        if _key(sites) in self._tried:
             return
-        self._tried.add(key)
         cutoff = (1 + RELOCATION.margin) * self._ranked[0].estimate if self._ranked else np.inf
-        for districts in balance(self._run.network, self._side, sites, tolls, self._weight(50), self._unit, cutoff):
-            yield self._step
+        weight = self._weight(np.sqrt(np.prod(RELOCATION.sharing)))
+        for districts in self._balance(sites, tolls, weight, cutoff):
+            yield self._kicks_per_step
+        self._tried.add(_key(sites))
         ranked = sorted([*self._ranked, districts], key=lambda one: one.estimate)
-        cutoff = (1 + RELOCATION.margin) * ranked[0].estimate
+        cutoff = ranked[0].estimate + RELOCATION.margin * abs(ranked[0].estimate)
         self._ranked = [one for one in ranked[: RELOCATION.kept] if one.estimate <= cutoff]
 
     def _neighbour(self, districts: Districts) -> tuple[Ints, Floats]:
-        run, sites, tolls = self._run, districts.sites, districts.tolls
-        closed = np.setdiff1d(run.instance.candidates, sites)
+        """Open a random candidate, close a random facility, or both."""
+        (_, sites, tolls, _), network, rng = districts, self._run.network, self._run.rng
+        closed = np.setdiff1d(self._run.instance.candidates, sites)
         free = np.flatnonzero(~self._side.must_open[sites])
-        opens = closed.size and (run.network.exactly or run.rng.random() < 0.9)
-        if opens:
-            sites, tolls = np.r_[sites, run.rng.choice(closed)], np.r_[tolls, tolls.mean()]
-        if len(sites) > run.network.p or (not run.network.exactly and run.rng.random() < 0.5):
+        if closed.size and (network.exactly or rng.random() >= RELOCATION.only_closes):
+            sites, tolls = np.r_[sites, rng.choice(closed)], np.r_[tolls, tolls.mean()]
+        if len(sites) > network.p or not (network.exactly or rng.random() < RELOCATION.only_opens):
             if not free.size or len(sites) == 1:
                 return districts.sites, districts.tolls
-            at = run.rng.choice(free)
-            sites, tolls = np.delete(sites, at), np.delete(tolls, at)
+            stays = np.arange(len(sites)) != rng.choice(free)
+            sites, tolls = sites[stays], tolls[stays]
         return sites.astype(np.int32), tolls
 
 
-X = {"dug": 0.5}
+def _key(sites: Ints) -> bytes:
+    return np.sort(sites).tobytes()
 
 
 def relocation_of(run: Run) -> Relocation:
