@@ -108,7 +108,7 @@ class Simplex(Highs):
         """The number of pivots in the last solution."""
         return max(self.getInfo().simplex_iteration_count, 0)
 
-    def farkas_ray(self) -> Floats | None:
+    def farkas_ray(self: Any) -> Floats | None:
         """Return duals that show the LP to be infeasible, if that is how it ended."""
         if self.getModelStatus() != _STATUS.kInfeasible:
             return None

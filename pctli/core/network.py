@@ -182,10 +182,9 @@ def pairs_of(network: Network, forest: Ints, rank: Ints | None = None) -> csr_ar
         rows.append(client)
         columns.append(entering[node])
         below_root = forest[node] >= 0
-        if rank is not None:
-            below_root[below_root] = (
-                rank[network.tail[forest[node[below_root]]]] <= rank[client[below_root]]
-            )
         client, node = client[below_root], network.tail[forest[node[below_root]]]
+        if rank is not None:
+            goes_on = rank[node] <= rank[client]
+            client, node = client[goes_on], node[goes_on]
     where = np.concatenate(rows), np.concatenate(columns)
     return csr_array((np.ones(len(where[0]), bool), where), shape=(n, m + n))

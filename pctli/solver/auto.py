@@ -87,7 +87,10 @@ def take_stages(run: Run, threads: int, thresholds: Thresholds) -> None:
             case "branch and bound":
                 relax_and_branch(run, threads)
             case "reduce and branch":
-                reduce_and_branch(run, threads)
+                rest = reduce_and_branch(run, threads)
+            case "branch and cut":
+                rest.branch_and_cut(threads)
+                run.iteration = max(rest.run.iteration, 1)
             case "relaxed problem":
                 _solve_relaxed_problem(run, threads, time_share)
             case "capacity bound":

@@ -127,6 +127,8 @@ def choose_stages(run: Run, most: Thresholds = THRESHOLDS) -> Iterator[Stage]:
         else:
             yield Stage("construction")
             yield Stage("reduce and branch")
+            if goes_on() and not network.cable.any():
+                yield Stage("branch and cut")
         return
 
     yield Stage("construction")

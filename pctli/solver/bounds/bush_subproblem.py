@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from pctli.core.compiling import Indices, Records, hot, int64, kernel, leaf, record
+from pctli.core.compiling import Index, Indices, Records, hot, int64, kernel, leaf, record
 from pctli.core.network import Network, columns_of
 from pctli.paper.f_subproblem import empty_pool
 from pctli.problem import Bools, Floats
@@ -46,6 +46,7 @@ class BushSubproblem(Subproblem):
         )
         room = min(int(self.terminals.sum()) * len(arcs.tail), BUSH.pairs_per_call)
         new, counts, client, size = empty_pairs(room + len(arcs.tail)), np.zeros(n, np.uint32), 0, 0
+        arrays: tuple[np.ndarray, ...] = new
         parts: list[list[np.ndarray]] = [[] for _ in new]
         while client < n:
             self.run.heartbeat()
@@ -56,7 +57,7 @@ class BushSubproblem(Subproblem):
             client, written, work = price_bushes(*given, client, share)
             size += written
             self.run.work += work
-            for part, values in zip(parts, new, strict=True):
+            for part, values in zip(parts, arrays, strict=True):
                 part.append(values[:written].copy())
         self._pairs = pairs = Pairs(*(np.concatenate(parts.pop(0)) for _ in new))
         first_pair = np.r_[0, np.cumsum(counts)].astype(np.uint32)
@@ -76,6 +77,7 @@ class BushSubproblem(Subproblem):
         cost, rho = np.where(self.allowed, self.cost, np.inf), self._penalty()
         state = self.required, self.x, self.duals
         pairs = self._pairs
+        # Flow in a barred column would make the next pricing start that client afresh.
         pairs.cable[~self.allowed[pairs.column] & (pairs.use <= LP.trace)] = 2 * self.run.cost
         self._descents += 1
         bushes = self.pool.first_pair, self._pairs, np.zeros(len(self.required) + 1, _WAYS)
@@ -185,7 +187,7 @@ def _move_flow(pairs: Pairs, start: int, end: int, trial: Floats, ways: Records,
 
 @leaf
 def _shift(
-    pairs: Pairs, first: int, trial: Floats, ways: Records, fork: Records, rho: float
+    pairs: Pairs, first: Index, trial: Floats, ways: Records, fork: Records, rho: float
 ) -> int:
     """Take a Newton step from a fork's dearest way to its cheapest, as far as where they meet."""
     cheap, dear = fork.cheapest, fork.dearest

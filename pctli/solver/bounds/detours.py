@@ -28,8 +28,8 @@ def arcs_of(network: Network, columns: Bools) -> tuple[Arcs, Floats]:
     n, m, every = len(network.demand), len(network.tail), columns_of(network)
     cable = np.where(columns, every.cable, np.inf)
     least = np.r_[nearest(network, cable[:m], cable[m:])[0], 0.0]
-    column = np.flatnonzero(columns & (least[every.tail] < np.inf))
-    column = column[np.argsort(every.head[column], kind="stable")].astype(np.int32)
+    kept = np.flatnonzero(columns & (least[every.tail] < np.inf))
+    column = kept[np.argsort(every.head[kept], kind="stable")].astype(np.int32)
     tail, head = np.where(every.tail == ROOT, n, every.tail)[column], every.head[column]
     detour = np.maximum(cable[column] + least[tail] - least[head], 0)
     first_in = np.searchsorted(head, np.arange(n + 2)).astype(np.int32)

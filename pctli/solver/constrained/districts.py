@@ -4,7 +4,6 @@ A *toll* is the Lagrange multiplier of a facility's ``max_demand``. Each cable f
 pays it, so a higher one gives clients up to the neighbours, and leaves the dearest ones out.
 """
 
-from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -47,8 +46,11 @@ def balance(
     weight: Floats,
     unit: float,
     cutoff: float = np.inf,
-) -> Iterator[Districts]:
-    """Yield the best districts so far after each step; end early at an estimate over ``cutoff``."""
+) -> tuple[Districts, int]:
+    """Return the best districts and the steps taken. It gives up at an estimate over ``cutoff``.
+
+    Paths are shortest by ``weight``, and ``unit`` is the mean cost of a cable.
+    """
     ports = np.minimum(side.capacity[len(network.tail) + sites], network.demand.sum())
     best, least = None, np.inf
     for step in range(DISTRICTS.steps):
@@ -59,13 +61,14 @@ def balance(
         penalised = estimate - tolls @ over + DISTRICTS.overload * unit * over.clip(0).sum()
         if best is None or penalised < least or estimate >= cutoff:
             best, least = Districts(estimate, sites, tolls, forest), penalised
-        yield best
         slope = over / np.maximum(ports, load[sites]).clip(1e-300)
         slope = slope.clip(-DISTRICTS.steepest, DISTRICTS.steepest)
         moved = (tolls + DISTRICTS.first_step * DISTRICTS.decay**step * unit * slope).clip(0)
         if estimate >= cutoff or np.array_equal(moved, tolls):
-            return
+            break
         tolls = moved
+    assert best is not None
+    return best, step + 1
 
 
 @kernel

@@ -81,14 +81,14 @@ class CapacityCuts:
         best, worst = short.argmax(axis=1), short.max(axis=1)
         # A small set gives a short row, and sets that overlap much give nearly the same one.
         score = np.where(worst > CAPACITY_CUTS.violation, worst / sets.sum(axis=1) ** 0.25, 0)
-        rows, limits = [sparse.csr_array((0, self._width))], []
-        alive = np.flatnonzero(alive[: len(self._head)])
-        head, tail = self._head[alive], self._tail[alive]
+        rows, limits = [sparse.csr_array((0, self._width))], list[Floats]()
+        living = np.flatnonzero(alive[: len(self._head)])
+        head, tail = self._head[living], self._tail[living]
         while len(limits) < CAPACITY_CUTS.most_cuts and score[at := int(score.argmax())] > 0:
             inside = sets[at]
             rounded, least = _rounded(self._values, demand[at], divisors[best[at]])
             crossing = np.flatnonzero(inside[head] != inside[tail])
-            x = alive[crossing]
+            x = living[crossing]
             values = rounded[np.where(inside[head[crossing]], self._in[x], self._out[x])]
             row = values[values != 0], x[values != 0], [0, np.count_nonzero(values)]
             rows.append(sparse.csr_array(row, (1, self._width)))

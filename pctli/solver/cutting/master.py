@@ -78,8 +78,8 @@ class Master:
         self._age = np.where(is_slack, self._age + 1, np.minimum(self._age, 0))
         kept, goes = self._age <= MASTER.oldest, barred[self._held]
         goes[basic[basic >= 0]] = False  # the basis must stay whole
-        self.highs.deleteRows(np.count_nonzero(~kept), np.flatnonzero(~kept))
-        self.highs.deleteCols(np.count_nonzero(goes), np.flatnonzero(goes))
+        self.highs.deleteRows(int((~kept).sum()), np.flatnonzero(~kept))
+        self.highs.deleteCols(int(goes.sum()), np.flatnonzero(goes))
         self._held, self._most, self._age = self._held[~goes], self._most[kept], self._age[kept]
         self._rows = Cuts(matrix := self._rows.matrix[kept], self._rows.least[kept])
         matrix.data[barred[matrix.indices]] = 0.0

@@ -40,12 +40,12 @@ class Separator:
         self._clients = clients[np.argsort(way, kind="stable")].astype(np.int32)
         n, self._columns = len(network.demand) + 1, len(network.tail) + len(network.demand)
         self._is_root = np.arange(n) == n - 1
-        ints = [np.full(n, -1, np.int32) for _ in range(5)]
-        flow, used = np.zeros(len(arcs.tail)), np.zeros(len(arcs.tail) + 1, np.int32)
+        via, settled, heap, place, members = np.full((5, n), -1, np.int32)
+        (keys, depth), m = np.zeros((2, n)), len(arcs.tail)
         out_arc = np.argsort(arcs.tail, kind="stable").astype(np.int32)
         first_out = np.searchsorted(arcs.tail[out_arc], np.arange(n + 1)).astype(np.int32)
-        by_node = np.full(n, np.inf), *ints[:3], np.zeros(n), ints[3], np.zeros(n), ints[4]
-        self._search = Search(*by_node, flow, used, first_out, out_arc)
+        by_node = np.full(n, np.inf), via, settled, heap, keys, place, depth, members
+        self._search = Search(*by_node, np.zeros(m), np.zeros(m + 1, np.int32), first_out, out_arc)
 
     def directed_cuts(self, x: Floats) -> Cuts:
         """Return sets of nodes that hold a client, and that x enters less than once."""
@@ -68,12 +68,13 @@ class Separator:
     ) -> Cuts:
         clients, n = self._clients, len(self._search.depth) - 1
         room = SEPARATION.entries_per_call + len(self.arcs.tail)
-        parts = []
+        parts: list[Cuts] = []
         while not parts or (len(clients) and not self._should_stop()):
-            ints = [np.empty(room, np.int32) for _ in range(3)]
-            rows = CutRows(
-                ints[0], np.empty(room), *ints[1:], np.empty(room), np.zeros(2, np.int32)
+            (client, end, column), (least, value) = (
+                np.empty((3, room), np.int32),
+                np.empty((2, room)),
             )
+            rows = CutRows(client, least, end, column, value, np.zeros(2, np.int32))
             done, work = loop(arcs, self._search, rows, clients, *given)
             clients, (count, size) = clients[done:], rows.size
             self.work += work

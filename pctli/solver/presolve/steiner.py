@@ -76,7 +76,7 @@ class SteinerGraph:
             tail=tail,
             head=head,
             trench=np.minimum(self._cost, LARGEST_COST),
-            cable=0,
+            cable=np.zeros(len(tail)),
             p=old.p,
             exactly=old.exactly,
         )
@@ -157,7 +157,8 @@ class SteinerGraph:
         edges = np.unique(np.concatenate(dug))
         self.fixed_cost += float(self._cost[edges].sum())
         self._dug = self.original_edges(edges)
-        piece = connected_components(adjacency(*self._ends[:, edges], n), directed=False)[1]
+        tail, head = self._ends[:, edges]
+        piece = connected_components(adjacency(tail, head, n), directed=False)[1]
         kept = np.zeros(n, np.int64)
         kept[piece], kept[piece[self._is_site]] = np.arange(n), np.flatnonzero(self._is_site)
         self._is_terminal[self._ends[:, edges]] = True

@@ -45,28 +45,31 @@ class ReductionParameters(NamedTuple):
 REDUCTION = ReductionParameters()
 
 
-def reduce_and_branch(run: Run, threads: int) -> None:
-    """Solve ever smaller networks, until the plan is proved or a limit is reached."""
+def reduce_and_branch(run: Run, threads: int) -> "Reducer":
+    """Solve ever smaller networks, and return the last. With free cable, cuts must finish that."""
     reducer = first = Reducer(run)
     networks = run.details["networks"] = [(run.instance.node_count, len(run.network.tail))]
     work = run.details["work"] = {"plans": 0, "bounds": 0}
+
+    def count_work() -> None:
+        work["plans"] += int(reducer.search.plans.work)
+        work["bounds"] += int(reducer.run.work)
+
     try:
-        while True:
-            part = reducer.solve(threads)
-            work["plans"] += int(reducer.search.plans.work)
-            work["bounds"] += int(reducer.run.work)
-            if part is None:
-                break
+        while part := reducer.reduce(threads):
             networks.append((part.instance.node_count, len(part.network.tail)))
+            count_work()
             reducer = Reducer(part)
     except KeyboardInterrupt:
         first.ascent = None  # in the middle of a step, its tolls do not give its bound
         raise
     finally:
         certify(run, first.relaxation, first.ascent)
-        if reducer.has_cut:
-            run.details.setdefault("stages", []).append("branch and cut")
+    if run.network.cable.any():
+        reducer.branch(threads)
+    count_work()
     run.iteration = max(reducer.run.iteration, 1)
+    return reducer
 
 
 class Reducer:
@@ -74,10 +77,11 @@ class Reducer:
 
     def __init__(self, run: Run) -> None:
         self.run, self.search = run, PlanSearch(run)
-        #: The best ascent so far, the first-order LP's root, and whether the simplex method ran.
+        #: The best ascent so far, and the first-order LP's root once that is reached.
         self.ascent: DualAscent | None = None
         self.relaxation: Relaxation | None = None
-        self.has_cut, self._attempts = False, 0
+        self._root: Subproblem | None = None
+        self._attempts = 0
         self._pairs = len(run.instance.clients) * len(run.network.tail)
         #: The least that a plan with each column costs.
         self._least: Floats = np.zeros(len(run.network.tail) + run.instance.node_count)
@@ -98,9 +102,9 @@ class Reducer:
         is_single = np.count_nonzero(usable[m:]) == 1 < len(self.run.instance.candidates)
         return bool(is_single or np.count_nonzero(usable[:m]) < share * m)
 
-    def solve(self, threads: int) -> Run | None:
+    def reduce(self, threads: int) -> Run | None:
         """Raise the bound, and return a run on a smaller network as soon as there is one."""
-        run, root, is_free = self.run, None, not self.run.network.cable.any()
+        run, is_free = self.run, not self.run.network.cable.any()
         if is_steiner(run.instance):
             self._ascend_once()
             given = run, self.usable, cutoff_of(run), REDUCTION.edges_left
@@ -110,23 +114,22 @@ class Reducer:
             self._ascend()
             is_small = is_free and self.usable.sum() <= THRESHOLDS.cutting_columns
             if not (self.is_over or self.is_reduced(REDUCTION.arcs_left) or is_small):
-                root = self._relax()
-        if self.is_over:
+                self._root = self._relax()
+        # With free cable the LP is quick to repeat, and the Steiner tests gain by every arc gone.
+        left = REDUCTION.arcs_left_by_lp if self._root and not is_free else REDUCTION.arcs_left
+        if self.is_over or not self.is_reduced(left):
             return None
-        if self.is_reduced(
-            REDUCTION.arcs_left if is_free or not root else REDUCTION.arcs_left_by_lp
-        ):
-            return run_on_subnetwork(run, self.usable, cutoff_of(run))
-        if is_free and not self._branch_and_cut():
-            return None
-        root, run.iteration = root or self._relax(), 1
-        if not run.should_stop():
-            BranchAndBound(root, run.bound, self.search).explore(threads)
-        return None
+        return run_on_subnetwork(run, self.usable, cutoff_of(run))
 
-    def _branch_and_cut(self) -> bool:
-        """Prove the plan or reach a limit. Tell whether the simplex method broke down instead."""
-        run, work, is_late, self.has_cut = self.run, 0, deadline(self.run), True
+    def branch(self, threads: int) -> None:
+        """Branch and bound on the first-order LP."""
+        if not self.is_over:
+            root, self.run.iteration = self._root or self._relax(), 1
+            BranchAndBound(root, self.run.bound, self.search).explore(threads)
+
+    def branch_and_cut(self, threads: int) -> None:
+        """Branch and cut; if the simplex method breaks down, branch and bound instead."""
+        run, work, is_late, self.run.iteration = self.run, 0, deadline(self.run), 0
         assert self.ascent is not None
         model = Formulation(run.network, self.usable | columns_in(run), run.cost, is_late)
         model.start_from(self.ascent.multipliers())
@@ -141,11 +144,13 @@ class Reducer:
         while not (tree.is_over or run.should_stop()):
             tree.step(is_late)
             run.iteration = tree.nodes
-        return tree.failed
+        if tree.failed:
+            self.branch(threads)
 
     def _ascend(self) -> None:
         """Make the dual ascents that come before the LP."""
-        run, work = self.run, min(REDUCTION.work_per_pair * self._pairs, REDUCTION.most_work)
+        run = self.run
+        work: float = min(REDUCTION.work_per_pair * self._pairs, REDUCTION.most_work)
         most = (
             THRESHOLDS.bush_pairs if len(run.instance.candidates) > 1 else THRESHOLDS.one_site_pairs
         )

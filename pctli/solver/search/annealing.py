@@ -37,16 +37,16 @@ def anneal(run: Run, kicks: float, time_share: float = 1.0) -> Iterator[int]:
             left = max((seconds - used) * done / used, 100)
         length = left if left < 2 * length else length
         scale = min(length / (COOLING.full_cycle * n), 1.0) if done else 0.0
-        search = search_of(run) if run.side is None else penalised_search_of(run)
+        search, start = search_of(run) if run.side is None else penalised_search_of(run), done
         if run.side is None:
             search.resume()
         else:
             for made in relocation_of(run).restart(length, is_late):
                 done += (made := int(min(made, kicks - done)))
                 yield made
-        start = done
+        start, cooling = done, min(max(length - (done - start), length / 2), kicks - done)
         for step, temperature in enumerate(scale * _TEMPERATURES, 1):
-            end = start + int(length) * step // COOLING.steps
+            end = start + int(cooling) * step // COOLING.steps
             while done < end and not (is_late() or run.proved):
                 made = int(min(search.kick(end - done, temperature), kicks - done))
                 done += made

@@ -34,7 +34,7 @@ class PenaltyParameters(NamedTuple):
     large_tree: int = 50  # clients; from here on a facility has a toll, and kicks seldom move it
     ramp: float = 0.1  # of its ports; a wider one would keep them from filling up
     toll_step: float = 0.06  # of the toll, for a load that is a whole ramp off
-    #: Above this temperature the tolls alone hold the loads, so that whole streets can change trees.
+    #: Above this temperature the tolls alone hold the loads, so that streets can change trees.
     warm: float = 0.04
 
 

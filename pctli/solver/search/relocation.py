@@ -5,7 +5,7 @@ ranked by the estimated cost of their districts. The best few are built, with ra
 improved briefly; a cooling cycle starts from the best of those if that is a new record.
 """
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Generator, Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -73,7 +73,7 @@ class Relocation:
 
     def _applies(self) -> bool:
         ports = self._side.capacity[len(self._run.network.tail) :]
-        is_tight = self._side.reach < np.inf or np.isfinite(ports).any()
+        is_tight = bool(self._side.reach < np.inf or np.isfinite(ports).any())
         fewest = PENALTIES.large_tree * len(self._sites())
         is_tight &= self._run.instance.node_count <= THRESHOLDS.relocation_nodes
         return is_tight and 0 < fewest <= len(self._run.instance.clients)
@@ -91,8 +91,7 @@ class Relocation:
             if run.forest is not None and run.rng.random() < 0.5:
                 edge = run.network.edge
                 weight[np.isin(edge, edge[run.forest[run.forest >= 0]])] *= RELOCATION.dug
-            for districts in self._balance(chosen.sites, chosen.tolls, weight):
-                yield self._kicks_per_step
+            districts = yield from self._balance(chosen.sites, chosen.tolls, weight)
             work = search.work
             search.set_tolls(districts.sites, districts.tolls)
             forest, cost = search.judge(districts.forest, RELOCATION.kicks)
@@ -117,9 +116,11 @@ class Relocation:
 
     def _balance(
         self, sites: Ints, tolls: Floats, weight: Floats, cutoff: float = np.inf
-    ) -> Iterator[Districts]:
-        unit = self._search.cable_cost
-        return balance(self._run.network, self._side, sites, tolls, weight, unit, cutoff)
+    ) -> Generator[int, None, Districts]:
+        given = self._run.network, self._side, sites, tolls, weight, self._search.cable_cost
+        districts, steps = balance(*given, cutoff)
+        yield self._kicks_per_step * steps
+        return districts
 
     def _rank(self, sites: Ints, tolls: Floats) -> Iterator[int]:
         """Estimate a new set's cost, and keep it if it is among the best."""
@@ -127,8 +128,7 @@ class Relocation:
             return
         cutoff = (1 + RELOCATION.margin) * self._ranked[0].estimate if self._ranked else np.inf
         weight = self._weight(np.sqrt(np.prod(RELOCATION.sharing)))
-        for districts in self._balance(sites, tolls, weight, cutoff):
-            yield self._kicks_per_step
+        districts = yield from self._balance(sites, tolls, weight, cutoff)
         self._tried.add(_key(sites))
         ranked = sorted([*self._ranked, districts], key=lambda one: one.estimate)
         cutoff = ranked[0].estimate + RELOCATION.margin * abs(ranked[0].estimate)
