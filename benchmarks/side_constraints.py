@@ -1,6 +1,6 @@
 """Side constraints: ``python -m benchmarks.side_constraints DATA [PART...]``.
 
-The parts are capmst, pmedcap, prizes, town and wind; all take about 15 minutes, and wind needs
+The parts are capmst, pmedcap, prizes, town and wind; all take about 20 minutes, and wind needs
 optiwindnet. ``DATA`` holds the folders ``limits``, ``streets`` and ``sites``.
 Cases that the output file holds are skipped.
 """
@@ -38,7 +38,7 @@ def capmst(data):
             cable=0,
             max_cables=row.capacity,
         )
-        yield f"{row.problem}, {row.capacity}", instance, row.optimum, 10
+        yield f"{row.problem}, {row.capacity}", instance, row.optimum, 30
 
 
 def pmedcap(data):
@@ -92,7 +92,7 @@ def wind(data):
         facilities="DOW_OSS",
         cables=data / "limits/wind_cables.csv",
     )
-    yield "Dudgeon", instance, None, 3
+    yield "Dudgeon", instance, None, 30
 
 
 def optiwindnet(instance, seconds):

@@ -67,6 +67,15 @@ def test_side_constraints_take_stages_until_one_proves(
     assert (result.status == "optimal") == (method != "search")
 
 
+def test_trench_capacities_get_cuts_and_no_solver_of_integer_programs(monkeypatch):
+    instance = pctli.generate("plane", size=25, candidates=1, ratio=0).replace(max_cables=7)
+    result = pctli.solve(instance, iterations=1000)
+    assert (result.details["stages"][-1], result.method) == ("capacity cuts", "exact")
+    assert result.status == "optimal" and "solver" not in result.details
+    tune(monkeypatch, THRESHOLDS, capacity_cut_nodes=24)
+    assert "capacity cuts" not in pctli.solve(instance, iterations=1).details["stages"]
+
+
 def texts_in(nodes):
     every = (inner for node in nodes for inner in ast.walk(node))
     return {one.value for one in every if isinstance(getattr(one, "value", None), str)}

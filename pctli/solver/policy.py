@@ -36,6 +36,8 @@ class Thresholds:
     bush_pairs: int = 100_000_000
     #: The same with one candidate, at which each search is aimed. With free cable, at any size.
     one_site_pairs: int = 1_500_000_000
+    #: The arcs on all clients' paths in the best plan. Bushes have several times as many.
+    path_steps: int = 3_000_000
     #: A node of the tree can be solved, so that a count of nodes is a limit that ends a run.
     branching_pairs: float = 100_000_000
     #: The multipliers of a dual ascent fit in memory, for a certificate.

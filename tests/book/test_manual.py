@@ -16,7 +16,8 @@ PAGES += sorted(ROOT.glob("book/_tools/*.py"))
 #: The threshold behind each size in the table of auto's rule, in reading order.
 SIZES = (
     *("spanning_nodes", "branching_pairs", "quick_lp_pairs", "cold_lp_pairs"),
-    *("cold_p_median_pairs", "lp_pairs", "tiny_model", "model_columns", "model_pairs"),
+    *("cold_p_median_pairs", "quick_lp_pairs", "lp_pairs", "lp_pairs", "tiny_model"),
+    *("capacity_cut_nodes", "model_columns", "model_pairs"),
     *("tiny_model", "provable_columns", "model_columns"),
 )
 
@@ -28,7 +29,7 @@ def table_of(header, name="methods"):
 
 def test_the_sizes_in_the_rule_of_auto_are_its_thresholds():
     rule = table_of("| network | stages |")
-    shown = re.findall(r"\d+(?:,\d{3})+", rule)
+    shown = re.findall(r"\d+(?:,\d{3})+|\d+(?= nodes)", rule)
     assert shown == [f"{getattr(policy.THRESHOLDS, name):,}" for name in SIZES]
     first_run = ("tiny_clients", "tiny_nodes", "interpreted_size")
     shown = re.findall(r"(?:to|and) (\d[\d,]*\d)(?! s)", table_of("| network | a loop", "install"))

@@ -5,6 +5,7 @@ import os
 import signal
 import time
 from functools import cache
+from unittest.mock import Mock
 
 import numpy as np
 import pytest
@@ -21,10 +22,10 @@ from pctli.solver.bounds.ascent import DualAscent
 from pctli.solver.bounds.bush_subproblem import BushSubproblem
 from pctli.solver.bounds.relaxation import ascend
 from pctli.solver.constrained.infeasibility import find_infeasibility
-from pctli.solver.cutting.branch_and_cut import BranchAndCut
-from pctli.solver.cutting.formulation import Formulation
 from pctli.solver.policy import THRESHOLDS
 from pctli.solver.presolve.steiner import SteinerGraph, is_steiner
+from pctli.solver.proof.cutting.branch_and_cut import BranchAndCut
+from pctli.solver.proof.cutting.formulation import Formulation
 from pctli.solver.proof.load_ranges import LOAD_RANGES, cut_capacities
 from pctli.solver.search.penalised import PenalisedSearch
 from tests.programs.oracle import fault, kind_of, network, optimum
@@ -106,13 +107,17 @@ def test_free_cable_is_proved_without_a_search_for_plans(way, monkeypatch):
         tune(monkeypatch, THRESHOLDS, cutting_columns=0)
     if way == "simplex breaks down":
         monkeypatch.setattr(Simplex, "reoptimise", lambda _: False)
+    monkeypatch.setattr(
+        "pctli.solver.proof.reduce_and_branch.BushSubproblem", bushes := Mock(wraps=BushSubproblem)
+    )
     cut = branched = 0
     for instance, least in small_steiner_networks():
         result = solve_unaided(instance)
         assert result.status == "optimal" and not fault(result, least), instance.name
         cut += (is_cut := "branch and cut" in result.details["stages"])
         branched += is_cut and result.iterations > 1
-    assert cut >= 4 and branched >= 2
+    assert (bushes.call_count >= 4) == (way != "cuts")
+    assert way == "bushes first" or (cut >= 4 and branched >= 2)
 
 
 @pytest.mark.parametrize("most_loads", [LOAD_RANGES.most_loads, 0])

@@ -1,6 +1,7 @@
 """Every status, cost and bound of ``auto``, held against an integer program of the tests' own."""
 
 import math
+from contextlib import suppress
 from dataclasses import replace
 from functools import cache
 
@@ -56,8 +57,13 @@ def test_a_bound_that_is_too_high_is_caught(monkeypatch):
 
     monkeypatch.setattr(Run, "prove", exaggerate)
     seeds = [seed for seed in SEEDS if not network(seed).side_constraints]
-    results = [solve_unaided(network(seed), iterations=ITERATIONS) for seed in seeds]
-    assert sum(map(bool, map(fault, results, map(least_cost, seeds)))) >= 3
+    caught = 0
+    for seed in seeds:
+        with suppress(RuntimeError):  # the solver has caught it by itself
+            caught += bool(
+                fault(solve_unaided(network(seed), iterations=ITERATIONS), least_cost(seed))
+            )
+    assert caught >= 3
 
 
 def test_each_false_claim_is_named():

@@ -17,10 +17,10 @@ from pctli.problem import LEEWAY, Bools, Floats
 from pctli.solver.bounds.relaxation import rounded_forest
 from pctli.solver.constrained.infeasibility import contradiction, dearest_plan
 from pctli.solver.constrained.relaxed_problem import relaxed_problem_of
-from pctli.solver.cutting.branch_and_cut import BranchAndCut
-from pctli.solver.cutting.capacity_cuts import Loads
-from pctli.solver.cutting.formulation import Formulation
 from pctli.solver.proof.branch_and_bound import cutoff_of
+from pctli.solver.proof.cutting.branch_and_cut import BranchAndCut
+from pctli.solver.proof.cutting.capacity_cuts import Loads
+from pctli.solver.proof.cutting.formulation import Formulation
 from pctli.solver.search.penalised import penalised_search_of
 
 

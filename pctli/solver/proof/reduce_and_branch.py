@@ -7,7 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pctli.core.run import Run, deadline
+from pctli.core.forests import loads_and_distances, top_down
+from pctli.core.run import Run, deadline, incumbent
 from pctli.paper.lagrangian import guided_forest
 from pctli.problem import Bools, Floats
 from pctli.solver.bounds.ascent import DualAscent, bounds_of_use
@@ -15,12 +16,12 @@ from pctli.solver.bounds.augmented_lagrangian import LP
 from pctli.solver.bounds.bush_subproblem import BushSubproblem
 from pctli.solver.bounds.relaxation import Relaxation, ascend, rounded_forest
 from pctli.solver.bounds.subproblem import Subproblem
-from pctli.solver.cutting.branch_and_cut import BranchAndCut
-from pctli.solver.cutting.formulation import Formulation
 from pctli.solver.policy import THRESHOLDS
 from pctli.solver.presolve.steiner import is_steiner
 from pctli.solver.proof.branch_and_bound import BRANCHING, BranchAndBound, cutoff_of
 from pctli.solver.proof.certificate import certify
+from pctli.solver.proof.cutting.branch_and_cut import BranchAndCut
+from pctli.solver.proof.cutting.formulation import Formulation
 from pctli.solver.proof.plan_search import PlanSearch
 from pctli.solver.proof.subnetwork import columns_in, run_on_steiner_graph, run_on_subnetwork
 
@@ -151,16 +152,23 @@ class Reducer:
         """Make the dual ascents that come before the LP."""
         run = self.run
         work: float = min(REDUCTION.work_per_pair * self._pairs, REDUCTION.most_work)
-        most = (
-            THRESHOLDS.bush_pairs if len(run.instance.candidates) > 1 else THRESHOLDS.one_site_pairs
-        )
-        if self._pairs > most and run.network.cable.any():
+        if self._is_too_large():
             work = REDUCTION.work_per_pair * self._pairs if run.limits.seconds is None else math.inf
         fewest = 1 if run.network.cable.any() else REDUCTION.ascents
         while self._attempts < fewest or run.work + self.search.plans.work < work:
             if self.is_over or self.is_reduced(REDUCTION.arcs_left):
                 return
             self._ascend_once()
+
+    def _is_too_large(self) -> bool:
+        """Tell whether a round of the LP would take many seconds, or its bushes much memory."""
+        network, forest = self.run.network, incumbent(self.run)
+        hops = network._replace(cable=np.ones(len(network.tail)))
+        steps = loads_and_distances(hops, forest, top_down(network, forest))[1]
+        is_single = len(self.run.instance.candidates) == 1
+        is_wide = self._pairs > (THRESHOLDS.one_site_pairs if is_single else THRESHOLDS.bush_pairs)
+        is_deep = steps[self.run.instance.clients].sum() > THRESHOLDS.path_steps
+        return bool(network.cable.any() and (is_wide or is_deep))
 
     def _ascend_once(self) -> None:
         run = self.run
@@ -221,6 +229,7 @@ class Reducer:
                     root.allowed = root.allowed & (
                         in_use | columns_in(run) | (self._least <= run.cost)
                     )
+            self.search()
             return self.is_reduced(REDUCTION.arcs_left_by_lp) or self.is_over
 
         effort = BRANCHING.root_rounds, BRANCHING.root_accuracy

@@ -81,7 +81,8 @@ def run_on_steiner_graph(run: Run, columns: Bools, cutoff: float, share: float) 
     # The best plan may have lost an edge. Grow one along what is left of it.
     new = graph.paths @ (instance.trench * ~dug) + 1e-6 * smaller.trench
     closed = np.full(len(nodes), np.inf)
-    polish(inner, grow(inner.network, new[inner.network.edge], closed, inner.cover, 0.0))
+    inner.offer(grow(inner.network, new[inner.network.edge], closed, inner.cover, 0.0))
+    polish(inner, incumbent(inner))
     return inner
 
 

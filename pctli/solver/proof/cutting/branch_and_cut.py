@@ -12,7 +12,7 @@ from pctli.core.cost_step import round_up
 from pctli.core.network import ROOT
 from pctli.core.run import Run
 from pctli.problem import Floats, Numbers
-from pctli.solver.cutting.formulation import Formulation
+from pctli.solver.proof.cutting.formulation import Formulation
 
 
 class CuttingParameters(NamedTuple):
@@ -125,6 +125,8 @@ class BranchAndCut:
         is_root, is_y = np.r_[model.tail == ROOT, 0 * model.y] > 0, np.arange(len(doubt)) >= size
         # With little doubt, a facility or a junction moves the bound less than a trench does.
         chosen = int(np.argmax(doubt * (1 + 4 * is_root + 2 * is_y)))
+        if chosen < size and doubt[model.y[model.head[chosen]]] > CUTTING.whole:
+            chosen = int(model.y[model.head[chosen]])  # its other arcs often cost the same
         if doubt[chosen] > CUTTING.whole and chosen < size:
             same, head = model.column == model.column[chosen], model.head[chosen]
             others = np.flatnonzero((model.head == head) & ~same)

@@ -13,10 +13,10 @@ from pctli.core.network import ROOT, Network, columns_of
 from pctli.problem import Bools, Floats, Numbers
 from pctli.solver.bounds.ascent import bounds_of_use
 from pctli.solver.bounds.detours import arcs_of
-from pctli.solver.cutting.capacity_cuts import CapacityCuts, Loads
-from pctli.solver.cutting.flows import SEPARATION
-from pctli.solver.cutting.master import MASTER, Cuts, Master, joined
-from pctli.solver.cutting.separation import Separator
+from pctli.solver.proof.cutting.capacity_cuts import CapacityCuts, Loads
+from pctli.solver.proof.cutting.flows import SEPARATION
+from pctli.solver.proof.cutting.master import MASTER, Cuts, Master, joined
+from pctli.solver.proof.cutting.separation import Separator
 
 
 class Formulation:

@@ -15,7 +15,7 @@ from scipy import sparse
 
 from pctli.core.network import ROOT
 from pctli.problem import Bools, Floats, Ints, Numbers
-from pctli.solver.cutting.master import Cuts
+from pctli.solver.proof.cutting.master import Cuts
 
 
 class CapacityCutParameters(NamedTuple):

@@ -18,7 +18,7 @@ from pctli.core.network import Network
 from pctli.core.paths import nearest
 from pctli.problem import Floats
 from pctli.solver.bounds.detours import Arcs
-from pctli.solver.cutting.flows import (
+from pctli.solver.proof.cutting.flows import (
     SEPARATION,
     CutRows,
     Search,
@@ -26,7 +26,7 @@ from pctli.solver.cutting.flows import (
     minimum_cuts,
     restate,
 )
-from pctli.solver.cutting.master import Cuts, joined
+from pctli.solver.proof.cutting.master import Cuts, joined
 
 
 class Separator:
