@@ -1,6 +1,6 @@
 """``auto`` against an independent integer program: ``python -m benchmarks.oracle [SEEDS]``.
 
-It solves the first thousand networks of ``tests/programs/oracle.py``, in about ten minutes. Those
+It solves the first thousand networks of ``tests/programs/oracle.py``, in about six minutes. Those
 without side constraints are solved again *unaided*, with the search for plans switched off.
 ``fault`` names a false status, cost or bound at any moment of a run, and must be empty.
 Seeds that the output file holds are skipped.

@@ -234,6 +234,8 @@ def optimum(instance, integral=True):
     solved = solve()
     if integral and solved.status == 0 and abs(solved.x - solved.x.round()).max() > 1e-9:
         solved = solve(integrality=is_whole, options={"mip_rel_gap": 0})
+        if solved.status == 2:  # scipy's HiGHS presolves seed 545 to infeasible, and it has a plan
+            solved = solve(integrality=is_whole, options={"mip_rel_gap": 0, "presolve": False})
     assert solved.status in (0, 2), solved.message
     return solved.fun if solved.status == 0 else math.inf
 

@@ -6,6 +6,7 @@ sites, there is no plan. With a reach alone, it is the p-centre problem, and exa
 
 from collections.abc import Callable
 from contextlib import closing
+from functools import partial
 
 import numpy as np
 from scipy import sparse
@@ -72,7 +73,8 @@ def _choose(run: Run, near: Bools, demand: Floats, should_stop: Callable[[], boo
     least = np.r_[side.must_open[sites], np.zeros(len(site))]
     program = Program(np.zeros(size), sparse.csr_array(matrix), lower, upper, len(sites), least)
     is_small = size + len(lower) <= THRESHOLDS.thread_variables
-    with closing(reports_of(solve_program, program, should_stop, is_small)) as reports:
+    solve = partial(solve_program, presolve="off")  # a presolve's error would be a false proof
+    with closing(reports_of(solve, program, should_stop, is_small)) as reports:
         for point, bound, _ in reports:
             if point is not None or bound == np.inf:
                 return np.zeros(len(sites), bool) if point is None else point > 0.5
