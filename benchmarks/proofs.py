@@ -100,9 +100,13 @@ def by_steinerpy(network, _):
     )
     signal.alarm(PEER_SECONDS + 2)  # ends the process, even deep inside a solver
     started = time.perf_counter()
-    solution = SteinerProblem(graph, [network.clients.tolist()]).get_solution(
-        PEER_SECONDS, threads=1
-    )
+    problem = SteinerProblem(graph, [network.clients.tolist()])
+    try:
+        solution = problem.get_solution(PEER_SECONDS, threads=1)
+    except RuntimeError:  # which is how it stops without a tree
+        if time.perf_counter() - started < PEER_SECONDS:
+            raise
+        return {"status": "stopped", "seconds": PEER_SECONDS}
     seconds = time.perf_counter() - started
     is_proved = solution.gap < 1e-7 and seconds < PEER_SECONDS
     status = "optimal" if is_proved else "stopped"

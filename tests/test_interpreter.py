@@ -14,14 +14,18 @@ import pctli
 from pctli.core import compiling
 from pctli.core.compiling import Allowance, Loop, interpreting
 from pctli.core.interpreting import interpret
-from pctli.solver.policy import allowance_for
+from pctli.solver.policy import THRESHOLDS, allowance_for
+from pctli.solver.search.penalties import PENALTIES
+from tests.programs.oracle import network
 from tests.side_constraints.cases import constrained_instance
 from tests.truth import random_instance
+from tests.tuning import tune
 from tests.wild import wild_instance, with_side_constraints
 
 NETWORKS = {
     "plain": lambda seed: random_instance(seed, 14, 30),
     "cheap cable": lambda seed: pctli.generate("plane", seed, size=20, candidates=4, ratio=0.03),
+    "free cable": lambda seed: network(2 + 11 * seed).replace(cable=0),
     "constrained": lambda seed: constrained_instance(seed, 9, 16),
     "wild": lambda seed: wild_instance(3 * seed + 1),
     "wild and constrained": lambda seed: with_side_constraints(wild_instance(3 * seed), seed),
@@ -48,6 +52,15 @@ def test_the_interpreter_takes_the_very_steps_of_the_machine_code(kind, seed, mo
     monkeypatch.setattr(Loop, "__call__", lambda *call: calls.append(call) or interpret(*call))
     assert results() == compiled
     assert calls or compiled[0][0] == "infeasible"
+
+
+@pytest.mark.parametrize("seed", [5, 7, 8, 9])
+def test_so_it_does_with_cuts_districts_and_prizes(seed, monkeypatch):
+    tune(monkeypatch, PENALTIES, large_tree=1)
+    tune(monkeypatch, THRESHOLDS, quick_lp_pairs=0, model_columns=0)
+    compiled = facts(pctli.solve(network(seed), iterations=5))
+    monkeypatch.setattr(Loop, "__call__", interpret)
+    assert facts(pctli.solve(network(seed), iterations=5)) == compiled
 
 
 @pytest.mark.parametrize(
