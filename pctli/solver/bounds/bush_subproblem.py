@@ -41,9 +41,8 @@ class BushSubproblem(Subproblem):
         arcs, least = arcs_of(network, self.allowed)
         duals = self.duals[n:-1][columns_of(network).head]
         duals[len(network.tail) :] += self.duals[-1]
-        space = workspace_for(
-            arcs, np.minimum(self.trenches.using, self.reduced + duals), self.rank
-        )
+        slack = np.minimum(self.trenches.using, self.reduced + duals)
+        space, self._pairs = workspace_for(arcs, slack, self.rank), empty_pairs(0)  # frees the old
         room = min(int(self.terminals.sum()) * len(arcs.tail), BUSH.pairs_per_call)
         new, counts, client, size = empty_pairs(room + len(arcs.tail)), np.zeros(n, np.uint32), 0, 0
         arrays: tuple[np.ndarray, ...] = new
@@ -75,8 +74,7 @@ class BushSubproblem(Subproblem):
         """Move the multipliers toward the LP's duals; return an estimate of the LP's value."""
         sweeps = min(BUSH.sweeps, 1 + BUSH.pairs_per_descent // (1 + len(self._pairs.use)))
         cost, rho = np.where(self.allowed, self.cost, np.inf), self._penalty()
-        state = self.required, self.x, self.duals
-        pairs = self._pairs
+        state, pairs = (self.required, self.x, self.duals), self._pairs
         # Flow in a barred column would make the next pricing start that client afresh.
         pairs.cable[~self.allowed[pairs.column] & (pairs.use <= LP.trace)] = 2 * self.run.cost
         self._descents += 1
@@ -98,12 +96,11 @@ class BushSubproblem(Subproblem):
         # An estimate near the bound shows that only the multipliers' steps hold it back.
         is_near = abs(self._estimate - self.value) < BUSH.near * gap
         self._boost = min(max(self._boost * BUSH.boost ** (2 * is_near - 1), 1), BUSH.most_boost)
-        share = (
-            self._boost
-            * BUSH.penalties[self._stalls % len(BUSH.penalties)]
-            / len(self.run.instance.clients)
+        gaps = self._boost * BUSH.penalties[self._stalls % len(BUSH.penalties)]
+        return max(
+            min(gaps * gap / len(self.run.instance.clients), LP.penalty * self.scale),
+            math.ulp(0.0) * 4,
         )
-        return max(min(share * gap, LP.penalty * self.scale), math.ulp(0.0) * 4)
 
 
 @hot

@@ -26,7 +26,7 @@ class BushParameters(NamedTuple):
     """The pricing, and the method of multipliers on bushes."""
 
     slack_share: float = 0.3  # for one client, so that some is left for the later ones
-    most_pairs: int = 8_000_000  # at 36 bytes each; beyond, a pricing takes no new tolls
+    most_pairs: int = 4_000_000  # at 36 bytes each; beyond, a pricing takes no new tolls
     pairs_per_call: int = 500_000
     work_per_call: int = 5_000_000  # arcs scanned before Python may look at the clock
     rounding: float = 1e-12  # the share of the paths' lengths that is given up

@@ -84,6 +84,11 @@ class Reducer:
         self._root: Subproblem | None = None
         self._attempts = 0
         self._pairs = len(run.instance.clients) * len(run.network.tail)
+        is_sparse = len(run.network.tail) < REDUCTION.sparse * run.instance.node_count
+        self._has_few_detours = is_sparse and self._pairs < THRESHOLDS.lp_pairs / 10
+        #: Streets that are nearly a tree have so few paths that a pool of them beats bushes.
+        self._is_tree_like = self._has_few_detours and not run.instance.directed
+        self._is_tree_like &= bool(run.network.cable.any())
         #: The least that a plan with each column costs.
         self._least: Floats = np.zeros(len(run.network.tail) + run.instance.node_count)
 
@@ -152,7 +157,9 @@ class Reducer:
         """Make the dual ascents that come before the LP."""
         run = self.run
         work: float = min(REDUCTION.work_per_pair * self._pairs, REDUCTION.most_work)
-        if self._is_too_large():
+        if self._is_tree_like:
+            work = 0
+        elif self._is_too_large():
             work = REDUCTION.work_per_pair * self._pairs if run.limits.seconds is None else math.inf
         fewest = 1 if run.network.cable.any() else REDUCTION.ascents
         while self._attempts < fewest or run.work + self.search.plans.work < work:
@@ -184,12 +191,9 @@ class Reducer:
 
     def _work_on_cables(self) -> float:
         """Return the work for the second stage: little where the LP chooses facilities quickly."""
-        instance, arcs = self.run.instance, len(self.run.network.tail)
-        if len(instance.candidates) == 1 or self._pairs > THRESHOLDS.lp_pairs:
+        if len(self.run.instance.candidates) == 1 or self._pairs > THRESHOLDS.lp_pairs:
             return math.inf
-        is_sparse = arcs < REDUCTION.sparse * instance.node_count
-        has_few_detours = is_sparse and self._pairs < THRESHOLDS.lp_pairs / 10
-        return 0 if has_few_detours else self._pairs + REDUCTION.facility_work
+        return 0 if self._has_few_detours else self._pairs + REDUCTION.facility_work
 
     def _follow(self, ascent: DualAscent, steps: Generator[None, None, None], work: float) -> None:
         """Take an ascent's steps, and give the plans their turn once the first bound is near."""
@@ -209,7 +213,8 @@ class Reducer:
         """Solve the LP by the first-order method, and bar columns as its bound rises."""
         run = self.run
         assert self.ascent is not None
-        root = (BushSubproblem if run.network.trench.any() else Subproblem)(run)
+        has_bushes = run.network.trench.any() and not self._is_tree_like
+        root = (BushSubproblem if has_bushes else Subproblem)(run)
         if root.linked:
             root.rank = root.rank if run.network.cable.any() else self.ascent.ranks()
             root.start_from(self.ascent.multipliers())
