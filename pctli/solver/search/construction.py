@@ -108,7 +108,7 @@ def _regrow(run: Run, network: Network, forest: Ints) -> Ints | None:
     if side is not None:  # a cell that is served also pays for the trenches within it
         trench = np.r_[network.trench, 0, 0][forest]
         side = side._replace(prize=COARSENING.prize_factor * side.prize - trench)
-    if run.remaining <= 0 or not (small := coarsen(network, facilities, run.rng, side)):
+    if run.remaining <= 0 or not (small := _coarsen(network, facilities, run.rng, side)):
         return None
     coarse = child_run(run, small.instance, time_share=1 / 3, new_seed=True)
     coarse.cover = small.cover
@@ -155,13 +155,15 @@ class CoarseNetwork(NamedTuple):
     cover: Ints
 
 
-def coarsen(
-    network: Network,
-    facilities: Ints,
-    rng: np.random.Generator,
-    side: SideConstraints | None = None,
-) -> CoarseNetwork | None:
+def coarsen(network: Network, facilities: Ints, rng: np.random.Generator) -> CoarseNetwork | None:
     """Merge the nodes into cells round some candidates and clients, if that saves enough."""
+    return _coarsen(network, facilities, rng, None)
+
+
+def _coarsen(
+    network: Network, facilities: Ints, rng: np.random.Generator, side: SideConstraints | None
+) -> CoarseNetwork | None:
+    """Do so, and keep any forced sites and prizes."""
     n = len(network.demand)
     candidates = np.flatnonzero(np.isfinite(network.opening))
     wanted = max(COARSENING.fewest_cells, COARSENING.cells_per_facility * len(facilities))
