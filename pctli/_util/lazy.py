@@ -27,7 +27,7 @@ OUTPUTS: dict[str, str] = {}
 
 
 _MODULES = {
-    "geo": ("shapely", "pyogrio", "geopandas"),
+    "geo": ("shapely", "pyogrio", "geopandas", "osmium"),
     "book": ("distributed", "filelock", "ipykernel", "papermill", "yaml"),
 }
 

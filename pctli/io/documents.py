@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 
 from pctli._util import InputError
-from pctli.io.sizes import MAX_NESTING, check_memory
-from pctli.io.source import Source
+from pctli.io.rules.sizes import MAX_NESTING, check_memory
+from pctli.io.source import Source, UnknownFormatError
 
 VERSION = 1
 #: An older reader would ignore side constraints, so such an instance file gets a newer version.
@@ -46,11 +46,12 @@ def load(source: Source, format_name: str, newest: int = VERSION) -> dict[str, A
     if (found := document.get("format", format_name)) != format_name:
         raise InputError(f"its format is {shown(found)}, where {format_name} is needed")
     version = number(document.get("version", VERSION))
+    error = InputError if "format" in document else UnknownFormatError
     if version > newest:
         newer = f"newer than this pctli reads ({newest})"
-        raise InputError(f"version {version:g} of the format is {newer}; upgrade pctli")
+        raise error(f"version {version:g} of the format is {newer}; upgrade pctli")
     if version not in range(VERSION, newest + 1):
-        raise InputError(f"the format has no version {shown(document['version'])}")
+        raise error(f"the format has no version {shown(document['version'])}")
     return document
 
 

@@ -10,9 +10,12 @@ from scipy.sparse import csr_array
 from scipy.sparse.csgraph import connected_components
 
 from pctli._util import InputError, count, some
-from pctli.geometry.ground import Metric
+from pctli.geometry.ground import Metric, metric_of
 from pctli.io.options import ReadOptions
-from pctli.io.sizes import check_size
+from pctli.io.rules.headers import Unit
+from pctli.io.rules.inventory import Note, settled
+from pctli.io.rules.sizes import check_size
+from pctli.io.rules.units import METRES, Units, factor, ratio
 from pctli.problem import Bools, CableType, Floats, Instance, Numbers, checked_catalogue, subgraph
 from pctli.problem.instance import ATTRIBUTES, EDGE_ATTRIBUTES
 from pctli.problem.tags import CONNECTION, DROP, KIND, PRICE_CLASS, Tags
@@ -23,6 +26,9 @@ COMPLETE_UP_TO = 500
 ROAD_CLASS = "highway"
 #: The price classes of drops.
 TO_CLIENT, TO_SITE = "to a client", "to a site"
+#: A link is about as long as the straight line between its ends, or up to half as long again.
+_DETOURS = (0.95, 1.5)
+_USUAL_LENGTHS = {"m": 1.0, "km": 1000.0, "ft": 0.3048, "mi": 1609.344}
 #: The fields that an instance takes from its draft as they are.
 _UNCHANGED = (
     *("ids", "labels", "demand", "coordinates", "node_tags", "tail", "head", "length", "shapes"),
@@ -63,13 +69,48 @@ class Draft:
     shapes: dict[int, Floats] = field(default_factory=dict)
     labels: Sequence[str] | None = None
     neighbour_graph: bool = False
-    notes: list[str] = field(default_factory=list)
+    notes: list[Note] = field(default_factory=list)
     max_distance: float | None = None
     catalogue: Sequence[CableType] = ()
     node_tags: Tags | None = None
     edge_tags: Tags | None = None
     #: Other attributes of nodes and edges, such as capacities, by name.
     further: Mapping[str, Floats] = field(default_factory=dict)
+    #: The units that headers state. ``finish`` converts the numbers.
+    units: Units = field(default_factory=Units)
+    #: A cost that every plan pays, as a length of trench.
+    fixed_length: float = 0.0
+
+    @property
+    def measured_unit(self) -> Unit | None:
+        """The unit of a length that is measured from the coordinates, if it is known."""
+        return METRES if self.crs else self.units.get("x")
+
+    def length_scale(self) -> float | None:
+        """Return what turns a measured length into the edges' unit, if both units are stated."""
+        measured, stated = self.measured_unit, self.units.get("length")
+        return ratio(measured, stated) if measured and stated else None
+
+    def take_reach(self, reach: float | None, unit: Unit | None) -> None:
+        """Take the reach that a further table states. Two tables must agree on it."""
+        if reach is None:
+            return
+        known = self.units.pop("max_distance", None)
+        scale = factor(known, unit) if known and unit else 1.0
+        if self.max_distance is not None and not math.isclose(self.max_distance * scale, reach):
+            both = f"{self.max_distance:g} and {reach:g}"
+            raise InputError(f"its tables give two values of max_distance, {both}")
+        self.max_distance = reach
+        self.units.update(Units([("max_distance", unit or known)]))
+
+    def multiply_rates(self) -> None:
+        """Turn each price for a unit of length into the cost of its whole edge."""
+        for role in ("trench", "cable"):
+            if self.units.is_rate(role):
+                _infer_length_unit(self)
+            if (scale := self.units.for_a_length(role, self.notes)) is not None:
+                setattr(self, role, getattr(self, role) * scale * self.length)
+                self.notes.append(f"Each {role} cost is {self.units[role].subject} × length.")
 
     def values(self, attributes: Iterable[str]) -> dict[str, Any]:
         """Return those of the attributes that the draft has."""
@@ -97,18 +138,25 @@ class Draft:
 def finish(draft: Draft, options: ReadOptions) -> Instance:
     """Apply the options that all formats share, such as prices, candidates and side constraints."""
     check_size(len(draft.ids), len(draft.tail))
+    if isinstance(cables := options.cables, Draft):  # it was read from a table
+        draft.catalogue = cables.catalogue
+        draft.units.update(cables.units)
+        draft.notes += cables.notes
+    elif cables is not None:
+        draft.catalogue = checked_catalogue(cables)
+    _convert_units(draft)
     opening = _opening_costs(draft, options)
     p = _most_facilities(draft, opening, options)
     if options.max_distance is not None:
         draft.max_distance = options.max_distance
-    if options.cables is not None:
-        draft.catalogue = checked_catalogue(options.cables)
     trench_price, cable_price = (
         usual * (not draft.catalogue) if given is None else given
         for given, usual in zip(options.prices, draft.prices, strict=True)
     )
     if draft.prices_swapped:
         trench_price, cable_price = cable_price, trench_price
+    if draft.fixed_length:
+        opening += _fixed_cost(draft, opening, p, trench_price, cable_price)
     if draft.metric is not None:
         _link_points(draft, opening, p, (trench_price, cable_price), options)
     trench = _costs(draft, "trench", trench_price * draft.trench_factor, options.prices[0])
@@ -121,11 +169,55 @@ def finish(draft: Draft, options: ReadOptions) -> Instance:
         cable=_costs(draft, "cable", cable_price, options.prices[1]),
         p=p,
         exactly=options.exactly or (draft.exactly and options.p is None and not options.any_p),
-        notes=tuple(dict.fromkeys(draft.notes)),
+        notes=settled(draft.notes),
         edge_tags=edge_tags,
         **further,
     )
     return _largest_piece(instance) if options.largest_piece else instance
+
+
+def _convert_units(draft: Draft) -> None:
+    if not draft.units:
+        return
+    if draft.units.keys() & {"max_distance", "price"}:
+        _infer_length_unit(draft)
+    for_length = draft.units.for_a_length("price", draft.notes) or 1.0
+    factors = draft.units.factors(draft.notes)
+    draft.assign({name: values * factors[name] for name, values in draft.values(factors).items()})
+    if draft.units.is_for_demand("unserved_cost"):
+        cables = np.where(draft.demand > 0, draft.demand, 1)
+        draft.assign({"unserved_cost": draft.further["unserved_cost"] * cables})
+    size, price = factors.get("capacity", 1.0), for_length * factors.get("price", 1.0)
+    draft.catalogue = [CableType(n, most * size, cost * price) for n, most, cost in draft.catalogue]
+
+
+def _infer_length_unit(draft: Draft) -> None:
+    """Where lengths state no unit, take the one in which they fit the coordinates."""
+    if "length" in draft.units or draft.coordinates is None or not (unit := draft.measured_unit):
+        return
+    if draft.metric is not None:
+        draft.units["length"] = unit
+    elif draft.length is not None and np.isfinite(draft.coordinates).all():
+        straight = metric_of(draft.coordinates, draft.crs).between(draft.tail, draft.head)
+        straight = straight * (ratio(unit, METRES) or 0)
+        detour = (
+            np.median(draft.length[apart] / straight[apart]) if (apart := straight > 0).any() else 0
+        )
+        for name, metres in _USUAL_LENGTHS.items():
+            if _DETOURS[0] <= detour * metres < _DETOURS[1]:
+                draft.units["length"] = Unit(
+                    f"the lengths, which fit the coordinates as {name}", (name,)
+                )
+
+
+def _fixed_cost(draft: Draft, opening: Floats, p: int | None, trench: float, cable: float) -> float:
+    """Return what each opening cost gains. That is right only where one facility opens."""
+    fixed = f"Its Fixed length of {draft.fixed_length:.15g}"
+    if p != 1 and np.isfinite(opening).sum() > 1:
+        raise InputError(f"{fixed} is part of one tree, so p must be 1")
+    cables = "; the cables along it are not known, and not counted" * (cable > 0)
+    draft.notes.append(f"{fixed} is dug in every plan, and paid with the opening cost{cables}.")
+    return trench * draft.fixed_length
 
 
 def _most_facilities(draft: Draft, opening: Floats, options: ReadOptions) -> int | None:

@@ -11,14 +11,26 @@ from pctli._util import InputError
 from pctli.io.documents import MALFORMED
 from pctli.io.draft import Draft
 from pctli.io.options import ReadOptions
-from pctli.io.sizes import BYTES_PER_XML_TAG, MAX_NESTING, check_memory
-from pctli.io.source import Source
+from pctli.io.rules.inventory import Inventory
+from pctli.io.rules.sizes import BYTES_PER_XML_TAG, MAX_NESTING, check_memory
+from pctli.io.source import Source, UnknownFormatError
 from pctli.io.streets import with_places
 from pctli.io.tables import roles
 from pctli.io.tables.edges import edge_draft
 from pctli.io.tables.inputs import from_columns, transposed
 from pctli.io.tables.sites import read_sites
 from pctli.problem.instance import EDGE_ATTRIBUTES
+
+#: The attributes of a whole graph that are read, and those that OSMnx describes it with.
+_KNOWN = (
+    "name",
+    "crs",
+    "node_default",
+    "edge_default",
+    "simplified",
+    "created_date",
+    "created_with",
+)
 
 
 def graph_draft(graph: Any, options: ReadOptions) -> Draft:
@@ -45,6 +57,7 @@ def graph_draft(graph: Any, options: ReadOptions) -> Draft:
     draft = edge_draft(edge_table, sites, options, crs)
     draft.name = str(graph.graph.get("name") or "")
     draft.directed = graph.is_directed()
+    draft.notes.append(Inventory("Attributes of the graph", map(str, graph.graph), _KNOWN))
     if draft.directed and graph.graph.get("crs"):
         _make_two_way(draft)
     return with_places(draft, options)
@@ -125,7 +138,7 @@ class _Validator:
         self._depth += 1
         self._graphs += tag == "graph"
         if self._depth == 1 and tag != "graphml":
-            self._fail(f"it is XML with the root {tag[:40]!r}, not GraphML")
+            raise UnknownFormatError(f"it is XML with the root {tag[:40]!r}, not GraphML")
         if self._depth > MAX_NESTING:
             self._fail(f"it nests deeper than the maximum of {MAX_NESTING} levels")
         if self._graphs > 1:

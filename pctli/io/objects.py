@@ -13,7 +13,7 @@ from pctli.io.draft import Draft, finish
 from pctli.io.graphs import graph_draft
 from pctli.io.options import JOINING_OPTIONS, TABLE_OPTIONS, ReadOptions
 from pctli.io.registry import FORMATS
-from pctli.io.sizes import check_size
+from pctli.io.rules.sizes import check_size
 from pctli.io.source import collector_paused
 from pctli.io.table_network import edge_network, site_network
 from pctli.io.tables.inputs import from_columns, opened, with_catalogue

@@ -18,7 +18,7 @@ PathLike = str | os.PathLike[str]
 
 TABLE_OPTIONS = ("columns", "decimal", "crs")
 DROP_OPTIONS = ("drop_price", "connection_cost", "from_wall")
-JOINING_OPTIONS = ("clients", "sites", "skip_empty", *DROP_OPTIONS)
+JOINING_OPTIONS = ("clients", "sites", "skip_empty", "skip_outbuildings", *DROP_OPTIONS)
 LINE_OPTIONS = ("tolerance", "trench_factor", "no_dig", "roads", "road_prices")
 STREET_OPTIONS = (*TABLE_OPTIONS, *JOINING_OPTIONS, *LINE_OPTIONS, "all_links")
 
@@ -106,6 +106,9 @@ class ReadOptions:
     connection_cost: float | None = _option(float, "C", "A fixed cost of each client's drop [0].")
     from_wall: bool = _option(bool, None, "Drops start at a building's wall, not its centre.")
     skip_empty: bool = _option(bool, None, "Leave out clients and sites that have no geometry.")
+    skip_outbuildings: bool = _option(
+        bool, None, "Leave out clients whose building is a shed, a garage or the like."
+    )
     reading: str | None = _option(
         str, "NAME", "Which reading of a UflLib file [primary].", neutral="primary"
     )

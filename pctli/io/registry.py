@@ -30,7 +30,10 @@ class Format(NamedTuple):
 _COMMENTS = r"((//|/\*|#)[^\n]*\n\s*+)*+"
 _NOT_OURS = r'(?!.*"(pctli-(instance|plan)"|nodes"\s*:\s*\[\s*\{))'
 _GEOJSON_TYPE = r"Feature(Collection)?|GeometryCollection|(Multi)?(Point|LineString|Polygon)"
-_TSPLIB_FIELD = r"^[ \t]*(DIMENSION|EDGE_WEIGHT_TYPE)[ \t]*:"
+_TSPLIB_FIELD = (
+    r"^[ \t]*(EDGE_WEIGHT_TYPE[ \t:]|NODE_COORD_SECTION|TYPE[ \t]*:[ \t]*A?(TSP|CVRP)\b"
+    r"|(?-i:DIMENSION)[ \t]*:|(?-i:NAME[ \t]*:[^\n]*\s*COMMENT)[ \t]*:)"
+)
 
 _STP_SECTION = r"^[ \t]*SECTION[ \t]+(Graph|Comment)[ \t]*$"
 _JSON_START = r'(\{\s*(["\'}/]|\Z)|\[\s*[\[\]{])'
@@ -54,6 +57,9 @@ FORMATS = {
     "tsplib": Format(
         "benchmarks.tsplib", "a TSPLIB file", ".*" + _TSPLIB_FIELD, ("all_links", "columns")
     ),
+    "dimacs": Format(
+        "benchmarks.dimacs", "a DIMACS file", r"(c[^\n]*\n\s*+)*+p[ \t]+[a-z]+[ \t]+\d+[ \t]+\d+"
+    ),
     "ufllib": Format(
         "benchmarks.ufllib",
         "a UflLib file",
@@ -71,6 +77,7 @@ ALIASES = {
     **dict.fromkeys(("kml", "kmz", "fgb", "flatgeobuf", "geojsonseq", "osm", "pbf"), "streets"),
     **dict.fromkeys(("steinlib", "pace", "gr"), "stp"),
     **{"instance": "json", "pctli-instance": "json", "tsp": "tsplib", "atsp": "tsplib"},
+    "holmberg": "cap",
 }
 
 
@@ -89,6 +96,8 @@ def read(path: PathLike, **options: Any) -> Instance:
     with source.explained_errors(), collector_paused():
         name = (settings.format or detect(source)).lower()
         check_choices("format", [name := ALIASES.get(name, name)], FORMATS)
+        if (settings.format or "").lower() == "gr" and detect(source) == "dimacs":
+            name = "dimacs"  # PACE's files have the same extension
         chosen = FORMATS[name]
         settings.refuse_all_but(chosen.options, chosen.kind)
         if source.layer and name not in ("streets", "table"):

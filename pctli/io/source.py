@@ -18,8 +18,8 @@ import charset_normalizer
 
 from pctli._util import InputError, check_maximum, unreadable
 from pctli._util.files import SHAPEFILE_START, split_layer
-from pctli.io import sizes
 from pctli.io.options import PathLike
+from pctli.io.rules import sizes
 
 FLATGEOBUF_START = b"fgb\x03fgb"
 PBF_START = tuple(b"\0\0\0" + bytes([size]) + b"\n\tOSMHeader" for size in range(13, 20))
@@ -44,6 +44,12 @@ _XML = rb"(?s)[\xef\xbb\xbf\s]*<.{0,2000}?"
 
 _ARCHIVE = rb"7z\xbc\xaf|Rar!|BZh\d1AY|\xfd7zXZ|\x28\xb5\x2f\xfd|(?s:.{257})ustar"
 _GRAPH = rb"(?i)\s*(graph\s*\[|(di)?graph[\w\s]*\{|\*vertices)"
+#: Every line is a key, an item of a list or a comment. The last may be cut off by the sample's end.
+_YAML_KEY = rb"[ \t]*[\w-]+:(?: [^\n]*)?\r?\n"
+_YAML = rb"(?:#.*\n|---.*\n|\s*\n)*+%b(?:%b|[ \t]*(?:- |#).*\n|\s*\n)++.*\Z" % (
+    _YAML_KEY,
+    _YAML_KEY,
+)
 #: Formats that we do not read: the name, how its files start, its extensions, and what to do.
 _UNSUPPORTED = (
     ("Parquet", rb"PAR1", "", f"{_PANDAS}; for GeoParquet, use geopandas's to_file"),
@@ -70,8 +76,12 @@ _UNSUPPORTED = (
     ("MapInfo", rb"!table\s", "mif mid", _GDAL),
     ("a file geodatabase", rb"(?!)", "gdb", _GDAL),
     ("a part of a Shapefile", rb"(?!)", "dbf prj cpg", "name its .shp file"),
-    ("YAML", rb"(#[^\n]*\n|\s)*(---\s*\n|([\w-]+:( [^\n]*)?\n\s*){2})", "yaml yml", _TABLE),
+    ("YAML", _YAML, "yaml yml", _TABLE),
 )
+
+
+class UnknownFormatError(InputError):
+    """A reader does not recognise the file as one of its own."""
 
 
 class Source:
@@ -102,7 +112,10 @@ class Source:
         except (EOFError, zlib.error, gzip.BadGzipFile) as error:
             raise InputError(f"the gzip file is damaged: {error}") from None
         except OSError as error:
-            raise InputError(unreadable(self.path, error)) from None
+            is_folder = self.path.is_dir()
+            raise (UnknownFormatError if is_folder else InputError)(
+                unreadable(self.path, error)
+            ) from None
         return data
 
     @cached_property
@@ -117,13 +130,13 @@ class Source:
         try:
             text = _tidy(self._decode(self.data, "strict"))
         except UnicodeDecodeError as error:
-            raise InputError(self._why_undecodable(error)) from None
+            raise UnknownFormatError(self._why_undecodable(error)) from None
         if self._detected == "cp1252" and not self.encoding:
             guess = f"{self.path.name} is not UTF-8 and was read as Windows-1252"
             self.notes.append(f"{guess}; --encoding names another.")
         if (zero := text.find("\0")) >= 0:
             line = text.count("\n", 0, zero) + 1
-            raise InputError(f"line {line}: a zero byte; it is no text, or a damaged file")
+            raise UnknownFormatError(f"line {line}: a zero byte; it is no text, or a damaged file")
         check_maximum(lines := text.count("\n"), sizes.MAX_LINES, "lines")
         sizes.check_memory(_MEMORY_PER_LINE * lines)
         if not text or text.isspace():
@@ -138,20 +151,26 @@ class Source:
             self.encoding = declared[1]
         return re.sub(r"\A(\s*)<\?xml[^>]*\?>", r"\1", self.text)  # it is decoded now
 
+    @property
+    def xml_body(self) -> str:
+        """What follows the root tag of KML or OpenStreetMap XML, on the lines where it stands."""
+        text = self.xml_text
+        if not (start := re.match(rf"\s*{XML_ROOT}", text, re.DOTALL)):
+            raise InputError("it is neither KML nor OpenStreetMap XML")
+        return "\n" * start[0].count("\n") + text[start.end() :]
+
     @contextmanager
     def explained_errors(self) -> Iterator[None]:
-        """Name this file in the block's errors. If its format is unsupported, say that instead."""
+        """Name this file in the block's errors. Where no reader knows it, name its format too."""
         with naming(self.name):
             try:
                 yield
-            except InputError as error:
-                if not isinstance(error, _NamedError):
-                    self._refuse_unsupported()
+            except UnknownFormatError:
+                self.refuse_unsupported()
                 raise
 
-    def _refuse_unsupported(self) -> None:
-        if "data" not in vars(self) and not self.path.is_dir():  # the file could not be read
-            return
+    def refuse_unsupported(self) -> None:
+        """Refuse a file in a well-known format that we do not read."""
         start, extension = b"" if self.path.is_dir() else self.data[:4096], self.path.suffix[1:]
         for name, pattern, extensions, advice in _UNSUPPORTED:
             if re.match(pattern, start) or extension.lower() in extensions.split():

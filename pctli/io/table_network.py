@@ -25,7 +25,7 @@ _SURELY_A_NODE = re.compile("node|id$|^(from|u|tail|src|source|von)$")
 def read(source: Source, options: ReadOptions) -> Draft:
     """Read a site table, an edge table, a matrix or well-known text. The columns decide which."""
     table = table_in(source, options)
-    if is_matrix(table) and not (table.has("x", "y") or table.has("from", "to")):
+    if is_matrix(table, options):
         table, directed = edges_of(table, options)
         return edge_network(table, dataclasses.replace(options, directed=directed))
     if _holds_edges(table, options):

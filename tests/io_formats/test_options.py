@@ -8,7 +8,7 @@ import pytest
 
 import pctli
 from pctli import InputError
-from pctli.io import sizes
+from pctli.io.rules import sizes
 
 EDGES = "from,to,length\na,b,2\nc,d,3\nd,e,4\n"
 

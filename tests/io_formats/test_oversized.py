@@ -9,7 +9,7 @@ import pytest
 import pctli
 from pctli._util import memory
 from pctli.experiments.grid.expansion import jobs_of
-from pctli.io import sizes
+from pctli.io.rules import sizes
 
 EDGES = "from,to,length\na,b,1\n"
 NAMESPACE = 'xmlns="http://schemas.openxmlformats.org/spreadsheetml/2006/main"'

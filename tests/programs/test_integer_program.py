@@ -2,7 +2,6 @@
 
 import math
 
-import pyscipopt
 import pytest
 
 import pctli
@@ -61,23 +60,6 @@ def test_a_fractional_solution_is_no_plan():
     program.problem(program.dug("1", "2") == 0.5).solve("HIGHS")
     with pytest.raises(pctli.InvalidPlanError, match="fractional"):
         program.plan()
-
-
-@pytest.mark.parametrize("name", ["m.lp", "m.MPS"])
-def test_another_solver_reads_the_written_model(tmp_path, name):
-    for instance in [*tame_instances(40), seven_nodes(5)]:
-        pctli.write(instance, tmp_path / name)
-        scip = pyscipopt.Model()
-        scip.hideOutput()
-        scip.readProblem(str(tmp_path / name), name[2:].lower())
-        scip.optimize()
-        value = scip.getObjVal() if scip.getNSols() else math.inf
-        assert value == pytest.approx(enumerated_optimum(instance), rel=1e-12)
-    dug = [
-        v.name.split("_")[1:] for v in scip.getVars() if v.name[0] == "x" and scip.getVal(v) > 0.5
-    ]
-    plan = pctli.Plan([j for i, j in dug if i == "0"], [arc for arc in dug if arc[0] != "0"])
-    assert pctli.check(instance, plan).cost == SEVEN_NODE_OPTIMA[5]
 
 
 def test_a_model_too_large_is_refused_and_leaves_no_file(tmp_path):

@@ -5,7 +5,7 @@ import numpy as np
 from pctli.io.benchmarks.tokens import Tokens, numbered
 from pctli.io.draft import Draft
 from pctli.io.options import ReadOptions
-from pctli.io.sizes import check_declared_nodes
+from pctli.io.rules.sizes import check_declared_nodes
 from pctli.io.source import Source
 
 

@@ -8,7 +8,8 @@ from pctli._util import InputError
 from pctli.io.benchmarks.tokens import Tokens, numbered
 from pctli.io.draft import Draft
 from pctli.io.options import ReadOptions
-from pctli.io.sizes import check_declared_nodes
+from pctli.io.rules.inventory import Inventory
+from pctli.io.rules.sizes import check_declared_nodes
 from pctli.io.source import Source
 
 #: The keywords of each section that is read, with how many numbers follow them.
@@ -16,8 +17,19 @@ _KEYWORDS = {
     "graph": {"nodes": 1, "edges": 1, "arcs": 1, "e": 3, "a": 3},
     "terminals": {"terminals": 1, "root": 1, "rootp": 1, "t": 1, "tp": 2},
     "coordinates": {"dd": 3, "ddd": 4},
+    "presolve": {"fixed": 1},
 }
-_SKIPPED = ("comment", "comments", "presolve", "tree decomposition")
+#: These sections only describe the problem or a known tree. Any other is refused.
+_REMARKS = ("comment", "comments")
+_SKIPPED = (
+    *_REMARKS,
+    "tree decomposition",
+    "drawing",
+    "run",
+    "solution",
+    "solutions",
+    "finalsolution",
+)
 
 
 class _Lines:
@@ -26,23 +38,32 @@ class _Lines:
     def __init__(self, text: str) -> None:
         self._texts: dict[str, list[str]] = defaultdict(list)
         self._lines: dict[str, list[int]] = defaultdict(list)
+        #: The sections and keywords that were passed over.
+        self.skipped: dict[str, None] = {}
         section = None
-        for line, content in enumerate(text.split("\n"), 1):
+        lines = enumerate(text.split("\n"), 1)
+        for line, content in lines:
             if not (words := content.partition("#")[0].split()):
                 continue
             keyword = words[0].lower()
             if keyword == "eof" and section is None:
+                if any(rest.strip() for _, rest in lines):
+                    self.skipped["the text after EOF"] = None
                 return
             if keyword == "section":
                 section = " ".join(words[1:]).lower()
                 if section not in _KEYWORDS and section not in _SKIPPED:
                     raise InputError(f"line {line}: this problem has no {section[:40]!r}")
+                if section not in (*_KEYWORDS, *_REMARKS):
+                    self.skipped[section.title()] = None
             elif keyword == "end":
                 section = None
             elif _KEYWORDS.get(section or "", {}).get(keyword) == len(words) - 1:
                 self._texts[keyword].append(" ".join(words[1:]))
                 self._lines[keyword].append(line)
-            elif section in ("graph", "terminals") or (not section and self._texts):
+            elif section == "presolve" and keyword != "fixed":
+                self.skipped[words[0]] = None
+            elif section in ("graph", "terminals", "presolve") or (not section and self._texts):
                 shown = repr(content.strip()[:40])
                 raise InputError(
                     f"line {line}: {shown} is no line of a plain or prize-collecting Steiner tree"
@@ -92,6 +113,9 @@ def read(source: Source, options: ReadOptions) -> Draft:
     if directed := bool(len(arcs)):
         edges, edge_lengths = np.r_[edges, edges[:, ::-1]], np.tile(edge_lengths, 2)
     tail, head = np.r_[edges, arcs].T
+    tokens, places = lines.table("fixed", 1)
+    tokens.refuse(places[1:], "is a second Fixed cost")
+    fixed = float(tokens.costs(places).sum())
     return Draft(
         ids=numbered(size),
         demand=demand,
@@ -104,6 +128,9 @@ def read(source: Source, options: ReadOptions) -> Draft:
         directed=directed,
         further={"unserved_cost": prizes},
         coordinates=_coordinates(lines, size),
+        fixed_length=fixed,
+        exactly=bool(fixed) and not terminals.size,  # or a plan of no facility would not pay it
+        notes=[Inventory("These parts", lines.skipped)],
     )
 
 

@@ -4,6 +4,7 @@ import functools
 import math
 import re
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 
@@ -13,83 +14,100 @@ from pctli.io.benchmarks.tokens import Tokens, numbered
 from pctli.io.documents import number
 from pctli.io.draft import Draft
 from pctli.io.options import ReadOptions
-from pctli.io.sizes import check_size
+from pctli.io.rules.headers import Unit
+from pctli.io.rules.inventory import Inventory
+from pctli.io.rules.sizes import check_size
 from pctli.io.source import Source
 from pctli.problem import Floats
 
-_KEYWORD = re.compile(r"(?im)^[ \t]*(?:([a-z_]+_SECTION|EOF)\b[ \t]*:?|([a-z_]+)[ \t]*:(.*))")
+_KEYWORD = re.compile(
+    r"(?im)^[ \t]*+(?:([a-z_]+_SECTION|EOF)\b[ \t]*:?"
+    r"|([a-z][\w -]{0,60}?(?=[ \t]*[:=])|(?-i:[A-Z][A-Z_]{2,}\b))[ \t]*[:=]?(.*))"
+)
 _TRIANGLE = re.compile(r"(UPPER|LOWER)_(DIAG_)?(ROW|COL)")
-_READ = ("NODE_COORD", "DISPLAY_DATA", "EDGE_WEIGHT", "DEPOT", "DEMAND")
+#: These keywords only describe the file.
+_REMARKS = ("NAME", "COMMENT", "NODE_COORD_TYPE", "DISPLAY_DATA_TYPE", "DISPLAY_DATA_SECTION")
 
 
 def read(source: Source, options: ReadOptions) -> Draft:
     """Read a complete graph. Depots, where a file has them, are the candidates."""
-    fields, sections = _parts(source.text)
-    kind = (fields.get("TYPE") or "TSP").split()[0]
-    if kind not in ("TSP", "ATSP", "CVRP", "ACVRP") or "EDGE_DATA" in sections:
-        found = "a list of edges" if "EDGE_DATA" in sections else f"TYPE {kind[:20]}"
+    parts = _parts(source.text)
+    kind = (parts.get("TYPE") or "TSP").split()[0]
+    if not re.fullmatch(r"A?TSP|\w*VRP\w*", kind) or "EDGE_DATA_SECTION" in parts:
+        found = "a list of edges" if "EDGE_DATA_SECTION" in parts else f"TYPE {kind[:20]}"
         raise InputError(f"only complete graphs of TYPE TSP, ATSP and CVRP are read, not {found}")
-    if not re.fullmatch(r"[0-9]{1,18}", dimension := fields.get("DIMENSION", "")):
+    if not re.fullmatch(r"[0-9]{1,18}", dimension := parts.get("DIMENSION", "")):
         raise InputError(f"DIMENSION must be a whole number, not {dimension[:20]!r}")
     check_size(nodes=(size := int(dimension)))
-    weights = fields.get("EDGE_WEIGHT_TYPE", "")
+    weights, layout = parts.get("EDGE_WEIGHT_TYPE", ""), parts.get("EDGE_WEIGHT_FORMAT", "")
     if weights == "EXPLICIT":
-        layout = fields.get("EDGE_WEIGHT_FORMAT", "")
-        draft = _from_matrix(_section(sections, "EDGE_WEIGHT"), layout, size, kind)
-        for name in sections.keys() & {"NODE_COORD", "DISPLAY_DATA"}:
-            axes = 3 if len(sections[name]) == 4 * size else 2
-            draft.coordinates = sections[name].values[_places(sections[name], size, axes)]
+        draft = _from_matrix(_section(parts, "EDGE_WEIGHT"), layout, size, kind)
+        draft.length = np.asarray(draft.length) * _scale(parts)
+        for name in (name for name in ("DISPLAY_DATA", "NODE_COORD") if f"{name}_SECTION" in parts):
+            tokens = _section(parts, name)
+            axes = 3 if len(tokens) == 4 * size else 2
+            draft.coordinates = tokens.values[_places(tokens, size, axes)]
     elif weights in DISTANCES:
         axes, metric = DISTANCES[weights]
-        tokens = _section(sections, "NODE_COORD")
+        tokens = _section(parts, "NODE_COORD")
         points: Floats = tokens.values[_places(tokens, size, axes)]
         tokens.refuse(np.flatnonzero(np.abs(tokens.values) > 1e100), "is too large")
         shown = degrees(points)[:, ::-1] if weights == "GEO" else points
-        draft = Draft(ids=numbered(size), coordinates=shown, metric=metric(points))
+        # As in LKH, no scale applies to angles.
+        scale = 1.0 if weights.startswith(("GEO", "XRAY")) else _scale(parts)
+        draft = Draft(ids=numbered(size), coordinates=shown, metric=metric(points * scale))
+        if weights == "GEO":
+            draft.units["length"] = Unit("GEO's kilometres", ("km",))
     else:
         choices = ", ".join(["EXPLICIT", *DISTANCES])
         raise InputError(f"EDGE_WEIGHT_TYPE {weights[:20]!r} is none of {choices}")
-    _add_depots_and_demands(draft, sections)
-    unread = [f"{name}_SECTION" for name in sections if name not in _READ]
+    _add_depots_and_demands(draft, parts)
     if role := options.asks_for_capacity("max_cables", "max_demand"):
-        if not (capacity := number(fields.get("CAPACITY"))) >= 0:
+        if not (capacity := number(parts.get("CAPACITY"))) >= 0:
             raise InputError("it has no CAPACITY that is a number, 0 or more")
         draft.assign({role: capacity})
-    elif "CAPACITY" in fields:
+    elif parts.get("CAPACITY") is not None:
         draft.notes.append("Its CAPACITY is ignored; --column max_cables=capacity reads it.")
-    if unread:
-        draft.notes.append(f"Ignored, as this problem has no such thing: {', '.join(unread)}.")
+    draft.notes.append(parts)
     return draft
 
 
-def _parts(text: str) -> tuple[dict[str, str], dict[str, Tokens]]:
-    fields: dict[str, str] = {}
-    sections: dict[str, Tokens] = {}
+def _parts(text: str) -> Inventory:
+    """Return each keyword's value, and each section's text with its first line."""
+    parts: dict[str, Any] = {}
     found = list(_KEYWORD.finditer(text))
     line, counted = 1, 0
     for keyword, following in zip(found, [*found[1:], None], strict=False):
         line, counted = line + text.count("\n", counted, keyword.start()), keyword.start()
-        name = (keyword[1] or keyword[2]).upper().removesuffix("_SECTION")
-        if name == "EOF":
+        if (name := (keyword[1] or keyword[2]).upper()) == "EOF":
+            if text[keyword.end() :].strip():
+                parts["the text after EOF"] = None
             break
-        if name != "COMMENT" and (name in fields or name in sections):
+        if name != "COMMENT" and name in parts:
             raise InputError(f"line {line}: {keyword[1] or keyword[2]} is repeated")
-        if keyword[1]:
-            sections[name] = Tokens(text[keyword.end() : following and following.start()], line)
-        else:
-            fields[name] = keyword[3].strip().upper()
-    return fields, sections
+        body = text[keyword.end() : following and following.start()]
+        parts[name] = (body, line) if keyword[1] else keyword[3].strip().upper()
+        if not keyword[1] and name not in _REMARKS and body.strip():
+            parts[f"the text under {name}"] = None
+    return Inventory("These keywords and sections", parts, _REMARKS)
 
 
-def _section(sections: dict[str, Tokens], name: str) -> Tokens:
-    if name not in sections:
-        raise InputError(f"it has no {name}_SECTION")
-    return sections[name]
+def _section(parts: Inventory, name: str) -> Tokens:
+    if f"{name}_SECTION" not in parts:
+        raise InputError(f"it has no {name}_SECTION; is it cut short?")
+    return Tokens(*parts[f"{name}_SECTION"])
+
+
+def _scale(parts: Inventory) -> float:
+    """Return the factor of every distance, which applies before the rounding."""
+    if not 0 < (scale := number(parts.get("SCALE", "1"))) <= 1e15:
+        raise InputError(f"SCALE must be a number above 0, not {parts['SCALE'][:20]!r}")
+    return scale
 
 
 def _places(tokens: Tokens, size: int, width: int) -> np.ndarray:
     """Return the token indices of each node's values, in a section with a row for every node."""
-    tokens.expect(size * (width + 1), f"{size:,} nodes")
+    tokens.expect(size * (width + 1), f"the {size:,} nodes of its DIMENSION")
     places = np.arange(len(tokens)).reshape(size, width + 1)
     nodes = tokens.nodes(places[:, 0], size)
     order = np.argsort(nodes, kind="stable")
@@ -113,7 +131,7 @@ def _from_matrix(tokens: Tokens, layout: str, size: int, kind: str) -> Draft:
     if layout == "FULL_MATRIX":
         uneven = np.flatnonzero(tokens.values != tokens.values[columns * size + rows])
         # A CVRP may hold road distances, which are rarely symmetric.
-        directed = kind == "ATSP" or (kind.endswith("CVRP") and uneven.size > 0)
+        directed = kind == "ATSP" or ("VRP" in kind and uneven.size > 0)
         if not directed:
             tokens.refuse(uneven, "differs from its mirror image, so TYPE must be ATSP")
             kept = rows < columns
@@ -121,11 +139,12 @@ def _from_matrix(tokens: Tokens, layout: str, size: int, kind: str) -> Draft:
     return Draft(ids=numbered(size), tail=tail, head=head, length=length, directed=directed)
 
 
-def _add_depots_and_demands(draft: Draft, sections: dict[str, Tokens]) -> None:
+def _add_depots_and_demands(draft: Draft, parts: Inventory) -> None:
     size = len(draft.ids)
-    if (demands := sections.get("DEMAND")) is not None:
+    if "DEMAND_SECTION" in parts:
+        demands = _section(parts, "DEMAND")
         draft.demand = demands.costs(_places(demands, size, 1)[:, 0])
-    if (depots := sections.get("DEPOT")) is not None and (depots.values != -1).any():
+    if "DEPOT_SECTION" in parts and ((depots := _section(parts, "DEPOT")).values != -1).any():
         draft.opening = np.full(size, np.inf)
         draft.opening[depots.nodes(np.flatnonzero(depots.values != -1), size)] = np.nan
 
@@ -178,7 +197,11 @@ DISTANCES: dict[str, tuple[int, Callable[[Floats], Metric]]] = {
         for name, norm in (("EUC", 2), ("MAN", 1), ("MAX", math.inf))
         for axes in (2, 3)
     },
-    "CEIL_2D": (2, functools.partial(_minkowski, norm=2, whole=np.ceil)),
+    **{
+        f"{name}_{axes}D": (axes, functools.partial(_minkowski, norm=2, whole=whole))
+        for name, whole in (("CEIL", np.ceil), ("FLOOR", np.floor), ("EXACT", np.asarray))
+        for axes in (2, 3)
+    },
     "ATT": (2, _pseudo_euclidean),
     "GEO": (2, _geographical),
     "XRAY1": (3, functools.partial(_diffractometer, speeds=(1, 1, 1))),

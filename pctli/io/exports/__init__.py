@@ -9,7 +9,7 @@ from pctli._util import InputError, check_writable, loader, replacing, require_e
 from pctli.geometry.ground import is_located
 from pctli.io.native.plan_file import write_plan
 from pctli.io.options import PathLike
-from pctli.io.sizes import MAX_SHEET_ROWS
+from pctli.io.rules.sizes import MAX_SHEET_ROWS
 from pctli.problem import Instance, Result
 
 __all__ = ["EXTENSIONS", "Bill", "bill_of_materials", "check_target", "save"]

@@ -9,7 +9,7 @@ from typing import Any
 from pandas import DataFrame
 
 from pctli._util import csv_cell
-from pctli.io.sizes import MAX_SHEET_ROWS
+from pctli.io.rules.sizes import MAX_SHEET_ROWS
 
 _SHEET_ROWS = MAX_SHEET_ROWS - 1  # below the header
 _NOT_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")

@@ -8,13 +8,14 @@ from typing import Any, NoReturn, TextIO
 
 import numpy as np
 
-from pctli._util import LARGEST_COST, InputError, replacing, some
+from pctli._util import LARGEST_COST, InputError, replacing
 from pctli.geometry.ground import crs_name
 from pctli.io import documents
 from pctli.io.documents import VERSION, VERSION_WITH_SIDE_CONSTRAINTS, node_id, number, shown
 from pctli.io.draft import Draft
 from pctli.io.options import PathLike, ReadOptions
-from pctli.io.source import Source
+from pctli.io.rules.inventory import Inventory, Note
+from pctli.io.source import Source, UnknownFormatError
 from pctli.problem import Attribute, CableType, Floats, Instance, checked_catalogue
 from pctli.problem.instance import ATTRIBUTES, EDGE_ATTRIBUTES, NODE_ATTRIBUTES, PRICED, values_of
 from pctli.problem.tags import Tags, plain
@@ -28,6 +29,7 @@ _KNOWN_FIELDS = {
     "file": {"format", "version", "p", "max_distance", "node_tags", "edge_tags", *_SETTING_TYPES},
     "node": {"id", "label", "x", "y", "z", *NODE_ATTRIBUTES},
     "edge": {"from", "to", "shape", *EDGE_ATTRIBUTES},
+    "cable type": {*CableType._fields},
 }
 
 _BLOCK_ROWS = 2**16
@@ -40,12 +42,16 @@ def read(source: Source, options: ReadOptions) -> Draft:
         if (value := document.get(name)) is not None and not isinstance(value, kind):
             rule = {str: "text", list: "a list", bool: "true or false"}[kind]
             raise InputError(f"{name!r} must be {rule}, not {shown(value)}")
-    notes = [*map(str, document.get("notes") or ()), *_unknown_fields("file", set(document))]
-    for name in ("nodes", "edges"):
-        if document.get(name) is None:
-            raise InputError(f"it has no list of {name!r}")
+    notes: list[Note] = [
+        *map(str, document.get("notes") or ()),
+        _unknown_fields("file", set(document)),
+    ]
+    for name in (name for name in ("nodes", "edges") if document.get(name) is None):
+        error = InputError if "format" in document else UnknownFormatError
+        raise error(f"it has no list of {name!r}")
     nodes, edges = _Records("node", document["nodes"]), _Records("edge", document["edges"])
-    notes += _unknown_fields("node", nodes.fields) + _unknown_fields("edge", edges.fields)
+    types = _Records("cable type", document.get("cables") or [])
+    notes += (_unknown_fields(one.kind, one.fields) for one in (nodes, edges, types))
     ids = nodes.ids("id")
     index: dict[str, int] = {}
     for row, name in enumerate(ids):
@@ -75,7 +81,7 @@ def read(source: Source, options: ReadOptions) -> Draft:
         node_tags=_tags(document, "node_tags", len(ids)),
         edge_tags=_tags(document, "edge_tags", len(edges.rows)),
         max_distance=_reach(document.get("max_distance")),
-        catalogue=_catalogue(_Records("cable type", document.get("cables") or [])),
+        catalogue=_catalogue(types),
         further=nodes.further(NODE_ATTRIBUTES) | edges.further(EDGE_ATTRIBUTES),
     )
 
@@ -110,15 +116,15 @@ def _tags(document: dict[str, Any], name: str, size: int) -> Tags | None:
     raise InputError(f"{name!r} does not fit the {name.removesuffix('_tags')}s; delete that field")
 
 
-def _unknown_fields(kind: str, found: set[str]) -> list[str]:
-    """Refuse what looks like a mistyped field, and return a note on other unknown fields."""
+def _unknown_fields(kind: str, found: set[str]) -> Inventory:
+    """Refuse what looks like a mistyped field, and account for other unknown fields."""
     unknown = sorted(found - _KNOWN_FIELDS[kind])
     for name in unknown:
         spelling = name.strip().lower().removesuffix("cost").rstrip("_- ")
         for meant in difflib.get_close_matches(spelling, _KNOWN_FIELDS[kind], 1, 0.8):
             if meant not in found or spelling == meant or kind != "file":
                 raise InputError(f"the {kind} field {name!r} is unknown; write it as {meant!r}")
-    return [f"Unknown {kind} fields were ignored: {some(unknown, len(unknown))}."] * bool(unknown)
+    return Inventory(f"Unknown {kind} fields", unknown)
 
 
 class _Records:

@@ -6,6 +6,7 @@ instance's order. The variables are ``x_I_J`` and ``f_K_I_J``, and a further par
 ``u_K`` for an optional client and ``z_T_I_J`` for a cable type.
 """
 
+import re
 from collections import Counter
 from pathlib import Path
 
@@ -20,6 +21,22 @@ def write_model(instance: Instance, path: Path) -> None:
     model = full_model(instance, network := network_of(instance))
     highs = Highs(Program(model.cost, *model.rows(), model.binaries))
     highs.write(path, _variable_names(model, columns_of(network)), _row_names(model))
+    if path.suffix.lower() == ".lp":
+        _make_portable(path)
+
+
+def _make_portable(path: Path) -> None:
+    """Rewrite what HiGHS writes and other solvers misread.
+
+    CBC takes ``bin``, ``gen`` and ``semi`` for variables, and then solves the relaxation in
+    silence. GLPK refuses an objective or a row with no term.
+    """
+    text = path.read_bytes()
+    [variable] = re.findall(rb"\nbounds\n\W*(?:\d\S* <= )?([a-z]\w*)", text)
+    text = re.sub(rb"(?m)^( \w+:) *(?=[<>=]|\nst$)", rb"\1 0 %b " % variable, text)
+    rows, _, binaries = text.rpartition(b"\nbin\n")
+    with path.open("wb") as file:
+        file.writelines([rows, b"\nbinary\n", binaries.replace(b"gen\nsemi\n", b"")])
 
 
 def _variable_names(model: ExtendedModel, columns: Columns) -> list[str]:

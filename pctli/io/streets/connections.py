@@ -14,12 +14,13 @@ from pctli._util import InputError, count, some
 from pctli.geometry import ground
 from pctli.io.draft import Draft, pieces_of
 from pctli.io.options import ReadOptions
+from pctli.io.rules.units import factor
 from pctli.io.source import naming
 from pctli.io.streets.drops import wall_points, with_drops
 from pctli.io.streets.places import name_of, read_places
 from pctli.io.tables.coordinates import in_units_of
 from pctli.io.tables.sites import Sites
-from pctli.problem import Floats, Numbers
+from pctli.problem import Bools, Floats, Numbers
 from pctli.problem.instance import EDGE_ATTRIBUTES, NODE_ATTRIBUTES, PRICED
 from pctli.problem.tags import Tags, chained
 
@@ -95,10 +96,13 @@ class _Roster:
             self.further[name] |= {self.rows[role][row]: values[row] for row in stated}
 
 
-def join_places(network: Draft, options: ReadOptions, from_lines: bool = False) -> Draft:
+def join_places(
+    network: Draft, options: ReadOptions, from_lines: bool = False, barred: Bools | None = None
+) -> Draft:
     """Join the options' clients and sites to a network that has coordinates and lengths.
 
-    Only for a network made ``from_lines`` do messages advise another tolerance.
+    Only for a network made ``from_lines`` do messages advise another tolerance. No drop ends on
+    an edge that is ``barred``.
     """
     network = _usable(network)
     groups = _read_groups(network, options)
@@ -109,6 +113,8 @@ def join_places(network: Draft, options: ReadOptions, from_lines: bool = False) 
         if "clients" not in groups:  # then the network's own nodes are the clients
             sizes = np.bincount(piece, np.broadcast_to(network.demand, len(piece)) > 0)
         edges = edges[piece[network.tail] == sizes.argmax()]
+    if barred is not None and not (edges := edges[~barred[edges]]).size:
+        raise InputError("no street is at ground level, so a drop has nowhere to end")
     if options.from_wall:
         groups = {role: _at_walls(places, network, edges) for role, places in groups.items()}
         if all(places.outlines is None or not any(places.outlines) for places in groups.values()):
@@ -120,8 +126,7 @@ def join_places(network: Draft, options: ReadOptions, from_lines: bool = False) 
         with naming(name_of(getattr(options, role), role)):
             note = _about_drops(network, [roster.ids[row] for row in rows], distance[rows])
         joined.notes += [*groups[role].notes, f"Joined {count(len(rows), role[:-1])}; {note}."]
-        if groups[role].max_distance is not None:
-            joined.max_distance = groups[role].max_distance
+        joined.take_reach(groups[role].max_distance, groups[role].units.get("max_distance"))
     joined.notes += roster.notes
     _describe_nodes(joined, roster)
     if options.facilities is None and options.unserved_cost is None and not options.largest_piece:
@@ -185,16 +190,26 @@ def _usable(network: Draft) -> Draft:
 def _read_groups(network: Draft, options: ReadOptions) -> dict[str, Sites]:
     """Read the clients and the sites, with coordinates in the network's system."""
     groups = {}
+    if options.clients is not None:  # the network's own nodes then have no demand
+        network.units.pop("demand", None)
     for role in ("clients", "sites"):
         if (given := getattr(options, role)) is not None:
             places = read_places(given, role, options)
             with naming(name_of(given, role)):
                 groups[role] = replace(places, coordinates=_reconciled(places, network))
+                _share_units(groups[role], network)
     found = {role for places in groups.values() for role in places.columns}
     for role, column in (options.columns or {}).items():
         if column and role not in found and role not in ("from", "to", "point", *EDGE_ATTRIBUTES):
             raise InputError(f"--column {role}={column}: no clients or sites have such a column")
     return groups
+
+
+def _share_units(places: Sites, network: Draft) -> None:
+    """Convert each attribute to the unit in which the network has it already."""
+    for name, values in places.values(places.units.keys() & NODE_ATTRIBUTES.keys()).items():
+        unit = network.units.setdefault(name, places.units[name])
+        places.assign({name: values * factor(places.units[name], unit)})
 
 
 def _reconciled(places: Sites, network: Draft) -> Floats:
@@ -208,6 +223,8 @@ def _reconciled(places: Sites, network: Draft) -> Floats:
     points = places.coordinates
     if network.crs:
         points = in_units_of(points, network.crs, places.units)
+    elif "x" in places.units and "x" in network.units:
+        points = points * factor(places.units["x"], network.units["x"])
     points = ground.transform(points, places.crs or network.crs, network.crs)
     if (wrong := ground.misplaced(points, network.crs)) is not None:
         x, y = places.coordinates[wrong, :2]

@@ -39,6 +39,7 @@ def with_drops(
     measured = ground.distances(nodes[drops[0]], nodes[drops[1]], network.crs)
     pieces, notes = polylines.pieces(network.crs), list(network.notes)
     share, scale = _shares(pieces, lengths)
+    scale = network.length_scale() or scale
     if scale != 1:
         notes.append(f"Edges are {scale:.3g} times as long as the coordinates say; so are drops.")
 
@@ -56,8 +57,8 @@ def with_drops(
         tail=np.r_[pieces.tail, drops[0]],
         head=np.r_[pieces.head, drops[1]],
         length=divided(lengths, 1),
-        trench=divided(network.trench, _usual_price(network.trench, lengths)),
-        cable=divided(network.cable, _usual_price(network.cable, lengths)),
+        trench=divided(network.trench, usual_price(network.trench, lengths)),
+        cable=divided(network.cable, usual_price(network.cable, lengths)),
         trench_factor=np.r_[factor[pieces.line], np.ones(len(measured))],
         coordinates=nodes,
         shapes=pieces.shapes,
@@ -121,6 +122,6 @@ def _shares(pieces: Pieces, stated: Floats) -> tuple[Floats, float]:
     return weight / np.bincount(pieces.line, weight)[pieces.line], 1.0 if same_unit else scale
 
 
-def _usual_price(costs: Floats | None, lengths: Floats) -> float:
+def usual_price(costs: Floats | None, lengths: Floats) -> float:
     """Return what a unit of length costs on average, where the edges have costs of their own."""
     return 1.0 if costs is None or not lengths.any() else float(np.sum(costs) / lengths.sum())

@@ -1,5 +1,8 @@
 """Which features of a mixed layer are streets, which are places, and which only enclose them."""
 
+from collections.abc import Mapping
+from typing import Any
+
 import numpy as np
 import shapely
 
@@ -9,6 +12,26 @@ from pctli.io.streets.layer import Layer
 from pctli.problem import Bools
 
 _SURELY_A_BOUNDARY = 10  # places inside
+#: The values of OpenStreetMap's ``building`` for what no one lives or works in.
+_OUTBUILDINGS = (
+    *("shed", "garage", "garages", "carport", "parking", "roof", "canopy", "shelter", "hut"),
+    *("outbuilding", "barn", "cowshed", "stable", "sty", "farm_auxiliary", "greenhouse", "silo"),
+    *("storage_tank", "slurry_tank", "digester", "boathouse", "allotment_house", "container"),
+    *("service", "transformer_tower", "water_tower", "toilets", "bunker", "ruins", "collapsed"),
+)
+#: The tags that tell a street's level, each with its values for the ground.
+LEVEL_TAGS = {
+    "tunnel": ("no", "building_passage"),
+    "bridge": ("no",),
+    "layer": ("0",),
+    "level": ("0",),
+    "location": ("surface", "outdoor", "ground"),
+}
+
+
+def is_off_ground(tags: Mapping[str, Any]) -> bool:
+    """Tell whether OpenStreetMap's tags put a feature in a tunnel, on a bridge or on a storey."""
+    return any(tags.get(tag) not in (None, *ground) for tag, ground in LEVEL_TAGS.items())
 
 
 def holds_streets(layer: Layer, is_joined: bool) -> bool:
@@ -41,7 +64,7 @@ def street_features(layer: Layer) -> Layer:
 
 def place_features(layer: Layer, skip_empty: bool) -> Layer:
     """Keep the points and areas that stand for a client or a site."""
-    if (empty := layer.dimensions < 0).any() and (skip_empty or layer.is_extract):
+    if (empty := layer.dimensions < 0).any() and skip_empty:
         layer = _without(layer, empty, "no geometry")
     if np.isin(layer.dimensions, (0, 2)).any():
         streets = (layer.dimensions == 1) | _street_areas(layer)
@@ -56,6 +79,16 @@ def place_features(layer: Layer, skip_empty: bool) -> Layer:
             )
             layer = layer.noted(note)
     return layer
+
+
+def without_outbuildings(layer: Layer, is_wanted: bool) -> Layer:
+    """On request, leave out sheds, garages and the like. Otherwise say that they are clients."""
+    minor = np.isin(layer.texts("building"), _OUTBUILDINGS)
+    what = count(int(minor.sum()), "shed, garage or the like", "sheds, garages and the like")
+    if is_wanted:
+        return layer.only(~minor).noted(f"Left out {what}, going by the tag 'building'.")
+    note = f"Among the clients: {what}; --skip-outbuildings leaves such buildings out."
+    return layer.noted(note) if minor.any() else layer
 
 
 def _without(layer: Layer, gone: Bools, what: str, named: bool = True) -> Layer:

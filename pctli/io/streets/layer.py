@@ -13,9 +13,10 @@ from pctli._util import InputError, check_maximum
 from pctli.geometry import ground
 from pctli.geometry.ground import LON_LAT, crs_name
 from pctli.io.options import ReadOptions
-from pctli.io.sizes import MAX_EDGES
+from pctli.io.rules.inventory import Note
+from pctli.io.rules.sizes import MAX_EDGES
 from pctli.io.tables.coordinates import system_of
-from pctli.io.tables.geometry import stated_system
+from pctli.io.tables.geometry import shapes_in, stated_system
 from pctli.io.tables.numbers import is_blank
 from pctli.io.tables.table import Table, text_of
 from pctli.problem import Floats, Numbers
@@ -34,7 +35,7 @@ class Layer(NamedTuple):
     geometry: np.ndarray
     columns: Mapping[str, Any]
     crs: str | None
-    notes: tuple[str, ...] = ()
+    notes: tuple[Note, ...] = ()
     #: Each feature's number in its file, where some were left out.
     numbers: Numbers | None = None
     #: Whether it is a raw OpenStreetMap extract, which has stray streets and broken buildings.
@@ -54,7 +55,7 @@ class Layer(NamedTuple):
         """Return the layer with one more note."""
         return self._replace(notes=(*self.notes, note))
 
-    def only(self, kept: np.ndarray, note: str | None = None) -> "Layer":
+    def only(self, kept: np.ndarray, note: Note | None = None) -> "Layer":
         """Keep the marked features, and note why the others went if there are any."""
         if kept.all():
             return self
@@ -115,14 +116,14 @@ def layer_of(frame: Any, name: str, assumed_crs: str | None) -> Layer:
 
 
 def layer_in(table: Table, assumed_crs: str | None) -> Layer:
-    """Take the features of a table with a column of well-known text."""
+    """Take the features of a table with a column of geometry."""
     table.take(["point"])
     stated, cells = stated_system(table, "point"), table.cells("point")
     crs = stated or (crs_name(assumed_crs) if assumed_crs else system_of(table))
-    texts = [None if is_blank(cell) else str(cell).rpartition(";")[2] for cell in cells]
-    with np.errstate(invalid="ignore"):
-        geometry = shapely.from_wkt(np.array(texts, object), on_invalid="ignore")
-    for row in (row for row, text in enumerate(texts) if text and geometry[row] is None):
+    geometry = shapes_in(table, "point")
+    for row in (
+        row for row, cell in enumerate(cells) if geometry[row] is None and not is_blank(cell)
+    ):
         table.fail(row, "point", "is no valid geometry; was the cell cut short?")
     taken = table.used.values()
     rest = {name: table.column(at) for at, name in enumerate(table.header) if at not in taken}

@@ -9,21 +9,22 @@ from typing import Any
 import numpy as np
 import shapely
 
-from pctli._util import LARGEST_COST, InputError, count, some
-from pctli.io import documents
+from pctli._util import InputError, count, some
 from pctli.io.benchmarks.tokens import numbered
 from pctli.io.draft import ROAD_CLASS, Draft, pieces_of
 from pctli.io.options import LINE_OPTIONS, ReadOptions, flag
+from pctli.io.rules.units import Units
 from pctli.io.source import Source, naming
 from pctli.io.streets.connections import join_places
-from pctli.io.streets.features import holds_streets, street_features
+from pctli.io.streets.costs import take_own_costs, trench_factors
+from pctli.io.streets.features import LEVEL_TAGS, holds_streets, is_off_ground, street_features
 from pctli.io.streets.files import read_layer
 from pctli.io.streets.junctions import JUNCTIONS, join_lines
 from pctli.io.streets.layer import Layer, layer_in, layer_of
 from pctli.io.streets.places import name_of, sites_of
 from pctli.io.tables.edges import forbidden
 from pctli.io.tables.table import Table
-from pctli.problem import Floats, Numbers
+from pctli.problem import Bools, Floats, Numbers
 from pctli.problem.tags import KIND, PRICE_CLASS, STREET, Tags, chained
 
 #: These classes of a raw extract are left out, unless the options name them.
@@ -39,6 +40,7 @@ _ROADS = _NOT_DIGGABLE | {
     *("unclassified", "residential", "living_street", "service", "pedestrian", "track", "road"),
     *("footway", "cycleway", "bridleway", "path", "steps", "busway"),
 }
+_STREET_ROLES = ("trench", "cable", "max_cables", "max_distance")
 _STRAY_SHARE = 0.1  # of the longest piece's length
 
 
@@ -60,11 +62,12 @@ def _network(layer: Layer, options: ReadOptions) -> Draft:
         return _points(layer, options)
     if options.all_links:
         raise InputError("--all-links does not apply to streets")
-    if (options.columns or {}).keys() - {"max_cables", "point"} and not options.has_drops:
+    if (options.columns or {}).keys() - {*_STREET_ROLES, "point"} and not options.has_drops:
         raise InputError("--column names a column of --clients or --sites, and neither is given")
     network = _street_network(street_features(layer), options)
     if options.has_drops:
-        network = join_places(network, options, from_lines=True)
+        barred = _off_ground(network) if layer.is_extract else None
+        network = join_places(network, options, from_lines=True, barred=barred)
     piece = pieces_of(network)
     pieces = len(np.unique(piece[np.broadcast_to(network.demand, len(piece)) > 0]))
     if pieces > 1 and not options.largest_piece:
@@ -73,6 +76,19 @@ def _network(layer: Layer, options: ReadOptions) -> Draft:
             "facility; --tolerance closes wider gaps, and --largest-piece keeps one."
         )
     return network
+
+
+def _off_ground(network: Draft) -> Bools:
+    """Mark the edges in tunnels, on bridges and on other levels, and count them in a note."""
+    assert network.edge_tags is not None
+    levels = zip(*map(network.edge_tags.values, LEVEL_TAGS), strict=True)
+    marks = np.array(
+        [is_off_ground(dict(zip(LEVEL_TAGS, one, strict=True))) for one in levels], bool
+    )
+    if ways := len(np.unique(network.edge_tags.row[marks])):
+        where = "in a tunnel, on a bridge or on another level"
+        network.notes.append(f"No drop ends on {count(ways, 'way')} {where}.")
+    return marks
 
 
 def _points(layer: Layer, options: ReadOptions) -> Draft:
@@ -102,18 +118,21 @@ def _street_network(layer: Layer, options: ReadOptions) -> Draft:
     if layer.crs is None:
         notes.append("The streets name no coordinate system: lengths are in their own units.")
     table = layer.table(options)
-    table.chosen = {role: name for role, name in table.chosen.items() if role == "max_cables"}
-    table.take(["max_cables"])
+    table.chosen = {role: name for role, name in table.chosen.items() if role in _STREET_ROLES}
+    if options.trench_factor is not None:  # so that a column of prices does not count twice
+        table.take_named("factor", options.trench_factor, "--trench-factor")
+        table.chosen["factor"] = table.header[table.used.pop("factor")]
+    # A column "cable" of yes and no, as in OpenStreetMap, is no cost.
+    table.take(_STREET_ROLES, unless_words=("trench", "cable"))
     capacities, tags = table.attributes(["max_cables"]), table.tags()
     factor, classes = np.ones(table.size), layer.texts(ROAD_CLASS) * bool(options.road_prices)
     if options.trench_factor is not None:
-        factor = _factors(table, options.trench_factor, np.unique(feature), notes)
+        factor = trench_factors(table, options.trench_factor, np.unique(feature))
         classes = [
             f"{road} {options.trench_factor} {one:g}".strip()
             for road, one in zip(classes, factor, strict=True)
         ]
     free = (flag(name) for name in ("trench_factor", "no_dig") if getattr(options, name) is None)
-    notes += table.hints(*free).values()
     own: Any = {KIND: [STREET] * table.size, PRICE_CLASS: [c or None for c in classes]}
     tags = chained([Tags.of({**tags.columns, **own}, table.size), Tags.alike(1, {KIND: STREET})])
     # Each edge's row of attributes. The links that close gaps share an extra row at the end.
@@ -131,6 +150,14 @@ def _street_network(layer: Layer, options: ReadOptions) -> Draft:
         edge_tags=tags.taken(source),
         further={name: np.r_[values, np.inf][source] for name, values in capacities.items()},
     )
+    draft.units = table.units()
+    draft.units.update(Units([("length", draft.measured_unit)]))
+    draft.max_distance = table.setting("max_distance")
+    take_own_costs(draft, table, source, options)
+    read = ["id", *[ROAD_CLASS] * bool(options.roads or options.road_prices), options.no_dig]
+    read += [ROAD_CLASS, "area", *LEVEL_TAGS] * layer.is_extract
+    table.explained |= {at for at, name in enumerate(table.header) if name in read}
+    draft.notes += table.description(*free)
     return _without_strays(draft) if layer.is_extract else draft
 
 
@@ -189,18 +216,3 @@ def _lines(layer: Layer) -> tuple[Floats, Numbers, Numbers]:
         raise InputError("it holds no line of any length")
     layer.refuse_bare_degrees(points)
     return points[kept], line[kept], feature
-
-
-def _factors(table: Table, column: str, features: Numbers, notes: list[str]) -> Floats:
-    table.take_named("factor", column, "--trench-factor")
-    texts = np.array(table.texts("factor"), object)
-    factor = np.ones(len(texts))
-    stated = features[texts[features] != ""]
-    # No one means a factor of 1,500, so a comma is a decimal mark.
-    factor[stated] = [documents.number(text.replace(",", ".")) for text in texts[stated]]
-    if (wrong := np.flatnonzero(~((factor >= 0) & (factor <= LARGEST_COST)))).size:
-        found = f"{table.where(int(wrong[0]))}: {column} is {texts[wrong[0]][:40]!r}"
-        raise InputError(f"{found}; a trench factor is a number, 0 or more")
-    if blank := len(features) - len(stated):
-        notes.append(f"{column} is empty for {count(blank, 'street line')}, and was taken as 1.")
-    return factor

@@ -10,9 +10,9 @@ from pandas import DataFrame
 
 from pctli._util import InputError, count
 from pctli.io.options import ReadOptions
-from pctli.io.registry import detect
+from pctli.io.registry import FORMATS, detect
 from pctli.io.source import Source, naming
-from pctli.io.streets.features import place_features
+from pctli.io.streets.features import place_features, without_outbuildings
 from pctli.io.streets.files import read_layer
 from pctli.io.streets.layer import Layer, layer_in, layer_of
 from pctli.io.tables import roles
@@ -38,15 +38,19 @@ def read_places(given: Any, role: str, options: ReadOptions) -> Sites:
         if isinstance(given, str | os.PathLike):
             source = Source(given, options.encoding)
             with source.explained_errors():
-                if detect(source) == "streets":
-                    return sites_of(read_layer(source, False, options), options, unused)
+                if (kind := detect(source)) == "streets":
+                    return sites_of(read_layer(source, False, options), options, role, unused)
+                if kind in ("stp", "tsplib", "dimacs"):
+                    raise InputError(f"it is {FORMATS[kind].kind}; {role} are a table or geodata")
         elif hasattr(type(given), "crs"):
-            return sites_of(layer_of(given, name, options.crs), options, unused)
+            return sites_of(layer_of(given, name, options.crs), options, role, unused)
         elif not isinstance(given, DataFrame):
             raise InputError(f"expected a path or a data frame, not a {type(given).__name__}")
         with opened(given, options, name) as table:
             if holds_shapes(table):
-                return sites_of(layer_in(table, options.crs), options, unused)
+                return sites_of(layer_in(table, options.crs), options, role, unused)
+            if options.skip_outbuildings and role == "clients":
+                raise InputError("--skip-outbuildings needs geodata, and this is a table of points")
             return read_sites(table, options, name=name, lenient=True, unused=unused)
 
 
@@ -62,9 +66,14 @@ def _unused_roles(role: str, options: ReadOptions) -> dict[str, str]:
     return dict.fromkeys(_OF_SITES, "with --sites, only those can open") | _FLAT
 
 
-def sites_of(layer: Layer, options: ReadOptions, unused: dict[str, str] | None = None) -> Sites:
+def sites_of(
+    layer: Layer, options: ReadOptions, role: str = "clients", unused: dict[str, str] | None = None
+) -> Sites:
     """Read a layer of points or areas as a site table; with ``unused``, as clients or sites."""
-    layer = _with_all_ids(place_features(layer, options.skip_empty))
+    layer = place_features(layer, options.skip_empty)
+    if role == "clients":
+        layer = without_outbuildings(layer, options.skip_outbuildings)
+    layer = _with_all_ids(layer)
     points, table = _points(layer), layer.table(options)
     sites = read_sites(table, options, located=False, lenient=unused is not None, unused=unused)
     return dataclasses.replace(

@@ -1,14 +1,15 @@
 """The coordinates of a table's rows, with their units and coordinate system."""
 
 import re
-from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 
-from pctli._util import LARGEST_COST, InputError
+from pctli._util import LARGEST_COST, InputError, count
 from pctli.geometry import ground
 from pctli.geometry.ground import LON_LAT, crs_name
+from pctli.io.rules.headers import DEGREES, LENGTHS, Unit
+from pctli.io.rules.units import METRES, factor, ratio
 from pctli.io.tables import roles
 from pctli.io.tables.geometry import points_in, stated_system
 from pctli.io.tables.table import Table, text_of
@@ -17,8 +18,6 @@ from pctli.problem import Floats
 _ANGLE_PARTS = [f"{axis}_{part}" for axis in ("lon", "lat") for part in ("min", "sec", "side")]
 PLACE_ROLES = ("x", "y", "z", "lon", "lat", "point", "crs", *_ANGLE_PARTS)
 _AXES = PLACE_ROLES[:6]
-_DEGREES = ("deg", "degree", "degrees", "dd", "°")
-_METRES = {"km": 1e3, "kilo": 1e3, "mm": 1e-3, "cm": 1e-2, "mi": 1609.344, "f": 0.3048, "m": 1.0}
 _SIDES = {"lat": {"n", "north", "s", "south"}, "lon": {"e", "east", "w", "west"}}
 _NO_DATA = (-999, -999.9, -9999, -9999.9, -99999, -32768, -32767, 9999, 99999, 32767)
 _STATED_SYSTEM = re.compile(r"(?i)EPSG\W{0,3}(\d{4,6})|(\+proj=[^,;\"\n]+)")
@@ -29,7 +28,9 @@ LIKE_DEGREES = (
 )
 
 
-def places_in(table: Table, crs: Any, needed: bool | None) -> tuple[Floats | None, str | None]:
+def places_in(
+    table: Table, crs: Any, needed: bool | None, is_flat: bool = False
+) -> tuple[Floats | None, str | None]:
     """Return the rows' coordinates, if they have any, and their system."""
     if (pair := _coordinate_roles(table, needed)) is None:
         return None, None
@@ -41,18 +42,19 @@ def places_in(table: Table, crs: Any, needed: bool | None) -> tuple[Floats | Non
         crs = stated or (crs_name(crs) if crs else system_of(table))
         axes = (table.numbers(axis, None, -LARGEST_COST) for axis in "xy")
         points = points_in(table) if pair == ("point",) else np.column_stack([*axes])
-    if "z" in table.used:
-        points = np.c_[points, table.numbers("z", None, -LARGEST_COST)]
+    points = _with_heights(table, points, is_optional=is_flat or not needed)
     _refuse_placeholders(table, pair, points, crs)
     units = units_of(table)
-    if crs is None and units.get("x") in _DEGREES and units.get("y") in _DEGREES:
+    if crs is None and all(axis in units and units[axis].of == (DEGREES,) for axis in "xy"):
         crs = LON_LAT
         table.notes.append("The header says degrees, so x and y are longitude and latitude.")
     if crs is not None:
         return in_units_of(points, crs, units), crs
-    if len(set(units.values())) > 1:
-        names = [table.header[table.used[axis]] for axis in "xyz" if axis in table.used]
-        raise InputError(f"the columns {roles.listed(names)} are in different units")
+    if "x" in units and "y" in units and ratio(units["y"], units["x"]) != 1:
+        names = roles.listed([table.header[table.used[axis]] for axis in "xy"])
+        raise InputError(f"the columns {names} are in different units, and a price needs one")
+    if "x" in units and "z" in units:
+        points[:, 2] *= factor(units["z"], units["x"])
     table.notes += [LIKE_DEGREES] * look_like_degrees(points)
     return points, None
 
@@ -63,24 +65,44 @@ def look_like_degrees(points: Floats) -> bool:
     return bool((size <= [180, 90]).all() and 0 < spread < size.max() / 2 and (points % 0.5).any())
 
 
-def units_of(table: Table) -> dict[str, str]:
-    """Return the units that the header gives x, y and z."""
-    units = {a: roles.unit(table.header[table.used[a]]) for a in "xyz" if a in table.used}
-    return {axis: unit for axis, unit in units.items() if unit}
+def _with_heights(table: Table, points: Floats, is_optional: bool) -> Floats:
+    if "z" not in table.used:
+        return points
+    heights = table.numbers("z", np.nan, -LARGEST_COST)
+    if not (blank := np.isnan(heights)).any():
+        return np.c_[points, heights]
+    if not is_optional:
+        table.fail(int(blank.argmax()), "z", "must be a number; --column z= leaves heights out")
+    table.explained.add(column := table.used.pop("z"))
+    empty = f"{table.header[column]!r} is empty in {count(int(blank.sum()), 'row')}"
+    table.notes.append(f"The column {empty}, so no height is used.")
+    return points
 
 
-def in_units_of(points: Floats, crs: str, units: Mapping[str, str]) -> Floats:
+def units_of(table: Table) -> dict[str, Unit]:
+    """Return the units that the header gives x, y and z. Other words there may name a system."""
+    known, units = {DEGREES, *LENGTHS}, table.units()
+    named = {axis: tuple(known.intersection(units[axis].of)) for axis in "xyz" if axis in units}
+    if "x" not in named and "y" in named:
+        named["x"], units["x"] = named["y"], units["y"]
+    return {axis: units[axis]._replace(of=of) for axis, of in named.items() if of}
+
+
+def in_units_of(points: Floats, crs: str, units: dict[str, Unit]) -> Floats:
     """Convert x and y from the header's units to the system's, and z to metres."""
     points = points.copy()
-    for axis, unit in units.items():
+    for at, axis in enumerate("xyz"[: points.shape[1]]):
+        if not (unit := units.get(axis)):
+            continue
         is_angular = axis != "z" and ground.is_geographic(crs)
-        if is_angular != (unit in _DEGREES):
-            raise InputError(f"the header gives {axis} in {unit}, which does not fit {crs[:60]}")
-        metres = next((size for start, size in _METRES.items() if unit.startswith(start)), None)
-        if metres and not is_angular:
-            factor = metres / (1.0 if axis == "z" else ground.metres_per_unit(crs))
-            if abs(factor - 1) >= 1e-4:  # "ft" may also mean the system's US survey foot
-                points[:, "xyz".index(axis)] *= factor
+        if is_angular != (unit.of == (DEGREES,)):
+            raise InputError(
+                f"the header gives {axis} in {unit.of[0]}, which does not fit {crs[:60]}"
+            )
+        if not is_angular:
+            scale = factor(unit, METRES) / (1.0 if axis == "z" else ground.metres_per_unit(crs))
+            if abs(scale - 1) >= 1e-4:  # "ft" may also mean the system's US survey foot
+                points[:, at] *= scale
     return points
 
 

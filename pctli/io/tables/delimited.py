@@ -7,23 +7,33 @@ from collections.abc import Iterator
 from itertools import islice
 
 from pctli._util import InputError
-from pctli.io import sizes
 from pctli.io.options import ReadOptions
-from pctli.io.tables.layout import HEADER_WITHIN, NO_HEADER, find_header, table_of
+from pctli.io.rules import sizes
+from pctli.io.source import Source
+from pctli.io.tables.layout import HEADER_WITHIN, find_header, table_of
 from pctli.io.tables.matrix import starts_matrix
 from pctli.io.tables.table import Table
 
 _SEPARATORS = ",;\t| "
 _SAMPLE = 2**20
 _LONG_LINE = re.compile(rf"(?m)^.{{{sizes.MAX_COLUMNS}}}.*+")
+_QUOTED = r'"(?:[^"]++|"")*+"'
 _BYTES_PER_ROW, _BYTES_PER_QUOTE = 250, 25
 
 
-def read_delimited(text: str, options: ReadOptions) -> Table:
-    """Read the table with the separator under which its header names the most known columns."""
-    usual_maximum = csv.field_size_limit(sizes.MAX_CELL_LENGTH)
+def read_delimited(source: Source, options: ReadOptions) -> Table | None:
+    """Read the table with the separator under which its header names the most known columns.
+
+    Return None if no row is a header.
+    """
+    text, usual_maximum = source.text, csv.field_size_limit()
+    csv.field_size_limit(sizes.MAX_CELL_LENGTH)
     try:
-        separator, line = _separator_and_header(text[:_SAMPLE], options)
+        known, separator, line = _separator_and_header(text[:_SAMPLE], options)
+        if known < 2 or separator == " ":  # any text may have a word or two of ours
+            source.refuse_unsupported()
+        if not known:
+            return None
         _check_extent(text, separator)
         *above, text = text.split("\n", line - 1)
         text = _evenly_spaced(text, separator)
@@ -52,8 +62,8 @@ def _check_extent(text: str, separator: str) -> None:
     sizes.check_memory(_BYTES_PER_ROW * lines + 8 * text.count(separator) + 5 * len(text))
 
 
-def _separator_and_header(sample: str, options: ReadOptions) -> tuple[str, int]:
-    best, choice = 0, None
+def _separator_and_header(sample: str, options: ReadOptions) -> tuple[int, str, int]:
+    best = 0, "", 0
     for separator in _SEPARATORS:
         numbered = _rows(_evenly_spaced(sample, separator), separator, 1, strict=False)
         filled = list(islice((pair for pair in numbered if any(pair[1])), HEADER_WITHIN))
@@ -63,18 +73,22 @@ def _separator_and_header(sample: str, options: ReadOptions) -> tuple[str, int]:
             names = [name for name in rows[place] if name != "#"]
             widths = list(map(len, rows[place + 1 : place + 2]))
             score *= widths in ([len(names)], [len(names) + starts_matrix(rows[place:])])
-        if score > best:
-            best, choice = score, (separator, filled[place][0])
-    if choice is None:
-        raise InputError(NO_HEADER)
-    return choice
+        if score > best[0]:
+            best = score, separator, filled[place][0]
+    return best
 
 
 def _evenly_spaced(text: str, separator: str) -> str:
+    """Remove the padding that the csv module would trip over. Quoted cells stay as they are."""
     if separator == " ":
-        return "\n".join(line.strip() for line in text.replace("\t", " ").split("\n"))
-    if '" ' in text:  # a space after a closing quote would be an error
-        return re.sub(rf'(?m)" +(?=[{separator}]|$)', '"', text)
+        if '"' not in text:
+            return "\n".join(line.strip() for line in text.replace("\t", " ").split("\n"))
+        padding = rf"(?m)((?<!\S){_QUOTED})|(^[ \t]+|[ \t]++$)|[ \t]+"
+        return re.sub(padding, lambda found: found[1] or " " * (not found[2]), text)
+    if '" ' in text:
+        return re.sub(
+            rf"(?m)((?<![^{separator}\n]) *+{_QUOTED}) *+(?=[{separator}]|$)", r"\1", text
+        )
     return text
 
 

@@ -11,6 +11,8 @@ from pctli.geometry.courses import courses_of
 from pctli.geometry.ground import crs_name, metric_of
 from pctli.io.draft import Draft
 from pctli.io.options import ReadOptions
+from pctli.io.rules.inventory import Note
+from pctli.io.rules.units import Units
 from pctli.io.tables import roles
 from pctli.io.tables.coordinates import LIKE_DEGREES, look_like_degrees
 from pctli.io.tables.geometry import lines_in, stated_system
@@ -49,8 +51,9 @@ def edge_draft(table: Table, nodes: Sites | None, options: ReadOptions, crs: Any
     draft.assign(table.attributes(EDGE_ATTRIBUTES.keys() - {"length"}))
     if "length" in table.used:
         draft.length = table.numbers("length", np.nan)
-    if (reach := table.setting("max_distance")) is not None:
-        draft.max_distance = reach
+    units = table.units()
+    draft.take_reach(table.setting("max_distance"), units.pop("max_distance", None))
+    draft.units.update(units)
     stated = stated_system(table, "line") if "line" in table.used else None
     if (crs := stated or crs or options.crs) is not None:
         draft.crs = draft.crs or crs_name(crs)
@@ -58,13 +61,16 @@ def edge_draft(table: Table, nodes: Sites | None, options: ReadOptions, crs: Any
             raise InputError("the coordinate systems of the edges and of the nodes differ")
     if "line" in table.used:
         _take_shapes(draft, table)
-    if draft.length is None and (draft.trench is None or draft.cable is None):
+    has_rates = units.is_rate("trench") or units.is_rate("cable")
+    if draft.length is None and (draft.trench is None or draft.cable is None or has_rates):
         draft.length = _measured(draft, table)
+        draft.units.update(Units([("length", draft.measured_unit)]))
         table.notes.append("With no length column, lengths were measured from the coordinates.")
         if table.size and draft.crs is None and draft.coordinates is not None:
             table.notes += [LIKE_DEGREES] * look_like_degrees(draft.coordinates)
     elif draft.length is not None and np.isnan(draft.length).any():
         draft.length = _completed(draft.length, draft, table)
+    draft.multiply_rates()
     diggable = ~forbidden(table, options)
     draft.notes = table.description() + _one_way_remark(table, draft) + draft.notes
     draft.edge_tags = table.tags()
@@ -121,7 +127,7 @@ def _lookalikes(ids: Sequence[str], table: Table) -> list[str]:
     return remarks[:1]
 
 
-def _one_way_remark(table: Table, draft: Draft) -> list[str]:
+def _one_way_remark(table: Table, draft: Draft) -> list[Note]:
     for column, name in enumerate(() if draft.directed else table.header):
         if roles.key(name) == "directed" and any(map(text_of, table.column(column))):
             return [f"Links can be dug both ways, whatever {name!r} says; see --directed."]
@@ -156,7 +162,8 @@ def _completed(length: Floats, draft: Draft, table: Table) -> Floats:
     both = (length > 0) & (measured > 0)
     ratio = float(np.median(length[both] / measured[both])) if both.any() else 1.0
     fitting = [unit for unit in _UNIT_RATIOS if SAME_UNIT[0] < ratio / unit < SAME_UNIT[1]]
-    scale = min(fitting, key=lambda unit: abs(np.log(ratio / unit)), default=ratio)
+    likeliest = min(fitting, key=lambda unit: abs(np.log(ratio / unit)), default=ratio)
+    scale = draft.length_scale() or likeliest
     unit = f", times {scale:.4g} as the others are" * (scale != 1)
     table.notes.append(f"Measured {count(int(blank.sum()), 'link')} with no length{unit}.")
     return np.where(blank, scale * measured, length)

@@ -2,19 +2,38 @@
 
 import dataclasses
 import os
+import re
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager, nullcontext
 from typing import Any
 
 from pctli._util import InputError
+from pctli.io.draft import Draft
 from pctli.io.options import ReadOptions
-from pctli.io.source import Source, naming
+from pctli.io.rules.units import Units
+from pctli.io.source import Source, UnknownFormatError, naming
 from pctli.io.tables.delimited import read_delimited
 from pctli.io.tables.table import Table
-from pctli.problem import CableType, checked_catalogue
+from pctli.problem import checked_catalogue
 
 # The columns are read under roles that tables know, so that a header is found as in any other.
 _CABLE_COLUMNS = {"label": "name", "max_cables": "capacity", "cable": "price"}
+#: What a table with no header lacks, by the option that names it.
+_NEEDS = {
+    "": "a site table needs x and y (or lon and lat), an edge table from, to and length, and a "
+    "distance matrix the same labels along its first row and column; name other columns with "
+    "--column ROLE=NAME, count them from the left as in --column x=1 --column y=2, or name another "
+    "format with --format",
+    "cables": "a catalogue needs name, capacity and price",
+    "nodes": "a node table needs id; name another column with --column id=NAME",
+}
+_SPEAKS_OF_UNITS = re.compile(
+    r"(?im)^.{0,200}?\b(units?:|(in|per) "
+    r"(k?m|kilomet|met[er]{2}|ft|feet|miles?|[km]w|thousand|million)).*"
+)
+_PLACES_NEED = (
+    "clients and sites need x and y (or lon and lat); name other columns with --column ROLE=NAME"
+)
 
 
 @contextmanager
@@ -26,7 +45,7 @@ def opened(given: Any, options: ReadOptions, name: str = "") -> Iterator[Table]:
     if isinstance(given, str | os.PathLike):
         source = Source(given, options.encoding)
         with source.explained_errors():
-            table = table_in(source, options)
+            table = table_in(source, options, name)
             table.notes += source.notes
             yield table
     else:
@@ -36,8 +55,8 @@ def opened(given: Any, options: ReadOptions, name: str = "") -> Iterator[Table]:
             yield table
 
 
-def table_in(source: Source, options: ReadOptions) -> Table:
-    """Read the table in a text file or a workbook."""
+def table_in(source: Source, options: ReadOptions, name: str = "") -> Table:
+    """Read the table in a text file or a workbook. ``name`` says what it is for."""
     if source.data.startswith(b"\xd0\xcf\x11\xe0"):
         raise InputError("it is an old or encrypted Excel file; save it as xlsx or CSV")
     if source.data.startswith(b"PK\x03\x04"):
@@ -47,8 +66,15 @@ def table_in(source: Source, options: ReadOptions) -> Table:
     elif source.layer:
         raise InputError("a text table has no sheets to choose from")
     else:
-        table = read_delimited(source.text, options)
+        table = read_delimited(source, options)
+    if table is None:
+        needs = _NEEDS.get(name, _PLACES_NEED)
+        raise UnknownFormatError(f"no row names the columns: {needs}")
     table.name = table.name or source.path.name
+    if found := _SPEAKS_OF_UNITS.search(table.preamble):
+        table.notes.append(
+            f"The line {found[0].strip()[:60]!r} is not read; units count in headers."
+        )
     return table
 
 
@@ -94,16 +120,16 @@ def _from_frame(frame: Any, options: ReadOptions) -> Table:
 
 
 def with_catalogue(options: ReadOptions) -> ReadOptions:
-    """Return the options with their catalogue read, as ``finish`` needs it."""
-    if options.cables is None:
-        return options
-    return dataclasses.replace(options, cables=_read(options.cables, options))
+    """Return the options with their catalogue read into a draft, as ``finish`` needs it."""
+    given = options.cables
+    if given is None or (
+        isinstance(given, list | tuple) and given and isinstance(given[0], list | tuple)
+    ):
+        return options  # rows of (name, capacity, price) need no reading
+    return dataclasses.replace(options, cables=_read(given, options))
 
 
-def _read(given: Any, options: ReadOptions) -> tuple[CableType, ...]:
-    """Read a path, a DataFrame, a dict of columns, or rows of ``(name, capacity, price)``."""
-    if isinstance(given, list | tuple) and given and isinstance(given[0], list | tuple):
-        return checked_catalogue(given)
+def _read(given: Any, options: ReadOptions) -> Draft:
     with opened(given, dataclasses.replace(options, columns=_CABLE_COLUMNS), "cables") as table:
         if not table.has(*_CABLE_COLUMNS):
             needed = "the columns name, capacity and price"
@@ -114,4 +140,7 @@ def _read(given: Any, options: ReadOptions) -> tuple[CableType, ...]:
         for role in _CABLE_COLUMNS.keys() - table.used.keys():
             raise InputError(f"its column {_CABLE_COLUMNS[role]!r} is empty")
         numbers = (table.numbers(role).tolist() for role in ("max_cables", "cable"))
-        return checked_catalogue(zip(table.ids("label"), *numbers, strict=True))
+        types = checked_catalogue(zip(table.ids("label"), *numbers, strict=True))
+        units = Units((_CABLE_COLUMNS[role], unit) for role, unit in table.units().items())
+        table.explained, table.used = set(table.used.values()), {}
+        return Draft(ids=(), catalogue=types, units=units, notes=table.description())

@@ -8,8 +8,9 @@ from itertools import chain
 from typing import Any
 
 from pctli._util import InputError, check_maximum, count, some
-from pctli.io import sizes
 from pctli.io.options import ReadOptions
+from pctli.io.rules import sizes
+from pctli.io.rules.headers import is_unit, unit_in
 from pctli.io.tables import roles
 from pctli.io.tables.matrix import starts_matrix
 from pctli.io.tables.table import Table, text_of
@@ -18,16 +19,10 @@ Row = Sequence[Any]
 
 #: The header must be among this many first rows that hold anything.
 HEADER_WITHIN = 100
-NO_HEADER = (
-    "no row names the columns: a site table needs x and y (or lon and lat), an edge table from, "
-    "to and length, and a distance matrix the same labels along its first row and column; name "
-    "other columns with --column ROLE=NAME, count them from the left as in --column x=1 "
-    "--column y=2, or name another format with --format"
-)
 _TOTAL = re.compile(r"(?i)((grand |sub-?)?totals?|sum|summe|gesamt|totaal|totale|somme|suma):?")
 _COMMENT = re.compile(r"(#+|//)([^\W\d]*\s|$)")  # but #7 may be an id
 _FOOTNOTE = re.compile(r"(?i)[*©]|\(?\d+ (rows?|records?)|(sources?|notes?):|(generated|exported) ")
-_UNITS_OR_RULE = re.compile(rf"(?i)[(\[]?(?:{roles.UNIT_PATTERN}|-?)[)\]]?|[:+]?[-=]{{3,}}[-+:]*")
+_BLANK_OR_RULE = re.compile(r"[(\[]?-?[)\]]?|[:+]?[-=]{3,}[-+:]*")
 
 
 def find_header(rows: Sequence[Row], options: ReadOptions) -> tuple[int, int]:
@@ -39,13 +34,13 @@ def find_header(rows: Sequence[Row], options: ReadOptions) -> tuple[int, int]:
     named = {role: name for role, name in chosen.items() if roles.place_in(str(name)) is None}
     scores = [roles.recognised(row[: sizes.MAX_COLUMNS], named) for row in rows]
     if max(scores, default=0) < 2:
-        if (start := next((at for at in range(5) if starts_matrix(rows[at:])), None)) is not None:
-            return 2, start
         if (last := max(_places(options), default=0)) and rows:
             wide = next((at for at, row in enumerate(rows) if _holds_places(row, options)), None)
             if wide is not None:
                 has_header = wide > 0 and len(rows[wide - 1]) >= last
                 return 2, wide - has_header
+        if (start := next((at for at in range(5) if starts_matrix(rows[at:])), None)) is not None:
+            return 2, start
     return (max(scores), scores.index(max(scores))) if scores else (0, 0)
 
 
@@ -87,17 +82,20 @@ def table_of(
         header.pop()
     check_maximum(len(header), sizes.MAX_COLUMNS, "columns")
     body: list[Row] = []
-    width, numbers, skipped = len(header), [], []
+    names, width, numbers, skipped = header, len(header), [], []
     for seen, (number, row) in enumerate(remaining):
         lead = row[0] if row else None
         # For speed, only a row that does not start like data is examined in full.
         if type(lead) is not str or not lead[:1].isalnum() or lead == first[0] or not body:
             texts = list(map(text_of, row))
             check_maximum(seen - len(body), sizes.MAX_SHEET_ROWS, "rows without data")
-            if not any(texts) or texts[:width] == header:
+            if not any(texts) or texts[:width] == names:
                 continue
-            is_units = not body and all(map(_UNITS_OR_RULE.fullmatch, texts))
-            if is_units or _is_comment(texts, width):
+            if not body and _is_row_of_units(texts):
+                units = dict(enumerate(texts))
+                header = [_with_unit(name, units.get(at, "")) for at, name in enumerate(header)]
+                continue
+            if _is_comment(texts, width):
                 skipped.append(number)
                 continue
         body.append(row)
@@ -120,8 +118,25 @@ def table_of(
     table = Table(header, column, len(body), lambda row: f"{unit} {numbers[row]}", options)
     if skipped:
         named = some(map(str, sorted(skipped)), len(skipped)).replace("'", "")
-        table.notes.append(f"Skipped as comments, units or totals: {unit} {named}.")
+        table.notes.append(f"Skipped as comments or totals: {unit} {named}.")
     return table
+
+
+def _is_row_of_units(texts: list[str]) -> bool:
+    """Tell whether a row holds only units, or rules the header off."""
+    stated = [at for at, text in enumerate(texts) if not _BLANK_OR_RULE.fullmatch(text)]
+    is_label = stated == [0] and len(texts) > 1  # as W in a triangular matrix
+    return not is_label and all(is_unit(texts[at]) for at in stated)
+
+
+def _with_unit(name: str, text: str) -> str:
+    if not is_unit(text):
+        return name
+    both = f"{name} ({text.strip('()[]')})"
+    own, below = unit_in(name), unit_in(f"({text})")
+    if own and below and own[1:] != below[1:] and own.of and below.of:
+        raise InputError(f"the column {name!r} has another unit in the row below: {text!r}")
+    return name if own and below and own[1:] == below[1:] else both
 
 
 def _is_comment(texts: list[str], width: int) -> bool:

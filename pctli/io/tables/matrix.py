@@ -7,10 +7,14 @@ from typing import Any
 
 import numpy as np
 
-from pctli._util import InputError
+from pctli._util import InputError, some
 from pctli.io.options import ReadOptions
+from pctli.io.rules.headers import LENGTHS, is_unit, unit_in
+from pctli.io.tables.numbers import is_blank
 from pctli.io.tables.table import Table, text_of
 from pctli.problem import Floats
+
+_PAIRS = ("x", "y"), ("lon", "lat"), ("from", "to")
 
 
 def starts_matrix(rows: Sequence[Sequence[Any]]) -> bool:
@@ -21,29 +25,87 @@ def starts_matrix(rows: Sequence[Sequence[Any]]) -> bool:
         return False  # a symmetric matrix with no labels repeats its first row too
     labels = set(map(text_of, rows[0])) - {""}
     leads = [text_of(row[0]) for row in rows[1 : len(rows[0])] if row]
-    return len(set(leads)) == len(leads) > 0 and labels.issuperset(leads)
+    if len(set(leads)) < len(leads) or not leads:
+        return False
+    is_labelled = not text_of(rows[0][0]) or any(map(str.isalpha, "".join(leads)))
+    shifted = leads[1:], leads[:-1]  # a triangle with no diagonal has one label more at an end
+    return labels.issuperset(leads) or (
+        is_labelled and any(part and labels.issuperset(part) for part in shifted)
+    )
 
 
 def _is_zero(cell: Any) -> bool:
     return re.fullmatch(r"0[.,]?0*", text_of(cell)) is not None
 
 
-def is_matrix(table: Table) -> bool:
-    """Tell whether a table has a row and a column for each label."""
-    if table.size < 2 or table.size != len(table.header) - 1:
+def is_matrix(table: Table, options: ReadOptions) -> bool:
+    """Tell whether a table has a row and a column for each label, or is a triangle of them."""
+    rows, columns = list(map(text_of, table.column(0)[: len(table.header) + 1])), table.header[1:]
+    is_square = sorted(rows) == sorted(columns)
+    has_roles = any(table.has(*pair) for pair in _PAIRS)
+    if table.size < 2 or not (is_square or _is_bare_triangle(table, rows, list(columns))):
+        if not has_roles and len(columns) > 1 and len({*rows} & {*columns}) > len(columns) / 2:
+            odd = sorted({*rows} ^ {*columns}) or [row for row in rows if rows.count(row) > 1]
+            raise InputError(
+                f"it looks like a matrix, but the labels of its rows and columns differ in "
+                f"{some(odd, len(odd))}, and it is no triangle"
+            )
         return False
-    return sorted(map(text_of, table.column(0))) == sorted(table.header[1:])
+    if not has_roles:
+        return True
+    if (options.format or "").lower() in ("sites", "edges"):
+        return False
+    # Places may be called north and east. Then the diagonal tells.
+    if all(_is_zero(cell) or is_blank(cell) for cell in _diagonal(table, rows)):
+        return True
+    raise InputError(
+        "its rows are named like its columns, as in a matrix, but its diagonal is not 0; "
+        "if it is no matrix, give --format sites or --format edges"
+    )
+
+
+def _is_bare_triangle(table: Table, rows: list[str], columns: list[str]) -> bool:
+    """Tell whether it is one triangle, without the row or the column that would be empty."""
+    for first, last, sign in ((columns, rows, 1), (rows, columns, -1)):
+        labels = list(dict.fromkeys(first + last))
+        place = {label: at for at, label in enumerate(labels)}
+        if (
+            len(labels) > 2
+            and len(rows) == table.size
+            and first in (labels, labels[:-1])
+            and last in (labels, labels[1:])
+        ):
+            unused = (
+                cell
+                for at, column in enumerate(columns, 1)
+                for row, cell in zip(rows, table.column(at), strict=True)
+                if sign * (place[row] - place[column]) <= 0
+            )
+            if all(is_blank(cell) or _is_zero(cell) for cell in unused):
+                return True
+    return False
+
+
+def _diagonal(table: Table, rows: list[str]) -> list[Any]:
+    place = {label: at for at, label in enumerate(table.header) if at}
+    return [table.column(place[label])[row] for row, label in enumerate(rows) if label in place]
 
 
 def edges_of(table: Table, options: ReadOptions) -> tuple[Table, bool]:
     """Return a row for each link, and whether they run one way. An empty cell is no link."""
-    labels = list(map(text_of, table.column(0)))
-    if len(set(labels)) < len(labels) or "" in labels:
+    rows = list(map(text_of, table.column(0)))
+    if len(set(rows)) < len(rows) or "" in rows:
         raise InputError("each row of a distance matrix needs a label of its own")
-    lengths = _lengths(table, labels)
+    lead = [] if table.header[1] in rows else [table.header[1]]
+    labels = list(dict.fromkeys([*lead, *rows, *table.header[1:]]))
+    lengths = _lengths(table, rows, labels)
+    if ((diagonal := lengths.diagonal()) > 0)[diagonal < math.inf].any():
+        table.notes.append("Its diagonal is not 0, and was ignored; only an empty cell is no link.")
     np.fill_diagonal(lengths, math.inf)
     for half in (np.tril_indices(len(labels), -1), np.triu_indices(len(labels), 1)):
-        if len(labels) > 2 and not lengths[half].any():  # the unused half of a triangle
+        if (
+            len(labels) > 2 and np.isin(lengths[half], (0, math.inf)).all()
+        ):  # the unused half of a triangle
             lengths[half] = math.inf
     is_triangle = any(not np.triu(one < math.inf).any() for one in (lengths, lengths.T))
     if is_triangle and not options.directed:
@@ -56,17 +118,24 @@ def edges_of(table: Table, options: ReadOptions) -> tuple[Table, bool]:
         raise InputError(f"the matrix links {labels[lone[0]]!r} to nothing")
     names = np.array(labels, object)
     columns = [names[tail].tolist(), names[head].tolist(), lengths[tail, head].tolist()]
-    edges = Table(["from", "to", "length"], columns.__getitem__, len(tail), table.where, options)
-    edges.name, edges.where = table.name, lambda row: table.where(int(tail[row]))
+    unit = unit_in(corner := table.header[0])  # as in "km" or "distance (m)", but not "from/to"
+    corner = corner if unit and LENGTHS.keys() & {*unit.of, *unit.per} else ""
+    header = ["from", "to", f"length ({corner})" if is_unit(corner) else corner or "length"]
+    edges = Table(header, columns.__getitem__, len(tail), table.where, options)
+    edges.chosen.setdefault("length", header[2])
+    edges.name, edges.where = table.name, lambda row: f"the row of {labels[tail[row]]!r}"
     ways = ", whose rows are where one-way links start" * directed
     edges.notes = [*table.notes, f"It is a matrix of distances{ways}."]
     return edges, directed
 
 
-def _lengths(table: Table, labels: list[str]) -> Floats:
+def _lengths(table: Table, rows: list[str], labels: list[str]) -> Floats:
     table.used = {f"column {at}": at for at in range(1, len(table.header))}
-    place = {label: at for at, label in enumerate(table.header) if at}
-    return np.column_stack([table.numbers(f"column {place[one]}", math.inf) for one in labels])
+    place = {label: at for at, label in enumerate(labels)}
+    lengths, of_rows = np.full((len(labels),) * 2, math.inf), [place[label] for label in rows]
+    for role, at in table.used.items():
+        lengths[of_rows, place[table.header[at]]] = table.numbers(role, math.inf)
+    return lengths
 
 
 def _refuse_zeros_for_no_link(lengths: Floats, labels: list[str]) -> None:

@@ -14,6 +14,8 @@ from pctli.problem import Floats
 
 _BLANKS = {"", "na", "n/a", "n.a.", "nan", "null", "none", "-", "–", "—", "\\n", "<na>"}
 _CURRENCY = re.compile(r"^(?:[A-Z]{0,2}\$|[€£¥₹]|EUR|USD|GBP|CHF) ?| ?(?:[€$£¥₹]|EUR|USD|GBP|CHF)$")
+_SIGN = re.compile(r"R\$|[€$£₹]|EUR|USD|GBP|CHF")
+_INFINITE = re.compile(r"(?i)\+?(inf(inity)?|∞)")
 _SPACED_THOUSANDS = re.compile(r"[+-]?\d{1,3}(?:[ '’]\d{3})+(?:[.,]\d*)?")
 _EITHER_WAY = r"[+-]?[1-9]\d{0,2}[.,]\d{3}"
 _OTHER = {".": ",", ",": "."}
@@ -65,6 +67,17 @@ def marks_shown(cells: Sequence[Any]) -> set[str]:
     return {m for m in _NUMBER if re.search(rf"(?m)^(?!{doubtful}){_NUMBER[m]}$", text)}
 
 
+def has_decimal_comma(cells: Sequence[Any]) -> bool:
+    """Tell whether some cell is a plain number with a decimal comma."""
+    found = (isinstance(cell, str) and re.fullmatch(r" *-?\d+,\d+ *", cell) for cell in cells)
+    return any(match and not re.fullmatch(_EITHER_WAY, match[0].strip()) for match in found)
+
+
+def currencies(cells: Sequence[Any]) -> list[str]:
+    """Return the currency signs that the cells hold."""
+    return sorted(set(_SIGN.findall("\n".join(cell for cell in cells if isinstance(cell, str)))))
+
+
 def is_blank(cell: Any) -> bool:
     """Tell whether a cell holds no value."""
     is_word = isinstance(cell, str) and cell.strip().lower() in _BLANKS
@@ -80,7 +93,7 @@ def _plain(cells: Sequence[Any], decimal: str | None, settle: Settle) -> Floats 
         if kinds != {str} or re.search(r"[^\d.,eE+ \n-]", text := "\n".join(cells)):
             return None
         mark = "," if "," in text else "."
-        if decimal not in (None, mark):
+        if decimal not in (None, mark) or _OTHER[mark] in text:
             return None
         if not decimal and re.search(rf"(?m)^ *{_EITHER_WAY} *$", text) and settle(mark) != mark:
             return None
@@ -96,6 +109,8 @@ def _number(cell: Any, decimal: str | None, settle: Settle) -> float:
         return float(cell)
     text = unicodedata.normalize("NFKC", str(cell)).strip().replace("−", "-").replace("–", "-")
     text = _CURRENCY.sub("", re.sub(r"^'|^=\"(.*)\"$", r"\1", text))
+    if _INFINITE.fullmatch(text):
+        return math.inf
     if _SPACED_THOUSANDS.fullmatch(text):
         text = re.sub("[ '’]", "", text)
     marks = [mark for mark in (decimal or ".,") if _IS_NUMBER[mark](text)]

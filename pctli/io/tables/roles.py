@@ -6,6 +6,7 @@ import unicodedata
 from collections.abc import Collection, Mapping, Sequence
 
 from pctli._util import some
+from pctli.io.rules.headers import CURRENCIES, stem_of, unit_in
 from pctli.problem.instance import EDGE_ATTRIBUTES, NODE_ATTRIBUTES
 
 
@@ -38,6 +39,7 @@ def _parts(axis: str, names: str, compass: str) -> dict[str, str]:
     return parts
 
 
+_GEOMETRY = "geometry wkt geom thegeom wktgeom wkbgeometry geog ewkt wkb ewkb"
 #: A column named as the role wins over these other names, which are written as key() gives them.
 NODE_ROLES = {
     "id": "nodeid node siteid pointid vertexid vertex clientid identifier osmid",
@@ -53,14 +55,14 @@ NODE_ROLES = {
     **{name: attribute.columns for name, attribute in NODE_ATTRIBUTES.items()},
     "candidate": "iscandidate isfacility",
     "max_distance": "",
-    "point": "geometry wkt geom",
+    "point": _GEOMETRY,
 }
 EDGE_ROLES = {
     "from": _ends("from source start origin") + " src tail u node1 nodea nodefrom von",
     "to": _ends("to target end destination") + " dst dest head v node2 nodeb nodeto nach",
     **{name: attribute.columns for name, attribute in EDGE_ATTRIBUTES.items()},
     "max_distance": "",
-    "line": "geometry wkt geom",
+    "line": _GEOMETRY,
 }
 ROLES = NODE_ROLES | EDGE_ROLES
 _ROLE_NAMES = {role: {role.replace("_", ""), *names.split()} for role, names in ROLES.items()}
@@ -69,12 +71,8 @@ _CUT = 10  # a Shapefile keeps so many characters of a column's name
 _NOT_WHEN_CUT = {"facilitycost"}.union(
     *(names for role, names in _ROLE_NAMES.items() if role.startswith(("lon", "lat")))
 )
-UNIT_PATTERN = (
-    r"m|km|mm|cm|ft|mi|(?:kilo)?met(?:er|re)s?|feet|miles|deg|degrees?|dd|°|eur|usd|gbp|[€$£]"
-)
-_UNIT_SUFFIX = re.compile(
-    rf"(?<=\w)\s*[(\[{{](.*)[)\]}}]$|(?<=\w)[\s_/]+(?:in[\s_])?({UNIT_PATTERN})$"
-)
+#: The stem of a price for a length. One that names no cable is the price of digging.
+_RATE = re.compile(r"(cable)?(trench(ing)?|dig(ging)?|excavation)?(unit)?(costs?|price|rate)?")
 
 #: Each role's meaning, and words that suggest it. They are too ambiguous to read a column by.
 _NODE_HINTS = {
@@ -104,14 +102,23 @@ _STREET_HINTS = {
 
 def key(name: object) -> str:
     """Reduce a column's name to its letters and digits, without case or a unit."""
-    return re.sub(r"[\W_]", "", _UNIT_SUFFIX.sub("", _folded(name)[:200]))
+    return stem_of(str(name))
 
 
-def unit(name: str) -> str | None:
-    """Return the unit in a name such as ``x (km)``."""
-    found = _UNIT_SUFFIX.search(_folded(name)[:200])
-    text = found and (found[1] or found[2])
-    return text if text and re.fullmatch(UNIT_PATTERN, text) else None
+def _meaning(name: str) -> str:
+    """Return the key by which a column finds its role. A price for each metre is no length."""
+    stem, unit = key(name), unit_in(name)
+    if not (unit and unit.is_for_a_length):
+        return stem
+    if stem in CURRENCIES or _RATE.fullmatch(stem):
+        return (
+            stem
+            if stem in ("trench", "cable")
+            else "cablecost"
+            if "cable" in stem
+            else "trenchcost"
+        )
+    return "" if stem in _ROLE_NAMES["length"] - {"length"} else stem
 
 
 def recognised(row: Sequence[object], chosen: Mapping[str, str]) -> int:
@@ -128,7 +135,7 @@ def matches(header: Sequence[str], role: str, chosen: Mapping[str, str]) -> list
         claims = ([c for c, name in enumerate(header) if way(name) == way(wanted)] for way in ways)
     else:
         taken = {_folded(name) for name in chosen.values()}
-        keys = ["" if _folded(name) in taken else key(name) for name in header]
+        keys = ["" if _folded(name) in taken else _meaning(name) for name in header]
         tiers: tuple[Collection[str], ...] = ({key(role)}, _ROLE_NAMES[role])
         claims = ([c for c, name in enumerate(keys) if name in tier] for tier in tiers)
     if found := next(filter(None, claims), []):
@@ -164,6 +171,8 @@ def _folded(name: object) -> str:
 def hint_for(name: str, free: Collection[str]) -> str | None:
     """Say how to use a column, where it resembles one of the free roles or street options."""
     spelling = key(name)
+    if (unit := unit_in(name)) and unit.is_for_a_length:
+        free = set(free) - {"length", "opening", "demand"}
     words = {spelling, *re.findall(r"[a-z]+", re.sub("(?<=[a-z])(?=[A-Z])", " ", name).lower())}
     for role, (meaning, pointers) in (_STREET_HINTS | _NODE_HINTS | _EDGE_HINTS).items():
         if role not in free:

@@ -13,7 +13,9 @@ from pctli.geometry.ground import metric_of
 from pctli.io.benchmarks.tokens import numbered
 from pctli.io.draft import Draft
 from pctli.io.options import ReadOptions
-from pctli.io.sizes import check_size
+from pctli.io.rules.inventory import Note
+from pctli.io.rules.sizes import check_size
+from pctli.io.rules.units import Units
 from pctli.io.tables import roles
 from pctli.io.tables.coordinates import PLACE_ROLES, places_in, units_of
 from pctli.io.tables.inputs import opened
@@ -34,8 +36,6 @@ class Sites(Draft):
     numbered: bool
     #: The name of the column that was read for each role.
     columns: dict[str, str]
-    #: The header's units of x, y and z, if they are yet to be converted to a coordinate system's.
-    units: Mapping[str, str]
     #: Each node's polygon or None, where the nodes come from geodata.
     outlines: np.ndarray | None = None
 
@@ -72,26 +72,32 @@ def read_sites(
             table.chosen = {r: n for r, n in table.chosen.items() if not n or table.has(r)}
         table.take(role for role in roles.NODE_ROLES if role not in PLACE_ROLES)
         crs = frame_crs(given) or options.crs
-        coordinates, crs = (None, None) if located is False else places_in(table, crs, located)
+        unused, coordinates = unused or {}, None
+        if located is not False:
+            coordinates, crs = places_in(table, crs, located, is_flat="z" in unused)
         ids = _ids(table)
+        stated = table.units().items()
+        units = Units((role, unit) for role, unit in stated if role not in (*unused, *"xyz"))
+        # With a system, the coordinates are in its units by now.
+        units.update({} if crs else units_of(table))
         return Sites(
             ids=ids,
             numbered="id" not in table.used,
             labels=_labels(table, ids),
             coordinates=coordinates,
-            crs=crs,
+            crs=None if coordinates is None else crs,
             demand=_demand(table),
             opening=_opening(table),
             further=table.attributes(name for name in NODE_ATTRIBUTES if name not in PRICED),
             max_distance=table.setting("max_distance"),
             columns={role: table.header[column] for role, column in table.used.items()},
             node_tags=table.tags(),
-            units={} if crs else units_of(table),
-            notes=_description(table, unused or {}),
+            units=units,
+            notes=_description(table, unused),
         )
 
 
-def _description(table: Table, unused: Mapping[str, str]) -> list[str]:
+def _description(table: Table, unused: Mapping[str, str]) -> list[Note]:
     for role, reason in unused.items():
         table.chosen.setdefault(role, "")  # so that no hint leads to it
         if role in table.used:

@@ -3,19 +3,22 @@
 import functools
 import math
 import re
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Collection, Iterable, Sequence
 from typing import Any, NoReturn
 
 import numpy as np
 
 from pctli._util import LARGEST_COST, InputError, check_choices
 from pctli.io.options import ReadOptions
+from pctli.io.rules.headers import unit_in
+from pctli.io.rules.inventory import Inventory, Note
+from pctli.io.rules.units import COSTS, ROLES_WITH_UNITS, Units
 from pctli.io.tables import numbers, roles
 from pctli.problem import Bools, Floats
 from pctli.problem.instance import ATTRIBUTES
 from pctli.problem.tags import Tags, plain
 
-_NUMERIC = ("x", "y", "z", *ATTRIBUTES)
+_NUMERIC = ("x", "y", "z", "max_distance", *ATTRIBUTES)
 _YES = {"1", "1.0", "true", "yes", "y", "t", "x", "ja", "wahr", "oui", "vrai", "si", "sim"}
 _NO = {"0", "0.0", "false", "no", "n", "f", "nein", "falsch", "non", "faux", "não"}
 _FIGURE_OR_FLAG = re.compile("|".join([r"[\W_]{0,3}\d[\d\W]*", *_YES, *_NO]))
@@ -44,7 +47,7 @@ class Table:
         #: Whether ``1.234`` is a decimal fraction where no other cell tells.
         self.point_is_usual = True
         self.name = ""
-        self.notes: list[str] = []
+        self.notes: list[Note] = []
         #: The text above the header.
         self.preamble = ""
         #: The unused columns that have a note of their own.
@@ -57,8 +60,8 @@ class Table:
         """Tell whether some column could take each of these roles."""
         return all(roles.matches(self.header, role, self.chosen) for role in wanted)
 
-    def take(self, wanted: Iterable[str]) -> None:
-        """Find the columns of these roles; an empty column counts as absent."""
+    def take(self, wanted: Iterable[str], unless_words: Collection[str] = ()) -> None:
+        """Find the columns of these roles. An empty one is absent, as for some is one of words."""
         for role in wanted:
             self._sought.add(role)
             claims = roles.matches(self.header, role, self.chosen)
@@ -67,6 +70,8 @@ class Table:
                 raise InputError(f"it has no column {self.chosen[role]!r}, only {known}")
             if self.size:
                 claims = [c for c in claims if not self._is_empty(c, role)]
+            if role in unless_words and role not in self.chosen:
+                claims = [c for c in claims if any(map(_holds_figure, self.column(c)))]
             if len(claims) > 1 and role != "label" and not self._are_copies(claims):
                 names = [self.header[claim] for claim in claims]
                 cause = f"the columns {roles.listed(names)} could each be {role}"
@@ -145,6 +150,15 @@ class Table:
             self.fail(int(row), role, f"differs from {values.min():g}; all share one {role}")
         return float(values.min())
 
+    def units(self) -> Units:
+        """Return the unit of each role's column: its header's, or the currency in its cells."""
+        stated = []
+        for role in (role for role in ROLES_WITH_UNITS if role in self.used):
+            name = self.header[self.used[role]]
+            signs = numbers.currencies(self.cells(role)) if role in COSTS else []
+            stated.append((role, unit_in(" ".join([name, *signs]))))
+        return Units(stated)
+
     def flags(self, role: str) -> Bools:
         """Return a column of yes and no; an empty cell is no."""
         words = [text.lower() for text in self.texts(role)]
@@ -160,14 +174,18 @@ class Table:
         names = [f"{n} (empty)" if n and c in empty else n for c, n in enumerate(self.header)]
         return roles.listed(names)
 
-    def description(self) -> list[str]:
-        """Return notes that say which columns were used, and which were not."""
-        used = ", ".join(f"{role} = {self.header[c]!r}" for role, c in self.used.items())
-        told = {*self.used.values(), *self.explained, *(hints := self.hints())}
-        unused = roles.listed([name for c, name in enumerate(self.header) if c not in told])
-        subject = f"Columns of {self.name}" if self.name else "Columns"
-        overview = f"{subject}: {used or 'none'}{unused and '; not used: ' + unused}."
-        return [overview, *hints.values(), *self.notes]
+    def description(self, *options: str) -> list[Note]:
+        """Return the account of the columns, with hints at roles and at these street options."""
+        hints = self.hints(*options)
+        blank = {c for c, n in enumerate(self.header) if not n and self._is_empty(c, "")}
+        names = [name or f"#{c + 1}" for c, name in enumerate(self.header)]
+        # A repeated name needs its place too, or reading one column would account for both.
+        first = {name: c for c, name in reversed(list(enumerate(names)))}
+        names = [n if first[n] == c else f"{n} (#{c + 1})" for c, n in enumerate(names)]
+        told = (names[c] for c in (*self.explained, *hints, *blank))
+        inventory = Inventory(f"Columns of {self.name}" if self.name else "Columns", names, told)
+        inventory.roles = {role: names[column] for role, column in self.used.items()}
+        return [inventory, *hints.values(), *self.notes]
 
     def hints(self, *options: str) -> dict[int, str]:
         """Return a note for each unused column of numbers that may be meant for a free role."""
@@ -210,8 +228,18 @@ class Table:
             others = map(self.cells, numeric)
             shown = set().union(*map(numbers.marks_shown, others))
         if not shown and written == "." and self.point_is_usual:
-            return "."
+            every = (self.column(c)[:1000] for c in range(min(len(self.header), _MOST_HINTED)))
+            if not any(map(numbers.has_decimal_comma, every)):
+                self.notes.append(
+                    "A point before three digits, as in 1.250, was read as a decimal point; "
+                    "--decimal , reads it as thousands."
+                )
+                return "."
         return shown.pop() if len(shown) == 1 else None
+
+
+def _holds_figure(cell: Any) -> bool:
+    return re.match(r"(?:[A-Z]{3} ?)?\W{0,3}\d", text_of(cell)) is not None
 
 
 def text_of(cell: Any) -> str:

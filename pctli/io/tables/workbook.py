@@ -12,10 +12,11 @@ from typing import Any
 import openpyxl
 
 from pctli._util import InputError, some
-from pctli.io import sizes
 from pctli.io.options import ReadOptions
-from pctli.io.source import Source, check_bytes
-from pctli.io.tables.layout import HEADER_WITHIN, NO_HEADER, Row, find_header, table_of
+from pctli.io.rules import sizes
+from pctli.io.rules.inventory import Inventory
+from pctli.io.source import Source, UnknownFormatError, check_bytes
+from pctli.io.tables.layout import HEADER_WITHIN, Row, find_header, table_of
 from pctli.io.tables.table import Table, text_of
 
 _ROW = re.compile(rb"<(?:\w+:)?row[\s/>]")
@@ -24,8 +25,8 @@ _SMALL_PART = 2**20
 _BYTES_PER_SHEET_TAG = 20  # a sheet is streamed, so its tags take less than a parsed tree's
 
 
-def read_workbook(source: Source, options: ReadOptions) -> Table:
-    """Read the named sheet, or else the only visible one that holds a table."""
+def read_workbook(source: Source, options: ReadOptions) -> Table | None:
+    """Read the named sheet, or else the only visible one that holds a table, if any does."""
     try:
         with warnings.catch_warnings(action="ignore"):  # of styles and extensions that it skips
             return _read(source, options)
@@ -35,11 +36,12 @@ def read_workbook(source: Source, options: ReadOptions) -> Table:
         raise InputError(f"it is damaged, or no xlsx workbook: {str(error)[:100]}") from None
 
 
-def _read(source: Source, options: ReadOptions) -> Table:
+def _read(source: Source, options: ReadOptions) -> Table | None:
     with zipfile.ZipFile(io.BytesIO(source.data)) as archive:
         check_bytes(sum(member.file_size for member in archive.infolist()))
         if "[Content_Types].xml" not in archive.namelist():
-            raise InputError("it is a zip archive but no xlsx workbook; unpack it or save as xlsx")
+            cause = "it is a zip archive but no xlsx workbook"
+            raise UnknownFormatError(f"{cause}; unpack it or save as xlsx")
         for member in archive.infolist():
             if member.file_size > _SMALL_PART:
                 _check_extent(archive.read(member))
@@ -56,7 +58,7 @@ def _read(source: Source, options: ReadOptions) -> Table:
             if score:
                 found[title] = min(score, 2), first[place], first[:place]
         if not found:
-            raise InputError(NO_HEADER)
+            return None
         best = max(score for score, *_ in found.values())  # one known name alone may be chance
         tables = [title for title, (score, *_) in found.items() if score == best]
         if len(tables) > 1:
@@ -68,6 +70,7 @@ def _read(source: Source, options: ReadOptions) -> Table:
     table.preamble = "\n".join(" ".join(map(text_of, row)) for _, row in above)
     if len(titles) > 1:
         table.name = f"{source.path.name}:{title}"
+    table.notes.append(Inventory(f"Other sheets of {source.path.name}", titles, [title]))
     return table
 
 

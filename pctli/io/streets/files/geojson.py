@@ -13,7 +13,7 @@ from pctli.geometry import ground
 from pctli.geometry.ground import LON_LAT, crs_name
 from pctli.io import documents
 from pctli.io.documents import shown
-from pctli.io.source import Source
+from pctli.io.source import Source, UnknownFormatError
 from pctli.io.streets.layer import Layer
 
 
@@ -39,8 +39,8 @@ class Properties(Mapping[str, list[Any]]):
 def read_geojson(source: Source, assumed_crs: str | None) -> Layer:
     """Read a collection, a single feature, a bare geometry, or one of those two to a line."""
     document = _sequence(source) or documents.parse(source)
-    if not isinstance(document, dict) or "type" not in document:
-        raise InputError("it is no GeoJSON: that is one object with a 'type'")
+    if not isinstance(document, dict) or document.get("type", "Topology") == "Topology":
+        raise UnknownFormatError("it is no GeoJSON: that is one object with a 'type' of its own")
     if source.layer not in (None, document.get("name"), source.stem):
         raise InputError("a GeoJSON file has no layers to choose from")
     single = document if document["type"] == "Feature" else {"geometry": document}

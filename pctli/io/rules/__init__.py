@@ -1,0 +1,1 @@
+"""What every reader keeps to: maximum sizes, units, and an account of the whole file."""

@@ -1,0 +1,171 @@
+"""What mappers mean by OpenStreetMap's elements: which are streets, and which are one building."""
+
+from collections.abc import Mapping
+from itertools import compress
+from typing import Any, NamedTuple
+
+import numpy as np
+import shapely
+from scipy.sparse import csr_array
+from scipy.sparse.csgraph import dijkstra
+
+from pctli._util import count
+from pctli.io.draft import ROAD_CLASS
+from pctli.io.streets.features import is_off_ground
+
+#: A square with more entrances and inward corners than this can only be walked around.
+_MOST_CORNERS = 300
+_Features = tuple[np.ndarray, list[dict[str, str]], list[str]]
+
+
+class Element(NamedTuple):
+    """A node, way or relation, with the lines and points that the file holds of it."""
+
+    tags: dict[str, str]
+    parts: list[Any]
+    #: Whether some of its nodes or members are missing.
+    is_cut: bool
+
+
+def roads_of(elements: list[Element]) -> _Features:
+    """Return the streets' lines, their tags, and notes. No line bridges a missing node."""
+    outdoors = [one for one in elements if not _is_indoors(one.tags)]
+    shapes = np.fromiter(map(_lines, outdoors), object, len(outdoors))
+    held, is_cut = ~shapely.is_empty(shapes), np.array([one.is_cut for one in outdoors], bool)
+    outdoors, shapes = list(compress(outdoors, held)), shapes[held]
+    squares = {at: _area(one) for at, one in enumerate(outdoors) if _is_square(one)}
+    crossings = _crossings_of(squares, shapes, outdoors) if squares else {}
+    for at, lines in crossings.items():
+        shapes[at] = shapely.multilinestrings([*shapely.get_parts(shapes[at]), *lines])
+    notes = _notes(
+        ("Left out {}.", len(elements) - len(held), "indoor way"),
+        ("Cut {} where nodes are missing from the file.", (is_cut & held).sum(), "way"),
+        ("Left out {} whose nodes are missing from the file.", (~held).sum(), "way"),
+        ("Trenches may cross {}, straight between the streets there.", len(crossings), "square"),
+        ("Took only the outline of {}, too intricate.", len(squares) - len(crossings), "square"),
+    )
+    return shapes, [one.tags for one in outdoors], notes
+
+
+def buildings_of(elements: list[Element]) -> _Features:
+    """Return each building once, with its tags, and notes."""
+    placed = [one for one in elements if one.parts]
+    shapes = _outlines(placed)
+    is_part = np.array([one.tags.get("building:part", "no") != "no" for one in placed], bool)
+    is_door = np.array([one.tags["building"] == "entrance" for one in placed], bool)
+    # A canopy or a garage underground may span buildings that are no part of it.
+    can_hold = [one.tags["building"] != "roof" and not is_off_ground(one.tags) for one in placed]
+    twice = is_door | _within_others(shapes, is_part, np.array(can_hold, bool) & ~is_door)
+    cut = sum(one.is_cut for one in compress(placed, ~twice))
+    notes = _notes(
+        (
+            "Left out {} whose nodes are missing from the file.",
+            len(elements) - len(placed),
+            "building",
+        ),
+        ("Placed {} by the nodes that the file holds; others are missing.", cut, "building"),
+        ("Left out {} of a building that counts already, such as a door.", twice.sum(), "part"),
+    )
+    return shapes[~twice], [one.tags for one in compress(placed, ~twice)], notes
+
+
+def _notes(*counts: tuple[str, Any, str]) -> list[str]:
+    return [text.format(count(int(number), noun)) for text, number, noun in counts if number]
+
+
+def _is_indoors(tags: Mapping[str, str]) -> bool:
+    is_chosen_by_class = tags[ROAD_CLASS] in ("corridor", "elevator")
+    return tags.get("indoor", "no") != "no" and not is_chosen_by_class
+
+
+def _is_square(road: Element) -> bool:
+    is_area = road.tags.get("area") == "yes" or road.tags["id"].startswith("relation")
+    return is_area and not road.is_cut and not _area(road).is_empty
+
+
+def _lines(road: Element) -> Any:
+    if len(road.parts) == 1 and not road.is_cut:
+        return road.parts[0]
+    return shapely.MultiLineString([part for part in road.parts if part.length])
+
+
+def _area(element: Element) -> Any:
+    return shapely.build_area(shapely.node(shapely.multilinestrings(element.parts)))
+
+
+def _outlines(buildings: list[Element]) -> np.ndarray:
+    """Return each building's area; without enough corners for one, its centre."""
+    shapes = np.fromiter((one.parts[0] for one in buildings), object, len(buildings))
+    is_simple = np.array([len(one.parts) == 1 and not one.is_cut for one in buildings], bool)
+    rings = is_simple & shapely.is_closed(shapes) & (shapely.get_num_coordinates(shapes) > 3)
+    corners, ring = shapely.get_coordinates(shapes[rings], return_index=True)
+    shapes[rings] = shapely.polygons(shapely.linearrings(corners, indices=ring))
+    for at in np.flatnonzero(~rings).tolist():
+        one = buildings[at]
+        is_whole = not one.is_cut and one.parts[0].length and not (area := _area(one)).is_empty
+        hull = (
+            area
+            if is_whole
+            else shapely.multipoints(shapely.get_coordinates(one.parts)).convex_hull
+        )
+        shapes[at] = hull if hull.area else hull.centroid
+    return shapes
+
+
+def _within_others(shapes: np.ndarray, is_part: np.ndarray, can_hold: np.ndarray) -> np.ndarray:
+    """Mark the points on a building, and the areas that lie mostly within a larger one."""
+    size = shapely.area(shapes)
+    centres = shapely.point_on_surface(shapes)
+    inner, outer = shapely.STRtree(shapes).query(centres, "intersects")
+    rank = np.argsort(np.lexsort((is_part, -size)))
+    pairs = (rank[outer] < rank[inner]) & can_hold[outer]
+    inner, outer = inner[pairs], outer[pairs]
+    shared = shapely.area(shapely.intersection(*shapely.make_valid([shapes[inner], shapes[outer]])))
+    marks = np.zeros(len(shapes), bool)
+    marks[inner[(shared >= size[inner] / 2) | is_part[inner]]] = True
+    return marks
+
+
+def _crossings_of(
+    squares: dict[int, Any], lines: np.ndarray, roads: list[Element]
+) -> dict[int, Any]:
+    """Return the lines across each square. Its entrances are where other streets meet it."""
+    index, found = shapely.STRtree(lines), {}
+    for at, square in squares.items():
+        others = np.setdiff1d(index.query(square), [at])
+        level = [o for o in others if is_off_ground(roads[o].tags) == is_off_ground(roads[at].tags)]
+        shared = np.intersect1d(_vertices(lines[others]), _vertices(square))
+        ends = _vertices(shapely.boundary(lines[level]))
+        entrances = np.union1d(shared, ends[shapely.intersects_xy(square, ends.real, ends.imag)])
+        inward = np.setdiff1d(_vertices(square), _vertices(square.convex_hull))
+        if len(corners := np.r_[entrances, np.setdiff1d(inward, entrances)]) <= _MOST_CORNERS:
+            found[at] = _shortest_crossings(square, corners, len(entrances))
+    return found
+
+
+def _vertices(shapes: Any) -> np.ndarray:
+    return shapely.get_coordinates(shapes) @ [1, 1j]
+
+
+def _shortest_crossings(square: Any, corners: np.ndarray, entrances: int) -> Any:
+    """Return the edges of the visibility graph on shortest paths between the first corners."""
+    if entrances < 2:
+        return []
+    a, b = np.triu_indices(len(corners), 1)
+    points = np.c_[corners.real, corners.imag]
+    chords = shapely.linestrings(np.stack([points[a], points[b]], axis=1))
+    shapely.prepare(loose := square.buffer(1e-9))  # a tenth of a millimetre, for rounding
+    visible = np.flatnonzero(shapely.covers(loose, chords))
+    flat = points * [np.cos(np.radians(points[0, 1])), 1]
+    # The small constant makes one chord win over two in line.
+    lengths = np.hypot(*(flat[a] - flat[b]).T)[visible] + 1e-12
+    graph = csr_array((lengths, (a[visible], b[visible])), shape=(len(corners),) * 2)
+    before = dijkstra(graph, False, range(entrances), return_predecessors=True)[1]
+    used = np.zeros(graph.shape, bool)
+    start, node = np.triu_indices(entrances, 1)
+    while (open_ := before[start, node] >= 0).any():
+        start, node = start[open_], node[open_]
+        used[before[start, node], node] = True
+        node = before[start, node]
+    chords = chords[(used | used.T)[a, b]]
+    return chords[~shapely.covers(square.boundary.buffer(1e-9), chords)]

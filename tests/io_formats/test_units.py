@@ -1,0 +1,168 @@
+"""A header's unit counts: the same network in any units costs the same."""
+
+import subprocess
+import sys
+
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from pytest import approx
+
+import pctli
+from pctli import InputError
+
+METRES = {"m": 1, "km": 1000, "ft": 0.3048, "miles": 1609.344, "yd": 0.9144}
+WATTS = {"W": 1, "kW": 1e3, "MW": 1e6}
+STYLES = ["{} ({})", "{} [{}]", "{}_{}", "{} in {}", "{}, {}"]
+
+
+def link(**columns):
+    return {"from": ["a"], "to": ["b"]} | {name: [value] for name, value in columns.items()}
+
+
+def catalogue(capacity="capacity", price="price"):
+    return {"name": ["duct"], capacity: [4], price: [3]}
+
+
+@given(
+    st.lists(st.sampled_from(list(METRES)), min_size=4, max_size=4),
+    st.lists(st.sampled_from(list(WATTS)), min_size=4, max_size=4),
+    st.sampled_from(STYLES),
+    st.booleans(),
+)
+def test_any_mix_of_units_gives_one_network(lengths, powers, style, is_upper):
+    def column(name, unit, *values):
+        name = style.format(name, unit)
+        return {name.upper() if is_upper else name: values}
+
+    length, reach, dig, wire = map(METRES.get, lengths)
+    demand, ports, duct, rating = map(WATTS.get, powers)
+    edges = link() | column("length", lengths[0], 500 / length)
+    edges |= column("max_distance", lengths[1], 600 / reach)
+    edges |= column("trench", f"EUR per {lengths[2]}", 40 * dig)
+    edges |= column("max_cables", powers[2], 7e6 / duct)
+    nodes = {"id": "ab"} | column("demand", powers[0], 0, 3e6 / demand)
+    nodes |= column("max_demand", powers[1], 5e6 / ports, None) | column("opening", "kEUR", 2, None)
+    types = {"name": ["thin", "thick"]} | column("capacity", powers[3], 2e6 / rating, 4e6 / rating)
+    types |= column("price", f"€/{lengths[3]}", 10 * wire, 15 * wire)
+    network = pctli.from_edges(edges, nodes, cables=types)
+    assert pctli.check(network, pctli.Plan("a", ["ab"])).cost == approx(2000 + 500 * (40 + 15))
+    assert network.max_distance / network.length[0] == approx(600 / 500)
+    loads = network.max_demand[0], network.max_cables[0], network.catalogue[0].capacity
+    assert loads / network.demand[1] == approx([5 / 3, 7 / 3, 2 / 3])
+
+
+@pytest.mark.parametrize(
+    ("name", "expected"),
+    [
+        *((name, 6000) for name in ("cost (EUR/m)", "price [€ / lfm]", "cost_per_m", "eur_per_m")),
+        *((name, 6000) for name in ("trenchCostPerM", "Dig cost per metre", "trench (€ m⁻¹)")),
+        *((name, 6) for name in ("trench_eur_km", "cost per km (USD)", "trench_cost/km")),
+        ("trench (EUR/100 m)", 60),
+        ("trench (2024 EUR per m, excl. VAT)", 6000),
+        ("trench ($/ft)", 6000 / 0.3048),
+        ("trench (EUR/inch)", 6000 / 0.0254),
+        ("trench (EUR per unit)", 6),
+        *((name, 3) for name in ("trench (EUR)", "trench (EUR/link)", "trench (EUR/year)")),
+    ],
+)
+def test_a_price_for_a_length_is_multiplied_by_it(name, expected):
+    assert pctli.from_edges(link(length_km=2, **{name: 3})).trench == approx([expected])
+
+
+@pytest.mark.parametrize("name", ["unit_cost", "rate", "EUR/km asphalt"])
+def test_a_named_column_is_a_rate_too_if_its_name_says_so(name):
+    assert pctli.from_edges(link(length_km=2, **{name: 3}), columns={"trench": name}).trench == [6]
+
+
+def test_a_price_for_the_demand_follows_the_demand_s_unit():
+    nodes = {"id": "ab", "demand (MW)": [0, 3], "unserved_cost (EUR/kW)": [None, 5]}
+    network = pctli.from_edges(link(length_m=500, **{"cable (EUR/kW/km)": 2}), nodes)
+    assert (network.cable[0], network.unserved_cost[1]) == approx((1000, 15_000))
+
+
+@pytest.mark.parametrize(
+    ("edge", "node", "options", "cause"),
+    [
+        ({"length (min)": 1}, {}, {"cables": catalogue(price="price (€/km)")}, "converted"),
+        ({"length (blocks)": 1, "max_distance (m)": 1}, {}, {}, "converted"),
+        ({"max_distance (m)": 1}, {}, {"cables": catalogue(price="price_per_km")}, "names none"),
+        ({"max_cables (A)": 1}, {"demand (MW)": 1}, {}, "converted"),
+        ({"max_cables (MVA)": 1}, {"demand (MW)": 1}, {}, "converted"),
+        ({}, {"demand (homes)": 1}, {"cables": catalogue("capacity (kW)")}, "converted"),
+        ({"trench (USD)": 1}, {"opening (EUR)": 1}, {}, "converted"),
+        ({"trench": "$5"}, {"opening": "7 €"}, {}, "converted"),
+        ({"trench (EUR)": "£5"}, {}, {}, "mixes currencies"),
+        ({"trench (EUR)": 1}, {"opening (EUR/year)": 1}, {}, "converted"),
+        ({"trench (EUR/m²)": 1}, {}, {}, "converted"),
+        ({"trench_cost_eur_m": 1}, {}, {}, "price per m, or as million"),
+        ({}, {"opening (EUR/kW)": 1}, {}, "whole opening cost"),
+        ({}, {"demand (kW/km)": 1}, {}, "no demand"),
+        ({"cost_per_m": 1}, {}, {"columns": {"length": "cost_per_m"}}, "no length"),
+    ],
+)
+def test_units_that_cannot_be_converted_are_refused(edge, node, options, cause):
+    edge = edge if any("length" in name for name in edge) else {"length": 1} | edge
+    nodes = {"id": "ab"} | {name: [value, value] for name, value in node.items()}
+    with pytest.raises(InputError, match=cause):
+        pctli.from_edges(link(**edge), nodes, **options)
+
+
+def test_counts_and_remarks_are_no_clash():
+    nodes = {"id": "ab", "demand (homes)": [0, 3], "opening (excl. VAT)": [5, None]}
+    edges = link(**{"length (approx.)": 2, "max_cables (fibres)": 8, "trench (EUR)": 1})
+    network = pctli.from_edges(edges, nodes)
+    assert (network.max_cables[0], network.opening[0], network.trench[0]) == (8, 5, 1)
+
+
+def test_lengths_with_no_unit_take_it_from_the_coordinates_or_get_a_note():
+    types = catalogue(price="price (EUR/km)")
+    places = {"id": "ab", "lon": [10, 10.01], "lat": [0, 0]}
+    for length, price in ((1200, 0.003), (1.2, 3), (4000, 0.0009144)):
+        network = pctli.from_edges(link(length=length), places, cables=types)
+        assert network.catalogue[0].price == approx(price)
+    assert pctli.from_points(places, cables=types).catalogue[0].price == approx(0.003)
+    assert "names no unit" in " ".join(pctli.from_edges(link(length=7), cables=types).notes)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "from,to,length,trench\n,,km,EUR/m\na,b,2,3\n",
+        "from;to;length;cost\n-;-;[km];[€/m]\na;b;2;3\n",
+        "from,to,length/km,trench (EUR/m)\n,,km,EUR/m\na,b,2,3\n",
+    ],
+)
+def test_a_row_of_units_counts_as_the_header_does(saved, text):
+    assert pctli.read(saved(text)).trench == approx([6000])
+
+
+def test_a_matrix_has_its_unit_in_its_corner(saved):
+    for corner in ("km", "distance (km)"):
+        path = saved(f"{corner},a,b\na,0,2\nb,2,0\n")
+        network = pctli.read(path, cables=catalogue(price="price (EUR/m)"))
+        assert network.catalogue[0].price == 3000
+
+
+def test_clients_and_sites_are_converted_to_the_network_s_units(saved):
+    nodes = {"id": "ab", "x (m)": [0, 1000], "y (m)": [0, 0]}
+    clients = saved("id,x (km),y (km),demand (MW)\nhome,1,0.1,2\n", "clients.csv")
+    sites = saved("id,x (m),y (m),max_demand (kW)\nhub,0,0,5000\n", "sites.csv")
+    network = pctli.from_edges(link(length_km=1.3), nodes, clients=clients, sites=sites)
+    assert sorted(network.length) == approx([0, 0.1, 1.3])
+    assert network.max_demand[network.index["hub"]] == 5
+
+
+def test_heights_are_converted_to_the_unit_of_x():
+    points = {"x (km)": [0, 3], "y (km)": [0, 0], "z (m)": [0, 4000]}
+    assert pctli.from_points(points).length == approx([5])
+
+
+def test_pint_is_loaded_only_to_convert(saved):
+    code = "import sys, pctli; pctli.read(sys.argv[1]); print('pint' in sys.modules)"
+    for unit, is_loaded in (("metres", "False"), ("km", "True")):
+        path = saved(f"from,to,length (m),max_distance ({unit})\na,b,1,2\n")
+        assert (
+            subprocess.check_output([sys.executable, "-c", code, path], text=True)
+            == f"{is_loaded}\n"
+        )
