@@ -31,7 +31,7 @@ LEVEL_TAGS = {
 
 def is_off_ground(tags: Mapping[str, Any]) -> bool:
     """Tell whether OpenStreetMap's tags put a feature in a tunnel, on a bridge or on a storey."""
-    return any(tags.get(tag) not in (None, *ground) for tag, ground in LEVEL_TAGS.items())
+    return any(tags[tag] not in (None, *LEVEL_TAGS[tag]) for tag in LEVEL_TAGS.keys() & tags)
 
 
 def holds_streets(layer: Layer, is_joined: bool) -> bool:

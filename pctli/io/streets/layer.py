@@ -69,8 +69,9 @@ class Layer(NamedTuple):
 
     def texts(self, name: str) -> np.ndarray:
         """Return an attribute as text; empty where a feature, or the whole layer, has none."""
-        cells = self.columns.get(name, [None] * len(self.geometry))
-        return np.array([text_of(plain(cell)) for cell in cells], object)
+        if name not in self.columns:
+            return np.full(len(self.geometry), "", object)
+        return np.array([text_of(plain(cell)) for cell in self.columns[name]], object)
 
     def table(self, options: ReadOptions) -> Table:
         """Return the attributes as a table."""

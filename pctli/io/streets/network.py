@@ -81,10 +81,9 @@ def _network(layer: Layer, options: ReadOptions) -> Draft:
 def _off_ground(network: Draft) -> Bools:
     """Mark the edges in tunnels, on bridges and on other levels, and count them in a note."""
     assert network.edge_tags is not None
-    levels = zip(*map(network.edge_tags.values, LEVEL_TAGS), strict=True)
-    marks = np.array(
-        [is_off_ground(dict(zip(LEVEL_TAGS, one, strict=True))) for one in levels], bool
-    )
+    marks = np.zeros(len(network.tail), bool)
+    for tag in LEVEL_TAGS.keys() & network.edge_tags.columns:
+        marks |= [is_off_ground({tag: value}) for value in network.edge_tags.values(tag)]
     if ways := len(np.unique(network.edge_tags.row[marks])):
         where = "in a tunnel, on a bridge or on another level"
         network.notes.append(f"No drop ends on {count(ways, 'way')} {where}.")

@@ -29,7 +29,7 @@ def read_delimited(source: Source, options: ReadOptions) -> Table | None:
     text, usual_maximum = source.text, csv.field_size_limit()
     csv.field_size_limit(sizes.MAX_CELL_LENGTH)
     try:
-        known, separator, line = _separator_and_header(text[:_SAMPLE], options)
+        known, separator, line = _separator_and_header(_sample_of(text), options)
         if known < 2 or separator == " ":  # any text may have a word or two of ours
             source.refuse_unsupported()
         if not known:
@@ -62,6 +62,12 @@ def _check_extent(text: str, separator: str) -> None:
     sizes.check_memory(_BYTES_PER_ROW * lines + 8 * text.count(separator) + 5 * len(text))
 
 
+def _sample_of(text: str) -> str:
+    """Return enough of the start to find the header in, even if cells span lines."""
+    lines = islice(re.finditer(r"\w.*\n?", text[:_SAMPLE]), 10 * HEADER_WITHIN)
+    return text[: max((line.end() for line in lines), default=0)]
+
+
 def _separator_and_header(sample: str, options: ReadOptions) -> tuple[int, str, int]:
     best = 0, "", 0
     for separator in _SEPARATORS:
@@ -86,9 +92,8 @@ def _evenly_spaced(text: str, separator: str) -> str:
         padding = rf"(?m)((?<!\S){_QUOTED})|(^[ \t]+|[ \t]++$)|[ \t]+"
         return re.sub(padding, lambda found: found[1] or " " * (not found[2]), text)
     if '" ' in text:
-        return re.sub(
-            rf"(?m)((?<![^{separator}\n]) *+{_QUOTED}) *+(?=[{separator}]|$)", r"\1", text
-        )
+        cell = rf"(?m)((?<![^{separator}\n]) *+{_QUOTED}) *+(?=[{separator}]|$)"
+        return "".join(re.split(cell, text))
     return text
 
 

@@ -4,6 +4,7 @@ Plain points and lines are read here, so that they need no extra. The rest is fo
 """
 
 import csv
+import functools
 import re
 import tempfile
 import warnings
@@ -100,7 +101,8 @@ def shapes_in(table: Table, role: str) -> np.ndarray:
         if np.cumsum((codes == ord("(")).astype(int) - (codes == ord(")"))).max() > MAX_NESTING:
             table.fail(row, role, f"nests deeper than the maximum of {MAX_NESTING} levels")
     # GDAL takes WKB too, as it limits the nesting and GEOS does not.
-    if any(_HEX.fullmatch(text) or re.search("(?i)curve|circular|surface", text) for text in texts):
+    whole = "\n".join(["", *texts]).upper()
+    if any(sign in whole for sign in ("\n0", "CURVE", "CIRCULAR", "SURFACE")):
         return _through_gdal(texts)
     with np.errstate(invalid="ignore"):
         return shapely.from_wkt(
@@ -110,7 +112,7 @@ def shapes_in(table: Table, role: str) -> np.ndarray:
 
 def _bare(cell: Any) -> str:
     text = "" if is_blank(cell) else str(cell).rpartition(";")[2].strip()
-    return found[1] if (found := _HEX.fullmatch(text)) else text
+    return text.removeprefix("\\x").removeprefix("0x")
 
 
 def _through_gdal(texts: list[str]) -> np.ndarray:
@@ -142,6 +144,11 @@ def _through_gdal(texts: list[str]) -> np.ndarray:
 
 def _header(text: str) -> tuple[str, int]:
     """Return the type and the SRID with which a geometry starts; empty and 0 for none."""
+    return _header_in("".join(text[:60].partition("(")[:2]))
+
+
+@functools.lru_cache
+def _header_in(text: str) -> tuple[str, int]:
     if found := _TYPE.match(text):
         return found[1].lower(), int(stated[1]) if (stated := _SRID.match(text)) else 0
     if not (found := _HEX.fullmatch(text)):

@@ -246,4 +246,5 @@ def text_of(cell: Any) -> str:
     """Return a cell as text: the number 7.0 is ``7``, and a spreadsheet's ``="007"`` is ``007``."""
     if isinstance(cell, float):
         return "" if math.isnan(cell) else str(int(cell)) if cell.is_integer() else str(cell)
-    return "" if cell is None else re.sub(r'^="([^"]*)"$', r"\1", str(cell).strip())
+    text = "" if cell is None else str(cell).strip()
+    return re.sub(r'^="([^"]*)"$', r"\1", text) if text.startswith("=") else text

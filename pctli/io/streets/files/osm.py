@@ -1,23 +1,24 @@
 """The roads or the buildings of an OpenStreetMap extract, as pyosmium reads them."""
 
 from collections.abc import Iterator
+from itertools import islice
 from typing import Any
 
 import numpy as np
 import osmium
 import shapely
-from osmium.filter import EntityFilter, IdFilter, KeyFilter
+from osmium.filter import IdFilter, KeyFilter
 from osmium.osm import NODE, RELATION, WAY
 
 from pctli._util import InputError, check_choices, count
 from pctli.geometry.ground import LON_LAT
 from pctli.io.draft import ROAD_CLASS
-from pctli.io.rules.inventory import Inventory, Note
+from pctli.io.rules.inventory import Inventory
 from pctli.io.rules.sizes import check_size
 from pctli.io.source import PBF_START, Source
 from pctli.io.streets.files.geojson import Properties
 from pctli.io.streets.files.osm_features import Element, buildings_of, roads_of
-from pctli.io.streets.files.osm_xml import NEW_IDS, Filtered, filtered
+from pctli.io.streets.files.osm_xml import NEW_IDS, Filtered, filtered, layer_id
 from pctli.io.streets.layer import Layer
 
 _KEYS = {"roads": ROAD_CLASS, "buildings": "building"}
@@ -31,59 +32,79 @@ def read_osm(source: Source, lines: bool) -> Layer:
     check_choices("layer", [source.layer or "roads"], _KEYS)
     wanted = source.layer or ("roads" if lines else "buildings")
     is_binary = source.data.startswith(PBF_START)
-    content = Filtered(source.data, 0, {}) if is_binary else filtered(source.xml_body)
+    content = Filtered(source.data) if is_binary else filtered(source.xml_body)
     try:
-        elements, has_other = _elements(content, "pbf" if is_binary else "osm", wanted)
+        extract = _Extract(
+            osmium.io.FileBuffer(content.data, "pbf" if is_binary else "osm"), wanted
+        )
+        elements = [_centred(one, content) for one in extract.elements()]
+    except InputError:
+        raise
     except (osmium.InvalidLocationError, ValueError, IndexError) as error:
         raise InputError(f"cannot be read: {str(error)[:200]}") from None
-    if not elements:
-        hint = f"; {source.path.name}:buildings reads its buildings" * (has_other and lines)
+    # Earlier versions of a deleted object may still be in the file.
+    if not (elements := [one for one in elements if one.tags["id"] not in content.deleted]):
+        hint = f"; {source.path.name}:buildings reads its buildings" * (extract.has_other and lines)
         raise InputError(f"it holds no {wanted}{hint}")
-    if not any(len(one.parts) for one in elements):
+    if not any(one.parts for one in elements):
         raise InputError(_MISSING.format(wanted))
-    shapes, rows, remarks = (roads_of if wanted == "roads" else buildings_of)(elements)
-    notes: list[Note] = [f"Left out {count(content.deleted, 'deleted object')}."]
-    notes = [*notes[: content.deleted], *remarks]
-    notes.append(
-        Inventory(f"Other layers of {source.path.name}", _KEYS if has_other else (), [wanted])
-    )
-    return Layer(source.name, shapes, Properties(rows), LON_LAT, tuple(notes), is_extract=True)
+    shapes, rows, notes = (roads_of if wanted == "roads" else buildings_of)(elements)
+    notes += [f"Left out {count(len(content.deleted), 'deleted object')}."] * bool(content.deleted)
+    title, layers = f"Other layers of {source.path.name}", _KEYS if extract.has_other else ()
+    account = (*notes, Inventory(title, layers, [wanted]))
+    return Layer(source.name, shapes, Properties(rows), LON_LAT, account, is_extract=True)
 
 
-def _elements(content: Filtered, kind: str, wanted: str) -> tuple[list[Element], bool]:
-    """Return the elements with the layer's key, and whether the file holds the other layer too."""
-    file, key = osmium.io.FileBuffer(content.data, kind), _KEYS[wanted]
-    [other] = set(_KEYS.values()) - {key}
-    locations = _locations_of(file)
-    nodes, relations, has_other = {}, {}, False
-    # Nodes and relations come first, since Overpass lists nodes after their ways.
-    own = KeyFilter(key), KeyFilter(other)
-    own[0].enable_for(NODE | RELATION)
-    own[1].enable_for(WAY)
-    kinds = EntityFilter(WAY | RELATION if wanted == "roads" else NODE | WAY | RELATION)
-    for one in _objects(file, NODE | WAY | RELATION, *locations, kinds, *own):
-        if one.is_way():
-            has_other = True
-        elif one.is_node():
-            point = [shapely.Point(one.lon, one.lat)] if one.location.valid() else []
-            name = f"node/{one.id if one.id < NEW_IDS else NEW_IDS - one.id}"
-            nodes[name] = Element(_row(one, name), point, False)
-        elif one.tags.get("type") in ("multipolygon", "building"):
-            listed = [(member.ref, member.role) for member in one.members if member.type == "w"]
-            outline = [pair for pair in listed if pair[1] == "outline"] or listed
-            relations[one.id] = _row(one, f"relation/{one.id}"), {ref for ref, _ in outline}
-    ways = _ways(_objects(file, WAY, KeyFilter(key), *locations))
-    members = set().union(*(refs for _, refs in relations.values()))
-    parts = _ways(_objects(file, WAY, *_only(members), *locations)) if members else {}
-    check_size(nodes=len(nodes) + len(ways) + len(relations))
-    found = [_centred(one, content) for one in ways.values()]
-    for row, refs in relations.values():
-        held = [parts[ref] for ref in sorted(refs) if ref in parts]
-        is_cut = len(held) < len(refs) or not held or any(one.is_cut for one in held)
-        found.append(
-            _centred(Element(row, [p for one in held for p in one.parts], is_cut), content)
-        )
-    return [one for one in (*found, *nodes.values()) if one.tags[key] != "no"], has_other
+class _Extract:
+    """The passes over a file for one layer. A sorted, whole one with no relations needs one."""
+
+    def __init__(self, file: Any, wanted: str) -> None:
+        self._file, self._key, self._locations = file, _KEYS[wanted], _locations_of(file)
+        self._nodes: dict[str, Element] = {}
+        self._relations: dict[int, tuple[dict[str, str], set[int]]] = {}
+        #: Whether the file holds the other layer too.
+        self.has_other = False
+
+    def elements(self) -> list[Element]:
+        """Return the ways, relations and nodes that have the layer's key."""
+        ways = _ways(self._first_pass())
+        if cut := {
+            way for way in ways if ways[way].is_cut
+        }:  # Overpass lists nodes after their ways
+            ways |= self._again(cut)
+        members = self._again(set().union(*(refs for _, refs in self._relations.values())))
+        found = [*ways.values()]
+        for row, refs in self._relations.values():
+            held = [members[ref] for ref in sorted(refs) if ref in members]
+            is_cut = len(held) < len(refs) or not held or any(one.is_cut for one in held)
+            found.append(Element(row, [part for one in held for part in one.parts], is_cut))
+        check_size(nodes=len(found) + len(self._nodes))
+        return [one for one in (*found, *self._nodes.values()) if one.tags[self._key] != "no"]
+
+    def _first_pass(self) -> Iterator[Any]:
+        """Yield the layer's ways, and keep its nodes and relations."""
+        tagged = KeyFilter(*_KEYS.values())
+        for one in _objects(self._file, NODE | WAY | RELATION, *self._locations, tagged):
+            if self._key not in one.tags:
+                self.has_other = self.has_other or one.is_way()
+            elif one.is_way():
+                yield one
+            elif one.is_relation() and one.tags.get("type") in ("multipolygon", "building"):
+                listed = [(member.ref, member.role) for member in one.members if member.type == "w"]
+                outline = {ref for ref, role in listed if role == "outline"} or {*dict(listed)}
+                self._relations[one.id] = _row(one, layer_id("relation", one.id)), outline
+            elif one.is_node() and self._key != ROAD_CLASS:
+                point = [shapely.Point(one.lon, one.lat)] if one.location.valid() else []
+                name = layer_id("node", one.id if one.id < NEW_IDS else NEW_IDS - one.id)
+                self._nodes[name] = Element(_row(one, name), point, False)
+
+    def _again(self, ids: set[int]) -> dict[int, Element]:
+        if not ids:
+            return {}
+        # The filter is a bit set, so it takes no negative ids, such as an editor gives.
+        only = [IdFilter(ids)] if min(ids) > 0 and max(ids) < 2**36 else []
+        ways = _objects(self._file, WAY, *only, *self._locations)
+        return _ways(way for way in ways if way.id in ids)
 
 
 def _objects(file: Any, entities: Any, *handlers: Any) -> Iterator[Any]:
@@ -104,11 +125,6 @@ def _locations_of(file: Any) -> list[Any]:
     handler = osmium.NodeLocationsForWays(osmium.index.create_map("flex_mem"))
     handler.ignore_errors()
     return [handler]
-
-
-def _only(ids: set[int]) -> list[Any]:
-    """Return the filter for these ids. It takes no negative ones, as an editor gives."""
-    return [IdFilter(ids)] if min(ids) > 0 and max(ids) < 2**36 else []
 
 
 def _ways(ways: Iterator[Any]) -> dict[int, Element]:
@@ -145,8 +161,7 @@ def _centred(element: Element, content: Filtered) -> Element:
 
 
 def _row(one: Any, name: str) -> dict[str, str]:
-    """Return the tags, with an id. Nodes, ways and relations are numbered apart."""
-    tags = dict(one.tags)
+    tags = dict(islice(one.tags, len(one.tags)))  # the end of its iterator is a slow exception
     if "addr:housenumber" in tags:
         tags.setdefault("name", f"{tags.get('addr:street', '')} {tags['addr:housenumber']}".strip())
     return tags | {"id": name}
