@@ -187,6 +187,9 @@ def _convert_units(draft: Draft) -> None:
     if draft.units.is_for_demand("unserved_cost"):
         cables = np.where(draft.demand > 0, draft.demand, 1)
         draft.assign({"unserved_cost": draft.further["unserved_cost"] * cables})
+        draft.notes.append(
+            f"Each unserved cost is {draft.units['unserved_cost'].subject} × demand."
+        )
     size, price = factors.get("capacity", 1.0), for_length * factors.get("price", 1.0)
     draft.catalogue = [CableType(n, most * size, cost * price) for n, most, cost in draft.catalogue]
 

@@ -96,6 +96,8 @@ def test_a_price_for_the_demand_follows_the_demand_s_unit():
         ({"trench (EUR)": 1}, {"opening (EUR/year)": 1}, {}, "converted"),
         ({"trench (EUR/m²)": 1}, {}, {}, "converted"),
         ({"trench_cost_eur_m": 1}, {}, {}, "price per m, or as million"),
+        ({"trench cost (m)": 1}, {}, {}, "price per m, or as million"),
+        ({"length (nautical miles)": 1, "max_distance (m)": 1}, {}, {}, "converted"),
         ({}, {"opening (EUR/kW)": 1}, {}, "whole opening cost"),
         ({}, {"demand (kW/km)": 1}, {}, "no demand"),
         ({"cost_per_m": 1}, {}, {"columns": {"length": "cost_per_m"}}, "no length"),
@@ -113,6 +115,15 @@ def test_counts_and_remarks_are_no_clash():
     edges = link(**{"length (approx.)": 2, "max_cables (fibres)": 8, "trench (EUR)": 1})
     network = pctli.from_edges(edges, nodes)
     assert (network.max_cables[0], network.opening[0], network.trench[0]) == (8, 5, 1)
+    for length in ("length (m, by GPS)", "length (from the map)"):
+        edges = link(**{length: 2, "max_distance (m)": 9, "trench (CAD)": "$4", "cable_m": 2})
+        assert pctli.from_edges(edges).max_distance == 9
+
+
+def test_a_price_with_no_unit_is_a_whole_cost_and_a_note_says_so():
+    network = pctli.from_edges(link(length=2, price=3), columns={"trench": "price"})
+    assert network.trench == [3]
+    assert "whole trench cost" in " ".join(network.notes)
 
 
 def test_lengths_with_no_unit_take_it_from_the_coordinates_or_get_a_note():

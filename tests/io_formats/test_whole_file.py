@@ -192,6 +192,9 @@ def test_a_matrix_is_one_in_any_shape_and_with_any_labels(saved, labels, text):
     [
         ("id,x,y\nx,1,2\ny,3,4\n", "--format sites"),
         (",a,b,c\na,,1,2\nb,1,,3\nz,2,3,\n", "labels"),
+        (",a,north,east,note\na,0,1,2,\nnorth,1,0,3,\neast,2,3,0,\n", "differ in 'note'"),
+        (",A,North,East\na,0,1,2\nnorth,1,0,3\neast,2,3,0\n", "labels"),
+        ("a,north,east\n0,1,2\n1,0,3\n2,3,0\n", "no labels"),
         (",a,b,c\na,0,1,2\nb,1,0,3\n", "labels"),
         (",b,c,d\na,5,7,2\nb,3,4\nc,6\n", "labels"),
         ("NAME : cut\nCOMMENT : short\n", "DIMENSION"),

@@ -13,7 +13,7 @@ def _by_spelling(**spellings: str) -> dict[str, str]:
 # Headers come in any case, and no one here means milliwatts. So these spellings are looked up in
 # lower case. Any other word in brackets goes to pint as it is written.
 LENGTHS = _by_spelling(
-    m="m meter meters metre metres lm lfm",
+    m="m meter meters metre metres lm lfm lfdm",
     km="km kms kilometer kilometers kilometre kilometres",
     cm="cm",
     mm="mm",
@@ -43,7 +43,7 @@ _ITEMS = re.compile(
 )
 _REMARKS = re.compile(
     "in|of|x|each|ca|approx.*|est(imated?)?|total|net|gross|peak|max(imum)?|opt(ional)?|required"
-    "|measured|surveyed|planned|linear|running|length|link|edge|segment|site|node|trench"
+    "|us|survey|measured|surveyed|planned|linear|running|length|link|edge|segment|site|node|trench"
 )
 _MONEY = "|".join(map(re.escape, CURRENCIES))
 _SPELLED_OUT = [
@@ -52,7 +52,7 @@ _SPELLED_OUT = [
     (r"\b(k?m|ft|mi)\^?[-−]1\b", r" / \1"),
     (r"(?<=[a-z]{2})(?=kW|kVA|(?<!k)[A-Z])", " "),
 ]
-_WORD = re.compile(r"(?i)(?:us|r)\$|[^\W\d_]+(?:[23]\b)?|\d[\d,.']*|[/€$£₹°()\[\]{}]")
+_WORD = re.compile(r"(?i)(?:us|r)\$|[^\W\d_]+(?:[23]\b)?|\d[\d,.']*|[/,€$£₹°()\[\]{}]")
 _BRACKETS = re.compile(r"(?<=\w)\s*[(\[{].*[)\]}]$")
 _PRICE = re.compile(r"(?i)cost|pri[cz]e|rate|tariff|trench|cable|dig|opening")
 _BY_THE_UNIT = re.compile(r"(?i)unit\W?_?(cost|price)|(?<![a-z])rate(?![a-z])")
@@ -102,6 +102,8 @@ def unit_in(name: str) -> Unit | None:
         is_stated = is_bracketed or side is per  # here any word is meant as a unit
         if word in "()[]{}":
             is_bracketed, side = word in "([{", of
+        elif word == ",":  # what follows a unit and a comma is a remark
+            is_bracketed = is_bracketed and not of
         elif folded in _PER:
             side, joiner = per, folded
         elif folded in _NAMES and (is_stated or word.lower() not in "mw" or at == len(words) - 1):
@@ -141,6 +143,10 @@ def _size(word: str, is_stated: bool) -> float | None:
     return _SCALES.get(word.removesuffix("s")) if is_stated or len(word) > 2 else None
 
 
+def _is_prose(word: str) -> bool:
+    return word not in _NAMES.values() and word != ITEM and not re.fullmatch("[A-Z]{3}", word)
+
+
 def _meant(unit: Unit, name: str, joiner: str) -> Unit | None:
     """Settle the forms that mean other than they literally say."""
     has_currency = any(word in CURRENCIES.values() for word in unit.of)
@@ -150,6 +156,8 @@ def _meant(unit: Unit, name: str, joiner: str) -> Unit | None:
         unit = unit._replace(of=others, per=unit.per + lengths)
     elif joiner == "/" and not unit.of and not _PRICE.search(name):  # as physicists write length/km
         unit = Unit(unit.subject, unit.per, (), unit.per_scale)
+    if len(unit.of) > 1 and not unit.per and all(map(_is_prose, unit.of)):
+        unit = unit._replace(of=())  # a remark, as in "length (from the map)"
     if _BY_THE_UNIT.search(name) and not unit.per:
         unit = unit._replace(per=(ANY,))
     return unit if unit[1:] != ((), (), 1, 1) else None

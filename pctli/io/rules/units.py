@@ -11,7 +11,7 @@ from collections.abc import Iterable
 from typing import Any
 
 from pctli._util import InputError
-from pctli.io.rules.headers import ANY, CURRENCIES, ITEM, LENGTHS, POWERS, Unit
+from pctli.io.rules.headers import ANY, CURRENCIES, ITEM, LENGTHS, POWERS, Unit, stem_of
 from pctli.io.rules.inventory import Note
 
 METRES = Unit("metres", ("m",))
@@ -80,6 +80,10 @@ class Units(dict[str, Unit]):
                 self[role] = unit._replace(of=tuple(filter(_IN_A_COST.fullmatch, unit.of)))
             elif unit.is_for_a_length or (role == "length" and unit.per):
                 raise InputError(f"{unit.subject} is a rate for each unit, so it is no {role}")
+            else:  # a "data rate" is for no unit of anything
+                self[role] = unit._replace(per=tuple(word for word in unit.per if word != ANY))
+        for role in [role for role in self if self[role] == Unit(self[role].subject)]:
+            del self[role]
 
     def is_rate(self, role: str) -> bool:
         """Tell whether a cost is for each unit of length."""
@@ -131,9 +135,9 @@ class Units(dict[str, Unit]):
     def _cost(self, role: str, notes: list[Note]) -> tuple[Unit, float]:
         """Return a cost's currency and period, and its factor for each unit of demand."""
         unit = self[role]
-        if LENGTHS.keys() & set(unit.of) and not re.fullmatch(
-            r"\W*(trench|cable)\W.*", unit.subject
-        ):
+        # A column "trench (m)" is a cost at the price 1. Any other may be a price, or millions.
+        is_plain = stem_of(unit.subject.strip("'")) in ("trench", "cable") and len(unit.of) == 1
+        if LENGTHS.keys() & set(unit.of) and not is_plain:
             raise InputError(
                 f"{unit.subject} is a cost with a length in its unit; "
                 "write it as EUR/m for a price per m, or as million EUR"

@@ -32,6 +32,10 @@ def take_own_costs(draft: Draft, table: Table, street: Numbers, options: ReadOpt
             )
             continue
         costs = np.r_[table.numbers(role, np.nan), 0][street]
+        if np.isnan(costs[~is_gap]).all():  # the column belongs to the layer's points
+            del table.used[role]
+            draft.units.pop(role, None)
+            continue
         for row in street[np.isnan(costs)][:1]:
             table.fail(int(row), role, f"must be a number; --{role}-price replaces the column")
         setattr(draft, role, costs * (1 if draft.units.is_rate(role) else share))

@@ -111,7 +111,7 @@ def shapes_in(table: Table, role: str) -> np.ndarray:
 
 
 def _bare(cell: Any) -> str:
-    text = "" if is_blank(cell) else str(cell).rpartition(";")[2].strip()
+    text = "" if is_blank(cell) else str(cell).rpartition(";")[2].replace("\xa0", " ").strip()
     return text.removeprefix("\\x").removeprefix("0x")
 
 

@@ -3,6 +3,7 @@
 import math
 import re
 from collections.abc import Sequence
+from itertools import product
 from typing import Any
 
 import numpy as np
@@ -35,33 +36,45 @@ def starts_matrix(rows: Sequence[Sequence[Any]]) -> bool:
 
 
 def _is_zero(cell: Any) -> bool:
-    return re.fullmatch(r"0[.,]?0*", text_of(cell)) is not None
+    return re.fullmatch(r"(?i)[0０][.,]?0*(e[+-]?0+)?", text_of(cell)) is not None
 
 
 def is_matrix(table: Table, options: ReadOptions) -> bool:
-    """Tell whether a table has a row and a column for each label, or is a triangle of them."""
-    rows, columns = list(map(text_of, table.column(0)[: len(table.header) + 1])), table.header[1:]
-    is_square = sorted(rows) == sorted(columns)
+    """Tell whether a table has a row and a column for each label, or is a triangle of them.
+
+    Places may be called north and east, so one that only nearly does is refused.
+    """
     has_roles = any(table.has(*pair) for pair in _PAIRS)
-    if table.size < 2 or not (is_square or _is_bare_triangle(table, rows, list(columns))):
-        if not has_roles and len(columns) > 1 and len({*rows} & {*columns}) > len(columns) / 2:
-            odd = sorted({*rows} ^ {*columns}) or [row for row in rows if rows.count(row) > 1]
-            raise InputError(
-                f"it looks like a matrix, but the labels of its rows and columns differ in "
-                f"{some(odd, len(odd))}, and it is no triangle"
-            )
+    if table.size < 2 or (has_roles and (options.format or "").lower() in ("sites", "edges")):
         return False
-    if not has_roles:
-        return True
-    if (options.format or "").lower() in ("sites", "edges"):
+    rows = list(map(text_of, table.column(0)[: len(table.header) + 1]))
+    columns, doubt = list(table.header[1:]), None
+    if sorted(rows) == sorted(columns) or _is_bare_triangle(table, rows, columns):
+        if not has_roles or all(map(_is_no_distance, _diagonal(table, rows))):
+            return True
+        doubt = "its diagonal is not 0"
+    elif len({*map(str.lower, rows)} & {*map(str.lower, columns)}) > max(len(columns) / 2, 1):
+        odd = sorted({*rows} ^ {*columns}) or [row for row in rows if rows.count(row) > 1]
+        doubt = f"the labels of its rows and columns differ in {some(odd, len(odd))}"
+    elif has_roles and _is_unlabelled(table):
+        doubt = "its rows have no labels"
+    if doubt:
+        advice = "; if it is none, give --format sites or --format edges" * has_roles
+        raise InputError(f"it looks like a matrix, but {doubt}{advice}")
+    return False
+
+
+def _is_no_distance(cell: Any) -> bool:
+    return _is_zero(cell) or is_blank(cell) or text_of(cell).lower() in ("inf", "∞")
+
+
+def _is_unlabelled(table: Table) -> bool:
+    """Tell whether the last columns are symmetric, with 0 on the diagonal and nowhere else."""
+    if not 2 < table.size <= len(table.header) <= table.size + 1:
         return False
-    # Places may be called north and east. Then the diagonal tells.
-    if all(_is_zero(cell) or is_blank(cell) for cell in _diagonal(table, rows)):
-        return True
-    raise InputError(
-        "its rows are named like its columns, as in a matrix, but its diagonal is not 0; "
-        "if it is no matrix, give --format sites or --format edges"
-    )
+    cells = [table.column(at) for at in range(len(table.header))[-table.size :]]
+    pairs = product(range(table.size), repeat=2)
+    return all(cells[a][b] == cells[b][a] and _is_zero(cells[a][b]) == (a == b) for a, b in pairs)
 
 
 def _is_bare_triangle(table: Table, rows: list[str], columns: list[str]) -> bool:
@@ -81,7 +94,7 @@ def _is_bare_triangle(table: Table, rows: list[str], columns: list[str]) -> bool
                 for row, cell in zip(rows, table.column(at), strict=True)
                 if sign * (place[row] - place[column]) <= 0
             )
-            if all(is_blank(cell) or _is_zero(cell) for cell in unused):
+            if all(map(_is_no_distance, unused)):
                 return True
     return False
 

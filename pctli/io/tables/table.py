@@ -3,7 +3,7 @@
 import functools
 import math
 import re
-from collections.abc import Callable, Collection, Iterable, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from typing import Any, NoReturn
 
 import numpy as np
@@ -156,6 +156,8 @@ class Table:
         for role in (role for role in ROLES_WITH_UNITS if role in self.used):
             name = self.header[self.used[role]]
             signs = numbers.currencies(self.cells(role)) if role in COSTS else []
+            if re.search(r"(?i)cad|aud|nzd|brl", name):  # their sign is $ too
+                signs = [sign for sign in signs if sign != "$"]
             stated.append((role, unit_in(" ".join([name, *signs]))))
         return Units(stated)
 
@@ -185,7 +187,17 @@ class Table:
         told = (names[c] for c in (*self.explained, *hints, *blank))
         inventory = Inventory(f"Columns of {self.name}" if self.name else "Columns", names, told)
         inventory.roles = {role: names[column] for role, column in self.used.items()}
-        return [inventory, *hints.values(), *self.notes]
+        return [inventory, *hints.values(), *self._whole_prices(), *self.notes]
+
+    def _whole_prices(self) -> Iterator[str]:
+        """Say how a price with no unit was read, since our own options call a rate a price."""
+        for role in (role for role in ("trench", "cable") if role in self.used):
+            name = self.header[self.used[role]]
+            if "price" in name.lower() and not ((unit := unit_in(name)) and unit.per):
+                yield (
+                    f"{name!r} was read as each link's whole {role} cost; "
+                    "if it is for a unit of length, add that to its name, as in (per m)."
+                )
 
     def hints(self, *options: str) -> dict[int, str]:
         """Return a note for each unused column of numbers that may be meant for a free role."""
