@@ -19,13 +19,15 @@ _COSTLY = re.compile(
 
 
 class Inventory(Mapping[str, Any]):
-    """A file's parts of one kind, such as its columns. Looking one up marks it as read."""
+    """A file's parts of one kind, such as its keywords. Looking one up marks it as read.
+
+    Args:
+        title: how the note starts, such as ``These keywords``.
+        parts: their names, or a dict of them.
+        read: those that are accounted for already, or cannot change the cost.
+    """
 
     def __init__(self, title: str, parts: Iterable[str], read: Iterable[str] = ()) -> None:
-        """Take the title for the note, such as ``Layers of a.gpkg``, and the parts by name.
-
-        ``read`` names those that are accounted for already, or cannot change the cost.
-        """
         self.title, self.read = title, set(read)
         self._parts = parts if isinstance(parts, Mapping) else dict.fromkeys(parts)
         #: The part that each role has taken, where the note is to show that too.
