@@ -32,7 +32,7 @@ _NOT_OURS = r'(?!.*"(pctli-(instance|plan)"|nodes"\s*:\s*\[\s*\{))'
 _GEOJSON_TYPE = r"Feature(Collection)?|GeometryCollection|(Multi)?(Point|LineString|Polygon)"
 _TSPLIB_FIELD = (
     r"^[ \t]*(EDGE_WEIGHT_TYPE[ \t:]|NODE_COORD_SECTION|TYPE[ \t]*:[ \t]*A?(TSP|CVRP)\b"
-    r"|(?-i:DIMENSION)[ \t]*:|(?-i:NAME[ \t]*:[^\n]*\s*COMMENT)[ \t]*:)"
+    r"|(?-i:DIMENSION)[ \t]*:|(?-i:NAME[ \t]*:[^\n]*\s*COMMENT)[ \t]*:[^\n]*\s*\Z)"
 )
 
 _STP_SECTION = r"^[ \t]*SECTION[ \t]+(Graph|Comment)[ \t]*$"

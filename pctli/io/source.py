@@ -45,11 +45,8 @@ _XML = rb"(?s)[\xef\xbb\xbf\s]*<.{0,2000}?"
 _ARCHIVE = rb"7z\xbc\xaf|Rar!|BZh\d1AY|\xfd7zXZ|\x28\xb5\x2f\xfd|(?s:.{257})ustar"
 _GRAPH = rb"(?i)\s*(graph\s*\[|(di)?graph[\w\s]*\{|\*vertices)"
 #: Every line is a key, an item of a list or a comment. The last may be cut off by the sample's end.
-_YAML_KEY = rb"[ \t]*[\w-]+:(?: [^\n]*)?\r?\n"
-_YAML = rb"(?:#.*\n|---.*\n|\s*\n)*+%b(?:%b|[ \t]*(?:- |#).*\n|\s*\n)++.*\Z" % (
-    _YAML_KEY,
-    _YAML_KEY,
-)
+_KEY = rb"[ \t]*[\w-]+:(?: [^\n]*)?\r?\n"
+_YAML = rb"(?:#.*\n|---.*\n|\s*\n)*+KEY(?:KEY|[ \t]*(?:- |#).*\n|\s*\n)++.*\Z".replace(b"KEY", _KEY)
 #: Formats that we do not read: the name, how its files start, its extensions, and what to do.
 _UNSUPPORTED = (
     ("Parquet", rb"PAR1", "", f"{_PANDAS}; for GeoParquet, use geopandas's to_file"),
@@ -112,10 +109,8 @@ class Source:
         except (EOFError, zlib.error, gzip.BadGzipFile) as error:
             raise InputError(f"the gzip file is damaged: {error}") from None
         except OSError as error:
-            is_folder = self.path.is_dir()
-            raise (UnknownFormatError if is_folder else InputError)(
-                unreadable(self.path, error)
-            ) from None
+            kind = UnknownFormatError if self.path.is_dir() else InputError  # as a .gdb is
+            raise kind(unreadable(self.path, error)) from None
         return data
 
     @cached_property

@@ -191,6 +191,23 @@ def test_overpass_s_forms_are_read(town):
     homes = pctli.read(f"{path}:buildings")
     assert homes.ids == ("2", "relation/2", "relation/3")
     assert (homes.coordinates[:, 0] - 10) * 1e4 == approx([5, 7, 11])
+    assert "centre of 4 objects" in " ".join(homes.notes)
+
+
+def test_a_pbf_file_may_carry_places_on_its_ways_but_no_history(tmp_path):
+    town = Map(tmp_path)
+    town.way([(0, 0), (30, 0)], ROAD)
+    path, history = tmp_path / "ways.osm.pbf", tmp_path / "past.osh.pbf"
+    with osmium.SimpleWriter(osmium.io.File(path, "pbf,locations_on_ways=true")) as writer:
+        for way in filter(
+            lambda one: one.is_way(), osmium.FileProcessor(town.saved()).with_locations()
+        ):
+            writer.add_way(way)
+    assert pctli.read(path).length == approx([30 * EAST])
+    with osmium.SimpleWriter(history) as writer:
+        osmium.apply(town.path, writer)
+    with pytest.raises(InputError, match="history"):
+        pctli.read(history)
 
 
 @pytest.mark.parametrize(

@@ -164,6 +164,14 @@ def test_clients_and_sites_are_converted_to_the_network_s_units(saved):
     assert network.max_demand[network.index["hub"]] == 5
 
 
+def test_a_word_that_only_resembles_a_unit_takes_no_role():
+    points = {"id": "ab", "id_cad": "cd", "x": [0, 1], "y": [0, 0], "MW_peak": [0, 2]}
+    network = pctli.from_points(
+        points, columns={"demand": "MW_peak"}, cables=catalogue("capacity_kw")
+    )
+    assert (network.ids, network.catalogue[0].capacity) == (("a", "b"), approx(0.004))
+
+
 def test_heights_are_converted_to_the_unit_of_x():
     points = {"x (km)": [0, 3], "y (km)": [0, 0], "z (m)": [0, 4000]}
     assert pctli.from_points(points).length == approx([5])

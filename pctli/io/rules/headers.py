@@ -106,7 +106,9 @@ def unit_in(name: str) -> Unit | None:
             is_bracketed = is_bracketed and not of
         elif folded in _PER:
             side, joiner = per, folded
-        elif folded in _NAMES and (is_stated or word.lower() not in "mw" or at == len(words) - 1):
+        elif folded in _NAMES and (
+            is_stated or len(word) > 1 or not word.isalpha() or at == len(words) - 1
+        ):
             (of if folded in CURRENCIES else side).append(_NAMES[folded])
         elif (size := _size(folded, is_stated)) is not None:
             scales[side is per] *= size

@@ -14,7 +14,7 @@ from pctli._util import some
 _MOST_NAMED, _MOST_COSTLY = 12, 100
 _COSTLY = re.compile(
     r"(?i)cost|pri[cz]e|rate|fee|tariff|penalt|fixed|scale|factor|eur|usd|[€$£]"
-    r"|trench|cable|length|dist|demand|capac|max|limit"
+    r"|trench|cable|length|dist|demand|capac|reach"
 )
 
 

@@ -16,9 +16,8 @@ from pctli.io.rules.inventory import Note
 
 METRES = Unit("metres", ("m",))
 #: What each role is measured like. The catalogue's columns are ``capacity`` and ``price``.
-_BASES = {"max_distance": "length"} | dict.fromkeys(
-    ("max_demand", "max_cables", "capacity"), "demand"
-)
+_BASES = dict.fromkeys(("max_demand", "max_cables", "capacity"), "demand")
+_BASES["max_distance"] = "length"
 COSTS = ("opening", "unserved_cost", "trench", "cable", "price")
 ROLES_WITH_UNITS = ("x", "y", "z", "length", "demand", *_BASES, *COSTS)
 _IN_A_COST = re.compile("|".join(["(?!VAT|NET)[A-Z]{3}", *LENGTHS.values()]))
@@ -89,13 +88,13 @@ class Units(dict[str, Unit]):
         """Tell whether a cost is for each unit of length."""
         return role in self and not all(map(_is_no_length, self[role].per))
 
-    def for_a_length(self, role: str, notes: list[Note]) -> float | None:
-        """If a cost is for each unit of length, return its factor to the edges' unit.
+    def for_a_length(self, role: str, notes: list[Note]) -> float:
+        """Return the factor from a price for a length to one for the edges' unit of length.
 
-        The cost's unit is then that of a whole edge. A catalogue's price always is such a cost.
+        The role's unit is then that of a whole edge's cost.
         """
         if (unit := self.get(role)) is None:
-            return None
+            return 1.0
         if role == "price":  # so price_eur_m has one reading
             others = tuple(word for word in unit.of if word not in LENGTHS)
             unit = unit._replace(of=others, per=unit.per + tuple(set(unit.of) - set(others)))
@@ -103,7 +102,7 @@ class Units(dict[str, Unit]):
         lengths = [word for word in unit.per if word not in rest]
         self[role] = unit._replace(per=rest, per_scale=1.0) if lengths else unit
         if not (named := tuple(word for word in lengths if word != ANY)):
-            return 1 / unit.per_scale if lengths else None
+            return 1 / unit.per_scale if lengths else 1.0
         each = Unit(unit.subject, named, (), unit.per_scale)
         if not LENGTHS.keys() >= set(named) or len(named) > 1:
             factor(each, METRES)
@@ -147,11 +146,8 @@ class Units(dict[str, Unit]):
         if each and (unit.is_for_a_length or role not in ("cable", "unserved_cost")):
             raise InputError(f"{unit.subject} is a price for each unit; give the whole {role} cost")
         codes = (word for word in unit.of if word not in LENGTHS)
-        for_demand = (
-            1 / self._to_base(Unit(unit.subject, each, (), unit.per_scale), "demand", notes)
-            if each
-            else 1.0
-        )
+        load = Unit(unit.subject, each, (), unit.per_scale)
+        for_demand = 1 / self._to_base(load, "demand", notes) if each else 1.0
         return unit._replace(of=tuple(codes), per=periods), for_demand
 
     def _to_base(self, unit: Unit, base: str, notes: list[Note]) -> float:

@@ -13,6 +13,7 @@ import shapely
 from pctli._util import InputError, count, some
 from pctli.geometry import ground
 from pctli.io.draft import Draft, pieces_of
+from pctli.io.draft.conversion import take_reach
 from pctli.io.options import ReadOptions
 from pctli.io.rules.units import factor
 from pctli.io.source import naming
@@ -126,7 +127,7 @@ def join_places(
         with naming(name_of(getattr(options, role), role)):
             note = _about_drops(network, [roster.ids[row] for row in rows], distance[rows])
         joined.notes += [*groups[role].notes, f"Joined {count(len(rows), role[:-1])}; {note}."]
-        joined.take_reach(groups[role].max_distance, groups[role].units.get("max_distance"))
+        take_reach(joined, groups[role].max_distance, groups[role].units.get("max_distance"))
     joined.notes += roster.notes
     _describe_nodes(joined, roster)
     if options.facilities is None and options.unserved_cost is None and not options.largest_piece:

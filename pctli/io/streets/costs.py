@@ -5,6 +5,7 @@ import numpy as np
 from pctli._util import LARGEST_COST, InputError, count
 from pctli.io import documents
 from pctli.io.draft import Draft
+from pctli.io.draft.conversion import multiply_rates
 from pctli.io.options import ReadOptions
 from pctli.io.rules.headers import unit_in
 from pctli.io.rules.units import METRES, Units
@@ -39,7 +40,7 @@ def take_own_costs(draft: Draft, table: Table, street: Numbers, options: ReadOpt
         for row in street[np.isnan(costs)][:1]:
             table.fail(int(row), role, f"must be a number; --{role}-price replaces the column")
         setattr(draft, role, costs * (1 if draft.units.is_rate(role) else share))
-    draft.multiply_rates()
+    multiply_rates(draft)
     for role, costs in draft.values(("trench", "cable")).items():
         costs *= draft.trench_factor if role == "trench" else 1
         costs[is_gap] = usual_price(costs, length[~is_gap]) * length[is_gap]
@@ -56,7 +57,7 @@ def trench_factors(table: Table, column: str, features: Numbers) -> Floats:
         for_metre = Units([("length", METRES), ("trench", unit)]).for_a_length(
             "trench", table.notes
         )
-        factor[stated] = table.numbers("factor", np.nan)[stated] * unit.scale * (for_metre or 1)
+        factor[stated] = table.numbers("factor", np.nan)[stated] * unit.scale * for_metre
     else:  # no one means a factor of 1,500, so a comma is a decimal mark
         factor[stated] = [documents.number(text.replace(",", ".")) for text in texts[stated]]
     if (wrong := np.flatnonzero(~((factor >= 0) & (factor <= LARGEST_COST)))).size:

@@ -9,6 +9,7 @@ import shapely
 from pctli.geometry import ground
 from pctli.geometry.courses import courses_of
 from pctli.io.draft import TO_CLIENT, TO_SITE, Draft
+from pctli.io.draft.conversion import length_scale
 from pctli.io.streets.polylines import BEND, SAME_POINT, Feet, Pieces, Polylines
 from pctli.io.tables.edges import SAME_UNIT
 from pctli.problem import Bools, Floats, Numbers
@@ -39,7 +40,7 @@ def with_drops(
     measured = ground.distances(nodes[drops[0]], nodes[drops[1]], network.crs)
     pieces, notes = polylines.pieces(network.crs), list(network.notes)
     share, scale = _shares(pieces, lengths)
-    scale = network.length_scale() or scale
+    scale = length_scale(network) or scale
     if scale != 1:
         notes.append(f"Edges are {scale:.3g} times as long as the coordinates say; so are drops.")
 

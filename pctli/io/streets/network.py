@@ -12,6 +12,7 @@ import shapely
 from pctli._util import InputError, count, some
 from pctli.io.benchmarks.tokens import numbered
 from pctli.io.draft import ROAD_CLASS, Draft, pieces_of
+from pctli.io.draft.conversion import measured_unit
 from pctli.io.options import LINE_OPTIONS, ReadOptions, flag
 from pctli.io.rules.units import Units
 from pctli.io.source import Source, naming
@@ -64,6 +65,8 @@ def _network(layer: Layer, options: ReadOptions) -> Draft:
         raise InputError("--all-links does not apply to streets")
     if (options.columns or {}).keys() - {*_STREET_ROLES, "point"} and not options.has_drops:
         raise InputError("--column names a column of --clients or --sites, and neither is given")
+    if options.skip_outbuildings and options.clients is None:
+        raise InputError("--skip-outbuildings leaves out clients, and needs --clients")
     network = _street_network(street_features(layer), options)
     if options.has_drops:
         barred = _off_ground(network) if layer.is_extract else None
@@ -150,7 +153,7 @@ def _street_network(layer: Layer, options: ReadOptions) -> Draft:
         further={name: np.r_[values, np.inf][source] for name, values in capacities.items()},
     )
     draft.units = table.units()
-    draft.units.update(Units([("length", draft.measured_unit)]))
+    draft.units.update(Units([("length", measured_unit(draft))]))
     draft.max_distance = table.setting("max_distance")
     take_own_costs(draft, table, source, options)
     read = ["id", *[ROAD_CLASS] * bool(options.roads or options.road_prices), options.no_dig]

@@ -10,6 +10,7 @@ from pctli._util import InputError, count
 from pctli.geometry.courses import courses_of
 from pctli.geometry.ground import crs_name, metric_of
 from pctli.io.draft import Draft
+from pctli.io.draft.conversion import length_scale, measured_unit, multiply_rates, take_reach
 from pctli.io.options import ReadOptions
 from pctli.io.rules.inventory import Note
 from pctli.io.rules.units import Units
@@ -52,7 +53,7 @@ def edge_draft(table: Table, nodes: Sites | None, options: ReadOptions, crs: Any
     if "length" in table.used:
         draft.length = table.numbers("length", np.nan)
     units = table.units()
-    draft.take_reach(table.setting("max_distance"), units.pop("max_distance", None))
+    take_reach(draft, table.setting("max_distance"), units.pop("max_distance", None))
     draft.units.update(units)
     stated = stated_system(table, "line") if "line" in table.used else None
     if (crs := stated or crs or options.crs) is not None:
@@ -64,13 +65,13 @@ def edge_draft(table: Table, nodes: Sites | None, options: ReadOptions, crs: Any
     has_rates = units.is_rate("trench") or units.is_rate("cable")
     if draft.length is None and (draft.trench is None or draft.cable is None or has_rates):
         draft.length = _measured(draft, table)
-        draft.units.update(Units([("length", draft.measured_unit)]))
+        draft.units.update(Units([("length", measured_unit(draft))]))
         table.notes.append("With no length column, lengths were measured from the coordinates.")
         if table.size and draft.crs is None and draft.coordinates is not None:
             table.notes += [LIKE_DEGREES] * look_like_degrees(draft.coordinates)
     elif draft.length is not None and np.isnan(draft.length).any():
         draft.length = _completed(draft.length, draft, table)
-    draft.multiply_rates()
+    multiply_rates(draft)
     diggable = ~forbidden(table, options)
     draft.notes = table.description() + _one_way_remark(table, draft) + draft.notes
     draft.edge_tags = table.tags()
@@ -163,7 +164,7 @@ def _completed(length: Floats, draft: Draft, table: Table) -> Floats:
     ratio = float(np.median(length[both] / measured[both])) if both.any() else 1.0
     fitting = [unit for unit in _UNIT_RATIOS if SAME_UNIT[0] < ratio / unit < SAME_UNIT[1]]
     likeliest = min(fitting, key=lambda unit: abs(np.log(ratio / unit)), default=ratio)
-    scale = draft.length_scale() or likeliest
+    scale = length_scale(draft) or likeliest
     unit = f", times {scale:.4g} as the others are" * (scale != 1)
     table.notes.append(f"Measured {count(int(blank.sum()), 'link')} with no length{unit}.")
     return np.where(blank, scale * measured, length)

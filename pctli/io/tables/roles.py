@@ -66,6 +66,8 @@ EDGE_ROLES = {
 }
 ROLES = NODE_ROLES | EDGE_ROLES
 _ROLE_NAMES = {role: {role.replace("_", ""), *names.split()} for role, names in ROLES.items()}
+#: These roles ask which is meant, if one column has a unit and one has none.
+_MEASURED = ("x", "y", "z", "lon", "lat", "length", "trench", "cable", "opening", "max_distance")
 _CUT = 10  # a Shapefile keeps so many characters of a column's name
 #: Names whose first characters mean something else, as "longitude_" of "longitude_min" does.
 _NOT_WHEN_CUT = {"facilitycost"}.union(
@@ -136,6 +138,9 @@ def matches(header: Sequence[str], role: str, chosen: Mapping[str, str]) -> list
     else:
         taken = {_folded(name) for name in chosen.values()}
         keys = ["" if _folded(name) in taken else _meaning(name) for name in header]
+        plain = [c for c, name in enumerate(header) if keys[c] and _folded(name) == role]
+        if len(plain) == 1 and role not in _MEASURED:  # so id wins over id_cad
+            return plain
         tiers: tuple[Collection[str], ...] = ({key(role)}, _ROLE_NAMES[role])
         claims = ([c for c, name in enumerate(keys) if name in tier] for tier in tiers)
     if found := next(filter(None, claims), []):

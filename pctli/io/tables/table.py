@@ -61,7 +61,7 @@ class Table:
         return all(roles.matches(self.header, role, self.chosen) for role in wanted)
 
     def take(self, wanted: Iterable[str], unless_words: Collection[str] = ()) -> None:
-        """Find the columns of these roles. An empty one is absent, as for some is one of words."""
+        """Find these roles' columns. Empty ones are absent; for ``unless_words``, so is text."""
         for role in wanted:
             self._sought.add(role)
             claims = roles.matches(self.header, role, self.chosen)

@@ -13,7 +13,7 @@ from osmium.osm import NODE, RELATION, WAY
 from pctli._util import InputError, check_choices, count
 from pctli.geometry.ground import LON_LAT
 from pctli.io.draft import ROAD_CLASS
-from pctli.io.rules.inventory import Inventory
+from pctli.io.rules.inventory import Inventory, Note
 from pctli.io.rules.sizes import check_size
 from pctli.io.source import PBF_START, Source
 from pctli.io.streets.files.geojson import Properties
@@ -49,9 +49,14 @@ def read_osm(source: Source, lines: bool) -> Layer:
     if not any(one.parts for one in elements):
         raise InputError(_MISSING.format(wanted))
     shapes, rows, notes = (roads_of if wanted == "roads" else buildings_of)(elements)
-    notes += [f"Left out {count(len(content.deleted), 'deleted object')}."] * bool(content.deleted)
+    if content.deleted:
+        notes.append(f"Left out {count(len(content.deleted), 'deleted object')}.")
+    if content.placed:
+        notes.append(
+            f"Overpass itself gave the course or centre of {count(content.placed, 'object')}."
+        )
     title, layers = f"Other layers of {source.path.name}", _KEYS if extract.has_other else ()
-    account = (*notes, Inventory(title, layers, [wanted]))
+    account: tuple[Note, ...] = (*notes, Inventory(title, layers, [wanted]))
     return Layer(source.name, shapes, Properties(rows), LON_LAT, account, is_extract=True)
 
 

@@ -32,6 +32,8 @@ class Filtered(NamedTuple):
     deleted: Collection[str] = ()
     #: The centre that Overpass gave a way or a relation.
     centres: Mapping[str, tuple[float, float]] = {}
+    #: How many ways and relations Overpass gave a place or a course of their own.
+    placed: int = 0
 
 
 def layer_id(kind: str, number: object) -> str:
@@ -59,13 +61,15 @@ def filtered(body: str) -> Filtered:
         return Filtered((_ROOT + body).encode(), deleted)
     check_memory(BYTES_PER_XML_TAG * body.count("<"))
     try:
-        centres = _move_places_to_nodes(root := ElementTree.fromstring(_ROOT + body))
+        root = ElementTree.fromstring(_ROOT + body)
+        placed = sum(one.find(".//*[@lat]") is not None for one in root)
+        centres = _move_places_to_nodes(root)
     except ElementTree.ParseError as error:
         cause = expat.ErrorString(error.code)
         raise InputError(f"line {error.position[0]}: not valid XML: {cause}") from None
     except (KeyError, ValueError) as error:
         raise InputError(f"an object lacks a valid id or place: {str(error)[:60]}") from None
-    return Filtered(ElementTree.tostring(root), deleted, centres)
+    return Filtered(ElementTree.tostring(root), deleted, centres, placed)
 
 
 def _move_places_to_nodes(root: Element) -> dict[str, tuple[float, float]]:

@@ -1,8 +1,6 @@
-"""What a reader found, and the one place where the reading options turn it into an Instance."""
+"""The one place where the reading options turn a reader's draft into an Instance."""
 
-import math
-from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -10,14 +8,13 @@ from scipy.sparse import csr_array
 from scipy.sparse.csgraph import connected_components
 
 from pctli._util import InputError, count, some
-from pctli.geometry.ground import Metric, metric_of
+from pctli.io.draft.conversion import convert_units
+from pctli.io.draft.fields import Draft as Draft
 from pctli.io.options import ReadOptions
-from pctli.io.rules.headers import Unit
-from pctli.io.rules.inventory import Note, settled
+from pctli.io.rules.inventory import settled
 from pctli.io.rules.sizes import check_size
-from pctli.io.rules.units import METRES, Units, factor, ratio
-from pctli.problem import Bools, CableType, Floats, Instance, Numbers, checked_catalogue, subgraph
-from pctli.problem.instance import ATTRIBUTES, EDGE_ATTRIBUTES
+from pctli.problem import Bools, Floats, Instance, Numbers, checked_catalogue, subgraph
+from pctli.problem.instance import ATTRIBUTES
 from pctli.problem.tags import CONNECTION, DROP, KIND, PRICE_CLASS, Tags
 
 #: Up to this many points are linked in every pair; more get a neighbour graph.
@@ -26,113 +23,11 @@ COMPLETE_UP_TO = 500
 ROAD_CLASS = "highway"
 #: The price classes of drops.
 TO_CLIENT, TO_SITE = "to a client", "to a site"
-#: A link is about as long as the straight line between its ends, or up to half as long again.
-_DETOURS = (0.95, 1.5)
-_USUAL_LENGTHS = {"m": 1.0, "km": 1000.0, "ft": 0.3048, "mi": 1609.344}
 #: The fields that an instance takes from its draft as they are.
 _UNCHANGED = (
     *("ids", "labels", "demand", "coordinates", "node_tags", "tail", "head", "length", "shapes"),
     *("name", "directed", "crs", "neighbour_graph", "max_distance", "catalogue"),
 )
-
-
-@dataclass(kw_only=True)
-class Draft:
-    """A network before prices and candidates are settled. Fields are those of Instance."""
-
-    ids: Sequence[str]
-    demand: Any = 1.0
-    #: Infinite for no candidate; NaN for a candidate whose file gives no cost.
-    opening: Any = math.nan
-    tail: Any = ()
-    head: Any = ()
-    length: Floats | None = None
-    #: For a set of points, instead of edges: the distance between any two.
-    metric: Metric | None = None
-    #: The file's own costs. A price in the options replaces them.
-    trench: Floats | None = None
-    cable: Floats | None = None
-    #: The format's trench and cable price, where neither the file nor the options give one.
-    prices: tuple[float, float] = (1.0, 1.0)
-    #: Whether the two prices change places, wherever they come from.
-    prices_swapped: bool = False
-    #: Scales the trench price of each edge.
-    trench_factor: Any = 1.0
-    p: int | None = 1
-    #: Whether that p is the file's own, and not just the default.
-    p_is_stated: bool = False
-    exactly: bool = False
-    directed: bool = False
-    name: str = ""
-    coordinates: Floats | None = None
-    crs: str | None = None
-    shapes: dict[int, Floats] = field(default_factory=dict)
-    labels: Sequence[str] | None = None
-    neighbour_graph: bool = False
-    notes: list[Note] = field(default_factory=list)
-    max_distance: float | None = None
-    catalogue: Sequence[CableType] = ()
-    node_tags: Tags | None = None
-    edge_tags: Tags | None = None
-    #: Other attributes of nodes and edges, such as capacities, by name.
-    further: Mapping[str, Floats] = field(default_factory=dict)
-    #: The units that headers state. ``finish`` converts the numbers.
-    units: Units = field(default_factory=Units)
-    #: A cost that every plan pays, as a length of trench.
-    fixed_length: float = 0.0
-
-    @property
-    def measured_unit(self) -> Unit | None:
-        """The unit of a length that is measured from the coordinates, if it is known."""
-        return METRES if self.crs else self.units.get("x")
-
-    def length_scale(self) -> float | None:
-        """Return what turns a measured length into the edges' unit, if both units are stated."""
-        measured, stated = self.measured_unit, self.units.get("length")
-        return ratio(measured, stated) if measured and stated else None
-
-    def take_reach(self, reach: float | None, unit: Unit | None) -> None:
-        """Take the reach that a further table states. Two tables must agree on it."""
-        if reach is None:
-            return
-        known = self.units.pop("max_distance", None)
-        scale = factor(known, unit) if known and unit else 1.0
-        if self.max_distance is not None and not math.isclose(self.max_distance * scale, reach):
-            both = f"{self.max_distance:g} and {reach:g}"
-            raise InputError(f"its tables give two values of max_distance, {both}")
-        self.max_distance = reach
-        self.units.update(Units([("max_distance", unit or known)]))
-
-    def multiply_rates(self) -> None:
-        """Turn each price for a unit of length into the cost of its whole edge."""
-        for role in ("trench", "cable"):
-            if self.units.is_rate(role):
-                _infer_length_unit(self)
-            if (scale := self.units.for_a_length(role, self.notes)) is not None:
-                setattr(self, role, getattr(self, role) * scale * self.length)
-                self.notes.append(f"Each {role} cost is {self.units[role].subject} × length.")
-
-    def values(self, attributes: Iterable[str]) -> dict[str, Any]:
-        """Return those of the attributes that the draft has."""
-        found = {name: getattr(self, name, self.further.get(name)) for name in attributes}
-        return {name: values for name, values in found.items() if values is not None}
-
-    def keep_edges(self, kept: Any) -> None:
-        """Leave out all edges but these, which are given by number."""
-        self.tail, self.head = np.asarray(self.tail)[kept], np.asarray(self.head)[kept]
-        self.assign({name: column[kept] for name, column in self.values(EDGE_ATTRIBUTES).items()})
-        self.shapes = {new: self.shapes[old] for new, old in enumerate(kept) if old in self.shapes}
-        self.edge_tags = self.edge_tags and self.edge_tags.taken(kept)
-        if np.ndim(self.trench_factor):
-            self.trench_factor = self.trench_factor[kept]
-
-    def assign(self, attributes: Mapping[str, Any]) -> None:
-        """Set attributes by name."""
-        for name, values in attributes.items():
-            if hasattr(self, name):
-                setattr(self, name, values)
-            else:
-                self.further = {**self.further, name: values}
 
 
 def finish(draft: Draft, options: ReadOptions) -> Instance:
@@ -144,7 +39,7 @@ def finish(draft: Draft, options: ReadOptions) -> Instance:
         draft.notes += cables.notes
     elif cables is not None:
         draft.catalogue = checked_catalogue(cables)
-    _convert_units(draft)
+    convert_units(draft)
     opening = _opening_costs(draft, options)
     p = _most_facilities(draft, opening, options)
     if options.max_distance is not None:
@@ -174,43 +69,6 @@ def finish(draft: Draft, options: ReadOptions) -> Instance:
         **further,
     )
     return _largest_piece(instance) if options.largest_piece else instance
-
-
-def _convert_units(draft: Draft) -> None:
-    if not draft.units:
-        return
-    if draft.units.keys() & {"max_distance", "price"}:
-        _infer_length_unit(draft)
-    for_length = draft.units.for_a_length("price", draft.notes) or 1.0
-    factors = draft.units.factors(draft.notes)
-    draft.assign({name: values * factors[name] for name, values in draft.values(factors).items()})
-    if draft.units.is_for_demand("unserved_cost"):
-        cables = np.where(draft.demand > 0, draft.demand, 1)
-        draft.assign({"unserved_cost": draft.further["unserved_cost"] * cables})
-        draft.notes.append(
-            f"Each unserved cost is {draft.units['unserved_cost'].subject} × demand."
-        )
-    size, price = factors.get("capacity", 1.0), for_length * factors.get("price", 1.0)
-    draft.catalogue = [CableType(n, most * size, cost * price) for n, most, cost in draft.catalogue]
-
-
-def _infer_length_unit(draft: Draft) -> None:
-    """Where lengths state no unit, take the one in which they fit the coordinates."""
-    if "length" in draft.units or draft.coordinates is None or not (unit := draft.measured_unit):
-        return
-    if draft.metric is not None:
-        draft.units["length"] = unit
-    elif draft.length is not None and np.isfinite(draft.coordinates).all():
-        straight = metric_of(draft.coordinates, draft.crs).between(draft.tail, draft.head)
-        straight = straight * (ratio(unit, METRES) or 0)
-        detour = (
-            np.median(draft.length[apart] / straight[apart]) if (apart := straight > 0).any() else 0
-        )
-        for name, metres in _USUAL_LENGTHS.items():
-            if _DETOURS[0] <= detour * metres < _DETOURS[1]:
-                draft.units["length"] = Unit(
-                    f"the lengths, which fit the coordinates as {name}", (name,)
-                )
 
 
 def _fixed_cost(draft: Draft, opening: Floats, p: int | None, trench: float, cable: float) -> float:
