@@ -120,6 +120,13 @@ def test_counts_and_remarks_are_no_clash():
         assert pctli.from_edges(edges).max_distance == 9
 
 
+@pytest.mark.parametrize("name", ["cost_km", "cost_eur_m"])
+def test_a_name_that_may_be_a_length_or_a_price_is_asked_about(name):
+    with pytest.raises(InputError, match="a length or a price"):
+        pctli.from_edges(link(**{name: 3}))
+    assert pctli.from_edges(link(**{name: 3}), columns={"length": name}).length == [3]
+
+
 def test_a_price_with_no_unit_is_a_whole_cost_and_a_note_says_so():
     network = pctli.from_edges(link(length=2, price=3), columns={"trench": "price"})
     assert network.trench == [3]

@@ -12,6 +12,7 @@ from pctli.geometry.ground import crs_name, metric_of
 from pctli.io.draft import Draft
 from pctli.io.draft.conversion import length_scale, measured_unit, multiply_rates, take_reach
 from pctli.io.options import ReadOptions
+from pctli.io.rules.headers import LENGTHS, unit_in
 from pctli.io.rules.inventory import Note
 from pctli.io.rules.units import Units
 from pctli.io.tables import roles
@@ -36,6 +37,7 @@ def edge_draft(table: Table, nodes: Sites | None, options: ReadOptions, crs: Any
             f"it needs the columns from and to, and has {table.listing()}; "
             "name them with --column from=NAME --column to=NAME"
         )
+    _refuse_price_or_length(table)
     starts, ends = table.ids("from"), table.ids("to")
     if nodes is not None:
         draft: Draft = nodes
@@ -78,6 +80,18 @@ def edge_draft(table: Table, nodes: Sites | None, options: ReadOptions, crs: Any
     if not diggable.all():
         draft.keep_edges(np.flatnonzero(diggable).tolist())
     return draft
+
+
+def _refuse_price_or_length(table: Table) -> None:
+    """Ask about a name such as ``cost_km``: a cost in km is a length, and one for a km a price."""
+    if "length" not in table.used or "length" in table.chosen:
+        return
+    name = table.header[table.used["length"]]
+    if roles.key(name) == "cost" and (unit := unit_in(name)) and LENGTHS.keys() & set(unit.of):
+        raise InputError(
+            f"{name!r} may be a length or a price for each unit of length; "
+            f"give --column 'length={name[:40]}', or rename it as in cost_per_km"
+        )
 
 
 def forbidden(table: Table, options: ReadOptions) -> Bools:

@@ -125,6 +125,8 @@ def _bottleneck(run: Run, side: SideConstraints, needed: Ints) -> str | None:
     ends = np.r_[tail, needed], np.r_[head, np.full(len(needed), n + 1)]
     graph = csr_array((np.r_[room, wanted], ends), shape=(n + 2, n + 2))
     graph = graph.minimum(_FLOW_UNITS + 1).astype(np.int32)  # parallel arcs were added up
+    # Older scipy takes only 32-bit indices here.
+    graph.indices, graph.indptr = graph.indices.astype(np.int32), graph.indptr.astype(np.int32)
     flow = maximum_flow(graph, n, n + 1)
     if flow.flow_value >= wanted.sum():
         return None

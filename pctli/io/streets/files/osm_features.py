@@ -151,7 +151,7 @@ def _shortest_crossings(square: Any, corners: np.ndarray, entrances: int) -> Any
     """Return the edges of the visibility graph on shortest paths between the first corners."""
     if entrances < 2:
         return []
-    a, b = np.triu_indices(len(corners), 1)
+    a, b = np.array(np.triu_indices(len(corners), 1), np.int32)  # as older scipy needs
     points = np.c_[corners.real, corners.imag]
     chords = shapely.linestrings(np.stack([points[a], points[b]], axis=1))
     shapely.prepare(loose := square.buffer(1e-9))  # a tenth of a millimetre, for rounding
