@@ -31,12 +31,9 @@ _TYPE = re.compile(r"(?i)\s*(?:SRID=\d+;)?\s*([a-z]+?)\s*Z?M?\s*(?:\(|EMPTY)")
 _KINDS = {
     **{"point": "point", "linestring": "linestring", "polygon": "polygon"},
     **{"multipoint": "point", "multilinestring": "linestring", "multipolygon": "polygon"},
-    **{
-        "geometrycollection": "mixed",
-        "circularstring": "linestring",
-        "compoundcurve": "linestring",
-    },
-    **{"curvepolygon": "polygon", "multicurve": "linestring", "multisurface": "polygon"},
+    **{"geometrycollection": "mixed", "circularstring": "linestring"},
+    **{"compoundcurve": "linestring", "curvepolygon": "polygon"},
+    **{"multicurve": "linestring", "multisurface": "polygon"},
 }
 _HAS_SRID = 0x20000000
 _ARC_STEP = "1"  # degrees; a curve then comes out 0.001 % short
@@ -79,11 +76,9 @@ def points_in(table: Table) -> Floats:
 
 def lines_in(table: Table) -> dict[int, Floats]:
     """Return the x and y of each row's line, by row, where it has one."""
-    lines = {}
-    for row, (cell, found) in enumerate(
-        zip(table.cells("line"), _vertices(table, "line"), strict=True)
-    ):
-        if not is_blank(cell):
+    lines, cells = {}, table.cells("line")
+    for row, found in enumerate(_vertices(table, "line")):
+        if not is_blank(cells[row]):
             if found is None or len(found) < 2:
                 table.fail(row, "line", "is not one line; --column line= leaves the column out")
             lines[row] = found[:, :2]
@@ -105,9 +100,8 @@ def shapes_in(table: Table, role: str) -> np.ndarray:
     if any(sign in whole for sign in ("\n0", "CURVE", "CIRCULAR", "SURFACE")):
         return _through_gdal(texts)
     with np.errstate(invalid="ignore"):
-        return shapely.from_wkt(
-            np.array([text or None for text in texts], object), on_invalid="ignore"
-        )
+        filled = np.array([text or None for text in texts], object)
+        return shapely.from_wkt(filled, on_invalid="ignore")
 
 
 def _bare(cell: Any) -> str:
@@ -186,11 +180,7 @@ def _plain_vertices(cell: Any) -> Floats | None:
 def _shape_vertices(shape: Any, role: str) -> Floats | None:
     import shapely
 
-    if (
-        role == "point"
-        and shape.geom_type != "Point"
-        and not shape.geom_type.startswith("MultiPoi")
-    ):
+    if role == "point" and not shape.geom_type.endswith("Point"):
         shape = shape.representative_point()
     elif shape.geom_type == "MultiLineString":
         shape = shapely.line_merge(shape)

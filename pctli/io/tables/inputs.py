@@ -122,9 +122,8 @@ def _from_frame(frame: Any, options: ReadOptions) -> Table:
 def with_catalogue(options: ReadOptions) -> ReadOptions:
     """Return the options with their catalogue read into a draft, as ``finish`` needs it."""
     given = options.cables
-    if given is None or (
-        isinstance(given, list | tuple) and given and isinstance(given[0], list | tuple)
-    ):
+    is_rows = isinstance(given, list | tuple) and given and isinstance(given[0], list | tuple)
+    if given is None or is_rows:
         return options  # rows of (name, capacity, price) need no reading
     return dataclasses.replace(options, cables=_read(given, options))
 

@@ -73,9 +73,8 @@ def remains_of(instance: Instance, plan: Plan) -> tuple[Bools, list[int]]:
     lost = (link for link, path in zip(links, paths, strict=True) if not path)
     if any(name.startswith(_JUNCTION) for link in lost for name in link):
         # Only the clients and sites are still who they were. Shortest paths join them as before.
-        links = _links(
-            plan, lambda name: name in index and not name.startswith((_TAP, _JUNCTION)), True
-        )
+        generated = _TAP, _JUNCTION
+        links = _links(plan, lambda n: n in index and not n.startswith(generated), by_proxy=True)
         anywhere = [True] * instance.node_count
         paths = [_shortest_path(around, index[a], index[b], anywhere) for a, b in links]
     dug = np.zeros(instance.edge_count, bool)

@@ -34,9 +34,8 @@ def read_osm(source: Source, lines: bool) -> Layer:
     is_binary = source.data.startswith(PBF_START)
     content = Filtered(source.data) if is_binary else filtered(source.xml_body)
     try:
-        extract = _Extract(
-            osmium.io.FileBuffer(content.data, "pbf" if is_binary else "osm"), wanted
-        )
+        file = osmium.io.FileBuffer(content.data, "pbf" if is_binary else "osm")
+        extract = _Extract(file, wanted)
         elements = [_centred(one, content) for one in extract.elements()]
     except InputError:
         raise
@@ -73,10 +72,8 @@ class _Extract:
     def elements(self) -> list[Element]:
         """Return the ways, relations and nodes that have the layer's key."""
         ways = _ways(self._first_pass())
-        if cut := {
-            way for way in ways if ways[way].is_cut
-        }:  # Overpass lists nodes after their ways
-            ways |= self._again(cut)
+        # Overpass lists nodes after their ways, so those may be known only now.
+        ways |= self._again({way for way in ways if ways[way].is_cut})
         members = self._again(set().union(*(refs for _, refs in self._relations.values())))
         found = [*ways.values()]
         for row, refs in self._relations.values():
@@ -122,9 +119,7 @@ def _locations_of(file: Any) -> list[Any]:
     with osmium.io.Reader(file, osmium.osm.NOTHING) as reader:
         header = reader.header()
     if header.has_multiple_object_versions:
-        raise InputError(
-            "it holds the map's history; take one moment of it with osmium time-filter"
-        )
+        raise InputError("it holds the map's history; take one moment with osmium time-filter")
     if "LocationsOnWays" in (header.get(f"pbf_optional_feature_{at}") for at in range(9)):
         return []
     handler = osmium.NodeLocationsForWays(osmium.index.create_map("flex_mem"))
@@ -150,19 +145,16 @@ def _runs(way: Any) -> list[Any]:
     points = np.array([(n.lon, n.lat) if n.location.valid() else (np.nan,) * 2 for n in way.nodes])
     gaps = np.flatnonzero(np.isnan(points).any(axis=-1))
     runs = (run[~np.isnan(run[:, 0])] for run in np.split(points.reshape(-1, 2), gaps))
-    return [
-        (shapely.LineString if len(run) > 1 else shapely.Point)(run) for run in runs if len(run)
-    ]
+    held = (run for run in runs if len(run))
+    return [shapely.LineString(run) if len(run) > 1 else shapely.Point(run) for run in held]
 
 
 def _centred(element: Element, content: Filtered) -> Element:
     """Put a building that lacks nodes at the centre that Overpass gave it, if it gave one."""
     centre = content.centres.get(element.tags["id"]) if "building" in element.tags else None
-    return (
-        Element(element.tags, [shapely.Point(centre)], False)
-        if element.is_cut and centre
-        else element
-    )
+    if not (element.is_cut and centre):
+        return element
+    return Element(element.tags, [shapely.Point(centre)], False)
 
 
 def _row(one: Any, name: str) -> dict[str, str]:
