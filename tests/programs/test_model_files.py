@@ -80,7 +80,7 @@ def triangle():
 @pytest.fixture(scope="module")
 def optima():
     free = triangle().replace(opening=[0, 0, 0, *[math.inf] * 3], trench=0, cable=0)
-    plain = [*tame_instances(30), seven_nodes(5), triangle(), free]
+    plain = [*tame_instances(40), seven_nodes(5), triangle(), free]
     constrained = (constrained_instance(seed) for seed in range(60))
     tame = [one for one in constrained if one.clients.size and 0.01 < one.trench.sum() < 300]
     assert len(tame) > 10
@@ -96,6 +96,13 @@ def test_each_solver_finds_the_optimum_of_the_written_model(tmp_path, optima, na
     for instance, optimum in optima:
         pctli.write(instance, tmp_path / name)
         assert solve(tmp_path / name) == pytest.approx(optimum, rel=1e-6, abs=1e-7)
+
+
+@pytest.mark.parametrize("name", ["m.lp", "m.MPS"])
+def test_the_written_costs_keep_their_digits(tmp_path, name):
+    for instance in [*tame_instances(40), seven_nodes(5)]:
+        pctli.write(instance, tmp_path / name)
+        assert by_scip(tmp_path / name) == pytest.approx(enumerated_optimum(instance), rel=1e-12)
 
 
 def test_one_of_those_networks_tells_the_program_from_its_relaxation(tmp_path):

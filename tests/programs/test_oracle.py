@@ -1,7 +1,6 @@
 """Every status, cost and bound of ``auto``, held against an integer program of the tests' own."""
 
 import math
-from contextlib import suppress
 from dataclasses import replace
 from functools import cache
 
@@ -59,10 +58,12 @@ def test_a_bound_that_is_too_high_is_caught(monkeypatch):
     seeds = [seed for seed in SEEDS if not network(seed).side_constraints]
     caught = 0
     for seed in seeds:
-        with suppress(RuntimeError):  # the solver has caught it by itself
-            caught += bool(
-                fault(solve_unaided(network(seed), iterations=ITERATIONS), least_cost(seed))
-            )
+        try:
+            result = solve_unaided(network(seed), iterations=ITERATIONS)
+        except RuntimeError as error:  # the solver has caught it by itself
+            assert "gave the bound" in str(error)
+        else:
+            caught += bool(fault(result, least_cost(seed)))
     assert caught >= 3
 
 
