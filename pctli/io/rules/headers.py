@@ -42,7 +42,7 @@ _ITEMS = re.compile(
     "|connection|turbine|wtg|unit|pc|piece|count|number|no|nr)s?"
 )
 _REMARKS = re.compile(
-    "in|of|x|each|ca|approx.*|est(imated?)?|total|net|gross|peak|max(imum)?|opt(ional)?|required"
+    "of|x|each|ca|approx.*|est(imated?)?|total|net|gross|peak|max(imum)?|opt(ional)?|required"
     "|us|survey|measured|surveyed|planned|linear|running|length|link|edge|segment|site|node|trench"
 )
 _MONEY = "|".join(map(re.escape, CURRENCIES))
@@ -118,7 +118,7 @@ def unit_in(name: str) -> Unit | None:
             per.append(ANY)
         elif _ITEMS.fullmatch(folded):
             side.append(ITEM)
-        elif not _REMARKS.fullmatch(folded) or folded == "in":
+        elif not _REMARKS.fullmatch(folded):
             side.append("inch" if folded == "in" else word)
         if side is per and folded not in _PER and not word[0].isdigit() and per:
             side = of  # in "per m asphalt", only the metre divides

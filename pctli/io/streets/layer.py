@@ -38,7 +38,7 @@ class Layer(NamedTuple):
     notes: tuple[Note, ...] = ()
     #: Each feature's number in its file, where some were left out.
     numbers: Numbers | None = None
-    #: Whether it is a raw OpenStreetMap extract, which has stray streets and broken buildings.
+    #: Whether it is a raw OpenStreetMap extract, which has stray streets and nested buildings.
     is_extract: bool = False
     #: Whether the user picked its kind of geometry, so that nothing is left to guess.
     is_picked: bool = False
@@ -122,10 +122,9 @@ def layer_in(table: Table, assumed_crs: str | None) -> Layer:
     stated, cells = stated_system(table, "point"), table.cells("point")
     crs = stated or (crs_name(assumed_crs) if assumed_crs else system_of(table))
     geometry = shapes_in(table, "point")
-    for row in (
-        row for row, cell in enumerate(cells) if geometry[row] is None and not is_blank(cell)
-    ):
-        table.fail(row, "point", "is no valid geometry; was the cell cut short?")
+    for row in np.flatnonzero(shapely.is_missing(geometry)).tolist():
+        if not is_blank(cells[row]):
+            table.fail(row, "point", "is no valid geometry; was the cell cut short?")
     taken = table.used.values()
     rest = {name: table.column(at) for at, name in enumerate(table.header) if at not in taken}
     return Layer(table.name, geometry, rest, crs, tuple(table.notes))

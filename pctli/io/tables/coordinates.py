@@ -81,7 +81,7 @@ def _with_heights(table: Table, points: Floats, is_optional: bool) -> Floats:
 
 def units_of(table: Table) -> dict[str, Unit]:
     """Return the units that the header gives x, y and z. Other words there may name a system."""
-    known, units = {DEGREES, *LENGTHS}, table.units()
+    known, units = {DEGREES, *LENGTHS}, table.units("xyz")
     named = {axis: tuple(known.intersection(units[axis].of)) for axis in "xyz" if axis in units}
     if "x" not in named and "y" in named:
         named["x"], units["x"] = named["y"], units["y"]

@@ -26,8 +26,8 @@ def read_delimited(source: Source, options: ReadOptions) -> Table | None:
 
     Return None if no row is a header.
     """
-    text, usual_maximum = source.text, csv.field_size_limit()
-    csv.field_size_limit(sizes.MAX_CELL_LENGTH)
+    text = source.text
+    usual_maximum = csv.field_size_limit(sizes.MAX_CELL_LENGTH)
     try:
         known, separator, line = _separator_and_header(_sample_of(text), options)
         if known < 2 or separator == " ":  # any text may have a word or two of ours

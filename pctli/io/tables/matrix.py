@@ -116,9 +116,8 @@ def edges_of(table: Table, options: ReadOptions) -> tuple[Table, bool]:
         table.notes.append("Its diagonal is not 0, and was ignored; only an empty cell is no link.")
     np.fill_diagonal(lengths, math.inf)
     for half in (np.tril_indices(len(labels), -1), np.triu_indices(len(labels), 1)):
-        if (
-            len(labels) > 2 and np.isin(lengths[half], (0, math.inf)).all()
-        ):  # the unused half of a triangle
+        is_unused = np.isin(lengths[half], (0, math.inf)).all()  # as half of a triangle is
+        if len(labels) > 2 and is_unused:
             lengths[half] = math.inf
     is_triangle = any(not np.triu(one < math.inf).any() for one in (lengths, lengths.T))
     if is_triangle and not options.directed:

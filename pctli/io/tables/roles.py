@@ -110,16 +110,10 @@ def key(name: object) -> str:
 def _meaning(name: str) -> str:
     """Return the key by which a column finds its role. A price for each metre is no length."""
     stem, unit = key(name), unit_in(name)
-    if not (unit and unit.is_for_a_length):
+    if not (unit and unit.is_for_a_length) or stem in ("trench", "cable"):
         return stem
     if stem in CURRENCIES or _RATE.fullmatch(stem):
-        return (
-            stem
-            if stem in ("trench", "cable")
-            else "cablecost"
-            if "cable" in stem
-            else "trenchcost"
-        )
+        return "cablecost" if "cable" in stem else "trenchcost"
     return "" if stem in _ROLE_NAMES["length"] - {"length"} else stem
 
 

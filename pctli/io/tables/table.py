@@ -150,10 +150,10 @@ class Table:
             self.fail(int(row), role, f"differs from {values.min():g}; all share one {role}")
         return float(values.min())
 
-    def units(self) -> Units:
+    def units(self, wanted: Iterable[str] = ROLES_WITH_UNITS) -> Units:
         """Return the unit of each role's column: its header's, or the currency in its cells."""
         stated = []
-        for role in (role for role in ROLES_WITH_UNITS if role in self.used):
+        for role in (role for role in wanted if role in self.used):
             name = self.header[self.used[role]]
             signs = numbers.currencies(self.cells(role)) if role in COSTS else []
             if re.search(r"(?i)cad|aud|nzd|brl", name):  # their sign is $ too

@@ -33,7 +33,8 @@ def roads_of(elements: list[Element]) -> _Features:
     shapes = np.fromiter(map(_lines, outdoors), object, len(outdoors))
     held, is_cut = ~shapely.is_empty(shapes), np.array([one.is_cut for one in outdoors], bool)
     outdoors, shapes = list(compress(outdoors, held)), shapes[held]
-    squares = {at: _area(one) for at, one in enumerate(outdoors) if _is_square(one)}
+    areas = {at: _area(one) for at, one in enumerate(outdoors) if _is_whole_area(one)}
+    squares = {at: area for at, area in areas.items() if not area.is_empty}
     crossings = _crossings_of(squares, shapes, outdoors) if squares else {}
     for at, lines in crossings.items():
         shapes[at] = shapely.multilinestrings([*shapely.get_parts(shapes[at]), *lines])
@@ -78,9 +79,9 @@ def _is_indoors(tags: Mapping[str, str]) -> bool:
     return tags.get("indoor", "no") != "no" and not is_chosen_by_class
 
 
-def _is_square(road: Element) -> bool:
+def _is_whole_area(road: Element) -> bool:
     is_area = road.tags.get("area") == "yes" or road.tags["id"].startswith("relation")
-    return is_area and not road.is_cut and not _area(road).is_empty
+    return is_area and not road.is_cut
 
 
 def _lines(road: Element) -> Any:
@@ -101,15 +102,16 @@ def _outlines(buildings: list[Element]) -> np.ndarray:
     corners, ring = shapely.get_coordinates(shapes[rings], return_index=True)
     shapes[rings] = shapely.polygons(shapely.linearrings(corners, indices=ring))
     for at in np.flatnonzero(~rings).tolist():
-        one = buildings[at]
-        is_whole = not one.is_cut and one.parts[0].length and not (area := _area(one)).is_empty
-        hull = (
-            area
-            if is_whole
-            else shapely.multipoints(shapely.get_coordinates(one.parts)).convex_hull
-        )
-        shapes[at] = hull if hull.area else hull.centroid
+        shapes[at] = _uneven_outline(buildings[at])
     return shapes
+
+
+def _uneven_outline(building: Element) -> Any:
+    """Return the area of what is no single ring; failing that, its points' hull or centre."""
+    if not building.is_cut and building.parts[0].length and (area := _area(building)).area:
+        return area
+    hull = shapely.multipoints(shapely.get_coordinates(building.parts)).convex_hull
+    return hull if hull.area else hull.centroid
 
 
 def _within_others(shapes: np.ndarray, is_part: np.ndarray, can_hold: np.ndarray) -> np.ndarray:
