@@ -167,10 +167,8 @@ def _model_for(run: Run, most: Thresholds) -> tuple[str | None, int, int]:
     network, side = run.network, run.side
     assert side is not None
     columns = len(network.tail) + len(run.instance.candidates)
-    has_reach, is_narrow = (
-        side.reach < np.inf,
-        np.isfinite(side.capacity[: len(network.tail)]).any(),
-    )
+    has_reach = side.reach < np.inf
+    is_narrow = np.isfinite(side.capacity[: len(network.tail)]).any()
     if not run.instance.clients.size:
         return None, 0, 0
     if is_narrow and not has_reach and run.instance.node_count <= most.capacity_cut_nodes:

@@ -64,9 +64,11 @@ def _grow(
     owner, seen = np.full(len(sizes), NOBODY, np.int32), np.zeros(len(sizes), np.int32)
     owner[0], owner[clients] = 0, clients
     largest, turn, unspread = ASCENT.first_cut_size, 0, 0
+    moment = duals.last_turn.max() + 1
     while len(clients):
         turn += 1
-        duals.last_turn[clients] = duals.last_turn.max() + 1 + np.arange(len(clients))
+        duals.last_turn[clients] = moment + np.arange(len(clients))
+        moment += len(clients)
         state = duals.value, budget, duals.tolls, owner, sizes, seen
         work = grow_sets(graph, labels, slack, *state, clients, largest, turn)
         duals.run.work += work + len(clients)

@@ -38,11 +38,8 @@ LOAD_RANGES = LoadRangeParameters()
 
 def cut_capacities(run: Run, time_share: float) -> None:
     """Raise the bound, and search from the LP's solutions. An iteration limit counts the nodes."""
-    relaxed, dearest, is_late = (
-        relaxed_problem_of(run),
-        2 * dearest_plan(run),
-        deadline(run, time_share),
-    )
+    relaxed, dearest = relaxed_problem_of(run), 2 * dearest_plan(run)
+    is_late = deadline(run, time_share)
     (network, loads), search, side = _split(run), penalised_search_of(run), run.side
     assert side is not None
 

@@ -170,12 +170,14 @@ class Reducer:
     def _is_too_large(self) -> bool:
         """Tell whether a round of the LP would take many seconds, or its bushes much memory."""
         network, forest = self.run.network, incumbent(self.run)
+        if not network.cable.any():
+            return False
         hops = network._replace(cable=np.ones(len(network.tail)))
         steps = loads_and_distances(hops, forest, top_down(network, forest))[1]
         is_single = len(self.run.instance.candidates) == 1
         is_wide = self._pairs > (THRESHOLDS.one_site_pairs if is_single else THRESHOLDS.bush_pairs)
         is_deep = steps[self.run.instance.clients].sum() > THRESHOLDS.path_steps
-        return bool(network.cable.any() and (is_wide or is_deep))
+        return bool(is_wide or is_deep)
 
     def _ascend_once(self) -> None:
         run = self.run

@@ -103,7 +103,8 @@ class PenalisedSearch(LocalSearch):
     def judge(self, forest: Ints, kicks: int) -> tuple[Ints, float]:
         """Improve a forest briefly; return it, and its cost once the loads have evened out.
 
-        That counts each port too many or too few at its toll, and leaves out who is too far.
+        That counts each port too many or too few at its toll, and adds the mean client's cost
+        for each who is too far.
         """
         network, side = self._run.network, self._side
         if trim_and_assess(network, side, forest := forest.copy())[0] == np.inf:
@@ -119,9 +120,8 @@ class PenalisedSearch(LocalSearch):
         over = (sites["load"] - np.minimum(ports["capacity"], network.demand.sum()))[is_open]
         cost = trim_and_assess(network, side, forest)[0] + ports["toll"][is_open] @ over
         clients = len(self._run.instance.clients)
-        return forest, cost + self._rules[
-            "too_far"
-        ] * self.cable_cost * network.demand.sum() / clients
+        far = self._rules["too_far"] * self.cable_cost * network.demand.sum() / clients
+        return forest, cost + far
 
     def _present(self) -> Ints:
         """Return the present forest, whatever it violates."""
@@ -131,10 +131,8 @@ class PenalisedSearch(LocalSearch):
         return self.best()
 
     def _adapt_tolls(self) -> None:
-        sites, arcs = (
-            self.tree.nodes[self._candidates[self._is_tolled]],
-            self._root_arcs[self._is_tolled],
-        )
+        sites = self.tree.nodes[self._candidates[self._is_tolled]]
+        arcs = self._root_arcs[self._is_tolled]
         if (is_open := sites["depth"] == 1).any():
             ports = self._arcs[arcs]
             over = ((sites["load"] - ports["capacity"]) / ports["ramp"]).clip(-1, 1)
@@ -170,13 +168,9 @@ class PenalisedSearch(LocalSearch):
 
     def _scale(self, price: str, factor: float) -> None:
         """Change a price, but not past where the least violation outweighs every plan."""
-        first, highest = (
-            self._first_prices[price],
-            2 * self._dearest / self._rules[_PRICES[price][0]],
-        )
-        self._rules[price] = min(
-            max(self._rules[price] * factor, first * PENALTIES.lowest), highest
-        )
+        lowest = self._first_prices[price] * PENALTIES.lowest
+        highest = 2 * self._dearest / self._rules[_PRICES[price][0]]
+        self._rules[price] = min(max(self._rules[price] * factor, lowest), highest)
 
 
 def penalised_search_of(run: Run) -> PenalisedSearch:

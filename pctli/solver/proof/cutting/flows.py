@@ -196,7 +196,7 @@ def restate(
     arc_of: Ints,
     toll: Floats,
 ) -> tuple[int, int]:
-    """Write the sets within each distance of a client under its tolls, and its Benders cut."""
+    """Write the sets within each distance of a client under its tolls. Cable is free."""
     distance, settled, root = search.distance, search.settled, len(search.depth) - 1
     done, work = 0, 0
     while done < len(clients) and _has_room(rows, work):
@@ -204,7 +204,7 @@ def restate(
         done += 1
         for at in range(first[client], first[client + 1]):
             search.flow[arc_of[at]] = toll[at]
-        count = _tolled_search(arcs, search, int64(client), 0.0)
+        count = _tolled_search(arcs, search, int64(client))
         free = distance[root]
         for at in range(1, count + 1):
             low = distance[settled[at - 1]]
@@ -213,10 +213,6 @@ def restate(
                 _write(arcs, rows, distance, settled, int64(at), low, high, int64(-1))
                 work += 3 * at
         _forget(search, count)
-        count = _tolled_search(arcs, search, int64(client), 1.0)
-        if distance[root] > free:
-            _write(arcs, rows, distance, settled, count, 0.0, distance[root], int64(client))
-        _forget(search, count)
         work += 6 * count
         for at in range(first[client], first[client + 1]):
             search.flow[arc_of[at]] = 0.0
@@ -224,8 +220,8 @@ def restate(
 
 
 @leaf
-def _tolled_search(arcs: Arcs, search: Search, client: int, weight: float) -> int:
-    """Search back to the root under the tolls and so many cables, and count the nodes reached."""
+def _tolled_search(arcs: Arcs, search: Search, client: int) -> int:
+    """Search back to the root under the tolls, and count the nodes reached."""
     distance, _, settled, heap, keys, place, depth, _, toll, _, _, _ = search
     distance[client], count = 0.0, 0
     size = push(heap, keys, place, int64(0), client, 0.0)
@@ -235,7 +231,7 @@ def _tolled_search(arcs: Arcs, search: Search, client: int, weight: float) -> in
         settled[count] = node
         count += 1
         for arc in range(arcs.first_in[node], arcs.first_in[node + 1]):
-            other, there = arcs.tail[arc], here + toll[arc] + weight * arcs.detour[arc]
+            other, there = arcs.tail[arc], here + toll[arc]
             if there < distance[other]:
                 distance[other] = there
                 size = push(heap, keys, place, size, int64(other), there)

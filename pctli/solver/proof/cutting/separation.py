@@ -57,7 +57,7 @@ class Separator:
         return self._collect(cheapest_flows, self.arcs, x[self.arcs.column], self._is_root, allowed)
 
     def implied(self, multipliers: sparse.csr_array) -> Cuts:
-        """Return cuts whose LP is at least as good as these multipliers, given for one cable."""
+        """With free cable, return cuts whose LP is at least as good as these multipliers."""
         own = multipliers[:, self.arcs.column]
         return self._collect(
             restate, self.arcs, own.indptr.astype(np.int32), own.indices.astype(np.int32), own.data
@@ -70,10 +70,8 @@ class Separator:
         room = SEPARATION.entries_per_call + len(self.arcs.tail)
         parts: list[Cuts] = []
         while not parts or (len(clients) and not self._should_stop()):
-            (client, end, column), (least, value) = (
-                np.empty((3, room), np.int32),
-                np.empty((2, room)),
-            )
+            client, end, column = np.empty((3, room), np.int32)
+            least, value = np.empty((2, room))
             rows = CutRows(client, least, end, column, value, np.zeros(2, np.int32))
             done, work = loop(arcs, self._search, rows, clients, *given)
             clients, (count, size) = clients[done:], rows.size
