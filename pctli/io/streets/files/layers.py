@@ -1,5 +1,6 @@
 """What the readers that use GDAL share: the choice of a layer, and plain errors."""
 
+import lzma
 import sqlite3
 import warnings
 import zipfile
@@ -15,6 +16,11 @@ from pctli.io.rules.inventory import Inventory, Note
 from pctli.io.source import Source
 
 Notes = tuple[Note, ...]
+_DAMAGE = (
+    *(sqlite3.Error, zipfile.BadZipFile, zlib.error, lzma.LZMAError),
+    *(shapely.errors.ShapelyError, pyproj.exceptions.CRSError),
+    *(EOFError, LookupError, OSError, RuntimeError, ValueError),
+)
 
 
 def chosen_layer(source: Source, kinds: Mapping[str, str], lines: bool) -> tuple[str, Notes]:
@@ -40,12 +46,13 @@ def chosen_layer(source: Source, kinds: Mapping[str, str], lines: bool) -> tuple
 @contextmanager
 def library_errors(folder: str) -> Iterator[None]:
     """Turn what the libraries raise into an InputError that names no temporary folder."""
-    damage = (sqlite3.Error, zipfile.BadZipFile, zlib.error, EOFError, shapely.errors.ShapelyError)
     try:
         with warnings.catch_warnings(action="ignore"):  # of dropped M values and lax metadata
             yield
+    except InputError:
+        raise
     except UnicodeError:
         raise InputError("its attributes' encoding is unknown; name it with --encoding") from None
-    except (*damage, pyproj.exceptions.CRSError, RuntimeError, LookupError, OSError) as error:
+    except _DAMAGE as error:
         cause = " ".join(str(error).replace(folder, "").split())[:200]
         raise InputError(f"cannot be read: {cause}") from None
