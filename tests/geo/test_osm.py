@@ -172,6 +172,14 @@ def test_outbuildings_are_left_out_on_request(town):
     assert homes.node_tags.values("building").tolist() == ["house", "yes"]
 
 
+def test_leaving_out_outbuildings_needs_clients(town):
+    town.way([(0, 0), (30, 0)], ROAD)
+    (edges := town.path.with_name("edges.csv")).write_text("from,to,length\na,b,1\n")
+    for path in (town.saved(*town.nodes, *town.ways), edges):
+        with pytest.raises(InputError, match="needs --clients"):
+            pctli.read(path, skip_outbuildings=True)
+
+
 def test_overpass_s_forms_are_read(town):
     def stops(corners):
         return "".join(f"<nd {place(*at)}/>" for at in corners)

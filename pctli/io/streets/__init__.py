@@ -1,6 +1,6 @@
 """Street maps, and clients and sites joined to any network. The geo extra loads on first use."""
 
-from pctli._util import require_extra
+from pctli._util import InputError, require_extra
 from pctli.io.draft import Draft
 from pctli.io.options import STREET_OPTIONS, ReadOptions
 from pctli.io.source import Source
@@ -16,8 +16,15 @@ def read(source: Source | Table, options: ReadOptions) -> Draft:
     return read_geodata(source, options)
 
 
+def check_joining(options: ReadOptions) -> None:
+    """Refuse an option about clients that are to join a network, where there are none."""
+    if options.skip_outbuildings and options.clients is None:
+        raise InputError("--skip-outbuildings leaves out clients, and needs --clients")
+
+
 def with_places(draft: Draft, options: ReadOptions) -> Draft:
     """Join the clients and sites of the options, if there are any, to a network."""
+    check_joining(options)
     if not options.has_drops:
         return draft
     require_extra("geo", "joining clients and sites")

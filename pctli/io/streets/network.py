@@ -16,6 +16,7 @@ from pctli.io.draft.conversion import measured_unit
 from pctli.io.options import LINE_OPTIONS, ReadOptions, flag
 from pctli.io.rules.units import Units
 from pctli.io.source import Source, naming
+from pctli.io.streets import check_joining
 from pctli.io.streets.connections import join_places
 from pctli.io.streets.costs import take_own_costs, trench_factors
 from pctli.io.streets.features import LEVEL_TAGS, holds_streets, is_off_ground, street_features
@@ -65,8 +66,7 @@ def _network(layer: Layer, options: ReadOptions) -> Draft:
         raise InputError("--all-links does not apply to streets")
     if (options.columns or {}).keys() - {*_STREET_ROLES, "point"} and not options.has_drops:
         raise InputError("--column names a column of --clients or --sites, and neither is given")
-    if options.skip_outbuildings and options.clients is None:
-        raise InputError("--skip-outbuildings leaves out clients, and needs --clients")
+    check_joining(options)
     network = _street_network(street_features(layer), options)
     if options.has_drops:
         barred = _off_ground(network) if layer.is_extract else None
