@@ -13,6 +13,7 @@ from pctli import InputError
 
 METRES = {"m": 1, "km": 1000, "ft": 0.3048, "miles": 1609.344, "yd": 0.9144}
 WATTS = {"W": 1, "kW": 1e3, "MW": 1e6}
+LOCAL = ["kr", "zł", "Kč", "₩", "₽", "₺", "฿", "HUF"]
 STYLES = ["{} ({})", "{} [{}]", "{}_{}", "{} in {}", "{}, {}"]
 
 
@@ -58,6 +59,7 @@ def test_any_mix_of_units_gives_one_network(lengths, powers, style, is_upper):
         *((name, 6000) for name in ("cost (EUR/m)", "price [€ / lfm]", "cost_per_m", "eur_per_m")),
         *((name, 6000) for name in ("trenchCostPerM", "Dig cost per metre", "trench (€ m⁻¹)")),
         *((name, 6) for name in ("trench_eur_km", "cost per km (USD)", "trench_cost/km")),
+        *((f"trench ({sign}/m)", 6000) for sign in LOCAL),
         ("trench (EUR/100 m)", 60),
         ("trench (2024 EUR per m, excl. VAT)", 6000),
         ("trench ($/ft)", 6000 / 0.3048),
@@ -92,6 +94,7 @@ def test_a_price_for_the_demand_follows_the_demand_s_unit():
         ({}, {"demand (homes)": 1}, {"cables": catalogue("capacity (kW)")}, "converted"),
         ({"trench (USD)": 1}, {"opening (EUR)": 1}, {}, "converted"),
         ({"trench": "$5"}, {"opening": "7 €"}, {}, "converted"),
+        *(({f"trench ({sign})": 1}, {"opening (EUR)": 1}, {}, "converted") for sign in LOCAL),
         ({"trench (EUR)": "£5"}, {}, {}, "mixes currencies"),
         ({"trench (EUR)": 1}, {"opening (EUR/year)": 1}, {}, "converted"),
         ({"trench (EUR/m²)": 1}, {}, {}, "converted"),
@@ -108,6 +111,40 @@ def test_units_that_cannot_be_converted_are_refused(edge, node, options, cause):
     nodes = {"id": "ab"} | {name: [value, value] for name, value in node.items()}
     with pytest.raises(InputError, match=cause):
         pctli.from_edges(link(**edge), nodes, **options)
+
+
+#: The signs of one currency each.
+SIGNS = [
+    ("$", "US$", "USD"),
+    ("C$", "CA$"),
+    ("A$", "AU$"),
+    ("NZ$",),
+    ("HK$",),
+    ("¥",),
+    ("€", "EUR"),
+]
+
+
+@given(st.permutations(SIGNS), st.booleans(), st.data())
+def test_two_signs_agree_only_if_they_are_one_currency(signs, is_in_header, data):
+    def opening(ours, theirs):
+        edge = {f"trench ({ours})": 5} if is_in_header else {"trench": f"{ours}5"}
+        nodes = {"id": "ab", "opening": [f"{theirs} 7", None]}
+        return pctli.from_edges(link(length=1, **edge), nodes).opening[0]
+
+    first, same, other = (data.draw(st.sampled_from(signs[at])) for at in (0, 0, 1))
+    assert opening(first, same) == 7
+    with pytest.raises(InputError, match="converted"):
+        opening(first, other)
+
+
+@pytest.mark.parametrize(
+    ("name", "cell", "code"),
+    [("trench (AUD)", "$4", "AUD"), ("trench (C$)", "$4", "CAD"), ("trench (CNY)", "¥4", "CNY")],
+)
+def test_a_header_says_which_currency_a_shared_sign_means(name, cell, code):
+    nodes = {"id": "ab", f"opening ({code})": [7, None]}
+    assert pctli.from_edges(link(length=1, **{name: cell}), nodes).trench == [4]
 
 
 def test_counts_and_remarks_are_no_clash():

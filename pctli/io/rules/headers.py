@@ -3,6 +3,7 @@
 import functools
 import re
 import unicodedata
+from collections.abc import Iterable
 from typing import NamedTuple
 
 
@@ -29,9 +30,22 @@ POWERS = _by_spelling(
     kiloapparent="kva",  # not watts, without a power factor
     megaapparent="mva",
 )
-CURRENCIES = _by_spelling(
-    EUR="€ eur euro euros", USD="$ us$ usd dollar dollars", GBP="£ gbp", BRL="r$ brl", INR="₹ inr"
-) | {code.lower(): code for code in re.findall("...", "AUDCADCHFCNYCZKDKKJPYNOKNZDPLNSEKZAR")}
+_DOLLARS = _by_spelling(
+    USD="$ us$ usd dollar dollars",
+    CAD="c$ ca$ cad",
+    AUD="a$ au$ aud",
+    NZD="nz$ nzd",
+    HKD="hk$ hkd",
+    SGD="s$ sg$ sgd",
+    MXN="mx$ mxn",
+    BRL="r$ brl",
+)
+_YEN = _by_spelling(JPY="¥ jpy", CNY="cny rmb")
+_SIGNS = "".join(sign for sign in map(chr, range(0x2100)) if unicodedata.category(sign) == "Sc")
+# Any sign that is not spelled out here is a currency of its own.
+CURRENCIES = {sign: f"sign_{ord(sign)}" for sign in _SIGNS} | _DOLLARS | _YEN
+CURRENCIES |= _by_spelling(EUR="€ eur euro euros", GBP="£ gbp", INR="₹ inr", CHF="chf", ZAR="zar")
+CURRENCIES |= _by_spelling(CZK="kč czk", PLN="zł pln", DKK="dkk", NOK="nok", SEK="sek", kroner="kr")
 DEGREES, ITEM, ANY = "degree", "item", "any"
 _NAMES = LENGTHS | POWERS | CURRENCIES | _by_spelling(degree="deg degree degrees dd °")
 _SCALES = {"k": 1e3, "tsd": 1e3, "thousand": 1e3, "mio": 1e6, "mn": 1e6, "million": 1e6}
@@ -52,7 +66,11 @@ _SPELLED_OUT = [
     (r"\b(k?m|ft|mi)\^?[-−]1\b", r" / \1"),
     (r"(?<=[a-z]{2})(?=kW|kVA|(?<!k)[A-Z])", " "),
 ]
-_WORD = re.compile(r"(?i)(?:us|r)\$|[^\W\d_]+(?:[23]\b)?|\d[\d,.']*|[/,€$£₹°()\[\]{}]")
+_WORD = re.compile(
+    "(?i)"
+    + "|".join(re.escape(sign) for sign in _DOLLARS if "$" in sign)
+    + rf"|[^\W\d_]+(?:[23]\b)?|\d[\d,.']*|[/,{_SIGNS}°()\[\]{{}}]"
+)
 _BRACKETS = re.compile(r"(?<=\w)\s*[(\[{].*[)\]}]$")
 _PRICE = re.compile(r"(?i)cost|pri[cz]e|rate|tariff|trench|cable|dig|opening")
 _BY_THE_UNIT = re.compile(r"(?i)unit\W?_?(cost|price)|(?<![a-z])rate(?![a-z])")
@@ -123,6 +141,13 @@ def unit_in(name: str) -> Unit | None:
         if side is per and folded not in _PER and not word[0].isdigit() and per:
             side = of  # in "per m asphalt", only the metre divides
     return _meant(Unit(repr(name[:60]), (*dict.fromkeys(of),), tuple(per), *scales), name, joiner)
+
+
+def unit_with(name: str, signs: Iterable[str]) -> Unit | None:
+    """Return a column's unit, given the signs in its cells. The name says which dollar $ is."""
+    stated = set(unit.of) if (unit := unit_in(name)) else set()
+    settled = [sign for sign, codes in (("$", _DOLLARS), ("¥", _YEN)) if stated & {*codes.values()}]
+    return unit_in(" ".join([name, *(sign for sign in signs if sign not in settled)]))
 
 
 def is_unit(text: str) -> bool:

@@ -20,7 +20,7 @@ _BASES = dict.fromkeys(("max_demand", "max_cables", "capacity"), "demand")
 _BASES["max_distance"] = "length"
 COSTS = ("opening", "unserved_cost", "trench", "cable", "price")
 ROLES_WITH_UNITS = ("x", "y", "z", "length", "demand", *_BASES, *COSTS)
-_IN_A_COST = re.compile("|".join(["(?!VAT|NET)[A-Z]{3}", *LENGTHS.values()]))
+_IN_A_COST = re.compile("|".join(["(?!VAT|NET)[A-Z]{3}", *CURRENCIES.values(), *LENGTHS.values()]))
 _PERIODS = {"a": "year", "yr": "year", "year": "year", "annum": "year", "month": "month"}
 
 

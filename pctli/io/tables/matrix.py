@@ -11,7 +11,7 @@ import numpy as np
 from pctli._util import InputError, some
 from pctli.io.options import ReadOptions
 from pctli.io.rules.headers import LENGTHS, is_unit, unit_in
-from pctli.io.tables.numbers import is_blank
+from pctli.io.tables.numbers import INFINITE, is_blank
 from pctli.io.tables.table import Table, text_of
 from pctli.problem import Floats
 
@@ -65,7 +65,7 @@ def is_matrix(table: Table, options: ReadOptions) -> bool:
 
 
 def _is_no_distance(cell: Any) -> bool:
-    return _is_zero(cell) or is_blank(cell) or text_of(cell).lower() in ("inf", "∞")
+    return _is_zero(cell) or is_blank(cell) or bool(INFINITE.fullmatch(text_of(cell)))
 
 
 def _is_unlabelled(table: Table) -> bool:

@@ -13,9 +13,10 @@ import numpy as np
 from pctli.problem import Floats
 
 _BLANKS = {"", "na", "n/a", "n.a.", "nan", "null", "none", "-", "–", "—", "\\n", "<na>"}
-_CURRENCY = re.compile(r"^(?:[A-Z]{0,2}\$|[€£¥₹]|EUR|USD|GBP|CHF) ?| ?(?:[€$£¥₹]|EUR|USD|GBP|CHF)$")
-_SIGN = re.compile(r"R\$|[€$£₹]|EUR|USD|GBP|CHF")
-_INFINITE = re.compile(r"(?i)\+?(inf(inity)?|∞)")
+# One pattern both strips a sign and reports it, so none is dropped unseen.
+_SIGN = r"[A-Z]{0,2}\$|[€£¥₹]|EUR|USD|GBP|CHF"
+_CURRENCY = re.compile(rf"^(?:{_SIGN}) ?| ?(?:{_SIGN})$")
+INFINITE = re.compile(r"(?i)\+?(inf(inity)?|∞)")
 _SPACED_THOUSANDS = re.compile(r"[+-]?\d{1,3}(?:[ '’]\d{3})+(?:[.,]\d*)?")
 _EITHER_WAY = r"[+-]?[1-9]\d{0,2}[.,]\d{3}"
 _OTHER = {".": ",", ",": "."}
@@ -75,7 +76,9 @@ def has_decimal_comma(cells: Sequence[Any]) -> bool:
 
 def currencies(cells: Sequence[Any]) -> list[str]:
     """Return the currency signs that the cells hold."""
-    return sorted(set(_SIGN.findall("\n".join(cell for cell in cells if isinstance(cell, str)))))
+    text = unicodedata.normalize("NFKC", "\n".join(cell for cell in cells if isinstance(cell, str)))
+    is_plain = not re.search(r"[^0-9.,\n]", text)  # far quicker than the search for signs
+    return [] if is_plain else sorted(set(re.findall(_SIGN, text)))
 
 
 def is_blank(cell: Any) -> bool:
@@ -109,7 +112,7 @@ def _number(cell: Any, decimal: str | None, settle: Settle) -> float:
         return float(cell)
     text = unicodedata.normalize("NFKC", str(cell)).strip().replace("−", "-").replace("–", "-")
     text = _CURRENCY.sub("", re.sub(r"^'|^=\"(.*)\"$", r"\1", text))
-    if _INFINITE.fullmatch(text):
+    if INFINITE.fullmatch(text):
         return math.inf
     if _SPACED_THOUSANDS.fullmatch(text):
         text = re.sub("[ '’]", "", text)

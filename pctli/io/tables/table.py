@@ -10,7 +10,7 @@ import numpy as np
 
 from pctli._util import LARGEST_COST, InputError, check_choices
 from pctli.io.options import ReadOptions
-from pctli.io.rules.headers import unit_in
+from pctli.io.rules.headers import unit_in, unit_with
 from pctli.io.rules.inventory import Inventory, Note
 from pctli.io.rules.units import COSTS, ROLES_WITH_UNITS, Units
 from pctli.io.tables import numbers, roles
@@ -154,11 +154,8 @@ class Table:
         """Return the unit of each role's column: its header's, or the currency in its cells."""
         stated = []
         for role in (role for role in wanted if role in self.used):
-            name = self.header[self.used[role]]
             signs = numbers.currencies(self.cells(role)) if role in COSTS else []
-            if re.search(r"(?i)cad|aud|nzd|brl", name):  # their sign is $ too
-                signs = [sign for sign in signs if sign != "$"]
-            stated.append((role, unit_in(" ".join([name, *signs]))))
+            stated.append((role, unit_with(self.header[self.used[role]], signs)))
         return Units(stated)
 
     def flags(self, role: str) -> Bools:
