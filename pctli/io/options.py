@@ -199,6 +199,12 @@ OPTIONS: dict[str, Option] = {f.name: f.metadata["option"] for f in dataclasses.
 FILE_OPTIONS = tuple(name for name, option in OPTIONS.items() if option.metavar == "FILE")
 
 
+def check_joining(options: ReadOptions) -> None:
+    """Refuse an option about clients that are to join a network, where there are none."""
+    if options.skip_outbuildings and options.clients is None:
+        raise InputError("--skip-outbuildings leaves out clients, and needs --clients")
+
+
 def flag(name: str) -> str:
     """Return an option's spelling on the command line."""
     repeated = {"columns": "--column", "road_prices": "--road-price"}

@@ -1,8 +1,8 @@
 """Street maps, and clients and sites joined to any network. The geo extra loads on first use."""
 
-from pctli._util import InputError, require_extra
+from pctli._util import require_extra
 from pctli.io.draft import Draft
-from pctli.io.options import STREET_OPTIONS, ReadOptions
+from pctli.io.options import STREET_OPTIONS, ReadOptions, check_joining
 from pctli.io.source import Source
 from pctli.io.tables.table import Table
 
@@ -14,12 +14,6 @@ def read(source: Source | Table, options: ReadOptions) -> Draft:
 
     options.refuse_all_but(STREET_OPTIONS, "geodata")
     return read_geodata(source, options)
-
-
-def check_joining(options: ReadOptions) -> None:
-    """Refuse an option about clients that are to join a network, where there are none."""
-    if options.skip_outbuildings and options.clients is None:
-        raise InputError("--skip-outbuildings leaves out clients, and needs --clients")
 
 
 def with_places(draft: Draft, options: ReadOptions) -> Draft:

@@ -13,10 +13,9 @@ from pctli._util import InputError, count, some
 from pctli.io.benchmarks.tokens import numbered
 from pctli.io.draft import ROAD_CLASS, Draft, pieces_of
 from pctli.io.draft.conversion import measured_unit
-from pctli.io.options import LINE_OPTIONS, ReadOptions, flag
+from pctli.io.options import LINE_OPTIONS, ReadOptions, check_joining, flag
 from pctli.io.rules.units import Units
 from pctli.io.source import Source, naming
-from pctli.io.streets import check_joining
 from pctli.io.streets.connections import join_places
 from pctli.io.streets.costs import take_own_costs, trench_factors
 from pctli.io.streets.features import LEVEL_TAGS, holds_streets, is_off_ground, street_features
