@@ -37,9 +37,7 @@ def read_osm(source: Source, lines: bool) -> Layer:
         file = osmium.io.FileBuffer(content.data, "pbf" if is_binary else "osm")
         extract = _Extract(file, wanted)
         elements = [_centred(one, content) for one in extract.elements()]
-    except InputError:
-        raise
-    except (osmium.InvalidLocationError, ValueError, IndexError) as error:
+    except (osmium.InvalidLocationError, UnicodeError) as error:  # no --encoding mends these
         raise InputError(f"cannot be read: {str(error)[:200]}") from None
     # Earlier versions of a deleted object may still be in the file.
     if not (elements := [one for one in elements if one.tags["id"] not in content.deleted]):
