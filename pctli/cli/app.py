@@ -10,8 +10,10 @@ import typer
 
 from pctli import __version__
 from pctli._util import InputError, InvalidPlanError
+from pctli.cli.compare import compare
 from pctli.cli.curve import curve
 from pctli.cli.experiments import fetch, report, reproduce, sweep, verify
+from pctli.cli.help import GroupedCommand
 from pctli.cli.instances import convert, generate
 from pctli.cli.plans import check, command_line, solve
 from pctli.cli.terminal import notice, say
@@ -23,7 +25,9 @@ app = typer.Typer(
     rich_markup_mode=None,  # plain help starts sooner, and quoted arguments stay plain text
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
-for command in (solve, check, convert, generate, curve, sweep, report, reproduce, fetch, verify):
+for command in (solve, check, compare, curve, convert):
+    app.command(cls=GroupedCommand)(command)
+for command in (generate, sweep, report, reproduce, fetch, verify):
     app.command()(command)
 
 

@@ -6,20 +6,30 @@ from typing import Annotated, Any
 import typer
 from typer import Option
 
+import pctli
 from pctli._util import InputError
 from pctli.cli.files import NetworkFile, load, protect_inputs, with_reading_options
 from pctli.cli.terminal import Activity, compilation_remark, notice, say
+from pctli.io.options import flag
 
-_P_HELP = "Values of p, such as 1..8 or 2,4,8 [1..10]."
-_PRICE_HELP = "Cable prices, such as 0,0.5,1; -p is then one number."
 _OUTPUT_HELP = "Write the table (.csv, .xlsx) or the figure (.png, .svg); may be repeated."
+_SETTINGS = ("p", "cable_price", "max_distance", "max_demand", "unserved_cost")
 
 
-@with_reading_options(without={"p", "cable_price"})
+def _list(name: str, about: str) -> Any:
+    return Option(flag(name), metavar="LIST", help=about)
+
+
+@with_reading_options(without=_SETTINGS)
 def curve(
     file: NetworkFile,
-    p: Annotated[str | None, Option("-p", metavar="LIST", help=_P_HELP)] = None,
-    cable_price: Annotated[str | None, Option(metavar="LIST", help=_PRICE_HELP)] = None,
+    p: Annotated[str | None, _list("p", "Values of p, such as 1..8 or 2,4,8 [1..10].")] = None,
+    cable_price: Annotated[str | None, _list("cable_price", "Such as 0,0.5,1.")] = None,
+    max_distance: Annotated[str | None, _list("max_distance", "Reaches.")] = None,
+    max_demand: Annotated[str | None, _list("max_demand", "Ports, if the file has none.")] = None,
+    unserved_cost: Annotated[
+        str | None, _list("unserved_cost", "Prices of leaving a client out, if the file has none.")
+    ] = None,
     method: Annotated[str, Option(metavar="NAME", help="As for solve.")] = "auto",
     time_limit: Annotated[float | None, Option(metavar="SECONDS", help="For each value.")] = None,
     iterations: Annotated[str | None, Option(metavar="N", help="For each value.")] = None,
@@ -31,9 +41,9 @@ def curve(
     *,
     reading: dict[str, Any],
 ) -> None:
-    """Tabulate and draw the cost against p, or against the cable price."""
+    """Tabulate and draw the cost against p, or against whichever option is given a list."""
     from pctli.core.limits import iteration_limit
-    from pctli.experiments.curves import CURVE_EXTENSIONS, cost_curve
+    from pctli.experiments.curves import CURVE_EXTENSIONS, cost_curve, curve_over
     from pctli.io.exports import check_path
 
     for output in outputs or []:
@@ -41,19 +51,25 @@ def curve(
         protect_inputs(output, file, reading)
     solving: Any = {"method": method, "time_limit": time_limit}
     solving["iterations"] = iteration_limit(iterations)
-    counts, prices = _values("-p", p, int), _values("--cable-price", cable_price, float)
-    if len(counts) > 1 and len(prices) > 1:
-        raise InputError("give several values of -p or of --cable-price, not of both")
-    varied: Any = {"cable_price": prices} if len(prices) > 1 else {"p": counts or None}
-    reading |= {"p": min(counts, default=None), "cable_price": max(prices, default=None)}
-    if reading.get("exactly") and not counts and "p" in varied:
-        reading["p"] = 1
-    if reading["p"] is None and "p" in varied:
-        reading["any_p"] = True  # the curve sets p, so the default needs no remark
+    texts = zip(_SETTINGS, (p, cable_price, max_distance, max_demand, unserved_cost), strict=True)
+    lists = {name: _values(flag(name), text, int if name == "p" else float) for name, text in texts}
+    varied, *others = [name for name in lists if len(lists[name]) > 1] or ["p"]
+    if others:
+        raise InputError(f"give several values of {flag(varied)} or {flag(others[0])}, not of both")
+    reading |= {name: (min if name == "p" else max)(lists[name]) for name in lists if lists[name]}
+    if not lists[varied]:  # the curve sets p, so the default needs no remark
+        reading |= {"p": 1} if reading.get("exactly") else {"any_p": True}
     instance = load(file, reading, quiet=quiet)
 
+    def read_with(value: float) -> "pctli.Instance":
+        return pctli.read(file, **reading | {varied: value})
+
     with Activity("curve", quiet) as activity, compilation_remark(activity):
-        found = cost_curve(instance, **varied, **solving, seed=seed, progress=activity.update)
+        solving |= {"seed": seed, "progress": activity.update}
+        if varied in ("max_demand", "unserved_cost"):  # only the reader knows the file's own values
+            found = curve_over(varied, lists[varied], read_with, **solving)
+        else:
+            found = cost_curve(instance, **solving | {varied: lists[varied] or None})
     try:
         for output in outputs or []:
             found.save(output)

@@ -4,9 +4,9 @@ import csv
 import functools
 import inspect
 import os
-from collections.abc import Callable, Collection, Mapping
+from collections.abc import Callable, Collection, Mapping, Sequence
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Argument, Option
 
@@ -15,6 +15,9 @@ from pctli._util import InputError, check_writable
 from pctli._util.files import split_layer
 from pctli.cli.terminal import Activity, notice
 from pctli.io.options import FILE_OPTIONS, OPTIONS, flag
+
+if TYPE_CHECKING:
+    from pctli.io.native.plan_file import StoredPlan
 
 NetworkFile = Annotated[
     str, Argument(metavar="FILE", help="The network; FILE:LAYER picks a layer or a sheet.")
@@ -51,6 +54,18 @@ def load(
         instance = pctli.read(file, **reading)
     for note in instance.notes if notes else ():
         notice(f"note: {note}")
+    return instance
+
+
+def load_for_plans(
+    file: str, reading: Mapping[str, Any], plans: "Sequence[StoredPlan]", **options: bool
+) -> "pctli.Instance":
+    """Read the network so that it holds the plans' links, even if it is a neighbour graph."""
+    links = [link for one in plans if not one.is_drawn for link in one.claim.plan.trenches]
+    instance = load(file, {**reading, "plan": pctli.Plan((), links)}, **options)
+    if instance.neighbour_graph and (drawn := [one for one in plans if one.is_drawn]):
+        links += [link for one in drawn for link in one.drawing_on(instance).links().trenches]
+        return load(file, {**reading, "plan": pctli.Plan((), links)}, **options | {"notes": False})
     return instance
 
 

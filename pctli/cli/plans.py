@@ -6,7 +6,6 @@ import dataclasses
 import json
 import shlex
 import sys
-from collections.abc import Mapping
 from contextlib import redirect_stdout
 from contextvars import ContextVar
 from pathlib import Path
@@ -17,7 +16,13 @@ from typer import Argument, Option
 
 import pctli
 from pctli._util import InputError, InvalidPlanError, encodable
-from pctli.cli.files import NetworkFile, assignments, load, protect_inputs, with_reading_options
+from pctli.cli.files import (
+    NetworkFile,
+    assignments,
+    load_for_plans,
+    protect_inputs,
+    with_reading_options,
+)
 from pctli.cli.instances import described
 from pctli.cli.terminal import Activity, compilation_remark, notice, rows, say
 from pctli.solver import registry
@@ -83,7 +88,7 @@ def solve(
     if repair and start is None:
         raise InputError("--repair needs a plan to repair: give one with --start")
     stored = None if start is None else StoredPlan(start)
-    instance = _load_for_plan(file, reading, stored, notes=as_json, quiet=quiet)
+    instance = load_for_plans(file, reading, [stored] if stored else [], notes=as_json, quiet=quiet)
     for output in outputs:
         check_target(instance, output)
     plan = None if stored is None else _starting_plan(stored, instance, repair)
@@ -111,12 +116,14 @@ def check(
     reading: dict[str, Any],
 ) -> None:
     """Verify a plan and print its true cost. Give the reading options that it was made with."""
+    from pctli.geometry.crossings import crossings_note
     from pctli.io.exports import check_target
     from pctli.io.native.plan_file import StoredPlan
+    from pctli.problem.outlay import outlay_of
 
     for output in outputs or []:
         protect_inputs(output, file, reading, plan_file)
-    instance = _load_for_plan(file, reading, stored := StoredPlan(plan_file))
+    instance = load_for_plans(file, reading, [stored := StoredPlan(plan_file)])
     for output in outputs or []:
         check_target(instance, output)
     try:
@@ -135,14 +142,14 @@ def check(
         plan=plan,
         breakdown=costing.breakdown,
         cost=costing.cost,
+        notes=crossings_note(instance, costing),
     )
     _save_all(result, outputs or [], quiet=True)
     if as_json:
         say(json.dumps({"valid": True, "cost": costing.cost, "breakdown": parts}))
         return
-    summed = " + ".join(f"{name} {value:.15g}" for name, value in parts.items())
-    cost = f"{costing.cost:.15g} ({summed})"
-    rows({"plan": "valid", "cost": cost, "facilities": result.summary()["facilities"]})
+    costs = outlay_of(instance, costing).in_words("{:.15g}".format)
+    rows({"plan": "valid", **costs, "facilities": result.summary()["facilities"]}, result.notes)
 
 
 def _starting_plan(stored: StoredPlan, instance: pctli.Instance, repair: bool) -> pctli.Plan:
@@ -185,18 +192,6 @@ def _report(result: pctli.Result, as_json: bool) -> None:
     else:
         facts = {name: text for name, text in result.summary().items() if name != "notes"}
         rows({"network": described(result.instance)} | facts, (*result.instance.notes, *notes))
-
-
-def _load_for_plan(
-    file: str, reading: Mapping[str, Any], plan: StoredPlan | None, **options: bool
-) -> pctli.Instance:
-    """Read the network so that it holds a plan's links, even if it is a neighbour graph."""
-    if plan is None or not plan.is_drawn:
-        return load(file, {**reading, "plan": plan and plan.claim.plan}, **options)
-    if (instance := load(file, reading, **options)).neighbour_graph:
-        links = plan.drawing_on(instance).links()
-        return load(file, {**reading, "plan": links}, **options | {"notes": False})
-    return instance
 
 
 def _save_all(result: pctli.Result, outputs: list[str], quiet: bool) -> None:

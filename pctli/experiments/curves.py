@@ -1,4 +1,4 @@
-"""How the cost depends on p, or on the cable price."""
+"""How the cost depends on p, the cable price, the reach, the ports or the penalty."""
 
 from __future__ import annotations
 
@@ -11,14 +11,16 @@ from dataclasses import dataclass
 from functools import cached_property
 from itertools import islice
 from numbers import Integral, Real
-from typing import TYPE_CHECKING, Any, Literal
+from typing import TYPE_CHECKING, Any
 
+import numpy as np
 from pandas import DataFrame, option_context
 
 from pctli._util import InputError, is_number, replacing
 from pctli.io.exports import check_path
 from pctli.io.options import PathLike
-from pctli.problem import Breakdown, Instance, Result
+from pctli.problem import Breakdown, Instance, Result, service_of
+from pctli.problem.outlay import LAID, PENALTY
 from pctli.solver.solve import solve
 
 if TYPE_CHECKING:
@@ -27,6 +29,11 @@ if TYPE_CHECKING:
 CURVE_EXTENSIONS = (".csv", ".xlsx", ".png", ".svg")
 MOST_POINTS = 1000
 _USUAL_MOST_P = 10
+#: Each runs in the direction in which a plan stays valid and costs no more: up, or else down.
+RISES = {
+    **{"p": True, "max_distance": True, "max_demand": True},
+    **{"cable_price": False, "unserved_cost": False},
+}
 _FORMATTING: dict[str, Any] = {"index": False, "na_rep": "-", "float_format": "{:,.7g}".format}
 _FORMATTING["formatters"] = {
     "gap": lambda gap: f"{100 * gap:.2f} %",
@@ -36,33 +43,40 @@ _FORMATTING["formatters"] = {
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Curve:
-    """A result for each value of p or of the cable price. A notebook shows its table and figure."""
+    """A result for each value of one setting. A notebook shows its table and figure."""
 
-    varied: Literal["p", "cable_price"]
+    #: The keyword of :func:`pctli.cost_curve` that had the values.
+    varied: str
     #: In rising order.
     values: Sequence[float]
     results: Sequence[Result]
 
     @cached_property
     def table(self) -> DataFrame:
-        """A row for each value: status, facilities, the cost's parts, bound, gap and who opens."""
+        """A row for each value: status, facilities, the cost's parts, bound, gap and who opens.
+
+        Where ``cost`` holds penalties or laid cable, ``to_build`` and ``served`` stand beside it.
+        """
         rows = [
             {
                 self.varied: value,
                 "status": result.status,
                 "facilities": len(result.plan.facilities) if result.plan else 0,
                 "cost": result.cost,
-                **(result.breakdown or Breakdown(math.nan, math.nan, math.nan))._asdict(),
+                **_figures(result),
                 "bound": result.bound,
                 "gap": result.gap,
                 "open": ", ".join(_names(result)),
             }
             for value, result in zip(self.values, self.results, strict=True)
         ]
-        return DataFrame(rows).astype(dict.fromkeys(("cost", "bound", "gap"), float))
+        fullest = max(rows, key=len)  # a row with no plan lacks some columns
+        return DataFrame(rows, columns=[*fullest]).astype(
+            dict.fromkeys(("cost", "bound", "gap"), float)
+        )
 
     def plot(self, ax: Axes | None = None) -> Axes:
-        """Draw the cost and its three parts."""
+        """Draw the cost, its parts, and the clients served where some may stay out."""
         from pctli.plots.curves import plot_curve
 
         return plot_curve(self.table, ax)
@@ -107,43 +121,78 @@ def cost_curve(
     *,
     p: Iterable[int] | None = None,
     cable_price: Iterable[float] | None = None,
+    max_distance: Iterable[float] | None = None,
+    max_demand: Iterable[float] | None = None,
+    unserved_cost: Iterable[float] | None = None,
     on_result: Callable[[float, Result], None] | None = None,
     **solving: Any,
 ) -> Curve:
-    """Solve an instance for several values of p, or of the cable price.
+    """Solve an instance for several values of one setting, which replace the instance's own.
 
-    Each run starts from its neighbour's plan, so the cost never rises with p (unless exactly p
-    must open) and never falls as cable gets dearer. Ctrl-C returns the points so far.
+    Each run starts from its neighbour's plan, so the cost never rises with a limit (unless exactly
+    p must open) and never falls as a price rises. Ctrl-C returns the points so far.
 
     Args:
         instance: the network; whatever is not varied stays as it is there.
-        p: the most facilities. With neither list, 1 up to 10 or the number of candidates.
+        p: the most facilities. With no list at all, 1 up to 10 or the number of candidates.
         cable_price: costs of one unit of cable length.
+        max_distance: reaches.
+        max_demand: the ports of every site.
+        unserved_cost: prices of leaving a client out, for each of its cables.
         on_result: called with each value and its result.
         **solving: options of :func:`pctli.solve` for each run, such as ``time_limit=10``.
     """
-    varied: Literal["p", "cable_price"] = "p" if cable_price is None else "cable_price"
-    values: list[Any]
-    if cable_price is None:
-        usual = range(1, min(len(instance.candidates), _USUAL_MOST_P) + 1)
-        values = _checked("p", usual if p is None else p, Integral, 1)
-    elif p is not None:
-        raise InputError("vary either p or the cable price; the instance holds the other")
-    elif instance.length is None:
+    lists = dict(zip(RISES, (p, max_distance, max_demand, cable_price, unserved_cost), strict=True))
+    given = {name: values for name, values in lists.items() if values is not None}
+    if len(given) > 1:
+        raise InputError(f"vary only one of {', '.join(given)}; the instance holds the others")
+    if cable_price is not None and instance.length is None:
         raise InputError("a cable price needs every edge's length; this network has only costs")
-    else:  # downwards, since a plan costs no more at a lower price
-        values = _checked("cable_price", cable_price, Real, 0)[::-1]
+    usual = range(1, min(len(instance.candidates), _USUAL_MOST_P) + 1)
+    [(varied, values)] = (given or {"p": usual}).items()
 
+    def instance_at(value: float) -> Instance:
+        if varied == "cable_price":
+            return instance.replace(cable=value * instance.filled("length"))
+        if varied == "unserved_cost":
+            is_served = [name in instance.built for name in instance.ids]
+            return instance.replace(
+                unserved_cost=np.where(is_served, np.inf, value * instance.demand)
+            )
+        return instance.replace(**{varied: value})
+
+    return curve_over(varied, values, instance_at, on_result, **solving)
+
+
+def curve_over(
+    varied: str,
+    values: Iterable[Any],
+    instance_at: Callable[[Any], Instance],
+    on_result: Callable[[float, Result], None] | None = None,
+    **solving: Any,
+) -> Curve:
+    """Solve the instance of each value, starting from the plan of the value before."""
+    values = _checked(varied, values, *((Integral, 1) if varied == "p" else (Real, 0)))
     found, start = {}, solving.pop("start", None)
-    for value in values:
-        changes = {"p": value} if varied == "p" else {"cable": value * instance.length}
-        found[value] = result = solve(instance.replace(**changes), start=start, **solving)
-        start = None if varied == "p" and instance.exactly else result.plan
+    for value in values if RISES[varied] else values[::-1]:
+        found[value] = result = solve(instance_at(value), start=start, **solving)
+        start = None if varied == "p" and result.instance.exactly else result.plan
         if on_result:
             on_result(value, result)
         if result.stopped == "interrupted":
             break
     return Curve(varied, sorted(found), [found[value] for value in sorted(found)])
+
+
+def _figures(result: Result) -> dict[str, float]:
+    if result.plan is None:
+        return dict.fromkeys(Breakdown._fields, math.nan)
+    outlay = service_of(result).outlay
+    if not outlay.apart:
+        return outlay.parts
+    names = {PENALTY: "unserved", LAID: "laid"}
+    apart = {names[name]: cost for name, cost in outlay.apart.items()}
+    return {**outlay.parts, "to_build": outlay.to_build, **apart, "served": outlay.served}
 
 
 def _names(result: Result) -> list[str]:

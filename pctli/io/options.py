@@ -28,7 +28,7 @@ class Option(NamedTuple):
 
     #: The type that a command-line value is converted to; None for an option of Python only.
     kind: type | None
-    #: What help calls its value. ``FILE`` marks a further input file.
+    #: What help calls its value. ``FILE`` or ``PLAN`` marks a further input file.
     metavar: str | None
     about: str
     #: Whether every format takes it. Any other is refused by the formats that do not list it.
@@ -71,6 +71,7 @@ class ReadOptions:
         float, "M", "Longest way along the trenches from a facility to a client."
     )
     cables: Any = _shared(str, "FILE", "Cable types: a table of name, capacity and price.")
+    built: Any = _shared(str, "PLAN", "A plan as built: its trenches and facilities cost no more.")
     largest_piece: bool = _shared(bool, None, "Keep only the connected piece with most clients.")
     format: str | None = _shared(str, "NAME", "The format, where the content leaves doubt.")
     encoding: str | None = _shared(
@@ -196,7 +197,7 @@ class ReadOptions:
 
 OPTIONS: dict[str, Option] = {f.name: f.metadata["option"] for f in dataclasses.fields(ReadOptions)}
 #: The options that name further input files.
-FILE_OPTIONS = tuple(name for name, option in OPTIONS.items() if option.metavar == "FILE")
+FILE_OPTIONS = tuple(name for name, one in OPTIONS.items() if one.metavar in ("FILE", "PLAN"))
 
 
 def check_joining(options: ReadOptions) -> None:

@@ -1,15 +1,13 @@
-"""The formats by name, how each is recognised, and ``read``, which serves them all."""
+"""The formats by name, how each is recognised, and its reader."""
 
 import importlib
 import re
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from pctli._util import InputError, check_choices
-from pctli.io.draft import finish
-from pctli.io.options import JOINING_OPTIONS, STREET_OPTIONS, TABLE_OPTIONS, PathLike, ReadOptions
-from pctli.io.source import GEODATA_STARTS, XML_ROOT, Source, collector_paused, naming, zip_holds
-from pctli.io.tables.inputs import with_catalogue
-from pctli.problem import Instance
+from pctli.io.draft import Draft
+from pctli.io.options import JOINING_OPTIONS, STREET_OPTIONS, TABLE_OPTIONS, ReadOptions
+from pctli.io.source import GEODATA_STARTS, XML_ROOT, Source, zip_holds
 
 
 class Format(NamedTuple):
@@ -81,34 +79,20 @@ ALIASES = {
 }
 
 
-def read(path: PathLike, **options: Any) -> Instance:
-    """Read a network from a file of any known format, which is told from its content.
-
-    Args:
-        path: the file; ``FILE:LAYER`` picks a layer of geodata or a sheet of a workbook.
-        **options: the fields of :class:`ReadOptions`, such as ``p=20, ratio=0.5``.
-
-    Raises:
-        InputError: naming the file, the line or row, and the cause.
-    """
-    settings = with_catalogue(ReadOptions.of(options))
-    source = Source(path, settings.encoding)
-    with source.explained_errors(), collector_paused():
-        name = (settings.format or detect(source)).lower()
-        check_choices("format", [name := ALIASES.get(name, name)], FORMATS)
-        if (settings.format or "").lower() == "gr" and detect(source) == "dimacs":
-            name = "dimacs"  # PACE's files have the same extension
-        chosen = FORMATS[name]
-        settings.refuse_all_but(chosen.options, chosen.kind)
-        if source.layer and name not in ("streets", "table"):
-            raise InputError(f"{chosen.kind} has no layers to choose from")
-        draft = importlib.import_module(f"pctli.io.{chosen.module}").read(source, settings)
-        draft.name = draft.name or source.stem
-        draft.notes += source.notes
-    name = source.name
-    del source  # frees the text before the instance is built
-    with naming(name), collector_paused():
-        return finish(draft, settings)
+def draft_of(source: Source, options: ReadOptions) -> Draft:
+    """Read a file with the reader of its format."""
+    name = (options.format or detect(source)).lower()
+    check_choices("format", [name := ALIASES.get(name, name)], FORMATS)
+    if (options.format or "").lower() == "gr" and detect(source) == "dimacs":
+        name = "dimacs"  # PACE's files have the same extension
+    chosen = FORMATS[name]
+    options.refuse_all_but(chosen.options, chosen.kind)
+    if source.layer and name not in ("streets", "table"):
+        raise InputError(f"{chosen.kind} has no layers to choose from")
+    draft = importlib.import_module(f"pctli.io.{chosen.module}").read(source, options)
+    draft.name = draft.name or source.stem
+    draft.notes += source.notes
+    return draft
 
 
 def detect(source: Source) -> str:

@@ -39,10 +39,7 @@ def site_network(table: Any, options: ReadOptions) -> Draft:
     chosen = {role for role, name in (options.columns or {}).items() if name}
     for role in chosen & (roles.EDGE_ROLES.keys() - roles.NODE_ROLES.keys()):
         raise InputError(f"--column {role} does not apply to a site table")
-    sites = read_sites(table, options)
-    if options.crs and "lon" in sites.columns and sites.crs != options.crs:
-        sites.notes.append("--crs changed nothing: longitude and latitude are read as EPSG:4326.")
-    return sites.linked()
+    return read_sites(table, options).linked()
 
 
 def edge_network(table: Table, options: ReadOptions, crs: Any = None) -> Draft:

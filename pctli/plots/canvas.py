@@ -4,13 +4,15 @@ from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.lines import Line2D
 from matplotlib.patheffects import withStroke
 from mpl_toolkits.axes_grid1.anchored_artists import AnchoredSizeBar
 
 from pctli.geometry.courses import courses_of
 from pctli.geometry.ground import distances, is_geographic, known_points
-from pctli.plots.theme import INK, literal, new_axes
+from pctli.plots.theme import CLOSED, INK, literal, new_axes
 from pctli.problem import Floats, Instance, Numbers
+from pctli.problem.credit import credit_for
 
 _LONGEST_NAME = 30
 _FEW_NODES = 40
@@ -31,6 +33,8 @@ class Canvas:
         self.dimensions = 3 if ax.name == "3d" else 2
         self.inches = self.ax.get_position().width * self.ax.figure.bbox.width / self.ax.figure.dpi
         self.is_wide = self.inches > _WIDE
+        #: Whether the coordinates are real, and not those of a layout.
+        self.has_scale = True
 
     def lines(self, edges: Numbers, **style: Any) -> None:
         """Draw edges as one broken line, which is far quicker than one artist for each."""
@@ -39,6 +43,15 @@ class Canvas:
             broken = np.insert(points, starts[1:-1], np.nan, axis=0)
             style |= {"solid_capstyle": "round", "solid_joinstyle": "round"}
             self.ax.plot(*self._columns(broken), **style)
+
+    def closed_streets(self, width: float) -> list[Line2D]:
+        """Draw the streets that may not be dug, and return their entry in the legend."""
+        if not (lines := self.instance.closed_streets) or self.dimensions == 3:
+            return []
+        broken = np.concatenate([np.r_[line, [[np.nan] * 2]] for line in lines])
+        style: Any = {"color": CLOSED, "linestyle": (0, (3, 2)), "linewidth": max(width, 1.0)}
+        self.ax.plot(*broken.T, zorder=1.5, **style)
+        return [Line2D([], [], label="closed to digging", **style)]
 
     def marks(self, nodes: np.ndarray, markersize: float, **style: Any) -> None:
         """Draw one marker at each node; smaller where many share a narrow panel."""
@@ -64,7 +77,7 @@ class Canvas:
     def scale_bar(self) -> None:
         """Draw a bar of a round length, where the picture is true to the network's lengths."""
         instance, width = self.instance, self.ax.dataLim.size.max()
-        if self.dimensions == 3 or not self.is_wide or not width > 0:
+        if self.dimensions == 3 or not (self.is_wide and self.has_scale and width > 0):
             return
         if instance.crs:
             middle = np.median(known_points(instance.coordinates), axis=0, keepdims=True)
@@ -86,7 +99,7 @@ class Canvas:
         self.ax.add_artist(AnchoredSizeBar(*bar, fontproperties={"size": 9}, **style))
 
     def finish(self, title: str, key: list[Any]) -> Axes:
-        """Set the scale, the title and the legend."""
+        """Set the scale, the title, the legend and the credit."""
         if self.dimensions == 3:
             self.ax.set_aspect("equal", adjustable="datalim")
             self.ax.set(xticklabels=[], yticklabels=[], zticklabels=[])
@@ -94,6 +107,11 @@ class Canvas:
             self.ax.set_aspect(_stretch(self.instance), adjustable="datalim")
             self.ax.margins(0.06)
             self.ax.set_axis_off()
+        if credit := credit_for(self.instance):
+            text = credit if self.is_wide else credit.replace(", ", ",\n")
+            ground = {"facecolor": "white", "edgecolor": "none", "alpha": 0.85, "pad": 1.5}
+            corner = {"xycoords": "axes fraction", "ha": "right", "va": "bottom", "zorder": 7}
+            self.ax.annotate(text, (1, 0), fontsize=7, color=INK, bbox=ground, **corner)
         if title:
             self.ax.set_title(literal(title), loc="left", fontsize=11)
         if key:
@@ -101,7 +119,7 @@ class Canvas:
                 handles=key,
                 loc="upper center",
                 bbox_to_anchor=(0.5, 0),
-                ncols=len(key) if self.is_wide else 2,
+                ncols=_columns_for(key) if self.is_wide else 2,
                 frameon=False,
                 fontsize=9,
                 columnspacing=1.2,
@@ -113,6 +131,12 @@ class Canvas:
         if points.shape[1] < self.dimensions:
             points = np.c_[points, np.zeros(len(points))]
         return points.T[: self.dimensions]
+
+
+def _columns_for(key: list[Any]) -> int:
+    """Give a legend one row where its words fit the usual figure, and else two."""
+    letters = sum(len(entry.get_label()) + 6 for entry in key)
+    return len(key) if letters <= 100 else (len(key) + 1) // 2
 
 
 def _is_to_scale(instance: Instance) -> bool:

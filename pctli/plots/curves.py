@@ -1,4 +1,4 @@
-"""Curves of cost: against p or the cable price, and against the time of a run."""
+"""Curves of cost: against a limit or a price, and against the time of a run."""
 
 from __future__ import annotations
 
@@ -12,29 +12,52 @@ from matplotlib.ticker import MaxNLocator, StrMethodFormatter
 
 from pctli._util import InputError
 from pctli.plots.theme import INK, PALETTE, literal, new_axes
-from pctli.problem import Breakdown, Result
+from pctli.problem import Result
 
 if TYPE_CHECKING:
     from pandas import DataFrame
 
 
+_AXIS_NAMES = {
+    "p": "facilities allowed, p",
+    "cable_price": "cable price",
+    "max_distance": "reach",
+    "max_demand": "ports of a facility",
+    "unserved_cost": "price of leaving a client out",
+}
+_PART_NAMES = {"opening": "opening", "trench": "trench", "cable": "cable", "unserved": "penalties"}
+_MOST_COUNTS = 12
+
+
 def plot_curve(table: DataFrame, ax: Axes | None = None) -> Axes:
     """Draw the table of a cost curve, whose first column is what was varied."""
     ax = ax or new_axes()
-    x = table.iloc[:, 0]
-    ax.plot(x, table["cost"], "o-", color=INK, linewidth=2.4, label="total", zorder=3)
+    x, is_split = table.iloc[:, 0], "to_build" in table
+    bold: Any = {"marker": "o", "color": INK, "linewidth": 2.4, "zorder": 3}
+    if is_split:
+        ax.plot(x, table["to_build"], label="to build", **bold)
+        ax.plot(x, table["cost"], ".-", color="#888888", linewidth=1.3, label="objective")
+    else:
+        ax.plot(x, table["cost"], label="total", **bold)
     if (table["gap"] > 1e-4).any():
         ax.plot(x, table["bound"], "--", color=INK, linewidth=1, label="lower bound")
-    parts = (*Breakdown._fields, "unserved")
-    for part, colour, marker in zip(parts, PALETTE, "s^vx", strict=False):
+    for (part, name), colour, marker in zip(_PART_NAMES.items(), PALETTE, "s^vx", strict=False):
         if part in table and (table[part] > 0).any():
-            ax.plot(x, table[part], marker=marker, color=colour, linewidth=1.3, label=part)
+            ax.plot(x, table[part], marker=marker, color=colour, linewidth=1.3, label=name)
+    if "unserved" in table:
+        shown = table.dropna(subset="served")
+        shown = shown.iloc[:: 1 + (len(shown) - 1) // _MOST_COUNTS]
+        above = ax.secondary_xaxis("top", xlabel="clients served")
+        above.set_xticks(shown.iloc[:, 0], [f"{number:,.0f}" for number in shown["served"]])
     if x.name == "p":
         ax.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
-    ax.set(xlabel="facilities allowed, p" if x.name == "p" else "cable price", ylabel="cost")
+    ax.set(xlabel=_AXIS_NAMES[str(x.name)], ylabel="cost")
     ax.set_ylim(0, 1.06 * table["cost"].fillna(0).max() or 1)
     ax.yaxis.set_major_formatter(StrMethodFormatter("{x:,.10g}"))
-    ax.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=5, frameon=False, columnspacing=1)
+    place: Any = {"loc": "lower left", "bbox_to_anchor": (0, 1), "ncols": 5}
+    if is_split:
+        place = {"loc": "upper center", "bbox_to_anchor": (0.5, -0.16), "ncols": 4}
+    ax.legend(frameon=False, columnspacing=1, **place)
     return ax
 
 

@@ -6,11 +6,15 @@ import numpy as np
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import shortest_path
 
+from pctli.geometry import ground
+from pctli.geometry.crossings import crossings_of
 from pctli.geometry.ground import is_located
+from pctli.plots.changes import Changes
 from pctli.problem import Floats, Instance, Numbers, Service
 
 #: Up to this many nodes, a plan without coordinates is drawn on a layout of its whole network.
 SMALL_NETWORK = 40
+_BOW = 0.06  # of a trench's length
 
 
 class LayoutParameters(NamedTuple):
@@ -35,18 +39,41 @@ def is_placed(instance: Instance, nodes: Numbers) -> bool:
     return points is not None and bool(is_located(points[nodes]).all())
 
 
-def with_places(service: Service) -> Instance:
-    """Return a plan's instance, laid out anew unless all nodes of the plan have coordinates."""
-    instance = service.instance
-    if is_placed(instance, service.costing.order):
+def with_places(service: Service, changes: Changes | None = None) -> Instance:
+    """Return a plan's instance, laid out anew unless all nodes to be drawn have coordinates."""
+    instance, nodes = service.instance, service.costing.order
+    if changes is not None:
+        dropped = instance.tail[changes.dropped], instance.head[changes.dropped]
+        nodes = np.concatenate([nodes, *dropped, changes.closed])
+    if is_placed(instance, nodes):
         return instance
-    small = instance.node_count <= SMALL_NETWORK
-    return laid_out(instance, network_layout(instance) if small else _forest_layout(service))
+    is_whole = instance.node_count <= SMALL_NETWORK or changes is not None
+    return laid_out(instance, network_layout(instance) if is_whole else _forest_layout(service))
+
+
+def bowed(instance: Instance, service: Service, changes: Changes | None = None) -> Instance:
+    """Bend each trench that would hide behind a node or another trench, for drawing only."""
+    edges = np.r_[service.costing.edge, changes.dropped if changes else np.zeros(0, int)]
+    if instance.coordinates is None or (found := crossings_of(instance, edges)) is None:
+        return instance
+    passing = found.through[:, 0]
+    alike = found.along[~np.isin(found.along, passing).any(axis=1), 1]
+    if not (edges := np.unique(edges[np.r_[passing, alike]])).size:
+        return instance
+    ends = instance.coordinates[instance.tail[edges]], instance.coordinates[instance.head[edges]]
+    plane = ground.Plane(ends[0][:, :2], instance.crs)
+    a, b = (plane(points) @ [1, 1j] for points in ends)
+    rank, share = np.arange(len(edges))[:, None], np.linspace(0, 1, 18)[1:-1]
+    aside = _BOW * (-1) ** rank * (1 + rank // 2 % 3 / 3) * 4 * share * (1 - share)
+    arcs = (a[:, None] + (b - a)[:, None] * (share + 1j * aside)).ravel()
+    shapes = np.split(plane.back(np.c_[arcs.real, arcs.imag]), len(edges))
+    bows = dict(zip(edges.tolist(), shapes, strict=True))
+    return instance.replace(shapes={**instance.shapes, **bows})
 
 
 def laid_out(instance: Instance, points: Floats) -> Instance:
     """Return the instance with made-up coordinates."""
-    return instance.replace(coordinates=points, crs=None, shapes={})
+    return instance.replace(coordinates=points, crs=None, shapes={}, closed_streets=())
 
 
 def network_layout(instance: Instance) -> Floats:

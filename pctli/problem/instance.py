@@ -83,6 +83,10 @@ class Instance:
     #: The sources' other columns, for the outputs. Costs never depend on them.
     node_tags: Tags | None = None
     edge_tags: Tags | None = None
+    #: The points of each street that may not be dug, for pictures and maps.
+    closed_streets: Sequence[Floats] = ()
+    #: An earlier phase, for the bill: the id of each node's parent as built, None for a facility.
+    built: Mapping[str, str | None] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
         self._store("ids", tuple(map(str, self.ids)))

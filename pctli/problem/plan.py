@@ -91,10 +91,10 @@ def check(instance: Instance, plan: Plan) -> Costing:
     _check_facilities(instance, facilities)
     _check_in_degrees(instance, facilities, child)
     order, unserved = _order_from_facilities(instance, facilities, parent, child)
-    load = _loads(instance, order, parent, child)
+    load = loads(instance.demand, order, parent, child)
     cables = load[child]
     edge = _cheapest_edges(instance, parent, child, cables, plan.edges)
-    kind, type_price = _cable_types(instance, cables)
+    kind, type_price = cable_types(instance, cables)
     breakdown = Breakdown(
         opening=math.fsum(instance.opening[facilities]),
         trench=math.fsum(instance.trench[edge]),
@@ -190,10 +190,11 @@ def _order_from_facilities(
     return order, unserved
 
 
-def _loads(instance: Instance, order: Numbers, parent: Numbers, child: Numbers) -> Floats:
-    above = np.full(instance.node_count, -1)
+def loads(demand: Floats, order: Numbers, parent: Numbers, child: Numbers) -> Floats:
+    """Return the demand in each node's subtree."""
+    above = np.full(len(demand), -1)
     above[child] = parent
-    cables = [*instance.demand.tolist(), 0.0]  # facilities add to the spare last entry
+    cables = [*demand.tolist(), 0.0]  # facilities add to the spare last entry
     for node, upper in zip(order[::-1].tolist(), above[order[::-1]].tolist(), strict=True):
         cables[upper] += cables[node]
     return np.array(cables[:-1])
@@ -217,7 +218,7 @@ def _cheapest_edges(
     price = instance.trench[edges] + instance.cable[edges] * cables[trenches]
     keys = [price]
     if instance.side_constraints:
-        price += _for_length(instance, edges, _cable_types(instance, cables)[1][trenches])
+        price += _for_length(instance, edges, cable_types(instance, cables)[1][trenches])
         over = cables[trenches] - (1 + LEEWAY) * trench_capacities(instance)[edges]
         keys = [instance.filled("length")[edges], price, np.maximum(over, 0)]
     if named:
@@ -244,7 +245,7 @@ def _named_edges(
     return wanted[ends]
 
 
-def _cable_types(instance: Instance, cables: Floats) -> tuple[Numbers | None, Floats]:
+def cable_types(instance: Instance, cables: Floats) -> tuple[Numbers | None, Floats]:
     """Return the cheapest type that holds each load, and its price."""
     kind, price = np.zeros(len(cables), np.int64), np.zeros(len(cables))
     for number, one in reversed(list(enumerate(instance.catalogue))):  # it lists the cheapest first

@@ -6,6 +6,7 @@ import html
 import os
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 from pkgutil import resolve_name
 from typing import TYPE_CHECKING, Any, Literal, NamedTuple
 
@@ -14,6 +15,7 @@ import numpy as np
 from pctli._util import OUTPUTS, InputError, some
 from pctli.problem.attributes import Floats, Numbers
 from pctli.problem.instance import Instance
+from pctli.problem.outlay import Outlay, outlay_of
 from pctli.problem.plan import Breakdown, Costing, Plan, along_paths, check
 
 if TYPE_CHECKING:
@@ -45,7 +47,7 @@ class Result:
     status: Status
     plan: Plan | None = None
     breakdown: Breakdown | None = None
-    #: The plan's cost, from the checker.
+    #: The plan's cost, from the checker. This is the objective, penalties included.
     cost: float | None = None
     #: No plan costs less than this.
     bound: float | None = None
@@ -73,6 +75,18 @@ class Result:
         return (self.cost - self.bound) / self.cost if self.cost > 0 else 0.0
 
     @property
+    def build_cost(self) -> float | None:
+        """The cost without penalties for clients left out, and without cable that is laid."""
+        return None if self.plan is None else self._outlay.to_build
+
+    @cached_property
+    def _outlay(self) -> Outlay:
+        instance = self.instance
+        if self.breakdown and instance.unserved_cost is None and not instance.built:
+            return Outlay(self.breakdown._asdict(), {}, *[len(instance.clients)] * 2)
+        return service_of(self).outlay
+
+    @property
     def unserved(self) -> list[str]:
         """The ids of the clients that the plan leaves out."""
         if self.plan is None or self.instance.unserved_cost is None:
@@ -85,10 +99,9 @@ class Result:
         """Return the headline facts as text, by name."""
         rows = {"method": self.method, "status": str(self.status)}
         if self.plan is not None and self.breakdown is not None:
-            parts = " + ".join(f"{k} {_shown(v)}" for k, v in self.breakdown._asdict().items())
-            rows["cost"] = f"{_shown(self.cost or 0.0)} ({parts})"
+            rows |= self._outlay.in_words(shown_cost)
         if self.bound is not None:
-            rows["bound"] = _shown(self.bound)
+            rows["bound"] = shown_cost(self.bound)
         if self.gap is not None:
             rows["gap"] = f"{100 * self.gap:.3g} %" if self.gap > TOLERANCE else "0 %"
         if self.plan is not None:
@@ -113,15 +126,19 @@ class Result:
         return "\n".join(f"{name:<11}{text}" for name, text in self.summary().items())
 
     def _repr_html_(self) -> str:
-        rows = "".join(
-            f'<tr><th scope="row">{name}</th>'
-            f'<td style="text-align:left">{html.escape(text)}</td></tr>'
-            for name, text in self.summary().items()
-        )
-        return f'<table class="dataframe tex2jax_ignore mathjax_ignore">{rows}</table>'
+        return html_table(self.summary())
 
 
-def _shown(cost: float) -> str:
+def html_table(facts: Mapping[str, str]) -> str:
+    """Return a summary as a notebook shows it."""
+    rows = "".join(
+        f'<tr><th scope="row">{name}</th><td style="text-align:left">{html.escape(text)}</td></tr>'
+        for name, text in facts.items()
+    )
+    return f'<table class="dataframe tex2jax_ignore mathjax_ignore">{rows}</table>'
+
+
+def shown_cost(cost: float) -> str:
     """Give eight digits, and the cents of a large sum."""
     return f"{cost:,.2f}".removesuffix(".00") if 1e6 <= cost < 1e15 else f"{cost:,.8g}"
 
@@ -134,6 +151,11 @@ class Service:
     costing: Costing
     #: For each node, its facility's place in ``costing.facilities``; -1 outside the plan.
     tree: Numbers
+
+    @cached_property
+    def outlay(self) -> Outlay:
+        """The cost, split into new work and the rest."""
+        return outlay_of(self.instance, self.costing)
 
     def along_paths(self, edge_values: Floats) -> Floats:
         """Add up a value of the edges along each node's path from its facility."""

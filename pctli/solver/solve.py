@@ -13,7 +13,7 @@ from pctli.core.cover import COVER, NoCover, find_cover
 from pctli.core.limits import RULES, Limits, take_rules
 from pctli.core.network import forest_of, plan_of
 from pctli.core.run import Run, incumbent
-from pctli.geometry.courses import crossings_note
+from pctli.geometry.crossings import crossings_note
 from pctli.paper import mod_prim
 from pctli.problem import SOLVER_FAILED, TOLERANCE, Instance, Plan, Progress, Result, check
 from pctli.solver import registry
@@ -282,7 +282,6 @@ def _result(instance: Instance, run: Run, shrunk: Shrunk | None) -> Result:
         raise RuntimeError(f"{run.method} gave the bound {proved} for a plan that costs {cost}")
     bound = min(proved, cost) if proved >= 0 else None
     optimal = bound is not None and bound >= cost * (1 - TOLERANCE)
-    crossings = crossings_note(instance, costing) if instance.side_constraints else ()
     return Result(
         instance=instance,
         method=run.method,
@@ -296,6 +295,6 @@ def _result(instance: Instance, run: Run, shrunk: Shrunk | None) -> Result:
         iterations=run.iteration,
         stopped="finished" if optimal else run.stopped,
         history=tuple(run.history),
-        notes=(*_notes(run), *crossings),
+        notes=(*_notes(run), *crossings_note(instance, costing)),
         details=run.details,
     )

@@ -21,7 +21,7 @@ def axes(**options):
 
 
 def test_widths_grow_evenly_with_the_cable_count():
-    instance = seven_nodes(1).replace(coordinates=np.c_[np.arange(7), np.zeros(7)])
+    instance = seven_nodes(1).replace(coordinates=np.c_[np.arange(7), np.arange(7) ** 2])
     plan = pctli.Plan("1", ["12", "24", "45", "56", "67", "73"])
     ax = plot_plan((instance, plan), axes(), network=False)
     widths = {

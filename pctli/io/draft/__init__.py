@@ -9,7 +9,9 @@ from scipy.sparse.csgraph import connected_components
 
 from pctli._util import InputError, count, some
 from pctli.io.draft.conversion import convert_units
+from pctli.io.draft.fields import ROAD_CLASS, TO_CLIENT
 from pctli.io.draft.fields import Draft as Draft
+from pctli.io.draft.idle import changed_nothing, idle_notes, own_values_note
 from pctli.io.options import ReadOptions
 from pctli.io.rules.inventory import settled
 from pctli.io.rules.sizes import check_size
@@ -19,14 +21,11 @@ from pctli.problem.tags import CONNECTION, DROP, KIND, PRICE_CLASS, Tags
 
 #: Up to this many points are linked in every pair; more get a neighbour graph.
 COMPLETE_UP_TO = 500
-#: The attribute that holds a road's class, as in OpenStreetMap.
-ROAD_CLASS = "highway"
-#: The price classes of drops.
-TO_CLIENT, TO_SITE = "to a client", "to a site"
 #: The fields that an instance takes from its draft as they are.
 _UNCHANGED = (
     *("ids", "labels", "demand", "coordinates", "node_tags", "tail", "head", "length", "shapes"),
     *("name", "directed", "crs", "neighbour_graph", "max_distance", "catalogue"),
+    *("closed_streets", "built"),
 )
 
 
@@ -56,7 +55,8 @@ def finish(draft: Draft, options: ReadOptions) -> Instance:
         _link_points(draft, opening, p, (trench_price, cable_price), options)
     trench = _costs(draft, "trench", trench_price * draft.trench_factor, options.prices[0])
     trench, edge_tags = _with_own_prices(trench, draft, options)
-    further: Any = {**draft.further, **_side_constraints(draft, options)}
+    further: Any = {**draft.further, **_side_constraints(draft, opening, options)}
+    draft.notes += list(idle_notes(draft, options))
     instance = Instance(
         **{name: getattr(draft, name) for name in _UNCHANGED},
         opening=opening,
@@ -100,10 +100,9 @@ def _opening_costs(draft: Draft, options: ReadOptions) -> Floats:
         chosen = _marked(draft, options.facilities, "--facilities")
         opening[chosen & np.isinf(opening)] = np.nan
         opening[~chosen] = np.inf
-    unpriced = np.isnan(opening)
-    if options.opening_cost is not None and not unpriced.any():
-        draft.notes.append("--opening-cost changed nothing: every candidate has its own cost.")
-    opening[unpriced] = options.opening_cost or 0.0
+    if options.opening_cost is not None:
+        draft.notes += own_values_note("opening_cost", "site", opening[~np.isinf(opening)])
+    opening[np.isnan(opening)] = options.opening_cost or 0.0
     return opening
 
 
@@ -123,17 +122,25 @@ def _marked(draft: Draft, ids: Sequence[str], option: str) -> Bools:
     return np.fromiter((name in wanted for name in draft.ids), bool, len(draft.ids))
 
 
-def _side_constraints(draft: Draft, options: ReadOptions) -> dict[str, Floats]:
+def _side_constraints(draft: Draft, opening: Floats, options: ReadOptions) -> dict[str, Floats]:
     """Fill in the options' side constraints where the file gives none."""
     given: dict[str, Any] = {"max_demand": options.max_demand, "max_cables": options.max_cables}
     if options.unserved_cost is not None:
         given["unserved_cost"] = options.unserved_cost * np.asarray(draft.demand)
     if options.must_open is not None:
         given["must_open"] = _marked(draft, options.must_open, "--must-open")
+    bears = {
+        "max_demand": ("site", np.isfinite(opening)),
+        "unserved_cost": ("client", np.broadcast_to(draft.demand, len(opening)) > 0),
+        "max_cables": ("link", np.ones(len(draft.tail), bool)),
+    }
     filled = {}
     for name in (name for name in given if given[name] is not None):
         own = draft.further.get(name, ATTRIBUTES[name].blank)
         filled[name] = np.where(own == ATTRIBUTES[name].blank, given[name], own)
+        if name in bears:
+            noun, marks = bears[name]
+            draft.notes += own_values_note(name, noun, np.broadcast_to(own, len(marks))[marks])
     return filled
 
 
@@ -160,7 +167,8 @@ def _largest_piece(instance: Instance) -> Instance:
     """Return the piece with the most clients, with a note that names the clients left out."""
     size, piece = instance.node_count, pieces_of(instance)
     if (pieces := piece.max() + 1) == 1:
-        return instance
+        note = changed_nothing("largest_piece", "the network is one piece")
+        return instance.replace(notes=(*instance.notes, note))
     clients = np.bincount(piece[instance.clients], minlength=pieces)
     kept = piece == np.argmax(clients * (size + 1) + np.bincount(piece))
     if not kept[instance.candidates].any():

@@ -14,6 +14,13 @@ from pctli.problem import CableType, Floats
 from pctli.problem.instance import EDGE_ATTRIBUTES
 from pctli.problem.tags import Tags
 
+#: The attribute that holds a road's class, as in OpenStreetMap.
+ROAD_CLASS = "highway"
+#: The price classes of drops.
+TO_CLIENT, TO_SITE = "to a client", "to a site"
+#: What notes say of a feature that ``skip_empty`` leaves out.
+NO_GEOMETRY = "no geometry"
+
 
 @dataclass(kw_only=True)
 class Draft:
@@ -45,6 +52,8 @@ class Draft:
     name: str = ""
     coordinates: Floats | None = None
     crs: str | None = None
+    #: The systems that its clients and sites came in.
+    further_systems: Sequence[str | None] = ()
     shapes: dict[int, Floats] = field(default_factory=dict)
     labels: Sequence[str] | None = None
     neighbour_graph: bool = False
@@ -53,6 +62,8 @@ class Draft:
     catalogue: Sequence[CableType] = ()
     node_tags: Tags | None = None
     edge_tags: Tags | None = None
+    closed_streets: Sequence[Floats] = ()
+    built: Mapping[str, str | None] = field(default_factory=dict)
     #: Other attributes of nodes and edges, such as capacities, by name.
     further: Mapping[str, Floats] = field(default_factory=dict)
     #: The units that headers state. ``finish`` converts the numbers.

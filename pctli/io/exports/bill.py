@@ -1,11 +1,13 @@
 """The bill of materials: what each facility needs, and how each client is served."""
 
+import math
 from typing import Any, NamedTuple
 
 import numpy as np
 from pandas import DataFrame, Series
 
-from pctli.problem import Floats, Instance, Ints, Numbers, Result, Service, service_of
+from pctli.problem import Bools, Floats, Instance, Ints, Numbers, Result, Service, service_of
+from pctli.problem.outlay import Standing, standing_in
 from pctli.problem.tags import KIND, Tags
 
 #: Names that a source's column cannot keep, as some output gives them a meaning.
@@ -18,7 +20,7 @@ _RESERVED_COLUMNS = (
 class Bill(NamedTuple):
     """Three tables. Lengths are NaN where the instance has only costs."""
 
-    #: A row for each facility. Its column ``cost`` adds up to the plan's, bar clients left out.
+    #: A row for each facility. Its column ``cost`` adds up to the cost to build.
     facilities: DataFrame
     #: A row for each client: its facility, the distance from it, and demand × distance of cable.
     clients: DataFrame
@@ -27,17 +29,36 @@ class Bill(NamedTuple):
 
 
 def bill_of_materials(result: Result) -> Bill:
-    """Itemise a result's plan by facility, by client and by trench."""
-    return bill_of(service_of(result))
+    """Itemise a plan by facility, client and trench. Of a second phase, only the new work."""
+    return new_work(bill_of(service_of(result)), result.instance)
+
+
+def new_work(bill: Bill, instance: Instance) -> Bill:
+    """Leave out the clients and the trenches that need nothing done."""
+    if not instance.built:
+        return bill
+    clients = bill.clients.query("new == 'yes' or facility.isna()")
+    trenches = bill.trenches.query("new == 'yes' or new_cables > 0")
+    return Bill(bill.facilities, *(one.reset_index(drop=True) for one in (clients, trenches)))
 
 
 def bill_of(service: Service) -> Bill:
     """Itemise a traced plan. Rows keep the order of its facilities, clients and trenches."""
-    trenches = _trenches(service)
-    return Bill(*map(DataFrame, (_facilities(service, trenches), _clients(service), trenches)))
+    standing = standing_in(service.instance, service.costing)
+    trenches = _trenches(service, standing)
+    tables = _facilities(service, standing, trenches), _clients(service, standing), trenches
+    return Bill(*map(DataFrame, tables))
 
 
-def _trenches(service: Service) -> dict[str, Any]:
+def cable_lengths(service: Service) -> dict[str, float]:
+    """Return the length to order of each cable type."""
+    instance, costing = service.instance, service.costing
+    length = instance.filled("length")[costing.edge] * ~standing_in(instance, costing).types
+    names = (name for name, *_ in instance.catalogue)
+    return {name: math.fsum(length[costing.cable_type == at]) for at, name in enumerate(names)}
+
+
+def _trenches(service: Service, standing: Standing) -> dict[str, Any]:
     instance, costing = service.instance, service.costing
     ids, edge = np.array(instance.ids, object), costing.edge
     length = instance.filled("length")[edge]
@@ -58,12 +79,16 @@ def _trenches(service: Service) -> dict[str, Any]:
         table["capacity"] = np.minimum(table["capacity"], capacity.astype(float))
         table["cable_cost"] += length * price.astype(float)
         table["cable_type"] = name
+    if instance.built:
+        table["cable_cost"] = np.maximum(table["cable_cost"] - standing.cable_cost, 0)
+        table["new"] = _yes_or_no(~standing.trenches)
+        table["new_cables"] = costing.cables - standing.cables
     if "capacity" in table:
         table["capacity"] = _blank_if_infinite(table["capacity"])
     return _with_tags(table, instance.edge_tags, edge)
 
 
-def _facilities(service: Service, trenches: dict[str, Any]) -> dict[str, Any]:
+def _facilities(service: Service, standing: Standing, trenches: dict[str, Any]) -> dict[str, Any]:
     instance, opened, child = service.instance, service.costing.facilities, service.costing.child
     served = instance.clients[service.tree[instance.clients] >= 0]
 
@@ -71,6 +96,8 @@ def _facilities(service: Service, trenches: dict[str, Any]) -> dict[str, Any]:
         return np.bincount(service.tree[nodes], values, len(opened))
 
     unknown, ports = np.nan if instance.length is None else 0.0, instance.max_demand
+    dug = trenches["length"] * ~standing.trenches
+    cable = trenches["length"] * (trenches["cables"] - standing.cables)
     costs = {
         "opening_cost": instance.opening[opened],
         "trench_cost": by_facility(child, trenches["trench_cost"]),
@@ -79,17 +106,18 @@ def _facilities(service: Service, trenches: dict[str, Any]) -> dict[str, Any]:
     return {
         "facility": np.array(instance.ids, object)[opened],
         **_names(instance, opened),
+        **({"new": _yes_or_no(~standing.nodes[opened])} if instance.built else {}),
         "clients": by_facility(served, None),
         "demand": by_facility(served, instance.demand[served]),
         **({} if ports is None else {"capacity": _blank_if_infinite(ports[opened])}),
-        "trench_length": by_facility(child, trenches["length"]) + unknown,
-        "cable_length": by_facility(child, trenches["length"] * trenches["cables"]) + unknown,
+        "trench_length": by_facility(child, dug) + unknown,
+        "cable_length": by_facility(child, cable) + unknown,
         **costs,
         "cost": sum(costs.values()),
     }
 
 
-def _clients(service: Service) -> dict[str, Any]:
+def _clients(service: Service, standing: Standing) -> dict[str, Any]:
     instance, ids = service.instance, np.array(service.instance.ids, object)
     clients, tree = instance.clients, service.tree[instance.clients]
     distance = service.along_paths(instance.filled("length"))[clients]
@@ -100,16 +128,22 @@ def _clients(service: Service) -> dict[str, Any]:
         "facility": np.r_[ids[service.costing.facilities], None][tree],
         "demand": instance.demand[clients],
         "distance": distance,
-        "cable_length": distance * instance.demand[clients],
+        "cable_length": distance * instance.demand[clients] * ~standing.nodes[clients],
     }
+    if instance.built:
+        table["new"] = _yes_or_no((tree >= 0) & ~standing.nodes[clients])
     if instance.unserved_cost is not None:
-        table["served"] = np.where(tree >= 0, "yes", "no").astype(object)
+        table["served"] = _yes_or_no(tree >= 0)
         table["unserved_cost"] = np.where(tree >= 0, 0.0, instance.unserved_cost[clients])
     return _with_tags(table, instance.node_tags, clients)
 
 
 def _names(instance: Instance, nodes: Numbers | Ints) -> dict[str, Any]:
     return {} if instance.labels is None else {"name": np.array(instance.labels, object)[nodes]}
+
+
+def _yes_or_no(marks: Bools) -> np.ndarray:
+    return np.where(marks, "yes", "no").astype(object)
 
 
 def _blank_if_infinite(capacity: Floats) -> Floats:

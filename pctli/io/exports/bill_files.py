@@ -8,8 +8,10 @@ import numpy as np
 from pandas import DataFrame, concat
 
 from pctli.io.exports import sheets
-from pctli.io.exports.bill import Bill, bill_of
+from pctli.io.exports.bill import Bill, bill_of, cable_lengths, new_work
 from pctli.problem import Floats, Result, Service, service_of
+from pctli.problem.credit import credit_for
+from pctli.problem.outlay import LAID, PENALTY, standing_in
 from pctli.problem.tags import CONNECTION, DROP, KIND, PRICE_CLASS, STREET, Tags
 
 _ITEM_COLUMNS = ["item", "class", "unit", "quantity", "unit_price", "cost"]
@@ -20,11 +22,11 @@ _TRENCH_ITEMS = {STREET: "street trench", DROP: "drop"}
 
 def write_csv(result: Result, path: Path) -> None:
     """Write one table, whose column ``kind`` tells facilities, their total and clients apart."""
-    bill = bill_of(service := service_of(result))
-    parts = {"facility": bill.facilities, "total": _total(bill), "client": bill.clients}
+    bill = new_work(bill_of(service := service_of(result)), result.instance)
+    parts = {"facility": bill.facilities, "total": _total(bill, service), "client": bill.clients}
     if result.instance.catalogue:
-        types = _items(service).query("item == 'cable type'")[["class", "quantity"]]
-        parts["cable_type"] = types.set_axis(["cable_type", "trench_length"], axis=1)
+        lengths = list(cable_lengths(service).items())
+        parts["cable_type"] = DataFrame(lengths, columns=["cable_type", "trench_length"])
     table = concat([part.astype(object).assign(kind=kind) for kind, part in parts.items()])
     first = ["kind", "facility", "client"]
     sheets.write_csv(table[first + [name for name in table if name not in first]], path)
@@ -32,28 +34,30 @@ def write_csv(result: Result, path: Path) -> None:
 
 def write_xlsx(result: Result, path: Path) -> None:
     """Write a workbook with a sheet for each table, the items to order, and what made the plan."""
-    bill = bill_of(service := service_of(result))
+    bill = new_work(bill_of(service := service_of(result)), result.instance)
     items = _items(service)
     total = DataFrame([{"item": "Total", "cost": math.fsum(items["cost"])}])
     tables = {
-        "Facilities": concat([bill.facilities, _total(bill).assign(facility="Total")]),
+        "Facilities": concat([bill.facilities, _total(bill, service).assign(facility="Total")]),
         "Clients": bill.clients,
-        "Summary": DataFrame(_summary(result, items), columns=["item", "value"]),
+        "Summary": DataFrame(_summary(result, service, items), columns=["item", "value"]),
         "Items": concat([items.astype(object), total]),
         "Trenches": bill.trenches,
     }
     sheets.write_xlsx(tables, path)
 
 
-def _summary(result: Result, items: DataFrame) -> list[tuple[str, Any]]:
-    instance = result.instance
+def _summary(result: Result, service: Service, items: DataFrame) -> list[tuple[str, Any]]:
+    instance, outlay = result.instance, service.outlay
     facts = {"instance": instance.name, "method": result.method, "status": result.status}
-    figures = {"cost": result.cost, "bound": result.bound, "gap": result.gap}
+    figures: dict[str, Any] = {"cost to build": outlay.to_build, "clients served": outlay.served}
+    figures |= {"clients left out": outlay.clients - outlay.served, **outlay.apart}
+    figures |= {"cost": result.cost, "bound": result.bound, "gap": result.gap}
     settings: dict[str, Any] = {"command": result.command, "seed": result.seed, "p": instance.p}
-    settings |= {"max_distance": instance.max_distance}
+    settings |= {"max_distance": instance.max_distance, "credit": credit_for(instance) or None}
     prices = []
     for item, name, unit, _, price, _ in items.itertuples(index=False):
-        if item not in ("facility", "client left out"):
+        if item != "facility":
             kind = f" ({name})" if isinstance(name, str) else ""
             per = "" if unit == "each" else f", per {unit}"
             prices.append((f"price of {item}{kind}{per}", price))
@@ -62,18 +66,22 @@ def _summary(result: Result, items: DataFrame) -> list[tuple[str, Any]]:
     return [*facts.items(), *figures.items(), *stated, *prices, *notes]
 
 
-def _total(bill: Bill) -> DataFrame:
-    numbers = bill.facilities.select_dtypes("number")
+def _total(bill: Bill, service: Service) -> DataFrame:
+    """Add up the facilities. What is not built now stands in columns of its own, after the cost."""
+    numbers, outlay = bill.facilities.select_dtypes("number"), service.outlay
     total = {name: math.fsum(column) for name, column in numbers.items()}
-    if "unserved_cost" in bill.clients:
-        total["unserved_cost"] = math.fsum(bill.clients["unserved_cost"])
-        total["cost"] = total.get("cost", 0.0) + total["unserved_cost"]
+    if PENALTY in outlay.apart:
+        total["left_out"] = outlay.clients - outlay.served
+        total["unserved_cost"] = outlay.apart[PENALTY]
+    if LAID in outlay.apart:
+        total["laid_cable_cost"] = outlay.apart[LAID]
     return DataFrame([total])
 
 
 def _items(service: Service) -> DataFrame:
-    """List trenches by price, connections, cable, cable types, facilities and clients left out."""
+    """List what to order: trenches by price, connections, cable, cable types and facilities."""
     instance, costing = service.instance, service.costing
+    standing = standing_in(instance, costing)
     edge, unit = costing.edge, "m" if instance.crs else "length"
     tags = (instance.edge_tags or Tags.alike(instance.edge_count)).taken(edge)
     length = np.nan_to_num(instance.filled("length")[edge])
@@ -82,22 +90,21 @@ def _items(service: Service) -> DataFrame:
     classes = np.array([str(name or "") for name in tags.values(PRICE_CLASS)], object)
     rows: list[Item] = []
     for name in (*_TRENCH_ITEMS.values(), "trench"):
-        at = names == name
+        at = (names == name) & ~standing.trenches
         digging = (instance.trench[edge] - connection)[at]
         rows += _by_price(name, classes[at], unit, length[at], digging)
-    paid = connection[connection > 0]
+    paid = connection[(connection > 0) & ~standing.trenches]
     rows += _by_price("connection", "", "each", np.ones(len(paid)), paid)
     if not instance.catalogue or instance.cable.any():
-        cable = instance.cable[edge] * costing.cables
-        rows += _by_price("cable", "", unit, length * costing.cables, cable)
-    for number, (name, _, price) in enumerate(instance.catalogue):
-        metres = math.fsum(length[costing.cable_type == number])
+        cables = costing.cables - standing.cables
+        rows += _by_price("cable", "", unit, length * cables, instance.cable[edge] * cables)
+    for (name, _, price), metres in zip(
+        instance.catalogue, cable_lengths(service).values(), strict=True
+    ):
         rows.append(("cable type", name, unit, metres, price, metres * price))
-    for node in costing.facilities.tolist():
+    for node in costing.facilities[~standing.nodes[costing.facilities]].tolist():
         price = instance.opening[node]
         rows.append(("facility", instance.ids[node], "each", 1, price, price))
-    left_out = instance.filled("unserved_cost")[costing.unserved]
-    rows += _by_price("client left out", "", "each", np.ones(len(left_out)), left_out)
     return DataFrame(rows, columns=_ITEM_COLUMNS)
 
 

@@ -16,6 +16,7 @@ from pctli.geometry.courses import Courses, courses_of
 from pctli.geometry.ground import LON_LAT
 from pctli.io.exports.bill import bill_of
 from pctli.problem import Floats, Result, service_of
+from pctli.problem.credit import credit_for
 
 _KINDS = {"trenches": "trench", "facilities": "facility", "clients": "client"}
 
@@ -24,6 +25,7 @@ def write_geojson(result: Result, path: Path) -> None:
     """Write one collection, in longitude and latitude where the plan has a place on earth."""
     crs = result.instance.crs
     head = {"type": "FeatureCollection", "name": result.instance.name or "plan"}
+    head |= _attribution(result)
     unplaced = {} if ground.is_on_earth(crs) else {"crs": None}
     with path.open("w", encoding="utf-8") as file:
         file.write(json.dumps(head | unplaced)[:-1] + ', "features": [\n')
@@ -52,9 +54,14 @@ def write_geopackage(result: Result, path: Path) -> None:
         try:
             with warnings.catch_warnings():
                 warnings.filterwarnings("ignore", "'crs' was not provided")
-                pyogrio.write_dataframe(frame, path, name, driver="GPKG", geometry_type=kind)
+                about = {"geometry_type": kind, "layer_metadata": _attribution(result) or None}
+                pyogrio.write_dataframe(frame, path, name, driver="GPKG", **about)
         except (RuntimeError, UnicodeError) as error:
             raise OSError(" ".join(str(error).split())) from error
+
+
+def _attribution(result: Result) -> dict[str, str]:
+    return {"attribution": credit} if (credit := credit_for(result.instance)) else {}
 
 
 def _layers(result: Result) -> dict[str, tuple[DataFrame, Courses]]:

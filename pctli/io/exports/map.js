@@ -6,11 +6,13 @@ const data = JSON.parse(byId("data").textContent);
 const whole = map.getAttribute("viewBox").split(" ").map(Number);
 const REACH = 10; // pixels within which the pointer picks something
 const SLIP = 10; // pixels by which a tap may move
-const layers = [data.facilities, data.clients, data.trenches];
+const RIM = 2; // pixels around a mark that count as part of it
+const layers = [data.facilities, data.clients, data.trenches, data.sites, data.dropped];
+const marks = [data.facilities, data.clients, data.sites];
 const pointers = new Map();
 let view = whole;
 let tap = null; // where the one pointer went down, until it drags
-let picked = null; // [layer, row]
+let picked = null; // [layer, row], and the place on it that was tapped
 
 const unitsPerPixel = () => 1 / map.getScreenCTM().a;
 const middle = () => ({ x: view[0] + view[2] / 2, y: view[1] + view[3] / 2 });
@@ -42,15 +44,16 @@ function zoom(factor, { x, y } = middle()) {
   show([x + (view[0] - x) * share, y + (view[1] - y) * share, view[2] * share, view[3] * share]);
 }
 
-function distanceTo(shape, { x, y }) {
-  let least = Math.hypot(shape[0] - x, shape[1] - y);
+function footOn(shape, { x, y }) {
+  let foot = { x: shape[0], y: shape[1], distance: Math.hypot(shape[0] - x, shape[1] - y) };
   for (let i = 2; i < shape.length; i += 2) {
     const dx = shape[i] - shape[i - 2], dy = shape[i + 1] - shape[i - 1];
     const px = x - shape[i - 2], py = y - shape[i - 1];
     const along = Math.min(1, Math.max(0, (px * dx + py * dy) / (dx * dx + dy * dy || 1)));
-    least = Math.min(least, Math.hypot(px - along * dx, py - along * dy));
+    const distance = Math.hypot(px - along * dx, py - along * dy);
+    if (distance < foot.distance) foot = { x: shape[i - 2] + along * dx, y: shape[i - 1] + along * dy, distance };
   }
-  return least;
+  return foot;
 }
 
 function describe(layer, row) {
@@ -65,21 +68,28 @@ function describe(layer, row) {
     .join("\n");
 }
 
-function nearestTo(point, pixels) {
-  for (const layer of layers) {
-    let nearest = -1, least = pixels * unitsPerPixel();
+function nearestOf(kinds, point) {
+  let nearest = { distance: Infinity };
+  for (const layer of kinds) {
     layer.shapes.forEach((shape, row) => {
-      const distance = distanceTo(shape, point);
-      if (distance < least) [nearest, least] = [row, distance];
+      const foot = footOn(shape, point);
+      if (foot.distance < nearest.distance) nearest = { ...foot, item: [layer, row, foot] };
     });
-    if (nearest >= 0) return [layer, nearest];
   }
-  return null;
+  return { ...nearest, distance: nearest.distance / unitsPerPixel() };
 }
 
-function tell(layer, row) {
-  const shape = layer.shapes[row];
-  const at = new DOMPoint(shape[0], shape[1]).matrixTransform(map.getScreenCTM());
+// Marks lie on top of the trenches, so one that the pointer touches comes first.
+function nearestTo(point, pixels) {
+  const mark = nearestOf(marks, point), line = nearestOf([data.trenches, data.dropped], point);
+  const beyondRim = mark.item ? mark.distance - mark.item[0].radius - RIM : Infinity;
+  const best = beyondRim <= line.distance ? mark : line;
+  return (Math.min(beyondRim, line.distance) <= pixels && best.item) || null;
+}
+
+function tell(layer, row, foot) {
+  const [x, y] = foot ? [foot.x, foot.y] : layer.shapes[row];
+  const at = new DOMPoint(x, y).matrixTransform(map.getScreenCTM());
   details.textContent = describe(layer, row); // never innerHTML: names are the user's text
   details.hidden = false;
   const place = (start, size, room) => {
@@ -96,7 +106,7 @@ const pathOf = (shapes) => shapes.filter((shape) => shape.length).map((shape) =>
 function pick(item) {
   picked = item;
   const way = [];
-  if (item) {
+  if (item?.[0].above) {
     const [layer, row] = item;
     for (let up = layer.above[row]; up >= 0; up = data.trenches.above[up]) way.push(data.trenches.shapes[up]);
     if (layer.tree[row] >= 0) way.push(data.facilities.shapes[layer.tree[row]]);
@@ -127,7 +137,7 @@ const folded = (text) => text.normalize("NFD").replace(/\p{M}/gu, "").toLowerCas
 
 function find(text) {
   const wanted = folded(text), found = [];
-  for (const layer of wanted ? layers.slice(0, 2) : []) {
+  for (const layer of wanted ? marks : []) {
     const name = layer.columns.indexOf("name");
     layer.data.forEach((cells, row) => {
       const names = [...new Set([cells[name] ?? cells[0], cells[0]])].map(String);
@@ -177,6 +187,7 @@ map.addEventListener("wheel", (event) => {
   zoom(Math.exp(-pixels / 400), onMap(event.clientX, event.clientY));
 }, { passive: false });
 map.onkeydown = (event) => {
+  if (event.ctrlKey || event.metaKey || event.altKey) return;
   const way = { ArrowLeft: [60, 0], ArrowRight: [-60, 0], ArrowUp: [0, 60], ArrowDown: [0, -60] };
   if (event.key in way) pan(...way[event.key]);
   if (/^[np]$/i.test(event.key)) step(event.key.toLowerCase() === "n" ? 1 : -1);
@@ -191,6 +202,9 @@ for (const button of document.querySelectorAll("[data-facility]")) {
   button.onclick = () => visit(data.facilities, +button.dataset.facility, 1 / 3);
 }
 byId("find").oninput = (event) => find(event.target.value);
-byId("find").onkeydown = (event) => event.key === "Enter" && byId("found").querySelector("button")?.click();
+// Not onkeydown: such a handler cancels the key whenever it returns false.
+byId("find").addEventListener("keydown", (event) => {
+  if (event.key === "Enter") byId("found").querySelector("button")?.click();
+});
 window.onresize = () => show(view);
 show(whole);

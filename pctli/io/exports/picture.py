@@ -1,22 +1,29 @@
 """Figures as PNG or SVG files, drawn without pyplot and so without a display."""
 
 import warnings
+from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from pctli.plots.canvas import figure_size, is_spatial
 from pctli.plots.plans import plot_plan
 from pctli.plots.theme import themed
-from pctli.problem import Result
+from pctli.problem import Instance, Result
 
 
 def write_picture(result: Result, path: Path) -> None:
     """Draw the plan into a file."""
+    write_drawing(result.instance, partial(plot_plan, result), path)
+
+
+def write_drawing(instance: Instance, draw: Callable[[Axes], object], path: Path) -> None:
+    """Draw on axes that suit a network, into a file."""
     with themed():
-        figure = Figure(figure_size(result.instance))
-        projection = "3d" if is_spatial(result.instance) else None
-        plot_plan(result, figure.add_subplot(projection=projection))
+        figure = Figure(figure_size(instance))
+        draw(figure.add_subplot(projection="3d" if is_spatial(instance) else None))
     write_figure(figure, path)
 
 

@@ -2,28 +2,29 @@
 
 import html
 import json
-from collections.abc import Iterator
+from collections.abc import Mapping
 from importlib.resources import files
-from itertools import compress
 from pathlib import Path
 from string import Template
 from typing import Any
 
 import numpy as np
+from pandas import DataFrame
 
 from pctli._util import amount
 from pctli.geometry import ground
 from pctli.geometry.courses import Courses, courses_of
 from pctli.geometry.ground import known_points
-from pctli.io.exports.bill import Bill, bill_of
-from pctli.plots.layout import with_places
-from pctli.plots.marks import dot_size, is_sparse, shades, square_size, trench_widths
-from pctli.plots.theme import FAINT, INK, LEFT_OUT, TREE_COLOURS
-from pctli.problem import Floats, Instance, Numbers, Result, Service, service_of
+from pctli.io.exports.bill import Bill, bill_of, cable_lengths
+from pctli.io.exports.map_drawing import MapDrawing
+from pctli.plots.changes import Changes
+from pctli.plots.layout import bowed, with_places
+from pctli.plots.marks import is_sparse, shades
+from pctli.problem import Instance, Result, Service, service_of
+from pctli.problem.credit import credit_for
 
 #: The map's longer side in the page's units, which are whole numbers.
 _MAP_SIDE = 1_000_000
-_PIXELS_PER_POINT = 1.5
 _MOST_FACILITY_ROWS = 200
 
 
@@ -50,27 +51,50 @@ class _Page:
 
 
 def write_map(result: Result, path: Path) -> None:
-    """Write the page. The plan is plain SVG; a script adds panning, zooming and details."""
-    service = service_of(result)
-    instance, costing, bill = with_places(service), service.costing, bill_of(service)
+    """Write a plan's page."""
+    service, facts = service_of(result), result.summary()
+    outlay = service.outlay
+    costs = {"cost to build" if outlay.apart else "cost": outlay.to_build, **outlay.parts}
+    rows = {name: _number(cost) for name, cost in costs.items()}
+    rows["clients served"] = f"{outlay.served:,} of {outlay.clients:,}"
+    if outlay.apart:
+        apart = outlay.apart | {"objective": service.costing.cost}
+        rows |= {name: _number(cost) for name, cost in apart.items()}
+    for name, length in cable_lengths(service).items():
+        rows[f"cable type {name}"] = f"{length:,.1f}" + " m" * bool(result.instance.crs)
+    rows |= {name: facts[name] for name in ("status", "gap", "method", "notes") if name in facts}
+    write_page(service, rows, path)
+
+
+def write_page(
+    service: Service, facts: Mapping[str, str], path: Path, changes: Changes | None = None
+) -> None:
+    """Write a plan, or its changes, as plain SVG. A script adds panning, zooming and details."""
+    placed, costing, bill = with_places(service, changes), service.costing, bill_of(service)
+    instance = bowed(placed, service, changes)
     assert instance.coordinates is not None
     page, shade = _Page(instance), shades(service)
     places = page(Courses.of_points(instance.coordinates))
+    unused = np.setdiff1d(instance.candidates, costing.facilities)
+    if len(instance.candidates) == instance.node_count:
+        unused = changes.closed if changes else unused[:0]
+    dropped = changes.dropped if changes else unused[:0]
+    ids = np.array(instance.ids, object)
+    tables = bill._asdict() | {
+        "sites": DataFrame({"unused site": ids[unused], "opening_cost": instance.opening[unused]}),
+        "dropped": DataFrame({"dropped from": ids[instance.tail[dropped]]}),
+    }
+    tables["dropped"]["to"] = ids[instance.head[dropped]]
     shapes = {
         "facilities": [places[node] for node in costing.facilities],
         "clients": [places[node] for node in instance.clients],
         "trenches": page(courses_of(instance, costing.edge)),
+        "sites": [places[node] for node in unused],
+        "dropped": page(courses_of(instance, dropped)),
     }
-    background = []
-    if is_sparse(instance) and instance is service.instance:
-        streets = page(courses_of(instance, np.arange(instance.edge_count)))
-        background.append(_path(streets, FAINT, 1.2, "network"))
-    if len(instance.candidates) < instance.node_count:
-        closed = np.setdiff1d(instance.candidates, costing.facilities)
-        background += _rimmed([places[node] for node in closed], "white", "#777", 8, "candidates")
     data: dict[str, Any] = {
         name: {"shapes": shapes[name], **json.loads(table.to_json(orient="split", index=False))}
-        for name, table in bill._asdict().items()
+        for name, table in tables.items()
     }
     into = np.full(instance.node_count, -1)
     into[costing.child] = np.arange(len(costing.child))
@@ -80,12 +104,27 @@ def write_map(result: Result, path: Path) -> None:
         data[name]["above"] = into[nodes].tolist()
         data[name]["tree"] = service.tree[nodes].tolist()
     data["metres"] = page.unit if instance.crs else None
+    drawing = MapDrawing(service, shapes)
+    if is_sparse(instance) and placed is service.instance:
+        drawing.streets(page(courses_of(instance, np.arange(instance.edge_count))))
+    drawing.closed_streets(page(Courses.of_lines(instance.closed_streets)))
+    drawing.plan(shade, is_grey=changes is not None)
+    if changes:
+        drawing.changes(changes, places, lambda edges: page(courses_of(instance, edges)))
+    for name, pixels in drawing.sizes.items():
+        data[name]["radius"] = pixels / 2
+    # Those on columns name the planner's own folders, and mean nothing to a client.
+    notes = [note for note in instance.notes if not note.startswith("Columns of")]
+    cells = (map(html.escape, row) for row in facts.items())
     text = Template(_asset("map.html")).substitute(
         title=html.escape(instance.name or "Plan"),
-        box=_box([*shapes["trenches"], *shapes["facilities"]]),
-        drawing="\n".join([*background, *_drawing(service, shapes, shade)]),
-        summary=_summary(result, bill),
-        facilities=_facility_rows(bill, shade[costing.facilities]),
+        box=_box([shape for name in shapes.keys() - {"sites"} for shape in shapes[name]]),
+        drawing="\n".join(drawing.paths),
+        key="".join(drawing.key),
+        credit=credit_for(instance),
+        summary="".join(f"<tr><th>{name}<td>{text}" for name, text in cells),
+        facilities=_facility_rows(bill, drawing.colours[shade[costing.facilities]]),
+        notes="".join(f"<li>{html.escape(note)}" for note in notes) or "<li>None.",
         data=json.dumps(data, separators=(",", ":")).replace("<", r"\u003c"),
         script=_asset("map.js"),
     )
@@ -104,58 +143,10 @@ def _asset(name: str) -> str:
     return files("pctli.io.exports").joinpath(name).read_text(encoding="utf-8")
 
 
-def _drawing(service: Service, shapes: dict[str, list[list[int]]], shade: Numbers) -> Iterator[str]:
-    """Yield one path for each colour and width, which keeps a large map quick."""
-    instance, costing = service.instance, service.costing
-
-    def groups(name: str, nodes: Any, sizes: Floats | float) -> Iterator[tuple[Any, str, float]]:
-        members: dict[tuple[str, float], list[list[int]]] = {}
-        pixels = np.broadcast_to(_PIXELS_PER_POINT * sizes, len(nodes)).tolist()
-        for shape, number, size in zip(shapes[name], shade[nodes], pixels, strict=True):
-            if number >= 0:
-                members.setdefault((TREE_COLOURS[number], size), []).append(shape)
-        return ((group, colour, size) for (colour, size), group in members.items())
-
-    for group in groups("trenches", costing.child, trench_widths(service, costing.cables)):
-        yield _path(*group, "trenches")
-    for group in groups("clients", instance.clients, max(dot_size(instance), 2)):
-        yield _path(*group, "clients")
-    if left_out := list(compress(shapes["clients"], shade[instance.clients] < 0)):
-        size = _PIXELS_PER_POINT * max(dot_size(instance), 3)
-        yield from _rimmed(left_out, "white", LEFT_OUT, size, "unserved")
-    opened = costing.facilities
-    for places, colour, size in groups("facilities", opened, square_size(len(opened))):
-        yield from _rimmed(places, colour, INK, size, "facilities")
-
-
-def _rimmed(places: list[list[int]], fill: str, rim: str, size: float, kind: str) -> list[str]:
-    return [_path(places, rim, size + 3, kind), _path(places, fill, size, kind)]
-
-
-def _path(shapes: list[list[int]], colour: str, width: float, kind: str) -> str:
-    # A point is a line of no length, whose cap is a mark of the same size at every zoom.
-    steps = "".join("M" + " ".join(map(str, s)) + "h0" * (len(s) == 2) for s in shapes if s)
-    return f'<path class="{kind}" stroke="{colour}" stroke-width="{width:.2f}" d="{steps}"/>'
-
-
-def _summary(result: Result, bill: Bill) -> str:
-    facts = result.summary()
-    costs = {"cost": result.cost, **(result.breakdown._asdict() if result.breakdown else {})}
-    rows = {name: _number(cost or 0) for name, cost in costs.items()}
-    if result.instance.unserved_cost is not None:
-        rows["clients left out"] = f"{len(result.unserved):,}"
-    for name, *_ in result.instance.catalogue:
-        length = bill.trenches["length"][bill.trenches["cable_type"] == name].sum()
-        rows[f"cable type {name}"] = f"{length:,.1f}" + " m" * bool(result.instance.crs)
-    rows |= {name: facts[name] for name in ("status", "gap", "method", "notes") if name in facts}
-    cells = (map(html.escape, row) for row in rows.items())
-    return "".join(f"<tr><th>{name}<td>{text}" for name, text in cells)
-
-
-def _facility_rows(bill: Bill, shade: Numbers) -> str:
+def _facility_rows(bill: Bill, colours: np.ndarray) -> str:
     rows = [
         f'<tr><th><button data-facility="{number}">'
-        f'<i style="background:{TREE_COLOURS[shade[number]]}"></i>'
+        f'<i style="background:{colours[number]}"></i>'
         f"{html.escape(row.get('name') or row['facility'])}</button>"
         f"<td>{row['clients']:,}<td>{_load(row)}<td>{_number(row['cost'])}"
         for number, row in enumerate(bill.facilities.head(_MOST_FACILITY_ROWS).to_dict("records"))

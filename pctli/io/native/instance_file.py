@@ -24,6 +24,7 @@ INSTANCE_FORMAT = "pctli-instance"
 _SETTING_TYPES = {
     **{"name": str, "crs": str, "notes": list, "nodes": list, "edges": list, "cables": list},
     **{"directed": bool, "exactly": bool, "neighbour_graph": bool},
+    **{"closed_streets": list, "built": dict},
 }
 _KNOWN_FIELDS = {
     "file": {"format", "version", "p", "max_distance", "node_tags", "edge_tags", *_SETTING_TYPES},
@@ -40,7 +41,7 @@ def read(source: Source, options: ReadOptions) -> Draft:
     document = documents.load(source, INSTANCE_FORMAT, VERSION_WITH_SIDE_CONSTRAINTS)
     for name, kind in _SETTING_TYPES.items():
         if (value := document.get(name)) is not None and not isinstance(value, kind):
-            rule = {str: "text", list: "a list", bool: "true or false"}[kind]
+            rule = {str: "text", list: "a list", bool: "true or false", dict: "an object"}[kind]
             raise InputError(f"{name!r} must be {rule}, not {shown(value)}")
     notes: list[Note] = [
         *map(str, document.get("notes") or ()),
@@ -80,6 +81,8 @@ def read(source: Source, options: ReadOptions) -> Draft:
         p_is_stated=True,
         node_tags=_tags(document, "node_tags", len(ids)),
         edge_tags=_tags(document, "edge_tags", len(edges.rows)),
+        closed_streets=list(map(_closed_street, document.get("closed_streets") or ())),
+        built=_built(document.get("built") or {}),
         max_distance=_reach(document.get("max_distance")),
         catalogue=_catalogue(types),
         further=nodes.further(NODE_ATTRIBUTES) | edges.further(EDGE_ATTRIBUTES),
@@ -101,6 +104,26 @@ def _reach(distance: Any) -> float | None:
 def _catalogue(types: "_Records") -> tuple[CableType, ...]:
     numbers = (types.numbers(field, math.nan).tolist() for field in ("capacity", "price"))
     return checked_catalogue(zip(types.ids("name"), *numbers, strict=True))
+
+
+def _points(given: Any) -> Floats | None:
+    try:
+        points = np.array(given, dtype=float) if given != [] else np.empty((0, 2))
+    except (TypeError, ValueError, OverflowError):
+        return None
+    return points if points.shape[1:] in ((2,), (3,)) and np.isfinite(points).all() else None
+
+
+def _closed_street(given: Any) -> Floats:
+    if (points := _points(given)) is None or len(points) < 2:
+        raise InputError(f"a closed street is a list of two or more points, not {shown(given)}")
+    return points[:, :2]
+
+
+def _built(parents: dict[str, Any]) -> dict[str, str | None]:
+    for name in (name for name, above in parents.items() if not isinstance(above, str | None)):
+        raise InputError(f"'built' must give {name!r} the id of its parent as text, or null")
+    return parents
 
 
 def _tags(document: dict[str, Any], name: str, size: int) -> Tags | None:
@@ -202,11 +225,7 @@ class _Records:
         for row, record in enumerate(self.rows if "shape" in self.fields else ()):
             if (shape := record.get("shape")) is None:
                 continue
-            try:
-                points = np.array(shape, dtype=float) if shape != [] else np.empty((0, 2))
-            except (TypeError, ValueError, OverflowError):
-                points = np.empty(0)
-            if points.shape[1:] not in ((2,), (3,)) or not np.isfinite(points).all():
+            if (points := _points(shape)) is None:
                 self.fail(row, "its shape must be a list of points, such as [[0, 1], [2, 3]]")
             shapes[row] = points
         return shapes
@@ -249,6 +268,9 @@ def dump(instance: Instance, file: TextIO) -> None:
         if tags := getattr(instance, name):
             table = {"columns": dict(tags.columns), "row": tags.row.tolist()}
             file.write(f',\n "{name}": {json.dumps(table)}')
+    closed = [np.asarray(line).tolist() for line in instance.closed_streets]
+    for name, value in (("closed_streets", closed), ("built", dict(instance.built))):
+        file.write(f',\n "{name}": {json.dumps(value)}' if value else "")
     file.write("}\n")
 
 

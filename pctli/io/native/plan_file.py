@@ -11,6 +11,7 @@ from pctli.io import documents
 from pctli.io.documents import node_id, number, shown
 from pctli.io.options import PathLike
 from pctli.io.registry import detect
+from pctli.io.rules.matching import remains_of
 from pctli.io.source import Source, collector_paused, naming
 from pctli.problem import Breakdown, Costing, Instance, Plan, Result, check
 
@@ -132,10 +133,10 @@ class StoredPlan:
         except InvalidPlanError:
             if not repair:
                 raise
-        from pctli.solver.search.repair import remains_of, repaired  # late: it needs numba
+        from pctli.solver.search.repair import repaired  # late: it needs numba
 
-        remains = drawing.remains() if drawing else remains_of(instance, self.claim.plan)
-        return repaired(instance, *remains)
+        remains = drawing.remains() if drawing else remains_of(instance, self.claim.plan, True)
+        return repaired(instance, remains.dug, remains.facilities)
 
 
 def _claim_in(document: dict[str, Any]) -> PlanFile:

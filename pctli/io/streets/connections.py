@@ -4,8 +4,8 @@ from collections import defaultdict
 from collections.abc import Mapping
 from dataclasses import replace
 from functools import partial
+from itertools import compress, islice
 from itertools import count as counting
-from itertools import islice
 
 import numpy as np
 import shapely
@@ -14,19 +14,17 @@ from pctli._util import InputError, count, some
 from pctli.geometry import ground
 from pctli.io.draft import Draft, pieces_of
 from pctli.io.draft.conversion import take_reach
+from pctli.io.draft.idle import changed_nothing
 from pctli.io.options import ReadOptions
 from pctli.io.rules.units import factor
 from pctli.io.source import naming
-from pctli.io.streets.drops import wall_points, with_drops
+from pctli.io.streets.drops import FARTHEST_DROP, wall_points, with_drops
 from pctli.io.streets.places import name_of, read_places
 from pctli.io.tables.coordinates import in_units_of
 from pctli.io.tables.sites import Sites
 from pctli.problem import Bools, Floats, Numbers
 from pctli.problem.instance import EDGE_ATTRIBUTES, NODE_ATTRIBUTES, PRICED
 from pctli.problem.tags import Tags, chained
-
-#: A drop longer than both this and the network's width points to a wrong coordinate system.
-_FARTHEST_DROP = 10_000
 
 _SAME_PLACE = 0.01  # metres
 
@@ -119,16 +117,22 @@ def join_places(
     if options.from_wall:
         groups = {role: _at_walls(places, network, edges) for role, places in groups.items()}
         if all(places.outlines is None or not any(places.outlines) for places in groups.values()):
-            network.notes.append("--from-wall changed nothing: no client or site has an outline.")
+            network.notes.append(changed_nothing("from_wall", "no client or site has an outline"))
     roster = _Roster(network, groups)
     points, is_client = np.array(roster.points), np.array(roster.demand) > 0
-    joined, distance = with_drops(network, points, is_client, edges)
+    joined, distance, cuts = with_drops(network, points, is_client, edges)
     for role, rows in roster.rows.items():
         with naming(name_of(getattr(options, role), role)):
             note = _about_drops(network, [roster.ids[row] for row in rows], distance[rows])
         joined.notes += [*groups[role].notes, f"Joined {count(len(rows), role[:-1])}; {note}."]
         take_reach(joined, groups[role].max_distance, groups[role].units.get("max_distance"))
+    if cutting := list(compress(roster.ids, cuts)):
+        joined.notes.append(
+            f"{count(len(cutting), 'drop')} must cut a street that is closed to digging, having "
+            f"no way around it: to {', '.join(map(repr, cutting))}."
+        )
     joined.notes += roster.notes
+    joined.further_systems = [places.crs for places in groups.values()]
     _describe_nodes(joined, roster)
     if options.facilities is None and options.unserved_cost is None and not options.largest_piece:
         _refuse_unreachable(joined, from_lines)
@@ -242,7 +246,7 @@ def _about_drops(network: Draft, ids: list[str], distance: Floats) -> str:
     corners = np.sort(network.coordinates[:, :2], axis=0)[[0, -1]]
     width = ground.distances(corners[:1], corners[1:], network.crs)[0]
     unit, longest = "m" if network.crs else "units", int(distance.argmax())
-    if (far := np.flatnonzero(~(distance <= max(_FARTHEST_DROP, width)))).size:
+    if (far := np.flatnonzero(~(distance <= max(FARTHEST_DROP, width)))).size:
         raise InputError(
             f"no street is near {some((ids[n] for n in far.tolist()), len(far), 3)}, up to "
             f"{distance[longest]:,.0f} {unit} away; check that longitude or x comes first, "

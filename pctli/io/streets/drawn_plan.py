@@ -6,7 +6,7 @@ tell apart nodes at the same place.
 
 from collections import deque
 from collections.abc import Iterator
-from itertools import pairwise
+from itertools import compress, pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -15,6 +15,7 @@ import shapely
 from pctli._util import InputError, InvalidPlanError
 from pctli.geometry import ground
 from pctli.io.options import ReadOptions
+from pctli.io.rules.matching import Remains
 from pctli.io.source import Source
 from pctli.io.streets.files import read_layer
 from pctli.io.streets.layer import Layer
@@ -57,18 +58,26 @@ class Drawing:
         ids = self._instance.ids
         return Plan((), [(ids[pair[0]], ids[pair[1]]) for pair in pairs if pair])
 
-    def remains(self) -> tuple[Bools, list[int]]:
-        """Return the edges and the facilities that fit, for a repair."""
-        dug = np.zeros(self._instance.edge_count, bool)
-        loose = []
+    def remains(self) -> Remains:
+        """Return the edges and the facilities that fit, and name the features that do not."""
+        dug, loose = np.zeros(self._instance.edge_count, bool), []
         for line in self._lines:
-            if (edges := self._edges_of(line)) is None:
-                loose.append(line.shape)
-            else:
+            if edges := self._edges_of(line):
                 dug[edges] = True
+            else:
+                loose.append(line)
         if loose:  # such as a street that was split at a tap, which the network no longer has
-            dug[self._tracer.covered_by(np.array(loose))] = True
-        return dug, [site for one in self._sites if (site := self._site_of(one)) is not None]
+            shapes = np.array([line.shape for line in loose])
+            dug[covered := self._tracer.covered_by(shapes)] = True
+            area = self._tracer.around(self._tracer.courses(covered))
+            is_lost = ~shapely.covers(area, shapes) & (
+                shapely.length(shapes) > self._tracer.tolerance
+            )
+            loose = list(compress(loose, is_lost))
+        sites = [self._site_of(one) for one in self._sites]
+        lost = [one for one, site in zip(self._sites, sites, strict=True) if site is None]
+        opened = [site for site in dict.fromkeys(sites) if site is not None]
+        return Remains(dug, opened, [one.name for one in lost + loose])
 
     def plan(self) -> Plan:
         """Return the plan, or name the feature that does not fit."""

@@ -7,22 +7,27 @@ import numpy as np
 import shapely
 
 from pctli.geometry import ground
-from pctli.geometry.courses import courses_of
-from pctli.io.draft import TO_CLIENT, TO_SITE, Draft
+from pctli.geometry.courses import Courses, courses_of
+from pctli.geometry.sight import is_blocked, nearest_in_sight
 from pctli.io.draft.conversion import length_scale
+from pctli.io.draft.fields import TO_CLIENT, TO_SITE, Draft
 from pctli.io.streets.polylines import BEND, SAME_POINT, Feet, Pieces, Polylines
 from pctli.io.tables.edges import SAME_UNIT
 from pctli.problem import Bools, Floats, Numbers
 from pctli.problem.instance import EDGE_ATTRIBUTES, PRICED
 from pctli.problem.tags import DROP, KIND, PRICE_CLASS, STREET, Tags, chained
 
+#: A drop longer than both this and the network's width points to a wrong coordinate system.
+FARTHEST_DROP = 10_000
+
 
 def with_drops(
     network: Draft, points: Floats, is_client: Bools, edges: Numbers
-) -> tuple[Draft, Floats]:
-    """Return the network with the points joined to the given edges, and each point's distance.
+) -> tuple[Draft, Floats, Bools]:
+    """Join the points to the given edges, around the closed streets where that can be done.
 
-    Its nodes are the old ones, then those that split edges, then the points. Only its edges and
+    Returns the network, each point's distance, and whether its drop cuts a closed street. The
+    nodes are the old ones, then those that split edges, then the points. Only the edges and the
     coordinates are brought up to date.
     """
     assert network.coordinates is not None and network.length is not None
@@ -30,7 +35,17 @@ def with_drops(
     factor = np.broadcast_to(network.trench_factor, len(lengths))
     polylines, plane = _polylines(network)
     unit_price = factor if network.trench is None else network.trench / np.maximum(lengths, 1e-12)
-    point, feet = _nearest(polylines, plane(points), edges, unit_price, network.directed)
+    flat, cuts = plane(points), np.zeros(len(points), bool)
+    segments, index = polylines.segments(edges)
+    point, feet = _nearest(polylines, flat, segments, index, unit_price, network.directed)
+    if (barriers := _barriers(network, plane)) is not None:
+        start, end = polylines.flat[feet.segment], polylines.flat[feet.segment + 1]
+        places = start + feet.share[:, None] * (end - start)
+        hidden = np.unique(point[is_blocked(flat[point], places, barriers)])
+        aims = nearest_in_sight(flat[hidden], index, barriers, FARTHEST_DROP)
+        cuts[hidden], flat = is_blocked(flat[hidden], aims, barriers), flat.copy()
+        flat[hidden] = aims
+        point, feet = _nearest(polylines, flat, segments, index, unit_price, network.directed)
     polylines, joints = polylines.cut(feet.segment, feet.share, size)
     first_point = max(size, polylines.node.max() + 1)
     nodes = np.r_[network.coordinates[:, :2], polylines.node_points(first_point)[size:], points]
@@ -70,7 +85,7 @@ def with_drops(
         attribute = EDGE_ATTRIBUTES[name]
         along = values[pieces.line] * (share if attribute.additive else 1)
         joined.assign({name: np.r_[along, np.full(len(measured), attribute.blank)]})
-    return joined, distance[first_point:]
+    return joined, distance[first_point:], cuts
 
 
 def wall_points(network: Draft, outlines: np.ndarray, edges: Numbers) -> Floats:
@@ -79,7 +94,20 @@ def wall_points(network: Draft, outlines: np.ndarray, edges: Numbers) -> Floats:
     _, index = polylines.segments(edges)
     walls = shapely.transform(shapely.boundary(outlines), plane)
     nearest = index.geometries[index.query_nearest(walls, all_matches=False)[1]]
-    return plane.back(shapely.get_coordinates(shapely.shortest_line(walls, nearest))[::2])
+    points = shapely.get_coordinates(shapely.shortest_line(walls, nearest))[::2]
+    if (barriers := _barriers(network, plane)) is not None:  # another wall may face a clear way
+        aims = nearest_in_sight(points, index, barriers, FARTHEST_DROP)
+        facing = shapely.get_coordinates(shapely.shortest_line(walls, shapely.points(aims)))[::2]
+        points = np.where(is_blocked(facing, aims, barriers)[:, None], points, facing)
+    return plane.back(points)
+
+
+def _barriers(network: Draft, plane: ground.Plane) -> shapely.STRtree | None:
+    if not network.closed_streets:
+        return None
+    closed = Courses.of_lines(network.closed_streets)
+    bends = np.full(len(closed.points), BEND)
+    return Polylines(closed.points, plane(closed.points), closed.owners, bends).segments()[1]
 
 
 def _street_tags(network: Draft) -> Tags:
@@ -99,10 +127,14 @@ def _polylines(network: Draft) -> tuple[Polylines, ground.Plane]:
 
 
 def _nearest(
-    polylines: Polylines, flat: Floats, edges: Numbers, unit_price: Floats, keep_ties: bool
+    polylines: Polylines,
+    flat: Floats,
+    segments: Numbers,
+    index: shapely.STRtree,
+    unit_price: Floats,
+    keep_ties: bool,
 ) -> tuple[Numbers, Feet]:
     """Project each point onto its nearest edge. Among ties, keep the cheapest to dig, or all."""
-    segments, index = polylines.segments(edges)
     places = shapely.points(flat)
     least = index.query_nearest(places, return_distance=True, all_matches=False)[1]
     point, near = index.query(places, "dwithin", distance=least * (1 + 1e-9) + SAME_POINT**2)

@@ -7,7 +7,7 @@ import numpy as np
 import shapely
 
 from pctli._util import InputError, count, some
-from pctli.io.draft import ROAD_CLASS
+from pctli.io.draft.fields import NO_GEOMETRY, ROAD_CLASS
 from pctli.io.streets.layer import Layer
 from pctli.problem import Bools
 
@@ -65,7 +65,7 @@ def street_features(layer: Layer) -> Layer:
 def place_features(layer: Layer, skip_empty: bool) -> Layer:
     """Keep the points and areas that stand for a client or a site."""
     if (empty := layer.dimensions < 0).any() and skip_empty:
-        layer = _without(layer, empty, "no geometry")
+        layer = _without(layer, empty, NO_GEOMETRY)
     if np.isin(layer.dimensions, (0, 2)).any():
         streets = (layer.dimensions == 1) | _street_areas(layer)
         layer = _without(layer, streets, "a line or a street", named=False)

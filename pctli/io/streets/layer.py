@@ -20,6 +20,7 @@ from pctli.io.tables.geometry import shapes_in, stated_system
 from pctli.io.tables.numbers import is_blank
 from pctli.io.tables.table import Table, text_of
 from pctli.problem import Floats, Numbers
+from pctli.problem.credit import OSM_ID
 from pctli.problem.tags import plain
 
 #: Unlabelled coordinates that could be degrees, and span fewer units than this, probably are.
@@ -80,6 +81,11 @@ class Layer(NamedTuple):
         table = Table(names, column, len(self.geometry), self.where, options)
         table.name = self.name
         return table
+
+    @property
+    def provenance(self) -> dict[str, list[str]]:
+        """The column by which outputs know to credit OpenStreetMap, if this is an extract."""
+        return {OSM_ID: self.texts("id").tolist()} if self.is_extract else {}
 
     @property
     def dimensions(self) -> Numbers:

@@ -10,9 +10,12 @@ import numpy as np
 import shapely
 
 from pctli._util import InputError, count, some
+from pctli.geometry.courses import Courses
 from pctli.io.benchmarks.tokens import numbered
-from pctli.io.draft import ROAD_CLASS, Draft, pieces_of
+from pctli.io.draft import Draft, pieces_of
 from pctli.io.draft.conversion import measured_unit
+from pctli.io.draft.fields import ROAD_CLASS
+from pctli.io.draft.idle import changed_nothing
 from pctli.io.options import LINE_OPTIONS, ReadOptions, check_joining, flag
 from pctli.io.rules.units import Units
 from pctli.io.source import Source, naming
@@ -28,18 +31,22 @@ from pctli.io.tables.table import Table
 from pctli.problem import Bools, Floats, Numbers
 from pctli.problem.tags import KIND, PRICE_CLASS, STREET, Tags, chained
 
-#: These classes of a raw extract are left out, unless the options name them.
-_NOT_DIGGABLE = {
-    *("motorway", "motorway_link", "raceway", "bus_guideway", "escape", "services", "rest_area"),
+_NO_ROADS = {
     *("construction", "proposed", "planned", "abandoned", "razed", "disused"),
-    *("platform", "corridor", "elevator"),
+    *("platform", "corridor", "elevator", "services", "rest_area"),
 }
+#: These classes of a raw extract are left out, unless the options name them.
+_NOT_DIGGABLE = _NO_ROADS | {"motorway", "motorway_link", "raceway", "bus_guideway", "escape"}
+#: A drop may cross these when their class is left out: nearly every house lies behind a pavement.
+_PATHS = {"footway", "cycleway", "bridleway", "path", "steps"}
 #: OpenStreetMap's usual classes. Naming one that a map lacks gives a note, and not an error.
-_ROADS = _NOT_DIGGABLE | {
+_ROADS = {
+    *_NOT_DIGGABLE,
+    *_PATHS,
     *("trunk", "primary", "secondary", "tertiary"),
     *("trunk_link", "primary_link", "secondary_link", "tertiary_link"),
     *("unclassified", "residential", "living_street", "service", "pedestrian", "track", "road"),
-    *("footway", "cycleway", "bridleway", "path", "steps", "busway"),
+    "busway",
 }
 _STREET_ROLES = ("trench", "cable", "max_cables", "max_distance")
 _STRAY_SHARE = 0.1  # of the longest piece's length
@@ -83,12 +90,18 @@ def _network(layer: Layer, options: ReadOptions) -> Draft:
 def _off_ground(network: Draft) -> Bools:
     """Mark the edges in tunnels, on bridges and on other levels, and count them in a note."""
     assert network.edge_tags is not None
-    marks = np.zeros(len(network.tail), bool)
-    for tag in LEVEL_TAGS.keys() & network.edge_tags.columns:
-        marks |= [is_off_ground({tag: value}) for value in network.edge_tags.values(tag)]
+    tags = LEVEL_TAGS.keys() & network.edge_tags.columns
+    marks = _levels_off_ground({t: network.edge_tags.values(t) for t in tags}, len(network.tail))
     if ways := len(np.unique(network.edge_tags.row[marks])):
         where = "in a tunnel, on a bridge or on another level"
         network.notes.append(f"No drop ends on {count(ways, 'way')} {where}.")
+    return marks
+
+
+def _levels_off_ground(levels: dict[str, np.ndarray], size: int) -> Bools:
+    marks = np.zeros(size, bool)
+    for tag, values in levels.items():
+        marks |= np.array([is_off_ground({tag: value or None}) for value in values], bool)
     return marks
 
 
@@ -104,7 +117,7 @@ def _points(layer: Layer, options: ReadOptions) -> Draft:
 
 def _street_network(layer: Layer, options: ReadOptions) -> Draft:
     """Join a layer's lines into a network. Its nodes are numbered from west to east."""
-    layer = _diggable(layer, options)
+    layer, closed = _diggable(layer, options)
     points, line, feature = _lines(layer)
     tolerance = JUNCTIONS.tolerance if options.tolerance is None else options.tolerance
     nodes, pieces = join_lines(points, line, layer.crs, tolerance)
@@ -135,7 +148,12 @@ def _street_network(layer: Layer, options: ReadOptions) -> Draft:
         ]
     free = (flag(name) for name in ("trench_factor", "no_dig") if getattr(options, name) is None)
     own: Any = {KIND: [STREET] * table.size, PRICE_CLASS: [c or None for c in classes]}
-    tags = chained([Tags.of({**tags.columns, **own}, table.size), Tags.alike(1, {KIND: STREET})])
+    tags = chained(
+        [
+            Tags.of({**tags.columns, **own, **layer.provenance}, table.size),
+            Tags.alike(1, {KIND: STREET}),
+        ]
+    )
     # Each edge's row of attributes. The links that close gaps share an extra row at the end.
     source = np.where(pieces.line < 0, table.size, feature[pieces.line])
     draft = Draft(
@@ -147,6 +165,7 @@ def _street_network(layer: Layer, options: ReadOptions) -> Draft:
         coordinates=nodes,
         crs=layer.crs,
         shapes=pieces.shapes,
+        closed_streets=closed,
         notes=notes,
         edge_tags=tags.taken(source),
         further={name: np.r_[values, np.inf][source] for name, values in capacities.items()},
@@ -162,27 +181,46 @@ def _street_network(layer: Layer, options: ReadOptions) -> Draft:
     return _without_strays(draft) if layer.is_extract else draft
 
 
-def _diggable(layer: Layer, options: ReadOptions) -> Layer:
-    """Leave out the streets that may not be dug, and the classes of road that were not chosen."""
+def _diggable(layer: Layer, options: ReadOptions) -> tuple[Layer, list[Floats]]:
+    """Return the streets that may be dug, and the courses of the closed ones on the ground."""
+    is_closed = np.zeros(len(layer.geometry), bool)
     if options.no_dig is not None:
-        table = layer.table(options)
-        layer = layer.only(~forbidden(table, options), *table.notes)
+        is_closed = forbidden(table := layer.table(options), options)
+        layer = layer._replace(notes=(*layer.notes, *table.notes))
+    layer, is_left_out = _by_class(layer, options)
+    if not (gone := is_closed | is_left_out).any():
+        return layer, []
+    needed = layer.columns.keys() & {ROAD_CLASS, *LEVEL_TAGS}
+    lines = layer._replace(columns={name: layer.columns[name] for name in needed}).only(gone)
+    bars = is_closed[gone] | ~np.isin(lines.texts(ROAD_CLASS), [*_NO_ROADS, *_PATHS])
+    levels = {tag: lines.texts(tag) for tag in LEVEL_TAGS if layer.is_extract}
+    points, line, _ = _vertices(lines.only(bars & ~_levels_off_ground(levels, len(bars))))
+    starts = np.flatnonzero(np.diff(line, prepend=-1, append=-1))
+    return layer.only(~gone), Courses(points, starts).split()
+
+
+def _by_class(layer: Layer, options: ReadOptions) -> tuple[Layer, Bools]:
+    """Mark the roads whose class was not chosen, and count them in a note."""
     named = {*(options.roads or ()), *(options.road_prices or ())}
     if not (named or layer.is_extract):
-        return layer
+        return layer, np.zeros(len(layer.geometry), bool)
     classes = layer.texts(ROAD_CLASS)
     present = Counter(classes[(layer.dimensions == 1) & (classes != "")].tolist())
     if absent := sorted(named - present.keys()):
         cause = f"no street has the {ROAD_CLASS} class {some(absent, len(absent))}"
         if named.isdisjoint(present) or not _ROADS.issuperset(absent):
             raise InputError(f"{cause}; they have {some(present, len(present), 30) or 'none'}")
-        layer = layer.noted(f"N{cause[1:]}.")
+        layer = layer.noted(f"N{cause[1:]}.") if {*absent} & {*(options.roads or ())} else layer
     barred = _NOT_DIGGABLE - named if layer.is_extract else set()
     gone = {road for road in present if road in barred or road not in (options.roads or present)}
     listed = ", ".join(f"{present[road]:,} {road[:30]}" for road in sorted(gone)[:30])
     kept = ~np.isin(classes, [*gone, *[""] * bool(options.roads)]) | (layer.dimensions != 1)
     note = f"Left out these roads: {listed or 'those with no class'}; --roads chooses the classes."
-    return layer.only(kept, note)
+    if not kept.all():
+        layer = layer.noted(note)
+    elif options.roads:
+        layer = layer.noted(changed_nothing("roads", "every street is of those classes"))
+    return layer, ~kept
 
 
 def _without_strays(draft: Draft) -> Draft:
@@ -202,6 +240,14 @@ def _without_strays(draft: Draft) -> Draft:
 
 
 def _lines(layer: Layer) -> tuple[Floats, Numbers, Numbers]:
+    points, line, feature = _vertices(layer)
+    if not len(points):
+        raise InputError("it holds no line of any length")
+    layer.refuse_bare_degrees(points)
+    return points, line, feature
+
+
+def _vertices(layer: Layer) -> tuple[Floats, Numbers, Numbers]:
     """Return the lines' points without repeats, each point's line, and each line's feature."""
     parts, feature = layer.geometry, np.arange(len(layer.geometry))
     while (shapely.get_type_id(parts) >= shapely.GeometryType.MULTIPOINT).any():
@@ -213,7 +259,4 @@ def _lines(layer: Layer) -> tuple[Floats, Numbers, Numbers]:
     layer.check_points(points, feature[line])
     moves = (np.diff(line, prepend=-1) != 0) | (points != np.roll(points, 1, axis=0)).any(axis=1)
     kept = moves & (np.bincount(line, moves)[line] > 1)
-    if not kept.any():
-        raise InputError("it holds no line of any length")
-    layer.refuse_bare_degrees(points)
     return points[kept], line[kept], feature

@@ -21,6 +21,7 @@ from pctli.io.tables.geometry import holds_shapes
 from pctli.io.tables.inputs import opened
 from pctli.io.tables.sites import Sites, read_sites
 from pctli.problem import Floats
+from pctli.problem.tags import Tags
 
 _OF_SITES = ("opening", "candidate", "max_demand", "must_open")
 _FLAT = {"z": "drops are measured on the ground"}
@@ -80,6 +81,7 @@ def sites_of(
         sites,
         coordinates=points,
         crs=layer.crs,
+        node_tags=Tags.of({**sites.node_tags.columns, **layer.provenance}, len(points)),
         notes=[*layer.notes, *sites.notes],
         outlines=np.where(layer.dimensions == 2, layer.geometry, np.array(None)),
     )

@@ -103,8 +103,11 @@ class Tracer:
 
     def covered_by(self, lines: np.ndarray) -> Numbers:
         """Return the edges that lie along any of these lines."""
-        area = shapely.buffer(shapely.multilinestrings(lines), self.tolerance, quad_segs=2)
-        return self._index.query(area, "covers")
+        return self._index.query(self.around(lines), "covers")
+
+    def around(self, lines: np.ndarray) -> shapely.Geometry:
+        """Return the area within the tolerance of some lines."""
+        return shapely.buffer(shapely.geometrycollections(lines), self.tolerance, quad_segs=2)
 
     @cached_property
     def _lines(self) -> np.ndarray:

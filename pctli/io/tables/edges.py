@@ -8,9 +8,10 @@ import numpy as np
 
 from pctli._util import InputError, count
 from pctli.geometry.courses import courses_of
-from pctli.geometry.ground import crs_name, metric_of
+from pctli.geometry.ground import crs_name, is_located, metric_of
 from pctli.io.draft import Draft
 from pctli.io.draft.conversion import length_scale, measured_unit, multiply_rates, take_reach
+from pctli.io.draft.idle import changed_nothing
 from pctli.io.options import ReadOptions
 from pctli.io.rules.headers import LENGTHS, unit_in
 from pctli.io.rules.inventory import Note
@@ -78,6 +79,9 @@ def edge_draft(table: Table, nodes: Sites | None, options: ReadOptions, crs: Any
     draft.notes = table.description() + _one_way_remark(table, draft) + draft.notes
     draft.edge_tags = table.tags()
     if not diggable.all():
+        if draft.coordinates is not None:
+            closed = courses_of(draft, np.flatnonzero(~diggable)).split()
+            draft.closed_streets = [line[:, :2] for line in closed if is_located(line).all()]
         draft.keep_edges(np.flatnonzero(diggable).tolist())
     return draft
 
@@ -100,7 +104,8 @@ def forbidden(table: Table, options: ReadOptions) -> Bools:
         return np.zeros(table.size, bool)
     table.take_named("no_dig", options.no_dig, "--no-dig")
     marks = table.flags("no_dig")
-    table.notes.append(f"Left out {count(int(marks.sum()), 'street')} that may not be dug.")
+    note = f"Left out {count(int(marks.sum()), 'street')} that may not be dug."
+    table.notes.append(note if marks.any() else changed_nothing("no_dig", "no street has a yes"))
     return marks
 
 

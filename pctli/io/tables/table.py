@@ -214,6 +214,7 @@ class Table:
             column
             for role, column in self.used.items()
             if role not in ATTRIBUTES or roles.key(self.header[column]) == roles.key(role)
+            if roles.key(self.header[column]) != "osmid"  # the outputs tell by it whom to credit
         }
         named = {name: c for c, name in enumerate(self.header) if name and c not in spent}
         columns = {name: list(map(plain, self.column(c))) for name, c in named.items()}

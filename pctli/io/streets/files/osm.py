@@ -12,7 +12,7 @@ from osmium.osm import NODE, RELATION, WAY
 
 from pctli._util import InputError, check_choices, count
 from pctli.geometry.ground import LON_LAT
-from pctli.io.draft import ROAD_CLASS
+from pctli.io.draft.fields import ROAD_CLASS
 from pctli.io.rules.inventory import Inventory, Note
 from pctli.io.rules.sizes import check_size
 from pctli.io.source import PBF_START, Source

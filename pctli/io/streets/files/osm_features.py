@@ -10,7 +10,7 @@ from scipy.sparse import csr_array
 from scipy.sparse.csgraph import dijkstra
 
 from pctli._util import count
-from pctli.io.draft import ROAD_CLASS
+from pctli.io.draft.fields import ROAD_CLASS
 from pctli.io.streets.features import is_off_ground
 
 #: A square with more entrances and inward corners than this can only be walked around.

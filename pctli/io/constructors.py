@@ -1,7 +1,8 @@
-"""Networks from Python objects. Each constructor also takes the options of ``read``."""
+"""A network from a file or from Python objects. All take the same reading options."""
 
 import dataclasses
 from collections.abc import Mapping, Sequence
+from contextlib import nullcontext
 from typing import Any
 
 import numpy as np
@@ -9,18 +10,37 @@ from numpy.typing import ArrayLike
 from scipy import sparse
 
 from pctli._util import InputError, require_extra
-from pctli.io.draft import Draft, finish
+from pctli.io.draft import COMPLETE_UP_TO, Draft, finish
 from pctli.io.graphs import graph_draft
-from pctli.io.options import JOINING_OPTIONS, TABLE_OPTIONS, ReadOptions
-from pctli.io.registry import FORMATS
+from pctli.io.native.built import EarlierPhase
+from pctli.io.options import JOINING_OPTIONS, TABLE_OPTIONS, PathLike, ReadOptions
+from pctli.io.registry import FORMATS, draft_of
 from pctli.io.rules.sizes import check_size
-from pctli.io.source import collector_paused
+from pctli.io.source import Source, collector_paused, naming
 from pctli.io.table_network import edge_network, site_network
 from pctli.io.tables.inputs import from_columns, opened, with_catalogue
 from pctli.io.tables.sites import frame_crs, read_sites
-from pctli.problem import Instance
+from pctli.problem import Instance, Plan
 
 _TUPLE_COLUMNS = {2: (), 3: ("length",), 4: ("trench", "cable")}
+
+
+def read(path: PathLike, **options: Any) -> Instance:
+    """Read a network from a file of any known format, which is told from its content.
+
+    Args:
+        path: the file; ``FILE:LAYER`` picks a layer of geodata or a sheet of a workbook.
+        **options: the fields of :class:`ReadOptions`, such as ``p=20, ratio=0.5``.
+
+    Raises:
+        InputError: naming the file, the line or row, and the cause.
+    """
+    settings = with_catalogue(ReadOptions.of(options))
+    source = Source(path, settings.encoding)
+    with source.explained_errors(), collector_paused():
+        draft, name = draft_of(source, settings), source.name
+    del source  # frees the text before the instance is built
+    return _instance(draft, settings, name)
 
 
 def from_edges(edges: Any, nodes: Any = None, *, name: str = "", **options: Any) -> Instance:
@@ -139,13 +159,24 @@ def from_streets(streets: Any, clients: Any = None, sites: Any = None, **options
 
     settings = ReadOptions.of({"clients": clients, "sites": sites, **options})
     settings.refuse_all_but(FORMATS["streets"].options, FORMATS["streets"].kind)
-    return finish(read_geodata(streets, settings), with_catalogue(settings))
+    return _instance(read_geodata(streets, settings), with_catalogue(settings))
 
 
 def _finished(draft: Draft, name: str, options: ReadOptions) -> Instance:
     if options.format is not None:
         raise InputError("--format applies only to files")
-    return finish(dataclasses.replace(draft, name=name or draft.name), with_catalogue(options))
+    return _instance(dataclasses.replace(draft, name=name or draft.name), with_catalogue(options))
+
+
+def _instance(draft: Draft, options: ReadOptions, file: str = "") -> Instance:
+    """Apply the options that all formats share, and then the plan as built."""
+    earlier = None if options.built is None else EarlierPhase(options.built)
+    if earlier and draft.metric is not None and len(draft.ids) > COMPLETE_UP_TO:
+        links = [*earlier.links(draft).trenches, *(options.plan.trenches if options.plan else ())]
+        options = dataclasses.replace(options, plan=Plan((), links))
+    with naming(file) if file else nullcontext(), collector_paused():
+        instance = finish(draft, options)
+    return earlier.on(instance) if earlier else instance
 
 
 def _is_array(given: Any) -> bool:

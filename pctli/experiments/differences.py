@@ -1,0 +1,154 @@
+"""What differs between two plans of one network."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from pctli._util import InputError, amount, count, replacing, some
+from pctli.io.exports import check_path
+from pctli.io.options import PathLike
+from pctli.io.rules.matching import remains_of
+from pctli.plots.changes import OF_EDGES, STYLES, Changes
+from pctli.problem import Instance, Plan, Result, Service, service_of
+from pctli.problem.result import html_table, shown_cost
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+DIFFERENCE_EXTENSIONS = (".png", ".svg", ".html")
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Difference:
+    """What the second of two plans changes. A notebook shows its summary."""
+
+    _first: Service
+    _second: Service
+    _changes: Changes
+
+    @cached_property
+    def costs(self) -> dict[str, tuple[float, float]]:
+        """Both plans' cost by part, the cost ``to build``, what stands apart, and the ``cost``."""
+        plans = self._first, self._second
+        first, second = (one.outlay.parts | one.outlay.apart for one in plans)
+        apart = self._first.outlay.apart | self._second.outlay.apart
+        first["to build"], second["to build"] = (one.outlay.to_build for one in plans)
+        first["cost"], second["cost"] = (one.costing.cost for one in plans)
+        names = *self._first.outlay.parts, *["to build"] * bool(apart), *apart, "cost"
+        return {name: (first.get(name, 0.0), second.get(name, 0.0)) for name in names}
+
+    def as_dict(self) -> dict[str, Any]:
+        """Return the costs and every change as plain data, in the network's ids."""
+        instance, changes = self._second.instance, self._changes._asdict()
+        ids = np.array(instance.ids, object)
+        facts: dict[str, Any] = {"costs": self.costs}
+        facts["served"] = self._first.outlay.served, self._second.outlay.served
+        for name, numbers in changes.items():
+            if name in OF_EDGES:
+                length = None if instance.length is None else math.fsum(instance.length[numbers])
+                ends = np.c_[ids[instance.tail[numbers]], ids[instance.head[numbers]]]
+                facts[name] = {"length": length, "trenches": ends.tolist()}
+            else:
+                facts[name] = ids[numbers].tolist()
+        before, after = _facility_of(self._first), _facility_of(self._second)
+        return facts | {"moved": {name: (before[name], after[name]) for name in facts["moved"]}}
+
+    def summary(self) -> dict[str, str]:
+        """Return the differences as text, by name."""
+        facts, rows = self.as_dict(), {}
+        for name, (old, new) in (*self.costs.items(), ("clients served", facts["served"])):
+            step = f"{'+' if new > old else '-'}{shown_cost(abs(new - old))}"
+            change = "the same" if math.isclose(old, new, rel_tol=1e-12) else step
+            rows[name] = f"{shown_cost(old)} to {shown_cost(new)} ({change})"
+        for name, (title, *_) in STYLES.items():
+            found = facts[name]["trenches"] if name in OF_EDGES else facts[name]
+            if not found:
+                rows[title] = "none"
+            elif name in OF_EDGES:
+                length, unit = facts[name]["length"], " m" * bool(self._second.instance.crs)
+                long = "" if length is None else f", {amount(length)}{unit} long"
+                rows[title] = count(len(found), "trench", "trenches") + long
+            elif name == "moved":
+                moves = (f"{one!r} from {old!r} to {new!r}" for one, (old, new) in found.items())
+                rows[title] = f"{len(found):,}: {some(moves, len(found), 4, str)}"
+            else:
+                rows[title] = f"{len(found):,}: {some(found, len(found))}"
+        return rows
+
+    def plot(self, ax: Axes | None = None, **options: Any) -> Axes:
+        """Draw what both plans share in grey, and each change in a colour. It takes a ``title``."""
+        from pctli.plots.differences import plot_difference
+
+        return plot_difference(self._first, self._second, self._changes, ax, **options)
+
+    def save(self, path: PathLike) -> None:
+        """Write the picture (``.png``, ``.svg``) or a map (``.html``), atomically."""
+        from pctli.io.exports import picture, web_map
+
+        extension = check_path(path, DIFFERENCE_EXTENSIONS)
+        with replacing(path) as draft:
+            if extension == ".html":
+                web_map.write_page(self._second, self.summary(), draft, self._changes)
+            else:
+                picture.write_drawing(self._second.instance, self.plot, draft)
+
+    def __repr__(self) -> str:
+        return "\n".join(f"{name:<21}{text}" for name, text in self.summary().items())
+
+    def _repr_html_(self) -> str:
+        return html_table(self.summary())
+
+
+def compare(
+    first: Result | tuple[Instance, Plan], second: Result | tuple[Instance, Plan]
+) -> Difference:
+    """Say what differs between two plans: costs, facilities, clients and trenches.
+
+    Each plan is a result, or a pair of an instance and a plan, and is checked and costed on its
+    own instance. The second's may have other prices and limits, and more clients.
+
+    Raises:
+        InputError: if the second network lacks a part of the first plan.
+    """
+    old, new = service_of(first), service_of(second)
+    instance, dug = new.instance, old.costing.edge
+    if not _has_same_edges(old.instance, instance):
+        plan = first.plan if isinstance(first, Result) else first[1]
+        assert plan is not None
+        remains = remains_of(instance.replace(opening=0), plan)
+        for part in remains.lost[:1]:
+            raise InputError(f"the plans are not of one network: the second's lacks {part}")
+        dug = np.flatnonzero(remains.dug)
+    opened = [instance.index[old.instance.ids[node]] for node in old.costing.facilities]
+    before, after = _facility_of(old), _facility_of(new)
+    names = (instance.ids[node] for node in instance.clients)
+    was, now = np.array([(before.get(n), after.get(n)) for n in names], object).reshape(-1, 2).T
+    had, has = np.not_equal(was, np.array(None)), np.not_equal(now, np.array(None))
+    clients = instance.clients.astype(np.int64)
+    changes = Changes(
+        added=np.setdiff1d(new.costing.edge, dug),
+        dropped=np.setdiff1d(dug, new.costing.edge),
+        opened=np.setdiff1d(new.costing.facilities, opened),
+        closed=np.setdiff1d(opened, new.costing.facilities).astype(np.int64),
+        moved=clients[had & has & (was != now)],
+        left_out=clients[had & ~has],
+        newly_served=clients[has & ~had],
+    )
+    return Difference(old, new, changes)
+
+
+def _has_same_edges(one: Instance, other: Instance) -> bool:
+    same_ends = np.array_equal(one.tail, other.tail) and np.array_equal(one.head, other.head)
+    return same_ends and one.ids == other.ids
+
+
+def _facility_of(service: Service) -> dict[str, str]:
+    """Return the id of each served client's facility."""
+    ids, clients = service.instance.ids, service.instance.clients
+    served = clients[service.tree[clients] >= 0]
+    facilities = service.costing.facilities[service.tree[served]]
+    return {ids[client]: ids[site] for client, site in zip(served, facilities, strict=True)}
