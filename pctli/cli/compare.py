@@ -63,7 +63,8 @@ def _checked(
             return plan_as_built(instance)
         costing = pctli.check(instance, plan := stored.plan_on(instance))
     except InvalidPlanError as error:
-        raise InvalidPlanError(f"{stored.name}: {error}") from None
+        hint = "if it is an earlier phase, give it as --built too"
+        raise InvalidPlanError(f"{stored.name}: {error}; {hint}") from None
     try:
         if not stored.is_drawn:
             stored.claim.check_stated_costs(costing)

@@ -35,10 +35,10 @@ class Difference:
         """Both plans' cost by part, the cost ``to build``, what stands apart, and the ``cost``."""
         plans = self._first, self._second
         first, second = (one.outlay.parts | one.outlay.apart for one in plans)
-        apart = self._first.outlay.apart | self._second.outlay.apart
+        apart = {name: cost for one in plans for name, cost in one.outlay.apart.items() if cost}
         first["to build"], second["to build"] = (one.outlay.to_build for one in plans)
         first["cost"], second["cost"] = (one.costing.cost for one in plans)
-        names = *self._first.outlay.parts, *["to build"] * bool(apart), *apart, "cost"
+        names = *self._first.outlay.parts, "to build", *apart, "cost"
         return {name: (first.get(name, 0.0), second.get(name, 0.0)) for name in names}
 
     def as_dict(self) -> dict[str, Any]:

@@ -113,7 +113,7 @@ class Canvas:
             corner = {"xycoords": "axes fraction", "ha": "right", "va": "bottom", "zorder": 7}
             self.ax.annotate(text, (1, 0), fontsize=7, color=INK, bbox=ground, **corner)
         if title:
-            self.ax.set_title(literal(title), loc="left", fontsize=11)
+            self.ax.set_title("\n".join(map(literal, title.split("\n"))), loc="left", fontsize=11)
         if key:
             self.ax.legend(
                 handles=key,

@@ -46,7 +46,10 @@ def plot_curve(table: DataFrame, ax: Axes | None = None) -> Axes:
             ax.plot(x, table[part], marker=marker, color=colour, linewidth=1.3, label=name)
     if "unserved" in table:
         shown = table.dropna(subset="served")
-        shown = shown.iloc[:: 1 + (len(shown) - 1) // _MOST_COUNTS]
+        room, kept = (x.max() - x.min()) / _MOST_COUNTS, shown.index[:1].tolist()
+        for row in shown.index[1:]:  # so that no two counts overprint
+            kept += [row] * bool(x[row] - x[kept[-1]] >= room)
+        shown = shown.loc[kept]
         above = ax.secondary_xaxis("top", xlabel="clients served")
         above.set_xticks(shown.iloc[:, 0], [f"{number:,.0f}" for number in shown["served"]])
     if x.name == "p":

@@ -46,5 +46,5 @@ def plot_difference(
         old, new = (short_amount(one.outlay.to_build) for one in (first, second))
         title = f"To build: from {old} to {new}"
         if first.outlay.served != second.outlay.served:
-            title += f"; served: from {first.outlay.served:,} to {second.outlay.served:,}"
+            title += f"\nClients served: from {first.outlay.served:,} to {second.outlay.served:,}"
     return canvas.finish(title, key)

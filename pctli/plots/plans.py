@@ -141,9 +141,9 @@ def _title(service: Service) -> str:
     if not outlay.apart:
         return f"Cost {short_amount(outlay.to_build)} with {opened}"
     title = f"{short_amount(outlay.to_build)} to build, with {opened}"
-    title += f"; {outlay.served:,} of {outlay.clients:,} served"
+    title += f"\n{outlay.served:,} of {count(outlay.clients, 'client')} served"
     penalties = outlay.apart.get(PENALTY)
-    return title + (f", penalties {short_amount(penalties)}" if penalties else "")
+    return title + (f"; penalties {short_amount(penalties)}" if penalties else "")
 
 
 def short_amount(cost: float) -> str:

@@ -12,7 +12,7 @@ _TOL = ("#882255", "#332288", "#999933", "#44AA99", "#AA4499", "#661100", "#1177
 #: For facilities and their trees: the palette, and then some of Paul Tol's.
 TREE_COLOURS = PALETTE + _TOL
 LEFT_OUT = "#CC3311"
-CLOSED = "#B3563F"  # streets that may not be dug, which are dashed too
+CLOSED = "#333333"  # streets that may not be dug, which are dashed too
 BUILT = "#C4C4C4"  # beneath the trenches of an earlier phase
 INK = "#222222"
 FAINT = "#CFCFCF"

@@ -206,3 +206,11 @@ def test_a_plan_may_come_through_a_pipe(run, command):
     done = subprocess.run(line, input=plan, capture_output=True, text=True)
     assert done.returncode == 0, done.stderr
     assert "opening 0 + trench 5 + cable 7" in done.stdout
+
+
+@pytest.mark.parametrize("command", ["solve", "check", "compare", "curve", "convert"])
+def test_help_groups_every_option_by_job(run, command):
+    sections = dict(part.split(":\n", 1) for part in run(f"{command} --help")[1].split("\n\n")[2:])
+    assert "--drop-price" in sections["Prices"] and "--built" in sections["Facilities and clients"]
+    assert sections["Options"].split()[:2] == ["-h,", "--help"]
+    assert len(sections["Options"].strip().splitlines()) == 1

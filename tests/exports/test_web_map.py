@@ -106,7 +106,10 @@ def test_a_tap_that_slips_still_picks_and_lights_the_way(phone, slip, picks):
 
 
 def test_a_client_is_found_by_name_and_by_keyboard(phone):
-    phone.fill("#find", "zoe's")
+    phone.tap("#find")
+    phone.keyboard.type("zoe'sx")
+    phone.keyboard.press("Backspace")
+    assert phone.input_value("#find") == "zoe's"
     phone.keyboard.press("Enter")
     assert "Zoë's farm" in phone.locator("#details").inner_text()
     phone.focus("#map")
@@ -115,3 +118,54 @@ def test_a_client_is_found_by_name_and_by_keyboard(phone):
     phone.keyboard.press("Escape")
     assert phone.locator("#details").is_hidden()
     assert phone.evaluate("document.documentElement.scrollWidth") <= 390
+
+
+def on_screen(page, kind, row, share=0.0):
+    """Return the pixel of an item, or of a place along a straight trench."""
+    return page.evaluate(
+        """([kind, row, share]) => {
+            const s = JSON.parse(document.getElementById("data").textContent)[kind].shapes[row];
+            const [x, y] = [0, 1].map((i) => s[i] + share * (s[s.length - 2 + i] - s[i]));
+            const toScreen = document.getElementById("map").getScreenCTM();
+            const at = new DOMPoint(x, y).matrixTransform(toScreen);
+            return [at.x, at.y];
+        }""",
+        [kind, row, share],
+    )
+
+
+@pytest.mark.parametrize("width", [360, 1280])
+def test_a_tap_picks_what_is_under_the_finger_among_close_neighbours(browser, tmp_path, width):
+    places = {"hub": (0, 0), "a": (35, 0), "b": (35, 90), "c": (1000, 400), "far": (500, 900)}
+    instance = pctli.from_points(
+        [*places.values(), (70, 0)],
+        ids=[*places, "spare"],
+        demand=[0, 1, 1, 1, 1, 0],
+        opening=[0, *[np.inf] * 4, 9],
+    ).replace(unserved_cost=[0, 1e9, 1e9, 1e9, 5, 0])
+    plan = pctli.Plan(["hub"], [("hub", "a"), ("a", "b"), ("b", "c")])
+    pctli.solve(instance, lambda run: plan).save(tmp_path / "map.html")
+    page = browser.new_page(viewport={"width": width, "height": 700}, has_touch=True)
+    page.goto((tmp_path / "map.html").as_uri())
+    wanted = {
+        ("facilities", 0): "facility: hub",
+        **{("clients", row): f"client: {name}" for row, name in enumerate([*places][1:])},
+        ("trenches", 1, 0.5): "from: a\nto: b",
+        ("trenches", 2, 0.5): "from: b\nto: c",
+        ("sites", 0): "unused site: spare",
+    }
+    for item, text in wanted.items():
+        page.touchscreen.tap(*on_screen(page, *item))
+        assert page.locator("#details").inner_text().startswith(text)
+    summary = page.locator("aside table").first.inner_text()
+    assert "clients served\t3 of 4\npenalties\t5.00" in summary
+    page.close()
+
+
+def test_closed_streets_and_the_credit_are_on_the_map(show):
+    streets = tee(shut=["no", "yes"], osm_id=[1, 2])
+    page = show(pctli.from_streets(streets, homes(), depot(), no_dig="shut"))
+    assert box(page, "no-dig")["height"] > 100
+    assert "closed to digging" in page.locator("#key").inner_text()
+    assert "© OpenStreetMap contributors" in page.locator("#credit").inner_text()
+    assert show(seven_nodes(1)).locator("#credit").inner_text() == ""

@@ -95,9 +95,9 @@ class EarlierPhase:
 
 
 def plan_as_built(instance: Instance) -> tuple[Instance, Plan]:
-    """Return the earlier phase as a plan, on the network with no price for those left out."""
-    instance = unconstrained(instance)
-    return instance, _plan_of(instance.built)
+    """Return the earlier phase as a plan, on a network where later clients may stay out."""
+    penalty = np.nan_to_num(instance.filled("unserved_cost"), posinf=0)
+    return unconstrained(instance).replace(unserved_cost=penalty), _plan_of(instance.built)
 
 
 def _plan_of(parents: Mapping[str, str | None]) -> Plan:

@@ -148,12 +148,8 @@ def _street_network(layer: Layer, options: ReadOptions) -> Draft:
         ]
     free = (flag(name) for name in ("trench_factor", "no_dig") if getattr(options, name) is None)
     own: Any = {KIND: [STREET] * table.size, PRICE_CLASS: [c or None for c in classes]}
-    tags = chained(
-        [
-            Tags.of({**tags.columns, **own, **layer.provenance}, table.size),
-            Tags.alike(1, {KIND: STREET}),
-        ]
-    )
+    own = {**tags.columns, **own, **layer.provenance}
+    tags = chained([Tags.of(own, table.size), Tags.alike(1, {KIND: STREET})])
     # Each edge's row of attributes. The links that close gaps share an extra row at the end.
     source = np.where(pieces.line < 0, table.size, feature[pieces.line])
     draft = Draft(
