@@ -43,6 +43,7 @@ parts:
       - file: book/manual/streets
       - file: book/manual/capacities
       - file: book/manual/outputs
+      - file: book/manual/phases
       - file: book/manual/methods
       - file: book/manual/sweeps
       - file: book/manual/reports

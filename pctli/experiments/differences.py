@@ -60,7 +60,10 @@ class Difference:
     def summary(self) -> dict[str, str]:
         """Return the differences as text, by name."""
         facts, rows = self.as_dict(), {}
-        for name, (old, new) in (*self.costs.items(), ("clients served", facts["served"])):
+        pairs = self.costs | {"clients served": facts["served"]}
+        if pairs["to build"] == pairs["cost"]:
+            del pairs["to build"]
+        for name, (old, new) in pairs.items():
             step = f"{'+' if new > old else '-'}{shown_cost(abs(new - old))}"
             change = "the same" if math.isclose(old, new, rel_tol=1e-12) else step
             rows[name] = f"{shown_cost(old)} to {shown_cost(new)} ({change})"
@@ -79,11 +82,11 @@ class Difference:
                 rows[title] = f"{len(found):,}: {some(found, len(found))}"
         return rows
 
-    def plot(self, ax: Axes | None = None, **options: Any) -> Axes:
-        """Draw what both plans share in grey, and each change in a colour. It takes a ``title``."""
+    def plot(self, ax: Axes | None = None, *, title: str | None = None) -> Axes:
+        """Draw what both plans share in grey, and each change in a colour."""
         from pctli.plots.differences import plot_difference
 
-        return plot_difference(self._first, self._second, self._changes, ax, **options)
+        return plot_difference(self._first, self._second, self._changes, ax, title)
 
     def save(self, path: PathLike) -> None:
         """Write the picture (``.png``, ``.svg``) or a map (``.html``), atomically."""

@@ -104,11 +104,10 @@ def crossings_note(instance: Instance, costing: Costing) -> list[str]:
 
 
 def _spacing(places: np.ndarray) -> float:
-    """Return the median distance from a place to the next."""
-    from scipy.spatial import KDTree  # slow to import, and many plans have no coordinates
-
-    points = np.c_[(places := np.unique(places)).real, places.imag]
-    return float(np.median(KDTree(points).query(points, 2)[0][:, 1]))
+    """Return the median distance from a place to the next, over a sample."""
+    places = np.unique(places)
+    sample = places[:: 1 + len(places) // 50]
+    return float(np.median([np.partition(abs(places - one), 1)[1] for one in sample]))
 
 
 def _sweep(starts: np.ndarray, ends: np.ndarray, near: float) -> tuple[Numbers, Numbers]:

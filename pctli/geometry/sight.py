@@ -6,6 +6,7 @@ import shapely
 from pctli.problem import Bools, Floats
 
 _RAYS = 180
+_BLOCK = 1000  # points at a time, which bounds the memory
 #: A way may touch a barrier this near its ends, as where a closed street meets an open one.
 _MARGIN = 0.05
 
@@ -28,22 +29,37 @@ def nearest_in_sight(
     places = shapely.points(points)
     nearest = _ends(places, targets.geometries[targets.query_nearest(places, all_matches=False)[1]])
     hidden = np.flatnonzero(is_blocked(points, nearest, barriers))
-    point = np.repeat(hidden, _RAYS)
-    angle = np.tile(np.linspace(0, 2 * np.pi, _RAYS, endpoint=False), len(hidden))
+    for first in range(0, len(hidden), _BLOCK):
+        some = hidden[first : first + _BLOCK]
+        nearest[some] = _cast(points[some], nearest[some], targets, barriers, farthest)
+    return nearest
+
+
+def _cast(
+    points: Floats,
+    nearest: Floats,
+    targets: shapely.STRtree,
+    barriers: shapely.STRtree,
+    farthest: float,
+) -> Floats:
+    """Replace each point's nearest place by the nearest that one of its rays reaches."""
+    places, point = shapely.points(points), np.repeat(np.arange(len(points)), _RAYS)
+    angle = np.tile(np.linspace(0, 2 * np.pi, _RAYS, endpoint=False), len(points))
     way = np.c_[np.cos(angle), np.sin(angle)]
-    near, far = np.zeros(len(point)), np.hypot(*(nearest - points).T)[point]
+    near = np.full(len(point), _MARGIN)
+    far = np.maximum(np.hypot(*(nearest - points).T)[point] / 32, _MARGIN)
     while len(point):  # rays double in length until they meet a barrier, or one finds a target
         far = np.minimum(2 * far, farthest)
-        starts, ends = (points[point] + way * reach[:, None] for reach in (near, far))
-        ray, target = targets.query(rays := _lines(starts, ends), "intersects")
+        rays = _lines(*(points[point] + way * reach[:, None] for reach in (near, far)))
+        ray, target = targets.query(rays, "intersects")
         met, owner = targets.geometries[target], np.tile(point[ray], 2)
         found = np.r_[_ends(rays[ray], met), _ends(places[point[ray]], met)]  # and straight across
         clear = np.flatnonzero(~is_blocked(points[owner], found, barriers))
         clear = clear[np.argsort(np.hypot(*(found - points[owner])[clear].T), kind="stable")]
         done, first = np.unique(owner[clear], return_index=True)
         nearest[done] = found[clear[first]]
-        alive = np.flatnonzero(~np.isin(point, done) & (far < farthest))
-        alive = alive[~is_blocked(points[point[alive]], ends[alive], barriers)]
+        alive = ~np.isin(point, done) & (far < farthest)
+        alive[barriers.query(rays, "intersects")[0]] = False
         point, way, near, far = point[alive], way[alive], far[alive], far[alive]
     return nearest
 

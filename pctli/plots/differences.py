@@ -13,7 +13,7 @@ from pctli.problem import Service
 
 
 def plot_difference(
-    first: Service, second: Service, changes: Changes, ax: Axes | None, *, title: str | None = None
+    first: Service, second: Service, changes: Changes, ax: Axes | None, title: str | None
 ) -> Axes:
     """Draw the second plan in grey, and over it what it has gained and lost."""
     canvas, key = backdrop(second, ax, None, changes)
@@ -37,10 +37,9 @@ def plot_difference(
         else:
             canvas.marks(numbers, dot if name != "left_out" else max(dot, 4), zorder=3.5, **style)
         key += [entry(label, **style)] * bool(len(numbers))
-    if instance.node_count <= MOST_NAMES:
-        canvas.names(np.union1d(sites, instance.clients))
-    elif len(sites) <= MOST_NAMES:
-        canvas.names(sites)
+    named = np.union1d(sites, instance.clients) if canvas.is_wide else sites
+    if len(sites) <= MOST_NAMES:
+        canvas.names(named if len(named) <= MOST_NAMES else sites)
     canvas.scale_bar()
     if title is None:
         old, new = (short_amount(one.outlay.to_build) for one in (first, second))
