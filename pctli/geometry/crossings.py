@@ -64,7 +64,10 @@ def crossings_of(instance: Instance, edges: Numbers) -> Crossings | None:
         i, j = pairs = pairs[:, (i < len(trenches)) & (low[i] <= high[j]) & (low[j] <= high[i])]
         kinds = _kinds(a[i], b[i], a[j], b[j], near)
         found.append([np.r_[trenches, nodes][pairs[:, kind].T] for kind in kinds])
-    return Crossings(*map(np.concatenate, zip(*found, strict=True)))
+    crossing, along, through = map(np.concatenate, zip(*found, strict=True))
+    if ground.is_spatial(instance):  # what lies in line from above may be far apart
+        along, through = along[:0], through[:0]
+    return Crossings(crossing, along, through)
 
 
 def crossings_note(instance: Instance, costing: Costing) -> list[str]:

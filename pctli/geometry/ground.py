@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from pctli._util import InputError
-from pctli.problem import Bools, Floats
+from pctli.problem import Bools, Floats, Instance
 
 LON_LAT = "EPSG:4326"
 
@@ -60,6 +60,15 @@ def distances(starts: Floats, ends: Floats, crs: str | None) -> Floats:
 def is_located(points: Floats) -> Bools:
     """Mark the points whose x and y are known."""
     return np.isfinite(points[:, 0]) & np.isfinite(points[:, 1])
+
+
+def is_spatial(instance: Instance) -> bool:
+    """Tell whether heights matter enough to draw in three dimensions. A map never is."""
+    points = instance.coordinates
+    if points is None or points.shape[1] < 3 or instance.crs or not np.isfinite(points).all():
+        return False
+    extent = np.ptp(points, axis=0)
+    return bool(extent[2] > 0.05 * extent.max())
 
 
 def known_points(points: Floats | None) -> Floats:

@@ -9,7 +9,7 @@ from matplotlib.patheffects import withStroke
 from mpl_toolkits.axes_grid1.anchored_artists import AnchoredSizeBar
 
 from pctli.geometry.courses import courses_of
-from pctli.geometry.ground import distances, is_geographic, known_points
+from pctli.geometry.ground import distances, is_geographic, is_spatial, known_points
 from pctli.plots.theme import CLOSED, INK, literal, new_axes
 from pctli.problem import Floats, Instance, Numbers
 from pctli.problem.credit import credit_for
@@ -145,15 +145,6 @@ def _is_to_scale(instance: Instance) -> bool:
         return False
     ends = instance.coordinates[instance.tail], instance.coordinates[instance.head]
     return bool(0.6 < distances(*ends, None).sum() / instance.length.sum() < 1.05)
-
-
-def is_spatial(instance: Instance) -> bool:
-    """Tell whether heights matter enough to draw in three dimensions. A map never is."""
-    points = instance.coordinates
-    if points is None or points.shape[1] < 3 or instance.crs or not np.isfinite(points).all():
-        return False
-    extent = np.ptp(points, axis=0)
-    return bool(extent[2] > 0.05 * extent.max())
 
 
 def figure_size(instance: Instance) -> tuple[float, float]:

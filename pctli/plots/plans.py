@@ -7,7 +7,7 @@ from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 
 from pctli._util import count
-from pctli.plots.canvas import Canvas, is_spatial
+from pctli.plots.canvas import Canvas
 from pctli.plots.changes import Changes
 from pctli.plots.layout import (
     SMALL_NETWORK,
@@ -119,9 +119,7 @@ def backdrop(
     service: Service, ax: Axes | None, network: bool | None, changes: Changes | None = None
 ) -> tuple[Canvas, list[Line2D]]:
     """Open a canvas for a plan, with the streets drawn. Return it with their legend entries."""
-    instance = placed = with_places(service, changes)
-    if not is_spatial(placed):
-        instance = bowed(placed, service, changes)
+    instance = bowed(placed := with_places(service, changes), service, changes)
     canvas, thin = Canvas(instance, ax), 0.8 * line_width(len(service.costing.edge))
     canvas.has_scale = placed is service.instance
     if network is None:

@@ -116,6 +116,12 @@ def test_a_row_in_rounded_degrees_is_a_row_but_a_near_miss_is_none():
         assert any("'0' to '2' through '1'" in note for note in notes) == is_noted
 
 
+def test_a_node_far_below_a_trench_is_not_on_it():
+    star = pctli.Plan(["0"], [("0", "1"), ("0", "2")])
+    shaft = pctli.from_points([(0, 0, 0), (5, 0, -9), (10, 0, 0)])
+    assert not any("through" in note for note in pctli.solve(shaft, lambda run: star).notes)
+
+
 @pytest.mark.parametrize("seed", range(20))
 def test_crossings_on_a_grid_are_those_that_shapely_finds(seed, monkeypatch):
     monkeypatch.setattr(crossings, "CROSSINGS", crossings.CROSSINGS._replace(block=7))

@@ -14,7 +14,7 @@ import pctli
 from pctli import InputError, Plan
 from pctli.io.exports import bill_of_materials
 from pctli.io.streets.town import write_town
-from tests.geo.drawing import depot, lines, points
+from tests.geo.drawing import depot, lines, points, tee
 from tests.side_constraints.cases import constrained_instance, constrained_optimum
 
 FIRST = "id,x,y,demand,opening\nhub,0,0,0,100\nspare,90,0,0,500\na,10,0,1,\nb,10,20,2,\n"
@@ -140,6 +140,14 @@ def test_ids_of_other_streets_are_not_trusted():
     first = pctli.solve(pctli.from_streets(lines(main, [(100, 0), (100, 50)]), homes, depot()))
     with pytest.raises(InputError, match="GeoJSON"):
         pctli.from_streets(lines([(-70, 0), (0, 0)], main), homes, depot(), built=first)
+
+
+def test_a_home_that_is_gone_takes_only_its_own_trench_with_it():
+    streets, homes = tee(), points((150, 10), (90, 80), id=["stays", "goes"])
+    first = pctli.solve(pctli.from_streets(streets, homes, depot()))
+    later = pctli.from_streets(streets, homes[:1], depot(), built=first)
+    assert "'goes'" in later.notes[-1]
+    assert pctli.solve(later).build_cost == approx(0)
 
 
 def test_a_sweep_takes_it(phases):

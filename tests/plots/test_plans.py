@@ -4,8 +4,8 @@ import pytest
 from matplotlib.figure import Figure
 
 import pctli
+from pctli.geometry.ground import is_spatial
 from pctli.plots import plot_convergence, plot_network, plot_plan
-from pctli.plots.canvas import is_spatial
 from pctli.plots.layout import network_layout, with_places
 from pctli.plots.marks import shades
 from pctli.problem import service_of

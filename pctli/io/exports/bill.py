@@ -37,8 +37,8 @@ def new_work(bill: Bill, instance: Instance) -> Bill:
     """Leave out the clients and the trenches that need nothing done."""
     if not instance.built:
         return bill
-    clients = bill.clients.query("new == 'yes' or facility.isna()")
-    trenches = bill.trenches.query("new == 'yes' or new_cables > 0")
+    clients = bill.clients[(bill.clients["new"] == "yes") | bill.clients["facility"].isna()]
+    trenches = bill.trenches[(bill.trenches["new"] == "yes") | (bill.trenches["new_cables"] > 0)]
     return Bill(bill.facilities, *(one.reset_index(drop=True) for one in (clients, trenches)))
 
 

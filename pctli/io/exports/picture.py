@@ -8,7 +8,8 @@ from pathlib import Path
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from pctli.plots.canvas import figure_size, is_spatial
+from pctli.geometry.ground import is_spatial
+from pctli.plots.canvas import figure_size
 from pctli.plots.plans import plot_plan
 from pctli.plots.theme import themed
 from pctli.problem import Instance, Result

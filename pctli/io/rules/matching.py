@@ -62,7 +62,8 @@ def remains_of(instance: Instance, plan: Plan, guess: bool = False) -> Remains:
         links, [n.startswith(_TAP) and at not in taken for at, n in enumerate(instance.ids)]
     )
     gone = [(a, b) for a, b in links if not found.get((a, b)) and node.get(a, -1) != node.get(b)]
-    is_renumbered = any(name.startswith(_JUNCTION) for link in gone for name in link)
+    unexplained = (link for link in gone if all(n in node or n.startswith(_JUNCTION) for n in link))
+    is_renumbered = any(name.startswith(_JUNCTION) for link in unexplained for name in link)
     if guess and is_renumbered:
         # Only the clients and sites are still who they were. Shortest paths join them as before.
         links = _links(plan, lambda n: n in index and not n.startswith((_TAP, _JUNCTION)), True)
