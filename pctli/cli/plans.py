@@ -119,7 +119,7 @@ def check(
     from pctli.geometry.crossings import crossings_note
     from pctli.io.exports import check_target
     from pctli.io.native.plan_file import StoredPlan
-    from pctli.problem.outlay import outlay_of
+    from pctli.problem.outlay import outlay_of, rework_note
 
     for output in outputs or []:
         protect_inputs(output, file, reading, plan_file)
@@ -142,7 +142,7 @@ def check(
         plan=plan,
         breakdown=costing.breakdown,
         cost=costing.cost,
-        notes=crossings_note(instance, costing),
+        notes=crossings_note(instance, costing) + rework_note(instance, costing),
     )
     _save_all(result, outputs or [], quiet=True)
     if as_json:

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pctli._util import count
+from pctli._util import count, some
 from pctli.problem.attributes import Bools, Floats
 from pctli.problem.instance import Instance
 from pctli.problem.plan import Costing, cable_types, loads
@@ -48,6 +48,22 @@ def standing_in(instance: Instance, costing: Costing) -> Standing:
     types = (old == new) & (cables > 0)
     of_types = np.nan_to_num(instance.filled("length")[edge]) * new * types
     return Standing(stays, dug, cables, types, instance.cable[edge] * cables + of_types)
+
+
+def rework_note(instance: Instance, costing: Costing) -> list[str]:
+    """Warn where a plan undoes some of an earlier phase, which the objective does not mind."""
+    if not (built := instance.built):
+        return []
+    ids, stays = instance.ids, standing_in(instance, costing).nodes
+    anew = sum(ids[node] in built for node in instance.clients[~stays[instance.clients]])
+    opened = {ids[node] for node in costing.facilities}
+    unused = [name for name, above in built.items() if above is None and name not in opened]
+    notes = [
+        f"{count(anew, 'client')} of the earlier phase must be cabled anew, which the cost to "
+        "build includes; the objective counts every cable, laid or not."
+    ] * bool(anew)
+    given_up = f"It gives up the built {some(unused, len(unused))}; --must-open keeps a facility."
+    return notes + [given_up] * bool(unused)
 
 
 class Outlay(NamedTuple):

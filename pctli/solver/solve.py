@@ -16,6 +16,7 @@ from pctli.core.run import Run, incumbent
 from pctli.geometry.crossings import crossings_note
 from pctli.paper import mod_prim
 from pctli.problem import SOLVER_FAILED, TOLERANCE, Instance, Plan, Progress, Result, check
+from pctli.problem.outlay import rework_note
 from pctli.solver import registry
 from pctli.solver.constrained.infeasibility import find_infeasibility
 from pctli.solver.constrained.nearest_miss import nearest_miss_of
@@ -295,6 +296,6 @@ def _result(instance: Instance, run: Run, shrunk: Shrunk | None) -> Result:
         iterations=run.iteration,
         stopped="finished" if optimal else run.stopped,
         history=tuple(run.history),
-        notes=(*_notes(run), *crossings_note(instance, costing)),
+        notes=(*_notes(run), *crossings_note(instance, costing), *rework_note(instance, costing)),
         details=run.details,
     )

@@ -53,6 +53,15 @@ def test_every_method_has_it(phases, method):
     assert result.breakdown.opening == 0 and result.cost < 100 + 3 * 30
 
 
+def test_a_plan_that_undoes_the_first_phase_says_so_and_pays_for_it(phases):
+    moved = Plan(["spare"], [("spare", "a"), ("a", "b"), ("b", "c")])
+    result = pctli.solve(pctli.read("two.csv", built="one.json"), lambda run: moved)
+    assert result.build_cost == result.cost == 500 + 85 + (4 * 80 + 3 * 20 + 5)
+    assert result.notes[-2].startswith("2 clients of the earlier phase must be cabled anew")
+    assert result.notes[-1].startswith("It gives up the built 'hub'")
+    assert "anew" not in phases("solve two.csv --built one.json")
+
+
 def test_a_cable_type_is_ordered_again_only_where_it_is_outgrown(phases):
     types = [("thin", 3, 2), ("thick", 9, 5)]
     instance = pctli.read("two.csv", trench_price=30, cables=types, built="one.json")
