@@ -59,7 +59,7 @@ def test_a_plan_that_undoes_the_first_phase_says_so_and_pays_for_it(phases):
     assert result.build_cost == result.cost == 500 + 85 + (4 * 80 + 3 * 20 + 5)
     assert result.notes[-2].startswith("2 clients of the earlier phase must be cabled anew")
     assert result.notes[-1].startswith("It gives up the built 'hub'")
-    assert "anew" not in phases("solve two.csv --built one.json")
+    assert "anew" not in phases(f"solve two.csv {PRICES} --built one.json")
 
 
 def test_a_cable_type_is_ordered_again_only_where_it_is_outgrown(phases):
