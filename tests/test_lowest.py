@@ -30,6 +30,8 @@ print(json.dumps(facts))
 COMMANDS = [
     "solve streets.geojson --clients buildings.gpkg --sites sites.csv -p 2 --method mod-prim "
     "-o a.png -o a.xlsx -o a.gpkg -o a.html",
+    "compare streets.geojson a.gpkg a.gpkg --clients buildings.gpkg --sites sites.csv "
+    "--built a.gpkg -o b.png -o b.html",
     "sweep grid.yml --out sweep --workers 1",
     "report sweep -o report",
     "reproduce quick --part table-1 --files 1 --method lagrangian --workers 1",
