@@ -62,7 +62,8 @@ def curve(
     instance = load(file, reading, quiet=quiet)
 
     def read_with(value: float) -> "pctli.Instance":
-        return pctli.read(file, **reading | {varied: value})
+        is_loaded = value == reading[varied]
+        return instance if is_loaded else pctli.read(file, **reading | {varied: value})
 
     with Activity("curve", quiet) as activity, compilation_remark(activity):
         solving |= {"seed": seed, "progress": activity.update}

@@ -119,7 +119,7 @@ def check(
     from pctli.geometry.crossings import crossings_note
     from pctli.io.exports import check_target
     from pctli.io.native.plan_file import StoredPlan
-    from pctli.problem.outlay import outlay_of, rework_note
+    from pctli.problem.outlay import outlay_of, rework_note, standing_in
 
     for output in outputs or []:
         protect_inputs(output, file, reading, plan_file)
@@ -148,7 +148,7 @@ def check(
     if as_json:
         say(json.dumps({"valid": True, "cost": costing.cost, "breakdown": parts}))
         return
-    costs = outlay_of(instance, costing).in_words("{:.15g}".format)
+    costs = outlay_of(instance, costing, standing_in(instance, costing)).in_words("{:.15g}".format)
     rows({"plan": "valid", **costs, "facilities": result.summary()["facilities"]}, result.notes)
 
 

@@ -29,11 +29,8 @@ if TYPE_CHECKING:
 CURVE_EXTENSIONS = (".csv", ".xlsx", ".png", ".svg")
 MOST_POINTS = 1000
 _USUAL_MOST_P = 10
-#: Each runs in the direction in which a plan stays valid and costs no more: up, or else down.
-RISES = {
-    **{"p": True, "max_distance": True, "max_demand": True},
-    **{"cable_price": False, "unserved_cost": False},
-}
+#: A curve runs up a limit and down a price, so that each plan stays valid and costs no more.
+_PRICES = ("cable_price", "unserved_cost")
 _FORMATTING: dict[str, Any] = {"index": False, "na_rep": "-", "float_format": "{:,.7g}".format}
 _FORMATTING["formatters"] = {
     "gap": lambda gap: f"{100 * gap:.2f} %",
@@ -142,7 +139,8 @@ def cost_curve(
         on_result: called with each value and its result.
         **solving: options of :func:`pctli.solve` for each run, such as ``time_limit=10``.
     """
-    lists = dict(zip(RISES, (p, max_distance, max_demand, cable_price, unserved_cost), strict=True))
+    lists: dict[str, Any] = {"p": p, "max_distance": max_distance, "max_demand": max_demand}
+    lists |= {"cable_price": cable_price, "unserved_cost": unserved_cost}
     given = {name: values for name, values in lists.items() if values is not None}
     if len(given) > 1:
         raise InputError(f"vary only one of {', '.join(given)}; the instance holds the others")
@@ -174,7 +172,7 @@ def curve_over(
     """Solve the instance of each value, starting from the plan of the value before."""
     values = _checked(varied, values, *((Integral, 1) if varied == "p" else (Real, 0)))
     found, start = {}, solving.pop("start", None)
-    for value in values if RISES[varied] else values[::-1]:
+    for value in values[::-1] if varied in _PRICES else values:
         found[value] = result = solve(instance_at(value), start=start, **solving)
         start = None if varied == "p" and result.instance.exactly else result.plan
         if on_result:

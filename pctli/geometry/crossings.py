@@ -131,14 +131,14 @@ def _pairs(order: Numbers, last: Numbers) -> Iterator[Numbers]:
 def _kinds(a: np.ndarray, b: np.ndarray, c: np.ndarray, d: np.ndarray, near: float) -> list[Bools]:
     """Mark where cd crosses the segment ab, runs along it, or is a single point on it."""
 
-    def seen_from(start: np.ndarray, end: np.ndarray) -> np.ndarray:
-        """Return all four ends, with real parts along a segment and imaginary parts beside it."""
-        return (np.array([a, b, c, d]) - start) * np.exp(-1j * np.angle(end - start))
+    def seen_from(start: np.ndarray, end: np.ndarray, *points: np.ndarray) -> np.ndarray:
+        """Return points with real parts along a segment and imaginary parts beside it."""
+        return (np.array(points) - start) * np.exp(-1j * np.angle(end - start))
 
     def straddle(ends: np.ndarray) -> np.ndarray:
         return (ends.imag.min(axis=0) < -near) & (ends.imag.max(axis=0) > near)
 
-    second, first = seen_from(a, b)[2:], seen_from(c, d)[:2]
+    second, first = seen_from(a, b, c, d), seen_from(c, d, a, b)
     in_line = (abs(second.imag) <= near).all(axis=0)
     in_line |= (abs(first.imag) <= near).all(axis=0) & (c != d)
     start, end = np.sort(second.real, axis=0)

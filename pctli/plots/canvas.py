@@ -8,7 +8,7 @@ from matplotlib.lines import Line2D
 from matplotlib.patheffects import withStroke
 from mpl_toolkits.axes_grid1.anchored_artists import AnchoredSizeBar
 
-from pctli.geometry.courses import courses_of
+from pctli.geometry.courses import Courses, courses_of
 from pctli.geometry.ground import distances, is_geographic, is_spatial, known_points
 from pctli.plots.theme import CLOSED, INK, literal, new_axes
 from pctli.problem import Floats, Instance, Numbers
@@ -39,18 +39,15 @@ class Canvas:
     def lines(self, edges: Numbers, **style: Any) -> None:
         """Draw edges as one broken line, which is far quicker than one artist for each."""
         if len(edges):
-            points, starts = courses_of(self.instance, edges)
-            broken = np.insert(points, starts[1:-1], np.nan, axis=0)
             style |= {"solid_capstyle": "round", "solid_joinstyle": "round"}
-            self.ax.plot(*self._columns(broken), **style)
+            self._plot_broken(courses_of(self.instance, edges), **style)
 
     def closed_streets(self, width: float) -> list[Line2D]:
         """Draw the streets that may not be dug, and return their entry in the legend."""
         if not (lines := self.instance.closed_streets) or self.dimensions == 3:
             return []
-        broken = np.concatenate([np.r_[line, [[np.nan] * 2]] for line in lines])
         style: Any = {"color": CLOSED, "linestyle": (0, (3, 2)), "linewidth": max(width, 1.0)}
-        self.ax.plot(*broken.T, zorder=1.5, **style)
+        self._plot_broken(Courses.of_lines(lines), zorder=1.5, **style)
         return [Line2D([], [], label="closed to digging", **style)]
 
     def marks(self, nodes: np.ndarray, markersize: float, **style: Any) -> None:
@@ -126,6 +123,10 @@ class Canvas:
                 handlelength=1.5,
             )
         return self.ax
+
+    def _plot_broken(self, courses: Courses, **style: Any) -> None:
+        broken = np.insert(courses.points, courses.starts[1:-1], np.nan, axis=0)
+        self.ax.plot(*self._columns(broken), **style)
 
     def _columns(self, points: Floats) -> Floats:
         if points.shape[1] < self.dimensions:

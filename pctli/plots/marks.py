@@ -36,6 +36,13 @@ def _spread(instance: Instance, sites: Ints) -> Numbers:
     return shade
 
 
+def unused_sites(service: Service) -> np.ndarray:
+    """Return the candidates to draw hollow: none where every node is one."""
+    instance = service.instance
+    unused = np.setdiff1d(instance.candidates, service.costing.facilities)
+    return unused if len(instance.candidates) < instance.node_count else unused[:0]
+
+
 def is_sparse(instance: Instance) -> bool:
     """Tell whether the unused edges would help a picture, as streets do, rather than fill it."""
     return instance.edge_count <= min(max(4 * instance.node_count, 30), 200_000)

@@ -17,11 +17,19 @@ from pctli.plots.layout import (
     network_layout,
     with_places,
 )
-from pctli.plots.marks import dot_size, is_sparse, line_width, shades, square_size, trench_widths
+from pctli.plots.marks import (
+    dot_size,
+    is_sparse,
+    line_width,
+    shades,
+    square_size,
+    trench_widths,
+    unused_sites,
+)
 from pctli.plots.theme import BUILT, FAINT, INK, LEFT_OUT, PALETTE, TREE_COLOURS
 from pctli.problem import Instance, Plan, Result, Service, service_of
-from pctli.problem.outlay import PENALTY, standing_in
-from pctli.problem.tags import KIND
+from pctli.problem.outlay import PENALTY
+from pctli.problem.tags import JUNCTION, KIND, TAP
 
 MOST_NAMES = 20
 _FACILITY_STYLE = {"marker": "s", "markeredgecolor": INK, "markeredgewidth": 1.1}
@@ -88,11 +96,10 @@ def plot_plan(
     canvas, further = backdrop(service, ax, network)
     instance, costing, dot = canvas.instance, service.costing, dot_size(canvas.instance)
     widths = trench_widths(service, costing.cables, most_cables)
-    if (built := costing.edge[standing_in(instance, costing).trenches]).size:
+    if (built := costing.edge[service.standing.trenches]).size:
         canvas.lines(built, color=BUILT, linewidth=widths.max() + 3, zorder=1.8)
         further.append(entry("already built", linestyle="-", linewidth=5, color=BUILT))
-    closed = np.setdiff1d(instance.candidates, costing.facilities)
-    closed = closed if len(instance.candidates) < instance.node_count else closed[:0]
+    closed = unused_sites(service)
     canvas.marks(closed, markersize=0.8 * square_size(len(closed)), zorder=2.5, **_CANDIDATE_STYLE)
     shade = shades(service)
     canvas.marks(costing.unserved, markersize=max(dot, 4), zorder=3, **_LEFT_OUT_STYLE)
@@ -154,7 +161,7 @@ def _worth_naming(instance: Instance) -> np.ndarray:
     tags, nodes = instance.edge_tags, np.arange(instance.node_count)
     if tags is None or KIND not in tags.columns:
         return nodes
-    return nodes[[not name.startswith(("tap-", "junction-")) for name in instance.ids]]
+    return nodes[[not name.startswith((TAP, JUNCTION)) for name in instance.ids]]
 
 
 def entry(label: str, **style: Any) -> Line2D:

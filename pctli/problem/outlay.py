@@ -97,13 +97,13 @@ class Outlay(NamedTuple):
         }
 
 
-def outlay_of(instance: Instance, costing: Costing) -> Outlay:
+def outlay_of(instance: Instance, costing: Costing, standing: Standing) -> Outlay:
     """Split the cost of a checked plan."""
     parts, apart = costing.breakdown._asdict(), {}
     if "unserved" in parts:
         apart[PENALTY] = parts.pop("unserved")
     if instance.built:
-        apart[LAID] = math.fsum(standing_in(instance, costing).cable_cost)
+        apart[LAID] = math.fsum(standing.cable_cost)
         parts["cable"] = max(parts["cable"] - apart[LAID], 0.0)
     clients = len(instance.clients)
     return Outlay(parts, apart, clients - len(costing.unserved), clients)

@@ -15,7 +15,7 @@ import numpy as np
 from pctli._util import OUTPUTS, InputError, some
 from pctli.problem.attributes import Floats, Numbers
 from pctli.problem.instance import Instance
-from pctli.problem.outlay import Outlay, outlay_of
+from pctli.problem.outlay import Outlay, Standing, outlay_of, standing_in
 from pctli.problem.plan import Breakdown, Costing, Plan, along_paths, check
 
 if TYPE_CHECKING:
@@ -153,9 +153,14 @@ class Service:
     tree: Numbers
 
     @cached_property
+    def standing(self) -> Standing:
+        """What an earlier phase has built of it."""
+        return standing_in(self.instance, self.costing)
+
+    @cached_property
     def outlay(self) -> Outlay:
         """The cost, split into new work and the rest."""
-        return outlay_of(self.instance, self.costing)
+        return outlay_of(self.instance, self.costing, self.standing)
 
     def along_paths(self, edge_values: Floats) -> Floats:
         """Add up a value of the edges along each node's path from its facility."""

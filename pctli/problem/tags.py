@@ -10,6 +10,9 @@ from numpy.typing import NDArray
 KIND, PRICE_CLASS, CONNECTION = "trench_kind", "price_class", "connection_cost"
 #: The values of ``KIND``.
 STREET, DROP = "street", "drop"
+#: How the ids start that readers give to the nodes of streets. Taps are numbered anew when the
+#: clients change, and junctions too when the streets do.
+TAP, JUNCTION = "tap-", "junction-"
 
 
 class Tags(NamedTuple):

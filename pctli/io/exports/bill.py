@@ -7,7 +7,6 @@ import numpy as np
 from pandas import DataFrame, Series
 
 from pctli.problem import Bools, Floats, Instance, Ints, Numbers, Result, Service, service_of
-from pctli.problem.outlay import Standing, standing_in
 from pctli.problem.tags import KIND, Tags
 
 #: Names that a source's column cannot keep, as some output gives them a meaning.
@@ -30,12 +29,13 @@ class Bill(NamedTuple):
 
 def bill_of_materials(result: Result) -> Bill:
     """Itemise a plan by facility, client and trench. Of a second phase, only the new work."""
-    return new_work(bill_of(service_of(result)), result.instance)
+    return new_work(service_of(result))
 
 
-def new_work(bill: Bill, instance: Instance) -> Bill:
-    """Leave out the clients and the trenches that need nothing done."""
-    if not instance.built:
+def new_work(service: Service) -> Bill:
+    """Itemise a traced plan without the clients and the trenches that need nothing done."""
+    bill = bill_of(service)
+    if not service.instance.built:
         return bill
     clients = bill.clients[(bill.clients["new"] == "yes") | bill.clients["facility"].isna()]
     trenches = bill.trenches[(bill.trenches["new"] == "yes") | (bill.trenches["new_cables"] > 0)]
@@ -44,22 +44,20 @@ def new_work(bill: Bill, instance: Instance) -> Bill:
 
 def bill_of(service: Service) -> Bill:
     """Itemise a traced plan. Rows keep the order of its facilities, clients and trenches."""
-    standing = standing_in(service.instance, service.costing)
-    trenches = _trenches(service, standing)
-    tables = _facilities(service, standing, trenches), _clients(service, standing), trenches
-    return Bill(*map(DataFrame, tables))
+    trenches = _trenches(service)
+    return Bill(*map(DataFrame, (_facilities(service, trenches), _clients(service), trenches)))
 
 
 def cable_lengths(service: Service) -> dict[str, float]:
     """Return the length to order of each cable type."""
     instance, costing = service.instance, service.costing
-    length = instance.filled("length")[costing.edge] * ~standing_in(instance, costing).types
+    length = instance.filled("length")[costing.edge] * ~service.standing.types
     names = (name for name, *_ in instance.catalogue)
     return {name: math.fsum(length[costing.cable_type == at]) for at, name in enumerate(names)}
 
 
-def _trenches(service: Service, standing: Standing) -> dict[str, Any]:
-    instance, costing = service.instance, service.costing
+def _trenches(service: Service) -> dict[str, Any]:
+    instance, costing, standing = service.instance, service.costing, service.standing
     ids, edge = np.array(instance.ids, object), costing.edge
     length = instance.filled("length")[edge]
     table = {
@@ -88,7 +86,7 @@ def _trenches(service: Service, standing: Standing) -> dict[str, Any]:
     return _with_tags(table, instance.edge_tags, edge)
 
 
-def _facilities(service: Service, standing: Standing, trenches: dict[str, Any]) -> dict[str, Any]:
+def _facilities(service: Service, trenches: dict[str, Any]) -> dict[str, Any]:
     instance, opened, child = service.instance, service.costing.facilities, service.costing.child
     served = instance.clients[service.tree[instance.clients] >= 0]
 
@@ -96,6 +94,7 @@ def _facilities(service: Service, standing: Standing, trenches: dict[str, Any]) 
         return np.bincount(service.tree[nodes], values, len(opened))
 
     unknown, ports = np.nan if instance.length is None else 0.0, instance.max_demand
+    standing = service.standing
     dug = trenches["length"] * ~standing.trenches
     cable = trenches["length"] * (trenches["cables"] - standing.cables)
     costs = {
@@ -117,9 +116,10 @@ def _facilities(service: Service, standing: Standing, trenches: dict[str, Any]) 
     }
 
 
-def _clients(service: Service, standing: Standing) -> dict[str, Any]:
+def _clients(service: Service) -> dict[str, Any]:
     instance, ids = service.instance, np.array(service.instance.ids, object)
     clients, tree = instance.clients, service.tree[instance.clients]
+    keeps_cable = service.standing.nodes[clients]
     distance = service.along_paths(instance.filled("length"))[clients]
     distance[(tree < 0) | (instance.length is None)] = np.nan
     table = {
@@ -128,10 +128,10 @@ def _clients(service: Service, standing: Standing) -> dict[str, Any]:
         "facility": np.r_[ids[service.costing.facilities], None][tree],
         "demand": instance.demand[clients],
         "distance": distance,
-        "cable_length": distance * instance.demand[clients] * ~standing.nodes[clients],
+        "cable_length": distance * instance.demand[clients] * ~keeps_cable,
     }
     if instance.built:
-        table["new"] = _yes_or_no((tree >= 0) & ~standing.nodes[clients])
+        table["new"] = _yes_or_no((tree >= 0) & ~keeps_cable)
     if instance.unserved_cost is not None:
         table["served"] = _yes_or_no(tree >= 0)
         table["unserved_cost"] = np.where(tree >= 0, 0.0, instance.unserved_cost[clients])

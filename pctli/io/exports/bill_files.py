@@ -8,10 +8,10 @@ import numpy as np
 from pandas import DataFrame, concat
 
 from pctli.io.exports import sheets
-from pctli.io.exports.bill import Bill, bill_of, cable_lengths, new_work
+from pctli.io.exports.bill import Bill, cable_lengths, new_work
 from pctli.problem import Floats, Result, Service, service_of
 from pctli.problem.credit import credit_for
-from pctli.problem.outlay import LAID, PENALTY, standing_in
+from pctli.problem.outlay import LAID, PENALTY
 from pctli.problem.tags import CONNECTION, DROP, KIND, PRICE_CLASS, STREET, Tags
 
 _ITEM_COLUMNS = ["item", "class", "unit", "quantity", "unit_price", "cost"]
@@ -22,7 +22,7 @@ _TRENCH_ITEMS = {STREET: "street trench", DROP: "drop"}
 
 def write_csv(result: Result, path: Path) -> None:
     """Write one table, whose column ``kind`` tells facilities, their total and clients apart."""
-    bill = new_work(bill_of(service := service_of(result)), result.instance)
+    bill = new_work(service := service_of(result))
     parts = {"facility": bill.facilities, "total": _total(bill, service), "client": bill.clients}
     if result.instance.catalogue:
         lengths = list(cable_lengths(service).items())
@@ -34,7 +34,7 @@ def write_csv(result: Result, path: Path) -> None:
 
 def write_xlsx(result: Result, path: Path) -> None:
     """Write a workbook with a sheet for each table, the items to order, and what made the plan."""
-    bill = new_work(bill_of(service := service_of(result)), result.instance)
+    bill = new_work(service := service_of(result))
     items = _items(service)
     total = DataFrame([{"item": "Total", "cost": math.fsum(items["cost"])}])
     tables = {
@@ -80,8 +80,7 @@ def _total(bill: Bill, service: Service) -> DataFrame:
 
 def _items(service: Service) -> DataFrame:
     """List what to order: trenches by price, connections, cable, cable types and facilities."""
-    instance, costing = service.instance, service.costing
-    standing = standing_in(instance, costing)
+    instance, costing, standing = service.instance, service.costing, service.standing
     edge, unit = costing.edge, "m" if instance.crs else "length"
     tags = (instance.edge_tags or Tags.alike(instance.edge_count)).taken(edge)
     length = np.nan_to_num(instance.filled("length")[edge])

@@ -40,6 +40,7 @@ def write_geopackage(result: Result, path: Path) -> None:
     import shapely
     from geopandas import GeoDataFrame
 
+    metadata = _attribution(result) or None
     for name, (table, course) in _layers(result).items():
         if name == "trenches":
             kind, shapes = "LineString", shapely.linestrings(course.points, indices=course.owners)
@@ -54,7 +55,7 @@ def write_geopackage(result: Result, path: Path) -> None:
         try:
             with warnings.catch_warnings():
                 warnings.filterwarnings("ignore", "'crs' was not provided")
-                about = {"geometry_type": kind, "layer_metadata": _attribution(result) or None}
+                about = {"geometry_type": kind, "layer_metadata": metadata}
                 pyogrio.write_dataframe(frame, path, name, driver="GPKG", **about)
         except (RuntimeError, UnicodeError) as error:
             raise OSError(" ".join(str(error).split())) from error

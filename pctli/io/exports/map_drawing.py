@@ -10,7 +10,6 @@ from pctli.plots.changes import KEPT, OF_EDGES, STYLES, Changes
 from pctli.plots.marks import dot_size, square_size, trench_widths
 from pctli.plots.theme import BUILT, CLOSED, FAINT, INK, LEFT_OUT, TREE_COLOURS
 from pctli.problem import Floats, Numbers, Service
-from pctli.problem.outlay import standing_in
 
 #: Each shape is ``[x, y, x, y, …]`` in the page's units.
 Shapes = list[list[int]]
@@ -58,7 +57,7 @@ class MapDrawing:
             return ((group, colour, size) for (colour, size), group in members.items())
 
         widths = _PIXELS_PER_POINT * trench_widths(self._service, costing.cables * (not is_grey))
-        built = list(compress(shapes["trenches"], standing_in(instance, costing).trenches))
+        built = list(compress(shapes["trenches"], self._service.standing.trenches))
         self._add(built * (not is_grey), BUILT, widths.max(initial=0) + 5, "built", "already built")
         self._rimmed(shapes["sites"], "white", "#777", self.sizes["sites"], "candidates")
         for group in groups("trenches", costing.child, widths):

@@ -19,7 +19,7 @@ from pctli.io.exports.bill import Bill, bill_of, cable_lengths
 from pctli.io.exports.map_drawing import MapDrawing
 from pctli.plots.changes import Changes
 from pctli.plots.layout import bowed, with_places
-from pctli.plots.marks import is_sparse, shades
+from pctli.plots.marks import is_sparse, shades, unused_sites
 from pctli.problem import Instance, Result, Service, service_of
 from pctli.problem.credit import credit_for
 
@@ -75,9 +75,9 @@ def write_page(
     assert instance.coordinates is not None
     page, shade = _Page(instance), shades(service)
     places = page(Courses.of_points(instance.coordinates))
-    unused = np.setdiff1d(instance.candidates, costing.facilities)
-    if len(instance.candidates) == instance.node_count:
-        unused = changes.closed if changes else unused[:0]
+    unused = unused_sites(service)
+    if changes and len(instance.candidates) == instance.node_count:
+        unused = changes.closed
     dropped = changes.dropped if changes else unused[:0]
     ids = np.array(instance.ids, object)
     tables = bill._asdict() | {

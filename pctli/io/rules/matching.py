@@ -9,10 +9,8 @@ import numpy as np
 
 from pctli._util import InvalidPlanError
 from pctli.problem import Bools, Instance, Plan, check
-from pctli.problem.tags import DROP, KIND
+from pctli.problem.tags import DROP, JUNCTION, KIND, TAP
 
-#: Taps are numbered anew when the clients change, and junctions too when the streets do.
-_TAP, _JUNCTION = "tap-", "junction-"
 #: For each node: its neighbours, each with the edge to it and that edge's cost.
 _Adjacency = list[list[tuple[int, int, float]]]
 
@@ -56,17 +54,17 @@ def remains_of(instance: Instance, plan: Plan, guess: bool = False) -> Remains:
         return {(a, b): _shortest_path(around, node[a], node[b], is_open) for a, b in known}
 
     node = _identities(instance, plan)
-    links = _links(plan, lambda name: name in node or not (guess or name.startswith(_TAP)))
+    links = _links(plan, lambda name: name in node or not (guess or name.startswith(TAP)))
     taken = set(node.values())
     found = paths(
-        links, [n.startswith(_TAP) and at not in taken for at, n in enumerate(instance.ids)]
+        links, [n.startswith(TAP) and at not in taken for at, n in enumerate(instance.ids)]
     )
     gone = [(a, b) for a, b in links if not found.get((a, b)) and node.get(a, -1) != node.get(b)]
-    unexplained = (link for link in gone if all(n in node or n.startswith(_JUNCTION) for n in link))
-    is_renumbered = any(name.startswith(_JUNCTION) for link in unexplained for name in link)
+    unexplained = (link for link in gone if all(n in node or n.startswith(JUNCTION) for n in link))
+    is_renumbered = any(name.startswith(JUNCTION) for link in unexplained for name in link)
     if guess and is_renumbered:
         # Only the clients and sites are still who they were. Shortest paths join them as before.
-        links = _links(plan, lambda n: n in index and not n.startswith((_TAP, _JUNCTION)), True)
+        links = _links(plan, lambda n: n in index and not n.startswith((TAP, JUNCTION)), True)
         found = paths(links, [True] * instance.node_count)
     dug[[edge for path in found.values() for edge in path]] = True
     lost = [f"the facility {name!r}" for name in plan.facilities if name not in sites]
@@ -76,13 +74,13 @@ def remains_of(instance: Instance, plan: Plan, guess: bool = False) -> Remains:
 
 def _identities(instance: Instance, plan: Plan) -> dict[str, int]:
     """Return each known id's node. A tap is known by the client or site that its drop leads to."""
-    node = {name: at for name, at in instance.index.items() if not name.startswith(_TAP)}
+    node = {name: at for name, at in instance.index.items() if not name.startswith(TAP)}
     drops = instance.edge_tags.values(KIND) == DROP if instance.edge_tags else []
     ends = np.sort([instance.tail[drops], instance.head[drops]], axis=0).tolist()
     tap_of = {instance.ids[place]: tap for tap, place in zip(*ends, strict=True)}
     for trench in plan.trenches:
         for tap, place in (trench, trench[::-1]):
-            if tap.startswith(_TAP) and place in tap_of:
+            if tap.startswith(TAP) and place in tap_of:
                 node[tap] = tap_of[place]
     return node
 

@@ -24,7 +24,7 @@ from pctli.io.tables.coordinates import in_units_of
 from pctli.io.tables.sites import Sites
 from pctli.problem import Bools, Floats, Numbers
 from pctli.problem.instance import EDGE_ATTRIBUTES, NODE_ATTRIBUTES, PRICED
-from pctli.problem.tags import Tags, chained
+from pctli.problem.tags import TAP, Tags, chained
 
 _SAME_PLACE = 0.01  # metres
 
@@ -154,7 +154,7 @@ def _describe_nodes(network: Draft, roster: _Roster) -> None:
     assert network.coordinates is not None
     size = len(network.ids)
     taken = {*network.ids, *roster.ids}
-    unused = (name for number in counting(1) if (name := f"tap-{number}") not in taken)
+    unused = (name for number in counting(1) if (name := f"{TAP}{number}") not in taken)
     taps = list(islice(unused, len(network.coordinates) - size - len(roster.ids)))
     if network.labels or roster.labels != roster.ids:
         network.labels = [*(network.labels or network.ids), *taps, *roster.labels]

@@ -29,7 +29,7 @@ from pctli.io.streets.places import name_of, sites_of
 from pctli.io.tables.edges import forbidden
 from pctli.io.tables.table import Table
 from pctli.problem import Bools, Floats, Numbers
-from pctli.problem.tags import KIND, PRICE_CLASS, STREET, Tags, chained
+from pctli.problem.tags import JUNCTION, KIND, PRICE_CLASS, STREET, Tags, chained
 
 _NO_ROADS = {
     *("construction", "proposed", "planned", "abandoned", "razed", "disused"),
@@ -153,7 +153,7 @@ def _street_network(layer: Layer, options: ReadOptions) -> Draft:
     # Each edge's row of attributes. The links that close gaps share an extra row at the end.
     source = np.where(pieces.line < 0, table.size, feature[pieces.line])
     draft = Draft(
-        ids=numbered(len(nodes), "junction-" if options.has_drops else ""),
+        ids=numbered(len(nodes), JUNCTION if options.has_drops else ""),
         tail=pieces.tail,
         head=pieces.head,
         length=pieces.length,
