@@ -1,4 +1,7 @@
-"""A network from a file or from Python objects. All take the same reading options."""
+"""A network from a file or from Python objects. All take the same reading options.
+
+Readers are imported late, as in the registry, so that a file loads only its own.
+"""
 
 import dataclasses
 from collections.abc import Mapping, Sequence
@@ -11,15 +14,12 @@ from scipy import sparse
 
 from pctli._util import InputError, require_extra
 from pctli.io.draft import COMPLETE_UP_TO, Draft, finish
-from pctli.io.graphs import graph_draft
 from pctli.io.native.built import EarlierPhase
 from pctli.io.options import JOINING_OPTIONS, TABLE_OPTIONS, PathLike, ReadOptions
 from pctli.io.registry import FORMATS, draft_of
 from pctli.io.rules.sizes import check_size
 from pctli.io.source import Source, collector_paused, naming
-from pctli.io.table_network import edge_network, site_network
 from pctli.io.tables.inputs import from_columns, opened, with_catalogue
-from pctli.io.tables.sites import frame_crs, read_sites
 from pctli.problem import Instance, Plan
 
 _TUPLE_COLUMNS = {2: (), 3: ("length",), 4: ("trench", "cable")}
@@ -53,6 +53,9 @@ def from_edges(edges: Any, nodes: Any = None, *, name: str = "", **options: Any)
         name: the instance's name.
         **options: those of ``read``, such as ``p=2, directed=True``.
     """
+    from pctli.io.table_network import edge_network
+    from pctli.io.tables.sites import frame_crs
+
     settings = ReadOptions.of(options | {"nodes": nodes})
     if rows := _plain_rows(edges):
         widths = set(map(len, rows))
@@ -84,6 +87,8 @@ def from_points(
         name: the instance's name.
         **options: those of ``read``; ``crs="EPSG:4326"`` reads longitude and latitude.
     """
+    from pctli.io.table_network import site_network
+
     settings = ReadOptions.of(options)
     if _is_array(points):
         array = _array(points)
@@ -104,6 +109,8 @@ def from_networkx(graph: Any, *, name: str = "", **options: Any) -> Instance:
     Nodes may have ``demand``, ``opening``, and ``x`` and ``y`` or ``pos``. A directed graph gives
     one-way arcs, except a street map with a ``crs``, as OSMnx makes it.
     """
+    from pctli.io.graphs import graph_draft
+
     settings = ReadOptions.of(options)
     settings.refuse_all_but((*TABLE_OPTIONS, *JOINING_OPTIONS), "a graph")
     if not hasattr(graph, "is_multigraph"):
@@ -127,6 +134,8 @@ def from_sparse(
     each edge once, unless ``directed=True`` makes entry (i, j) an arc from i to j. The other
     arguments are those of :func:`from_points`.
     """
+    from pctli.io.tables.sites import read_sites
+
     settings = ReadOptions.of(options)
     settings.refuse_all_but(("directed",), "a matrix")
     if not sparse.issparse(matrix) or matrix.shape != (size := matrix.shape[0], size):
