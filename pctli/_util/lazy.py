@@ -27,14 +27,15 @@ OUTPUTS: dict[str, str] = {}
 
 
 _MODULES = {
-    "geo": ("shapely", "pyogrio", "geopandas", "osmium"),
+    "geo": ("shapely", "pyogrio", "geopandas"),
     "book": ("distributed", "filelock", "ipykernel", "papermill", "yaml"),
 }
 
 
-def require_extra(extra: str, purpose: str) -> None:
-    """Refuse where an extra is missing. pctli is on no index, so it is installed from a clone."""
-    if not all(map(importlib.util.find_spec, _MODULES[extra])):
+def require_extra(extra: str, purpose: str, *modules: str) -> None:
+    """Refuse where an extra is missing, or those of its modules that only this purpose needs."""
+    # pctli is on no index, so it is installed from a clone.
+    if not all(map(importlib.util.find_spec, modules or _MODULES[extra])):
         raise InputError(
             f'{purpose} needs the {extra} extra: pip install ".[{extra}]" in a clone of pctli'
         )

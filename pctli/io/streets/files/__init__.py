@@ -17,7 +17,7 @@ from pathlib import Path, PurePosixPath
 
 import pyogrio
 
-from pctli._util import InputError
+from pctli._util import InputError, require_extra
 from pctli._util.files import SHAPEFILE_PARTS, SHAPEFILE_START, journal_of, shapefile_parts
 from pctli.io.options import ReadOptions
 from pctli.io.rules.sizes import check_size
@@ -25,7 +25,6 @@ from pctli.io.source import FLATGEOBUF_START, PBF_START, XML_ROOT, Source, check
 from pctli.io.streets.files.geojson import read_geojson
 from pctli.io.streets.files.kml import read_kml
 from pctli.io.streets.files.layers import Notes, chosen_layer, library_errors
-from pctli.io.streets.files.osm import read_osm
 from pctli.io.streets.layer import Layer, layer_of
 
 _SQLITE = b"SQLite format 3\0"
@@ -58,8 +57,13 @@ def _whole_layer(source: Source, lines: bool, options: ReadOptions) -> Layer:
         kind = xml["root"]
     # Copies under plain names, since GDAL reads a meaning into some paths, such as those with "!".
     with tempfile.TemporaryDirectory() as folder, library_errors(folder):
+        if kind == "osm":
+            require_extra("geo", "reading OpenStreetMap's files with osmium", "osmium")
+            from pctli.io.streets.files.osm import read_osm
+
+            return read_osm(source, lines)
         if kind != "binary":
-            return read_osm(source, lines) if kind == "osm" else read_kml(source, Path(folder))
+            return read_kml(source, Path(folder))
         path, name, notes = _local_copy(source, Path(folder), lines)
         facts = pyogrio.read_info(path, layer=name)
         check_size(nodes=facts["features"])
