@@ -35,11 +35,13 @@ class Option(NamedTuple):
     for_any_input: bool = False
     #: The value that means the same as leaving it out.
     neutral: Any = None
+    #: The opposite flag, for a switch that is on unless it is turned off.
+    off: str | None = None
 
 
 def _option(*arguments: Any, **facts: Any) -> Any:
     option = Option(*arguments, **facts)
-    default = False if option.kind is bool else None
+    default = False if option.kind is bool and not option.off else None
     return dataclasses.field(default=default, metadata={"option": option})
 
 
@@ -71,7 +73,7 @@ class ReadOptions:
         float, "M", "Longest way along the trenches from a facility to a client."
     )
     cables: Any = _shared(str, "FILE", "Cable types: a table of name, capacity and price.")
-    built: Any = _shared(str, "PLAN", "A plan as built: its trenches and facilities cost no more.")
+    built: Any = _shared(str, "PLAN", "A plan as built: it stays, and only new work is paid for.")
     largest_piece: bool = _shared(bool, None, "Keep only the connected piece with most clients.")
     format: str | None = _shared(str, "NAME", "The format, where the content leaves doubt.")
     encoding: str | None = _shared(
@@ -107,8 +109,11 @@ class ReadOptions:
     connection_cost: float | None = _option(float, "C", "A fixed cost of each client's drop [0].")
     from_wall: bool = _option(bool, None, "Drops start at a building's wall, not its centre.")
     skip_empty: bool = _option(bool, None, "Leave out clients and sites that have no geometry.")
-    skip_outbuildings: bool = _option(
-        bool, None, "Leave out clients whose building is a shed, a garage or the like."
+    skip_outbuildings: bool | None = _option(
+        bool,
+        None,
+        "Whether sheds, garages and ruins are clients [skip].",
+        off="--keep-outbuildings",
     )
     reading: str | None = _option(
         str, "NAME", "Which reading of a UflLib file [primary].", neutral="primary"
