@@ -124,7 +124,7 @@ def test_a_file_is_a_method_whose_prints_stay_out_of_the_plan_and_whose_edits_co
         status, out, _ = solved(code.format(root), capsys, *options)
         plan = json.loads(out)
         assert (status, plan["method"], plan["facilities"]) == (0, "my", [opened])
-        assert "The bound is the claim of my" in plan["notes"][-1]
+        assert "my claims the bound" in plan["notes"][-1]
 
 
 @pytest.mark.parametrize(

@@ -2,7 +2,7 @@
 
 import os
 import secrets
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
@@ -42,9 +42,17 @@ def unreadable(path: str | os.PathLike[str], error: OSError) -> str:
     return f"cannot be read: {error.strerror or error}{hint}"
 
 
-def check_writable(path: str | os.PathLike[str]) -> Path:
-    """Refuse a path at which no file can be written; return the file that it leads to."""
+def files_named(given: Iterable[object]) -> tuple[str, ...]:
+    """Return the absolute path of each value that names a file, or a layer of one."""
+    paths = (split_layer(one)[0] for one in given if isinstance(one, str | os.PathLike))
+    return tuple(os.path.realpath(path) for path in paths if os.path.isfile(path))
+
+
+def check_writable(path: str | os.PathLike[str], inputs: Iterable[str] = ()) -> Path:
+    """Refuse a path that is an input, or cannot be written; return the file that it leads to."""
     target = Path(os.path.realpath(path))  # write through a link, not over it
+    if os.path.exists(target) and any(os.path.exists(i) and target.samefile(i) for i in inputs):
+        raise InputError(f"{path}: it is an input; write to another file")
     if not os.path.isdir(target.parent):
         raise InputError(f"{path}: cannot be written: its folder does not exist")
     if os.path.exists(target) and not os.path.isfile(target):

@@ -3,7 +3,6 @@
 import csv
 import functools
 import inspect
-import os
 from collections.abc import Callable, Collection, Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -12,7 +11,7 @@ from typer import Argument, Option
 
 import pctli
 from pctli._util import InputError, check_writable
-from pctli._util.files import split_layer
+from pctli._util.files import files_named
 from pctli.cli.terminal import Activity, notice
 from pctli.io.options import FILE_OPTIONS, OPTIONS, flag
 
@@ -73,12 +72,7 @@ def protect_inputs(
     output: str | Path, file: str | None, reading: Mapping[str, Any], *others: str | None
 ) -> None:
     """Refuse, before any work, an output that is one of the inputs or cannot be written."""
-    target = Path(os.path.realpath(output))
-    for name in (file, *others, *map(reading.get, FILE_OPTIONS)):
-        path = split_layer(name)[0] if name else None
-        if path and path.exists() and target.exists() and path.samefile(target):
-            raise InputError(f"{output}: it is an input of this command; write to another file")
-    check_writable(output)
+    check_writable(output, files_named([file, *others, *map(reading.get, FILE_OPTIONS)]))
 
 
 def assignments(option: str, texts: list[str]) -> dict[str, str]:
@@ -103,7 +97,8 @@ def _parameter(name: str) -> inspect.Parameter:
     """Declare a reading option as the keyword parameter from which typer makes its flag."""
     declared = OPTIONS[name]
     kind: Any = list[str] if declared.kind in (list, dict) else declared.kind
-    option = Option(flag(name), metavar=declared.metavar, help=declared.about, show_default=False)
+    flags = f"{flag(name)}/{declared.off}" if declared.off else flag(name)
+    option = Option(flags, metavar=declared.metavar, help=declared.about, show_default=False)
     annotation = Annotated[kind | None, option]
     kind = inspect.Parameter.KEYWORD_ONLY
     return inspect.Parameter(name, kind, default=None, annotation=annotation)

@@ -13,9 +13,10 @@ from numpy.typing import ArrayLike
 from scipy import sparse
 
 from pctli._util import InputError, require_extra
+from pctli._util.files import files_named
 from pctli.io.draft import COMPLETE_UP_TO, Draft, finish
 from pctli.io.native.built import EarlierPhase
-from pctli.io.options import JOINING_OPTIONS, TABLE_OPTIONS, PathLike, ReadOptions
+from pctli.io.options import FILE_OPTIONS, JOINING_OPTIONS, TABLE_OPTIONS, PathLike, ReadOptions
 from pctli.io.registry import FORMATS, draft_of
 from pctli.io.rules.sizes import check_size
 from pctli.io.source import Source, collector_paused, naming
@@ -35,12 +36,12 @@ def read(path: PathLike, **options: Any) -> Instance:
     Raises:
         InputError: naming the file, the line or row, and the cause.
     """
-    settings = with_catalogue(ReadOptions.of(options))
+    settings = ReadOptions.of(options)
     source = Source(path, settings.encoding)
     with source.explained_errors(), collector_paused():
         draft, name = draft_of(source, settings), source.name
     del source  # frees the text before the instance is built
-    return _instance(draft, settings, name)
+    return _instance(draft, settings, path, name)
 
 
 def from_edges(edges: Any, nodes: Any = None, *, name: str = "", **options: Any) -> Instance:
@@ -168,17 +169,19 @@ def from_streets(streets: Any, clients: Any = None, sites: Any = None, **options
 
     settings = ReadOptions.of({"clients": clients, "sites": sites, **options})
     settings.refuse_all_but(FORMATS["streets"].options, FORMATS["streets"].kind)
-    return _instance(read_geodata(streets, settings), with_catalogue(settings))
+    return _instance(read_geodata(streets, settings), settings, streets)
 
 
 def _finished(draft: Draft, name: str, options: ReadOptions) -> Instance:
     if options.format is not None:
         raise InputError("--format applies only to files")
-    return _instance(dataclasses.replace(draft, name=name or draft.name), with_catalogue(options))
+    return _instance(dataclasses.replace(draft, name=name or draft.name), options)
 
 
-def _instance(draft: Draft, options: ReadOptions, file: str = "") -> Instance:
+def _instance(draft: Draft, options: ReadOptions, given: Any = None, file: str = "") -> Instance:
     """Apply the options that all formats share, and then the plan as built."""
+    draft.input_files = files_named([given, *(getattr(options, name) for name in FILE_OPTIONS)])
+    options = with_catalogue(options)
     earlier = None if options.built is None else EarlierPhase(options.built)
     if earlier and draft.metric is not None and len(draft.ids) > COMPLETE_UP_TO:
         links = [*earlier.links(draft).trenches, *(options.plan.trenches if options.plan else ())]

@@ -87,6 +87,8 @@ class Instance:
     closed_streets: Sequence[Floats] = ()
     #: An earlier phase, for the bill: the id of each node's parent as built, None for a facility.
     built: Mapping[str, str | None] = field(default_factory=dict)
+    #: The absolute paths of the files that it was read from, which no output may replace.
+    input_files: Sequence[str] = ()
 
     def __post_init__(self) -> None:
         self._store("ids", tuple(map(str, self.ids)))

@@ -3,6 +3,8 @@
 import inspect
 from collections.abc import Callable, Mapping
 from contextlib import nullcontext
+from dataclasses import replace
+from itertools import groupby
 from typing import Any
 
 import numpy as np
@@ -151,12 +153,14 @@ def watched(
         run.stopped = "interrupted"
     if is_readers and run.forest is None:  # mod-prim's plan must not pass for the reader's
         who = run.method if is_own else "The decoder"
-        return _without_plan(instance, run, NoCover(f"{who} offered no plan.", False))
-    if run.side and run.forest is None:
+        result = _without_plan(instance, run, NoCover(f"{who} offered no plan.", False))
+    elif run.side and run.forest is None:
         reason = run.infeasible or _NO_PLAN + nearest_miss_of(run).describe()
-        return _without_plan(instance, run, NoCover(reason, run.infeasible is not None))
-    _explain_end(run, limits)
-    return _result(instance, run, shrunk)
+        result = _without_plan(instance, run, NoCover(reason, run.infeasible is not None))
+    else:
+        _explain_end(run, limits)
+        result = _result(instance, run, shrunk)
+    return _as_claim(result) if is_own and instance.clients.size else result
 
 
 def _is_ctrl_c(error: BaseException | None) -> bool:
@@ -235,8 +239,25 @@ def _call_own(function: Callable[..., Any], run: Run, parameters: dict[str, Any]
         raise InvalidPlanError(run.rejection)
     if run.bound > run.cost * (1 + 10 * TOLERANCE):
         raise InputError(f"its bound {run.bound:.10g} is above its plan's cost {run.cost:.10g}")
-    if run.bound > 0:
-        run.notes.append(f"The bound is the claim of {run.method}; pctli checked only the plan.")
+
+
+def _as_claim(result: Result) -> Result:
+    """Move a reader's bound, and the status that rests on it, into the details."""
+    if result.bound is None:
+        return result
+    claims: dict[str, Any] = {"claimed_bound": result.bound}
+    if result.status == "optimal":
+        claims["claimed_status"] = "optimal"
+    note = f"{result.method} claims the bound {result.bound:,.10g}; pctli checked only the plan."
+    steps = groupby(result.history, key=lambda step: step.cost)
+    return replace(
+        result,
+        status="feasible" if result.plan else "unknown",
+        bound=None,
+        history=tuple(next(same)._replace(bound=None) for cost, same in steps if cost is not None),
+        notes=(*result.notes, note),
+        details={**result.details, **claims},
+    )
 
 
 def _checked_start(instance: Instance, start: Plan | Result | None) -> Plan | None:

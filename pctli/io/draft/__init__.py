@@ -25,7 +25,7 @@ COMPLETE_UP_TO = 500
 _UNCHANGED = (
     *("ids", "labels", "demand", "coordinates", "node_tags", "tail", "head", "length", "shapes"),
     *("name", "directed", "crs", "neighbour_graph", "max_distance", "catalogue"),
-    *("closed_streets", "built"),
+    *("closed_streets", "built", "input_files"),
 )
 
 
@@ -84,14 +84,10 @@ def _fixed_cost(draft: Draft, opening: Floats, p: int | None, trench: float, cab
 def _most_facilities(draft: Draft, opening: Floats, options: ReadOptions) -> int | None:
     if options.p is not None or options.any_p:
         return options.p
-    sites = np.isfinite(opening)
-    is_choice = opening[sites].any() or not sites.all()
-    if draft.p == 1 and not draft.p_is_stated and sites.sum() > 1 and is_choice:
-        draft.notes.append(
-            f"Only 1 of the {sites.sum():,} sites may open, as p is 1 unless given. More may cost "
-            "less: give -p N, or --any-p for any number."
-        )
-    return draft.p
+    has_price = opening[np.isfinite(opening)].any()
+    if has_price and not draft.p_is_stated:
+        return None
+    return draft.p  # with free opening and no limit, every candidate would open
 
 
 def _opening_costs(draft: Draft, options: ReadOptions) -> Floats:

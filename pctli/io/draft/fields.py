@@ -64,6 +64,7 @@ class Draft:
     edge_tags: Tags | None = None
     closed_streets: Sequence[Floats] = ()
     built: Mapping[str, str | None] = field(default_factory=dict)
+    input_files: Sequence[str] = ()
     #: Other attributes of nodes and edges, such as capacities, by name.
     further: Mapping[str, Floats] = field(default_factory=dict)
     #: The units that headers state. ``finish`` converts the numbers.

@@ -8,7 +8,7 @@ from typing import Any, NoReturn, TextIO
 
 import numpy as np
 
-from pctli._util import LARGEST_COST, InputError, replacing
+from pctli._util import LARGEST_COST, InputError, check_writable, replacing
 from pctli.geometry.ground import crs_name
 from pctli.io import documents
 from pctli.io.documents import VERSION, VERSION_WITH_SIDE_CONSTRAINTS, node_id, number, shown
@@ -236,6 +236,7 @@ def write(instance: Instance, path: PathLike) -> None:
 
     Where the name ends in ``.lp`` or ``.mps``, write the paper's integer program in that format.
     """
+    check_writable(path, instance.input_files)
     with replacing(path) as draft:
         if draft.suffix.lower() in (".lp", ".mps"):
             from pctli.io.native.model_file import write_model  # late: it loads the solvers
