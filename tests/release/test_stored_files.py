@@ -62,7 +62,7 @@ def test_a_sweep_resumes_with_nothing_left_to_do_and_keeps_its_rows():
     pd.testing.assert_frame_equal(pd.read_csv("sweep/runs.csv")[table.columns], table)
 
 
-def test_a_sweep_is_reported_whole_though_it_has_no_history():
+def test_a_sweep_is_reported_whole_with_or_without_its_history():
     table = pd.read_csv("sweep/runs.csv")
     pctli.report("sweep", "report")
     assert list(pd.read_csv("report/runs.csv")["cost"]) == list(table["cost"])

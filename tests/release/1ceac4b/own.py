@@ -1,0 +1,5 @@
+import pctli
+
+
+def solve(run, *, kicks=10):
+    run.offer(pctli.solve(run.instance, 'search', iterations=kicks).plan)

@@ -1,0 +1,3 @@
+instances: [constrained.json]
+methods:
+  - own.py: {kicks: [5, 50]}

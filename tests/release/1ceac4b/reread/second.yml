@@ -1,0 +1,2 @@
+instances: [second.json]
+methods: exact

@@ -1,0 +1,5 @@
+instances: [../streets.geojson]
+clients: sheds.geojson
+sites: ../sites.csv
+p: 1
+methods: exact

@@ -1,0 +1,4 @@
+instances: [grown.csv]
+built: first.json
+p: 2
+methods: exact

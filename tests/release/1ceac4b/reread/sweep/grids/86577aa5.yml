@@ -1,0 +1,2 @@
+instances: [priced.csv]
+methods: [exact, mod-prim]

@@ -1,0 +1,3 @@
+instances: [instance.json]
+methods: [mod-prim]
+label: [first]
