@@ -159,8 +159,10 @@ def _for_pyproj(columns: Floats) -> Any:
     return columns.tolist() if columns.shape[1] == 1 else columns
 
 
-def crs_name(given: object) -> str:
-    """Return a coordinate system's standard name, from any spelling that pyproj or OSMnx uses."""
+def crs_name(given: object) -> str | None:
+    """Return a system's standard name, from any spelling of pyproj or OSMnx; None for ``plain``."""
+    if str(given).lower() == "plain":
+        return None
     from pyproj import CRS
     from pyproj.exceptions import CRSError
 

@@ -16,9 +16,8 @@ from pctli.io.rules.sizes import BYTES_PER_XML_TAG, MAX_NESTING, check_memory
 from pctli.io.source import Source, UnknownFormatError
 from pctli.io.streets import with_places
 from pctli.io.tables import roles
-from pctli.io.tables.edges import edge_draft
+from pctli.io.tables.edges import edge_draft, nodes_for
 from pctli.io.tables.inputs import from_columns, transposed
-from pctli.io.tables.sites import read_sites
 from pctli.problem.instance import EDGE_ATTRIBUTES
 
 #: The attributes of a whole graph that are read, and those that OSMnx describes it with.
@@ -52,8 +51,7 @@ def graph_draft(graph: Any, options: ReadOptions) -> Draft:
     edge_table.name = "the edges"
     edge_table.where = lambda row: f"the edge from {starts[row]!r} to {ends[row]!r}"
 
-    placed = dataclasses.replace(options, crs=crs)
-    sites = read_sites(node_table, placed, None, lenient=options.has_drops)
+    sites = nodes_for(edge_table, node_table, dataclasses.replace(options, crs=crs))
     draft = edge_draft(edge_table, sites, options, crs)
     draft.name = str(graph.graph.get("name") or "")
     draft.directed = graph.is_directed()

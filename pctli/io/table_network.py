@@ -11,7 +11,8 @@ from pctli.io.options import JOINING_OPTIONS, TABLE_OPTIONS, ReadOptions
 from pctli.io.source import Source
 from pctli.io.streets import with_places
 from pctli.io.tables import roles
-from pctli.io.tables.edges import edge_draft
+from pctli.io.tables.coordinates import refuse_bare_degrees
+from pctli.io.tables.edges import edge_draft, nodes_for
 from pctli.io.tables.geometry import holds_shapes, kinds_in
 from pctli.io.tables.inputs import table_in
 from pctli.io.tables.matrix import edges_of, is_matrix
@@ -39,24 +40,40 @@ def site_network(table: Any, options: ReadOptions) -> Draft:
     chosen = {role for role, name in (options.columns or {}).items() if name}
     for role in chosen & (roles.EDGE_ROLES.keys() - roles.NODE_ROLES.keys()):
         raise InputError(f"--column {role} does not apply to a site table")
-    return read_sites(table, options).linked()
+    sites = read_sites(table, options)
+    refuse_bare_degrees(sites, options)
+    return sites.linked()
 
 
 def edge_network(table: Table, options: ReadOptions, crs: Any = None) -> Draft:
     """Return the network of an edge table, with the options' node table, clients and sites."""
     accepted = (*TABLE_OPTIONS, *JOINING_OPTIONS, "nodes", "directed", "no_dig")
     options.refuse_all_but(accepted, "an edge table")
-
+    if table.has("directed") and not options.directed:
+        _refuse_one_way(table)
     if options.nodes is None:
         nodes = None
-        for role in () if options.has_drops else table.chosen.keys() - roles.EDGE_ROLES.keys():
+        named = {role for role, name in table.chosen.items() if name}
+        for role in (
+            () if options.has_drops else named & (roles.NODE_ROLES.keys() - roles.EDGE_ROLES)
+        ):
             raise InputError(f"--column {role} needs a node table: add --nodes")
     else:
-        nodes = read_sites(options.nodes, options, None, name="nodes", lenient=options.has_drops)
+        nodes = nodes_for(table, options.nodes, options)
     draft = edge_draft(table, nodes, options, crs)
     if options.crs and draft.coordinates is None:
         raise InputError("--crs needs coordinates: add a node table that has them with --nodes")
     return with_places(draft, options)
+
+
+def _refuse_one_way(table: Table) -> None:
+    """Ask about a column ``directed``, which may speak of the trenches or only of the traffic."""
+    table.take(["directed"])
+    if "directed" in table.used and table.flags("directed").any():
+        raise InputError(
+            f"the column {table.header[table.used['directed']]!r} marks one-way links; give "
+            "--directed if every trench runs one way, or --column directed= if none does"
+        )
 
 
 def _holds_edges(table: Table, options: ReadOptions) -> bool:

@@ -8,6 +8,8 @@ import numpy as np
 from pctli._util import LARGEST_COST, InputError, count
 from pctli.geometry import ground
 from pctli.geometry.ground import LON_LAT, crs_name
+from pctli.io.draft import Draft
+from pctli.io.options import ReadOptions
 from pctli.io.rules.headers import DEGREES, LENGTHS, Unit
 from pctli.io.rules.units import METRES, factor, ratio
 from pctli.io.tables import roles
@@ -22,19 +24,18 @@ _SIDES = {"lat": {"n", "north", "s", "south"}, "lon": {"e", "east", "w", "west"}
 _NO_DATA = (-999, -999.9, -9999, -9999.9, -99999, -32768, -32767, 9999, 99999, 32767)
 _STATED_SYSTEM = re.compile(r"(?i)EPSG\W{0,3}(\d{4,6})|(\+proj=[^,;\"\n]+)")
 _NAMED_SYSTEM = re.compile(r"(?i)\b(utm|projection|projcs|coordinate system|crs|srs|wgs\W?84)\b")
-LIKE_DEGREES = (
-    "The coordinates look like degrees but were taken as plain units; "
-    "if they are longitude and latitude, add --crs EPSG:4326."
-)
+_TOO_MANY_FOR_CHANCE = 6  # points
+_NEAREST_ON_A_GRID = 1e5  # a national grid keeps its places at least so far from its origin
 
 
 def places_in(
-    table: Table, crs: Any, needed: bool | None, is_flat: bool = False
+    table: Table, crs: Any, needed: bool | None, is_flat: bool
 ) -> tuple[Floats | None, str | None]:
     """Return the rows' coordinates, if they have any, and their system."""
     if (pair := _coordinate_roles(table, needed)) is None:
         return None, None
     table.take(["z"] * (pair != ("point",)))
+    is_settled = bool(crs)
     if pair == ("lon", "lat"):
         points, crs = np.c_[_angle(table, "lon", -180, 360), _angle(table, "lat", -90, 90)], LON_LAT
     else:
@@ -42,8 +43,10 @@ def places_in(
         crs = stated or (crs_name(crs) if crs else system_of(table))
         axes = (table.numbers(axis, None, -LARGEST_COST) for axis in "xy")
         points = points_in(table) if pair == ("point",) else np.column_stack([*axes])
-    points = _with_heights(table, points, is_optional=is_flat or not needed)
+    points = _with_heights(table, points, is_optional=is_flat)
     _refuse_placeholders(table, pair, points, crs)
+    if crs is None and not is_settled:
+        _refuse_origin_off_the_grid(table, pair[0], points)
     units = units_of(table)
     if crs is None and all(axis in units and units[axis].of == (DEGREES,) for axis in "xy"):
         crs = LON_LAT
@@ -55,14 +58,27 @@ def places_in(
         raise InputError(f"the columns {names} are in different units, and a price needs one")
     if "x" in units and "z" in units:
         points[:, 2] *= factor(units["z"], units["x"])
-    table.notes += [LIKE_DEGREES] * look_like_degrees(points)
     return points, None
 
 
-def look_like_degrees(points: Floats) -> bool:
-    """Tell whether plain coordinates are probably longitude and latitude."""
-    size, spread = np.abs(points[:, :2]).max(axis=0), np.ptp(points[:, :2], axis=0).max()
-    return bool((size <= [180, 90]).all() and 0 < spread < size.max() / 2 and (points % 0.5).any())
+def refuse_bare_degrees(draft: Draft, options: ReadOptions) -> None:
+    """Ask before lengths are measured between plain coordinates that are probably degrees."""
+    if draft.crs or options.crs or "x" in draft.units or draft.coordinates is None:
+        return
+    if _look_like_degrees(draft.coordinates[ground.is_located(draft.coordinates), :2]):
+        raise InputError(
+            "the coordinates look like degrees; give --crs EPSG:4326 if x is the longitude and "
+            "y the latitude, or --crs plain if they are plain units"
+        )
+
+
+def _look_like_degrees(points: Floats) -> bool:
+    """Tell whether points have fractions, and huddle far from the origin within degrees' range."""
+    if len(points) < 2 or not (points % 0.5).any():
+        return False
+    (lesser, greater), spread = np.sort(np.abs(points).max(axis=0)), np.ptp(points, axis=0).max()
+    widest = greater / (2 if len(points) >= _TOO_MANY_FOR_CHANCE else 4)
+    return bool(lesser <= 90 and 1 < greater <= 180 and 0 < spread < widest)
 
 
 def _with_heights(table: Table, points: Floats, is_optional: bool) -> Floats:
@@ -112,7 +128,7 @@ def stray_origin(points: Floats, crs: str | None) -> int | None:
     if crs is None or not at_origin.any() or (~at_origin).sum() < 2:
         return None
     others = points[~at_origin, :2]
-    least = 5.0 if ground.is_geographic(crs) else 1e5
+    least = 5.0 if ground.is_geographic(crs) else _NEAREST_ON_A_GRID
     is_far = np.hypot(*others.T).min() > max(least, 3 * np.ptp(others, axis=0).max())
     return int(at_origin.argmax()) if is_far else None
 
@@ -209,12 +225,12 @@ def system_of(table: Table) -> str | None:
     if found := _STATED_SYSTEM.findall(table.preamble):
         code, proj = found[-1]
         crs = crs_name(f"EPSG:{code}" if code else proj.strip())
-        table.notes.append(f"The coordinate system is {crs[:80]}, as stated above the header.")
+        table.notes.append(f"The coordinate system is {crs!s:.80}, as stated above the header.")
         return crs
     if _NAMED_SYSTEM.search(table.preamble):
-        table.notes.append(
-            "A line above the header speaks of a coordinate system but gives no code, so the "
-            "coordinates are plain units; name the system with --crs."
+        raise InputError(
+            "a line above the header speaks of a coordinate system but gives no code; "
+            "name it as in --crs EPSG:25832, or give --crs plain"
         )
     return None
 
@@ -233,8 +249,14 @@ def _refuse_placeholders(
             apart = np.abs(values[odd][0] - values[~odd]).min()
             if apart > max(20 * spread, 500) and ((~odd).sum() > 1 or axis == "z"):
                 table.fail(int(odd.argmax()), axis, cause.format("value"))
-    others = points[points[:, :2].any(axis=1), :2]
-    has_origin = crs is None and 1 < len(others) < len(points)
-    if has_origin and np.hypot(*others.T).min() > 100 * np.ptp(others, axis=0).max() > 0:
-        where = table.where(int(points[:, :2].any(axis=1).argmin()))
-        table.notes.append(f"In {where}, (0, 0) is far from all others; is it a placeholder?")
+
+
+def _refuse_origin_off_the_grid(table: Table, role: str, points: Floats) -> None:
+    """Ask about a (0, 0) among plain coordinates that are evidently those of a map."""
+    at_origin = ~points[:, :2].any(axis=1)
+    if not at_origin.any() or len(others := points[~at_origin, :2]) < 2 or not others.all():
+        return
+    nearest, spread = np.hypot(*others.T).min(), np.ptp(others, axis=0).max()
+    if nearest > 100 * spread and (nearest > _NEAREST_ON_A_GRID or _look_like_degrees(others)):
+        cause = "is (0, 0), far from all other rows; delete the row if it is a placeholder"
+        table.fail(int(at_origin.argmax()), role, f"{cause}, or give --crs plain if it is none")

@@ -14,13 +14,12 @@ from pctli.io.draft.conversion import length_scale, measured_unit, multiply_rate
 from pctli.io.draft.idle import changed_nothing
 from pctli.io.options import ReadOptions
 from pctli.io.rules.headers import LENGTHS, unit_in
-from pctli.io.rules.inventory import Note
 from pctli.io.rules.units import Units
 from pctli.io.tables import roles
-from pctli.io.tables.coordinates import LIKE_DEGREES, look_like_degrees
+from pctli.io.tables.coordinates import refuse_bare_degrees
 from pctli.io.tables.geometry import lines_in, stated_system
-from pctli.io.tables.sites import Sites
-from pctli.io.tables.table import Table, text_of
+from pctli.io.tables.sites import Sites, read_sites
+from pctli.io.tables.table import Table
 from pctli.problem import Bools, Floats
 from pctli.problem.instance import EDGE_ATTRIBUTES
 
@@ -28,6 +27,14 @@ from pctli.problem.instance import EDGE_ATTRIBUTES
 SAME_UNIT = (0.7, 1.5)
 #: Stated length over measured length, for the usual pairs of metres, kilometres, miles and feet.
 _UNIT_RATIOS = (1, 1e-3, 1 / 1609.344, 1 / 5280, 1 / 0.3048, 0.3048, 0.3048e-3)
+
+
+def nodes_for(edges: Table, given: Any, options: ReadOptions) -> Sites:
+    """Read the node table that goes with an edge table."""
+    is_measured = not (edges.has("length") or edges.has("trench", "cable"))
+    return read_sites(
+        given, options, None, name="nodes", lenient=options.has_drops, is_measured=is_measured
+    )
 
 
 def edge_draft(table: Table, nodes: Sites | None, options: ReadOptions, crs: Any = None) -> Draft:
@@ -66,17 +73,21 @@ def edge_draft(table: Table, nodes: Sites | None, options: ReadOptions, crs: Any
     if "line" in table.used:
         _take_shapes(draft, table)
     has_rates = units.is_rate("trench") or units.is_rate("cable")
-    if draft.length is None and (draft.trench is None or draft.cable is None or has_rates):
+    has_gaps = draft.length is not None and np.isnan(draft.length).any()
+    is_measured = draft.length is None and (
+        draft.trench is None or draft.cable is None or has_rates
+    )
+    if (is_measured and table.size) or has_gaps or options.has_drops:
+        refuse_bare_degrees(draft, options)
+    if is_measured:
         draft.length = _measured(draft, table)
         draft.units.update(Units([("length", measured_unit(draft))]))
         table.notes.append("With no length column, lengths were measured from the coordinates.")
-        if table.size and draft.crs is None and draft.coordinates is not None:
-            table.notes += [LIKE_DEGREES] * look_like_degrees(draft.coordinates)
-    elif draft.length is not None and np.isnan(draft.length).any():
-        draft.length = _completed(draft.length, draft, table)
+    elif has_gaps:
+        draft.length = _completed(np.asarray(draft.length), draft, table)
     multiply_rates(draft)
     diggable = ~forbidden(table, options)
-    draft.notes = table.description() + _one_way_remark(table, draft) + draft.notes
+    draft.notes = table.description() + draft.notes
     draft.edge_tags = table.tags()
     if not diggable.all():
         if draft.coordinates is not None:
@@ -145,13 +156,6 @@ def _lookalikes(ids: Sequence[str], table: Table) -> list[str]:
             table.fail(table.texts(role).index(name), role, cause)
         remarks.append(f"Ids are text, so {other!r} and {name!r} are two nodes.")
     return remarks[:1]
-
-
-def _one_way_remark(table: Table, draft: Draft) -> list[Note]:
-    for column, name in enumerate(() if draft.directed else table.header):
-        if roles.key(name) == "directed" and any(map(text_of, table.column(column))):
-            return [f"Links can be dug both ways, whatever {name!r} says; see --directed."]
-    return []
 
 
 def _take_shapes(draft: Draft, table: Table) -> None:

@@ -64,7 +64,7 @@ EDGE_ROLES = {
     "max_distance": "",
     "line": _GEOMETRY,
 }
-ROLES = NODE_ROLES | EDGE_ROLES
+ROLES = NODE_ROLES | EDGE_ROLES | {"directed": ""}
 _ROLE_NAMES = {role: {role.replace("_", ""), *names.split()} for role, names in ROLES.items()}
 #: These roles ask which is meant, if one column has a unit and one has none.
 _MEASURED = ("x", "y", "z", "lon", "lat", "length", "trench", "cable", "opening", "max_distance")

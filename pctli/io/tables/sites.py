@@ -52,6 +52,7 @@ def read_sites(
     *,
     name: str = "",
     lenient: bool = False,
+    is_measured: bool = True,
     unused: Mapping[str, str] | None = None,
 ) -> Sites:
     """Read a table of nodes.
@@ -62,6 +63,7 @@ def read_sites(
         located: whether coordinates are needed (True), read if present (None) or not read (False).
         name: what messages call a table that is no file.
         lenient: whether a column that the user named may be absent, being in another table.
+        is_measured: whether lengths come from the coordinates, so that every height counts.
         unused: roles that will have no effect, each with the reason.
     """
     with opened(given, options, name) as table:
@@ -74,7 +76,7 @@ def read_sites(
         crs = frame_crs(given) or options.crs
         unused, coordinates = unused or {}, None
         if located is not False:
-            coordinates, crs = places_in(table, crs, located, is_flat="z" in unused)
+            coordinates, crs = places_in(table, crs, located, "z" in unused or not is_measured)
         ids = _ids(table)
         stated = table.units().items()
         units = Units((role, unit) for role, unit in stated if role not in (*unused, *"xyz"))
