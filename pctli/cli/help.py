@@ -11,7 +11,8 @@ JOBS = {
     "Prices": "trench_price cable_price ratio opening_cost cables road_prices trench_factor "
     "drop_price connection_cost",
     "Capacities and reach": "max_demand max_cables max_distance",
-    "Streets": "clients sites from_wall skip_empty skip_outbuildings roads no_dig tolerance",
+    "Streets": "clients sites from_wall skip_empty skip_outbuildings roads no_dig "
+    "allow_crossing tolerance",
     "Reading the files": "nodes columns directed all_links largest_piece format encoding decimal "
     "crs reading cost_seed",
     "The method": "method settings seed start repair solver threads",

@@ -17,9 +17,10 @@ if TYPE_CHECKING:
 PathLike = str | os.PathLike[str]
 
 TABLE_OPTIONS = ("columns", "decimal", "crs")
-DROP_OPTIONS = ("drop_price", "connection_cost", "from_wall")
-JOINING_OPTIONS = ("clients", "sites", "skip_empty", "skip_outbuildings", *DROP_OPTIONS)
-LINE_OPTIONS = ("tolerance", "trench_factor", "no_dig", "roads", "road_prices")
+DROP_OPTIONS = ("drop_price", "connection_cost", "from_wall", "allow_crossing")
+#: Every network of streets takes these, be it lines, an edge table or a graph.
+JOINING_OPTIONS = ("clients", "sites", "skip_empty", "skip_outbuildings", "roads", *DROP_OPTIONS)
+LINE_OPTIONS = ("tolerance", "trench_factor", "no_dig", "road_prices")
 STREET_OPTIONS = (*TABLE_OPTIONS, *JOINING_OPTIONS, *LINE_OPTIONS, "all_links")
 
 
@@ -108,6 +109,7 @@ class ReadOptions:
     drop_price: float | None = _option(float, "D", "Cost of one unit of drop length [T].")
     connection_cost: float | None = _option(float, "C", "A fixed cost of each client's drop [0].")
     from_wall: bool = _option(bool, None, "Drops start at a building's wall, not its centre.")
+    allow_crossing: bool = _option(bool, None, "A drop with no way around may cut a closed street.")
     skip_empty: bool = _option(bool, None, "Leave out clients and sites that have no geometry.")
     skip_outbuildings: bool | None = _option(
         bool,
@@ -184,7 +186,8 @@ class ReadOptions:
             if option.for_any_input or field.name in accepted or value is field.default:
                 continue
             if option.neutral is None or value != option.neutral:
-                raise InputError(f"{flag(field.name)} does not apply to {kind}")
+                given = option.off if value is False and option.off else flag(field.name)
+                raise InputError(f"{given} does not apply to {kind}")
 
     def _check_road_prices(self, given: Any) -> None:
         try:

@@ -143,7 +143,9 @@ def test_reading_follows_no_link(tmp_path, package):
             f"<kml><Document><NetworkLink><Link><href>{link}</href></Link></NetworkLink>"
             f"<Placemark>{place}</Placemark></Document></kml>"
         )
-        assert "not followed" in " ".join(pctli.read(tmp_path / "linked.kml").notes)
+        with pytest.raises(InputError, match=r"links to other files.*linked\.kml:points"):
+            pctli.read(tmp_path / "linked.kml")
+        assert "not followed" in " ".join(pctli.read(f"{tmp_path}/linked.kml:points").notes)
         with pytest.raises(BlockingIOError):
             server.accept()
 

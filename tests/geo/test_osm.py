@@ -164,12 +164,13 @@ def test_a_building_counts_once(town):
     assert len(ids) == 4 and ids[3].startswith("relation/")
 
 
-def test_outbuildings_are_left_out_on_request(town):
+def test_outbuildings_are_clients_only_on_request(town):
     for at, kind in enumerate(("house", "shed", "garages", "yes")):
         town.node((10 * at, 0), {"building": kind})
-    assert "2 sheds, garages and the like; --skip-outbuildings" in " ".join(town.buildings().notes)
-    homes = town.buildings(skip_outbuildings=True)
-    assert homes.node_tags.values("building").tolist() == ["house", "yes"]
+    for homes in (town.buildings(), town.buildings(skip_outbuildings=True)):
+        assert "2 sheds, garages and ruins; --keep-outbuildings" in " ".join(homes.notes)
+        assert homes.node_tags.values("building").tolist() == ["house", "yes"]
+    assert len(town.buildings(skip_outbuildings=False).clients) == 4
 
 
 def test_leaving_out_outbuildings_needs_clients(town):

@@ -76,7 +76,8 @@ def test_the_items_add_up_and_the_source_s_text_stays_text(tmp_path):
 def test_one_raw_extract_gives_streets_and_clients():
     extract = DATA / "streets/finnish_town.osm.pbf"
     sites = DATA / "streets/finnish_town_cabinets.csv"
-    town = pctli.read(extract, clients=extract, sites=sites, p=8)
+    unread = {"max_demand": "", "must_open": ""}
+    town = pctli.read(extract, clients=extract, sites=sites, p=8, columns=unread)
     assert len(town.clients) > 2000
     assert "motorway" not in town.edge_tags.values("highway")
     assert "Left out these roads" in " ".join(town.notes)

@@ -27,13 +27,13 @@ def drops_of(instance):
 
 
 def cutting_note(instance):
-    return next((note for note in instance.notes if "must cut" in note), "")
+    return next((note for note in instance.notes if "no way around" in note), "")
 
 
 def test_each_drop_that_must_cut_is_named_and_the_street_is_drawn(run):
-    printed = run(f"solve {CLOSED} --no-dig nodig -o plan.svg")
-    assert "3 drops must cut a street that is closed" in printed and "'h1', 'h2', 'CAB'" in printed
-    run(f"convert {CLOSED} --no-dig nodig -o town.json")
+    printed = run(f"solve {CLOSED} --no-dig nodig --allow-crossing -o plan.svg")
+    assert "3 drops must cut a motorway or a street" in printed and "'h1', 'h2', 'CAB'" in printed
+    run(f"convert {CLOSED} --no-dig nodig --allow-crossing -o town.json")
     run("solve town.json -o again.svg")
     assert Path("plan.svg").read_text("utf-8") == Path("again.svg").read_text("utf-8")
     ax = pctli.solve(pctli.read("town.json")).plot(Figure().add_subplot())
@@ -80,7 +80,7 @@ def test_a_drop_is_the_shortest_clear_one_or_is_named(seed):
     open_ones, closed = shapely.multilinestrings(streets[:2]), shapely.multilinestrings(streets[2:])
     homes = rng.uniform(0, 300, (12, 2))
     layer = frame(streets, shut=["no"] * 2 + ["yes"] * 6)
-    instance = pctli.from_streets(layer, points(*homes), no_dig="shut")
+    instance = pctli.from_streets(layer, points(*homes), no_dig="shut", allow_crossing=True)
     samples = shapely.get_coordinates(open_ones.segmentize(0.5))
     for home, drop, client in zip(homes, drops_of(instance), instance.clients, strict=True):
         is_named = repr(instance.ids[client]) in cutting_note(instance)

@@ -4,6 +4,7 @@ from pctli._util import require_extra
 from pctli.io.draft import Draft
 from pctli.io.options import STREET_OPTIONS, ReadOptions, check_joining
 from pctli.io.source import Source
+from pctli.io.streets.roads import keep_diggable
 from pctli.io.tables.table import Table
 
 
@@ -17,11 +18,12 @@ def read(source: Source | Table, options: ReadOptions) -> Draft:
 
 
 def with_places(draft: Draft, options: ReadOptions) -> Draft:
-    """Join the clients and sites of the options, if there are any, to a network."""
+    """Keep a network's roads that may be dug, and join the options' clients and sites to them."""
     check_joining(options)
+    off_ground = keep_diggable(draft, options)
     if not options.has_drops:
         return draft
     require_extra("geo", "joining clients and sites")
     from pctli.io.streets.connections import join_places
 
-    return join_places(draft, options)
+    return join_places(draft, options, off_ground)

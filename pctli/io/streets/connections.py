@@ -19,7 +19,9 @@ from pctli.io.options import ReadOptions
 from pctli.io.rules.units import factor
 from pctli.io.source import naming
 from pctli.io.streets.drops import FARTHEST_DROP, wall_points, with_drops
+from pctli.io.streets.layer import Layer
 from pctli.io.streets.places import name_of, read_places
+from pctli.io.streets.strays import drop_strays
 from pctli.io.tables.coordinates import in_units_of
 from pctli.io.tables.sites import Sites
 from pctli.problem import Bools, Floats, Numbers
@@ -96,15 +98,16 @@ class _Roster:
 
 
 def join_places(
-    network: Draft, options: ReadOptions, from_lines: bool = False, barred: Bools | None = None
+    network: Draft, options: ReadOptions, off_ground: Bools, lines: Layer | None = None
 ) -> Draft:
     """Join the options' clients and sites to a network that has coordinates and lengths.
 
-    Only for a network made ``from_lines`` do messages advise another tolerance. No drop ends on
-    an edge that is ``barred``.
+    No drop ends on an edge that is ``off_ground``. ``lines`` is the layer that it was made from.
     """
     network = _usable(network)
     groups = _read_groups(network, options)
+    if lines is not None and lines.is_extract:
+        off_ground = off_ground[drop_strays(network, ~off_ground, *_places(groups))]
     edges = np.arange(len(network.tail))
     if options.largest_piece:
         piece = pieces_of(network)
@@ -112,8 +115,13 @@ def join_places(
         if "clients" not in groups:  # then the network's own nodes are the clients
             sizes = np.bincount(piece, np.broadcast_to(network.demand, len(piece)) > 0)
         edges = edges[piece[network.tail] == sizes.argmax()]
-    if barred is not None and not (edges := edges[~barred[edges]]).size:
+    if not (edges := edges[~off_ground[edges]]).size:
         raise InputError("no street is at ground level, so a drop has nowhere to end")
+    if off_ground.any() and network.edge_tags:
+        ways = count(len(np.unique(network.edge_tags.row[off_ground])), "way")
+        network.notes.append(
+            f"No drop ends on {ways} in a tunnel, on a bridge or on another level."
+        )
     if options.from_wall:
         groups = {role: _at_walls(places, network, edges) for role, places in groups.items()}
         if all(places.outlines is None or not any(places.outlines) for places in groups.values()):
@@ -127,16 +135,30 @@ def join_places(
         joined.notes += [*groups[role].notes, f"Joined {count(len(rows), role[:-1])}; {note}."]
         take_reach(joined, groups[role].max_distance, groups[role].units.get("max_distance"))
     if cutting := list(compress(roster.ids, cuts)):
-        joined.notes.append(
-            f"{count(len(cutting), 'drop')} must cut a street that is closed to digging, having "
-            f"no way around it: to {', '.join(map(repr, cutting))}."
+        cause = (
+            f"{count(len(cutting), 'drop')} must cut a motorway or a street that is closed to "
+            f"digging, having no way around it: to {some(cutting, len(cutting), 100)}"
         )
+        if not options.allow_crossing:
+            raise InputError(f"{cause}; --allow-crossing allows that, at no extra cost")
+        joined.notes.append(f"{cause}.")
+    elif options.allow_crossing:
+        joined.notes.append(changed_nothing("allow_crossing", "no drop must cut a closed street"))
     joined.notes += roster.notes
     joined.further_systems = [places.crs for places in groups.values()]
     _describe_nodes(joined, roster)
     if options.facilities is None and options.unserved_cost is None and not options.largest_piece:
-        _refuse_unreachable(joined, from_lines)
+        _refuse_unreachable(joined, lines is not None)
     return joined
+
+
+def _places(groups: Mapping[str, Sites]) -> tuple[Floats | None, Floats]:
+    """Return where the clients are, if any are given, and where the stated candidates are."""
+    places = {role: np.asarray(group.coordinates) for role, group in groups.items()}
+    if "sites" in places:
+        return places.get("clients"), places["sites"]
+    opening = groups["clients"].opening
+    return places["clients"], places["clients"][~np.isinf(opening) & ~np.isnan(opening).all()]
 
 
 def _at_walls(places: Sites, network: Draft, edges: Numbers) -> Sites:

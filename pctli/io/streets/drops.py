@@ -1,6 +1,7 @@
 """Drops: the straight edges that join points to the nearest place on a network's edges."""
 
 import dataclasses
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -100,6 +101,19 @@ def wall_points(network: Draft, outlines: np.ndarray, edges: Numbers) -> Floats:
         facing = shapely.get_coordinates(shapely.shortest_line(walls, shapely.points(aims)))[::2]
         points = np.where(is_blocked(facing, aims, barriers)[:, None], points, facing)
     return plane.back(points)
+
+
+def edge_finder(network: Draft) -> Callable[[Floats, Bools], tuple[Numbers, Floats]]:
+    """Return a search for each point's nearest among some marked edges, and its distance."""
+    polylines, plane = _polylines(network)
+
+    def nearest(points: Floats, edges: Bools) -> tuple[Numbers, Floats]:
+        segments, index = polylines.segments(np.flatnonzero(edges))
+        places = shapely.points(plane(points))
+        (_, near), gap = index.query_nearest(places, return_distance=True, all_matches=False)
+        return polylines.line[segments[near]], gap
+
+    return nearest
 
 
 def _barriers(network: Draft, plane: ground.Plane) -> shapely.STRtree | None:

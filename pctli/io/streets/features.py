@@ -1,8 +1,5 @@
 """Which features of a mixed layer are streets, which are places, and which only enclose them."""
 
-from collections.abc import Mapping
-from typing import Any
-
 import numpy as np
 import shapely
 
@@ -12,26 +9,6 @@ from pctli.io.streets.layer import Layer
 from pctli.problem import Bools
 
 _SURELY_A_BOUNDARY = 10  # places inside
-#: The values of OpenStreetMap's ``building`` for what no one lives or works in.
-_OUTBUILDINGS = (
-    *("shed", "garage", "garages", "carport", "parking", "roof", "canopy", "shelter", "hut"),
-    *("outbuilding", "barn", "cowshed", "stable", "sty", "farm_auxiliary", "greenhouse", "silo"),
-    *("storage_tank", "slurry_tank", "digester", "boathouse", "allotment_house", "container"),
-    *("service", "transformer_tower", "water_tower", "toilets", "bunker", "ruins", "collapsed"),
-)
-#: The tags that tell a street's level, each with its values for the ground.
-LEVEL_TAGS = {
-    "tunnel": ("no", "building_passage"),
-    "bridge": ("no",),
-    "layer": ("0",),
-    "level": ("0",),
-    "location": ("surface", "outdoor", "ground"),
-}
-
-
-def is_off_ground(tags: Mapping[str, Any]) -> bool:
-    """Tell whether OpenStreetMap's tags put a feature in a tunnel, on a bridge or on a storey."""
-    return any(tags[tag] not in (None, *LEVEL_TAGS[tag]) for tag in LEVEL_TAGS.keys() & tags)
 
 
 def holds_streets(layer: Layer, is_joined: bool) -> bool:
@@ -71,24 +48,24 @@ def place_features(layer: Layer, skip_empty: bool) -> Layer:
         layer = _without(layer, streets, "a line or a street", named=False)
     if not (layer.is_picked or layer.is_extract):
         layer = _without(layer, _boundaries(layer), "an outline around others, as a boundary is")
-        points, areas = (int((layer.dimensions == kind).sum()) for kind in (0, 2))
-        if points and areas:
-            note = (
-                f"It mixes {count(points, 'point')} and {count(areas, 'area')}, and all count; "
-                f"{layer.name}:points or :areas takes one kind."
-            )
-            layer = layer.noted(note)
     return layer
 
 
-def without_outbuildings(layer: Layer, is_wanted: bool) -> Layer:
-    """On request, leave out sheds, garages and the like. Otherwise say that they are clients."""
-    minor = np.isin(layer.texts("building"), _OUTBUILDINGS)
-    what = count(int(minor.sum()), "shed, garage or the like", "sheds, garages and the like")
-    if is_wanted:
-        return layer.only(~minor).noted(f"Left out {what}, going by the tag 'building'.")
-    note = f"Among the clients: {what}; --skip-outbuildings leaves such buildings out."
-    return layer.noted(note) if minor.any() else layer
+def check_mixture(layer: Layer, is_stated: Bools) -> list[str]:
+    """Ask about a point on an area, which may be one client twice, unless the file says more."""
+    points, areas = (np.flatnonzero(layer.dimensions == kind) for kind in (0, 2))
+    if layer.is_picked or layer.is_extract or not (len(points) and len(areas)):
+        return []
+    choice = f"{layer.name}:points or :areas takes one kind"
+    doubtful = points[~is_stated[points]]
+    found = shapely.STRtree(layer.geometry[areas]).query(layer.geometry[doubtful], "intersects")
+    for point, area in found.T[:1]:
+        raise InputError(
+            f"{layer.where(doubtful[point])} is a point on the area of {layer.where(areas[area])}, "
+            f"so one building may count twice; {choice}, or give each feature a demand"
+        )
+    mixture = f"{count(len(points), 'point')} and {count(len(areas), 'area')}"
+    return [f"It mixes {mixture}, and all count; {choice}."]
 
 
 def _without(layer: Layer, gone: Bools, what: str, named: bool = True) -> Layer:

@@ -1,7 +1,7 @@
 """The junctions of street lines: where they share a vertex, or where one ends on another.
 
 Lines that merely cross stay apart, as a bridge does. No point is moved: a gap within the tolerance
-is closed by a short link, which is dug and paid for like a street.
+between lines on one level is closed by a short link, which is dug and paid for like a street.
 """
 
 from collections import defaultdict
@@ -38,18 +38,18 @@ JUNCTIONS = JunctionParameters()
 
 
 def join_lines(
-    points: Floats, line: Numbers, crs: str | None, tolerance: float
+    points: Floats, line: Numbers, level: Floats, crs: str | None, tolerance: float
 ) -> tuple[Floats, Pieces]:
     """Node lines, given vertex by vertex without repeats. Return the nodes' places and the edges.
 
-    The links that close gaps have the line -1.
+    ``level`` is that of each vertex. The links that close gaps have the line -1.
     """
     _, vertex, uses = np.unique(points @ [1, 1j], return_inverse=True, return_counts=True)
     ends = np.r_[True, line[1:] != line[:-1]] | np.r_[line[1:] != line[:-1], True]
     node = np.where(ends | (uses[vertex] > 1), vertex, BEND)
     polylines = Polylines(points, ground.Plane(points, crs)(points), line, node)
 
-    source, feet = _contacts(polylines, np.flatnonzero(ends), tolerance)
+    source, feet = _contacts(polylines, np.flatnonzero(ends), level, tolerance)
     places = np.r_[source, feet.segment], np.r_[np.zeros(len(source)), feet.share]
     polylines, nodes = polylines.cut(*places, len(uses))
     links = nodes.reshape(2, -1)
@@ -63,7 +63,9 @@ def join_lines(
     return points, Pieces(tail, head, line, length, pieces.shapes)
 
 
-def _contacts(polylines: Polylines, ends: Numbers, tolerance: float) -> tuple[Numbers, Feet]:
+def _contacts(
+    polylines: Polylines, ends: Numbers, level: Floats, tolerance: float
+) -> tuple[Numbers, Feet]:
     """Return vertices, and the places on nearby lines that they are to be joined to."""
     tolerance = max(tolerance, SAME_POINT)
     flat, line = polylines.flat, polylines.line
@@ -86,8 +88,9 @@ def _contacts(polylines: Polylines, ends: Numbers, tolerance: float) -> tuple[Nu
     way = np.abs(run[target] + share * steps[target] - run[source])
     room = JUNCTIONS.spacing * tolerance
     apart = (line[source] != line[target]) | (way > room)  # a line may meet itself
+    usable = apart & ((level[source] == level[target]) | (gap < SAME_POINT))
     low, high = np.sort([line[source], line[target]], axis=0)
-    chosen = _spaced(flat[source], low * len(line) + high, gap, apart, room)
+    chosen = _spaced(flat[source], low * len(line) + high, gap, usable, room)
     return source[chosen], Feet(target[chosen], share[chosen], gap[chosen])
 
 

@@ -11,10 +11,11 @@ import shapely
 
 from pctli._util import InputError, check_maximum
 from pctli.geometry import ground
-from pctli.geometry.ground import LON_LAT, crs_name
+from pctli.geometry.ground import crs_name
 from pctli.io.options import ReadOptions
 from pctli.io.rules.inventory import Note
 from pctli.io.rules.sizes import MAX_EDGES
+from pctli.io.streets.map_tags import MapTags
 from pctli.io.tables.coordinates import system_of
 from pctli.io.tables.geometry import shapes_in, stated_system
 from pctli.io.tables.numbers import is_blank
@@ -22,9 +23,6 @@ from pctli.io.tables.table import Table, text_of
 from pctli.problem import Floats, Numbers
 from pctli.problem.credit import OSM_ID
 from pctli.problem.tags import plain
-
-#: Unlabelled coordinates that could be degrees, and span fewer units than this, probably are.
-_WIDEST_IN_DEGREES = 1.0
 
 
 class Layer(NamedTuple):
@@ -82,6 +80,10 @@ class Layer(NamedTuple):
         table.name = self.name
         return table
 
+    def map_tags(self) -> MapTags:
+        """Return those of the attributes that are OpenStreetMap's tags."""
+        return MapTags(self.columns, len(self.geometry))
+
     @property
     def provenance(self) -> dict[str, list[str]]:
         """The column by which outputs know to credit OpenStreetMap, if this is an extract."""
@@ -99,15 +101,6 @@ class Layer(NamedTuple):
             x, y = points[wrong, :2]
             system = f" in {self.crs[:60]}" if self.crs else ""
             raise InputError(f"{self.where(feature[wrong])}: ({x:g}, {y:g}) is no place{system}")
-
-    def refuse_bare_degrees(self, points: Floats) -> None:
-        """Refuse to take what looks like degrees for plain lengths."""
-        in_range = self.crs is None and ground.misplaced(points, LON_LAT) is None
-        if in_range and 0 < np.ptp(points, axis=0).max() < _WIDEST_IN_DEGREES:
-            raise InputError(
-                "it names no coordinate system, and its coordinates look like degrees; "
-                "give --crs EPSG:4326 if they are, or else their own system"
-            )
 
 
 def layer_of(frame: Any, name: str, assumed_crs: str | None) -> Layer:

@@ -12,9 +12,10 @@ from pctli._util import InputError, count
 from pctli.io.options import ReadOptions
 from pctli.io.registry import FORMATS, detect
 from pctli.io.source import Source, naming
-from pctli.io.streets.features import place_features, without_outbuildings
+from pctli.io.streets.features import check_mixture, place_features
 from pctli.io.streets.files import read_layer
 from pctli.io.streets.layer import Layer, layer_in, layer_of
+from pctli.io.streets.outbuildings import read_clients, stating
 from pctli.io.tables import roles
 from pctli.io.tables.coordinates import stray_origin
 from pctli.io.tables.geometry import holds_shapes
@@ -50,8 +51,8 @@ def read_places(given: Any, role: str, options: ReadOptions) -> Sites:
         with opened(given, options, name) as table:
             if holds_shapes(table):
                 return sites_of(layer_in(table, options.crs), options, role, unused)
-            if options.skip_outbuildings and role == "clients":
-                raise InputError("--skip-outbuildings needs geodata, and this is a table of points")
+            if role == "clients":
+                return read_clients(table, options, name=name, lenient=True, unused=unused)[0]
             return read_sites(table, options, name=name, lenient=True, unused=unused)
 
 
@@ -71,12 +72,18 @@ def sites_of(
     layer: Layer, options: ReadOptions, role: str = "clients", unused: dict[str, str] | None = None
 ) -> Sites:
     """Read a layer of points or areas as a site table; with ``unused``, as clients or sites."""
-    layer = place_features(layer, options.skip_empty)
+    layer = _with_all_ids(place_features(layer, options.skip_empty))
+    if not len(layer.geometry):
+        raise InputError("it holds no features")
+    table, lenient = layer.table(options), unused is not None
     if role == "clients":
-        layer = without_outbuildings(layer, options.skip_outbuildings)
-    layer = _with_all_ids(layer)
-    points, table = _points(layer), layer.table(options)
-    sites = read_sites(table, options, located=False, lenient=unused is not None, unused=unused)
+        is_stated = stating(table, "demand", "opening", "candidate")
+        sites, kept = read_clients(table, options, False, lenient=lenient, unused=unused)
+        layer = layer.only(kept)
+        sites.notes[:0] = check_mixture(layer, is_stated[kept])
+    else:
+        sites = read_sites(table, options, False, lenient=lenient, unused=unused)
+    points = _points(layer)
     return dataclasses.replace(
         sites,
         coordinates=points,
@@ -101,8 +108,6 @@ def _with_all_ids(layer: Layer) -> Layer:
 def _points(layer: Layer) -> Floats:
     """Return each feature's point. An area's is its centroid, unless that lies outside it."""
     geometry, dimensions = layer.geometry, layer.dimensions
-    if not len(geometry):
-        raise InputError("it holds no features")
     is_several = (dimensions == 0) & (shapely.get_num_coordinates(geometry) > 1)
     faults = {
         "it has no geometry; --skip-empty leaves such features out": dimensions < 0,

@@ -20,11 +20,10 @@ import pyogrio
 from pctli._util import InputError, require_extra
 from pctli._util.files import SHAPEFILE_PARTS, SHAPEFILE_START, journal_of, shapefile_parts
 from pctli.io.options import ReadOptions
-from pctli.io.rules.sizes import check_size
 from pctli.io.source import FLATGEOBUF_START, PBF_START, XML_ROOT, Source, check_bytes, zip_holds
 from pctli.io.streets.files.geojson import read_geojson
-from pctli.io.streets.files.kml import read_kml
-from pctli.io.streets.files.layers import Notes, chosen_layer, library_errors
+from pctli.io.streets.files.kml import UNFOLLOWED, read_kml
+from pctli.io.streets.files.layers import Notes, chosen_layer, library_errors, read_frame
 from pctli.io.streets.layer import Layer, layer_of
 
 _SQLITE = b"SQLite format 3\0"
@@ -36,7 +35,13 @@ _DIMENSION_OF = {"points": 0, "lines": 1, "areas": 2}
 def read_layer(source: Source, lines: bool, options: ReadOptions) -> Layer:
     """Read the named layer; else the only one, or the only one of lines (or of anything else)."""
     try:
-        return _whole_layer(source, lines, options)
+        layer = _whole_layer(source, lines, options)
+        if UNFOLLOWED in layer.notes and source.layer is None:
+            raise InputError(
+                "it links to other files, which are not read; save it with their contents, or take "
+                f"only its own features as {source.path}:points, :lines or :areas"
+            )
+        return layer
     except InputError:
         if (part := source.layer) not in _DIMENSION_OF:
             raise
@@ -65,16 +70,11 @@ def _whole_layer(source: Source, lines: bool, options: ReadOptions) -> Layer:
         if kind != "binary":
             return read_kml(source, Path(folder))
         path, name, notes = _local_copy(source, Path(folder), lines)
-        facts = pyogrio.read_info(path, layer=name)
-        check_size(nodes=facts["features"])
-        encoding = (source.encoding or _code_page(path)) if path.suffix == ".shp" else None
-        frame = pyogrio.read_dataframe(
-            path, layer=name, fid_as_index=True, encoding=encoding, on_invalid="ignore"
-        )
-    if len(frame) < facts["features"] and path.suffix == ".fgb":
-        raise InputError("the file is cut short: it declares more features than it holds")
-    if facts["fid_column"] not in ("", "fid", *frame.columns):
-        frame[facts["fid_column"]] = frame.index
+        if path.suffix == ".shp":  # GDAL takes a column of 19 digits for floats, unless it looks
+            encoding = source.encoding or _code_page(path)
+            frame = read_frame(path, encoding=encoding, ADJUST_TYPE="YES")
+        else:
+            frame = read_frame(path, layer=name)
     return layer_of(frame, source.name, options.crs)._replace(notes=notes)
 
 

@@ -110,7 +110,8 @@ def _crs(document: dict[str, Any], geometry: np.ndarray, assumed: str | None) ->
             return crs_name(name)
         if not assumed:
             raise InputError("its 'crs' names no coordinate system; give one with --crs")
-    elif "crs" not in document:  # the standard's default applies; a null means no system
+    elif "crs" not in document and (not assumed or crs_name(assumed)):
+        # The standard's default applies, unless a null or --crs plain says that there is no system.
         points = shapely.get_coordinates(geometry)
         points = points[np.isfinite(points).all(axis=1)]
         if (wrong := ground.misplaced(points, LON_LAT)) is None:

@@ -18,6 +18,7 @@ from pctli.io.source import Source, check_bytes
 from pctli.io.streets.files.layers import Notes, chosen_layer
 from pctli.io.streets.layer import Layer, layer_of
 
+UNFOLLOWED = "Its links to other files were not followed."
 _PADDING = " " * 8192  # more than GDAL reads to tell the format
 _ELEMENT = r"(?s)<({})\b(?:[^>]*/>|.*?</\1>)"
 _PICTURES = re.compile(_ELEMENT.format("GroundOverlay|PhotoOverlay|ScreenOverlay"))
@@ -60,9 +61,8 @@ def read_kml(source: Source, folder: Path) -> Layer:
 
 def _documents(source: Source) -> tuple[list[str], Notes]:
     """Return the main document, and those in the same archive that it links to."""
-    unfollowed = ("Its links to other files were not followed.",)
     if not source.data.startswith(b"PK"):
-        return [body := _body(source)], unfollowed * bool(_NETWORK_LINKS.search(body))
+        return [body := _body(source)], (UNFOLLOWED,) * bool(_NETWORK_LINKS.search(body))
     with zipfile.ZipFile(BytesIO(source.data)) as archive:
         members = {one.filename: one for one in archive.infolist() if _is_kml(one.filename)}
         if not members:
@@ -76,7 +76,7 @@ def _documents(source: Source) -> tuple[list[str], Notes]:
             inner.data = archive.read(inventory[name])
             bodies.append(body := _body(inner))
             wanted += (_target(name, link[0]) for link in _NETWORK_LINKS.finditer(body))
-    return bodies, (inventory, *unfollowed * any(name not in inventory for name in wanted))
+    return bodies, (inventory, *[UNFOLLOWED] * any(name not in inventory for name in wanted))
 
 
 def _is_kml(name: str) -> bool:

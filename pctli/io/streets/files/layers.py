@@ -7,12 +7,16 @@ import zipfile
 import zlib
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
 
+import pyogrio
 import pyproj
 import shapely
 
 from pctli._util import InputError, some
 from pctli.io.rules.inventory import Inventory, Note
+from pctli.io.rules.sizes import check_size
 from pctli.io.source import Source
 
 Notes = tuple[Note, ...]
@@ -41,6 +45,26 @@ def chosen_layer(source: Source, kinds: Mapping[str, str], lines: bool) -> tuple
         kind = "lines" if lines else "points or areas"
         notes = (f"{source.path.name}: used {fitting[0]!r}, its only layer of {kind}.", *notes)
     return fitting[0], notes
+
+
+def read_frame(path: Path, **how: Any) -> Any:
+    """Read a layer as a GeoDataFrame, with every digit of its whole numbers."""
+    facts = pyogrio.read_info(path, **how)
+    check_size(nodes=facts["features"])
+    frame = pyogrio.read_dataframe(path, fid_as_index=True, on_invalid="ignore", **how)
+    if len(frame) < facts["features"] and path.suffix == ".fgb":
+        raise InputError("the file is cut short: it declares more features than it holds")
+    # pyogrio turns a column with a null into floats, so it is read again without those rows.
+    for name in facts["fields"][facts["dtypes"] == "int64"]:
+        if frame[name].dtype == float and frame[name].abs().max() >= 2**53:
+            filled = '"{}" IS NOT NULL'.format(name.replace('"', '""'))
+            exact = pyogrio.read_dataframe(
+                path, columns=[name], where=filled, read_geometry=False, fid_as_index=True, **how
+            )
+            frame[name] = exact[name].astype("Int64")
+    if facts["fid_column"] not in ("", "fid", *frame.columns):
+        frame[facts["fid_column"]] = frame.index
+    return frame
 
 
 @contextmanager

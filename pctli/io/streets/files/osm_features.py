@@ -1,6 +1,5 @@
 """What mappers mean by OpenStreetMap's elements: which are streets, and which are one building."""
 
-from collections.abc import Mapping
 from itertools import compress
 from typing import Any, NamedTuple
 
@@ -10,8 +9,9 @@ from scipy.sparse import csr_array
 from scipy.sparse.csgraph import dijkstra
 
 from pctli._util import count
-from pctli.io.draft.fields import ROAD_CLASS
-from pctli.io.streets.features import is_off_ground
+from pctli.io.streets.files.geojson import Properties
+from pctli.io.streets.map_tags import MapTags
+from pctli.io.streets.roads import INDOOR, road_classes
 
 #: A square with more entrances and inward corners than this can only be walked around.
 _MOST_CORNERS = 300
@@ -29,7 +29,7 @@ class Element(NamedTuple):
 
 def roads_of(elements: list[Element]) -> _Features:
     """Return the streets' lines, their tags, and notes. No line bridges a missing node."""
-    outdoors = [one for one in elements if not _is_indoors(one.tags)]
+    outdoors = list(compress(elements, road_classes(_tags(elements)) != INDOOR))
     shapes = np.fromiter(map(_lines, outdoors), object, len(outdoors))
     held, is_cut = ~shapely.is_empty(shapes), np.array([one.is_cut for one in outdoors], bool)
     outdoors, shapes = list(compress(outdoors, held)), shapes[held]
@@ -52,11 +52,11 @@ def buildings_of(elements: list[Element]) -> _Features:
     """Return each building once, with its tags, and notes."""
     placed = [one for one in elements if one.parts]
     shapes = _outlines(placed)
-    is_part = np.array([one.tags.get("building:part", "no") != "no" for one in placed], bool)
-    is_door = np.array([one.tags["building"] == "entrance" for one in placed], bool)
+    tags = _tags(placed)
+    is_part, is_door = tags.have("building:part"), tags.among("building", ["entrance"])
     # A canopy or a garage underground may span buildings that are no part of it.
-    can_hold = [one.tags["building"] != "roof" and not is_off_ground(one.tags) for one in placed]
-    twice = is_door | _within_others(shapes, is_part, np.array(can_hold, bool) & ~is_door)
+    can_hold = ~tags.among("building", ["roof"]) & (tags.levels() == 0)
+    twice = is_door | _within_others(shapes, is_part, can_hold & ~is_door)
     cut = sum(one.is_cut for one in compress(placed, ~twice))
     notes = _notes(
         (
@@ -74,9 +74,8 @@ def _notes(*counts: tuple[str, Any, str]) -> list[str]:
     return [text.format(count(int(number), noun)) for text, number, noun in counts if number]
 
 
-def _is_indoors(tags: Mapping[str, str]) -> bool:
-    is_chosen_by_class = tags[ROAD_CLASS] in ("corridor", "elevator")
-    return tags.get("indoor", "no") != "no" and not is_chosen_by_class
+def _tags(elements: list[Element]) -> MapTags:
+    return MapTags(Properties([one.tags for one in elements]), len(elements))
 
 
 def _is_whole_area(road: Element) -> bool:
@@ -132,10 +131,10 @@ def _crossings_of(
     squares: dict[int, Any], lines: np.ndarray, roads: list[Element]
 ) -> dict[int, Any]:
     """Return the lines across each square. Its entrances are where other streets meet it."""
-    index, found = shapely.STRtree(lines), {}
+    index, on_ground, found = shapely.STRtree(lines), _tags(roads).levels() == 0, {}
     for at, square in squares.items():
         others = np.setdiff1d(index.query(square), [at])
-        level = [o for o in others if is_off_ground(roads[o].tags) == is_off_ground(roads[at].tags)]
+        level = others[on_ground[others] == on_ground[at]]
         shared = np.intersect1d(_vertices(lines[others]), _vertices(square))
         ends = _vertices(shapely.boundary(lines[level]))
         entrances = np.union1d(shared, ends[shapely.intersects_xy(square, ends.real, ends.imag)])
