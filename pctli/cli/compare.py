@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import dataclasses
 import json
 import os
 from typing import TYPE_CHECKING, Annotated, Any
@@ -10,13 +11,16 @@ from typer import Argument, Option
 
 import pctli
 from pctli._util import InvalidPlanError
-from pctli.cli.files import NetworkFile, load_for_plans, protect_inputs, with_reading_options
+from pctli.cli.files import NetworkFile, _ids, load_for_plans, protect_inputs, with_reading_options
 from pctli.cli.terminal import notice, say
+from pctli.io.options import flag
 
 if TYPE_CHECKING:
     from pctli.io.native.plan_file import StoredPlan
 
 _OUTPUT_HELP = "Draw the difference: .png, .svg or .html; may be repeated."
+_ANEW = "It was costed anew, and that is what is compared."
+_PRICES = "trench_price cable_price ratio opening_cost drop_price connection_cost unserved_cost"
 
 
 @with_reading_options
@@ -28,12 +32,16 @@ def compare(
     outputs: Annotated[
         list[str] | None, Option("-o", "--output", metavar="FILE", help=_OUTPUT_HELP)
     ] = None,
+    map_columns: Annotated[
+        list[str] | None, Option(metavar="NAME,NAME", help="Further columns for the map.")
+    ] = None,
     *,
     reading: dict[str, Any],
 ) -> None:
     """Say what differs between two plans. Give reading options that both plans satisfy."""
     from pctli.experiments.differences import DIFFERENCE_EXTENSIONS
     from pctli.io.exports import check_path
+    from pctli.io.exports.privacy import hidden_columns
     from pctli.io.native.plan_file import StoredPlan
 
     for output in outputs or []:
@@ -41,12 +49,19 @@ def compare(
         protect_inputs(output, file, reading, first, second)
     stored = StoredPlan(first), StoredPlan(second)
     instance = load_for_plans(file, {"any_p": "p" not in reading, **reading}, stored)
+    hidden_columns(instance, columns := _ids(map_columns or []))
     built = reading.get("built") and os.path.realpath(reading["built"])
     is_built = (os.path.realpath(path) == built for path in (first, second))
-    difference = pctli.compare(*map(_checked, (instance, instance), stored, is_built))
+    plans, faults = zip(*map(_checked, (instance, instance), stored, is_built), strict=True)
+    names = os.path.basename(first), os.path.basename(second)
+    given = " ".join(f"{flag(n)} {reading[n]:.15g}" for n in _PRICES.split() if n in reading)
+    notes = [f"{n}: {why}. {_ANEW}" for n, why in zip(names, faults, strict=True) if why]
+    for note in notes:
+        notice(f"note: {note}")
+    difference = dataclasses.replace(pctli.compare(*plans, names=names), options=given, notes=notes)
     try:
         for output in outputs or []:
-            difference.save(output)
+            difference.save(output, map_columns=columns)
     finally:  # a failed write must not lose the summary
         for line in (json.dumps(difference.as_dict()) if as_json else repr(difference)).split("\n"):
             say(line)
@@ -54,20 +69,24 @@ def compare(
 
 def _checked(
     instance: pctli.Instance, stored: StoredPlan, is_built: bool
-) -> tuple[pctli.Instance, pctli.Plan]:
-    """Check a plan. The one that was built need not serve the clients who came after it."""
+) -> tuple[tuple[pctli.Instance, pctli.Plan], str]:
+    """Check a plan, and say why its cost may not be the one that its file states.
+
+    The one that was built need not serve the clients who came after it.
+    """
     from pctli.io.native.built import plan_as_built
 
     try:
         if is_built:
-            return plan_as_built(instance)
+            return plan_as_built(instance), ""
         costing = pctli.check(instance, plan := stored.plan_on(instance))
     except InvalidPlanError as error:
         hint = "if it is an earlier phase, give it as --built too"
         raise InvalidPlanError(f"{stored.name}: {error}; {hint}") from None
+    if stored.is_drawn:
+        return (instance, plan), "the costs in a drawing's attributes are not read"
     try:
-        if not stored.is_drawn:
-            stored.claim.check_stated_costs(costing)
+        stored.claim.check_stated_costs(costing)
     except InvalidPlanError as error:
-        notice(f"note: {stored.name}: {error} with these options, and that is what is compared.")
-    return instance, plan
+        return (instance, plan), f"{error} with these options"
+    return (instance, plan), ""

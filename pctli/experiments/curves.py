@@ -20,7 +20,7 @@ from pctli._util import InputError, is_number, replacing
 from pctli.io.exports import check_path
 from pctli.io.options import PathLike
 from pctli.problem import Breakdown, Instance, Result, service_of
-from pctli.problem.outlay import LAID, PENALTY
+from pctli.problem.outlay import PENALTY
 from pctli.solver.solve import solve
 
 if TYPE_CHECKING:
@@ -52,7 +52,7 @@ class Curve:
     def table(self) -> DataFrame:
         """A row for each value: status, facilities, the cost's parts, bound, gap and who opens.
 
-        Where ``cost`` holds penalties or laid cable, ``to_build`` and ``served`` stand beside it.
+        Where ``cost`` holds penalties, ``to_build`` and ``served`` stand beside it.
         """
         rows = [
             {
@@ -82,7 +82,8 @@ class Curve:
         """Write the table (``.csv``, ``.xlsx``) or the figure (``.png``, ``.svg``), atomically."""
         from pctli.io.exports import picture, sheets
 
-        extension = check_path(path, CURVE_EXTENSIONS)
+        inputs = {name for result in self.results for name in result.instance.input_files}
+        extension = check_path(path, CURVE_EXTENSIONS, inputs)
         with replacing(path) as draft:
             if extension == ".csv":
                 sheets.write_csv(self.table, draft)
@@ -186,11 +187,10 @@ def _figures(result: Result) -> dict[str, float]:
     if result.plan is None:
         return dict.fromkeys(Breakdown._fields, math.nan)
     outlay = service_of(result).outlay
-    if not outlay.apart:
+    if PENALTY not in outlay.apart:
         return outlay.parts
-    names = {PENALTY: "unserved", LAID: "laid"}
-    apart = {names[name]: cost for name, cost in outlay.apart.items()}
-    return {**outlay.parts, "to_build": outlay.to_build, **apart, "served": outlay.served}
+    apart = {"to_build": outlay.to_build, "unserved": outlay.apart[PENALTY]}
+    return {**outlay.parts, **apart, "served": outlay.served}
 
 
 def _names(result: Result) -> list[str]:

@@ -33,7 +33,7 @@ def plot_difference(
             canvas.lines(numbers, linewidth=max(1.5 * width, 1.2), zorder=2.2, **style)
         elif mark == "s":
             style["markerfacecolor"] = "white" if name == "closed" else colour
-            canvas.marks(numbers, **square | {"markeredgecolor": colour}, **style)
+            canvas.marks(numbers, **square | {"markeredgecolor": colour, "zorder": 5}, **style)
         else:
             canvas.marks(numbers, dot if name != "left_out" else max(dot, 4), zorder=3.5, **style)
         key += [entry(label, **style)] * bool(len(numbers))

@@ -3,11 +3,12 @@ import shutil
 
 import numpy as np
 import pytest
-from PIL import Image
+from PIL import Image, ImageColor
 from playwright.sync_api import sync_playwright
 from pytest import approx
 
 import pctli
+from pctli.plots.changes import STYLES
 from tests.geo.drawing import depot, homes, tee
 from tests.truth import seven_nodes
 
@@ -169,3 +170,86 @@ def test_closed_streets_and_the_credit_are_on_the_map(show):
     assert "closed to digging" in page.locator("#key").inner_text()
     assert "© OpenStreetMap contributors" in page.locator("#credit").inner_text()
     assert show(seven_nodes(1)).locator("#credit").inner_text() == ""
+
+
+@pytest.fixture(params=[390, 1280])
+def touch(browser, tmp_path, request):
+    """Open the map of a result or of a difference on a touch screen."""
+    page = browser.new_page(viewport={"width": request.param, "height": 800}, has_touch=True)
+
+    def opened(drawn):
+        drawn.save(tmp_path / "map.html")
+        page.goto((tmp_path / "map.html").as_uri())
+        return page
+
+    yield opened
+    page.close()
+
+
+def crowd():
+    """Two sites a kilometre apart, each amid 49 clients, some of which its square hides."""
+    steps = np.arange(-12, 13, 4) + 0.5
+    homes = [(site + x, y) for site in (0, 1000) for x in steps for y in steps]
+    return pctli.from_points(
+        [(0, 0), (1000, 0), (500, 600), *homes],
+        ids=["west", "east", "farm", *(f"home {n}" for n in range(98))],
+        demand=[0, 0, *[1] * 99],
+        opening=[5, 9, *[np.inf] * 99],
+    )
+
+
+def fed(instance, west, east):
+    """Return the instance with a plan in which each site feeds some clients directly."""
+    stars = {name: clients for name, clients in (("west", west), ("east", east)) if clients}
+    return instance, pctli.Plan(stars, [(site, one) for site in stars for one in stars[site]])
+
+
+def told(page, x, y):
+    page.touchscreen.tap(x, y)
+    return page.locator("#details").inner_text()
+
+
+def told_across(page, *item):
+    """Return what taps tell all over a square, out to its corners."""
+    x, y = on_screen(page, *item)
+    return [told(page, x + right, y + down) for right in (-7, 0, 7) for down in (-7, 0, 7)]
+
+
+def test_a_tap_on_a_square_never_picks_a_client_under_it(touch):
+    page = touch(pctli.solve(crowd().replace(p=2), "mod-prim"))
+    assert {text.split("\n")[0] for text in told_across(page, "facilities", 0)} == {
+        "facility: west"
+    }
+
+
+def test_a_search_says_how_many_it_left_out(touch):
+    page = touch(pctli.solve(crowd(), "mod-prim"))
+    page.tap("#find")
+    page.keyboard.type("home")
+    assert page.locator("#found button").count() == 8
+    assert page.locator("#found").inner_text().startswith("These 8 and 90 more match")
+    page.keyboard.type(" 97")
+    assert page.locator("#found").inner_text() == "home 97"
+
+
+def test_a_tap_on_a_comparison_says_what_changed(touch):
+    instance = crowd().replace(p=2)
+    farm, *homes = instance.ids[2:]
+    one, two = fed(instance, [farm, *homes], []), fed(instance, homes[:49], [farm, *homes[49:]])
+    page = touch(pctli.compare(one, two))
+    for text in told_across(page, "facilities", 1):
+        assert text.startswith("facility: east\nchange: facility opened")
+    assert "change" not in told(page, *on_screen(page, "facilities", 0))
+    assert "change: moved from west to east" in told(page, *on_screen(page, "clients", 0))
+    for x, change in ((750, "trench added"), (250, "trench dropped")):
+        (left, low), (right, _) = (on_screen(page, "facilities", row) for row in (0, 1))
+        high = on_screen(page, "clients", 0)[1]
+        assert f"change: {change}" in told(page, left + (right - left) * x / 1000, (low + high) / 2)
+    page = touch(pctli.compare(two, one))
+    for text in told_across(page, "sites", 0):
+        assert text.startswith("unused site: east\nchange: facility closed")
+    x, y = map(round, on_screen(page, "sites", 0))
+    page.keyboard.press("Escape")
+    page.mouse.move(0, 0)
+    square = Image.open(io.BytesIO(page.screenshot())).crop((x - 5, y - 5, x + 5, y + 5))
+    assert square.convert("RGB").getcolors() == [(100, ImageColor.getrgb(STYLES["closed"][1]))]

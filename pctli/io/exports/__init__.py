@@ -1,12 +1,16 @@
 """A plan as a file to hand on: JSON, geodata, a bill of materials, a picture or a map."""
 
 import importlib
+from collections.abc import Collection, Iterable
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from pctli._util import InputError, check_writable, loader, replacing, require_extra
 from pctli.geometry.ground import is_located
+from pctli.io.exports.ownership import check_geopackage, check_workbook
+from pctli.io.exports.privacy import hidden_columns
 from pctli.io.native.plan_file import write_plan
 from pctli.io.options import PathLike
 from pctli.io.rules.sizes import MAX_SHEET_ROWS
@@ -15,7 +19,7 @@ from pctli.problem import Instance, Result
 __all__ = ["EXTENSIONS", "Bill", "bill_of_materials", "check_target", "save"]
 __getattr__ = loader(__name__, {"bill": ("Bill", "bill_of_materials")})
 
-#: The module and the ``function(result, path)`` that write each extension, bar the plan file's.
+#: The module and the ``function(result, path, …)`` that write each extension, bar the plan file's.
 _WRITERS = {
     ".geojson": ("geodata", "write_geojson"),
     ".gpkg": ("geodata", "write_geopackage"),
@@ -28,9 +32,10 @@ _WRITERS = {
 EXTENSIONS = (".json", *_WRITERS)
 
 
-def check_target(instance: Instance, path: PathLike) -> None:
+def check_target(instance: Instance, path: PathLike, map_columns: Collection[str] = ()) -> None:
     """Refuse, before any solving, a file that a plan of this instance cannot be written to."""
-    extension = check_path(path, EXTENSIONS)
+    extension = check_path(path, EXTENSIONS, instance.input_files)
+    hidden_columns(instance, map_columns)
     if extension in (".geojson", ".gpkg"):
         if instance.coordinates is None:
             raise InputError(f"{path}: the network has no coordinates; .html and .png need none")
@@ -42,22 +47,31 @@ def check_target(instance: Instance, path: PathLike) -> None:
         raise InputError(f"{path}: a sheet cannot hold {len(instance.clients):,} clients; use .csv")
 
 
-def check_path(path: PathLike, extensions: tuple[str, ...]) -> str:
+def check_path(path: PathLike, extensions: tuple[str, ...], inputs: Iterable[str] = ()) -> str:
     """Return the extension of a file that may be written; refuse any other."""
     extension = Path(path).suffix.lower()
     if extension not in extensions:
         raise InputError(f"{path}: the name must end in one of {', '.join(extensions)}")
-    check_writable(path)
+    target = check_writable(path, inputs)
+    try:
+        if extension == ".gpkg":
+            check_geopackage(target)
+        elif extension == ".xlsx":
+            check_workbook(target)
+    except InputError as error:
+        raise InputError(f"{path}: {error}, or write to another file") from None
     return extension
 
 
-def save(result: Result, path: PathLike) -> None:
+def save(result: Result, path: PathLike, map_columns: Collection[str] = ()) -> None:
     """Write a result, atomically, in the format that the file's extension names.
+
+    Of the input's columns, a map holds ids, names, addresses and ``map_columns``.
 
     Raises:
         InputError: where the file cannot be written; an older one is then left as it was.
     """
-    check_target(result.instance, path)
+    check_target(result.instance, path, map_columns)
     extension = Path(path).suffix.lower()
     if extension == ".json":
         write_plan(result, path)
@@ -65,5 +79,7 @@ def save(result: Result, path: PathLike) -> None:
     if result.plan is None:
         raise InputError(f"{path}: there is no plan to write: the status is {result.status}")
     module, function = _WRITERS[extension]
+    write = getattr(importlib.import_module(f"{__package__}.{module}"), function)
+    further: dict[str, Any] = {".html": [map_columns], ".gpkg": [Path(path)]}
     with replacing(path) as draft:
-        getattr(importlib.import_module(f"{__package__}.{module}"), function)(result, draft)
+        write(result, draft, *further.get(extension, []))

@@ -9,9 +9,10 @@ from pandas import DataFrame, concat
 
 from pctli.io.exports import sheets
 from pctli.io.exports.bill import Bill, cable_lengths, new_work
+from pctli.io.exports.privacy import without_folders
 from pctli.problem import Floats, Result, Service, service_of
 from pctli.problem.credit import credit_for
-from pctli.problem.outlay import LAID, PENALTY
+from pctli.problem.outlay import PENALTY
 from pctli.problem.tags import CONNECTION, DROP, KIND, PRICE_CLASS, STREET, Tags
 
 _ITEM_COLUMNS = ["item", "class", "unit", "quantity", "unit_price", "cost"]
@@ -61,20 +62,18 @@ def _summary(result: Result, service: Service, items: DataFrame) -> list[tuple[s
             kind = f" ({name})" if isinstance(name, str) else ""
             per = "" if unit == "each" else f", per {unit}"
             prices.append((f"price of {item}{kind}{per}", price))
-    notes = [("note", note) for note in (*instance.notes, *result.notes)]
+    notes = [("note", without_folders(note)) for note in (*instance.notes, *result.notes)]
     stated = [(name, value) for name, value in settings.items() if value is not None]
     return [*facts.items(), *figures.items(), *stated, *prices, *notes]
 
 
 def _total(bill: Bill, service: Service) -> DataFrame:
-    """Add up the facilities. What is not built now stands in columns of its own, after the cost."""
+    """Add up the facilities. The penalties stand in columns of their own, after the cost."""
     numbers, outlay = bill.facilities.select_dtypes("number"), service.outlay
     total = {name: math.fsum(column) for name, column in numbers.items()}
     if PENALTY in outlay.apart:
         total["left_out"] = outlay.clients - outlay.served
         total["unserved_cost"] = outlay.apart[PENALTY]
-    if LAID in outlay.apart:
-        total["laid_cable_cost"] = outlay.apart[LAID]
     return DataFrame([total])
 
 

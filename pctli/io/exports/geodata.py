@@ -1,6 +1,8 @@
 """A plan as GeoJSON or a GeoPackage: trenches along their real course, facilities and clients."""
 
 import json
+import shutil
+import tempfile
 import warnings
 from collections.abc import Iterator
 from itertools import pairwise
@@ -15,6 +17,7 @@ from pctli.geometry import ground
 from pctli.geometry.courses import Courses, courses_of
 from pctli.geometry.ground import LON_LAT
 from pctli.io.exports.bill import bill_of
+from pctli.io.exports.ownership import has_content, layers_in
 from pctli.problem import Floats, Result, service_of
 from pctli.problem.credit import credit_for
 
@@ -34,8 +37,20 @@ def write_geojson(result: Result, path: Path) -> None:
         file.write("\n]}\n")
 
 
-def write_geopackage(result: Result, path: Path) -> None:
-    """Write three layers in the instance's own coordinate system."""
+def write_geopackage(result: Result, path: Path, older: Path) -> None:
+    """Write three layers in the instance's own coordinate system, beside an older file's others."""
+    # Under a plain name, since GDAL reads a meaning into some paths, such as those with "!".
+    with tempfile.TemporaryDirectory() as folder:
+        copy = Path(folder, "plan.gpkg")
+        if has_content(older):
+            shutil.copyfile(older, copy)
+        _write_layers(result, copy)
+        if layers_in(older) - layers_in(copy):  # pyogrio starts anew where it cannot open one
+            raise OSError("its other layers could not be kept")
+        shutil.move(copy, path)
+
+
+def _write_layers(result: Result, path: Path) -> None:
     import pyogrio
     import shapely
     from geopandas import GeoDataFrame

@@ -7,6 +7,7 @@ const whole = map.getAttribute("viewBox").split(" ").map(Number);
 const REACH = 10; // pixels within which the pointer picks something
 const SLIP = 10; // pixels by which a tap may move
 const RIM = 2; // pixels around a mark that count as part of it
+const MOST_FOUND = 8;
 const layers = [data.facilities, data.clients, data.trenches, data.sites, data.dropped];
 const marks = [data.facilities, data.clients, data.sites];
 const pointers = new Map();
@@ -68,9 +69,9 @@ function describe(layer, row) {
     .join("\n");
 }
 
-function nearestOf(kinds, point) {
+function nearestLine(point) {
   let nearest = { distance: Infinity };
-  for (const layer of kinds) {
+  for (const layer of [data.trenches, data.dropped]) {
     layer.shapes.forEach((shape, row) => {
       const foot = footOn(shape, point);
       if (foot.distance < nearest.distance) nearest = { ...foot, item: [layer, row, foot] };
@@ -79,10 +80,25 @@ function nearestOf(kinds, point) {
   return { ...nearest, distance: nearest.distance / unitsPerPixel() };
 }
 
+// Return the top mark that covers the point, or else the one whose edge is nearest.
+function nearestMark({ x, y }) {
+  const unit = unitsPerPixel();
+  let nearest = { distance: Infinity };
+  for (const [name, rows, radius] of [...data.stack].reverse()) {
+    const layer = data[name], span = layer === data.clients ? Math.hypot : Math.max; // dot or square
+    for (const row of rows) {
+      const [right, down] = layer.shapes[row];
+      const distance = span(Math.abs(right - x), Math.abs(down - y)) / unit - radius;
+      if (distance < nearest.distance) nearest = { distance, item: [layer, row] };
+    }
+    if (nearest.distance <= 0) break;
+  }
+  return nearest;
+}
+
 // Marks lie on top of the trenches, so one that the pointer touches comes first.
 function nearestTo(point, pixels) {
-  const mark = nearestOf(marks, point), line = nearestOf([data.trenches, data.dropped], point);
-  const beyondRim = mark.item ? mark.distance - mark.item[0].radius - RIM : Infinity;
+  const mark = nearestMark(point), line = nearestLine(point), beyondRim = mark.distance - RIM;
   const best = beyondRim <= line.distance ? mark : line;
   return (Math.min(beyondRim, line.distance) <= pixels && best.item) || null;
 }
@@ -145,12 +161,15 @@ function find(text) {
       if (names.some((one) => folded(one).includes(wanted))) found[isExact ? "unshift" : "push"]([layer, row, names]);
     });
   }
-  byId("found").replaceChildren(...found.slice(0, 8).map(([layer, row, names]) => {
+  byId("found").replaceChildren(...found.slice(0, MOST_FOUND).map(([layer, row, names]) => {
     const button = document.createElement("button");
     button.textContent = names.join(" · ");
     button.onclick = () => visit(layer, row, 1 / 3);
     return button;
   }));
+  const more = found.length - MOST_FOUND;
+  // Above the list, since its end is off the screen of a phone.
+  if (more > 0) byId("found").prepend(`These ${MOST_FOUND} and ${more.toLocaleString("en")} more match; type on to narrow it.`);
   if (wanted && !found.length) byId("found").textContent = "Nothing has that name.";
 }
 

@@ -1,18 +1,21 @@
 """The SVG paths of the map. There is one for each colour and width, which keeps it quick."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from itertools import compress
 from typing import Any
 
 import numpy as np
 
-from pctli.plots.changes import KEPT, OF_EDGES, STYLES, Changes
+from pctli.plots.changes import KEPT, STYLES
 from pctli.plots.marks import dot_size, square_size, trench_widths
 from pctli.plots.theme import BUILT, CLOSED, FAINT, INK, LEFT_OUT, TREE_COLOURS
-from pctli.problem import Floats, Numbers, Service
+from pctli.problem import Numbers, Service
 
 #: Each shape is ``[x, y, x, y, …]`` in the page's units.
 Shapes = list[list[int]]
+#: The map's layer that holds each kind of change.
+LAYER_OF = {"added": "trenches", "dropped": "dropped", "opened": "facilities", "closed": "sites"}
+LAYER_OF |= dict.fromkeys(("moved", "left_out", "newly_served"), "clients")
 _PIXELS_PER_POINT = 1.5
 _RIM = 3  # pixels, on both sides together
 
@@ -24,9 +27,10 @@ class MapDrawing:
         self._service, self._shapes = service, shapes
         self.paths: list[str] = []
         self.key: list[str] = []
+        #: The layer, rows and radius of each path of marks. A tap tries the last one first.
+        self.stack: list[tuple[str, list[int], float]] = []
         self.colours = np.array(TREE_COLOURS)
-        #: The width of each kind of mark, in pixels.
-        self.sizes = {
+        self._sizes = {
             "facilities": _PIXELS_PER_POINT * square_size(len(shapes["facilities"])),
             "clients": _PIXELS_PER_POINT * max(dot_size(service.instance), 2),
             "sites": 8.0,
@@ -40,51 +44,54 @@ class MapDrawing:
         """Draw the streets that may not be dug."""
         self._add(shapes, CLOSED, 2, "no-dig", "closed to digging")
 
-    def plan(self, shade: Numbers, is_grey: bool) -> None:
-        """Draw the plan, in a colour for each facility or all in grey."""
+    def plan(self, shade: Numbers, changed: dict[str, Any]) -> None:
+        """Draw the plan in a colour for each facility, or in grey under the rows that changed."""
         instance, costing, shapes = self._service.instance, self._service.costing, self._shapes
+        is_grey = bool(changed)
         if is_grey:
             self.colours = np.full(len(TREE_COLOURS), KEPT)
 
-        def groups(
-            name: str, nodes: Any, sizes: Floats | float
-        ) -> Iterator[tuple[Any, str, float]]:
-            members: dict[tuple[str, float], Shapes] = {}
-            pixels = np.broadcast_to(sizes, len(nodes)).tolist()
-            for shape, number, size in zip(shapes[name], shade[nodes], pixels, strict=True):
-                if number >= 0:
-                    members.setdefault((str(self.colours[number]), size), []).append(shape)
-            return ((group, colour, size) for (colour, size), group in members.items())
+        def groups(nodes: Any) -> Iterator[tuple[str, Numbers]]:
+            for colour in np.unique(self.colours).tolist():
+                is_mine = (shade[nodes] >= 0) & (self.colours[shade[nodes]] == colour)
+                yield colour, np.flatnonzero(is_mine)
 
         widths = _PIXELS_PER_POINT * trench_widths(self._service, costing.cables * (not is_grey))
         built = list(compress(shapes["trenches"], self._service.standing.trenches))
         self._add(built * (not is_grey), BUILT, widths.max(initial=0) + 5, "built", "already built")
-        self._rimmed(shapes["sites"], "white", "#777", self.sizes["sites"], "candidates")
-        for group in groups("trenches", costing.child, widths):
-            self._add(*group, "trenches")
-        for group in groups("clients", instance.clients, self.sizes["clients"]):
-            self._add(*group, "clients")
-        left_out = list(compress(shapes["clients"], shade[instance.clients] < 0))
-        ring = KEPT if is_grey else LEFT_OUT
-        self._rimmed(left_out, "white", ring, max(self.sizes["clients"], 4.5), "unserved")
-        for group, colour, size in groups(
-            "facilities", costing.facilities, self.sizes["facilities"]
-        ):
-            self._rimmed(group, colour, INK, size, "facilities")
+        for colour, rows in groups(costing.child):
+            for width in np.unique(widths[rows]):
+                lines = [shapes["trenches"][row] for row in rows[widths[rows] == width]]
+                self._add(lines, colour, width, "trenches")
+        self._changes(changed, "added", "dropped")
+        self._marks("sites", np.arange(len(shapes["sites"])), "candidates", "white", "#777")
+        for colour, rows in groups(instance.clients):
+            self._marks("clients", rows, "clients", colour)
+        left_out = np.flatnonzero(shade[instance.clients] < 0)
+        self._marks("clients", left_out, "unserved", "white", KEPT if is_grey else LEFT_OUT)
+        self._changes(changed, "moved", "left_out", "newly_served")
+        for colour, rows in groups(costing.facilities):
+            self._marks("facilities", rows, "facilities", colour, INK)
+        self._changes(changed, "closed", "opened")
 
-    def changes(self, changes: Changes, places: Shapes, lines: Callable[[Numbers], Shapes]) -> None:
-        """Draw each kind of change over the plan."""
-        for name, numbers in changes._asdict().items():
-            label, colour, mark = STYLES[name]
-            size = self.sizes["facilities"] if mark == "s" else self.sizes["clients"] + _RIM
-            if name in OF_EDGES:
-                self._add(lines(numbers), colour, 3, name, label)
-            else:
-                self._add([places[node] for node in numbers], colour, size, name, label)
+    def _changes(self, changed: dict[str, Any], *kinds: str) -> None:
+        for kind in kinds if changed else ():
+            (label, colour, mark), layer, rows = STYLES[kind], LAYER_OF[kind], changed[kind]
+            shapes = [self._shapes[layer][row] for row in rows]
+            if layer not in self._sizes:
+                self._add(shapes, colour, 3, kind, label)
+                continue
+            size = self._sizes["facilities" if mark == "s" else layer] + _RIM
+            self._add(shapes, colour, size, kind, label)
+            self.stack.append((layer, rows.tolist(), size / 2))
 
-    def _rimmed(self, places: Shapes, fill: str, rim: str, size: float, kind: str) -> None:
-        self._add(places, rim, size + _RIM, kind)
+    def _marks(self, layer: str, rows: Numbers, kind: str, fill: str, rim: str = "") -> None:
+        places, size = [self._shapes[layer][row] for row in rows], self._sizes[layer]
+        if rim:
+            size = max(size, 4.5)
+            self._add(places, rim, size + _RIM, kind)
         self._add(places, fill, size, kind)
+        self.stack.append((layer, rows.tolist(), (size + _RIM * bool(rim)) / 2))
 
     def _add(self, shapes: Shapes, colour: str, width: float, kind: str, label: str = "") -> None:
         if not shapes:
