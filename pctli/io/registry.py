@@ -70,7 +70,7 @@ FORMATS = {
 }
 #: Other names that ``format`` takes.
 ALIASES = {
-    **dict.fromkeys(("csv", "tsv", "xlsx", "sites", "edges"), "table"),
+    **dict.fromkeys(("csv", "tsv", "xlsx", "sites", "edges", "matrix", "adjacency"), "table"),
     **dict.fromkeys(("geojson", "gpkg", "geopackage", "shp", "shapefile"), "streets"),
     **dict.fromkeys(("kml", "kmz", "fgb", "flatgeobuf", "geojsonseq", "osm", "pbf"), "streets"),
     **dict.fromkeys(("steinlib", "pace", "gr"), "stp"),

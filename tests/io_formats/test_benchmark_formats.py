@@ -95,10 +95,6 @@ def test_a_file_means_its_own_problem(saved, text, optimum):
     assert enumerated_optimum(pctli.read(saved(text))) == optimum
 
 
-def test_capacities_are_ignored_with_a_notice(saved):
-    assert "capacities are ignored" in pctli.read(saved(CAP)).notes[0]
-
-
 @pytest.mark.parametrize(
     ("side", "diagonal", "along"),
     list(itertools.product(("UPPER", "LOWER"), ("", "DIAG_"), ("ROW", "COL"))),
@@ -148,7 +144,6 @@ def test_depots_are_the_candidates(saved):
         saved(POINTS.replace("TSP", "CVRP\nCAPACITY: 9").replace("EOF", sections))
     )
     assert (instance.candidates.tolist(), instance.demand.tolist()) == ([1], [4, 0])
-    assert "CAPACITY" in instance.notes[0]
 
 
 @pytest.mark.parametrize(

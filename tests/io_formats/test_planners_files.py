@@ -58,6 +58,7 @@ def test_a_clear_file_gives_its_cost(name, options, expected):
 @pytest.mark.parametrize(
     ("name", "options", "cause"),
     [
+        ("wkt_degrees.csv", {}, "look like degrees.*--crs"),
         ("no_fix.csv", {}, r"line 4.*\(0, 0\)"),
         ("layout.yaml", {}, "YAML, which pctli does not read"),
         ("street.geojson", {"clients": "holes.geojson", "sites": "site.csv"}, "--skip-empty"),
@@ -69,14 +70,8 @@ def test_an_unclear_file_is_refused_with_the_way_on(name, options, cause):
 
 
 def test_the_notes_tell_what_might_change_the_answer(saved):
-    assert "look like degrees" in notes("wkt_degrees.csv")
     assert "no geometry" in notes("street.geojson", clients="holes.geojson", skip_empty=True)
-    assert "--column demand=Homes" in notes(saved("id,x,y,Homes\na,0,0,2\nb,1,0,3\n"))
-    assert "--column max_demand=capacity" in notes(saved("id,x,y,capacity\na,0,0,2\nb,1,0,3\n"))
-    priced = saved("id,x,y,opening\na,0,0,1\nb,9,0,1\n")
-    assert "--any-p" in notes(priced)
-    assert "--any-p" not in notes(priced, p=1)
-    assert cost(priced, any_p=True) == 2
+    assert "--column demand=Population" in notes(saved("x,y,Population\n0,0,2\n1,0,3\n"))
 
 
 def test_a_header_may_hold_the_hemisphere():

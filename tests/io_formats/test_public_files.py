@@ -89,6 +89,6 @@ def test_every_file_gives_a_checked_plan(pattern):
     assert paths
     for path in paths:
         nodes = path.with_name("lima_gmns_node.csv") if "link" in path.name else None
-        instance = pctli.read(path, nodes=nodes)
+        instance = pctli.read(path, nodes=nodes, columns=nodes and {"max_cables": ""})
         result = pctli.solve(instance, "mod-prim")
         assert pctli.check(instance, result.plan).cost == result.cost > 0

@@ -171,10 +171,6 @@ def test_web_mercator_units_are_not_taken_for_metres(saved):
     assert pctli.read(path, crs="EPSG:3857").length == pytest.approx([500], rel=0.005)
 
 
-def test_degrees_in_x_and_y_are_pointed_out(saved):
-    assert "--crs EPSG:4326" in pctli.read(saved("x,y\n9.18,48.78\n9.21,48.8\n")).notes[1]
-
-
 def test_an_edge_table_takes_its_nodes_from_a_node_table(saved):
     nodes = saved(CLEAN, "nodes.csv")
     instance = pctli.read(saved(EDGES), nodes=nodes, directed=True, trench_price=4)

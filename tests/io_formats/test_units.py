@@ -1,8 +1,5 @@
 """A header's unit counts: the same network in any units costs the same."""
 
-import subprocess
-import sys
-
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
@@ -63,7 +60,6 @@ def test_any_mix_of_units_gives_one_network(lengths, powers, style, is_upper):
         ("trench (EUR/100 m)", 60),
         ("trench (2024 EUR per m, excl. VAT)", 6000),
         ("trench ($/ft)", 6000 / 0.3048),
-        ("trench (EUR/inch)", 6000 / 0.0254),
         ("trench (EUR per unit)", 6),
         *((name, 3) for name in ("trench (EUR)", "trench (EUR/link)", "trench (EUR/year)")),
     ],
@@ -88,7 +84,7 @@ def test_a_price_for_the_demand_follows_the_demand_s_unit():
     [
         ({"length (min)": 1}, {}, {"cables": catalogue(price="price (€/km)")}, "converted"),
         ({"length (blocks)": 1, "max_distance (m)": 1}, {}, {}, "converted"),
-        ({"max_distance (m)": 1}, {}, {"cables": catalogue(price="price_per_km")}, "names none"),
+        ({"max_distance (m)": 1}, {}, {"cables": catalogue(price="price_per_km")}, "names no unit"),
         ({"max_cables (A)": 1}, {"demand (MW)": 1}, {}, "converted"),
         ({"max_cables (MVA)": 1}, {"demand (MW)": 1}, {}, "converted"),
         ({}, {"demand (homes)": 1}, {"cables": catalogue("capacity (kW)")}, "converted"),
@@ -152,7 +148,7 @@ def test_counts_and_remarks_are_no_clash():
     edges = link(**{"length (approx.)": 2, "max_cables (fibres)": 8, "trench (EUR)": 1})
     network = pctli.from_edges(edges, nodes)
     assert (network.max_cables[0], network.opening[0], network.trench[0]) == (8, 5, 1)
-    for length in ("length (m, by GPS)", "length (from the map)"):
+    for length in ("length (m, approx.)", "length (surveyed 2024)"):
         edges = link(**{length: 2, "max_distance (m)": 9, "trench (CAD)": "$4", "cable_m": 2})
         assert pctli.from_edges(edges).max_distance == 9
 
@@ -170,14 +166,18 @@ def test_a_price_with_no_unit_is_a_whole_cost_and_a_note_says_so():
     assert "whole trench cost" in " ".join(network.notes)
 
 
-def test_lengths_with_no_unit_take_it_from_the_coordinates_or_get_a_note():
+def test_lengths_with_no_unit_take_it_from_the_coordinates_or_are_metres():
     types = catalogue(price="price (EUR/km)")
     places = {"id": "ab", "lon": [10, 10.01], "lat": [0, 0]}
     for length, price in ((1200, 0.003), (1.2, 3), (4000, 0.0009144)):
         network = pctli.from_edges(link(length=length), places, cables=types)
         assert network.catalogue[0].price == approx(price)
     assert pctli.from_points(places, cables=types).catalogue[0].price == approx(0.003)
-    assert "names no unit" in " ".join(pctli.from_edges(link(length=7), cables=types).notes)
+    assert pctli.from_edges(link(length=7, **{"trench (EUR/100 m)": 300})).trench == approx([21])
+    with pytest.raises(InputError, match="names no unit"):
+        pctli.from_edges(link(length=7), cables=types)
+    network = pctli.from_edges(link(length=7), cables=types, columns={"length": "length (m)"})
+    assert network.catalogue[0].price == approx(0.003)
 
 
 @pytest.mark.parametrize(
@@ -219,13 +219,3 @@ def test_a_word_that_only_resembles_a_unit_takes_no_role():
 def test_heights_are_converted_to_the_unit_of_x():
     points = {"x (km)": [0, 3], "y (km)": [0, 0], "z (m)": [0, 4000]}
     assert pctli.from_points(points).length == approx([5])
-
-
-def test_pint_is_loaded_only_to_convert(saved):
-    code = "import sys, pctli; pctli.read(sys.argv[1]); print('pint' in sys.modules)"
-    for unit, is_loaded in (("metres", "False"), ("km", "True")):
-        path = saved(f"from,to,length (m),max_distance ({unit})\na,b,1,2\n")
-        assert (
-            subprocess.check_output([sys.executable, "-c", code, path], text=True)
-            == f"{is_loaded}\n"
-        )

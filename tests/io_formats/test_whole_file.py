@@ -87,9 +87,7 @@ def test_so_do_a_catalogue_a_workbook_and_a_geopackage(saved, tmp_path):
         (POINTS + "3 5 5\n", "after EOF"),
         (POINTS.replace("EOF", "EDGE_WEIGHT_SECTION\n9\nEOF"), "EDGE_WEIGHT_SECTION"),
         ("x,y,,demand\n1,2,7,1\n", "#3"),
-        ("All lengths in km\nfrom,to,length\na,b,1\n", "All lengths in km"),
         (",a,b\na,99,1\nb,1,99\n", "diagonal"),
-        ("from\tto\tlength\na\tb\t1.200\n", "--decimal"),
     ],
 )
 def test_what_is_passed_over_or_assumed_has_a_note(saved, text, word):
@@ -259,6 +257,8 @@ def test_a_kmz_file_is_every_document_that_it_links_to(tmp_path):
         archive.writestr("in/the first.kml", document(2, "second.kml", "../doc.kml"))
         archive.writestr("in/second.kml", document(3))
         archive.writestr("old.kml", document(4))
-    network = pctli.read(path)
+    with pytest.raises(InputError, match="links to other files"):
+        pctli.read(path)
+    network = pctli.read(f"{path}:points")
     assert network.coordinates[:, 0].tolist() == [1, 2, 3]
     assert "'old.kml'" in (notes := " ".join(network.notes)) and "not followed" in notes

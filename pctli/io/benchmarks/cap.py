@@ -11,7 +11,8 @@ from itertools import accumulate, takewhile
 import numpy as np
 
 from pctli._util import InputError
-from pctli.io.benchmarks.tokens import Tokens, numbered
+from pctli.io.benchmarks import steinlib
+from pctli.io.benchmarks.tokens import Tokens, capacity_role, numbered
 from pctli.io.draft import Draft
 from pctli.io.options import ReadOptions
 from pctli.io.source import Source
@@ -29,7 +30,10 @@ def read(source: Source, options: ReadOptions) -> Draft:
     text, unstated = re.subn("(?i)capacity", "0", source.text)
     tokens = Tokens(text)
     m, n = tokens.counts("number of sites", "number of clients")
-    tokens.expect(2 + 2 * m + n * (m + 1), f"a cap file's {m:,} sites and {n:,} clients")
+    total = 2 + 2 * m + n * (m + 1)
+    if not (options.format or unstated) and steinlib.is_or_library(text, tokens, total):
+        return steinlib.from_or_library(tokens)
+    tokens.expect(total, f"a cap file's {m:,} sites and {n:,} clients")
     rest, capacities = np.arange(2 + 2 * m, len(tokens)), tokens.costs(np.arange(2, 2 + 2 * m, 2))
     # In each layout, a row for each client: its demand, then its costs.
     values = tokens.costs(rest)
@@ -52,12 +56,15 @@ def read(source: Source, options: ReadOptions) -> Draft:
         draft.notes.append(
             f"By its {evidence}, it has {_LAYOUTS[layout]}; --format overrules that."
         )
-    if options.asks_for_capacity("max_demand"):
-        if unstated:
+    if unstated or not capacities.any():  # uncapacitated files hold the word, or zeros
+        capacities[capacities == 0] = np.inf
+    could_bind = capacities.min(initial=np.inf) < readings[layout][:, 0].sum()
+    if capacity_role(options, "max_demand") and (could_bind or options.columns):
+        if np.isinf(capacities).all() and options.max_demand is None:
             raise InputError("it leaves the capacity open; give one with --max-demand")
         draft.assign({"max_demand": np.r_[capacities, np.full(n, np.inf)]})
+        draft.notes.append("Its capacities are kept; --column max_demand= leaves them unread.")
     elif options.max_demand is None:
-        draft.notes.append("Its capacities are ignored; --column max_demand=capacity reads them.")
         return draft
     # Capacities need the true demands. Serving a client then costs a trench, which is paid once.
     draft.demand[m:], draft.prices = readings[layout][:, 0], (1.0, 0.0)

@@ -1,5 +1,6 @@
-"""SteinLib's STP format, and the dialect of the PACE 2018 challenge."""
+"""SteinLib's STP format, the dialect of the PACE 2018 challenge, and OR-Library's Steiner files."""
 
+import re
 from collections import defaultdict
 
 import numpy as np
@@ -131,6 +132,38 @@ def read(source: Source, options: ReadOptions) -> Draft:
         fixed_length=fixed,
         exactly=bool(fixed) and not terminals.size,  # or a plan of no facility would not pay it
         notes=[Inventory("These parts", lines.skipped)],
+    )
+
+
+def is_or_library(text: str, tokens: Tokens, as_cap: int) -> bool:
+    """Tell OR-Library's Steiner layout from a cap file, which would hold ``as_cap`` numbers."""
+    end = 2 + 3 * int(tokens.values[1])
+    fits = end < len(tokens) and tokens.values[end] == len(tokens) - end - 1
+    starts_with_edge = bool(re.match(r"\s*\S+\s+\S+\s+\d+[ \t]+\d+[ \t]+\S+[ \t]*\n", text))
+    return sum([fits, starts_with_edge, len(tokens) != as_cap]) >= 2
+
+
+def from_or_library(tokens: Tokens) -> Draft:
+    """Read ``n edges``, then each ``i j length``, the number of terminals, and the terminals."""
+    size, edges = tokens.counts("number of nodes", "number of edges")
+    end = 2 + 3 * edges
+    listed = max(int(tokens.values[end]), 1) if end < len(tokens) else 1
+    tokens.expect(
+        end + 1 + listed, f"the {edges:,} edges and terminals of OR-Library's Steiner layout"
+    )
+    check_declared_nodes(size, 2 * edges + listed)
+    places = np.arange(2, end).reshape(edges, 3)
+    tail, head = tokens.nodes(places[:, :2], size).T
+    terminals = tokens.nodes(np.arange(end + 1, len(tokens)), size)
+    return Draft(
+        ids=numbered(size),
+        demand=np.isin(np.arange(size), terminals) * 1.0,
+        opening=np.where(np.arange(size) == terminals[0], np.nan, np.inf),
+        tail=tail,
+        head=head,
+        length=tokens.costs(places[:, 2]),
+        p_is_stated=True,
+        prices=(1.0, 0.0),
     )
 
 

@@ -6,6 +6,7 @@ from typing import NoReturn
 import numpy as np
 
 from pctli._util import LARGEST_COST, InputError
+from pctli.io.options import ReadOptions
 from pctli.problem import Floats
 
 _BLOCK_CHARACTERS = 2**20
@@ -88,6 +89,16 @@ def _float(word: str) -> float:
         return math.nan if "_" in word else float(word)
     except ValueError:
         return math.nan
+
+
+def capacity_role(options: ReadOptions, *roles: str) -> str | None:
+    """Return the role that ``--column`` gives a file's capacity: by default the first, or none."""
+    columns = {role: str(name).lower() for role, name in (options.columns or {}).items()}
+    named = [role for role, name in columns.items() if name]
+    if columns.keys() - roles or {*columns.values()} - {"", "capacity"} or len(named) > 1:
+        choices = ", ".join(f"{role}=capacity" for role in roles)
+        raise InputError(f"--column takes only {choices} or {roles[0]}= for this format")
+    return next(iter(named), None) if columns else roles[0]
 
 
 def numbered(size: int, prefix: str = "") -> list[str]:

@@ -10,7 +10,7 @@ import numpy as np
 
 from pctli._util import InputError
 from pctli.geometry.ground import Metric
-from pctli.io.benchmarks.tokens import Tokens, numbered
+from pctli.io.benchmarks.tokens import Tokens, capacity_role, numbered
 from pctli.io.documents import number
 from pctli.io.draft import Draft
 from pctli.io.options import ReadOptions
@@ -62,12 +62,7 @@ def read(source: Source, options: ReadOptions) -> Draft:
         choices = ", ".join(["EXPLICIT", *DISTANCES])
         raise InputError(f"EDGE_WEIGHT_TYPE {weights[:20]!r} is none of {choices}")
     _add_depots_and_demands(draft, parts)
-    if role := options.asks_for_capacity("max_cables", "max_demand"):
-        if not (capacity := number(parts.get("CAPACITY"))) >= 0:
-            raise InputError("it has no CAPACITY that is a number, 0 or more")
-        draft.assign({role: capacity})
-    elif parts.get("CAPACITY") is not None:
-        draft.notes.append("Its CAPACITY is ignored; --column max_cables=capacity reads it.")
+    _add_capacity(draft, parts, options)
     draft.notes.append(parts)
     return draft
 
@@ -147,6 +142,18 @@ def _add_depots_and_demands(draft: Draft, parts: Inventory) -> None:
     if "DEPOT_SECTION" in parts and ((depots := _section(parts, "DEPOT")).values != -1).any():
         draft.opening = np.full(size, np.inf)
         draft.opening[depots.nodes(np.flatnonzero(depots.values != -1), size)] = np.nan
+
+
+def _add_capacity(draft: Draft, parts: Inventory, options: ReadOptions) -> None:
+    """Keep a vehicle's capacity as that of each branch from a depot, if it could bind."""
+    role = capacity_role(options, "max_cables", "max_demand")
+    if ((stated := parts.get("CAPACITY")) is None and not options.columns) or role is None:
+        return
+    if not (capacity := number(stated)) >= 0:
+        raise InputError("it has no CAPACITY of 0 or more; --column max_cables= reads none")
+    if options.columns or capacity < np.broadcast_to(draft.demand, len(draft.ids)).sum():
+        draft.assign({role: capacity})
+        draft.notes.append(f"Its CAPACITY is {role}; --column {role}= leaves it unread.")
 
 
 def _nearest(values: Floats) -> Floats:

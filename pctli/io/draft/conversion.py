@@ -10,10 +10,10 @@ from pctli.io.draft.fields import Draft
 from pctli.io.rules.headers import Unit
 from pctli.io.rules.units import METRES, Units, factor, ratio
 from pctli.problem import CableType
+from pctli.problem.instance import ATTRIBUTES
 
 #: A link is about as long as the straight line between its ends, or up to half as long again.
 _DETOURS = (0.95, 1.5)
-_USUAL_LENGTHS = {"m": 1.0, "km": 1000.0, "ft": 0.3048, "mi": 1609.344}
 
 
 def measured_unit(draft: Draft) -> Unit | None:
@@ -55,6 +55,7 @@ def convert_units(draft: Draft) -> None:
     if units.keys() & {"max_distance", "price"}:
         _infer_length_unit(draft)
     for_length = units.for_a_length("price", draft.notes)
+    units.refuse_unknown(_stated_roles(draft))
     factors = units.factors(draft.notes)
     draft.assign({name: values * factors[name] for name, values in draft.values(factors).items()})
     if units.is_for_demand("unserved_cost"):
@@ -64,6 +65,13 @@ def convert_units(draft: Draft) -> None:
     if factors.keys() & {"capacity", "price"}:
         size, price = factors.get("capacity", 1.0), for_length * factors.get("price", 1.0)
         draft.catalogue = [CableType(n, most * size, c * price) for n, most, c in draft.catalogue]
+
+
+def _stated_roles(draft: Draft) -> list[str]:
+    """Return the roles for which the input holds a number that depends on its unit."""
+    values = draft.values((*ATTRIBUTES, "max_distance")).items()
+    found = [role for role, cells in values if np.nan_to_num(cells, posinf=0).any()]
+    return found + ["capacity", "price"] * bool(draft.catalogue)
 
 
 def _infer_length_unit(draft: Draft) -> None:
@@ -76,7 +84,7 @@ def _infer_length_unit(draft: Draft) -> None:
         straight = metric_of(draft.coordinates, draft.crs).between(draft.tail, draft.head)
         apart = (straight := straight * (ratio(unit, METRES) or 0)) > 0
         detour = np.median(draft.length[apart] / straight[apart]) if apart.any() else 0
-        for name, metres in _USUAL_LENGTHS.items():
-            if _DETOURS[0] <= detour * metres < _DETOURS[1]:
-                subject = f"the lengths, which fit the coordinates as {name}"
-                draft.units["length"] = Unit(subject, (name,))
+        for name in ("m", "km", "ft", "mi"):
+            usual = Unit(f"the lengths, which fit the coordinates as {name}", (name,))
+            if _DETOURS[0] <= detour * factor(usual, METRES) < _DETOURS[1]:
+                draft.units["length"] = usual

@@ -12,7 +12,7 @@ def _by_spelling(**spellings: str) -> dict[str, str]:
 
 
 # Headers come in any case, and no one here means milliwatts. So these spellings are looked up in
-# lower case. Any other word in brackets goes to pint as it is written.
+# lower case. Any other word in brackets is an unknown unit, which fits only itself.
 LENGTHS = _by_spelling(
     m="m meter meters metre metres lm lfm lfdm",
     km="km kms kilometer kilometers kilometre kilometres",
@@ -27,9 +27,14 @@ POWERS = _by_spelling(
     kW="kw kwp kilowatt kilowatts",
     MW="mw mwp megawatt megawatts",
     GW="gw",
-    kiloapparent="kva",  # not watts, without a power factor
-    megaapparent="mva",
+    kVA="kva",
+    MVA="mva",
 )
+#: Each unit that can be converted, as a multiple of another. Without a power factor, VA are no W.
+SIZES = {"cm": (0.01, "m"), "mm": (1e-3, "m"), "km": (1e3, "m")}
+SIZES |= {"ft": (0.3048, "m"), "yd": (0.9144, "m"), "mi": (1609.344, "m")}
+SIZES |= {"kW": (1e3, "W"), "MW": (1e6, "W"), "GW": (1e9, "W"), "MVA": (1e3, "kVA")}
+PERIODS = _by_spelling(year="a yr year annum", month="month")
 _DOLLARS = _by_spelling(
     USD="$ us$ usd dollar dollars",
     CAD="c$ ca$ cad",
@@ -40,7 +45,7 @@ _DOLLARS = _by_spelling(
     MXN="mx$ mxn",
     BRL="r$ brl",
 )
-_YEN = _by_spelling(JPY="¥ jpy", CNY="cny rmb")
+_YEN = _by_spelling(JPY="¥ jpy yen", CNY="cny rmb yuan")
 _SIGNS = "".join(sign for sign in map(chr, range(0x2100)) if unicodedata.category(sign) == "Sc")
 # Any sign that is not spelled out here is a currency of its own.
 CURRENCIES = {sign: f"sign_{ord(sign)}" for sign in _SIGNS} | _DOLLARS | _YEN
@@ -48,8 +53,9 @@ CURRENCIES |= _by_spelling(EUR="€ eur euro euros", GBP="£ gbp", INR="₹ inr"
 CURRENCIES |= _by_spelling(CZK="kč czk", PLN="zł pln", DKK="dkk", NOK="nok", SEK="sek", kroner="kr")
 DEGREES, ITEM, ANY = "degree", "item", "any"
 _NAMES = LENGTHS | POWERS | CURRENCIES | _by_spelling(degree="deg degree degrees dd °")
+_KNOWN = {*_NAMES.values(), ITEM}
 _SCALES = {"k": 1e3, "tsd": 1e3, "thousand": 1e3, "mio": 1e6, "mn": 1e6, "million": 1e6}
-_SCALES |= {"bn": 1e9, "billion": 1e9, "ct": 0.01, "cent": 0.01}
+_SCALES |= {"bn": 1e9, "billion": 1e9, "lakh": 1e5, "crore": 1e7, "ct": 0.01, "cent": 0.01}
 _PER = ("/", "per", "pro", "je", "par", "por")
 _ITEMS = re.compile(
     "(cable|fib(re|er)|core|port|home|hous(e|ehold)|dwelling|premise|flat|customer|client"
@@ -58,6 +64,7 @@ _ITEMS = re.compile(
 _REMARKS = re.compile(
     "of|x|each|ca|approx.*|est(imated?)?|total|net|gross|peak|max(imum)?|opt(ional)?|required"
     "|us|survey|measured|surveyed|planned|linear|running|length|link|edge|segment|site|node|trench"
+    r"|(ex|in)cl.*|vat|tax|local|grid|east(ing)?|north(ing)?|asl|1|(19|20)\d\d"
 )
 _MONEY = "|".join(map(re.escape, CURRENCIES))
 _SPELLED_OUT = [
@@ -77,7 +84,7 @@ _BY_THE_UNIT = re.compile(r"(?i)unit\W?_?(cost|price)|(?<![a-z])rate(?![a-z])")
 
 
 class Unit(NamedTuple):
-    """A scale times some units, divided by others. The units have pint's names."""
+    """A scale times some units, divided by others. A known unit has one spelling."""
 
     #: What messages call the numbers that are in this unit.
     subject: str
@@ -91,6 +98,17 @@ class Unit(NamedTuple):
     def is_for_a_length(self) -> bool:
         """Whether it is a rate, such as a price for each metre."""
         return any(word in LENGTHS for word in self.per)
+
+    @property
+    def unknown(self) -> set[str]:
+        """The words that it is counted in, and that we do not know."""
+        return set(self.of) - _KNOWN
+
+
+def is_currency(word: str) -> bool:
+    """Tell whether a word of a unit is a currency that we know, or has the form of its code."""
+    is_code = word not in _KNOWN and re.fullmatch("[A-Z]{3}", word) is not None
+    return is_code or word in CURRENCIES.values()
 
 
 @functools.lru_cache(maxsize=2**15)
@@ -120,8 +138,6 @@ def unit_in(name: str) -> Unit | None:
         is_stated = is_bracketed or side is per  # here any word is meant as a unit
         if word in "()[]{}":
             is_bracketed, side = word in "([{", of
-        elif word == ",":  # what follows a unit and a comma is a remark
-            is_bracketed = is_bracketed and not of
         elif folded in _PER:
             side, joiner = per, folded
         elif folded in _NAMES and (
@@ -130,14 +146,14 @@ def unit_in(name: str) -> Unit | None:
             (of if folded in CURRENCIES else side).append(_NAMES[folded])
         elif (size := _size(folded, is_stated)) is not None:
             scales[side is per] *= size
-        elif not is_stated or word[0].isdigit() or (folded == "in" and len(words) > at + 2):
+        elif not is_stated or word == "," or (folded == "in" and len(words) > at + 2):
             continue
         elif side is per and folded in ("unit", "length"):
             per.append(ANY)
         elif _ITEMS.fullmatch(folded):
             side.append(ITEM)
         elif not _REMARKS.fullmatch(folded):
-            side.append("inch" if folded == "in" else word)
+            side.append(PERIODS.get(folded, word) if side is per else word)
         if side is per and folded not in _PER and not word[0].isdigit() and per:
             side = of  # in "per m asphalt", only the metre divides
     return _meant(Unit(repr(name[:60]), (*dict.fromkeys(of),), tuple(per), *scales), name, joiner)
@@ -170,10 +186,6 @@ def _size(word: str, is_stated: bool) -> float | None:
     return _SCALES.get(word.removesuffix("s")) if is_stated or len(word) > 2 else None
 
 
-def _is_prose(word: str) -> bool:
-    return word not in _NAMES.values() and word != ITEM and not re.fullmatch("[A-Z]{3}", word)
-
-
 def _meant(unit: Unit, name: str, joiner: str) -> Unit | None:
     """Settle the forms that mean other than they literally say."""
     has_currency = any(word in CURRENCIES.values() for word in unit.of)
@@ -183,8 +195,6 @@ def _meant(unit: Unit, name: str, joiner: str) -> Unit | None:
         unit = unit._replace(of=others, per=unit.per + lengths)
     elif joiner == "/" and not unit.of and not _PRICE.search(name):  # as physicists write length/km
         unit = Unit(unit.subject, unit.per, (), unit.per_scale)
-    if len(unit.of) > 1 and not unit.per and all(map(_is_prose, unit.of)):
-        unit = unit._replace(of=())  # a remark, as in "length (from the map)"
     if _BY_THE_UNIT.search(name) and not unit.per:
         unit = unit._replace(per=(ANY,))
     return unit if unit[1:] != ((), (), 1, 1) else None

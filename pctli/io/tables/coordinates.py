@@ -10,7 +10,7 @@ from pctli.geometry import ground
 from pctli.geometry.ground import LON_LAT, crs_name
 from pctli.io.draft import Draft
 from pctli.io.options import ReadOptions
-from pctli.io.rules.headers import DEGREES, LENGTHS, Unit
+from pctli.io.rules.headers import DEGREES, Unit
 from pctli.io.rules.units import METRES, factor, ratio
 from pctli.io.tables import roles
 from pctli.io.tables.geometry import points_in, stated_system
@@ -96,12 +96,13 @@ def _with_heights(table: Table, points: Floats, is_optional: bool) -> Floats:
 
 
 def units_of(table: Table) -> dict[str, Unit]:
-    """Return the units that the header gives x, y and z. Other words there may name a system."""
-    known, units = {DEGREES, *LENGTHS}, table.units("xyz")
-    named = {axis: tuple(known.intersection(units[axis].of)) for axis in "xyz" if axis in units}
+    """Return the units that the header gives x, y and z. A word with capitals names a system."""
+    units = table.units("xyz")
+    named = {axis: tuple(filter(str.islower, units[axis].of)) for axis in "xyz" if axis in units}
+    named = {axis: of for axis, of in named.items() if of}
     if "x" not in named and "y" in named:
         named["x"], units["x"] = named["y"], units["y"]
-    return {axis: units[axis]._replace(of=of) for axis, of in named.items() if of}
+    return {axis: units[axis]._replace(of=of) for axis, of in named.items()}
 
 
 def in_units_of(points: Floats, crs: str, units: dict[str, Unit]) -> Floats:

@@ -42,7 +42,7 @@ def read_delimited(source: Source, options: ReadOptions) -> Table | None:
     finally:
         csv.field_size_limit(usual_maximum)
     table.preamble = "\n".join(above)
-    table.point_is_usual = separator != ";"  # semicolons come with decimal commas, and 1.000
+    table.separator = separator
     return table
 
 

@@ -111,7 +111,7 @@ def _refuse_price_or_length(table: Table) -> None:
 
 def forbidden(table: Table, options: ReadOptions) -> Bools:
     """Mark the rows whose street may not be dug."""
-    if options.no_dig is None:
+    if not options.no_dig:
         return np.zeros(table.size, bool)
     table.take_named("no_dig", options.no_dig, "--no-dig")
     marks = table.flags("no_dig")

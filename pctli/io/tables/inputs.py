@@ -2,7 +2,6 @@
 
 import dataclasses
 import os
-import re
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager, nullcontext
 from typing import Any
@@ -27,10 +26,6 @@ _NEEDS = {
     "cables": "a catalogue needs name, capacity and price",
     "nodes": "a node table needs id; name another column with --column id=NAME",
 }
-_SPEAKS_OF_UNITS = re.compile(
-    r"(?im)^.{0,200}?\b(units?:|(in|per) "
-    r"(k?m|kilomet|met[er]{2}|ft|feet|miles?|[km]w|thousand|million)).*"
-)
 _PLACES_NEED = (
     "clients and sites need x and y (or lon and lat); name other columns with --column ROLE=NAME"
 )
@@ -71,10 +66,6 @@ def table_in(source: Source, options: ReadOptions, name: str = "") -> Table:
         needs = _NEEDS.get(name, _PLACES_NEED)
         raise UnknownFormatError(f"no row names the columns: {needs}")
     table.name = table.name or source.path.name
-    if found := _SPEAKS_OF_UNITS.search(table.preamble):
-        table.notes.append(
-            f"The line {found[0].strip()[:60]!r} is not read; units count in headers."
-        )
     return table
 
 

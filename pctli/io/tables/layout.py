@@ -12,7 +12,7 @@ from pctli.io.options import ReadOptions
 from pctli.io.rules import sizes
 from pctli.io.rules.headers import is_unit, unit_in
 from pctli.io.tables import roles
-from pctli.io.tables.matrix import starts_matrix
+from pctli.io.tables.matrix import margin_of, starts_matrix
 from pctli.io.tables.table import Table, text_of
 
 Row = Sequence[Any]
@@ -112,7 +112,9 @@ def table_of(
     while len(body) > 1 and _is_footer(body, numbers, width, places):
         body.pop()
         skipped.append(numbers.pop())
-    if len(body) == width and all(len(row) == width + 1 for row in body):
+    if (margin := margin_of([header, *body[:2]])) and starts_matrix([header, *body]):
+        header, body = header[margin:], [row[margin:] for row in body]
+    elif len(body) == width and all(len(row) == width + 1 for row in body):
         header[:0] = [""] * starts_matrix([header, *body])  # R leaves out a matrix's corner
     _check_widths(body, numbers, header, ends_well)
     table = Table(header, column, len(body), lambda row: f"{unit} {numbers[row]}", options)

@@ -11,15 +11,23 @@ import numpy as np
 from pctli._util import InputError, some
 from pctli.io.options import ReadOptions
 from pctli.io.rules.headers import LENGTHS, is_unit, unit_in
-from pctli.io.tables.numbers import INFINITE, is_blank
 from pctli.io.tables.table import Table, text_of
 from pctli.problem import Floats
 
 _PAIRS = ("x", "y"), ("lon", "lat"), ("from", "to")
+_NO_LINK = re.compile(r"\D*|-1")
+
+
+def margin_of(rows: Sequence[Sequence[Any]]) -> int:
+    """Count the empty columns to the left of the rows under the first."""
+    starts = (next((at for at, cell in enumerate(row) if text_of(cell)), 0) for row in rows[1:3])
+    return min(starts, default=0)
 
 
 def starts_matrix(rows: Sequence[Sequence[Any]]) -> bool:
-    """Tell whether the first row's labels come again down the first column."""
+    """Tell whether the first row's labels come again down the first column that holds any."""
+    if margin := margin_of(rows):
+        rows = [row[margin:] for row in rows]
     if len(rows) < 3 or len(rows[0]) < 2:
         return False
     if all(_is_zero(row[at]) for at, row in enumerate(rows[: len(rows[0])]) if at < len(row)):
@@ -65,7 +73,7 @@ def is_matrix(table: Table, options: ReadOptions) -> bool:
 
 
 def _is_no_distance(cell: Any) -> bool:
-    return _is_zero(cell) or is_blank(cell) or bool(INFINITE.fullmatch(text_of(cell)))
+    return _is_zero(cell) or not re.search(r"\d", text_of(cell))
 
 
 def _is_unlabelled(table: Table) -> bool:
@@ -112,9 +120,6 @@ def edges_of(table: Table, options: ReadOptions) -> tuple[Table, bool]:
     lead = [] if table.header[1] in rows else [table.header[1]]
     labels = list(dict.fromkeys([*lead, *rows, *table.header[1:]]))
     lengths = _lengths(table, rows, labels)
-    if ((diagonal := lengths.diagonal()) > 0)[diagonal < math.inf].any():
-        table.notes.append("Its diagonal is not 0, and was ignored; only an empty cell is no link.")
-    np.fill_diagonal(lengths, math.inf)
     for half in (np.tril_indices(len(labels), -1), np.triu_indices(len(labels), 1)):
         is_unused = np.isin(lengths[half], (0, math.inf)).all()  # as half of a triangle is
         if len(labels) > 2 and is_unused:
@@ -122,7 +127,10 @@ def edges_of(table: Table, options: ReadOptions) -> tuple[Table, bool]:
     is_triangle = any(not np.triu(one < math.inf).any() for one in (lengths, lengths.T))
     if is_triangle and not options.directed:
         lengths = np.minimum(lengths, lengths.T)
-    _refuse_zeros_for_no_link(lengths, labels)
+    if (stated := (options.format or "").lower()) == "adjacency":
+        lengths[lengths == 0] = math.inf
+    elif stated != "matrix":
+        _refuse_zeros_for_no_link(lengths, labels)
     directed = options.directed or not np.allclose(lengths, lengths.T, 1e-9, 0)
     linked = lengths < math.inf
     tail, head = np.nonzero(linked if directed else np.triu(linked))
@@ -135,6 +143,7 @@ def edges_of(table: Table, options: ReadOptions) -> tuple[Table, bool]:
     header = ["from", "to", f"length ({corner})" if is_unit(corner) else corner or "length"]
     edges = Table(header, columns.__getitem__, len(tail), table.where, options)
     edges.chosen.setdefault("length", header[2])
+    edges.preamble = table.preamble
     edges.name, edges.where = table.name, lambda row: f"the row of {labels[tail[row]]!r}"
     ways = ", whose rows are where one-way links start" * directed
     edges.notes = [*table.notes, f"It is a matrix of distances{ways}."]
@@ -142,11 +151,24 @@ def edges_of(table: Table, options: ReadOptions) -> tuple[Table, bool]:
 
 
 def _lengths(table: Table, rows: list[str], labels: list[str]) -> Floats:
+    """Return the distances. The diagonal's mark, such as x or 9999, is no link anywhere."""
+    marks = set(filter(_NO_LINK.fullmatch, map(text_of, _diagonal(table, rows))))
+    cells = [table.column(at) for at in range(len(table.header))]
+    if marks - {""}:
+        cells = [["" if text_of(cell) in marks else cell for cell in column] for column in cells]
+    table.column = cells.__getitem__
     table.used = {f"column {at}": at for at in range(1, len(table.header))}
     place = {label: at for at, label in enumerate(labels)}
     lengths, of_rows = np.full((len(labels),) * 2, math.inf), [place[label] for label in rows]
     for role, at in table.used.items():
         lengths[of_rows, place[table.header[at]]] = table.numbers(role, math.inf)
+    diagonal, most = lengths.diagonal(), lengths[lengths < math.inf].max(initial=0)
+    if most and (diagonal == most).all() and (lengths < most).any():
+        lengths[lengths == most] = math.inf
+        table.notes.append(f"{most:g} fills its diagonal, so it stands for no link.")
+    elif np.nan_to_num(diagonal, posinf=0).any():
+        table.notes.append("Its diagonal is not 0, and was ignored.")
+    np.fill_diagonal(lengths, math.inf)
     return lengths
 
 
@@ -157,5 +179,5 @@ def _refuse_zeros_for_no_link(lengths: Floats, labels: list[str]) -> None:
         if not np.allclose(rest[0], rest[1], rtol=0.01):
             raise InputError(
                 f"the distance from {labels[a]!r} to {labels[b]!r} is 0, though they lie apart; "
-                "leave the cell empty where there is no link"
+                "give --format matrix if a 0 is a free link, or --format adjacency if it is none"
             )

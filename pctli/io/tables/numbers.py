@@ -74,6 +74,13 @@ def has_decimal_comma(cells: Sequence[Any]) -> bool:
     return any(match and not re.fullmatch(_EITHER_WAY, match[0].strip()) for match in found)
 
 
+def look_like_thousands(cells: Sequence[Any]) -> bool:
+    """Tell whether numbers such as ``1.250`` are all round, or stand beside one such as ``950``."""
+    texts = [str(cell).strip() for cell in cells]
+    are_round = not any(re.search(r"\.\d\d[1-9]", text) for text in texts)
+    return are_round or any(re.fullmatch(r"\d{3}", text) for text in texts)
+
+
 def currencies(cells: Sequence[Any]) -> list[str]:
     """Return the currency signs that the cells hold."""
     text = unicodedata.normalize("NFKC", "\n".join(cell for cell in cells if isinstance(cell, str)))

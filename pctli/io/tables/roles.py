@@ -2,10 +2,11 @@
 
 import difflib
 import re
+import shlex
 import unicodedata
 from collections.abc import Collection, Mapping, Sequence
 
-from pctli._util import some
+from pctli._util import InputError, some
 from pctli.io.rules.headers import CURRENCIES, stem_of, unit_in
 from pctli.problem.instance import EDGE_ATTRIBUTES, NODE_ATTRIBUTES
 
@@ -77,7 +78,9 @@ _NOT_WHEN_CUT = {"facilitycost"}.union(
 _RATE = re.compile(r"(cable)?(trench(ing)?|dig(ging)?|excavation)?(unit)?(costs?|price|rate)?")
 
 #: Each role's meaning, and words that suggest it. They are too ambiguous to read a column by.
-_NODE_HINTS = {
+_HINTS = {
+    "--trench-factor": ("scales the trench price", "factor multiplier"),
+    "--no-dig": ("forbids digging", "nodig forbidden forbid blocked prohibited barred"),
     "max_demand": ("is a facility's capacity", "capacity cap ports port maxload splitters"),
     "must_open": ("marks the sites that must open", "existing exists built installed required"),
     "unserved_cost": ("is the price of leaving a client out", "unserved prize penalty revenue"),
@@ -89,17 +92,14 @@ _NODE_HINTS = {
     ),
     "candidate": ("marks the candidates", "candidate candidates facility depot hub substation"),
     "z": ("is the height", "elevation elev altitude"),
-}
-_EDGE_HINTS = {
     "max_cables": ("is a trench's capacity", "capacity cap ducts"),
-    "trench": ("is the cost of digging", "trench dig digging cost price"),
-    "cable": ("is the cost of one cable", "cable"),
     "length": ("is the length", "length distance"),
+    "cable": ("is the whole cost of one cable", "cable"),
+    "trench": ("is the whole cost of digging", "trench dig digging cost price"),
 }
-_STREET_HINTS = {
-    "--trench-factor": ("scales the trench price", "factor multiplier"),
-    "--no-dig": ("forbids digging", "nodig forbidden forbid blocked prohibited barred"),
-}
+#: A column with one of these words usually describes its row, and is not meant for the plan.
+_DESCRIPTIVE = {"revenue", "population", "pop", "weight", "id", "year"}
+FLAGS = ("--no-dig", "must_open", "candidate")
 
 
 def key(name: object) -> str:
@@ -130,8 +130,8 @@ def matches(header: Sequence[str], role: str, chosen: Mapping[str, str]) -> list
         ways = (str, _folded, key) if wanted else ()
         claims = ([c for c, name in enumerate(header) if way(name) == way(wanted)] for way in ways)
     else:
-        taken = {_folded(name) for name in chosen.values()}
-        keys = ["" if _folded(name) in taken else _meaning(name) for name in header]
+        taken = {column for other in chosen for column in matches(header, other, chosen)}
+        keys = ["" if c in taken else _meaning(name) for c, name in enumerate(header)]
         plain = [c for c, name in enumerate(header) if keys[c] and _folded(name) == role]
         if len(plain) == 1 and role not in _MEASURED:  # so id wins over id_cad
             return plain
@@ -167,17 +167,33 @@ def _folded(name: object) -> str:
     return unicodedata.normalize("NFKC", str(name)).strip().casefold()
 
 
-def hint_for(name: str, free: Collection[str]) -> str | None:
-    """Say how to use a column, where it resembles one of the free roles or street options."""
-    spelling = key(name)
+def _words(name: str) -> set[str]:
+    return {key(name), *re.findall(r"[a-z]+", re.sub("(?<=[a-z])(?=[A-Z])", " ", name).lower())}
+
+
+def resembled(name: str, free: Collection[str]) -> str | None:
+    """Return the first of the free roles or street options that a column's name suggests."""
     if (unit := unit_in(name)) and unit.is_for_a_length:
         free = set(free) - {"length", "opening", "demand"}
-    words = {spelling, *re.findall(r"[a-z]+", re.sub("(?<=[a-z])(?=[A-Z])", " ", name).lower())}
-    for role, (meaning, pointers) in (_STREET_HINTS | _NODE_HINTS | _EDGE_HINTS).items():
-        if role not in free:
-            continue
-        names = [*pointers.split(), *_ROLE_NAMES.get(role, ())]
-        if words & set(names) or difflib.get_close_matches(spelling, names, 1, 0.8):
-            option = f"{role} {name}" if role.startswith("-") else f"--column {role}={name}"
-            return f"The column {name[:40]!r} is not read; if it {meaning}, give {option[:80]}."
+    for role in (role for role in _HINTS if role in free):
+        names = [*_HINTS[role][1].split(), *_ROLE_NAMES.get(role, ())]
+        if _words(name) & set(names) or difflib.get_close_matches(key(name), names, 1, 0.8):
+            return role
     return None
+
+
+def hint(name: str, role: str) -> str:
+    """Say how to use a column that resembles a role, or refuse it if it is likely meant for it."""
+    column, use = f"column {name[:40]!r}", f"if it {_HINTS[role][0]}, give {_option(role, name)}"
+    is_tag = ":" in name  # such as OpenStreetMap's parking:left:capacity
+    if is_tag or role in ("z", "--trench-factor") or _words(name) & _DESCRIPTIVE:
+        return f"The {column} is not read; {use}."
+    if role == "max_demand":
+        use += f"; if it is a client's load, {_option('demand', name)}"
+    raise InputError(f"the {column} may change the plan: {use}; if not, {_option(role, '')}")
+
+
+def _option(role: str, name: str) -> str:
+    if role.startswith("-"):
+        return f"{role} {shlex.quote(name[:80])}"
+    return f"--column {shlex.quote(f'{role}={name[:80]}')}"

@@ -4,6 +4,7 @@ import dataclasses
 import math
 import unicodedata
 from collections.abc import Mapping
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -25,6 +26,7 @@ from pctli.problem.instance import NODE_ATTRIBUTES, PRICED
 from pctli.problem.tags import Tags
 
 _NO_IDS = ("0", "-1", "0.0")  # what a GIS fills a new id column with
+_OF_CANDIDATES = {"max_demand": "capacity", "must_open": "existing"}
 
 
 @dataclasses.dataclass(kw_only=True)
@@ -77,7 +79,8 @@ def read_sites(
         unused, coordinates = unused or {}, None
         if located is not False:
             coordinates, crs = places_in(table, crs, located, "z" in unused or not is_measured)
-        ids = _ids(table)
+        ids, opening = _ids(table), _opening(table)
+        _take_limits_of_candidates(table, opening, unused)
         stated = table.units().items()
         units = Units((role, unit) for role, unit in stated if role not in (*unused, *"xyz"))
         # With a system, the coordinates are in its units by now.
@@ -89,7 +92,7 @@ def read_sites(
             coordinates=coordinates,
             crs=None if coordinates is None else crs,
             demand=_demand(table),
-            opening=_opening(table),
+            opening=opening,
             further=table.attributes(name for name in NODE_ATTRIBUTES if name not in PRICED),
             max_distance=table.setting("max_distance"),
             columns={role: table.header[column] for role, column in table.used.items()},
@@ -99,13 +102,37 @@ def read_sites(
         )
 
 
+def _take_limits_of_candidates(table: Table, opening: Floats, unused: Mapping[str, str]) -> None:
+    """Read ``capacity`` and ``existing`` where the table tells that they speak of candidates.
+
+    Otherwise they stay unread, and the table's description asks about them.
+    """
+    are_sites = "demand" in unused
+    if "opening" in unused or not (are_sites or table.used.keys() & {"opening", "candidate"}):
+        return
+    taken = {column for role, column in table.used.items() if role not in unused}
+    for role, word in _OF_CANDIDATES.items():
+        claims = [c for c, name in enumerate(table.header) if roles.key(name) == word]
+        if len(claims) != 1 or claims[0] in taken or role in (*table.used, *table.chosen):
+            continue
+        table.used[role] = claims[0]
+        with suppress(InputError):  # words in place of numbers are asked about too
+            values = table.attributes([role])[role]
+            if are_sites or not np.nan_to_num(values[np.isinf(opening)], posinf=0).any():
+                continue
+        del table.used[role]
+
+
 def _description(table: Table, unused: Mapping[str, str]) -> list[Note]:
     for role, reason in unused.items():
-        table.chosen.setdefault(role, "")  # so that no hint leads to it
+        # No hint leads to it, but a client's capacity may be the demand that the table lacks.
+        if role != "max_demand" or "demand" in (*table.used, *table.chosen):
+            table.chosen.setdefault(role, "")
         if role in table.used:
             table.explained.add(column := table.used.pop(role))
             name = table.header[column]
-            table.notes.append(f"The column {name!r} of {table.name} is not used: {reason}.")
+            if column not in table.used.values():
+                table.notes.append(f"The column {name!r} of {table.name} is not used: {reason}.")
     return table.description()
 
 

@@ -4,15 +4,16 @@ import functools
 import math
 import re
 from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
+from itertools import compress
 from typing import Any, NoReturn
 
 import numpy as np
 
 from pctli._util import LARGEST_COST, InputError, check_choices
 from pctli.io.options import ReadOptions
-from pctli.io.rules.headers import unit_in, unit_with
+from pctli.io.rules.headers import LENGTHS, Unit, is_currency, unit_in, unit_with
 from pctli.io.rules.inventory import Inventory, Note
-from pctli.io.rules.units import COSTS, ROLES_WITH_UNITS, Units
+from pctli.io.rules.units import COSTS, ROLES_WITH_UNITS, STATE_IT, Units
 from pctli.io.tables import numbers, roles
 from pctli.problem import Bools, Floats
 from pctli.problem.instance import ATTRIBUTES
@@ -21,9 +22,17 @@ from pctli.problem.tags import Tags, plain
 _NUMERIC = ("x", "y", "z", "max_distance", *ATTRIBUTES)
 _YES = {"1", "1.0", "true", "yes", "y", "t", "x", "ja", "wahr", "oui", "vrai", "si", "sim"}
 _NO = {"0", "0.0", "false", "no", "n", "f", "nein", "falsch", "non", "faux", "não"}
-_FIGURE_OR_FLAG = re.compile("|".join([r"[\W_]{0,3}\d[\d\W]*", *_YES, *_NO]))
 WITHOUT_IDS = "; --column id= numbers the rows instead"
 _MOST_HINTED = 500  # columns
+_LENGTH = rf"({'|'.join(LENGTHS)})\b"
+#: What a line above the header may say of a role's unit.
+_ABOVE = {
+    "length": rf"(?i)((length|distance).{{0,30}}\bin|units?:) {_LENGTH}",
+    **dict.fromkeys("xy", rf"(?i)((coordinates).{{0,30}}\bin) {_LENGTH}"),
+    **dict.fromkeys(
+        COSTS, rf"(?i)\b(in (thousand|million|lakh|[km]([€$£]|eur|usd))|per {_LENGTH})"
+    ),
+}
 
 
 class Table:
@@ -44,8 +53,8 @@ class Table:
         self.used: dict[str, int] = {}
         #: The columns that the user named.
         self.chosen = dict(options.columns or {})
-        #: Whether ``1.234`` is a decimal fraction where no other cell tells.
-        self.point_is_usual = True
+        #: What separates the cells of a text file. It tells how to read ``1.234``.
+        self.separator = ","
         self.name = ""
         self.notes: list[Note] = []
         #: The text above the header.
@@ -53,7 +62,7 @@ class Table:
         #: The unused columns that have a note of their own.
         self.explained: set[int] = set()
         self._sought: set[str] = set()
-        self._decimal = options.decimal
+        self._options = options
         check_choices("role", self.chosen, roles.ROLES, "--column has")
 
     def has(self, *wanted: str) -> bool:
@@ -121,7 +130,7 @@ class Table:
                 values = numbers.parse_angles(cells, "EW" if role == "lon" else "NS")
             else:
                 settle = functools.cache(functools.partial(self._decimal_mark, role))
-                values = numbers.parse(cells, self._decimal, settle)
+                values = numbers.parse(cells, self._options.decimal, settle)
         except numbers.CellError as error:
             self.fail(error.args[0], role, error.args[1])
         empty = np.isnan(values) | (values == (math.nan if blank is None else blank))
@@ -151,12 +160,27 @@ class Table:
         return float(values.min())
 
     def units(self, wanted: Iterable[str] = ROLES_WITH_UNITS) -> Units:
-        """Return the unit of each role's column: its header's, or the currency in its cells."""
-        stated = []
-        for role in (role for role in wanted if role in self.used):
-            signs = numbers.currencies(self.cells(role)) if role in COSTS else []
-            stated.append((role, unit_with(self.header[self.used[role]], signs)))
-        return Units(stated)
+        """Return the unit of each role's column."""
+        return Units((role, self._unit(role)) for role in wanted if role in self.used)
+
+    def _name_with_unit(self, role: str) -> str:
+        """Return a column's name as the user wrote it, if that states a unit, or as it stands."""
+        chosen = str(self.chosen.get(role, ""))
+        return chosen if "(" in chosen else self.header[self.used[role]]
+
+    def _unit(self, role: str) -> Unit | None:
+        """Find a unit in the column's name, in its cells, or in a line above the header."""
+        name = self._name_with_unit(role)
+        above = role in _ABOVE and not unit_in(name) and re.search(_ABOVE[role], self.preamble)
+        if role not in COSTS:
+            return unit_in(f"{name} ({above[3]})" if above else name)
+        if above:
+            raise InputError(f"a line above the header says {above[0]!r}; for {name!r}, {STATE_IT}")
+        unit = unit_with(name, numbers.currencies(self.cells(role)))
+        # An unknown word may be a multiple, which the prices among the options are never in.
+        if unit and not all(map(is_currency, unit.unknown)) and _gives_a_price(self._options):
+            raise InputError(f"{name!r} is in no known unit, unlike the prices given; {STATE_IT}")
+        return unit
 
     def flags(self, role: str) -> Bools:
         """Return a column of yes and no; an empty cell is no."""
@@ -175,7 +199,8 @@ class Table:
 
     def description(self, *options: str) -> list[Note]:
         """Return the account of the columns, with hints at roles and at these street options."""
-        hints = self.hints(*options)
+        alike = self._lookalikes(*options).items()
+        hints = {column: roles.hint(self.header[column], role) for column, role in alike}
         blank = {c for c, n in enumerate(self.header) if not n and self._is_empty(c, "")}
         names = [name or f"#{c + 1}" for c, name in enumerate(self.header)]
         # A repeated name needs its place too, or reading one column would account for both.
@@ -189,24 +214,25 @@ class Table:
     def _whole_prices(self) -> Iterator[str]:
         """Say how a price with no unit was read, since our own options call a rate a price."""
         for role in (role for role in ("trench", "cable") if role in self.used):
-            name = self.header[self.used[role]]
+            name = self._name_with_unit(role)
             if "price" in name.lower() and not ((unit := unit_in(name)) and unit.per):
                 yield (
                     f"{name!r} was read as each link's whole {role} cost; "
                     "if it is for a unit of length, add that to its name, as in (per m)."
                 )
 
-    def hints(self, *options: str) -> dict[int, str]:
-        """Return a note for each unused column of numbers that may be meant for a free role."""
-        free, hints = {*options, *(self._sought - self.used.keys() - self.chosen.keys())}, {}
+    def _lookalikes(self, *options: str) -> dict[int, str]:
+        """Return each unused column whose name and cells suit a free role or street option."""
+        priced = compress(("trench", "cable"), (p is not None for p in self._options.prices))
+        settled = {*self.used, *self.chosen, *(self._options.columns or ()), *priced}
+        free, found = {*options, *self._sought} - settled, {}
         told = {*self.used.values(), *self.explained}
         for column, name in enumerate(self.header[:_MOST_HINTED]):
-            if column not in told and (hint := roles.hint_for(name, free)):
-                texts = (text_of(cell).lower() for cell in self.column(column)[:1000])
-                filled = [text for text in texts if not numbers.is_blank(text)]
-                if filled and all(map(_FIGURE_OR_FLAG.fullmatch, filled)):
-                    hints[column] = hint
-        return hints
+            if column not in told and (role := roles.resembled(name, free)):
+                texts = {text_of(cell).lower() for cell in self.column(column)} - _NO
+                if (texts & _YES) if role in roles.FLAGS else any(map(_holds_figure, texts)):
+                    found[column] = role
+        return found
 
     def tags(self) -> Tags:
         """Return the columns to pass on to outputs: all that the instance does not hold itself."""
@@ -237,15 +263,21 @@ class Table:
             numeric = (o for o in self.used if o in _NUMERIC or o.startswith("column "))
             others = map(self.cells, numeric)
             shown = set().union(*map(numbers.marks_shown, others))
-        if not shown and written == "." and self.point_is_usual:
+        if not shown and written == "." and self._is_point_usual(role):
             every = (self.column(c)[:1000] for c in range(min(len(self.header), _MOST_HINTED)))
-            if not any(map(numbers.has_decimal_comma, every)):
-                self.notes.append(
-                    "A point before three digits, as in 1.250, was read as a decimal point; "
-                    "--decimal , reads it as thousands."
-                )
-                return "."
+            shown = set() if any(map(numbers.has_decimal_comma, every)) else {"."}
         return shown.pop() if len(shown) == 1 else None
+
+    def _is_point_usual(self, role: str) -> bool:
+        """Tell whether nothing suggests that ``1.234`` holds a thousands point."""
+        if role in ("x", "y", "z"):
+            return self.separator != ";"  # semicolons come with decimal commas, and 1.000
+        return self.separator in ", " and not numbers.look_like_thousands(self.cells(role))
+
+
+def _gives_a_price(options: ReadOptions) -> bool:
+    others = "opening_cost", "unserved_cost", "drop_price", "connection_cost", "road_prices"
+    return any(options.prices) or any(getattr(options, name) for name in others)
 
 
 def _holds_figure(cell: Any) -> bool:
