@@ -1,5 +1,7 @@
 """Which features of a mixed layer are streets, which are places, and which only enclose them."""
 
+import os
+
 import numpy as np
 import shapely
 
@@ -56,7 +58,7 @@ def check_mixture(layer: Layer, is_stated: Bools) -> list[str]:
     points, areas = (np.flatnonzero(layer.dimensions == kind) for kind in (0, 2))
     if layer.is_picked or layer.is_extract or not (len(points) and len(areas)):
         return []
-    choice = f"{layer.name}:points or :areas takes one kind"
+    choice = f"{os.path.basename(layer.name)}:points or :areas takes one kind"
     doubtful = points[~is_stated[points]]
     found = shapely.STRtree(layer.geometry[areas]).query(layer.geometry[doubtful], "intersects")
     for point, area in found.T[:1]:

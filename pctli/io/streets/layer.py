@@ -1,6 +1,7 @@
 """Features from any source of geodata, in one form."""
 
 import functools
+import os
 from collections.abc import Mapping
 from itertools import compress
 from typing import Any, NamedTuple
@@ -77,7 +78,9 @@ class Layer(NamedTuple):
         names = list(self.columns)
         column = functools.cache(lambda at: list(map(plain, self.columns[names[at]])))
         table = Table(names, column, len(self.geometry), self.where, options)
-        table.name = self.name
+        table.name = os.path.basename(self.name)  # its notes go into outputs that are passed on
+        if self.is_extract and "capacity" in names:  # mappers count seats and parking spaces so
+            table.explained.add(names.index("capacity"))
         return table
 
     def map_tags(self) -> MapTags:
