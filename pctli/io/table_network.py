@@ -49,31 +49,20 @@ def edge_network(table: Table, options: ReadOptions, crs: Any = None) -> Draft:
     """Return the network of an edge table, with the options' node table, clients and sites."""
     accepted = (*TABLE_OPTIONS, *JOINING_OPTIONS, "nodes", "directed", "no_dig")
     options.refuse_all_but(accepted, "an edge table")
-    if table.has("directed") and not options.directed:
-        _refuse_one_way(table)
-    if options.nodes is None:
-        nodes = None
-        named = {role for role, name in table.chosen.items() if name}
-        for role in (
-            () if options.has_drops else named & (roles.NODE_ROLES.keys() - roles.EDGE_ROLES)
-        ):
-            raise InputError(f"--column {role} needs a node table: add --nodes")
-    else:
-        nodes = nodes_for(table, options.nodes, options)
+    table.take(["directed"] * table.has("directed"))
+    if "directed" in table.used and not options.directed and table.flags("directed").any():
+        raise InputError(
+            "its column directed may speak of the trenches or only of the traffic; give "
+            "--directed if every trench runs one way, or --column directed= if none does"
+        )
+    nodes = None if options.nodes is None else nodes_for(table, options.nodes, options)
+    named = {role for role, name in table.chosen.items() if name} - {"directed", *roles.EDGE_ROLES}
+    if named and nodes is None and not options.has_drops:
+        raise InputError(f"--column {min(named)} needs a node table: add --nodes")
     draft = edge_draft(table, nodes, options, crs)
     if options.crs and draft.coordinates is None:
         raise InputError("--crs needs coordinates: add a node table that has them with --nodes")
     return with_places(draft, options)
-
-
-def _refuse_one_way(table: Table) -> None:
-    """Ask about a column ``directed``, which may speak of the trenches or only of the traffic."""
-    table.take(["directed"])
-    if "directed" in table.used and table.flags("directed").any():
-        raise InputError(
-            f"the column {table.header[table.used['directed']]!r} marks one-way links; give "
-            "--directed if every trench runs one way, or --column directed= if none does"
-        )
 
 
 def _holds_edges(table: Table, options: ReadOptions) -> bool:

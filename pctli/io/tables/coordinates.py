@@ -29,13 +29,13 @@ _NEAREST_ON_A_GRID = 1e5  # a national grid keeps its places at least so far fro
 
 
 def places_in(
-    table: Table, crs: Any, needed: bool | None, is_flat: bool
+    table: Table, crs: Any, needed: bool | None, may_lack_z: bool
 ) -> tuple[Floats | None, str | None]:
     """Return the rows' coordinates, if they have any, and their system."""
     if (pair := _coordinate_roles(table, needed)) is None:
         return None, None
     table.take(["z"] * (pair != ("point",)))
-    is_settled = bool(crs)
+    is_given = bool(crs)  # also as plain, which has no name
     if pair == ("lon", "lat"):
         points, crs = np.c_[_angle(table, "lon", -180, 360), _angle(table, "lat", -90, 90)], LON_LAT
     else:
@@ -43,9 +43,9 @@ def places_in(
         crs = stated or (crs_name(crs) if crs else system_of(table))
         axes = (table.numbers(axis, None, -LARGEST_COST) for axis in "xy")
         points = points_in(table) if pair == ("point",) else np.column_stack([*axes])
-    points = _with_heights(table, points, is_optional=is_flat)
+    points = _with_heights(table, points, may_lack_z)
     _refuse_placeholders(table, pair, points, crs)
-    if crs is None and not is_settled:
+    if crs is None and not is_given:
         _refuse_origin_off_the_grid(table, pair[0], points)
     units = units_of(table)
     if crs is None and all(axis in units and units[axis].of == (DEGREES,) for axis in "xy"):

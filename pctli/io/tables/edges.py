@@ -73,18 +73,14 @@ def edge_draft(table: Table, nodes: Sites | None, options: ReadOptions, crs: Any
     if "line" in table.used:
         _take_shapes(draft, table)
     has_rates = units.is_rate("trench") or units.is_rate("cable")
-    has_gaps = draft.length is not None and np.isnan(draft.length).any()
-    is_measured = draft.length is None and (
-        draft.trench is None or draft.cable is None or has_rates
-    )
-    if (is_measured and table.size) or has_gaps or options.has_drops:
+    if options.has_drops:
         refuse_bare_degrees(draft, options)
-    if is_measured:
-        draft.length = _measured(draft, table)
+    if draft.length is None and (draft.trench is None or draft.cable is None or has_rates):
+        draft.length = _measured(draft, table, options)
         draft.units.update(Units([("length", measured_unit(draft))]))
         table.notes.append("With no length column, lengths were measured from the coordinates.")
-    elif has_gaps:
-        draft.length = _completed(np.asarray(draft.length), draft, table)
+    elif draft.length is not None and np.isnan(draft.length).any():
+        draft.length = _completed(draft.length, draft, table, options)
     multiply_rates(draft)
     diggable = ~forbidden(table, options)
     draft.notes = table.description() + draft.notes
@@ -176,13 +172,13 @@ def _take_shapes(draft: Draft, table: Table) -> None:
             draft.shapes[edge] = line[1:-1] if forward <= backward else line[-2:0:-1]
 
 
-def _completed(length: Floats, draft: Draft, table: Table) -> Floats:
+def _completed(length: Floats, draft: Draft, table: Table, options: ReadOptions) -> Floats:
     """Measure the links that give no length, in the unit of those that do."""
     blank = np.isnan(length)
     if draft.coordinates is None or np.isnan(draft.coordinates).any():
         cause = "must be a number, unless --nodes gives coordinates to measure it by"
         table.fail(int(blank.argmax()), "length", cause)
-    measured = _measured(draft, table)
+    measured = _measured(draft, table, options)
     both = (length > 0) & (measured > 0)
     ratio = float(np.median(length[both] / measured[both])) if both.any() else 1.0
     fitting = [unit for unit in _UNIT_RATIOS if SAME_UNIT[0] < ratio / unit < SAME_UNIT[1]]
@@ -193,7 +189,7 @@ def _completed(length: Floats, draft: Draft, table: Table) -> Floats:
     return np.where(blank, scale * measured, length)
 
 
-def _measured(draft: Draft, table: Table) -> Floats:
+def _measured(draft: Draft, table: Table, options: ReadOptions) -> Floats:
     """Measure each edge from node to node, along its line where it has one."""
     points = draft.coordinates
     if not table.size:
@@ -203,6 +199,7 @@ def _measured(draft: Draft, table: Table) -> Floats:
             f"it needs the column length, or trench and cable, and has {table.listing()}"
             "; name one with --column length=NAME, or give the nodes coordinates with --nodes"
         )
+    refuse_bare_degrees(draft, options)
     length = metric_of(points, draft.crs).between(draft.tail, draft.head)
     if draft.shapes:
         bent = np.array(list(draft.shapes))

@@ -26,13 +26,10 @@ WITHOUT_IDS = "; --column id= numbers the rows instead"
 _MOST_HINTED = 500  # columns
 _LENGTH = rf"({'|'.join(LENGTHS)})\b"
 #: What a line above the header may say of a role's unit.
-_ABOVE = {
-    "length": rf"(?i)((length|distance).{{0,30}}\bin|units?:) {_LENGTH}",
-    **dict.fromkeys("xy", rf"(?i)((coordinates).{{0,30}}\bin) {_LENGTH}"),
-    **dict.fromkeys(
-        COSTS, rf"(?i)\b(in (thousand|million|lakh|[km]([€$£]|eur|usd))|per {_LENGTH})"
-    ),
-}
+_ABOVE = {"length": rf"(?i)(?:(?:length|distance).{{0,30}}\bin|units?:) {_LENGTH}"}
+_ABOVE["x"] = _ABOVE["y"] = rf"(?i)coordinates.{{0,30}}\bin {_LENGTH}"
+_OF_COSTS = rf"(?i)\b(in (thousand|million|lakh|[km]([€$£]|eur|usd))|per {_LENGTH})"
+_ABOVE |= dict.fromkeys(COSTS, _OF_COSTS)
 
 
 class Table:
@@ -173,7 +170,7 @@ class Table:
         name = self._name_with_unit(role)
         above = role in _ABOVE and not unit_in(name) and re.search(_ABOVE[role], self.preamble)
         if role not in COSTS:
-            return unit_in(f"{name} ({above[3]})" if above else name)
+            return unit_in(f"{name} ({above[1]})" if above else name)
         if above:
             raise InputError(f"a line above the header says {above[0]!r}; for {name!r}, {STATE_IT}")
         unit = unit_with(name, numbers.currencies(self.cells(role)))
@@ -198,7 +195,7 @@ class Table:
         return roles.listed(names)
 
     def description(self, *options: str) -> list[Note]:
-        """Return the account of the columns, with hints at roles and at these street options."""
+        """Return the account of the columns, and ask about any that may be meant for a role."""
         alike = self._lookalikes(*options).items()
         hints = {column: roles.hint(self.header[column], role) for column, role in alike}
         blank = {c for c, n in enumerate(self.header) if not n and self._is_empty(c, "")}
