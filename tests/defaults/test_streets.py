@@ -304,6 +304,25 @@ def test_a_point_on_a_building_is_asked_about():
     assert len(pctli.from_streets(lines(DIRECT), frame(shapes, demand=[1] * 5)).clients) == 5
 
 
+def test_streets_that_look_like_degrees_are_asked_about(tmp_path):
+    line = {"type": "LineString", "coordinates": [[10.1, 50.1], [13.1, 54.1]]}
+    (table := tmp_path / "streets.csv").write_text(f'wkt\n"{shapely.geometry.shape(line)}"')
+    (document := tmp_path / "streets.geojson").write_text(json.dumps(line))
+    with pytest.raises(InputError, match=r"look like degrees.*--crs plain"):
+        pctli.read(table)
+    for path in (table, document):
+        assert pctli.read(path, crs="plain").length == approx([5])
+
+
+def test_an_extract_s_notes_name_no_folder_and_its_capacity_is_no_limit(tmp_path):
+    town = Map(tmp_path)
+    town.way([(0, 0), (20, 0)], ROAD | {"capacity": "1"})
+    town.node((20, 1), HOUSE | {"capacity": "300"})
+    network = pctli.read(town.saved(), clients=town.path)
+    assert len(network.clients) == 1 and network.max_demand is network.max_cables is None
+    assert "map.osm" in (notes := " ".join(network.notes)) and tmp_path.name not in notes
+
+
 def test_an_id_keeps_its_last_digit():
     assert "9007199254740993" in pctli.read(CASES / "bigids.gpkg").ids
 
