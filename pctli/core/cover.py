@@ -7,6 +7,7 @@ comes first, and an integer program only where its cover is too large.
 import math
 from collections.abc import Callable
 from contextlib import closing
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -101,15 +102,17 @@ def _set_cover(
     rows = csr_array(pieces.T.sign() - eye_array(size))[np.flatnonzero(cost == 0)]
     lower, upper = np.zeros(rows.shape[0]), np.full(rows.shape[0], np.inf)
     program = Program(cost, rows, lower, upper, binaries=size, least=wanted.astype(float))
-    reports = reports_of(solve_program, program, should_stop, size <= COVER.thread_nodes)
-    with closing(reports):
-        for point, bound, _ in reports:
-            if point is not None and len(fewer := np.flatnonzero(point[sources] > 0.5)) <= allowed:
-                return fewer, least
-            if (least := max(least, math.ceil((bound or 0) - 1e-6))) > allowed:
-                return picked, least
-    if not should_stop():
-        raise SolverError("HiGHS failed in the search for a cover")
+    for presolve in ("choose", "off"):  # a bound that rules out every plan is confirmed without it
+        solve, least = partial(solve_program, presolve=presolve), 1
+        with closing(reports_of(solve, program, should_stop, size <= COVER.thread_nodes)) as found:
+            for point, bound, _ in found:
+                if point is not None and (point[sources] > 0.5).sum() <= allowed:
+                    return np.flatnonzero(point[sources] > 0.5), 1
+                if allowed + 1e-6 < (bound or 0) < math.inf:
+                    least = math.ceil((bound or 0) - 1e-6)
+                    break
+    if least <= allowed and not should_stop():
+        raise SolverError("it gave neither a cover nor a bound")
     return picked, least
 
 

@@ -11,12 +11,15 @@ import highspy
 import numpy as np
 from scipy import sparse
 
-from pctli.core.workers import POLL_SECONDS
+from pctli.core.workers import POLL_SECONDS, SolverError
 from pctli.problem import Floats
 
 DUAL_SIMPLEX, PRIMAL_SIMPLEX = 1, 4
 _STATUS = highspy.HighsModelStatus
 _CONCLUSIVE = (_STATUS.kOptimal, _STATUS.kInfeasible, _STATUS.kInterrupt)
+# Every variable of a program is bounded, so the second status means the first.
+_INFEASIBLE = (_STATUS.kInfeasible, _STATUS.kUnboundedOrInfeasible)
+_PROGRAM_ENDS = (*_CONCLUSIVE, *_INFEASIBLE, _STATUS.kTimeLimit, _STATUS.kSolutionLimit)
 
 
 class Program(NamedTuple):
@@ -64,6 +67,13 @@ class Highs(highspy.Highs):
         """Append the constraints ``lower <= rows @ v <= upper``."""
         self.addRows(len(lower), lower, upper, rows.nnz, rows.indptr, rows.indices, rows.data)
 
+    def attempt(self, ends: Sequence[highspy.HighsModelStatus]) -> str | None:
+        """Solve, and say how it failed unless it came to one of these ends. HiGHS never raises."""
+        is_error, status = self.run() == highspy.HighsStatus.kError, self.getModelStatus()
+        if is_error or status not in ends:
+            return f"it ended with an error, in the status {self.modelStatusToString(status)!r}"
+        return None
+
     def write(self, path: Path, variables: Sequence[str], rows: Sequence[str]) -> None:
         """Write the model with these names, as an LP or MPS file by the path's extension."""
         named = self.getLp()
@@ -90,14 +100,12 @@ class Simplex(Highs):
 
     def reoptimise(self) -> bool:
         """Solve from the last basis, and tell whether an optimum was reached."""
-        self._run_in_thread()
-        if self.getModelStatus() not in _CONCLUSIVE:  # numerical trouble: start afresh
+        self.failure = self._attempt_in_thread()
+        if self.failure:  # numerical trouble: start afresh
             self.clearSolver()
             self.set_options(simplex_strategy=DUAL_SIMPLEX)
-            self._run_in_thread()
-        if (status := self.getModelStatus()) not in _CONCLUSIVE:
-            self.failure = f"its status is {self.modelStatusToString(status)!r}"
-        return status == _STATUS.kOptimal
+            self.failure = self._attempt_in_thread()
+        return not self.failure and self.getModelStatus() == _STATUS.kOptimal
 
     def basic_variables(self: Any) -> np.ndarray:
         """Return the basis, in which row i appears as −1 − i."""
@@ -115,14 +123,14 @@ class Simplex(Highs):
         _, has_ray, ray = self.getDualRay()
         return np.array(ray) if has_ray else None
 
-    def _run_in_thread(self) -> None:
+    def _attempt_in_thread(self) -> str | None:
         # A KeyboardInterrupt inside one of its callbacks would crash HiGHS.
         try:
-            work = self._thread.submit(self.run)
+            work = self._thread.submit(self.attempt, _CONCLUSIVE)
             while futures.wait([work], timeout=POLL_SECONDS).not_done:
                 if self._should_stop():
                     self._stop.set()
-            work.result()  # raises what the thread did
+            return work.result()  # raises what the thread did
         except BaseException:
             self._stop.set()
             self._thread.shutdown()
@@ -132,7 +140,11 @@ class Simplex(Highs):
 def solve_program(
     program: Program, report: Reporter, stop: Event, start: Floats | None = None, **options: Any
 ) -> None:
-    """Solve an integer program to a zero gap, and report each new solution and bound."""
+    """Solve an integer program to a zero gap, and report each new solution and bound.
+
+    Raises:
+        SolverError: where HiGHS fails.
+    """
     highs = Highs(program, mip_rel_gap=0.0, **options)
     if start is not None:
         highs.setSolution(len(start), np.arange(len(start), dtype=np.int32), start)
@@ -148,9 +160,13 @@ def solve_program(
 
     highs.cbMipInterrupt += on_pause
     highs.cbMipImprovingSolution += lambda event: tell(event.data_out, event.data_out.mip_solution)
-    highs.run()
-    # Stopped without a solution, HiGHS still gives a value and a point, which is infeasible.
-    is_feasible = highs.getInfo().primal_solution_status == highspy.kSolutionStatusFeasible
-    tell(highs.getInfo(), highs.getSolution().col_value if is_feasible else None)
-    if highs.getModelStatus() == _STATUS.kInfeasible:
-        report(Report(bound=math.inf))
+    if failure := highs.attempt(_PROGRAM_ENDS):
+        raise SolverError(failure)
+    if highs.getModelStatus() not in _INFEASIBLE:
+        # Stopped without a solution, HiGHS still gives a value and a point, which is infeasible.
+        is_feasible = highs.getInfo().primal_solution_status == highspy.kSolutionStatusFeasible
+        tell(highs.getInfo(), highs.getSolution().col_value if is_feasible else None)
+    elif options.get("presolve") == "off":
+        report(Report(bound=math.inf, nodes=max(highs.getInfo().mip_node_count, 0)))
+    else:  # its presolve has called feasible programs infeasible
+        solve_program(program, report, stop, start, **options | {"presolve": "off"})

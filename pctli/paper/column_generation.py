@@ -114,6 +114,8 @@ class PricedLP:
         is_optimal = self._lp.solve(penalties)
         if failure := self._lp.highs.failure:
             self._run.fail("HiGHS", failure)
+        elif not (is_optimal or self._fixed or self._out_of_time()):
+            self._run.fail("HiGHS", "it called a feasible LP infeasible")
         return is_optimal
 
     def _price(self) -> bool:

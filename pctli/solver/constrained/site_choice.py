@@ -14,7 +14,7 @@ from scipy import sparse
 from pctli._util import amount, count
 from pctli.core.paths import nearest
 from pctli.core.run import Run
-from pctli.core.workers import reports_of
+from pctli.core.workers import SolverError, reports_of
 from pctli.problem import LEEWAY, Bools, Floats, Ints
 from pctli.solver.constrained.infeasibility import contradiction
 from pctli.solver.policy import THRESHOLDS
@@ -35,7 +35,11 @@ def sites_within_reach(run: Run, should_stop: Callable[[], bool]) -> Ints | None
     way = np.transpose([nearest(network, length, start)[0][needed] for start in starts])
 
     def choose(reach: float) -> Bools | None:
-        return _choose(run, way <= reach, network.demand[needed], should_stop)
+        try:
+            return _choose(run, way <= reach, network.demand[needed], should_stop)
+        except SolverError as error:
+            run.fail("HiGHS", str(error))
+            return None
 
     if (chosen := choose((1 + 2 * LEEWAY) * side.reach)) is None or chosen.any():
         return None if chosen is None else sites[chosen].astype(np.int32)

@@ -4,7 +4,7 @@ import itertools
 import math
 import threading
 import time
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import cvxpy as cp
@@ -53,6 +53,8 @@ class SolverTask:
     nodes: int | None
     #: Whether SCIP should branch early, facilities first, with no cuts or strong branching.
     lean: bool = False
+    #: A presolve can call a feasible model infeasible, so that verdict is confirmed without one.
+    presolve: bool = True
 
 
 def load_scip(program: Program) -> tuple[Any, list[Any]]:
@@ -88,6 +90,8 @@ def run_scip(task: SolverTask, program: Program, report: Reporter, stop: threadi
         scip.setParams({"branching/pscost/priority": 10**6, "presolving/maxrestarts": 0})
         for at in np.flatnonzero(task.model.opens):
             scip.chgVarBranchPriority(variables[at], 1)
+    if not task.presolve:
+        scip.setPresolve(pyscipopt.SCIP_PARAMSETTING.OFF)
     settings = {
         "limits/gap": 0.0,
         "limits/absgap": task.gap,
@@ -115,14 +119,18 @@ def run_scip(task: SolverTask, program: Program, report: Reporter, stop: threadi
     scip.attachEventHandlerCallback(on_event, watched)
     scip.optimizeNogil()
     tell(with_plan=True)
-    if scip.getStatus() == "infeasible":
-        report(Report(bound=math.inf))
+    is_infeasible = scip.getStatus() in ("infeasible", "inforunbd")  # every variable is bounded
     scip.freeProb()  # the handler and the model refer to each other, so they would linger
+    if is_infeasible and task.presolve:
+        run_scip(replace(task, presolve=False), program, report, stop)
+    elif is_infeasible:
+        report(Report(bound=math.inf))
 
 
 def run_highs(task: SolverTask, program: Program, report: Reporter, stop: threading.Event) -> None:
     """Solve with HiGHS."""
     options: dict[str, Any] = {
+        "presolve": "choose" if task.presolve else "off",
         "mip_abs_gap": task.gap,
         "time_limit": _seconds_left(task),
         "mip_max_nodes": _LARGEST_INT if task.nodes is None else min(task.nodes, _LARGEST_INT),
@@ -149,7 +157,7 @@ def checked_solver(name: str) -> str:
 def perform(task: SolverTask, report: Reporter, stop: threading.Event) -> None:
     """Solve the task, and report plans and bounds as they come."""
     if task.solver not in (cp.SCIP, cp.HIGHS):
-        _run_other(task, report)
+        _run_other(task, report, stop)
         return
     problem, x, f = state(task.model)
     # cvxpy's own call takes no starting plan, tells nothing until it ends, and loses the bound of
@@ -164,7 +172,7 @@ def perform(task: SolverTask, report: Reporter, stop: threading.Event) -> None:
     (run_scip if task.solver == cp.SCIP else run_highs)(task, program, report, stop)
 
 
-def _run_other(task: SolverTask, report: Reporter) -> None:
+def _run_other(task: SolverTask, report: Reporter, stop: threading.Event) -> None:
     """Solve by cvxpy alone. ``optimal`` proves a bound only where we can set the gap to 0."""
     problem, x, f = state(task.model)
     seconds = min(max(task.deadline - time.time(), 0.01), 1e7)
@@ -183,8 +191,8 @@ def _run_other(task: SolverTask, report: Reporter) -> None:
         if time.time() < task.deadline and task.nodes is None:
             raise
         return  # it reached a limit without a plan
-    if problem.status == cp.INFEASIBLE:
-        report(Report(bound=math.inf))
-    if x.value is not None and f.value is not None:
+    if problem.status in cp.settings.INF_OR_UNB:  # each solver has its own switch for presolve
+        perform(replace(task, solver=cp.HIGHS, presolve=False), report, stop)
+    elif x.value is not None and f.value is not None:
         proved = problem.status == cp.OPTIMAL and task.solver in known
         report(Report(np.r_[x.value, f.value], problem.value if proved else None, 1))

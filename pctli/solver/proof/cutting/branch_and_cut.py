@@ -86,6 +86,9 @@ class BranchAndCut:
                 return math.inf, True
             if not master.solve(model.in_units(self._cutoff())):
                 self.failed = not should_stop()
+                # Without side constraints, branch and bound takes over.
+                if self.failed and master.highs.failure and self.run.side:
+                    self.run.fail("HiGHS", master.highs.failure)
                 return bound, False
             values.append(model.bound)
             bound = max(bound, round_up(model.bound, self.run.step))
