@@ -49,17 +49,22 @@ def sweep(
     require_extra("book", "this command")
     from pctli.experiments.grid.expansion import jobs_of
     from pctli.experiments.grid.grid_file import grid_text
-    from pctli.experiments.runtime.runner import run_jobs
+    from pctli.experiments.runtime.runner import as_read_now, run_jobs
     from pctli.experiments.store.rows import left_time_unused
     from pctli.experiments.store.sweep_folder import Store
 
-    jobs, store = jobs_of(grid, notebook), Store(out)
+    jobs = as_read_now(jobs_of(grid, notebook), store := Store(out))
     if dry_run:
         _list_unfinished(jobs, store.unfinished(jobs))
         return
     store.save_grid(grid_text(grid))
     with _running() as progress:
         run_jobs(jobs, store, workers=workers, scheduler=scheduler, progress=progress)
+    if reread := sum(bool(job.network) for job in jobs):
+        notice(
+            f"note: {count(reread, 'stored run')} solved another reading of the same input. "
+            "Those rows stay, and are not compared with the new ones."
+        )
     idle = Counter(row["method"] for row in store.rows(jobs) if left_time_unused(row))
     for method, runs in idle.items():
         notice(

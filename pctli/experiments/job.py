@@ -17,6 +17,8 @@ from pctli.solver import registry
 #: A run's record: a plan file with the job's description and more measurements.
 Outcome = dict[str, Any]
 FAILED = "error"
+#: The field and the column that tell how the input was read; see ``identity``.
+DIGEST = "network_digest"
 #: With a digest after it, the folder of a user's code on a worker. Each version has its own, so
 #: that it can stay there with whatever numba caches beside it.
 OWN_CODE = "code-"
@@ -48,6 +50,8 @@ class Job:
     modules: Mapping[str, bytes] = field(default_factory=dict)
     #: The defaults of a user's method, so that the row of a run that fails has them too.
     defaults: Mapping[str, Any] = field(default_factory=dict)
+    #: The network's digest, only where a run on another reading of its files has the plain key.
+    network: str = ""
 
     @cached_property
     def key(self) -> str:
@@ -55,7 +59,7 @@ class Job:
         code: Any = self.notebook and code_cells(self.notebook)
         if self._own_file:
             code = [*(code or ()), self.code[self._own_file]]
-        options = {k: v for k, v in self.options.items() if v != OPTIONS[k].neutral}
+        options = given_options(self.options)
         text = json.dumps([self.description() | {"options": options}, code], sort_keys=True)
         return _digest(text.encode())
 
@@ -74,6 +78,7 @@ class Job:
             "time_limit": self.time_limit,
             "iteration_limit": self.iterations,
             "parameters": dict(self.parameters),
+            **({DIGEST: self.network} if self.network else {}),
         }
 
     def request(self) -> Outcome:
@@ -108,6 +113,11 @@ class Job:
         return self.parameters["decoder"] if self.modules else ""
 
 
+def given_options(options: Mapping[str, Any]) -> dict[str, Any]:
+    """Return the reading options without those that mean the same as none."""
+    return {name: value for name, value in options.items() if value != OPTIONS[name].neutral}
+
+
 def code_cells(notebook: str) -> list[str]:
     """Return the code of a notebook's JSON text."""
     cells = json.loads(notebook)["cells"]
@@ -125,22 +135,13 @@ def own_path(request: Outcome, folder: str | Path, name: str) -> str | None:
     return digest and str(Path(folder, OWN_CODE + digest, name))
 
 
-def history_of(history: Iterable[Sequence[Any]], bounds: bool = True) -> list[list[Any]]:
-    """Return a run's improvements as seconds, cost and bound; without bounds, only its plans."""
+def history_of(history: Iterable[Sequence[Any]]) -> list[list[Any]]:
+    """Return a run's improvements as seconds, cost and bound."""
     rows: list[list[Any]] = []
     for seconds, _, cost, bound in history:
-        state = [cost, bound if bounds else None]
-        if state != (rows[-1][1:] if rows else [None, None]):
-            rows.append([round(seconds, SECONDS_DIGITS), *state])
+        if [cost, bound] != (rows[-1][1:] if rows else [None, None]):
+            rows.append([round(seconds, SECONDS_DIGITS), cost, bound])
     return rows
-
-
-def as_claims(outcome: Outcome) -> Outcome:
-    """Move the status and bound of a user's own code to ``claimed_*``, as they are unverified."""
-    claims = {"claimed_bound": outcome.get("bound")}
-    if (status := outcome["status"]) in ("optimal", "infeasible"):
-        claims["claimed_status"], status = status, "feasible" if status == "optimal" else "unknown"
-    return outcome | claims | {"status": status, "bound": None, "gap": None}
 
 
 def describe(request: Outcome) -> str:

@@ -201,3 +201,11 @@ def test_python_callers_get_the_same_stand_ins_and_resume_too(offline, monkeypat
             )
         assert list(findings.runs["p"]) == [30, 61, 92]
     assert heard.count((3, 3)) == 1
+
+
+def test_fetch_keeps_a_user_s_file_that_has_a_real_file_s_name(few_files, server):
+    Path("mine/pc").mkdir(parents=True)
+    Path("mine/pc/1.txt").write_text("edited")
+    download.fetch(["pc"], data="mine")
+    assert download.locate("pc", "1.txt", "mine")
+    assert [path.read_text() for path in Path("mine/pc").glob("1.txt.*.kept")] == ["edited"]

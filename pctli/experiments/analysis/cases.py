@@ -9,7 +9,7 @@ from typing import Any
 import pandas as pd
 
 from pctli.experiments.instances.checksums import checksums
-from pctli.experiments.job import FAILED
+from pctli.experiments.job import DIGEST, FAILED
 from pctli.experiments.store.rows import TAKEN
 from pctli.io.options import OPTIONS
 from pctli.solver import registry
@@ -24,6 +24,7 @@ _PRICE_COLUMNS = ["trench_price", "cable_price"]
 _MEASURED = ["cost", "bound", "seconds", "cpu_seconds"]
 _NUMBERS = ["ratio", "p", "seed", *_MEASURED, "cost_seed", "reference"]
 _TEXTS = ["class", "instance", "method", "status", "reading", "checksum", "code", "notebook", "run"]
+_TEXTS += [DIGEST]
 #: A parameter may have the name of one of these columns, and then gets a suffix.
 _COMPUTED = {"options", "setting", "gap", "proved", "at_optimum", "checked", "best", "tabulated"}
 _COMPUTED |= {"excess", "file"}
@@ -151,7 +152,7 @@ def _unify_prices(runs: pd.DataFrame) -> None:
 
 
 def _identify_networks(runs: pd.DataFrame) -> None:
-    """Identify each network by its content and its reading options, whatever its file's name."""
+    """Identify each network by its content and how that was read, whatever its file's name."""
     name = runs["class"] + "/" + runs["instance"]
     content = runs["checksum"].where(runs["checksum"] != "", name)
     unnamed = by_notebook(runs) & (runs["checksum"] == "")  # the notebook made its own network
@@ -168,10 +169,16 @@ def _identify_networks(runs: pd.DataFrame) -> None:
     p = _recovered(runs, runs["p"], math.inf, is_lost, content + read_as)
     runs["p"] = p.astype(int) if (p < math.inf).all() else p
 
-    runs["file"], runs["network"] = content, content + " " + read_as + " " + _spelt_column(p)
-    # Cases are keyed by name, so different files of one name also get part of their checksum.
+    given = content + " " + read_as + " " + _spelt_column(p)
+    is_lost |= by_notebook(runs) & (runs["status"] == "done")
+    digest = _recovered(runs, runs[DIGEST], "", is_lost & ~unnamed, given)
+    runs["file"] = content
+    runs["network"] = given.where(digest == "", content + " " + read_as + " " + digest)
+    # Cases are keyed by name, so different networks of one name also get part of a digest.
     shares_name = content.groupby(name).transform("nunique") > 1
+    is_reread = digest.groupby(given).transform("nunique") > 1
     extra = pd.DataFrame({"content": content.str[:8].where(shares_name, "")})
+    extra["network"] = digest.str[:8].where(is_reread, "")
     runs["options"] = (runs["options"] + ", " + _joined(extra)).str.strip(", ")
 
 

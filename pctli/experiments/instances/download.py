@@ -15,7 +15,7 @@ from requests.adapters import HTTPAdapter
 from urllib3 import Retry
 from urllib3.exceptions import InvalidHeader
 
-from pctli._util import InputError, check_choices
+from pctli._util import InputError, check_choices, replacing
 from pctli.experiments.instances.checksums import checksums, files_of
 from pctli.io.options import PathLike
 
@@ -98,6 +98,8 @@ def fetch(
     for ready, (family, file) in enumerate(wanted, 1):
         path = _path(family, file, data)
         if not (path.is_file() and _is_intact(path, family)):
+            if path.is_file() and not path.is_relative_to(pooch.os_cache("pctli")):
+                _set_aside(path)
             try:
                 _download(f"{source}/{SOURCE_FOLDERS[family]}/{file}", path, family)
             except OfflineError as error:
@@ -121,6 +123,13 @@ def _is_intact(path: Path, family: str) -> bool:
     except OSError as error:
         raise InputError(f"{path}: cannot be read: {error.strerror}") from None
     return hashlib.sha256(content).hexdigest() == checksums()[f"{family}/{path.name}"]
+
+
+def _set_aside(path: Path) -> None:
+    """Keep a file that is in the way. No download leaves a wrong one, so it is the user's."""
+    content = path.read_bytes()
+    with replacing(f"{path}.{hashlib.sha256(content).hexdigest()[:8]}.kept") as draft:
+        draft.write_bytes(content)
 
 
 def _download(address: str, path: Path, family: str) -> None:

@@ -15,9 +15,10 @@ from pctli.experiments.instances.protocol import P_VALUES, TABLE_2
 from pctli.experiments.replication import verdicts
 from pctli.experiments.replication.profiles import PROFILES, SETTINGS
 from pctli.experiments.store.folders import environments_in, hardware, rows_in, shown_record
-from pctli.experiments.store.rows import Row
+from pctli.experiments.store.rows import Row, check_ours
 from pctli.io.options import PathLike
 
+PAPER_TABLES = ("table1.csv", "table2.csv", "verdicts.csv")
 _SPREAD = {"mean": "mean", "sd": "std", "median": "median", "min": "min", "max": "max"}
 
 
@@ -124,10 +125,10 @@ class Findings:
 
     def save(self, folder: Path) -> None:
         """Write Table 1, Table 2 and the verdicts as CSV files."""
+        check_ours(folder, *PAPER_TABLES)
         claims = self.claims().rename(columns={"caveat": "reason"}).drop(columns="fails_under")
-        tables = {"table1": self.table_1(), "table2": self.table_2(), "verdicts": claims}
-        for name, table in tables.items():
-            with replacing(folder / f"{name}.csv") as draft:
+        for name, table in zip(PAPER_TABLES, (self.table_1(), self.table_2(), claims), strict=True):
+            with replacing(folder / name) as draft:
                 self.marked(table.round(4)).to_csv(draft, index=False)
 
     def coverage(self) -> str:

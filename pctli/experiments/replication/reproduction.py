@@ -12,7 +12,7 @@ from pctli.experiments.instances import download, generate
 from pctli.experiments.instances.checksums import checksums, files_of
 from pctli.experiments.instances.protocol import Case, stand_in_p
 from pctli.experiments.job import Job
-from pctli.experiments.replication.findings import Findings
+from pctli.experiments.replication.findings import PAPER_TABLES, Findings
 from pctli.experiments.replication.profiles import PROFILES, SETTINGS, Part
 from pctli.experiments.runtime.runner import Progress, run_jobs
 from pctli.experiments.source import InstanceSource
@@ -139,7 +139,9 @@ class Reproduction:
     def run(self, **running: Any) -> Findings:
         """Do the jobs left, with the options of ``run_jobs``, and write the paper's tables."""
         store, record = self.store, self._record
-        store.prepare()
+        if record:
+            record.check_writable()
+        store.prepare(*PAPER_TABLES)
         if self._again:
             for job in self.jobs:
                 store.forget(job.key)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import html
 import os
 import re
 from collections.abc import Iterable
@@ -9,6 +10,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from pctli._util import InputError, loader, make_folder, project_file, replacing, require_extra
+from pctli._util.files import check_writable, files_named
 from pctli.io.options import PathLike
 
 if TYPE_CHECKING:
@@ -18,6 +20,8 @@ if TYPE_CHECKING:
 
 __all__ = ["report"]
 __getattr__ = loader(__name__)
+
+_FOR_A_PAPER = re.compile(r"tables/[\w-]+\.tex|figures/[\w-]+\.pdf")
 
 
 def report(
@@ -42,11 +46,12 @@ def report(
     require_extra("book", "a report")
     # Imported here, so that a plain install can import this package.
     from pctli.core.limits import share
+    from pctli.experiments.local_paths import notebook_without_paths
     from pctli.experiments.reports.comparison import Comparison
     from pctli.experiments.reports.page import MARK, page_of
     from pctli.experiments.runtime.execution import Execution
     from pctli.experiments.runtime.own_notebook import read_notebook
-    from pctli.experiments.store.rows import write_rows
+    from pctli.experiments.store.rows import check_ours, write_rows
 
     given = [folders] if isinstance(folders, str | os.PathLike) else list(folders)
     comparison, target = Comparison(given), Path(out)
@@ -54,7 +59,13 @@ def report(
     parameters = {} if within is None else {"within_percent": 100 * share("within", within)}
     if missing := {"folders", "output", *parameters} - {*template.parameters}:
         raise InputError(f"{notebook}: a report notebook needs the parameter {min(missing)!r}")
-    stale = _earlier_files(target, MARK)
+    earlier = _earlier_files(target, MARK)
+    _check_free(target, ("index.html", "report.ipynb", "runs.csv"), earlier)
+    check_ours(target, "runs.csv", "summary.csv")  # the first reports had no summary
+    make_folder(target)
+    inputs = files_named([notebook, *(Path(folder, "runs.csv") for folder in given)])
+    for name in ("report.ipynb", "runs.csv"):
+        check_writable(target / name, inputs)
     execution = Execution(template.text)
     try:
         made = execution.folder / "report"
@@ -63,18 +74,18 @@ def report(
         execution.wait()
         if ended := execution.cell_error():
             raise InputError(f"{template.name}: {ended.cause}")
-        executed = execution.executed()
-        page = page_of(executed, f"Report on {', '.join(comparison.names)}")
-        _write_files(target, {"index.html": page.encode(), "report.ipynb": executed})
+        executed = notebook_without_paths(execution.executed())
         files = [path for path in sorted(made.rglob("*")) if path.is_file()]
         new = {path.relative_to(made).as_posix(): path.read_bytes() for path in files}
-        _write_files(target, new)
     finally:
         execution.discard()
+    _check_free(target, new, earlier)
+    page = page_of(executed, f"Report on {', '.join(comparison.names)}", new)
+    _write_files(target, {"index.html": page.encode(), "report.ipynb": executed} | new)
     for name, table in tables.items():
         rows = table.astype(object).where(table.notna(), None)
         write_rows(target / name, rows.to_dict("records"), list(rows))
-    for name in stale - new.keys():
+    for name in filter(_FOR_A_PAPER.fullmatch, earlier - new.keys()):
         (target / name).unlink(missing_ok=True)
     return target / "index.html"
 
@@ -87,22 +98,31 @@ def _summary(comparison: Comparison) -> pd.DataFrame:
 
 
 def _earlier_files(target: Path, mark: str) -> set[str]:
-    """Return the tables and figures of a report that is there; refuse to replace anything else."""
-    page = target / "index.html"
-    text = page.read_text(encoding="utf-8", errors="replace") if page.is_file() else ""
+    """Return the files that a report in this folder wrote, as its page names them."""
     if (target / "runs").is_dir():
         raise InputError(f"{target}: it is a sweep's folder; write the report to another")
-    ours = ("index.html", "runs.csv", "report.ipynb", "tables/*.tex", "figures/*.pdf")
-    foreign = [] if mark in text else [path for pattern in ours for path in target.glob(pattern)]
-    # The first reports had no summary, so one beside them may be the reader's.
-    if (summary := target / "summary.csv").is_file() and not summary.read_bytes().startswith(
-        b"rank,setting,method,"
-    ):
-        foreign.append(summary)
-    for path in foreign:
-        raise InputError(f"{path}: no report wrote it; write the report to another folder")
-    make_folder(target)
-    return set(re.findall(r'<a href="(tables/[\w-]+\.tex|figures/[\w-]+\.pdf)">', text))
+    page, executed = (_text_of(target / name) for name in ("index.html", "report.ipynb"))
+    if mark not in page:
+        return set()
+    linked = re.findall(rf'<a href="({_FOR_A_PAPER.pattern})">', page)
+    listed = map(html.unescape, re.findall(r'<meta name="file" content="(.*)">', page))
+    return {
+        "index.html",
+        "runs.csv",
+        *linked,
+        *listed,
+        *["report.ipynb"] * ("papermill" in executed),
+    }
+
+
+def _text_of(path: Path) -> str:
+    return path.read_text(encoding="utf-8", errors="replace") if path.is_file() else ""
+
+
+def _check_free(target: Path, names: Iterable[str], earlier: set[str]) -> None:
+    for path in (target / name for name in names if name not in earlier):
+        if os.path.lexists(path):
+            raise InputError(f"{path}: no report wrote it; write the report to another folder")
 
 
 def _write_files(target: Path, contents: dict[str, bytes]) -> None:

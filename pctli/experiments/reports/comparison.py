@@ -13,8 +13,10 @@ from pctli.experiments.analysis import cases, convergence, ranking
 from pctli.experiments.analysis.gaps import percent_above, with_references
 from pctli.experiments.analysis.statistics import contrasts
 from pctli.experiments.job import FAILED
+from pctli.experiments.local_paths import grid_without_paths, names_only
 from pctli.experiments.store.folders import environments_in, grids_in, history_in, rows_in
 from pctli.experiments.store.rows import left_time_unused
+from pctli.experiments.verification.networks import with_digests
 from pctli.io.options import PathLike
 from pctli.problem import TOLERANCE
 
@@ -34,22 +36,21 @@ class Comparison:
     """
 
     def __init__(self, folders: Iterable[PathLike]) -> None:
-        tables = {folder: rows_in(folder) for folder in folders}
-        names = [Path(folder).resolve().name for folder in tables]
+        tables = {Path(folder): rows_in(folder) for folder in folders}
+        names = [folder.resolve().name for folder in tables]
         names = [f"{n}-{at}" if names.count(n) > 1 else n for at, n in enumerate(names, 1)]
         if not len(next(iter(tables.values()), ())):
             raise InputError(f"{next(iter(tables), 'no folder')}: there is no run to report on")
-        #: The sweeps' names, their grids as text, and the machines that ran them.
+        #: The sweeps' names, and the machines that ran them.
         self.names = names
-        self.grids = [grid for folder in tables for grid in grids_in(folder)]
         self.environments = {k: v for f in tables for k, v in environments_in(f, tables[f]).items()}
         self._folders = dict(zip(names, tables, strict=True))
-        rows = pd.concat(tables.values(), keys=names, names=["sweep", None]).fillna("")
+        rows = pd.concat(with_digests(tables), keys=names, names=["sweep", None]).fillna("")
         rows = rows[~rows.duplicated()] if len(tables) > 1 else rows
         is_first = rows.index.get_level_values(0) == names[0]
         if len(tables) > 1:
             rows = rows.drop(columns="sweep", errors="ignore").reset_index("sweep")
-        self._rows = rows.reset_index(drop=True)
+        self._rows = rows.reset_index(drop=True).apply(_with_names_only)
         #: Every run, with its ``setting``, ``network``, ``reference`` and ``gap`` in %.
         self.runs = runs = with_references(self._rows)
         runs["excess"] = percent_above(runs["cost"].where(runs["checked"]), runs["best"])
@@ -60,6 +61,12 @@ class Comparison:
         self.compared = runs[is_compared]
         #: What is compared: ``gap`` or, where no bound is known, the ``excess`` over the best plan.
         self.measure = "gap" if self.compared["gap"].notna().any() else "excess"
+
+    @property
+    def grids(self) -> list[str]:
+        """The sweeps' grids, as text."""
+        folders = self._folders.values()
+        return [grid_without_paths(grid) for folder in folders for grid in grids_in(folder)]
 
     @property
     def measure_name(self) -> str:
@@ -287,6 +294,16 @@ class Comparison:
         longest = longest.fillna(runs["seconds"].groupby(runs["network"]).transform("max"))
         integrals = convergence.primal_integrals(runs, self._steps, longest)
         return integrals.where(runs["base"].notna() & (not self._steps.empty))
+
+
+def _with_names_only(column: pd.Series) -> pd.Series:
+    """Cut paths down to names. Where two values become one, a number keeps them apart."""
+    values = pd.Series(column.unique())
+    names = values.map(names_only)
+    order = (names != values).sort_values(kind="stable").index  # a plain name gets no number
+    number = names[order].groupby(names).cumcount() + 1
+    names = names.mask(number > 1, names + " #" + number.astype(str))
+    return column.map(dict(zip(values, names, strict=True)))
 
 
 def in_order(values: Iterable[str]) -> list[str]:

@@ -9,6 +9,7 @@ import re
 import textwrap
 import unicodedata
 import warnings
+from collections.abc import Iterable
 from importlib.resources import files
 from pathlib import Path
 from typing import Any
@@ -116,8 +117,11 @@ class Page:
         return f' <a href="{path}{extension}">{kind}</a>'
 
 
-def page_of(notebook: bytes, title: str) -> str:
-    """Join an executed notebook's prose and outputs into one page that needs no other file."""
+def page_of(notebook: bytes, title: str, written: Iterable[str] = ()) -> str:
+    """Join an executed notebook's prose and outputs into one page that needs no other file.
+
+    It lists the files ``written`` beside it, which a later report may replace.
+    """
     markdown, parts = MarkdownIt("commonmark").enable("table"), []
     for cell in json.loads(notebook)["cells"]:
         is_removed = "remove-cell" in cell["metadata"].get("tags", ())
@@ -142,6 +146,7 @@ def page_of(notebook: bytes, title: str) -> str:
         <link rel="icon" href="data:,">
         """)
     body = "\n".join(parts)
+    head += "".join(f'<meta name="file" content="{html.escape(name)}">\n' for name in written)
     head += f"<title>{html.escape(title)}</title>\n"
     return f"{head}<style>\n{style}</style>\n<main>\n{body}\n</main>\n"
 

@@ -15,7 +15,8 @@ from IPython.core.inputtransformer2 import TransformerManager
 from pctli._util import InputError, InvalidPlanError, checked, converted, project_file, unreadable
 from pctli._util.conversion import type_like
 from pctli.core.limits import ENDLESS, UNLIMITED
-from pctli.experiments.job import Outcome, as_claims, code_cells, failure, history_of, method_of
+from pctli.experiments.identity import identity_of
+from pctli.experiments.job import Outcome, code_cells, failure, history_of, method_of
 from pctli.experiments.runtime.execution import Execution
 from pctli.experiments.runtime.request import failure_from, instance_of, limits_of, without_folder
 from pctli.experiments.runtime.scraps import scraps_in
@@ -186,7 +187,15 @@ def _outcome(request: Outcome, output: Path, scraps: dict[str, Any], is_chapter:
         outcome |= {name: said[name] for name in ("iterations", "stopped")}
         outcome["history"] = history_of(scraps.get("history", ()))
         return outcome | {"picked": said["method"], "reference": scalars.pop("reference", None)}
-    return as_claims(outcome)
+    return _as_claims(outcome)
+
+
+def _as_claims(outcome: Outcome) -> Outcome:
+    """Move the status and bound that a notebook states to ``claimed_*``, as they are unverified."""
+    claims = {"claimed_bound": outcome.get("bound")}
+    if (status := outcome["status"]) in ("optimal", "infeasible"):
+        claims["claimed_status"], status = status, "feasible" if status == "optimal" else "unknown"
+    return outcome | claims | {"status": status, "bound": None, "gap": None}
 
 
 def _document(output: Path) -> dict[str, Any]:
@@ -208,7 +217,7 @@ def _checked_plan(request: Outcome, output: Path, said: dict[str, Any]) -> Outco
         "status": "optimal" if said.get("status") == "optimal" else "feasible",
         "cost": costing.cost,
         "claimed_cost": None if agrees else stated,
-        "p": instance.p,
+        **identity_of(request, instance),
         "breakdown": costing.breakdown._asdict(),
         "facilities": plan.facilities,
         "trenches": plan.trenches,

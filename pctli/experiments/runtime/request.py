@@ -11,17 +11,10 @@ import numpy as np
 
 from pctli._util import InputError
 from pctli.core.network import network_of, plan_of
+from pctli.experiments.identity import identity_of
 from pctli.experiments.instances import generate
 from pctli.experiments.instances.protocol import share_of
-from pctli.experiments.job import (
-    OWN_CODE,
-    Outcome,
-    as_claims,
-    failure,
-    history_of,
-    method_of,
-    own_path,
-)
+from pctli.experiments.job import OWN_CODE, Outcome, failure, history_of, method_of, own_path
 from pctli.experiments.runtime.isolation import Trace, Watcher, isolated
 from pctli.experiments.runtime.machine import cpu_seconds
 from pctli.io import read
@@ -30,13 +23,15 @@ from pctli.problem import SOLVER_FAILED, Instance, Result, check
 from pctli.solver import registry
 from pctli.solver.solve import settings_for, watched
 
+_CLAIMS = ("claimed_status", "claimed_bound")
+
 
 def carry_out(request: Outcome, folder: str | Path) -> Outcome:
     """Solve a request whose files lie in ``folder``. A failure becomes an outcome too."""
     folder = Path(folder).absolute()
     try:
         instance = instance_of(request, folder)
-        request = request | {"p": instance.p}  # a failed run is of this network too
+        request = request | identity_of(request, instance)  # a failed run is of this network too
         if not request.get("code"):
             return _solved(request, instance, folder, lambda _: None)
         work = partial(_solved_afresh, request, instance, folder)
@@ -99,7 +94,7 @@ def _solved(request: Outcome, instance: Instance, folder: Path, watcher: Watcher
         return failure(request, "the run was interrupted")
     if result.stopped == SOLVER_FAILED:
         return failure(request, " ".join(result.notes))
-    return _outcome(request, result, used, registry.is_own(method))
+    return _outcome(request, result, used)
 
 
 def _solved_afresh(request: Outcome, instance: Instance, folder: Path, watcher: Watcher) -> Outcome:
@@ -130,14 +125,13 @@ def _cut_short(request: Outcome, instance: Instance, folder: Path, trace: Trace)
         seed=request["seed"],
         iterations=trace.iteration,
         stopped=trace.stopped,
-        history=trace.history,
+        history=[step._replace(bound=None) for step in trace.history],  # they are only claims
         notes=["It did not stop when it should have, and was killed."],
     )
-    return _outcome(request, result, trace.cpu_seconds, is_own=True)
+    return _outcome(request, result, trace.cpu_seconds)
 
 
-def _outcome(request: Outcome, result: Result, used: float, is_own: bool) -> Outcome:
+def _outcome(request: Outcome, result: Result, used: float) -> Outcome:
     outcome = plan_document(result) | request | {"picked": result.method, "cpu_seconds": used}
-    outcome["history"] = history_of(result.history, bounds=not is_own)
-    # Infeasibility is proved by the library before a user's method runs, so it is no mere claim.
-    return as_claims(outcome) if is_own and result.status != "infeasible" else outcome
+    claims = {name: result.details[name] for name in _CLAIMS if name in result.details}
+    return outcome | claims | {"history": history_of(result.history)}

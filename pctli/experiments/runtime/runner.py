@@ -6,21 +6,41 @@ import time
 from collections import Counter, deque
 from collections.abc import Callable, Sequence
 from contextlib import suppress
+from dataclasses import replace
 from functools import partial
+from itertools import groupby
 
 from distributed import Client, Future
 
 from pctli._util import InputError, whole_number
-from pctli.experiments.job import Job, Outcome, failure
+from pctli.experiments.identity import by_input, digest_of, input_of, recognised
+from pctli.experiments.job import DIGEST, Job, Outcome, failure
 from pctli.experiments.runtime import worker
 from pctli.experiments.runtime.cluster import Remote, connect
 from pctli.experiments.runtime.parameters import RUNTIME
+from pctli.experiments.runtime.request import load
 from pctli.experiments.store.sweep_folder import Store
 
 _STARTED = "pctli-started"  # in the scheduler's metadata
 
 #: Called with the number of runs that are over and the number to do.
 Progress = Callable[[int, int], None]
+
+
+def as_read_now(jobs: Sequence[Job], store: Store) -> list[Job]:
+    """Give a job a key of its own where the stored run is on another reading of its files."""
+    stored, found = by_input(store.summaries()), list[Job]()
+    for given, group in groupby(jobs, lambda job: input_of(job.description())):
+        same, runs = list(group), stored.get(given, [])
+        present = "refused"  # the run will fail on the same file, and record why
+        if runs and (source := same[0].source):
+            with suppress(InputError):
+                instance = load(dict(source.paths), {}, dict(same[0].options))
+                store.digests |= recognised(store.folder, runs, instance)
+                present = digest_of(instance)
+        stale = {r["run"] for r in runs if r.get(DIGEST, store.digests.get(r["run"])) != present}
+        found += [replace(job, network=present) if job.key in stale else job for job in same]
+    return found
 
 
 def run_jobs(

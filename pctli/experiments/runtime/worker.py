@@ -16,6 +16,7 @@ from distributed import get_client
 
 from pctli._util import project_file
 from pctli.experiments.job import OWN_CODE, Outcome, failure
+from pctli.experiments.local_paths import notebook_without_paths
 from pctli.experiments.runtime.execution import Execution, KernelLostError
 from pctli.experiments.runtime.machine import environment
 from pctli.experiments.runtime.mailbox import END, Mailbox
@@ -121,7 +122,8 @@ def perform(
         outcome, name, executed = _in_batch(notebooks, request, contents)
     else:
         outcome, name, executed = _in_own(notebooks, request, contents, notebook)
-    return outcome | {"notebook": name, "environment": environment()}, {name: executed}
+    outcome |= {"notebook": name, "environment": environment()}
+    return outcome, {name: notebook_without_paths(executed)}
 
 
 def at_most_once(mark: list[str], task: Callable[[], Any]) -> Any:
@@ -150,7 +152,7 @@ def _close(sweep: str) -> Notebooks:
             execution.kill()
     for batch in idle:
         batch.end()
-    return {batch.name: batch.finish() for batch in idle}
+    return {batch.name: notebook_without_paths(batch.finish()) for batch in idle}
 
 
 def _in_batch(

@@ -56,12 +56,17 @@ def history_in(folder: PathLike) -> pd.DataFrame:
         raise InputError(f"{path}: it is no history as a sweep writes it: {error}") from None
 
 
+def outcome_in(folder: PathLike, key: str) -> dict[str, Any]:
+    """Return the content of a run's file; nothing where it is missing or damaged."""
+    return _document(Path(folder, "runs", f"{key}.json"))
+
+
 def environments_in(folder: PathLike, rows: pd.DataFrame) -> dict[str, dict[str, Any]]:
     """Return the machine and the package versions behind each id that the rows name."""
     found = _document(Path(folder, "environments.json"))
     if {"environment", "run"} <= set(rows):
         for name, key in rows.groupby("environment")["run"].first().items():
-            facts = _document(Path(folder, "runs", f"{key}.json")).get("environment")
+            facts = outcome_in(folder, key).get("environment")
             found |= {name: facts} if facts else {}
         return {name: found[name] for name in rows["environment"].unique() if name in found}
     return found

@@ -20,7 +20,7 @@ from typing import TYPE_CHECKING, Any
 
 from pctli._util import InputError, InvalidPlanError, make_folder, replacing
 from pctli.experiments.job import Job, Outcome
-from pctli.experiments.store.rows import FIRST_COLUMNS, Row, write_rows
+from pctli.experiments.store.rows import FIRST_COLUMNS, Row, check_ours, write_rows
 from pctli.io.options import PathLike
 from pctli.problem import Instance, Plan
 
@@ -52,6 +52,14 @@ class Record:
                         raise InputError(f"{path}: its columns are not those of a record")
                     rows += reader
         return rows
+
+    def check_writable(self) -> None:
+        """Refuse a folder in which a user's file has the name of one of a record's."""
+        is_used = (self.folder / "runs.csv").exists()
+        check_ours(self.folder, "optima.csv", is_used=is_used)
+        others = [*self.folder.glob("environments.json"), *self.folder.glob("plans/*.xz")]
+        for path in () if is_used else others:
+            raise InputError(f"{path}: it is no record's; move it, or choose another folder")
 
     def plans(self, method: str) -> dict[str, str]:
         """Return a method's packed plans by run; :func:`unpack` turns each into a ``Plan``."""

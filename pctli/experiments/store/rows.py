@@ -3,12 +3,15 @@
 import csv
 import json
 import math
+import os
+import re
 from collections.abc import Iterable, Mapping, Sequence
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from pctli._util import csv_cell, encodable, replacing
-from pctli.experiments.job import SECONDS_DIGITS, Outcome
+from pctli._util import InputError, csv_cell, encodable, replacing
+from pctli.experiments.job import DIGEST, SECONDS_DIGITS, Outcome
 from pctli.io.options import OPTIONS
 
 Row = dict[str, Any]
@@ -19,11 +22,32 @@ FIRST_COLUMNS = (
 )
 LAST_COLUMNS = ("error", "checksum", "environment", "notebook", "run")
 HISTORY_COLUMNS = ("run", "seconds", "cost", "bound")
-#: Columns that only some runs have: a chapter's reference, and unverified claims of a user's code.
-EXTRA_COLUMNS = ("reference", "claimed_status", "claimed_cost", "claimed_bound")
+#: Columns that only some runs have, such as a chapter's reference and a user's unverified claims.
+EXTRA_COLUMNS = ("reference", "claimed_status", "claimed_cost", "claimed_bound", DIGEST)
 _PROVENANCE_COLUMNS = ("code", "scraps", "files", "generated")
 #: Reserved names. A parameter or a scrap with one of them gets a suffix.
 TAKEN = {*FIRST_COLUMNS, *LAST_COLUMNS, *EXTRA_COLUMNS, *_PROVENANCE_COLUMNS, *OPTIONS}
+#: The columns by which each table that any release wrote is told from a user's file of its name.
+_HEADERS = {
+    **dict.fromkeys(("runs.csv", "superseded.csv"), "instance class method status cost"),
+    "history.csv": "run seconds cost bound",
+    "optima.csv": "class instance ratio p status cost bound checksum",
+    "summary.csv": "rank setting method",
+    "table1.csv": "class p method mean sd median cases unproved",
+    "table2.csv": "class p mean sd median cases",
+    "verdicts.csv": "number claim paper ours verdict reason",
+}
+
+
+def check_ours(folder: Path, *names: str, is_used: bool = True) -> None:
+    """Refuse a file that is in the way of one of our tables. In an unused folder, any file is."""
+    for path in (folder / name for name in names):
+        header = ""
+        with suppress(OSError), path.open(encoding="utf-8", errors="replace") as file:
+            header = file.readline(2**20)
+        is_ours = is_used and {*_HEADERS[path.name].split()} <= {*re.findall(r"\w+", header)}
+        if os.path.exists(path) and not is_ours:
+            raise InputError(f"{path}: it would be replaced; move it, or choose another folder")
 
 
 def rows_of(outcomes: Sequence[Outcome]) -> list[Row]:

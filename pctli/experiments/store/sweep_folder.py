@@ -19,8 +19,15 @@ from pathlib import Path
 from filelock import BaseFileLock, FileLock, Timeout
 
 from pctli._util import InputError, make_folder, replacing
-from pctli.experiments.job import FAILED, Job, Outcome
-from pctli.experiments.store.rows import HISTORY_COLUMNS, Row, header_of, rows_of, write_rows
+from pctli.experiments.job import DIGEST, FAILED, Job, Outcome
+from pctli.experiments.store.rows import (
+    HISTORY_COLUMNS,
+    Row,
+    check_ours,
+    header_of,
+    rows_of,
+    write_rows,
+)
 from pctli.io.options import PathLike
 
 #: A run's file that lacks one of these keys is damaged.
@@ -32,13 +39,17 @@ class Store:
 
     def __init__(self, folder: PathLike) -> None:
         self.folder = Path(folder)
+        #: By run, the digests of networks that were recognised after the run was stored.
+        self.digests: dict[str, str] = {}
         self._summaries: dict[str, tuple[int, Outcome]] = {}
         self._claims: dict[str, BaseFileLock] = {}
 
-    def prepare(self) -> None:
-        """Create the folder, unless it has a table that no sweep wrote."""
-        if (self.folder / "runs.csv").exists() and not (self.folder / "runs").is_dir():
-            raise InputError(f"{self.folder}: its runs.csv has no runs/ folder; choose another")
+    def prepare(self, *tables: str) -> None:
+        """Create the folder, unless a user's file has the name of a sweep's table or of these."""
+        is_used = (self.folder / "runs").is_dir()
+        check_ours(
+            self.folder, "runs.csv", "history.csv", "superseded.csv", *tables, is_used=is_used
+        )
         make_folder(self.folder, "runs", "notebooks", "grids", ".locks")
 
     def outcome(self, key: str) -> Outcome | None:
@@ -48,6 +59,12 @@ class Store:
             if isinstance(outcome, dict) and outcome.keys() >= _REQUIRED and outcome["run"] == key:
                 return outcome
         return None
+
+    def summaries(self) -> list[Outcome]:
+        """Return every run's record without its plan and history, oldest first."""
+        for path in (self.folder / "runs").glob("[!.]*.json"):
+            self._summary(path.stem)
+        return [one for _, one in sorted(self._summaries.values(), key=lambda pair: pair[0])]
 
     def is_finished(self, key: str) -> bool:
         """Tell whether a run has a result. One that failed is to be tried again."""
@@ -107,14 +124,13 @@ class Store:
 
     def rows(self, jobs: Iterable[Job]) -> list[Row]:
         """Return the rows of those jobs that have run."""
-        return rows_of([summary for job in jobs if (summary := self._summary(job.key))])
+        return self._rows([summary for job in jobs if (summary := self._summary(job.key))])
 
     def write_tables(self, jobs: Iterable[Job]) -> None:
         """Rewrite the tables from every run in the folder. ``jobs`` have the current inputs."""
         with self.lock("tables"):
-            for path in (self.folder / "runs").glob("[!.]*.json"):
-                self._summary(path.stem)
-            outcomes = [o for _, o in sorted(self._summaries.values(), key=lambda pair: pair[0])]
+            outcomes = self.summaries()
+            self.digests = self._tabled_digests() | self.digests
             latest: dict[object, str] = {}
             for outcome in [*outcomes, *(job.description() | {"code": job.code} for job in jobs)]:
                 latest |= _inputs(outcome)
@@ -126,8 +142,18 @@ class Store:
             if earlier or (self.folder / "superseded.csv").exists():
                 self._write_table("superseded.csv", earlier)
 
+    def _tabled_digests(self) -> dict[str, str]:
+        """Return those that other sweeps recognised. They leave a run's own file as it is."""
+        path = self.folder / "runs.csv"
+        with suppress(OSError, ValueError, csv.Error), path.open(encoding="utf-8") as file:
+            return {row["run"]: row[DIGEST] for row in csv.DictReader(file) if row.get(DIGEST)}
+        return {}
+
+    def _rows(self, outcomes: list[Outcome]) -> list[Row]:
+        return rows_of([{DIGEST: self.digests.get(one["run"])} | one for one in outcomes])
+
     def _write_table(self, name: str, outcomes: list[Outcome]) -> None:
-        rows = rows_of(outcomes)
+        rows = self._rows(outcomes)
         write_rows(self.folder / name, rows, header_of(rows))
 
     def _write_history(self, summaries: list[Outcome]) -> None:

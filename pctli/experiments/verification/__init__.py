@@ -4,6 +4,7 @@ import json
 import math
 from collections import Counter
 from collections.abc import Callable, Iterator, Mapping
+from contextlib import suppress
 from functools import cached_property
 from itertools import groupby
 from pathlib import Path
@@ -11,7 +12,9 @@ from typing import Any, NamedTuple
 
 from pctli._util import InputError, InvalidPlanError
 from pctli.experiments.analysis.cases import spelt
+from pctli.experiments.identity import digest_of, fits, input_of, is_fixed, with_stored_p
 from pctli.experiments.instances.checksums import checksums
+from pctli.experiments.job import DIGEST
 from pctli.experiments.store.folders import rows_in, superseded_in
 from pctli.experiments.store.record import Record, unpack
 from pctli.experiments.store.rows import Row, rows_of
@@ -24,11 +27,13 @@ from pctli.problem import TOLERANCE, Instance, check
 _COPIED = ("instance", "class", "method", "seed", "status", "cost", "bound", "checksum", *OPTIONS)
 _NAMED_BY = ("ratio", "p", "reading", "cost_seed", "seed")
 _NETWORK = ("files", "recipe", "checksum", "options")
+_REREAD = "whose input is now read as another network"
+_MISFIT = "of an earlier release, whose plan does not fit its input as that is read now"
 
 
 class _StoredRun(NamedTuple):
     row: Row
-    #: What :meth:`Networks.of` takes.
+    #: What :meth:`Networks.of` takes, and whatever else the run says of its network.
     network: Mapping[str, Any]
     plan_on: Callable[[Instance], PlanFile]
 
@@ -80,6 +85,8 @@ class Verification:
             opened = len(outcome.get("facilities") or ()) or None
             (stored,) = rows_of([outcome | {"facilities": opened}])
             network = {name: outcome[name] for name in _NETWORK}
+            network |= {name: outcome[name] for name in (DIGEST, "p", "notes") if name in outcome}
+            input_of(network)
         except (OSError, ValueError, LookupError, TypeError, AttributeError):
             raise InvalidPlanError(f"runs/{path.name} is missing or damaged") from None
         for name in _COPIED:
@@ -118,8 +125,9 @@ class Verification:
         return {(m, key): plan for m in methods for key, plan in record.plans(m).items()}
 
     def _check_network(self, runs: list[_StoredRun]) -> None:
+        network = runs[0].network
         try:
-            instance = self._networks.of(runs[0].network)
+            instance = with_stored_p(self._networks.of(network), network)
         except (NetworkNotFoundError, InvalidPlanError, InputError) as error:
             for run in runs:
                 if run.row["run"] in self._superseded:
@@ -127,13 +135,21 @@ class Verification:
                 elif isinstance(error, NetworkNotFoundError):
                     self.skipped["whose network was not found"] += 1
                     self.missing[str(error)] = None
+                elif isinstance(error, InputError) and not is_fixed(network):
+                    self.skipped[f"whose input is now refused: {error}"] += 1
                 else:
                     self.failed[_name(run.row)] = str(error)
             return
-        valid = []
+        if DIGEST in network and network[DIGEST] != digest_of(instance):
+            self.skipped[_REREAD] += len(runs)
+            return
+        valid, is_sure = [], _is_read_as_before(runs, instance)
         for run in runs:
             try:
-                valid.append((run.row, _true_cost(run, instance)))
+                if is_sure or fits(run.plan_on(instance), instance):
+                    valid.append((run.row, _true_cost(run, instance)))
+                else:
+                    self.skipped[_MISFIT] += 1
             except (InvalidPlanError, InputError) as error:
                 self.failed[_name(run.row)] = str(error)
         # No checker can confirm a bound, but any run's plan can refute it.
@@ -143,6 +159,19 @@ class Verification:
                 self.failed[_name(row)] = f"its bound is {row['bound']}, but a plan costs {least:g}"
             else:
                 self.passed += 1
+
+
+def _is_read_as_before(runs: list[_StoredRun], instance: Instance) -> bool:
+    """Tell whether a plan that does not fit is wrong, rather than a plan of another network."""
+    if DIGEST in runs[0].network or is_fixed(runs[0].network):
+        return True
+    if instance.side_constraints or instance.built or instance.neighbour_graph:
+        return False  # these can rule out some plans of the earlier network, and not others
+    for run in (run for run in runs if {*instance.notes} <= {*run.network.get("notes", ())}):
+        with suppress(InputError):
+            if fits(run.plan_on(instance), instance):
+                return True
+    return False
 
 
 def _true_cost(run: _StoredRun, instance: Instance) -> float:
@@ -175,7 +204,7 @@ def _is_same(cell: str, value: str) -> bool:
 
 
 def _network_key(run: _StoredRun) -> str:
-    return json.dumps(run.network, sort_keys=True)
+    return f"{input_of(run.network)} {run.network.get('p')} {run.network.get(DIGEST)}"
 
 
 def _name(row: Row) -> str:

@@ -9,12 +9,16 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
+import pandas as pd
+
 from pctli._util import InputError, InvalidPlanError, require_extra
 from pctli._util.files import split_layer
+from pctli.experiments.identity import by_input, recognised
 from pctli.experiments.instances.download import data_folder
+from pctli.experiments.job import DIGEST
 from pctli.experiments.runtime.request import load
 from pctli.experiments.source import InstanceSource
-from pctli.experiments.store.folders import grids_in
+from pctli.experiments.store.folders import grids_in, outcome_in
 from pctli.problem import Instance
 
 
@@ -69,6 +73,27 @@ class Networks:
                 from pctli.experiments.grid.inputs import files_in
 
                 yield from (split_layer(path)[0] for path in files_in(text, base))
+
+
+def with_digests(tables: Mapping[Path, pd.DataFrame]) -> Iterator[pd.DataFrame]:
+    """Recognise the networks of runs that lack a digest, where other runs on their files have one.
+
+    A run whose files are not found keeps none, and so is not compared with those others.
+    """
+    finders = [Networks(folder, None) for folder in tables]
+    columns = [
+        rows.reindex(columns=["run", "checksum", DIGEST], fill_value="") for rows in tables.values()
+    ]
+    read = {checksum for rows in columns for checksum in rows["checksum"][rows[DIGEST] != ""]}
+    for (folder, rows), own in zip(tables.items(), columns, strict=True):
+        keys = own["run"][(own[DIGEST] == "") & own["checksum"].isin(read)]
+        found: dict[str, str] = {}
+        for runs in by_input(outcome_in(folder, key) for key in keys).values():
+            for networks in finders:
+                with suppress(NetworkNotFoundError, InvalidPlanError, InputError):
+                    found |= recognised(folder, runs, networks.of(runs[0]))
+                    break
+        yield rows.assign(**{DIGEST: own["run"].map(found).fillna(own[DIGEST])}) if found else rows
 
 
 def _files_under(top: Path) -> Iterator[Path]:
