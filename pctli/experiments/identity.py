@@ -62,6 +62,20 @@ def by_input(outcomes: Iterable[Outcome]) -> dict[str, list[Outcome]]:
     return groups
 
 
+def outdated(outcomes: Iterable[Outcome], digests: Mapping[str, str]) -> set[str]:
+    """Return the runs whose input a later run read as another network. The oldest comes first."""
+    keys = set()
+    for runs in by_input(outcomes).values():
+        for latest in [run[DIGEST] for run in runs if DIGEST in run][-1:]:
+            keys |= differing(runs, digests, latest)
+    return keys
+
+
+def differing(runs: list[Outcome], digests: Mapping[str, str], digest: str) -> set[str]:
+    """Return the runs that have not got a digest, in their own files or in ``digests``."""
+    return {run["run"] for run in runs if run.get(DIGEST, digests.get(run["run"])) != digest}
+
+
 def with_stored_p(instance: Instance, run: Mapping[str, Any]) -> Instance:
     """Give a network the p that a run had, where no option set it."""
     p = run["options"].get("p") or run.get("p", instance.p)

@@ -83,12 +83,14 @@ def test_a_network_that_is_read_differently_is_run_again_and_kept_apart(reread, 
     assert len(sweep(grid)) == ("degrees" in optima)  # a run that fails is tried again
     assert files.items() <= contents("sweep/runs").items()
 
-    runs = Comparison(["sweep"]).runs.set_index("run")
+    runs = (comparison := Comparison(["sweep"])).runs.set_index("run")
     old, new = runs.loc[rows["run"]], runs.drop(rows["run"])
     assert list(old["cost"]) == pytest.approx(list(rows["cost"]))
     assert (old["gap"][old["method"] == "exact"] == 0).all()
     assert not {*old["network"]} & {*new["network"][new["checked"]]}
     for name, cost in optima.items():
+        is_ranked = old.index[old["instance"] == name].isin(comparison.compared["run"])
+        assert set(is_ranked) == {cost is None}  # unless no later run has a result
         references = new["reference"][(new["instance"] == name) & new["checked"]]
         assert list(references.unique()) == ([pytest.approx(cost, abs=0.01)] if cost else [])
 

@@ -48,6 +48,7 @@ class Comparison:
         rows = pd.concat(with_digests(tables), keys=names, names=["sweep", None]).fillna("")
         rows = rows[~rows.duplicated()] if len(tables) > 1 else rows
         is_first = rows.index.get_level_values(0) == names[0]
+        is_first &= rows.reindex(columns=["outdated"], fill_value="")["outdated"].to_numpy() == ""
         if len(tables) > 1:
             rows = rows.drop(columns="sweep", errors="ignore").reset_index("sweep")
         self._rows = rows.reset_index(drop=True).apply(_with_names_only)

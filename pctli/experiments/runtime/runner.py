@@ -13,8 +13,8 @@ from itertools import groupby
 from distributed import Client, Future
 
 from pctli._util import InputError, whole_number
-from pctli.experiments.identity import by_input, digest_of, input_of, recognised
-from pctli.experiments.job import DIGEST, Job, Outcome, failure
+from pctli.experiments.identity import by_input, differing, digest_of, input_of, recognised
+from pctli.experiments.job import Job, Outcome, failure
 from pctli.experiments.runtime import worker
 from pctli.experiments.runtime.cluster import Remote, connect
 from pctli.experiments.runtime.parameters import RUNTIME
@@ -38,7 +38,7 @@ def as_read_now(jobs: Sequence[Job], store: Store) -> list[Job]:
                 instance = load(dict(source.paths), {}, dict(same[0].options))
                 store.digests |= recognised(store.folder, runs, instance)
                 present = digest_of(instance)
-        stale = {r["run"] for r in runs if r.get(DIGEST, store.digests.get(r["run"])) != present}
+        stale = differing(runs, store.digests, present)
         found += [replace(job, network=present) if job.key in stale else job for job in same]
     return found
 

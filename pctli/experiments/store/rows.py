@@ -23,7 +23,8 @@ FIRST_COLUMNS = (
 LAST_COLUMNS = ("error", "checksum", "environment", "notebook", "run")
 HISTORY_COLUMNS = ("run", "seconds", "cost", "bound")
 #: Columns that only some runs have, such as a chapter's reference and a user's unverified claims.
-EXTRA_COLUMNS = ("reference", "claimed_status", "claimed_cost", "claimed_bound", DIGEST)
+EXTRA_COLUMNS: tuple[str, ...] = ("reference", "claimed_status", "claimed_cost", "claimed_bound")
+EXTRA_COLUMNS += (DIGEST, "outdated")
 _PROVENANCE_COLUMNS = ("code", "scraps", "files", "generated")
 #: Reserved names. A parameter or a scrap with one of them gets a suffix.
 TAKEN = {*FIRST_COLUMNS, *LAST_COLUMNS, *EXTRA_COLUMNS, *_PROVENANCE_COLUMNS, *OPTIONS}

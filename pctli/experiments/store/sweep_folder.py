@@ -19,6 +19,7 @@ from pathlib import Path
 from filelock import BaseFileLock, FileLock, Timeout
 
 from pctli._util import InputError, make_folder, replacing
+from pctli.experiments.identity import outdated
 from pctli.experiments.job import DIGEST, FAILED, Job, Outcome
 from pctli.experiments.store.rows import (
     HISTORY_COLUMNS,
@@ -46,10 +47,8 @@ class Store:
 
     def prepare(self, *tables: str) -> None:
         """Create the folder, unless a user's file has the name of a sweep's table or of these."""
-        is_used = (self.folder / "runs").is_dir()
-        check_ours(
-            self.folder, "runs.csv", "history.csv", "superseded.csv", *tables, is_used=is_used
-        )
+        names = ("runs.csv", "history.csv", "superseded.csv", *tables)
+        check_ours(self.folder, *names, is_used=(self.folder / "runs").is_dir())
         make_folder(self.folder, "runs", "notebooks", "grids", ".locks")
 
     def outcome(self, key: str) -> Outcome | None:
@@ -131,6 +130,8 @@ class Store:
         with self.lock("tables"):
             outcomes = self.summaries()
             self.digests = self._tabled_digests() | self.digests
+            stale = outdated(outcomes, self.digests)
+            outcomes = [o | {"outdated": True} if o["run"] in stale else o for o in outcomes]
             latest: dict[object, str] = {}
             for outcome in [*outcomes, *(job.description() | {"code": job.code} for job in jobs)]:
                 latest |= _inputs(outcome)

@@ -86,7 +86,7 @@ class Verification:
             (stored,) = rows_of([outcome | {"facilities": opened}])
             network = {name: outcome[name] for name in _NETWORK}
             network |= {name: outcome[name] for name in (DIGEST, "p", "notes") if name in outcome}
-            input_of(network)
+            input_of(network)  # raises for an option that there is not
         except (OSError, ValueError, LookupError, TypeError, AttributeError):
             raise InvalidPlanError(f"runs/{path.name} is missing or damaged") from None
         for name in _COPIED:
