@@ -6,6 +6,7 @@ it only where all that it states holds for the network as it is read now.
 
 import hashlib
 import json
+import math
 import re
 from collections import defaultdict
 from collections.abc import Iterable, Mapping
@@ -17,7 +18,7 @@ import numpy as np
 from pctli._util import InputError, InvalidPlanError
 from pctli.experiments.instances.checksums import checksums
 from pctli.experiments.job import DIGEST, FAILED, Outcome, given_options
-from pctli.io.native.plan_file import PlanFile, StoredPlan
+from pctli.io.native.plan_file import COST_TOLERANCE, PlanFile, StoredPlan
 from pctli.problem import Instance, check
 from pctli.problem.instance import ATTRIBUTES, values_of
 
@@ -33,7 +34,7 @@ def is_fixed(run: Mapping[str, Any]) -> bool:
 def digest_of(instance: Instance) -> str:
     """Return a short hash of everything that decides which plans are valid, and their costs."""
     p = instance.p or (1 if len(instance.candidates) == 1 else None)  # no more could open
-    names = ("ids", "exactly", "directed", "max_distance", "catalogue")
+    names = ("ids", "exactly", "directed", "neighbour_graph", "max_distance", "catalogue")
     facts = [p, values_of(instance, names), dict(instance.built)]
     digest = hashlib.sha256(json.dumps(facts, sort_keys=True).encode())
     for name, values in values_of(instance, ("tail", "head", *ATTRIBUTES)).items():
@@ -85,10 +86,13 @@ def with_stored_p(instance: Instance, run: Mapping[str, Any]) -> Instance:
 def fits(claim: PlanFile, instance: Instance) -> bool:
     """Tell whether a plan is valid on a network, at the costs that it states."""
     try:
-        claim.check_stated_costs(check(instance, claim.plan))
+        claim.check_stated_costs(costing := check(instance, claim.plan))
     except InvalidPlanError:
         return False
-    return True
+    # That lets a second phase count the cable that was laid, which is another objective.
+    return math.isclose(
+        claim.stated.get("cost", costing.cost), costing.cost, rel_tol=COST_TOLERANCE
+    )
 
 
 def recognised(folder: Path, runs: list[Outcome], instance: Instance) -> dict[str, str]:

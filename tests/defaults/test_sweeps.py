@@ -116,6 +116,24 @@ def test_a_column_that_counts_now_makes_another_network_though_the_old_plan_fits
     assert len(sweep(grid, "own")) == 1
 
 
+def test_a_second_phase_that_counted_the_laid_cable_had_another_objective(reread, command, capsys):
+    (job,) = sweep("built.yml", "own")
+    parts = {"opening": 0, "trench": 10, "cable": 50_010}
+    edit_run(job.key, "own", without=["network_digest"], cost=50_020, bound=50_020, breakdown=parts)
+    assert command("verify own") == 0 and "not checked: 1 run" in capsys.readouterr().out
+    assert len(sweep("built.yml", "own")) == 1
+
+
+def test_a_killed_method_keeps_its_plan_of_a_second_phase(reread):
+    Path("slow.py").write_text(
+        "import time\nfrom pctli.paper import mod_prim\n"
+        "def solve(run):\n    run.offer(mod_prim.build(run))\n    time.sleep(60)"
+    )
+    grid = {"instances": "second.json", "methods": "slow.py", "target": 20}
+    (row,) = pctli.sweep(grid, "own", workers=1).to_dict("records")
+    assert (row["status"], row["cost"]) == ("feasible", 20) and row["seconds"] < 60
+
+
 def test_one_candidate_is_the_same_network_at_p_1_and_with_no_limit():
     Path("one.csv").write_text("id,x,y,opening\nhub,0,0,5\nfarm,900,0,\n")
     (job,) = sweep(grid := {"instances": "one.csv", "methods": "exact"}, "own")

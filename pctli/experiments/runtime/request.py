@@ -19,8 +19,10 @@ from pctli.experiments.runtime.isolation import Trace, Watcher, isolated
 from pctli.experiments.runtime.machine import cpu_seconds
 from pctli.io import read
 from pctli.io.native.plan_file import plan_document
-from pctli.problem import SOLVER_FAILED, Instance, Result, check
+from pctli.problem import SOLVER_FAILED, Instance, Ints, Plan, Result, check
 from pctli.solver import registry
+from pctli.solver.presolve import Shrunk
+from pctli.solver.presolve.built import new_work
 from pctli.solver.solve import settings_for, watched
 
 _CLAIMS = ("claimed_status", "claimed_bound")
@@ -112,7 +114,7 @@ def _cut_short(request: Outcome, instance: Instance, folder: Path, trace: Trace)
     if trace.crash:
         cause = f"the run's process ended with no result: {trace.crash}"
         return failure(request, cause, without_folder(trace.output, folder))
-    plan = None if trace.forest is None else plan_of(instance, network_of(instance), trace.forest)
+    plan = None if trace.forest is None else _named(instance, trace.forest)
     costing = plan and check(instance, plan)
     result = Result(
         instance=instance,
@@ -129,6 +131,14 @@ def _cut_short(request: Outcome, instance: Instance, folder: Path, trace: Trace)
         notes=["It did not stop when it should have, and was killed."],
     )
     return _outcome(request, result, trace.cpu_seconds)
+
+
+def _named(instance: Instance, forest: Ints) -> Plan:
+    """Return the plan of a reader's forest. In a second phase, that is of the new work only."""
+    if not instance.built:
+        return plan_of(instance, network_of(instance), forest)
+    work = Shrunk([new_work(instance)])
+    return work.expand(_named(work.instance, forest))
 
 
 def _outcome(request: Outcome, result: Result, used: float) -> Outcome:
