@@ -11,7 +11,14 @@ from typer import Argument, Option
 
 import pctli
 from pctli._util import InvalidPlanError
-from pctli.cli.files import NetworkFile, _ids, load_for_plans, protect_inputs, with_reading_options
+from pctli.cli.files import (
+    MapColumns,
+    NetworkFile,
+    comma_separated,
+    load_for_plans,
+    protect_inputs,
+    with_reading_options,
+)
 from pctli.cli.terminal import notice, say
 from pctli.io.options import flag
 
@@ -32,9 +39,7 @@ def compare(
     outputs: Annotated[
         list[str] | None, Option("-o", "--output", metavar="FILE", help=_OUTPUT_HELP)
     ] = None,
-    map_columns: Annotated[
-        list[str] | None, Option(metavar="NAME,NAME", help="Further columns for the map.")
-    ] = None,
+    map_columns: MapColumns = None,
     *,
     reading: dict[str, Any],
 ) -> None:
@@ -49,7 +54,7 @@ def compare(
         protect_inputs(output, file, reading, first, second)
     stored = StoredPlan(first), StoredPlan(second)
     instance = load_for_plans(file, {"any_p": "p" not in reading, **reading}, stored)
-    hidden_columns(instance, columns := _ids(map_columns or []))
+    hidden_columns(instance, columns := comma_separated(map_columns or []))
     built = reading.get("built") and os.path.realpath(reading["built"])
     is_built = (os.path.realpath(path) == built for path in (first, second))
     plans, faults = zip(*map(_checked, (instance, instance), stored, is_built), strict=True)

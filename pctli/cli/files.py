@@ -21,6 +21,9 @@ if TYPE_CHECKING:
 NetworkFile = Annotated[
     str, Argument(metavar="FILE", help="The network; FILE:LAYER picks a layer or a sheet.")
 ]
+MapColumns = Annotated[
+    list[str] | None, Option(metavar="NAME,NAME", help="Further columns for an HTML map.")
+]
 Command = Callable[..., None]
 
 
@@ -34,7 +37,9 @@ def with_reading_options(command: Command | None = None, *, without: Collection[
     def with_options(**arguments: Any) -> None:
         given = {name: arguments.pop(name) for name in names}
         given = {name: value for name, value in given.items() if value is not None}
-        given |= {name: _ids(given[name]) for name in given if OPTIONS[name].kind is list}
+        given |= {
+            name: comma_separated(given[name]) for name in given if OPTIONS[name].kind is list
+        }
         given |= {n: assignments(flag(n), given[n]) for n in given if OPTIONS[n].kind is dict}
         command(**arguments, reading=given)
 
@@ -60,12 +65,9 @@ def load_for_plans(
     file: str, reading: Mapping[str, Any], plans: "Sequence[StoredPlan]", **options: bool
 ) -> "pctli.Instance":
     """Read the network so that it holds the plans' links, even if it is a neighbour graph."""
-    links = [link for one in plans if not one.is_drawn for link in one.claim.plan.trenches]
-    instance = load(file, {**reading, "plan": pctli.Plan((), links)}, **options)
-    if instance.neighbour_graph and (drawn := [one for one in plans if one.is_drawn]):
-        links += [link for one in drawn for link in one.drawing_on(instance).links().trenches]
-        return load(file, {**reading, "plan": pctli.Plan((), links)}, **options | {"notes": False})
-    return instance
+    return functools.reduce(
+        lambda read, plan: plan.held_by(read), plans, load(file, reading, **options)
+    )
 
 
 def protect_inputs(
@@ -87,7 +89,7 @@ def assignments(option: str, texts: list[str]) -> dict[str, str]:
     return parsed
 
 
-def _ids(texts: list[str]) -> list[str]:
+def comma_separated(texts: list[str]) -> list[str]:
     """Split at commas and line ends; an id with a comma in it is quoted, as in CSV."""
     lines = csv.reader("\n".join(texts).splitlines(), skipinitialspace=True)
     return [name.strip() for line in lines for name in line if name.strip()]

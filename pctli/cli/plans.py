@@ -4,6 +4,8 @@ from __future__ import annotations
 
 import dataclasses
 import json
+import os
+import re
 import shlex
 import sys
 from contextlib import redirect_stdout
@@ -17,8 +19,10 @@ from typer import Argument, Option
 import pctli
 from pctli._util import InputError, InvalidPlanError, encodable
 from pctli.cli.files import (
+    MapColumns,
     NetworkFile,
     assignments,
+    comma_separated,
     load_for_plans,
     protect_inputs,
     with_reading_options,
@@ -66,6 +70,7 @@ def solve(
     ] = None,
     as_json: Annotated[bool, Option("--json", help="Print the plan alone, as JSON.")] = False,
     outputs: Outputs = None,
+    map_columns: MapColumns = None,
     quiet: Annotated[bool, Option("-q", "--quiet", help="Show no progress.")] = False,
     *,
     reading: dict[str, Any],
@@ -76,7 +81,7 @@ def solve(
     from pctli.io.native.plan_file import StoredPlan
     from pctli.solver.solve import settings_for
 
-    outputs = outputs or []
+    outputs, columns = outputs or [], comma_separated(map_columns or [])
     for output in outputs:
         protect_inputs(output, file, reading, start)
     rules = zip(RULES, (gap, target, stall), strict=True)
@@ -90,7 +95,7 @@ def solve(
     stored = None if start is None else StoredPlan(start)
     instance = load_for_plans(file, reading, [stored] if stored else [], notes=as_json, quiet=quiet)
     for output in outputs:
-        check_target(instance, output)
+        check_target(instance, output, columns)
     plan = None if stored is None else _starting_plan(stored, instance, repair)
 
     parameters["seed"] = seed
@@ -98,7 +103,7 @@ def solve(
     with activity, compilation_remark(activity), redirect_stdout(sys.stderr):
         result = pctli.solve(instance, method, start=plan, progress=activity.update, **parameters)
     try:  # files first, since printing fails on a closed pipe
-        _save_all(result, outputs, quiet)
+        _save_all(result, outputs, columns, quiet)
     finally:  # the result is printed even if a file cannot be written
         _report(result, as_json)
     if result.plan is None:
@@ -112,6 +117,7 @@ def check(
     plan_file: Annotated[str, Argument(metavar="PLAN", help="A plan file, GeoJSON or GeoPackage.")],
     as_json: Annotated[bool, typer.Option("--json", help="Print the cost as JSON.")] = False,
     outputs: Outputs = None,
+    map_columns: MapColumns = None,
     *,
     reading: dict[str, Any],
 ) -> None:
@@ -119,13 +125,14 @@ def check(
     from pctli.geometry.crossings import crossings_note
     from pctli.io.exports import check_target
     from pctli.io.native.plan_file import StoredPlan
-    from pctli.problem.outlay import outlay_of, rework_note, standing_in
+    from pctli.problem.outlay import outlay_of
 
-    for output in outputs or []:
+    outputs, columns = outputs or [], comma_separated(map_columns or [])
+    for output in outputs:
         protect_inputs(output, file, reading, plan_file)
     instance = load_for_plans(file, reading, [stored := StoredPlan(plan_file)])
-    for output in outputs or []:
-        check_target(instance, output)
+    for output in outputs:
+        check_target(instance, output, columns)
     try:
         costing = pctli.check(instance, plan := stored.plan_on(instance))
         parts = costing.breakdown._asdict()
@@ -142,13 +149,13 @@ def check(
         plan=plan,
         breakdown=costing.breakdown,
         cost=costing.cost,
-        notes=crossings_note(instance, costing) + rework_note(instance, costing),
+        notes=crossings_note(instance, costing),
     )
-    _save_all(result, outputs or [], quiet=True)
+    _save_all(result, outputs, columns, quiet=True)
     if as_json:
         say(json.dumps({"valid": True, "cost": costing.cost, "breakdown": parts}))
         return
-    costs = outlay_of(instance, costing, standing_in(instance, costing)).in_words("{:.15g}".format)
+    costs = outlay_of(instance, costing).in_words("{:.15g}".format)
     rows({"plan": "valid", **costs, "facilities": result.summary()["facilities"]}, result.notes)
 
 
@@ -194,12 +201,18 @@ def _report(result: pctli.Result, as_json: bool) -> None:
         rows({"network": described(result.instance)} | facts, (*result.instance.notes, *notes))
 
 
-def _save_all(result: pctli.Result, outputs: list[str], quiet: bool) -> None:
-    """Write each output, with the command that made it."""
-    command = encodable(shlex.join(["pctli", *command_line.get()]))
+def _save_all(result: pctli.Result, outputs: list[str], columns: list[str], quiet: bool) -> None:
+    """Write each output, with the command that made it. That names files without their folders."""
+    command = encodable(shlex.join(["pctli", *map(_without_folder, command_line.get())]))
     for output in outputs:
         if result.plan is None and Path(output).suffix.lower() != ".json":
             notice(f"note: {output} was not written, as there is no plan.")
             continue
         with Activity(f"writing {output}", quiet):
-            dataclasses.replace(result, command=command).save(output)
+            dataclasses.replace(result, command=command).save(output, map_columns=columns)
+
+
+def _without_folder(word: str) -> str:
+    """Shorten a path, which may follow ``-o``, ``--flag=`` or ``NAME=``, to the file's name."""
+    before, path = re.split(r"^((?:[\w-]+=)+|-o|)", word, maxsplit=1)[1:]
+    return before + Path(path).name if os.path.isdir(os.path.dirname(path)) else word

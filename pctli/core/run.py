@@ -60,6 +60,10 @@ class Run:
         #: Its cost.
         self.cost = math.inf
         self.bound = -math.inf
+        #: The user's neighbour graph, if the network comes from one.
+        self.points: Instance | None = None
+        #: Where the network lacks some of its links, this bound is reported in place of ``bound``.
+        self.bound_for_all_links: float | None = None
         #: What a presolve took out of every plan's cost. The history counts it again.
         self.fixed_cost = 0.0
         #: Counted by the method, in its own unit.
@@ -210,13 +214,21 @@ class Run:
                 self._record()
         return cost
 
-    def prove(self, bound: float) -> None:
+    def prove(self, bound: float, *, for_all_links: bool = False) -> None:
         """Record a valid lower bound, raised to the next cost that a plan can have."""
-        bound = round_up(max(float(bound), 0.0), self.step)
+        bound = max(float(bound), 0.0)
         with self._lock:
-            if bound > self.bound:
-                self.bound = bound
+            before = self.valid_bound
+            if for_all_links and self.bound_for_all_links is not None:
+                self.bound_for_all_links = max(self.bound_for_all_links, bound)
+            self.bound = max(self.bound, round_up(bound, self.step))
+            if self.valid_bound > before:
                 self._record()
+
+    @property
+    def valid_bound(self) -> float:
+        """The best bound that holds for the user's network."""
+        return self.bound if self.bound_for_all_links is None else self.bound_for_all_links
 
     def _trim_and_cost(self, forest: Ints) -> float:
         if self.side is None:
@@ -226,8 +238,8 @@ class Run:
 
     def _now(self) -> Progress:
         cost = None if self.forest is None else self.cost + self.fixed_cost
-        bound = None if self.bound < 0 else min(self.bound, self.cost) + self.fixed_cost
-        return Progress(self.elapsed, self.iteration, cost, bound)
+        bound = max(min(self.valid_bound, self.cost) + self.fixed_cost, 0.0)
+        return Progress(self.elapsed, self.iteration, cost, None if self.valid_bound < 0 else bound)
 
     def _record(self) -> None:
         self.history.append(now := self._now())

@@ -1,14 +1,14 @@
 """Coordinate systems and distances between points. Points are rows of x and y, longitude first."""
 
 import re
-from collections.abc import Callable
 from functools import lru_cache
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 from pctli._util import InputError
 from pctli.problem import Bools, Floats, Instance
+from pctli.problem.links import Metric
 
 LON_LAT = "EPSG:4326"
 
@@ -106,17 +106,6 @@ class Plane:
         return transform(points, self._target, self._source)
 
 
-class Metric(NamedTuple):
-    """The distances within one set of points."""
-
-    #: Lengths of the links between two arrays of node numbers.
-    between: Callable[[Any, Any], Floats]
-    #: Points for a k-d tree, whose distances are in the same order as the lengths, if any exist.
-    space: Floats | None
-    #: The Minkowski norm of ``space``: 1, 2 or infinity.
-    norm: float = 2.0
-
-
 def metric_of(points: Floats, crs: str | None) -> Metric:
     """Measure in the points' own units or, with a coordinate system, in metres on the ground."""
     if crs is None:
@@ -135,7 +124,10 @@ def metric_of(points: Floats, crs: str | None) -> Metric:
         return np.hypot(ground, height[a] - height[b])
 
     space = _transformed(np.column_stack([lon, lat, height]), "EPSG:4979", "EPSG:4978")
-    return Metric(between, space)
+    # Above the ellipsoid, a chord can be longer than the way on the ground below it.
+    return Metric(
+        between, space / (1 + max(height.max(initial=0), 0) / ellipsoid.b**2 * ellipsoid.a)
+    )
 
 
 def _transformed(points: Floats, source: str, target: str) -> Floats:

@@ -6,9 +6,9 @@ from typing import NamedTuple
 import numpy as np
 from scipy.spatial import Delaunay, KDTree, QhullError
 
-from pctli.geometry.ground import Metric
 from pctli.geometry.spanning_tree import spanning_links
 from pctli.problem import Floats, Numbers
+from pctli.problem.links import Metric
 
 
 class NeighbourParameters(NamedTuple):

@@ -14,14 +14,15 @@ from scipy import sparse
 
 from pctli._util import InputError, require_extra
 from pctli._util.files import files_named
-from pctli.io.draft import COMPLETE_UP_TO, Draft, finish
+from pctli.io.draft import Draft, finish
 from pctli.io.native.built import EarlierPhase
 from pctli.io.options import FILE_OPTIONS, JOINING_OPTIONS, TABLE_OPTIONS, PathLike, ReadOptions
 from pctli.io.registry import FORMATS, draft_of
 from pctli.io.rules.sizes import check_size
 from pctli.io.source import Source, collector_paused, naming
 from pctli.io.tables.inputs import from_columns, opened, with_catalogue
-from pctli.problem import Instance, Plan
+from pctli.problem import Instance
+from pctli.problem.plan import holding
 
 _TUPLE_COLUMNS = {2: (), 3: ("length",), 4: ("trench", "cable")}
 
@@ -183,12 +184,10 @@ def _instance(draft: Draft, options: ReadOptions, given: Any = None, file: str =
     draft.input_files = files_named([given, *(getattr(options, name) for name in FILE_OPTIONS)])
     options = with_catalogue(options)
     earlier = None if options.built is None else EarlierPhase(options.built)
-    if earlier and draft.metric is not None and len(draft.ids) > COMPLETE_UP_TO:
-        links = [*earlier.links(draft).trenches, *(options.plan.trenches if options.plan else ())]
-        options = dataclasses.replace(options, plan=Plan((), links))
     with naming(file) if file else nullcontext(), collector_paused():
         instance = finish(draft, options)
-    return earlier.on(instance) if earlier else instance
+    instance = holding(instance, options.plan) if options.plan else instance
+    return earlier.on(instance, options.p is not None or draft.p_is_stated) if earlier else instance
 
 
 def _is_array(given: Any) -> bool:

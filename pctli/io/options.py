@@ -81,7 +81,7 @@ class ReadOptions:
         str, "NAME", "The text encoding, where it is neither Unicode nor Windows-1252."
     )
     plan: Plan | None = _shared(
-        None, None, "A plan whose links a neighbour graph must hold, to be checked on it."
+        None, None, "A plan whose links a neighbour graph must hold."
     )
     nodes: Any = _option(str, "FILE", "A node table to go with an edge table.")
     clients: Any = _option(str, "FILE", "Clients to join to a street network.")

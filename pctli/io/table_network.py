@@ -10,13 +10,14 @@ from pctli.io.draft import Draft
 from pctli.io.options import JOINING_OPTIONS, TABLE_OPTIONS, ReadOptions
 from pctli.io.source import Source
 from pctli.io.streets import with_places
+from pctli.io.streets.outbuildings import read_clients
 from pctli.io.tables import roles
 from pctli.io.tables.coordinates import refuse_bare_degrees
 from pctli.io.tables.edges import edge_draft, nodes_for
 from pctli.io.tables.geometry import holds_shapes, kinds_in
-from pctli.io.tables.inputs import table_in
+from pctli.io.tables.inputs import opened, table_in
 from pctli.io.tables.matrix import edges_of, is_matrix
-from pctli.io.tables.sites import read_sites
+from pctli.io.tables.sites import frame_crs
 from pctli.io.tables.table import Table, text_of
 
 _MOMENT = re.compile(r"\d{1,2}:\d\d|\d{4}-\d\d-\d\d|\d{1,2}[./]\d{1,2}[./]\d{2,4}\b")
@@ -36,11 +37,15 @@ def read(source: Source, options: ReadOptions) -> Draft:
 
 def site_network(table: Any, options: ReadOptions) -> Draft:
     """Return the network of a site table."""
-    options.refuse_all_but((*TABLE_OPTIONS, "all_links", "skip_empty"), "a site table")
+    options.refuse_all_but(
+        (*TABLE_OPTIONS, "all_links", "skip_empty", "skip_outbuildings"), "a site table"
+    )
     chosen = {role for role, name in (options.columns or {}).items() if name}
     for role in chosen & (roles.EDGE_ROLES.keys() - roles.NODE_ROLES.keys()):
         raise InputError(f"--column {role} does not apply to a site table")
-    sites = read_sites(table, options)
+    placed = dataclasses.replace(options, crs=frame_crs(table) or options.crs)
+    with opened(table, options) as rows:
+        sites, _ = read_clients(rows, placed)
     refuse_bare_degrees(sites, options)
     return sites.linked()
 

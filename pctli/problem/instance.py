@@ -2,7 +2,7 @@
 
 import dataclasses
 from collections import Counter
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from numbers import Real
@@ -64,8 +64,10 @@ class Instance:
     shapes: Mapping[int, Floats] = field(default_factory=dict)
     #: A display name for each node. Labels may repeat.
     labels: Sequence[str] | None = None
-    #: Whether the edges are only a neighbour graph, a part of all links between the points.
+    #: Whether the edges are a neighbour graph. A plan may then use any link between the points.
     neighbour_graph: bool = False
+    #: For a neighbour graph: returns the metric that gives the lengths of the links that it lacks.
+    measure: Callable[[], Any] | None = None
     #: What a reader decided or left out, for the user to see.
     notes: Sequence[str] = ()
     #: Most demand in each candidate's tree, its own included; infinite for any.
@@ -85,7 +87,7 @@ class Instance:
     edge_tags: Tags | None = None
     #: The points of each street that may not be dug, for pictures and maps.
     closed_streets: Sequence[Floats] = ()
-    #: An earlier phase, for the bill: the id of each node's parent as built, None for a facility.
+    #: An earlier phase, which every plan keeps: each node's parent by id, None for a facility.
     built: Mapping[str, str | None] = field(default_factory=dict)
     #: The absolute paths of the files that it was read from, which no output may replace.
     input_files: Sequence[str] = ()

@@ -14,8 +14,9 @@ from scipy.sparse import csr_array
 from scipy.sparse.csgraph import breadth_first_order
 
 from pctli._util import InvalidPlanError, amount, count, some
-from pctli.problem.attributes import LEEWAY, Floats, Numbers
+from pctli.problem.attributes import LEEWAY, Bools, Floats, Numbers
 from pctli.problem.instance import Instance
+from pctli.problem.links import with_links
 
 
 @dataclass(frozen=True, repr=False)
@@ -56,7 +57,10 @@ class Breakdown(_Parts):
 
 @dataclass(frozen=True, eq=False)
 class Costing:
-    """What :func:`check` found. Arrays hold node and edge numbers of the instance."""
+    """What :func:`check` found. Arrays hold node and edge numbers of the instance.
+
+    A link that a neighbour graph lacks is numbered as when the points are read with ``plan=``.
+    """
 
     breakdown: Breakdown
     #: The open facilities.
@@ -72,11 +76,57 @@ class Costing:
     unserved: Numbers = field(default_factory=lambda: np.zeros(0, np.int64))
     #: For each trench, its place in the instance's catalogue, if there is one.
     cable_type: Numbers | None = None
+    #: For each trench, the cost of its new cables and of its cable type, if that is new.
+    cable_cost: Floats = field(default_factory=lambda: np.zeros(0))
+    #: What the cables of an earlier phase would cost, if they were not laid.
+    laid_cost: float = 0.0
 
     @property
     def cost(self) -> float:
         """The total cost."""
         return math.fsum(self.breakdown._asdict().values())
+
+
+class Built(NamedTuple):
+    """What every plan keeps of an earlier phase: its facilities, and its clients' ways."""
+
+    facilities: Numbers
+    #: For each trench on those ways.
+    parent: Numbers
+    child: Numbers
+    edge: Numbers
+    #: For each node: whether it is on such a way, and the demand that is laid to it and beyond.
+    nodes: Bools
+    cables: Floats
+
+    def plan(self, instance: Instance) -> Plan:
+        """Name it by the instance's ids."""
+        ids = np.array(instance.ids, object)
+        return Plan(ids[self.facilities], [*zip(ids[self.parent], ids[self.child], strict=True)])
+
+
+def built_part(instance: Instance) -> Built:
+    """Trace the ways in ``instance.built``. A trench that serves no client binds no plan."""
+    fed = {name: above for name, above in instance.built.items() if above is not None}
+    facilities = _numbers(instance, [name for name in instance.built if name not in fed])
+    parent, child = _numbers(instance, [*fed.values()]), _numbers(instance, [*fed])
+    order = _top_down(instance, facilities, parent, child)
+    nodes = np.isin(np.arange(instance.node_count), order)
+    cables = loads(instance.demand * nodes, order, parent, child)
+    parent, child = parent[cables[child] > 0], child[cables[child] > 0]
+    nodes = cables > 0
+    nodes[facilities] = True
+    edge = _cheapest_edges(instance, parent, child, cables[child], {}, dug=True)
+    return Built(facilities, parent, child, edge, nodes, cables)
+
+
+def holding(instance: Instance, plan: Plan) -> Instance:
+    """Return a neighbour graph with the links that a plan uses, and any other network as it is."""
+    if not instance.neighbour_graph:
+        return instance
+    ends = np.array([instance.index.get(name, -1) for pair in plan.trenches for name in pair], int)
+    ends = ends.reshape(-1, 2)
+    return with_links(instance, *ends[(ends >= 0).all(axis=1)].T)
 
 
 def check(instance: Instance, plan: Plan) -> Costing:
@@ -88,6 +138,7 @@ def check(instance: Instance, plan: Plan) -> Costing:
     facilities = _numbers(instance, plan.facilities)
     parent = _numbers(instance, [trench[0] for trench in plan.trenches])
     child = _numbers(instance, [trench[1] for trench in plan.trenches])
+    instance = with_links(instance, parent, child)
     _check_facilities(instance, facilities)
     _check_in_degrees(instance, facilities, child)
     order, unserved = _order_from_facilities(instance, facilities, parent, child)
@@ -95,14 +146,27 @@ def check(instance: Instance, plan: Plan) -> Costing:
     cables = load[child]
     edge = _cheapest_edges(instance, parent, child, cables, plan.edges)
     kind, type_price = cable_types(instance, cables)
+    new_cables, new_type = cables, type_price
+    if instance.built:
+        old = built_part(instance)
+        _check_kept(instance, old, facilities, parent, child)
+        edge_into = np.full(instance.node_count, -1)
+        edge_into[child], edge_into[old.child] = edge, old.edge
+        edge = edge_into[child]
+        new_cables = loads(instance.demand * ~old.nodes, order, parent, child)[child]
+        stays = old.nodes[child] & (cable_types(instance, old.cables[child])[0] == kind)
+        new_type = np.where(stays, 0.0, type_price)
+    cable = instance.cable[edge] * new_cables + _for_length(instance, edge, new_type)
+    whole = instance.cable[edge] * cables + _for_length(instance, edge, type_price)
     breakdown = Breakdown(
         opening=math.fsum(instance.opening[facilities]),
         trench=math.fsum(instance.trench[edge]),
-        cable=math.fsum(instance.cable[edge] * cables + _for_length(instance, edge, type_price)),
+        cable=math.fsum(cable),
     )
     if instance.unserved_cost is not None:
         breakdown.unserved = math.fsum(instance.unserved_cost[unserved])
-    costing = Costing(breakdown, facilities, parent, child, edge, cables, order, unserved, kind)
+    trenches, laid = (parent, child, edge, cables), float((whole - cable).sum())
+    costing = Costing(breakdown, facilities, *trenches, order, unserved, kind, cable, laid)
     if instance.side_constraints:
         _check_side_constraints(instance, costing, load)
     return costing
@@ -172,15 +236,30 @@ def _check_in_degrees(instance: Instance, facilities: Numbers, child: Numbers) -
         raise InvalidPlanError(f"a trench enters the facility {_names(instance, entered)}")
 
 
-def _order_from_facilities(
-    instance: Instance, facilities: Numbers, parent: Numbers, child: Numbers
-) -> tuple[Numbers, Numbers]:
+def _check_kept(
+    instance: Instance, old: Built, facilities: Numbers, parent: Numbers, child: Numbers
+) -> None:
+    if (closed := np.setdiff1d(old.facilities, facilities)).size:
+        raise InvalidPlanError(f"it gives up the built facility {_names(instance, closed)}")
+    above = np.full(instance.node_count, -1)
+    above[child] = parent
+    if (moved := old.child[above[old.child] != old.parent]).size:
+        raise InvalidPlanError(f"it leaves the built way to {_names(instance, moved)}")
+
+
+def _top_down(instance: Instance, facilities: Numbers, parent: Numbers, child: Numbers) -> Numbers:
     root = instance.node_count
     starts = np.concatenate([parent, np.full(len(facilities), root)])
     ends = np.concatenate([child, facilities])
     forest = csr_array((np.ones(len(ends)), (starts, ends)), shape=(root + 1, root + 1))
-    order = breadth_first_order(forest, root, return_predecessors=False)[1:].astype(np.int64)
-    reached = np.zeros(root, dtype=bool)
+    return breadth_first_order(forest, root, return_predecessors=False)[1:].astype(np.int64)
+
+
+def _order_from_facilities(
+    instance: Instance, facilities: Numbers, parent: Numbers, child: Numbers
+) -> tuple[Numbers, Numbers]:
+    order = _top_down(instance, facilities, parent, child)
+    reached = np.zeros(instance.node_count, dtype=bool)
     reached[order] = True
     unserved = instance.clients[~reached[instance.clients]].astype(np.int64)
     if (needed := unserved[np.isinf(instance.filled("unserved_cost")[unserved])]).size:
@@ -201,9 +280,17 @@ def loads(demand: Floats, order: Numbers, parent: Numbers, child: Numbers) -> Fl
 
 
 def _cheapest_edges(
-    instance: Instance, parent: Numbers, child: Numbers, cables: Floats, named: Mapping[str, int]
+    instance: Instance,
+    parent: Numbers,
+    child: Numbers,
+    cables: Floats,
+    named: Mapping[str, int],
+    dug: bool = False,
 ) -> Numbers:
-    """Find each trench's edge: the one named, or else the cheapest that holds its cables."""
+    """Find each trench's edge: the one named, or else the cheapest that holds its cables.
+
+    A trench that is ``dug`` already is on an edge that costs nothing to dig.
+    """
     above = np.full(instance.node_count, -1)
     above[child] = parent
     trench_into = np.full(instance.node_count, -1)
@@ -221,6 +308,8 @@ def _cheapest_edges(
         price += _for_length(instance, edges, cable_types(instance, cables)[1][trenches])
         over = cables[trenches] - (1 + LEEWAY) * trench_capacities(instance)[edges]
         keys = [instance.filled("length")[edges], price, np.maximum(over, 0)]
+    if dug:
+        keys.append(instance.trench[edges])
     if named:
         keys.append(edges != _named_edges(instance, named, edges, child[trenches]))
     ranked = np.lexsort((*keys, trenches))

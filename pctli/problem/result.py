@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import html
 import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from pkgutil import resolve_name
@@ -16,7 +16,7 @@ from pctli._util import OUTPUTS, InputError, some
 from pctli.problem.attributes import Floats, Numbers
 from pctli.problem.instance import Instance
 from pctli.problem.outlay import Outlay, Standing, outlay_of, standing_in
-from pctli.problem.plan import Breakdown, Costing, Plan, along_paths, check
+from pctli.problem.plan import Breakdown, Costing, Plan, along_paths, check, holding
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -76,13 +76,13 @@ class Result:
 
     @property
     def build_cost(self) -> float | None:
-        """The cost without penalties for clients left out, and without cable that is laid."""
+        """The cost without the penalties for clients left out."""
         return None if self.plan is None else self._outlay.to_build
 
     @cached_property
     def _outlay(self) -> Outlay:
         instance = self.instance
-        if self.breakdown and instance.unserved_cost is None and not instance.built:
+        if self.breakdown and instance.unserved_cost is None:
             return Outlay(self.breakdown._asdict(), {}, *[len(instance.clients)] * 2)
         return service_of(self).outlay
 
@@ -118,9 +118,12 @@ class Result:
         """Draw the plan, with trenches as wide as their cable count."""
         return resolve_name(OUTPUTS["plot"])(self, ax=ax, **options)
 
-    def save(self, path: str | os.PathLike[str]) -> None:
-        """Write the plan, atomically, in the format that the file's extension names."""
-        resolve_name(OUTPUTS["save"])(self, path)
+    def save(self, path: str | os.PathLike[str], *, map_columns: Collection[str] = ()) -> None:
+        """Write the plan, atomically, in the format that the file's extension names.
+
+        An HTML map holds ids, names and addresses, and of the input's other columns ``map_columns``.
+        """
+        resolve_name(OUTPUTS["save"])(self, path, map_columns)
 
     def __repr__(self) -> str:
         return "\n".join(f"{name:<11}{text}" for name, text in self.summary().items())
@@ -160,7 +163,7 @@ class Service:
     @cached_property
     def outlay(self) -> Outlay:
         """The cost, split into new work and the rest."""
-        return outlay_of(self.instance, self.costing, self.standing)
+        return outlay_of(self.instance, self.costing)
 
     def along_paths(self, edge_values: Floats) -> Floats:
         """Add up a value of the edges along each node's path from its facility."""
@@ -172,7 +175,7 @@ def service_of(source: Result | tuple[Instance, Plan]) -> Service:
     instance, plan = (source.instance, source.plan) if isinstance(source, Result) else source
     if plan is None:
         raise InputError("there is no plan to show: the run found none")
-    costing = check(instance, plan)
+    costing = check(instance := holding(instance, plan), plan)
     above = np.arange(instance.node_count)
     above[costing.child] = costing.parent
     while not np.array_equal(further := above[above], above):

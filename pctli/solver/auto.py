@@ -14,11 +14,13 @@ from pctli.solver import search
 from pctli.solver.bounds.ascent import prove_cheaply
 from pctli.solver.constrained.capacity_bound import price_capacities
 from pctli.solver.constrained.relaxed_problem import relaxed_problem_of, unconstrained
+from pctli.solver.point_sets import prove_for_all_links
 from pctli.solver.policy import THRESHOLDS, Thresholds, choose_stages
 from pctli.solver.presolve.usable import dominated_sites
-from pctli.solver.proof.branch_and_bound import relax_and_branch
+from pctli.solver.proof.branch_and_bound import cutoff_of, relax_and_branch
 from pctli.solver.proof.certificate import certify
 from pctli.solver.proof.full_ascent import ascend_and_search
+from pctli.solver.proof.link_pricing import price_links, search_core
 from pctli.solver.proof.load_ranges import cut_capacities
 from pctli.solver.proof.reduce_and_branch import reduce_and_branch
 from pctli.solver.proof.subnetwork import run_on_subnetwork
@@ -72,6 +74,13 @@ def take_stages(run: Run, threads: int, thresholds: Thresholds) -> None:
             case "spanning forest":
                 _solve_spanning_forest(run)
                 certify(run)
+            case "sparse core":
+                search_core(run, kicks, time_share)
+            case "link pricing":
+                usable = price_links(run)
+                if not run.should_stop():
+                    less = run_on_subnetwork(run, usable, cutoff_of(run))
+                    take_stages(less, threads, replace(thresholds, sparse_degree=math.inf))
             case "search":
                 search.solve(run)
             case "construction" if run.side is None and run.forest is not None:
@@ -101,6 +110,7 @@ def take_stages(run: Run, threads: int, thresholds: Thresholds) -> None:
                 from pctli.solver.mip.ilp import submit_constrained  # late: it loads cvxpy
 
                 submit_constrained(run, name == "compact model", time_share)
+        prove_for_all_links(run)
     run.note_limit()
 
 

@@ -24,6 +24,10 @@ class Thresholds:
     interpreted_size: int = 4_000_000
     #: A spanning forest's edges are merged in Python, in about a second.
     spanning_nodes: int = 200_000
+    #: All links of a point set fit in 1 GB, and are set up in a second for each million.
+    linked_points: int = 2500
+    #: Arcs into and out of a node, on average. The LP copes without pricing them.
+    sparse_degree: float = 100
     #: The LP gives its first bound so soon that no dual ascent need come before it.
     quick_lp_pairs: int = 1_000_000
     #: The LP converges from a cold start, as on the paper's networks.
@@ -110,6 +114,9 @@ def choose_stages(run: Run, most: Thresholds = THRESHOLDS) -> Iterator[Stage]:
     def goes_on() -> bool:
         return not (run.proved or run.out_of_time or run.limits.iterations == 0)
 
+    degree = np.minimum(np.diff(network.in_start), np.diff(network.out_start))
+    is_dense = np.square(degree).mean() > most.sparse_degree**2 and pairs > most.lp_pairs
+
     if side is None:
         is_spanning = clients == nodes and not (instance.directed or instance.cable.any())
         # Under a tenth of the trench cost, cable leaves a client countless paths of like cost.
@@ -118,6 +125,10 @@ def choose_stages(run: Run, most: Thresholds = THRESHOLDS) -> Iterator[Stage]:
         lp_comes_first = pairs <= cold_pairs and cables >= 0.1 * network.trench.sum()
         if is_spanning and nodes <= most.spanning_nodes:
             yield Stage("spanning forest")
+        elif is_dense:
+            yield Stage("sparse core", 0.25, 10 * nodes)
+            if goes_on():
+                yield Stage("link pricing")
         elif pairs > most.branching_pairs and run.limits.iterations is not None:
             yield Stage("search")
         elif lp_comes_first or run.limits.iterations == 0:
@@ -133,9 +144,19 @@ def choose_stages(run: Run, most: Thresholds = THRESHOLDS) -> Iterator[Stage]:
                 yield Stage("branch and cut")
         return
 
-    yield Stage("construction")
     # Without capacities and a reach, the relaxed problem is nearly the problem itself.
     is_loose = np.isfinite(side.capacity).any() or side.reach < np.inf
+    has_end = run.remaining < math.inf or run.limits.iterations is not None
+    last_kicks = math.inf if has_end else 200 * nodes
+    if is_dense:
+        yield Stage("sparse core", 0.15, 50 * nodes)
+    if is_dense and run.forest is not None:
+        if goes_on():
+            yield Stage("relaxed problem", 0.3 if is_loose else 0.9)
+        if goes_on():
+            yield Stage("sparse core", kicks=last_kicks)
+        return
+    yield Stage("construction")
     if goes_on() and not is_loose and pairs > most.quick_lp_pairs:
         yield Stage("full ascent", 0.9)
     else:
@@ -158,8 +179,7 @@ def choose_stages(run: Run, most: Thresholds = THRESHOLDS) -> Iterator[Stage]:
     elif goes_on() and model and (is_provable or run.remaining >= 4):
         yield Stage(model, 0.9 if is_provable else 0.5)
     if goes_on():
-        has_end = run.remaining < math.inf or run.limits.iterations is not None
-        yield Stage("local search", kicks=math.inf if has_end else 200 * nodes)
+        yield Stage("local search", kicks=last_kicks)
 
 
 def _model_for(run: Run, most: Thresholds) -> tuple[str | None, int, int]:

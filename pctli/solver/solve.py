@@ -1,6 +1,7 @@
 """``solve``: the presolve before every method, and the check of every plan after it."""
 
 import inspect
+import math
 from collections.abc import Callable, Mapping
 from contextlib import nullcontext
 from dataclasses import replace
@@ -18,13 +19,15 @@ from pctli.core.run import Run, incumbent
 from pctli.geometry.crossings import crossings_note
 from pctli.paper import mod_prim
 from pctli.problem import SOLVER_FAILED, TOLERANCE, Instance, Plan, Progress, Result, check
-from pctli.problem.outlay import rework_note
+from pctli.problem.plan import holding
 from pctli.solver import registry
 from pctli.solver.constrained.infeasibility import find_infeasibility
 from pctli.solver.constrained.nearest_miss import nearest_miss_of
 from pctli.solver.own_code import is_file, own_code
+from pctli.solver.point_sets import has_all_links_needed, links_for, prove_for_all_links
 from pctli.solver.policy import allowance_for
 from pctli.solver.presolve import Shrunk, shrink
+from pctli.solver.presolve.built import broken_limit, new_work
 
 _UNTIL_PROVED = ("exact", "ilp")  # these search for a cover for as long as it takes
 _FULLY_PRESOLVED = ("auto", "exact", "search")
@@ -32,9 +35,6 @@ _FULLY_PRESOLVED = ("auto", "exact", "search")
 _NO_PLAN = (
     "No plan within the side constraints was found, nor is it proved that there is none; "
     "allow more time, or loosen one."
-)
-NEIGHBOUR_GRAPH_NOTE = (
-    "Solved on a neighbour graph of the points: the status and the bound hold for that graph only."
 )
 
 
@@ -125,28 +125,46 @@ def watched(
     is_readers = is_own or decoder is not None
 
     started = working_time()
-    # A reader's code sees the reader's network.
-    shrunk = None if is_readers else shrink(instance, clients=method in _FULLY_PRESOLVED)
-    if plan and shrunk and instance.side_constraints and not _survives(shrunk, instance, plan):
-        shrunk = None
-    run = Run(shrunk.instance if shrunk else instance, limits, seed, started=started)
+    instance = holding(instance, plan) if plan else instance
+    if instance.built and (reason := broken_limit(instance)):
+        run = Run(instance, limits, seed, started=started)
+        run.method = registry.name_of(method)
+        return _without_plan(instance, run, NoCover(reason))
+    network = links_for(instance, method, limits)
+    steps = [new_work(network)] if instance.built else []
+    whole = steps[0].instance if steps else network
+    # A reader's code sees the reader's network, and a point set's bound needs all of its points.
+    if not (is_readers or instance.neighbour_graph):
+        less = shrink(whole, clients=method in _FULLY_PRESOLVED)
+        all_steps = [*steps, *(less.steps if less else ())]
+        is_lossy = plan and less and instance.side_constraints
+        steps = (
+            steps if is_lossy and not _survives(Shrunk(all_steps), instance, plan) else all_steps
+        )
+    shrunk = Shrunk(steps) if steps else None
+    run = Run(shrunk.instance if shrunk else network, limits, seed, started=started)
     run.fixed_cost = shrunk.fixed_cost if shrunk else 0.0
+    run.points = instance if instance.neighbour_graph and not is_own else None
+    if run.points and not has_all_links_needed(instance, network):
+        run.bound_for_all_links = -math.inf
     starting = check(run.instance, shrunk.restrict(plan) if shrunk else plan) if plan else None
     run.method, run.progress = registry.name_of(method), watcher(run)
     try:
         if starting is not None:
             run.cover = starting.facilities.astype("int32")
             run.offer(forest_of(run.network, starting))
-        if (failure := _find_cover(run, instance, limits.seconds is not None)) is not None:
+        if (failure := _find_cover(run, whole, limits.seconds is not None)) is not None:
             return _without_plan(instance, run, failure)
         if not (instance.clients.size or run.side):  # the cheapest plan opens only what it must
-            run.prove(run.offer(mod_prim.build(run)))
+            run.prove(run.offer(mod_prim.build(run)), for_all_links=True)
         else:
             with code.running() if code else nullcontext():
                 if is_own:
                     _call_own(function, run, parameters)
                 else:
                     function(run, **parameters)
+            if run.bound >= 0:
+                prove_for_all_links(run)
     except (KeyboardInterrupt, SystemError) as error:
         if not _is_ctrl_c(error):
             raise
@@ -270,23 +288,21 @@ def _checked_start(instance: Instance, start: Plan | Result | None) -> Plan | No
     return plan
 
 
-def _notes(run: Run) -> list[str]:
-    return [NEIGHBOUR_GRAPH_NOTE] * run.instance.neighbour_graph + run.notes
-
-
 def _without_plan(instance: Instance, run: Run, failure: NoCover) -> Result:
-    reason, is_proved = failure
-    if is_proved and instance.side_constraints and instance.neighbour_graph:
+    (reason, is_proved), bound = failure, run.valid_bound + run.fixed_cost
+    if is_proved and instance.built and not run.instance.built:
+        reason += " What is built stays as it is."
+    if is_proved and run.side and run.bound_for_all_links is not None:
         reason, is_proved = f"{reason} With --all-links there may be a plan.", False
     return Result(
         instance=instance,
         method=run.method,
         status="infeasible" if is_proved else "unknown",
-        bound=run.bound + run.fixed_cost if not is_proved and run.bound > 0 else None,
+        bound=bound if not is_proved and bound > 0 else None,
         stopped=run.stopped,
         seconds=run.elapsed,
         seed=run.seed,
-        notes=(*_notes(run), reason),
+        notes=(*run.notes, reason),
         details=run.details,
     )
 
@@ -298,12 +314,13 @@ def _result(instance: Instance, run: Run, shrunk: Shrunk | None) -> Result:
     seconds = run.elapsed
     plan = plan_of(run.instance, run.network, incumbent(run))
     plan = shrunk.expand(plan) if shrunk else plan
-    costing = check(instance, plan)
-    cost = costing.cost
-    if (proved := run.bound + run.fixed_cost) > cost * (1 + 10 * TOLERANCE):
+    costing = check(instance := holding(instance, plan), plan)
+    cost, proved = costing.cost, run.valid_bound + run.fixed_cost
+    tolerance = TOLERANCE * max(cost, run.cost)  # the run's cost may count cable that is laid
+    if proved > cost + 10 * tolerance:
         raise RuntimeError(f"{run.method} gave the bound {proved} for a plan that costs {cost}")
-    bound = min(proved, cost) if proved >= 0 else None
-    optimal = bound is not None and bound >= cost * (1 - TOLERANCE)
+    bound = min(max(proved, 0.0), cost) if run.valid_bound >= 0 else None
+    optimal = bound is not None and bound >= cost - tolerance
     return Result(
         instance=instance,
         method=run.method,
@@ -317,6 +334,6 @@ def _result(instance: Instance, run: Run, shrunk: Shrunk | None) -> Result:
         iterations=run.iteration,
         stopped="finished" if optimal else run.stopped,
         history=tuple(run.history),
-        notes=(*_notes(run), *crossings_note(instance, costing), *rework_note(instance, costing)),
+        notes=(*run.notes, *crossings_note(instance, costing)),
         details=run.details,
     )

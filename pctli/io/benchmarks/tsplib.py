@@ -4,12 +4,11 @@ import functools
 import math
 import re
 from collections.abc import Callable
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from pctli._util import InputError
-from pctli.geometry.ground import Metric
 from pctli.io.benchmarks.tokens import Tokens, capacity_role, numbered
 from pctli.io.documents import number
 from pctli.io.draft import Draft
@@ -19,6 +18,7 @@ from pctli.io.rules.inventory import Inventory
 from pctli.io.rules.sizes import check_size
 from pctli.io.source import Source
 from pctli.problem import Floats
+from pctli.problem.links import Metric
 
 _KEYWORD = re.compile(
     r"(?im)^[ \t]*+(?:([a-z_]+_SECTION|EOF)\b[ \t]*:?"
@@ -27,6 +27,16 @@ _KEYWORD = re.compile(
 _TRIANGLE = re.compile(r"(UPPER|LOWER)_(DIAG_)?(ROW|COL)")
 #: These keywords only describe the file.
 _REMARKS = ("NAME", "COMMENT", "NODE_COORD_TYPE", "DISPLAY_DATA_TYPE", "DISPLAY_DATA_SECTION")
+
+
+class Distance(NamedTuple):
+    """An EDGE_WEIGHT_TYPE with its points. Unlike the metric that it makes, it can be pickled."""
+
+    weights: str
+    points: Floats
+
+    def __call__(self) -> Metric:
+        return DISTANCES[self.weights][1](self.points)
 
 
 def read(source: Source, options: ReadOptions) -> Draft:
@@ -48,14 +58,15 @@ def read(source: Source, options: ReadOptions) -> Draft:
             axes = 3 if len(tokens) == 4 * size else 2
             draft.coordinates = tokens.values[_places(tokens, size, axes)]
     elif weights in DISTANCES:
-        axes, metric = DISTANCES[weights]
         tokens = _section(parts, "NODE_COORD")
-        points: Floats = tokens.values[_places(tokens, size, axes)]
+        points: Floats = tokens.values[_places(tokens, size, DISTANCES[weights][0])]
         tokens.refuse(np.flatnonzero(np.abs(tokens.values) > 1e100), "is too large")
         shown = degrees(points)[:, ::-1] if weights == "GEO" else points
         # As in LKH, no scale applies to angles.
         scale = 1.0 if weights.startswith(("GEO", "XRAY")) else _scale(parts)
-        draft = Draft(ids=numbered(size), coordinates=shown, metric=metric(points * scale))
+        draft = Draft(
+            ids=numbered(size), coordinates=shown, measure=Distance(weights, points * scale)
+        )
         if weights == "GEO":
             draft.units["length"] = Unit("GEO's kilometres", ("km",))
     else:
@@ -161,11 +172,17 @@ def _nearest(values: Floats) -> Floats:
 
 
 def _minkowski(points: Floats, norm: float, whole: Callable = _nearest) -> Metric:
-    return Metric(lambda a, b: whole(np.linalg.norm(points[a] - points[b], norm, 1)), points, norm)
+    def between(a: np.ndarray, b: np.ndarray) -> Floats:
+        return whole(np.linalg.norm(points[a] - points[b], norm, 1))
+
+    return Metric(between, points, norm, {_nearest: 0.5, np.floor: 1.0}.get(whole, 0.0))
 
 
 def _pseudo_euclidean(points: Floats) -> Metric:
-    return Metric(lambda a, b: np.ceil(np.sqrt(((points[a] - points[b]) ** 2).sum(1) / 10)), points)
+    def between(a: np.ndarray, b: np.ndarray) -> Floats:
+        return np.ceil(np.sqrt(((points[a] - points[b]) ** 2).sum(1) / 10))
+
+    return Metric(between, points / math.sqrt(10))
 
 
 def degrees(points: Floats) -> Floats:
@@ -183,7 +200,7 @@ def _geographical(points: Floats) -> Metric:
         return np.floor(6378.388 * np.arccos(cosine) + 1)
 
     sphere = np.column_stack([np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon), np.sin(lat)])
-    return Metric(between, sphere)
+    return Metric(between, 6378.388 * sphere)
 
 
 def _diffractometer(points: Floats, speeds: tuple[float, float, float]) -> Metric:

@@ -51,7 +51,7 @@ def finish(draft: Draft, options: ReadOptions) -> Instance:
         trench_price, cable_price = cable_price, trench_price
     if draft.fixed_length:
         opening += _fixed_cost(draft, opening, p, trench_price, cable_price)
-    if draft.metric is not None:
+    if draft.measure is not None and not draft.neighbour_graph:
         _link_points(draft, opening, p, (trench_price, cable_price), options)
     trench = _costs(draft, "trench", trench_price * draft.trench_factor, options.prices[0])
     trench, edge_tags = _with_own_prices(trench, draft, options)
@@ -66,6 +66,7 @@ def finish(draft: Draft, options: ReadOptions) -> Instance:
         exactly=options.exactly or (draft.exactly and options.p is None and not options.any_p),
         notes=settled(draft.notes),
         edge_tags=edge_tags,
+        measure=draft.measure if draft.neighbour_graph else None,
         **further,
     )
     return _largest_piece(instance) if options.largest_piece else instance
@@ -182,8 +183,8 @@ def _link_points(
     draft: Draft, opening: Floats, p: int | None, prices: tuple[float, float], options: ReadOptions
 ) -> None:
     """Give the draft its edges: all pairs of a small set, or a neighbour graph of a large one."""
-    metric, size = draft.metric, len(draft.ids)
-    assert metric is not None
+    assert draft.measure is not None
+    metric, size = draft.measure(), len(draft.ids)
     if size <= COMPLETE_UP_TO or options.all_links or metric.space is None:
         check_size(edges=size * (size - 1) // 2)
         draft.tail, draft.head = np.triu_indices(size, 1)
@@ -194,17 +195,8 @@ def _link_points(
         if _needs_long_links(draft, options):
             prices = 0.0, 1.0
         links = neighbour_links(metric, demand, opening, p, prices)
-        if options.plan is not None:
-            number = {name: node for node, name in enumerate(draft.ids)}
-            pairs = [(number.get(a), number.get(b)) for a, b in options.plan.trenches]
-            known = [pair for pair in pairs if None not in pair]
-            links.append(np.array(known, dtype=np.int64).reshape(-1, 2))
         draft.tail, draft.head = distinct(links, size)
         draft.neighbour_graph = True
-        draft.notes.append(
-            f"{size:,} points are more than {COMPLETE_UP_TO}, so they were linked by a "
-            f"neighbour graph of {len(draft.tail):,} edges."
-        )
     draft.length = metric.between(draft.tail, draft.head)
 
 

@@ -67,18 +67,16 @@ def _trenches(service: Service) -> dict[str, Any]:
         "cables": costing.cables,
         "length": length,
         "trench_cost": instance.trench[edge],
-        "cable_cost": instance.cable[edge] * costing.cables,
+        "cable_cost": costing.cable_cost,
     }
     if instance.max_cables is not None or instance.catalogue:
         table["capacity"] = instance.filled("max_cables")[edge]
     if costing.cable_type is not None:
         types = zip(*instance.catalogue, strict=True)
-        name, capacity, price = (np.array(column, object)[costing.cable_type] for column in types)
+        name, capacity, _ = (np.array(column, object)[costing.cable_type] for column in types)
         table["capacity"] = np.minimum(table["capacity"], capacity.astype(float))
-        table["cable_cost"] += length * price.astype(float)
         table["cable_type"] = name
     if instance.built:
-        table["cable_cost"] = np.maximum(table["cable_cost"] - standing.cable_cost, 0)
         table["new"] = _yes_or_no(~standing.trenches)
         table["new_cables"] = costing.cables - standing.cables
     if "capacity" in table:

@@ -2,7 +2,6 @@
 
 import math
 import os
-from collections.abc import Mapping
 from contextlib import suppress
 from typing import Any
 
@@ -11,10 +10,10 @@ from scipy.sparse import csr_array
 from scipy.sparse.csgraph import breadth_first_order, connected_components
 
 from pctli._util import InputError, InvalidPlanError, count, some
-from pctli.io.draft import Draft
 from pctli.io.native.plan_file import PlanFile, StoredPlan
 from pctli.io.rules.matching import Remains, remains_of, unconstrained
 from pctli.problem import Instance, Plan, Result, check
+from pctli.problem.plan import built_part, holding
 
 
 class EarlierPhase:
@@ -34,16 +33,10 @@ class EarlierPhase:
         elif not self._stored.is_drawn:
             self._claim = self._stored.claim
 
-    def links(self, points: Draft) -> Plan:
-        """Return the trenches that a neighbour graph of these points must hold."""
-        if not (self._stored and self._stored.is_drawn):
-            return self._claim.plan
-        nodes: Any = {"ids": points.ids, "coordinates": points.coordinates, "crs": points.crs}
-        nodes |= {"demand": 0, "opening": 0, "tail": [], "head": [], "trench": [], "cable": []}
-        return self._stored.drawing_on(Instance(**nodes)).links()
-
-    def on(self, instance: Instance) -> Instance:
+    def on(self, instance: Instance, is_p_given: bool) -> Instance:
         """Make its trenches and facilities free. The clients that it serves must stay served."""
+        stored = self._stored
+        instance = stored.held_by(instance) if stored else holding(instance, self._claim.plan)
         remains = self._remains(instance)
         parents, fed = _rooted(instance, remains)
         opening, penalty = instance.opening.copy(), instance.filled("unserved_cost").copy()
@@ -59,9 +52,8 @@ class EarlierPhase:
                 "On this network, that plan would not cost what it states. If more than the "
                 "prices changed, check in a picture what counts as built, and the cable as laid."
             )
-        if (instance.p or math.inf) < len(remains.facilities):
-            notes.append(f"They count toward p, which is {instance.p}, so some cannot be used.")
         return instance.replace(
+            p=instance.p if is_p_given else instance.p and max(instance.p, len(remains.facilities)),
             opening=opening,
             trench=np.where(remains.dug, 0.0, instance.trench),
             unserved_cost=penalty,
@@ -90,24 +82,16 @@ class EarlierPhase:
         """Ids may have come to mean other places, and demands may have grown. The costs tell."""
         stated, costs = self._claim.stated, {"trench": math.fsum(instance.trench[remains.dug])}
         with suppress(InvalidPlanError):
-            costs["cable"] = check(unconstrained(instance), _plan_of(parents)).breakdown.cable
+            plan = built_part(instance.replace(built=parents)).plan(instance)
+            costs["cable"] = check(unconstrained(instance), plan).breakdown.cable
         return all(math.isclose(stated.get(n, c), c, rel_tol=1e-6) for n, c in costs.items())
 
 
 def plan_as_built(instance: Instance) -> tuple[Instance, Plan]:
     """Return the earlier phase as a plan, on a network where later clients may stay out."""
     penalty = np.nan_to_num(instance.filled("unserved_cost"), posinf=0)
-    return unconstrained(instance).replace(unserved_cost=penalty), _plan_of(instance.built)
-
-
-def _plan_of(parents: Mapping[str, str | None]) -> Plan:
-    """Keep what a facility feeds. Each node is listed after its parent."""
-    fed: dict[str, str | None] = {}
-    for name, above in parents.items():
-        if above is None or above in fed:
-            fed[name] = above
-    trenches = [(above, name) for name, above in fed.items() if above is not None]
-    return Plan([name for name, above in fed.items() if above is None], trenches)
+    free = unconstrained(instance).replace(unserved_cost=penalty, built=instance.built)
+    return free, built_part(instance).plan(instance)
 
 
 def _rooted(instance: Instance, remains: Remains) -> tuple[dict[str, str | None], np.ndarray]:

@@ -4,13 +4,15 @@ import difflib
 import json
 import math
 from collections.abc import Iterable, Iterator, Mapping
+from functools import partial
 from typing import Any, NoReturn, TextIO
 
 import numpy as np
 
-from pctli._util import LARGEST_COST, InputError, check_writable, replacing
-from pctli.geometry.ground import crs_name
+from pctli._util import LARGEST_COST, InputError, check_choices, check_writable, replacing
+from pctli.geometry.ground import crs_name, metric_of
 from pctli.io import documents
+from pctli.io.benchmarks.tsplib import DISTANCES, Distance
 from pctli.io.documents import VERSION, VERSION_WITH_SIDE_CONSTRAINTS, node_id, number, shown
 from pctli.io.draft import Draft
 from pctli.io.options import PathLike, ReadOptions
@@ -22,7 +24,15 @@ from pctli.problem.tags import Tags, plain
 
 INSTANCE_FORMAT = "pctli-instance"
 _SETTING_TYPES = {
-    **{"name": str, "crs": str, "notes": list, "nodes": list, "edges": list, "cables": list},
+    **{
+        "name": str,
+        "crs": str,
+        "distance": str,
+        "notes": list,
+        "nodes": list,
+        "edges": list,
+        "cables": list,
+    },
     **{"directed": bool, "exactly": bool, "neighbour_graph": bool},
     **{"closed_streets": list, "built": dict},
 }
@@ -59,7 +69,7 @@ def read(source: Source, options: ReadOptions) -> Draft:
         if index.setdefault(name, row) != row:
             nodes.fail(row, f"the id {name!r} is repeated from node {index[name] + 1}")
     length = edges.attribute("length")
-    return Draft(
+    draft = Draft(
         ids=ids,
         labels=nodes.labels(ids),
         demand=nodes.attribute("demand"),
@@ -87,6 +97,12 @@ def read(source: Source, options: ReadOptions) -> Draft:
         catalogue=_catalogue(types),
         further=nodes.further(NODE_ATTRIBUTES) | edges.further(EDGE_ATTRIBUTES),
     )
+    if draft.neighbour_graph and (points := draft.coordinates) is not None:
+        draft.measure = partial(metric_of, points, draft.crs)
+        if weights := document.get("distance"):
+            check_choices("distance", [weights], DISTANCES)
+            draft.measure = Distance(weights, points)
+    return draft
 
 
 def _checked_p(p: Any) -> int | None:
@@ -255,6 +271,8 @@ def dump(instance: Instance, file: TextIO) -> None:
     for name in ("exactly", "crs", "neighbour_graph", "notes"):
         if value := getattr(instance, name):
             header[name] = value
+    if isinstance(instance.measure, Distance):
+        header["distance"] = instance.measure.weights
     if instance.max_distance is not None:
         header["max_distance"] = instance.max_distance
     if instance.catalogue:

@@ -14,6 +14,7 @@ from pctli.io.registry import detect
 from pctli.io.rules.matching import remains_of
 from pctli.io.source import Source, collector_paused, naming
 from pctli.problem import Breakdown, Costing, Instance, Plan, Result, check
+from pctli.problem.plan import holding
 
 if TYPE_CHECKING:
     from pctli.io.streets.drawn_plan import Drawing
@@ -33,7 +34,10 @@ class PlanFile(NamedTuple):
         """Raise InvalidPlanError where the file states another cost than the true one."""
         true = {"cost": costing.cost, "unserved": 0.0, **costing.breakdown._asdict()}
         for name, value in self.stated.items():
-            if abs(value - true[name]) > COST_TOLERANCE * costing.cost:
+            # A stored plan of a second phase may count the cable that was laid, too.
+            laid = costing.laid_cost * (name in ("cost", "cable"))
+            error = min(abs(value - true[name]), abs(value - true[name] - laid))
+            if error > COST_TOLERANCE * (costing.cost + laid):
                 what = name if name == "cost" else f"{name} cost"
                 raise InvalidPlanError(
                     f"it states the {what} {value:.15g}, but the true {what} is {true[name]:.15g}"
@@ -122,8 +126,16 @@ class StoredPlan:
         with naming(self.name):
             return Drawing(copy.copy(self._source), instance)  # Drawing changes its layer
 
+    def held_by(self, instance: Instance) -> Instance:
+        """Return a neighbour graph with this plan's links, and any other network as it is."""
+        if not instance.neighbour_graph:
+            return instance
+        links = self.drawing_on(instance).links() if self.is_drawn else self.claim.plan
+        return holding(instance, links)
+
     def plan_on(self, instance: Instance, repair: bool = False) -> Plan:
         """Return the plan in an instance's ids; on request, repaired if it does not fit."""
+        instance = self.held_by(instance)
         drawing = self.drawing_on(instance) if self.is_drawn else None
         try:
             plan = drawing.plan() if drawing else self.claim.plan

@@ -29,7 +29,7 @@ class Remains(NamedTuple):
 def unconstrained(instance: Instance) -> Instance:
     """Return the network on which any forest from candidates is a plan, however few it serves."""
     lifted = dict.fromkeys(("p", "max_demand", "must_open", "max_cables", "max_distance"))
-    return instance.replace(**lifted, exactly=False, unserved_cost=0)
+    return instance.replace(**lifted, exactly=False, unserved_cost=0, built={})
 
 
 def remains_of(instance: Instance, plan: Plan, guess: bool = False) -> Remains:

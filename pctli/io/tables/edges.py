@@ -15,6 +15,7 @@ from pctli.io.draft.idle import changed_nothing
 from pctli.io.options import ReadOptions
 from pctli.io.rules.headers import LENGTHS, unit_in
 from pctli.io.rules.units import Units
+from pctli.io.streets.map_tags import MapTags
 from pctli.io.tables import roles
 from pctli.io.tables.coordinates import refuse_bare_degrees
 from pctli.io.tables.geometry import lines_in, stated_system
@@ -87,7 +88,8 @@ def edge_draft(table: Table, nodes: Sites | None, options: ReadOptions, crs: Any
     draft.edge_tags = table.tags()
     if not diggable.all():
         if draft.coordinates is not None:
-            closed = courses_of(draft, np.flatnonzero(~diggable)).split()
+            barriers = ~diggable & (MapTags.of(table).levels() == 0)
+            closed = courses_of(draft, np.flatnonzero(barriers)).split()
             draft.closed_streets = [line[:, :2] for line in closed if is_located(line).all()]
         draft.keep_edges(np.flatnonzero(diggable).tolist())
     return draft

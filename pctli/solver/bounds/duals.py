@@ -97,9 +97,8 @@ def graph_of(network: Network, layout: Layout) -> Graph:
     )
 
 
-def labels_for(graph: Graph) -> Labels:
-    """Return work arrays of a graph's size."""
-    n = len(graph.demand)
+def labels_for(n: int) -> Labels:
+    """Return work arrays for so many nodes."""
     return Labels(
         distance=np.full(n, np.inf),
         settled=np.empty(n, np.uint32),
@@ -130,7 +129,7 @@ class Duals:
         # A client whose least cable uses up its prize pays that, and is a junction from here on.
         is_out = (graph.demand > 0) & (cable >= self.prize)
         graph = self.graph = graph._replace(demand=graph.demand * ~is_out)
-        self.labels = labels_for(graph)
+        self.labels = labels_for(len(graph.demand))
         self.clients = np.flatnonzero(graph.demand > 0).astype(np.uint32)
         self.root_arcs = graph.first_in[layout.candidates]
         self.opening = run.network.opening[run.instance.candidates]

@@ -74,7 +74,9 @@ def ascend(
         if settled == 3:
             break
         if not root.is_warm and best < estimate * (1 - dict(LP.too_slow).get(done, 1)):
-            _restart_from_ascent(root)
+            forest = incumbent(run)
+            if run.network.trench[forest[forest >= 0]].sum() > 0.4 * run.cost:
+                start_from_ascent(root)
     return Relaxation(*certified, np.clip(root.x, 0, 1), root.by_pair(root.pool.use))
 
 
@@ -83,15 +85,13 @@ def rounded_forest(network: Network, x: Floats) -> Ints:
     return forest_with(network, np.flatnonzero(x > 0.5))
 
 
-def _restart_from_ascent(root: Subproblem) -> None:
-    """Start again from a dual ascent's multipliers, where trenches are much of the cost."""
-    forest = incumbent(root.run)
-    if root.network.trench[forest[forest >= 0]].sum() > 0.4 * root.run.cost:
-        ascent = DualAscent(root.run)
-        for _ in ascent.steps():
-            if root.run.out_of_time:
-                return
-        root.start_from(ascent.multipliers())
+def start_from_ascent(root: Subproblem) -> None:
+    """Take a dual ascent's multipliers, which are good where trenches are much of the cost."""
+    ascent = DualAscent(root.run)
+    for _ in ascent.steps():
+        if root.run.out_of_time:
+            return
+    root.start_from(ascent.multipliers())
 
 
 def survivors(run: Run, relaxation: Relaxation) -> csr_array:

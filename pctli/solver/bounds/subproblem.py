@@ -11,7 +11,7 @@ from pctli.core.network import columns_of, pairs_of
 from pctli.core.run import Run, incumbent
 from pctli.paper.f_subproblem import Pool, empty_pool
 from pctli.paper.lagrangian import LagrangianRelaxation
-from pctli.problem import Bools, Floats, Ints
+from pctli.problem import Bools, Floats, Ints, Numbers
 from pctli.solver.bounds.augmented_lagrangian import LP, sweep
 from pctli.solver.policy import is_tiny
 
@@ -91,6 +91,12 @@ class Subproblem(LagrangianRelaxation):
         self.x[paths.indices], self.is_warm = 1.0, True
         if self.price():
             self.duals[:nodes] = -self.shortest
+
+    def widen(self, run: Run, renamed: Numbers) -> None:
+        """Go on in a network with more arcs, given each column's number there."""
+        pool, x = self.pool, self.x
+        super().__init__(run)
+        self.pool, self.x[renamed] = pool._replace(column=renamed[pool.column].astype(np.uint32)), x
 
     def evaluate(self) -> bool:
         """Do as :meth:`price`, but start afresh if a much better plan has changed the scale."""

@@ -6,6 +6,7 @@ from typing import NamedTuple
 from pctli.core.run import Run
 from pctli.solver.bounds.ascent import prove_cheaply
 from pctli.solver.constrained.relaxed_problem import unconstrained
+from pctli.solver.point_sets import prove_for_all_links
 from pctli.solver.policy import THRESHOLDS
 from pctli.solver.search.annealing import improve
 from pctli.solver.search.construction import construct
@@ -48,7 +49,9 @@ def solve(run: Run, *, bound: bool = True) -> None:
             run.details["first_local_optimum_seconds"] = run.elapsed
         if 1 < run.instance.node_count <= THRESHOLDS.small_search_nodes:
             improve(run, SEARCH.before_the_bound, counted=True)
-    if bound:
+    if bound and run.bound_for_all_links is not None:
+        prove_for_all_links(run)
+    elif bound:
         prove_cheaply(unconstrained(run, 1 / 2))
     improve(run, math.inf, counted=True)
     run.note_limit()

@@ -11,14 +11,23 @@ from pctli.core.network import UNUSED, Network, plan_of
 from pctli.core.prim import grow
 from pctli.core.run import Run, deadline
 from pctli.problem import Bools, Instance, Ints, Plan
+from pctli.problem.plan import built_part
 from pctli.solver.policy import allowance_for
+from pctli.solver.presolve import Shrunk
+from pctli.solver.presolve.built import broken_limit, new_work
 from pctli.solver.search.penalised import penalised_search_of
 
 
 def repaired(instance: Instance, dug: Bools, facilities: list[int]) -> Plan:
     """Grow a forest from these facilities, in which the edges that are dug cost nothing."""
     with interpreting(allowance_for(instance)):
-        return _repaired(instance, dug, facilities)
+        if not instance.built:
+            return _repaired(instance, dug, facilities)
+        if reason := broken_limit(instance):
+            raise InvalidPlanError(f"it cannot be repaired. {reason}")
+        step = new_work(instance)
+        opened = [*built_part(instance).facilities.tolist(), *facilities]
+        return Shrunk([step]).expand(_repaired(step.instance, dug[step.edges], opened))
 
 
 def _repaired(instance: Instance, dug: Bools, facilities: list[int]) -> Plan:
