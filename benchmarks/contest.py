@@ -17,7 +17,8 @@ SWEPT, REPORTED, TURNS = 40, 10_000, 3
 # It imports a large library, and uses the paths that the releases have too.
 METHOD = """
 import networkx
-from pctli.methods import mod_prim, search
+from pctli.paper import mod_prim
+from pctli.solver import search
 
 def solve(run):
     while not run.should_stop():

@@ -32,7 +32,7 @@ TASKS = [
 
 def networks(data):
     # The path that the releases have too.
-    from pctli.benchmarks.protocol import TABLE_2, sample
+    from pctli.experiments.instances.protocol import TABLE_2, sample
 
     import pctli
 

@@ -14,10 +14,10 @@ from tests.release.surface import ENTRY
 PACKAGE = Path(pctli.__file__).parent
 LAYERS = [
     *("_util", "problem", "core", "geometry", "paper", "solver", "plots", "io", "experiments"),
-    *("notebook", "_compat", "__init__", "cli", "__main__"),
+    *("notebook", "__init__", "cli", "__main__"),
 ]
 #: All that a reader of the paper's code needs, and what Python runs on the way to it.
-PAPER_NEEDS, ENTRANCE = {"paper", "problem", "core", "_util"}, {"__init__", "_compat"}
+PAPER_NEEDS, ENTRANCE = {"paper", "problem", "core", "_util"}, {"__init__"}
 #: Each module's syntax tree, by the parts of its path.
 TREES = {
     path.relative_to(PACKAGE).with_suffix("").parts: ast.parse(path.read_text(encoding="utf-8"))

@@ -43,7 +43,7 @@ class Difference:
     _second: Service
     _changes: Changes
     #: What the map calls the two plans.
-    names: Sequence[str]
+    names: Sequence[str] = ("first", "second")
     #: For the map: the options that set the prices, and warnings.
     options: str = ""
     notes: Sequence[str] = ()

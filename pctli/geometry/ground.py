@@ -1,16 +1,17 @@
 """Coordinate systems and distances between points. Points are rows of x and y, longitude first."""
 
 import re
-from functools import lru_cache
+from functools import lru_cache, partial
 from typing import Any
 
 import numpy as np
 
 from pctli._util import InputError
 from pctli.problem import Bools, Floats, Instance
-from pctli.problem.links import Metric
+from pctli.problem.attributes import Metric
 
 LON_LAT = "EPSG:4326"
+_LEAST_EARTH_RADIUS = 6.335e6  # of curvature, in metres
 
 
 @lru_cache(maxsize=32)
@@ -109,25 +110,25 @@ class Plane:
 def metric_of(points: Floats, crs: str | None) -> Metric:
     """Measure in the points' own units or, with a coordinate system, in metres on the ground."""
     if crs is None:
-        return Metric(lambda a, b: np.linalg.norm(points[a] - points[b], axis=1), points)
-    from pyproj import Geod  # late: most inputs need no geodesy
-
+        return Metric(partial(_straight, points), points)
     lon, lat = _transformed(points[:, :2], crs, LON_LAT).T
     if (outside := np.flatnonzero(~(np.isfinite(lon) & (np.abs(lat) <= 90)))).size:
         x, y = points[outside[0], :2]
         raise InputError(f"the point ({x:g}, {y:g}) lies outside the coordinate system {crs}")
     height = points[:, 2] if points.shape[1] == 3 else np.zeros(len(points))
-    ellipsoid = Geod(ellps="WGS84")
-
-    def between(a: Any, b: Any) -> Floats:
-        ground = ellipsoid.inv(*_for_pyproj(np.array([lon[a], lat[a], lon[b], lat[b]])))[2]
-        return np.hypot(ground, height[a] - height[b])
-
     space = _transformed(np.column_stack([lon, lat, height]), "EPSG:4979", "EPSG:4978")
     # Above the ellipsoid, a chord can be longer than the way on the ground below it.
-    return Metric(
-        between, space / (1 + max(height.max(initial=0), 0) / ellipsoid.b**2 * ellipsoid.a)
-    )
+    space /= 1 + height.max(initial=0) / _LEAST_EARTH_RADIUS
+    return Metric(partial(_on_the_ground, lon, lat, height), space)
+
+
+def _straight(points: Floats, a: Any, b: Any) -> Floats:
+    return np.linalg.norm(points[a] - points[b], axis=1)
+
+
+def _on_the_ground(lon: Floats, lat: Floats, height: Floats, a: Any, b: Any) -> Floats:
+    ends = _for_pyproj(np.array([lon[a], lat[a], lon[b], lat[b]]))
+    return np.hypot(_system(LON_LAT).get_geod().inv(*ends)[2], height[a] - height[b])
 
 
 def _transformed(points: Floats, source: str, target: str) -> Floats:

@@ -8,7 +8,7 @@ from scipy.spatial import Delaunay, KDTree, QhullError
 
 from pctli.geometry.spanning_tree import spanning_links
 from pctli.problem import Floats, Numbers
-from pctli.problem.links import Metric
+from pctli.problem.attributes import Metric
 
 
 class NeighbourParameters(NamedTuple):

@@ -80,9 +80,7 @@ class ReadOptions:
     encoding: str | None = _shared(
         str, "NAME", "The text encoding, where it is neither Unicode nor Windows-1252."
     )
-    plan: Plan | None = _shared(
-        None, None, "A plan whose links a neighbour graph must hold."
-    )
+    plan: Plan | None = _shared(None, None, "A plan whose links a neighbour graph must hold.")
     nodes: Any = _option(str, "FILE", "A node table to go with an edge table.")
     clients: Any = _option(str, "FILE", "Clients to join to a street network.")
     sites: Any = _option(str, "FILE", "Candidate sites to join to a street network.")
@@ -159,15 +157,6 @@ class ReadOptions:
                 if not ids:
                     noun = "road" if name == "roads" else "candidate"
                     raise InputError(f"{flag(name)} names no {noun}")
-
-    def asks_for_capacity(self, *roles: str) -> str | None:
-        """Return the role that ``--column ROLE=capacity`` names, for a format without columns."""
-        for role, name in (self.columns or {}).items():
-            if role not in roles or name.lower() != "capacity" or len(self.columns or {}) > 1:
-                choices = " or ".join(f"{one}=capacity" for one in roles)
-                raise InputError(f"--column takes only {choices} for this format")
-            return role
-        return None
 
     @property
     def has_drops(self) -> bool:

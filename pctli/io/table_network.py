@@ -10,13 +10,13 @@ from pctli.io.draft import Draft
 from pctli.io.options import JOINING_OPTIONS, TABLE_OPTIONS, ReadOptions
 from pctli.io.source import Source
 from pctli.io.streets import with_places
-from pctli.io.streets.outbuildings import read_clients
 from pctli.io.tables import roles
 from pctli.io.tables.coordinates import refuse_bare_degrees
 from pctli.io.tables.edges import edge_draft, nodes_for
 from pctli.io.tables.geometry import holds_shapes, kinds_in
 from pctli.io.tables.inputs import opened, table_in
 from pctli.io.tables.matrix import edges_of, is_matrix
+from pctli.io.tables.outbuildings import read_clients
 from pctli.io.tables.sites import frame_crs
 from pctli.io.tables.table import Table, text_of
 

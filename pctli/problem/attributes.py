@@ -5,7 +5,7 @@ subgraphs and the presolve all follow them.
 """
 
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Any, Literal, NamedTuple
 
 import numpy as np
@@ -40,3 +40,18 @@ class Attribute(NamedTuple):
 def declare(*arguments: Any, **options: Any) -> Mapping[str, Attribute]:
     """Return the metadata that makes a field an :class:`Attribute`."""
     return {"attribute": Attribute(*arguments, **options)}
+
+
+class Metric(NamedTuple):
+    """The distances within one set of points."""
+
+    #: Lengths of the links between two arrays of node numbers. It must be picklable.
+    between: Callable[[Any, Any], Floats]
+    #: Points for a k-d tree, whose distances are in the same order as the lengths, if any exist.
+    space: Floats | None
+    #: The Minkowski norm of ``space``: 1, 2 or infinity.
+    norm: float = 2.0
+    #: The most by which a length falls short of the distance in ``space``.
+    rounding: float = 0.0
+    #: TSPLIB's name for it, if it is one of those.
+    name: str = ""

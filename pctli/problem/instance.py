@@ -2,7 +2,7 @@
 
 import dataclasses
 from collections import Counter
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from numbers import Real
@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from pctli._util import LARGEST_COST, InputError, count, whole_number
-from pctli.problem.attributes import Attribute, Floats, Ints, declare
+from pctli.problem.attributes import Attribute, Floats, Ints, Metric, declare
 from pctli.problem.catalogue import CableType, checked_catalogue
 from pctli.problem.tags import Tags
 
@@ -66,8 +66,8 @@ class Instance:
     labels: Sequence[str] | None = None
     #: Whether the edges are a neighbour graph. A plan may then use any link between the points.
     neighbour_graph: bool = False
-    #: For a neighbour graph: returns the metric that gives the lengths of the links that it lacks.
-    measure: Callable[[], Any] | None = None
+    #: For a neighbour graph: what measures the links that it lacks.
+    metric: Metric | None = None
     #: What a reader decided or left out, for the user to see.
     notes: Sequence[str] = ()
     #: Most demand in each candidate's tree, its own included; infinite for any.

@@ -1,43 +1,29 @@
 """The links of a large point set that its neighbour graph lacks. A plan may use any of them."""
 
-from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-from pctli.problem.attributes import Floats, Numbers
+from pctli.problem.attributes import Metric, Numbers
 from pctli.problem.instance import EDGE_ATTRIBUTES, Instance, values_of
 
 _LENGTHS_CHECKED = 10_000
 
 
-class Metric(NamedTuple):
-    """The distances within one set of points."""
-
-    #: Lengths of the links between two arrays of node numbers.
-    between: Callable[[Any, Any], Floats]
-    #: Points for a k-d tree, whose distances are in the same order as the lengths, if any exist.
-    space: Floats | None
-    #: The Minkowski norm of ``space``: 1, 2 or infinity.
-    norm: float = 2.0
-    #: The most by which a length falls short of the distance in ``space``.
-    rounding: float = 0.0
-
-
-class Links(NamedTuple):
+class Rates(NamedTuple):
     """What a link between any two points costs."""
 
     metric: Metric
     #: Each edge attribute for a unit of length; one that does not add up is the same on all links.
-    rates: dict[str, float]
+    by_attribute: dict[str, float]
 
 
-def links_of(instance: Instance) -> Links | None:
+def rates_of(instance: Instance) -> Rates | None:
     """Take the prices from a neighbour graph's edges; None unless the same prices fit them all."""
     length, tail, head = instance.length, instance.tail, instance.head
-    if not (instance.neighbour_graph and instance.measure and length is not None and len(tail)):
+    if not (instance.neighbour_graph and instance.metric and length is not None and len(tail)):
         return None
-    metric, some = instance.measure(), slice(None, None, 1 + len(tail) // _LENGTHS_CHECKED)
+    metric, some = instance.metric, slice(None, None, 1 + len(tail) // _LENGTHS_CHECKED)
     if instance.directed or metric.space is None or len(metric.space) != instance.node_count:
         return None
     if not np.allclose(metric.between(tail[some], head[some]), length[some], 1e-9, 0):
@@ -49,7 +35,7 @@ def links_of(instance: Instance) -> Links | None:
         is_built = (values == 0) & (name == "trench")
         if not (is_built | np.isclose(values, rates[name] * unit, 1e-9, 0)).all():
             return None
-    return Links(metric, rates)
+    return Rates(metric, rates)
 
 
 def with_links(instance: Instance, tail: Numbers, head: Numbers) -> Instance:
@@ -64,11 +50,11 @@ def with_links(instance: Instance, tail: Numbers, head: Numbers) -> Instance:
     lacks = np.diff(wanted, prepend=-1) > 0
     place = np.searchsorted(wanted, held)
     lacks[place[np.r_[wanted, -1][place] == held]] = False
-    if not lacks.any() or (links := links_of(instance)) is None:
+    if not lacks.any() or (rates := rates_of(instance)) is None:
         return instance
     tail, head = np.divmod(wanted[lacks], instance.node_count)
-    length, grown = links.metric.between(tail, head), {}
-    for name, rate in links.rates.items():
+    length, grown = rates.metric.between(tail, head), {}
+    for name, rate in rates.by_attribute.items():
         unit = length if EDGE_ATTRIBUTES[name].additive else np.ones(len(tail))
         grown[name] = np.r_[getattr(instance, name), rate * unit]
     return instance.replace(

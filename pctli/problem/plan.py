@@ -102,7 +102,7 @@ class Built(NamedTuple):
     def plan(self, instance: Instance) -> Plan:
         """Name it by the instance's ids."""
         ids = np.array(instance.ids, object)
-        return Plan(ids[self.facilities], [*zip(ids[self.parent], ids[self.child], strict=True)])
+        return Plan([*ids[self.facilities]], [*zip(ids[self.parent], ids[self.child], strict=True)])
 
 
 def built_part(instance: Instance) -> Built:

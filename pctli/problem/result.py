@@ -121,7 +121,7 @@ class Result:
     def save(self, path: str | os.PathLike[str], *, map_columns: Collection[str] = ()) -> None:
         """Write the plan, atomically, in the format that the file's extension names.
 
-        An HTML map holds ids, names and addresses, and of the input's other columns ``map_columns``.
+        An HTML map holds ids, names and addresses, and the columns in ``map_columns``.
         """
         resolve_name(OUTPUTS["save"])(self, path, map_columns)
 

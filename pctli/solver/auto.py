@@ -12,9 +12,9 @@ from pctli.core.prim import grow
 from pctli.core.run import Run, deadline, incumbent
 from pctli.solver import search
 from pctli.solver.bounds.ascent import prove_cheaply
+from pctli.solver.bounds.straight_lines import prove_for_all_links
 from pctli.solver.constrained.capacity_bound import price_capacities
 from pctli.solver.constrained.relaxed_problem import relaxed_problem_of, unconstrained
-from pctli.solver.point_sets import prove_for_all_links
 from pctli.solver.policy import THRESHOLDS, Thresholds, choose_stages
 from pctli.solver.presolve.usable import dominated_sites
 from pctli.solver.proof.branch_and_bound import cutoff_of, relax_and_branch

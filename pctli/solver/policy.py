@@ -26,8 +26,9 @@ class Thresholds:
     spanning_nodes: int = 200_000
     #: All links of a point set fit in 1 GB, and are set up in a second for each million.
     linked_points: int = 2500
-    #: Arcs into and out of a node, on average. The LP copes without pricing them.
+    #: The other stages cope with so many arcs into and out of a node, or else with so many pairs.
     sparse_degree: float = 100
+    dense_pairs: float = 30_000_000
     #: The LP gives its first bound so soon that no dual ascent need come before it.
     quick_lp_pairs: int = 1_000_000
     #: The LP converges from a cold start, as on the paper's networks.
@@ -115,7 +116,7 @@ def choose_stages(run: Run, most: Thresholds = THRESHOLDS) -> Iterator[Stage]:
         return not (run.proved or run.out_of_time or run.limits.iterations == 0)
 
     degree = np.minimum(np.diff(network.in_start), np.diff(network.out_start))
-    is_dense = np.square(degree).mean() > most.sparse_degree**2 and pairs > most.lp_pairs
+    is_dense = np.square(degree).mean() > most.sparse_degree**2 and pairs > most.dense_pairs
 
     if side is None:
         is_spanning = clients == nodes and not (instance.directed or instance.cable.any())

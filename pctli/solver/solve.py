@@ -16,18 +16,20 @@ from pctli.core.cover import COVER, NoCover, find_cover
 from pctli.core.limits import RULES, Limits, take_rules
 from pctli.core.network import forest_of, plan_of
 from pctli.core.run import Run, incumbent
+from pctli.core.workers import SolverError
 from pctli.geometry.crossings import crossings_note
 from pctli.paper import mod_prim
 from pctli.problem import SOLVER_FAILED, TOLERANCE, Instance, Plan, Progress, Result, check
 from pctli.problem.plan import holding
 from pctli.solver import registry
+from pctli.solver.bounds.straight_lines import prove_for_all_links
 from pctli.solver.constrained.infeasibility import find_infeasibility
 from pctli.solver.constrained.nearest_miss import nearest_miss_of
 from pctli.solver.own_code import is_file, own_code
-from pctli.solver.point_sets import has_all_links_needed, links_for, prove_for_all_links
 from pctli.solver.policy import allowance_for
 from pctli.solver.presolve import Shrunk, shrink
 from pctli.solver.presolve.built import broken_limit, new_work
+from pctli.solver.presolve.point_sets import has_all_links_needed, links_for
 
 _UNTIL_PROVED = ("exact", "ilp")  # these search for a cover for as long as it takes
 _FULLY_PRESOLVED = ("auto", "exact", "search")
@@ -127,20 +129,18 @@ def watched(
     started = working_time()
     instance = holding(instance, plan) if plan else instance
     if instance.built and (reason := broken_limit(instance)):
-        run = Run(instance, limits, seed, started=started)
+        run = Run(instance.replace(neighbour_graph=False), limits, seed, started=started)
         run.method = registry.name_of(method)
         return _without_plan(instance, run, NoCover(reason))
     network = links_for(instance, method, limits)
     steps = [new_work(network)] if instance.built else []
     whole = steps[0].instance if steps else network
     # A reader's code sees the reader's network, and a point set's bound needs all of its points.
-    if not (is_readers or instance.neighbour_graph):
-        less = shrink(whole, clients=method in _FULLY_PRESOLVED)
-        all_steps = [*steps, *(less.steps if less else ())]
-        is_lossy = plan and less and instance.side_constraints
-        steps = (
-            steps if is_lossy and not _survives(Shrunk(all_steps), instance, plan) else all_steps
-        )
+    is_presolved = not (is_readers or instance.neighbour_graph)
+    if is_presolved and (less := shrink(whole, clients=method in _FULLY_PRESOLVED)):
+        both = Shrunk([*steps, *less.steps])
+        if not (plan and instance.side_constraints) or _survives(both, instance, plan):
+            steps += less.steps
     shrunk = Shrunk(steps) if steps else None
     run = Run(shrunk.instance if shrunk else network, limits, seed, started=started)
     run.fixed_cost = shrunk.fixed_cost if shrunk else 0.0
@@ -149,6 +149,8 @@ def watched(
         run.bound_for_all_links = -math.inf
     starting = check(run.instance, shrunk.restrict(plan) if shrunk else plan) if plan else None
     run.method, run.progress = registry.name_of(method), watcher(run)
+    if is_own and (listener := run.progress):
+        run.progress = lambda step: listener(step._replace(bound=None))  # it is only a claim
     try:
         if starting is not None:
             run.cover = starting.facilities.astype("int32")
@@ -225,6 +227,9 @@ def _find_cover(run: Run, original: Instance, has_time_limit: bool) -> NoCover |
             raise
         run.stopped = "interrupted"
         return NoCover("It was interrupted before any plan was found.", proved=False)
+    except SolverError as error:
+        run.stopped = SOLVER_FAILED
+        return NoCover(f"HiGHS failed in the search for facilities ({error}).", proved=False)
     if failure and not failure.proved:
         run.stopped = "time limit"
     return failure
@@ -292,7 +297,7 @@ def _without_plan(instance: Instance, run: Run, failure: NoCover) -> Result:
     (reason, is_proved), bound = failure, run.valid_bound + run.fixed_cost
     if is_proved and instance.built and not run.instance.built:
         reason += " What is built stays as it is."
-    if is_proved and run.side and run.bound_for_all_links is not None:
+    if is_proved and run.side and not has_all_links_needed(instance, run.instance):
         reason, is_proved = f"{reason} With --all-links there may be a plan.", False
     return Result(
         instance=instance,

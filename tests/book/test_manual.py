@@ -7,7 +7,6 @@ import re
 import nbformat
 import pytest
 
-from pctli._compat import MOVED
 from pctli.solver import policy
 from tests.book.tree import NOTEBOOKS, ROOT
 
@@ -54,8 +53,9 @@ def test_a_page_cites_only_present_and_public_paths(path):
     names = re.findall(r"\bpctli\.([\w.]+)", text)
     for package, imported in re.findall(r"from pctli([\w.]*) import ([\w, ]+)", text):
         names += [f"{package}.{name}"[1:] for name in imported.split(", ")]
-    forbidden = tuple(f"{old}." for old in [*MOVED, "_util"])
-    assert [name for name in names if f"{name}.".startswith(forbidden)] == []
+    assert [name for name in names if name.startswith("_util")] == []
+    known = {*pctli.__all__, *(entry.stem for entry in (ROOT / "pctli").iterdir())}
+    assert {name.partition(".")[0] for name in names} - {"__version__"} <= known
     files = re.findall(r"`pctli/([\w/.]*)`", text)
     if path.stem == "architecture":
         files += re.findall(r"`(?!pctli/)(\w+/[\w/.]*)`", text)

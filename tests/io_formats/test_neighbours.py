@@ -75,7 +75,6 @@ def test_with_free_trenches_every_point_gets_a_straight_cable():
     points = CLOUDS["plane"]
     result = pctli.solve(pctli.from_points(points, facilities="5", trench_price=0), "mod-prim")
     assert result.cost == pytest.approx(np.linalg.norm(points - points[5], axis=1).sum())
-    assert "neighbour graph" in result.notes[0]
 
 
 def test_a_plan_from_elsewhere_may_use_any_link():

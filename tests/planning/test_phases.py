@@ -1,6 +1,7 @@
 """A second phase on a plan as built, and the comparison of two plans."""
 
 import json
+import math
 from pathlib import Path
 
 import geopandas
@@ -11,11 +12,11 @@ from matplotlib.figure import Figure
 from pytest import approx
 
 import pctli
-from pctli import InputError, Plan
+from pctli import InputError, InvalidPlanError, Plan
 from pctli.io.exports import bill_of_materials
 from pctli.io.streets.town import write_town
 from tests.geo.drawing import depot, lines, points, tee
-from tests.side_constraints.cases import constrained_instance, constrained_optimum
+from tests.side_constraints.cases import LEEWAY, constrained_instance, constrained_plans
 
 FIRST = "id,x,y,demand,opening\nhub,0,0,0,100\nspare,90,0,0,500\na,10,0,1,\nb,10,20,2,\n"
 PRICES = "--trench-price 3 --cable-price 1"
@@ -33,8 +34,7 @@ def phases(run):
 
 def test_the_bill_of_a_second_phase_lists_only_new_work(phases):
     printed = phases(f"solve two.csv {PRICES} --built one.json -o a.csv -o a.xlsx -o a.svg")
-    assert "to build   50 (opening 0 + trench 15 + cable 35)" in printed
-    assert "cost       120 (to build 50 + cable already laid 70)" in printed
+    assert "cost       50 (opening 0 + trench 15 + cable 35)" in printed
     bill = pd.read_csv("a.csv").set_index("kind")
     assert bill.loc["total", ["trench_length", "cable_length", "cost"]].tolist() == [5, 35, 50]
     assert bill["client"].dropna().tolist() == ["c"]
@@ -43,23 +43,63 @@ def test_the_bill_of_a_second_phase_lists_only_new_work(phases):
     assert items["quantity"].dropna().tolist() == [5, 35]
     assert "already built" in Path("a.svg").read_text("utf-8")
     phases(f"convert two.csv {PRICES} --built one.json -o two.json")
-    assert "to build   50 (" in phases("solve two.json")
+    assert "cost       50 (" in phases("solve two.json")
 
 
 @pytest.mark.parametrize("method", pctli.METHODS)
 def test_every_method_has_it(phases, method):
     instance = pctli.read("two.csv", trench_price=3, cable_price=1, built="one.json")
     result = pctli.solve(instance, method, iterations=20)
-    assert result.breakdown.opening == 0 and result.cost < 100 + 3 * 30
+    assert result.breakdown.opening == 0 and result.cost in (
+        50,
+        approx(4 * np.hypot(10, 25)),
+        15 * 3 + 25,
+    )
 
 
-def test_a_plan_that_undoes_the_first_phase_says_so_and_pays_for_it(phases):
+@pytest.mark.parametrize(
+    ("network", "options", "cost"),
+    [("built2.csv", {"p": 2, "built": "built1.json"}, 20), ("two.csv", {"built": "two.json"}, 0)],
+)
+def test_what_is_built_stays_and_only_new_work_is_paid_for(network, options, cost, monkeypatch):
+    monkeypatch.chdir(Path(__file__).parents[1] / "defaults" / "cases")
+    result = pctli.solve(pctli.read(network, **options))
+    assert (result.status, result.cost, result.bound) == ("optimal", cost, approx(cost))
+    old = pctli.read_plan(options["built"])
+    assert {*old.trenches} <= {*result.plan.trenches} and old.facilities == result.plan.facilities
+
+
+def test_a_plan_that_undoes_the_first_phase_is_rejected_or_repaired(phases):
+    instance = pctli.read("two.csv", built="one.json")
     moved = Plan(["spare"], [("spare", "a"), ("a", "b"), ("b", "c")])
-    result = pctli.solve(pctli.read("two.csv", built="one.json"), lambda run: moved)
-    assert result.build_cost == result.cost == 500 + 85 + (4 * 80 + 3 * 20 + 5)
-    assert result.notes[-2].startswith("2 clients of the earlier phase must be cabled anew")
-    assert result.notes[-1].startswith("It gives up the built 'hub'")
-    assert "anew" not in phases(f"solve two.csv {PRICES} --built one.json")
+    with pytest.raises(InvalidPlanError, match="gives up the built facility 'hub'"):
+        pctli.check(instance, moved)
+    plan = {"facilities": ["hub"], "trenches": [["hub", "a"], ["hub", "b"], ["b", "c"]]}
+    Path("star.json").write_text(json.dumps(plan))
+    assert "leaves the built way to 'b'" in phases("check two.csv star.json --built one.json", 1)
+    assert ("a", "b") in pctli.read_plan("star.json", instance, repair=True).trenches
+
+
+@pytest.mark.parametrize(
+    ("limit", "cause"),
+    [
+        ("--max-demand 2", "'hub' serves a demand of 3, which is 1 over its max_demand of 2"),
+        ("--max-cables 2", "the trench from 'hub' to 'a' carries 3"),
+        ("--max-distance 29", "the client 'b' is at a distance of 30"),
+        ("--facilities hub,a --must-open a", "it leaves closed 'a', which must open"),
+        ("--max-demand 3 -p 1", "The clients need 4 cables"),
+    ],
+)
+def test_a_limit_that_rules_out_what_is_built_is_named(phases, limit, cause):
+    printed = phases(f"solve two.csv --built one.json {limit}", 1)
+    assert "infeasible" in printed and cause in printed and "What is built" in printed
+
+
+def test_built_facilities_count_toward_p_and_raise_its_default(phases):
+    phases("solve one.csv -p 2 --exactly -o both.json")
+    assert "opens 2 facilities, but p is 1" in phases("solve two.csv --built both.json -p 1", 1)
+    Path("free.csv").write_text(FIRST.replace(",100", ",0").replace(",500", ",0"))
+    assert (pctli.read("free.csv").p, pctli.read("free.csv", built="both.json").p) == (1, 2)
 
 
 def test_a_cable_type_is_ordered_again_only_where_it_is_outgrown(phases):
@@ -70,21 +110,48 @@ def test_a_cable_type_is_ordered_again_only_where_it_is_outgrown(phases):
     assert bill_of_materials(result).trenches["cable_cost"].sum() == 5 * 2 + 10 * 5
 
 
-@pytest.mark.parametrize("seed", range(40))
-def test_the_second_phase_is_the_optimum_with_the_first_for_free(seed, tmp_path):
+def least_new_work(instance, first):
+    """Enumerate the plans that keep the first phase's ways, and take off what it has paid for."""
+    old = pctli.check(first.instance, first.plan)
+    feeds = dict.fromkeys(old.facilities.tolist(), "open")
+    feeds |= dict(zip(old.child.tolist(), zip(old.parent, old.edge, strict=True), strict=True))
+
+    def load(plan, node):
+        below = (n for n, feed in enumerate(plan) if type(feed) is tuple and feed[0] == node)
+        return instance.demand[node] + sum(load(plan, other) for other in below)
+
+    def type_for(load):
+        return next((one for one in instance.catalogue if load <= one.capacity * LEEWAY), None)
+
+    least, built = math.inf, [feeds.get(node) for node in range(instance.node_count)]
+    for cost, plan in constrained_plans(instance):
+        if cost < math.inf and all(plan[node] == feed for node, feed in feeds.items()):
+            cost -= instance.opening[old.facilities].sum() + instance.trench[old.edge].sum()
+            for node, edge in zip(old.child.tolist(), old.edge, strict=True):
+                cost -= instance.cable[edge] * (laid := load(built, node))
+                if instance.catalogue and type_for(laid) == type_for(load(plan, node)):
+                    cost -= instance.length[edge] * type_for(laid).price
+            least = min(least, cost)
+    return least
+
+
+@pytest.mark.parametrize("seed", range(80))
+def test_the_second_phase_is_the_least_new_work_that_keeps_the_first(seed, tmp_path):
     instance = constrained_instance(seed)
-    demand = instance.demand * (np.arange(instance.node_count) % 2)
-    first = pctli.solve(instance.replace(demand=demand))
+    is_early = np.arange(instance.node_count) % 2 == 1
+    first = pctli.solve(instance.replace(demand=instance.demand * is_early))
     if not (first.plan and first.plan.facilities):
         return
-    costing = pctli.check(first.instance, first.plan)
-    free = {name: instance.filled(name).copy() for name in ("trench", "opening", "unserved_cost")}
-    free["trench"][costing.edge], free["opening"][costing.facilities] = 0, 0
-    free["unserved_cost"][costing.order] = np.inf
+    # A plan records no demands, so a later client must not lie on an old one's way.
+    is_passed = np.isin(
+        np.arange(instance.node_count), pctli.check(first.instance, first.plan).order
+    )
+    instance = instance.replace(demand=instance.demand * (is_early | ~is_passed))
     pctli.write(instance, tmp_path / "all.json")
     second = pctli.solve(pctli.read(tmp_path / "all.json", built=first))
-    optimum = constrained_optimum(instance.replace(**free))
-    assert (np.inf if second.plan is None else second.cost) == approx(optimum)
+    optimum = least_new_work(instance, first)
+    assert (np.inf if second.plan is None else second.cost) == approx(optimum, rel=1e-7, abs=1e-7)
+    assert second.status in ("optimal", "infeasible")
     if second.plan:
         assert bill_of_materials(second).facilities["cost"].sum() == approx(second.build_cost)
 
@@ -141,7 +208,7 @@ def test_what_does_not_fit_is_named(phases):
     assert "is an input" in phases("solve two.csv --built one.json -o one.json", 2)
     phases("solve one.csv -p 2 --exactly -o both.json")
     printed = phases("solve two.csv --built both.json --ratio 9")
-    assert "would not cost what it states" in printed and "count toward p, which is 1" in printed
+    assert "would not cost what it states" in printed
 
 
 def test_ids_of_other_streets_are_not_trusted():
@@ -161,7 +228,7 @@ def test_a_home_that_is_gone_takes_only_its_own_trench_with_it():
 
 def test_a_sweep_takes_it(phases):
     grid = {"instances": "two.csv", "methods": ["exact"], "trench_price": 3, "built": "one.json"}
-    assert pctli.sweep(grid, "out", workers=1)["cost"].tolist() == [120]
+    assert pctli.sweep(grid, "out", workers=1)["cost"].tolist() == [50]
 
 
 def test_compare_names_every_kind_of_change(phases):
@@ -192,7 +259,7 @@ def test_compare_names_every_kind_of_change(phases):
 def test_compare_takes_two_phases_and_any_p(phases):
     phases(f"solve two.csv {PRICES} --built one.json -o two.geojson")
     printed = phases(f"compare two.csv one.json two.geojson {PRICES} --built one.json")
-    assert "to build             0 to 50 (+50)" in printed and "newly served 1: 'c'" in printed
+    assert "cost                 0 to 50 (+50)" in printed and "newly served 1: 'c'" in printed
     phases("solve one.csv -p 2 --exactly -o both.json")
     assert "facilities opened    1: 'spare'" in phases("compare one.csv one.json both.json")
     assert "but p is 1" in phases("compare one.csv one.json both.json -p 1", 1)

@@ -10,7 +10,7 @@ import pytest
 import pctli
 from pctli.io.native.plan_file import StoredPlan
 
-FOLDERS = sorted(path.parent for path in Path(__file__).parent.glob("*/surface.json"))
+FOLDERS = sorted(path.parent for path in Path(__file__).parent.glob("*/instance.json"))
 
 
 @pytest.fixture(autouse=True, params=FOLDERS, ids=lambda folder: folder.name)

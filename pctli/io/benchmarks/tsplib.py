@@ -4,7 +4,7 @@ import functools
 import math
 import re
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
@@ -18,25 +18,16 @@ from pctli.io.rules.inventory import Inventory
 from pctli.io.rules.sizes import check_size
 from pctli.io.source import Source
 from pctli.problem import Floats
-from pctli.problem.links import Metric
+from pctli.problem.attributes import Metric
 
 _KEYWORD = re.compile(
     r"(?im)^[ \t]*+(?:([a-z_]+_SECTION|EOF)\b[ \t]*:?"
     r"|([a-z][\w -]{0,60}?(?=[ \t]*[:=])|(?-i:[A-Z][A-Z_]{2,}\b))[ \t]*[:=]?(.*))"
 )
 _TRIANGLE = re.compile(r"(UPPER|LOWER)_(DIAG_)?(ROW|COL)")
+_EARTH_RADIUS = 6378.388
 #: These keywords only describe the file.
 _REMARKS = ("NAME", "COMMENT", "NODE_COORD_TYPE", "DISPLAY_DATA_TYPE", "DISPLAY_DATA_SECTION")
-
-
-class Distance(NamedTuple):
-    """An EDGE_WEIGHT_TYPE with its points. Unlike the metric that it makes, it can be pickled."""
-
-    weights: str
-    points: Floats
-
-    def __call__(self) -> Metric:
-        return DISTANCES[self.weights][1](self.points)
 
 
 def read(source: Source, options: ReadOptions) -> Draft:
@@ -65,7 +56,7 @@ def read(source: Source, options: ReadOptions) -> Draft:
         # As in LKH, no scale applies to angles.
         scale = 1.0 if weights.startswith(("GEO", "XRAY")) else _scale(parts)
         draft = Draft(
-            ids=numbered(size), coordinates=shown, measure=Distance(weights, points * scale)
+            ids=numbered(size), coordinates=shown, metric=metric_named(weights, points * scale)
         )
         if weights == "GEO":
             draft.units["length"] = Unit("GEO's kilometres", ("km",))
@@ -171,18 +162,26 @@ def _nearest(values: Floats) -> Floats:
     return np.floor(values + 0.5)
 
 
-def _minkowski(points: Floats, norm: float, whole: Callable = _nearest) -> Metric:
-    def between(a: np.ndarray, b: np.ndarray) -> Floats:
-        return whole(np.linalg.norm(points[a] - points[b], norm, 1))
+def metric_named(weights: str, points: Floats) -> Metric:
+    """Return the metric of an EDGE_WEIGHT_TYPE."""
+    return DISTANCES[weights][1](points)._replace(name=weights)
 
-    return Metric(between, points, norm, {_nearest: 0.5, np.floor: 1.0}.get(whole, 0.0))
+
+def _rounded(points: Floats, norm: float, whole: Callable, a: Any, b: Any) -> Floats:
+    return whole(np.linalg.norm(points[a] - points[b], norm, 1))
+
+
+def _minkowski(points: Floats, norm: float, whole: Callable = _nearest) -> Metric:
+    rounding = {_nearest: 0.5, np.floor: 1.0}.get(whole, 0.0)
+    return Metric(functools.partial(_rounded, points, norm, whole), points, norm, rounding)
+
+
+def _att_lengths(points: Floats, a: Any, b: Any) -> Floats:
+    return np.ceil(np.sqrt(((points[a] - points[b]) ** 2).sum(1) / 10))
 
 
 def _pseudo_euclidean(points: Floats) -> Metric:
-    def between(a: np.ndarray, b: np.ndarray) -> Floats:
-        return np.ceil(np.sqrt(((points[a] - points[b]) ** 2).sum(1) / 10))
-
-    return Metric(between, points / math.sqrt(10))
+    return Metric(functools.partial(_att_lengths, points), points / math.sqrt(10))
 
 
 def degrees(points: Floats) -> Floats:
@@ -191,16 +190,16 @@ def degrees(points: Floats) -> Floats:
     return whole + 5 * (points - whole) / 3
 
 
+def _geo_lengths(lat: Floats, lon: Floats, a: Any, b: Any) -> Floats:
+    q1, q2, q3 = np.cos(lon[a] - lon[b]), np.cos(lat[a] - lat[b]), np.cos(lat[a] + lat[b])
+    cosine = np.clip(0.5 * ((1 + q1) * q2 - (1 - q1) * q3), -1, 1)
+    return np.floor(_EARTH_RADIUS * np.arccos(cosine) + 1)
+
+
 def _geographical(points: Floats) -> Metric:
     lat, lon = (3.141592 * degrees(points) / 180).T  # the published lengths rest on this short π
-
-    def between(a: np.ndarray, b: np.ndarray) -> Floats:
-        q1, q2, q3 = np.cos(lon[a] - lon[b]), np.cos(lat[a] - lat[b]), np.cos(lat[a] + lat[b])
-        cosine = np.clip(0.5 * ((1 + q1) * q2 - (1 - q1) * q3), -1, 1)
-        return np.floor(6378.388 * np.arccos(cosine) + 1)
-
     sphere = np.column_stack([np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon), np.sin(lat)])
-    return Metric(between, 6378.388 * sphere)
+    return Metric(functools.partial(_geo_lengths, lat, lon), _EARTH_RADIUS * sphere)
 
 
 def _diffractometer(points: Floats, speeds: tuple[float, float, float]) -> Metric:

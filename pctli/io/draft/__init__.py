@@ -51,7 +51,7 @@ def finish(draft: Draft, options: ReadOptions) -> Instance:
         trench_price, cable_price = cable_price, trench_price
     if draft.fixed_length:
         opening += _fixed_cost(draft, opening, p, trench_price, cable_price)
-    if draft.measure is not None and not draft.neighbour_graph:
+    if draft.metric is not None and not draft.neighbour_graph:
         _link_points(draft, opening, p, (trench_price, cable_price), options)
     trench = _costs(draft, "trench", trench_price * draft.trench_factor, options.prices[0])
     trench, edge_tags = _with_own_prices(trench, draft, options)
@@ -66,7 +66,7 @@ def finish(draft: Draft, options: ReadOptions) -> Instance:
         exactly=options.exactly or (draft.exactly and options.p is None and not options.any_p),
         notes=settled(draft.notes),
         edge_tags=edge_tags,
-        measure=draft.measure if draft.neighbour_graph else None,
+        metric=draft.metric if draft.neighbour_graph else None,
         **further,
     )
     return _largest_piece(instance) if options.largest_piece else instance
@@ -183,8 +183,8 @@ def _link_points(
     draft: Draft, opening: Floats, p: int | None, prices: tuple[float, float], options: ReadOptions
 ) -> None:
     """Give the draft its edges: all pairs of a small set, or a neighbour graph of a large one."""
-    assert draft.measure is not None
-    metric, size = draft.measure(), len(draft.ids)
+    metric, size = draft.metric, len(draft.ids)
+    assert metric is not None
     if size <= COMPLETE_UP_TO or options.all_links or metric.space is None:
         check_size(edges=size * (size - 1) // 2)
         draft.tail, draft.head = np.triu_indices(size, 1)

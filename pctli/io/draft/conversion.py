@@ -78,7 +78,7 @@ def _infer_length_unit(draft: Draft) -> None:
     """Where lengths state no unit, take the one in which they fit the coordinates."""
     if "length" in draft.units or draft.coordinates is None or not (unit := measured_unit(draft)):
         return
-    if draft.measure is not None:
+    if draft.metric is not None:
         draft.units["length"] = unit
     elif draft.length is not None and np.isfinite(draft.coordinates).all():
         straight = metric_of(draft.coordinates, draft.crs).between(draft.tail, draft.head)

@@ -1,7 +1,7 @@
 """What a reader found."""
 
 import math
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -10,8 +10,8 @@ import numpy as np
 from pctli.io.rules.inventory import Note
 from pctli.io.rules.units import Units
 from pctli.problem import CableType, Floats
+from pctli.problem.attributes import Metric
 from pctli.problem.instance import EDGE_ATTRIBUTES
-from pctli.problem.links import Metric
 from pctli.problem.tags import Tags
 
 #: The attribute that holds a road's class, as in OpenStreetMap.
@@ -33,8 +33,8 @@ class Draft:
     tail: Any = ()
     head: Any = ()
     length: Floats | None = None
-    #: For a set of points, it stands in place of the edges.
-    measure: Callable[[], Metric] | None = None
+    #: For a set of points, instead of edges: the distance between any two.
+    metric: Metric | None = None
     #: The file's own costs. A price in the options replaces them.
     trench: Floats | None = None
     cable: Floats | None = None

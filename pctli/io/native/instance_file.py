@@ -4,7 +4,6 @@ import difflib
 import json
 import math
 from collections.abc import Iterable, Iterator, Mapping
-from functools import partial
 from typing import Any, NoReturn, TextIO
 
 import numpy as np
@@ -12,7 +11,7 @@ import numpy as np
 from pctli._util import LARGEST_COST, InputError, check_choices, check_writable, replacing
 from pctli.geometry.ground import crs_name, metric_of
 from pctli.io import documents
-from pctli.io.benchmarks.tsplib import DISTANCES, Distance
+from pctli.io.benchmarks.tsplib import DISTANCES, metric_named
 from pctli.io.documents import VERSION, VERSION_WITH_SIDE_CONSTRAINTS, node_id, number, shown
 from pctli.io.draft import Draft
 from pctli.io.options import PathLike, ReadOptions
@@ -98,10 +97,11 @@ def read(source: Source, options: ReadOptions) -> Draft:
         further=nodes.further(NODE_ATTRIBUTES) | edges.further(EDGE_ATTRIBUTES),
     )
     if draft.neighbour_graph and (points := draft.coordinates) is not None:
-        draft.measure = partial(metric_of, points, draft.crs)
-        if weights := document.get("distance"):
-            check_choices("distance", [weights], DISTANCES)
-            draft.measure = Distance(weights, points)
+        check_choices("distance", filter(None, [weights := document.get("distance")]), DISTANCES)
+        if np.isfinite(points).all():
+            draft.metric = (
+                metric_named(weights, points) if weights else metric_of(points, draft.crs)
+            )
     return draft
 
 
@@ -271,8 +271,8 @@ def dump(instance: Instance, file: TextIO) -> None:
     for name in ("exactly", "crs", "neighbour_graph", "notes"):
         if value := getattr(instance, name):
             header[name] = value
-    if isinstance(instance.measure, Distance):
-        header["distance"] = instance.measure.weights
+    if instance.metric and instance.metric.name:
+        header["distance"] = instance.metric.name
     if instance.max_distance is not None:
         header["max_distance"] = instance.max_distance
     if instance.catalogue:

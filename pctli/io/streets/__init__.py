@@ -4,7 +4,7 @@ from pctli._util import require_extra
 from pctli.io.draft import Draft
 from pctli.io.options import STREET_OPTIONS, ReadOptions, check_joining
 from pctli.io.source import Source
-from pctli.io.streets.roads import keep_diggable
+from pctli.io.tables.roads import keep_diggable
 from pctli.io.tables.table import Table
 
 

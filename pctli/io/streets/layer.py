@@ -16,9 +16,9 @@ from pctli.geometry.ground import crs_name
 from pctli.io.options import ReadOptions
 from pctli.io.rules.inventory import Note
 from pctli.io.rules.sizes import MAX_EDGES
-from pctli.io.streets.map_tags import MapTags
 from pctli.io.tables.coordinates import system_of
 from pctli.io.tables.geometry import shapes_in, stated_system
+from pctli.io.tables.map_tags import MapTags
 from pctli.io.tables.numbers import is_blank
 from pctli.io.tables.table import Table, text_of
 from pctli.problem import Floats, Numbers

@@ -24,10 +24,10 @@ from pctli.io.streets.junctions import JUNCTIONS, join_lines
 from pctli.io.streets.layer import Layer, layer_in, layer_of
 from pctli.io.streets.places import name_of, sites_of
 from pctli.io.streets.polylines import Pieces
-from pctli.io.streets.roads import left_out, road_classes
 from pctli.io.streets.strays import drop_strays
 from pctli.io.tables.coordinates import refuse_bare_degrees
 from pctli.io.tables.edges import forbidden
+from pctli.io.tables.roads import left_out, road_classes
 from pctli.io.tables.table import Table
 from pctli.problem import Bools, Floats, Numbers
 from pctli.problem.tags import JUNCTION, KIND, PRICE_CLASS, STREET, Tags, chained

@@ -15,11 +15,11 @@ from pctli.io.source import Source, naming
 from pctli.io.streets.features import check_mixture, place_features
 from pctli.io.streets.files import read_layer
 from pctli.io.streets.layer import Layer, layer_in, layer_of
-from pctli.io.streets.outbuildings import read_clients, stating
 from pctli.io.tables import roles
 from pctli.io.tables.coordinates import stray_origin
 from pctli.io.tables.geometry import holds_shapes
 from pctli.io.tables.inputs import opened
+from pctli.io.tables.outbuildings import read_clients, stating
 from pctli.io.tables.sites import Sites, read_sites
 from pctli.problem import Floats
 from pctli.problem.tags import Tags

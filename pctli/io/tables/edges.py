@@ -15,10 +15,10 @@ from pctli.io.draft.idle import changed_nothing
 from pctli.io.options import ReadOptions
 from pctli.io.rules.headers import LENGTHS, unit_in
 from pctli.io.rules.units import Units
-from pctli.io.streets.map_tags import MapTags
 from pctli.io.tables import roles
 from pctli.io.tables.coordinates import refuse_bare_degrees
 from pctli.io.tables.geometry import lines_in, stated_system
+from pctli.io.tables.map_tags import MapTags
 from pctli.io.tables.sites import Sites, read_sites
 from pctli.io.tables.table import Table
 from pctli.problem import Bools, Floats

@@ -5,7 +5,6 @@ import math
 import unicodedata
 from collections.abc import Mapping
 from contextlib import suppress
-from functools import partial
 from typing import Any
 
 import numpy as np
@@ -45,7 +44,7 @@ class Sites(Draft):
     def linked(self) -> Draft:
         """Return the network in which a straight trench may join any two of these sites."""
         assert self.coordinates is not None
-        return dataclasses.replace(self, measure=partial(metric_of, self.coordinates, self.crs))
+        return dataclasses.replace(self, metric=metric_of(self.coordinates, self.crs))
 
 
 def read_sites(

@@ -5,131 +5,164 @@ from its facility. The two are bounded apart, the second as a p-median problem.
 """
 
 import math
+from typing import NamedTuple
 
 import numpy as np
-from scipy.sparse import csc_array, csr_array
+from scipy.sparse import csr_array
 from scipy.sparse.csgraph import minimum_spanning_tree
 from scipy.spatial import KDTree
 
 from pctli._util import LARGEST_COST
 from pctli.core.network import FACILITY
 from pctli.core.run import Run, child_run, deadline
-from pctli.problem import Floats, Instance, Numbers
-from pctli.problem.links import Links, Metric, links_of
+from pctli.problem import Floats, Instance, Ints, Numbers
+from pctli.problem.attributes import Metric
+from pctli.problem.links import rates_of
 from pctli.solver.bounds.duals import ASCENT, Duals
 from pctli.solver.bounds.neighbourhoods import MEMBER, P_MEDIAN, ROUNDED_DOWN, Neighbourhoods
 from pctli.solver.bounds.p_median import PMedian
 
-#: Each client is priced at this many times the candidates for each facility, the nearest ones.
-TREES_LISTED = 4
-#: With more pairs of a client and a candidate to list, nearby ones are merged.
-MOST_PAIRS = 8_000_000
+#: A client's list of its nearest candidates is as long as those of so many trees.
+TREES_LISTED = 3
+#: Where the lists would be longer in all, nearby clients are merged, and so are candidates.
+MOST_LISTED = 10_000_000
+_NOT_PRICED = (
+    "There is no bound: the costs of this neighbour graph are not prices times the distances "
+    "between its points, so those of its other links are not known."
+)
 
 
-class StraightLines:
-    """The bound of a run whose ``points`` are set. It is proved when this is made."""
+class StraightLines(NamedTuple):
+    """What the bound tells beside its value."""
 
-    def __init__(self, run: Run) -> None:
-        #: The least that a plan costs in which each node opens, and a good choice of facilities.
-        self.least = np.zeros(run.instance.node_count)
-        self.suggestion: Numbers | None = None
-        if run.points is None or (links := links_of(run.points)) is None:
-            return
-        opened = run.instance.candidates[: run.network.p]
-        if run.forest is not None and (run.forest == FACILITY).any():
-            opened = np.flatnonzero(run.forest == FACILITY).astype(np.int32)
-        trenches, shared = _trenches(run, run.points, links, opened)
-        opening = np.maximum(run.instance.opening - shared, 0)
-        run.prove(trenches, for_all_links=True)
-        if run.instance.clients.size and not run.out_of_time:
-            self._add_cables(run, links, opened, opening, trenches)
-
-    def _add_cables(
-        self, run: Run, links: Links, opened: np.ndarray, opening: Floats, trenches: float
-    ) -> None:
-        instance, metric, is_late = run.instance, links.metric, deadline(run, 1 / 4)
-        space, clients, candidates = metric.space, instance.clients, instance.candidates
-        assert space is not None and run.points is not None
-        demand = instance.demand[clients]
-        in_plan = KDTree(space[opened]).query(space[clients], p=metric.norm)[0]
-        mean = float(demand @ in_plan / demand.sum())
-        share, lost = _rounding(run.points, metric, mean)
-        rate = links.rates["cable"] * share
-
-        pairs = MOST_PAIRS * len(opened) // TREES_LISTED
-        group, sites, offset = _merged(
-            metric, candidates, max(math.isqrt(pairs), pairs // len(clients))
-        )
-        radius = np.zeros(len(sites))
-        np.maximum.at(radius, group, offset)
-        cell, centres, offset = _merged(metric, clients, min(pairs // len(sites), MOST_PAIRS // 8))
-        listed = min(TREES_LISTED * (len(sites) // len(opened) + 1), len(sites))
-        ranks = np.arange(1, listed + 1)
-        distance, site = KDTree(space[sites]).query(space[centres], ranks, p=metric.norm)
-        # A cell's price must not reach the candidates that are left off its list.
-        horizon = np.maximum(distance[:, -1] - radius.max(), 0)
-        if listed == len(sites):
-            horizon = 2 * distance[:, -1] + opening[opened].sum() / (rate * demand.min() or np.inf)
-        distance = np.maximum(distance - radius[site], 0)
-
-        # The p-median problem: a node for each cell, then one for each group of candidates.
-        n, size, weight = len(centres), len(centres) + len(sites), np.bincount(cell, demand)
-        cost, prize, must_open = np.full(size, np.inf), np.full(size, np.inf), np.zeros(size)
-        np.minimum.at(cost, n + group, opening[candidates])
-        np.minimum.at(
-            prize, cell, instance.filled("unserved_cost")[clients] / demand * weight[cell]
-        )
-        np.maximum.at(must_open, n + group, instance.filled("must_open")[candidates])
-        medians = Instance(
-            ids=range(size),  # type: ignore[arg-type]
-            demand=np.r_[np.minimum(weight, LARGEST_COST), np.zeros(len(sites))],
-            opening=cost,
-            tail=np.full(size, n),
-            head=np.arange(size),
-            trench=np.zeros(size),
-            cable=np.zeros(size),
-            p=run.network.p,
-            exactly=instance.exactly and len(sites) == len(candidates),
-            must_open=must_open,
-            unserved_cost=np.where(prize > LARGEST_COST, np.inf, prize),
-        )
-        inner = child_run(run, medians)
-        merging = rate * float(demand @ (offset + lost))
-        inner.cost = rate * mean * demand.sum() + opening[opened].sum()  # the steps aim at this
-        duals, near = Duals(inner), distance < horizon[:, None]
-        shares = distance[near] / np.repeat(horizon, near.sum(axis=1))
-        by_site = csc_array(
-            csr_array((shares, site[near], np.r_[0, np.cumsum(near.sum(axis=1))]), (n, len(sites)))
-        )
-        members = np.empty(by_site.nnz, MEMBER)
-        members["node"] = duals.layout.number[by_site.indices]
-        members["share"] = np.maximum(by_site.data * ROUNDED_DOWN - 1e-37, 0)
-        usual = P_MEDIAN.price_over_mean * inner.cost / (rate * demand.sum() or np.inf)
-        first = np.maximum(np.bincount(cell, demand * in_plan) / weight, usual)
-        first = np.minimum(first / np.where(horizon > 0, horizon, np.inf), 1)
-        horizon, first = (
-            duals.layout.by_node(np.r_[one, radius * 0]) for one in (rate * horizon, first)
-        )
-        each = np.arange(len(sites) + 1)
-        start = by_site.indptr.astype(np.int64)
-        p_median = PMedian(
-            duals, Neighbourhoods(horizon, first, each[:-1], each, each, members, start)
-        )
-        for _ in p_median.improve_prices():
-            if is_late():
-                break
-        run.prove(trenches - merging + inner.bound, for_all_links=True)
-        self.least[candidates] = trenches - merging + duals.bound + duals.penalty[group]
-        if (chosen := p_median.take_suggestion()) is not None:
-            self.suggestion = sites[chosen - n]
+    #: The least that a plan costs in which each node opens.
+    least: Floats
+    #: A good choice of facilities.
+    suggestion: Ints | None = None
 
 
-def _trenches(run: Run, points: Instance, links: Links, opened: np.ndarray) -> tuple[float, float]:
+class _Cells(NamedTuple):
+    """Nodes that are merged with those near them."""
+
+    cell: Numbers  # of each node
+    centre: Floats  # of each cell
+    offset: Floats  # each node's distance from its centre
+
+
+def prove_for_all_links(run: Run) -> None:
+    """Give a run on a point set this bound once, unless it has a proof that holds for all links."""
+    if not run.proved or run.bound_for_all_links is not None:
+        run.cached(prove_straight_lines, run)
+
+
+def prove_straight_lines(run: Run) -> StraightLines:
+    """Prove the bound, if the run has ``points``, in about a quarter of the time left."""
+    instance, least = run.instance, np.zeros(run.instance.node_count)
+    if run.points is None:
+        return StraightLines(least)
+    if (rates := rates_of(run.points)) is None:
+        run.notes.append(_NOT_PRICED)
+        return StraightLines(least)
+    opened = instance.candidates[: run.network.p]
+    if run.forest is not None and (run.forest == FACILITY).any():
+        opened = np.flatnonzero(run.forest == FACILITY).astype(np.int32)
+    is_late, metric, clients = deadline(run, 1 / 4), rates.metric, instance.clients
+    settled, shared = _trenches(run, run.points, opened)
+    run.prove(settled, for_all_links=True)
+    if run.out_of_time or not clients.size:
+        return StraightLines(least)
+
+    assert metric.space is not None
+    demand, opening = instance.demand[clients], np.maximum(instance.opening - shared, 0)
+    in_plan = KDTree(metric.space[opened]).query(metric.space[clients], p=metric.norm)[0]
+    share, lost = _rounding(run.points, metric, demand @ in_plan / demand.sum())
+    price = share * rates.by_attribute["cable"]
+    pairs = MOST_LISTED * len(opened) // TREES_LISTED
+    sites = _merged(metric, instance.candidates, max(math.isqrt(pairs), pairs // len(clients)))
+    homes = _merged(metric, clients, min(pairs // len(sites.centre), MOST_LISTED // 8))
+    settled -= price * float(demand @ (homes.offset + lost))
+
+    inner = child_run(run, _median_problem(run, homes, sites, opening))
+    inner.cost = price * demand @ in_plan + opening[opened].sum()  # the steps aim at this
+    inner.step = 0.0  # the cables are not in its network, so its costs tell no step
+    duals = Duals(inner)
+    usual = P_MEDIAN.price_over_mean * inner.cost / demand.sum()
+    first = np.maximum(price * np.bincount(homes.cell, in_plan) / np.bincount(homes.cell), usual)
+    listed = TREES_LISTED * (len(sites.centre) // len(opened) + 1)
+    medians = PMedian(duals, _lists(duals, metric, homes, sites, listed, price, first))
+    for _ in medians.improve_prices():
+        if is_late():
+            break
+    run.prove(settled + inner.bound, for_all_links=True)
+    least[instance.candidates] = settled + duals.bound + duals.penalty[sites.cell]
+    if (chosen := medians.take_suggestion()) is None:
+        return StraightLines(least)
+    members = instance.candidates[np.unique(sites.cell, return_index=True)[1]]
+    return StraightLines(least, members[chosen - len(homes.centre)])
+
+
+def _median_problem(run: Run, homes: _Cells, sites: _Cells, opening: Floats) -> Instance:
+    """Return a node for each cell of clients, then for each of candidates. Its edges are free."""
+    instance, clients, candidates = run.instance, run.instance.clients, run.instance.candidates
+    site, size = len(homes.centre) + sites.cell, len(homes.centre) + len(sites.centre)
+    demand = np.bincount(homes.cell, instance.demand[clients], size)
+    cost, prize = np.full((2, size), np.inf)
+    np.minimum.at(cost, site, opening[candidates])
+    shares = instance.demand[clients] / demand[homes.cell]
+    np.minimum.at(prize, homes.cell, instance.filled("unserved_cost")[clients] / shares)
+    return Instance(
+        ids=list(map(str, range(size))),
+        demand=np.minimum(demand, LARGEST_COST),
+        opening=cost,
+        tail=np.full(size, site[0]),
+        head=np.arange(size, dtype=np.int32),
+        trench=np.zeros(size),
+        cable=np.zeros(size),
+        p=run.network.p,
+        exactly=instance.exactly and len(sites.centre) == len(candidates),
+        must_open=np.bincount(site, instance.filled("must_open")[candidates], size) * 1.0,
+        unserved_cost=np.where(prize < np.inf, np.minimum(prize, LARGEST_COST), np.inf),
+    )
+
+
+def _lists(
+    duals: Duals,
+    metric: Metric,
+    homes: _Cells,
+    sites: _Cells,
+    most: int,
+    price: float,
+    first: Floats,
+) -> Neighbourhoods:
+    """List the clients of each cell of candidates, as those to which it is among the nearest."""
+    radius = np.zeros(count := len(sites.centre))
+    np.maximum.at(radius, sites.cell, sites.offset)
+    ranks = np.arange(1, min(most, count) + 1)
+    distance, site = KDTree(sites.centre).query(homes.centre, ranks, p=metric.norm)
+    # A client's price must not reach a candidate that is left off its list.
+    horizon = price * np.maximum(distance[:, -1] - radius.max(), 0)
+    if most >= count:
+        horizon = 2 * (price * distance[:, -1] + first)
+    cost = price * np.maximum(distance - radius[site], 0)
+    is_near = cost < horizon[:, None]
+    start = np.r_[0, np.cumsum(is_near.sum(axis=1))]
+    by_site = csr_array((cost[is_near], site[is_near], start), (len(horizon), count)).tocsc()
+    members = np.empty(by_site.nnz, MEMBER)
+    members["node"] = duals.layout.number[by_site.indices]
+    members["share"] = np.maximum(by_site.data / horizon[by_site.indices] * ROUNDED_DOWN - 1e-37, 0)
+    first = np.minimum(first / np.where(horizon > 0, horizon, np.inf), 1)
+    horizon, first = (duals.layout.by_node(np.r_[one, np.zeros(count)]) for one in (horizon, first))
+    each, start = np.arange(count + 1), by_site.indptr.astype(np.int64)
+    sources = duals.layout.candidates, each.astype(np.int32)
+    return Neighbourhoods(horizon, first, each[:-1], *sources, members, start)
+
+
+def _trenches(run: Run, points: Instance, opened: Ints) -> tuple[float, float]:
     """Bound the trenches, and return with that how much of each opening cost the bound includes.
 
-    Take the pieces that the links of cost up to t form. Each piece with a client has a facility, or
-    a dearer trench into it. Adding that up over t, from 0 to h, bounds the trenches plus h for each
-    facility (Edmonds 1967). A neighbour graph has those pieces, as it holds a minimum spanning tree.
+    Take the pieces that the links of cost up to t form. Each piece with a client has a facility,
+    or a dearer trench into it. Adding that up over t, from 0 to h, bounds the trenches plus h for
+    each facility. A neighbour graph has the same pieces, as it holds a minimum spanning tree.
     """
     instance, n, tiny = run.instance, points.node_count, np.finfo(float).tiny
     cheapest_type = min((one.price for one in points.catalogue if not points.built), default=0)
@@ -150,15 +183,23 @@ def _trenches(run: Run, points: Instance, links: Links, opened: np.ndarray) -> t
     return bound(best), best
 
 
-def _merged(metric: Metric, nodes: np.ndarray, most: int) -> tuple[Numbers, Numbers, Floats]:
-    """Group nodes round so many of them; return each one's group, those, and its distance."""
+def _merged(metric: Metric, nodes: Ints, most: int) -> _Cells:
+    """Merge the nodes in each cell of a grid that leaves about so many, unless they are fewer."""
     assert metric.space is not None
+    points = metric.space[nodes]
     if len(nodes) <= most:
-        return np.arange(len(nodes)), nodes, np.zeros(len(nodes))
-    centres = np.random.default_rng(0).choice(nodes, most, replace=False)
-    distance, group = KDTree(metric.space[centres]).query(metric.space[nodes], p=metric.norm)
-    used, group = np.unique(group, return_inverse=True)
-    return group, centres[used], distance
+        return _Cells(np.arange(len(nodes)), points, np.zeros(len(nodes)))
+    from_corner, cell = points - points.min(axis=0), np.zeros(len(nodes), np.int64)
+    side = from_corner.max() / math.sqrt(most) or 1.0
+    mixing = np.random.default_rng(0).random(points.shape[1])  # gives each cell a number of its own
+    for _ in range(10):  # points may lie in clusters, on a line or in space
+        found, number = np.unique(np.floor(from_corner / side) @ mixing, return_inverse=True)
+        cell = number if len(found) <= most else cell
+        if 0.7 * most < len(found) <= most:
+            break
+        side *= math.sqrt(len(found) / (0.85 * most))
+    centre = np.column_stack([np.bincount(cell, x) / np.bincount(cell) for x in points.T])
+    return _Cells(cell, centre, np.linalg.norm(points - centre[cell], metric.norm, axis=1))
 
 
 def _rounding(points: Instance, metric: Metric, usual: float) -> tuple[float, float]:

@@ -27,7 +27,9 @@ def sites_within_reach(run: Run, should_stop: Callable[[], bool]) -> Ints | None
     network, side, sites = run.network, run.side, run.instance.candidates
     assert side is not None
     needed, nodes = ~side.optional & (network.demand > 0), np.arange(len(network.demand))
-    is_large = len(sites) * (len(network.tail) + len(nodes)) > THRESHOLDS.site_pairs
+    # In a dense network most arcs are only looked at, which takes a twentieth of the time.
+    arcs = min(len(network.tail), 10 * len(nodes) + len(network.tail) // 20)
+    is_large = len(sites) * (arcs + len(nodes)) > THRESHOLDS.site_pairs
     if side.reach == np.inf or not needed.any() or is_large or should_stop():
         return None
     length = side.length[: len(network.tail)]

@@ -25,10 +25,10 @@ from pctli.solver.bounds.cuts import clear
 from pctli.solver.bounds.detours import Arcs, arcs_of
 from pctli.solver.bounds.duals import ASCENT, Labels, dual_bound, labels_for
 from pctli.solver.bounds.relaxation import ascend, start_from_ascent
-from pctli.solver.bounds.straight_lines import StraightLines
+from pctli.solver.bounds.straight_lines import prove_straight_lines
 from pctli.solver.bounds.subproblem import Subproblem
 from pctli.solver.constrained.infeasibility import find_infeasibility
-from pctli.solver.proof.branch_and_bound import BRANCHING, cutoff_of
+from pctli.solver.proof.branch_and_bound import cutoff_of
 from pctli.solver.proof.plan_search import PlanSearch
 from pctli.solver.proof.subnetwork import columns_in
 from pctli.solver.search.annealing import improve
@@ -48,10 +48,12 @@ class LinkParameters(NamedTuple):
     #: From so many candidates for each facility, a pool of paths is quicker than bushes.
     many_candidates: int = 30
     price_over_mean: float = 1.4  # of a cable; a guess at what the clients near a facility pay
-    #: The LP is made more accurate once the other links cost its bound under this share of the gap.
+    accuracy: float = 1e-5  # of the LP, since a small gap rules out many links
+    #: The usable columns are solved anew once they are as few as this share of the core. The share
+    #: grows with each round that closes little of the gap, so that the rounds come to an end.
+    few_left: float = 0.5
     least_gain: float = 0.1
-    finest: float = 1e-5  # the accuracy of the LP at which only branching can close the gap
-    few_left: float = 0.5  # of the core's size; so few usable columns are quicker to solve anew
+    growth: float = 1.6
 
 
 LINKS = LinkParameters()
@@ -75,14 +77,14 @@ def search_core(run: Run, kicks: float, time_share: float) -> None:
 def price_links(run: Run) -> Bools:
     """Raise the bound of a run that has a plan; mark the columns that a better plan may use."""
     network, m = run.network, len(run.network.tail)
-    lines, core = run.cached(StraightLines, run), run.cached(_first_core, run)
+    lines, core = run.cached(prove_straight_lines, run), run.cached(_first_core, run)
     if lines.suggestion is not None and (forest := forest_from(run, lines.suggestion)) is not None:
         run.offer(forest)
     usable = np.r_[np.ones(m, bool), (lines.least <= cutoff_of(run)) & (network.opening < np.inf)]
     if not network.cable.any():  # paths are then countless, and the cuts do better
         return usable
     pricing, lp, columns = _Pricing(run), None, np.zeros(0, np.int64)
-    accuracy = BRANCHING.root_accuracy
+    best, few_left = 0.0, LINKS.few_left
     while not run.should_stop():
         old, (inner, columns) = columns, _run_on(run, core, 1 / 2)
         allowed = usable[columns] | columns_in(inner)
@@ -90,10 +92,9 @@ def price_links(run: Run) -> Bools:
             lp = _first_lp(inner, allowed)
         else:
             lp.widen(inner, np.searchsorted(columns, old))
-        lp.allowed, rounds = allowed, itertools.count()
+        lp.allowed, inner.step = allowed, 0.0  # a bound that is rounded up would end it too soon
         plans = PlanSearch(inner, LINKS.share_of_plans)
-        ascend(lp, LINKS.rounds, accuracy, plans, lambda: next(rounds) < 0)
-        is_settled = next(rounds) < LINKS.rounds and not inner.out_of_time
+        ascend(lp, LINKS.rounds, LINKS.accuracy, plans)
         share_time(run, inner, 1.0)
         if not (lp.evaluate() and (priced := pricing(lp, columns, usable | columns_in(run)))):
             break
@@ -102,9 +103,9 @@ def price_links(run: Run) -> Bools:
         run.prove(min(bound, cutoff_of(run)))
         usable[m:] &= lines.least <= cutoff_of(run)
         usable &= bounds_of_use(network, bound, slack) <= cutoff_of(run)
-        is_priced = lp.value - bound <= LINKS.least_gain * (run.cost - bound)
-        accuracy /= 10 if is_settled and is_priced else 1
-        if accuracy < LINKS.finest or usable.sum() <= LINKS.few_left * len(columns):
+        few_left *= LINKS.growth if bound - best < LINKS.least_gain * (run.cost - best) else 1
+        best = max(best, bound)
+        if usable.sum() <= few_left * len(columns):
             break
         core[columns[columns < m]] = True
         outside = np.flatnonzero(usable[:m] & ~core & (wanted[:m] > 0))
@@ -264,7 +265,8 @@ def charge_links(
             here = distance[node]
             for arc in range(np.uint32(arcs.first_in[node]), np.uint32(arcs.first_in[node + 1])):
                 there = min(distance[np.uint32(arcs.tail[arc])], reach)
-                slack[arc] -= max(there - here - cables * arcs.detour[arc], 0.0)
+                needed = max(there - here - cables * arcs.detour[arc], 0.0)
+                slack[arc] = max(slack[arc] - needed, 0.0)  # rounding must not make it negative
             work += arcs.first_in[node + 1] - arcs.first_in[node]
         clear(labels, count, size)
     return done

@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 from pctli.core.run import Run
 from pctli.solver.bounds.ascent import prove_cheaply
+from pctli.solver.bounds.straight_lines import prove_for_all_links
 from pctli.solver.constrained.relaxed_problem import unconstrained
-from pctli.solver.point_sets import prove_for_all_links
 from pctli.solver.policy import THRESHOLDS
 from pctli.solver.search.annealing import improve
 from pctli.solver.search.construction import construct

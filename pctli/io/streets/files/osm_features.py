@@ -10,8 +10,8 @@ from scipy.sparse.csgraph import dijkstra
 
 from pctli._util import count
 from pctli.io.streets.files.geojson import Properties
-from pctli.io.streets.map_tags import MapTags
-from pctli.io.streets.roads import INDOOR, road_classes
+from pctli.io.tables.map_tags import MapTags
+from pctli.io.tables.roads import INDOOR, road_classes
 
 #: A square with more entrances and inward corners than this can only be walked around.
 _MOST_CORNERS = 300

@@ -7,8 +7,8 @@ import numpy as np
 
 from pctli._util import InputError, count
 from pctli.io.options import ReadOptions
-from pctli.io.streets.map_tags import GONE, YES, MapTags
 from pctli.io.tables import roles
+from pctli.io.tables.map_tags import GONE, YES, MapTags
 from pctli.io.tables.numbers import is_blank
 from pctli.io.tables.sites import Sites, read_sites
 from pctli.io.tables.table import Table

@@ -13,7 +13,7 @@ from pctli.io.draft import Draft
 from pctli.io.draft.fields import ROAD_CLASS
 from pctli.io.draft.idle import changed_nothing
 from pctli.io.options import ReadOptions
-from pctli.io.streets.map_tags import GONE, YES, MapTags
+from pctli.io.tables.map_tags import GONE, YES, MapTags
 from pctli.io.tables.sites import Sites
 from pctli.problem import Bools
 from pctli.problem.tags import Tags
