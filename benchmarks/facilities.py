@@ -30,7 +30,8 @@ def town(data, ports=384, **changed):
     options = {
         "clients": streets,
         "sites": Path(__file__).with_name("town_cabinets.csv"),
-        "columns": {"must_open": "existing"},
+        "columns": {"max_demand": ""},
+        "skip_outbuildings": False,
         "trench_price": 55,
         "road_prices": {"track": 20, "secondary": 90},
         "cable_price": 0.35,

@@ -1,12 +1,11 @@
-"""What a neighbour graph gives away, against the complete graph of the same 600 random points.
+"""Proofs and gaps on large sets of random points, with every link between them allowed.
 
-Run as ``python -m benchmarks.neighbours``. The search on the complete graph goes on from the plan
-found on the neighbour graph, so the figure is a saving that was found, not a proved limit. The
-facilities are fixed at the first p points, or free among all points.
+Run as ``python -m benchmarks.neighbours``; it takes about ten minutes. Each case gets ``auto`` for
+up to a minute. Candidates open for nothing where p is given, and otherwise at twice the side of
+the square.
 """
 
 import csv
-import itertools
 from pathlib import Path
 
 import numpy as np
@@ -15,23 +14,38 @@ import pctli
 from benchmarks.command import run_main
 
 OUTPUT = Path(__file__).parents[1] / "book" / "results" / "benchmarks" / "neighbours.csv"
-POINTS = 600
+SIDE = 10_000
+#: Points, candidates, p, trench price and cable price.
+CASES = [
+    (600, 1, 1, 1, 1),
+    (600, 1, 1, 1, 0.05),
+    (600, 600, 3, 1, 1),
+    (1000, 100, 5, 1, 0.5),
+    (1000, 1000, 1, 1, 1),
+    (2000, 30, None, 1, 1),
+    (2000, 2000, None, 1, 1),
+    (2000, 2000, 3, 0, 1),
+    (2000, 1, 1, 1, 1),
+    (2000, 2000, 5, 1, 1),
+    (20_000, 200, 10, 1, 1),
+    (20_000, 20_000, 5, 1, 1),
+]
+
+
+def points(size, candidates, p, trench_price, cable_price):
+    places = np.random.default_rng(0).uniform(0, SIDE, (size, 2))
+    opening = np.where(np.arange(size) < candidates, 0 if p else 2 * SIDE, np.inf)
+    prices = {"trench_price": trench_price, "cable_price": cable_price}
+    return pctli.from_points(places, opening=opening, p=p, **prices)
 
 
 def main():
-    rows = [
-        ("axes", "p", "ratio", "facilities", "edges", "cost", "complete_cost", "excess_percent")
-    ]
-    for axes, p, ratio, kind in itertools.product((2, 3), (1, 5), (0.05, 1, 20), ("fixed", "free")):
-        points = np.random.default_rng(0).uniform(0, 1000, (POINTS, axes))
-        options = {"p": p, "ratio": ratio, "facilities": range(p) if kind == "fixed" else None}
-        sparse = pctli.from_points(points, **options)
-        complete = pctli.from_points(points, all_links=True, **options)
-        first = pctli.solve(sparse, "search", iterations=5000)
-        second = pctli.solve(complete, "search", iterations=500, start=first)
-        excess = round(100 * (first.cost / second.cost - 1), 2)
-        costs = round(first.cost, 1), round(second.cost, 1)
-        rows.append((axes, p, ratio, kind, sparse.edge_count, *costs, excess))
+    names = "points candidates p trench_price cable_price status cost bound seconds"
+    rows = [names.split()]
+    for case in CASES:
+        result = pctli.solve(points(*case))
+        figures = (round(one, 1) for one in (result.cost, result.bound, result.seconds))
+        rows.append((*case, result.status, *figures))
         print(*rows[-1], flush=True)
     with OUTPUT.open("w", newline="") as file:
         csv.writer(file, lineterminator="\n").writerows(rows)

@@ -58,7 +58,7 @@ def network_of(data, name, case):
             f"{town}.gpkg:roads",
             clients=f"{town}.gpkg:buildings",
             sites=f"{town}_cabinets.csv",
-            columns={"demand": "homes"},
+            columns={"demand": "homes", "max_demand": "", "must_open": ""},
             trench_factor="factor",
             trench_price=55,
             cable_price=0.35,

@@ -32,9 +32,8 @@ TASKS = [
 
 def networks(data):
     # The path that the releases have too.
-    from pctli.experiments.instances.protocol import TABLE_2, sample
-
     import pctli
+    from pctli.experiments.instances.protocol import TABLE_2, sample
 
     def plane(seed, size, ratio):
         return pctli.generate("plane", seed, size=size, ratio=ratio, p=size // 40)

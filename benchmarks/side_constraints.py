@@ -73,7 +73,7 @@ def town(data):
     options = {
         "clients": f"{streets}/finnish_town.gpkg:buildings",
         "sites": streets / "finnish_town_cabinets.csv",
-        "columns": {"demand": "homes"},
+        "columns": {"demand": "homes", "max_demand": "", "must_open": ""},
         "trench_factor": "factor",
         "trench_price": 55,
         "cable_price": 0.35,

@@ -29,7 +29,7 @@ from pctli.solver.own_code import is_file, own_code
 from pctli.solver.policy import allowance_for
 from pctli.solver.presolve import Shrunk, shrink
 from pctli.solver.presolve.built import broken_limit, new_work
-from pctli.solver.presolve.point_sets import has_all_links_needed, links_for
+from pctli.solver.proof.point_sets import has_all_links_needed, links_for
 
 _UNTIL_PROVED = ("exact", "ilp")  # these search for a cover for as long as it takes
 _FULLY_PRESOLVED = ("auto", "exact", "search")

@@ -7,6 +7,7 @@ import re
 import nbformat
 import pytest
 
+import pctli
 from pctli.solver import policy
 from tests.book.tree import NOTEBOOKS, ROOT
 
@@ -14,7 +15,7 @@ PAGES = [ROOT / "README.md", *sorted(ROOT.glob("book/**/*.md")), *NOTEBOOKS]
 PAGES += sorted(ROOT.glob("book/_tools/*.py"))
 #: The threshold behind each size in the table of auto's rule, in reading order.
 SIZES = (
-    *("spanning_nodes", "branching_pairs", "quick_lp_pairs", "cold_lp_pairs"),
+    *("spanning_nodes", "dense_pairs", "branching_pairs", "quick_lp_pairs", "cold_lp_pairs"),
     *("cold_p_median_pairs", "quick_lp_pairs", "lp_pairs", "lp_pairs", "tiny_model"),
     *("capacity_cut_nodes", "model_columns", "model_pairs"),
     *("tiny_model", "provable_columns", "model_columns"),
@@ -34,7 +35,8 @@ def test_the_sizes_in_the_rule_of_auto_are_its_thresholds():
     shown = re.findall(r"(?:to|and) (\d[\d,]*\d)(?! s)", table_of("| network | a loop", "install"))
     assert shown == [f"{getattr(policy.THRESHOLDS, name):,}" for name in first_run]
     attributes = set(re.findall(r"\.(\w+)", inspect.getsource(policy)))
-    assert attributes & vars(policy.THRESHOLDS).keys() == {*SIZES, *first_run}
+    assert attributes & vars(policy.THRESHOLDS).keys() == {*SIZES, *first_run, "sparse_degree"}
+    assert f"over {policy.THRESHOLDS.sparse_degree} arcs" in rule
 
 
 def test_the_manual_names_and_explains_every_stage_of_auto():

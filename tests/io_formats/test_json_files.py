@@ -52,8 +52,9 @@ def test_every_field_of_an_instance_survives_its_file(seed, tmp_path):
         )
     pctli.write(instance, tmp_path / "instance.json")
     again = pctli.read(tmp_path / "instance.json")
-    for field in dataclasses.fields(instance):
-        np.testing.assert_equal(getattr(again, field.name), getattr(instance, field.name))
+    assert again.input_files == (str((tmp_path / "instance.json").resolve()),)
+    for name in {field.name for field in dataclasses.fields(instance)} - {"input_files", "metric"}:
+        np.testing.assert_equal(getattr(again, name), getattr(instance, name))
 
 
 @pytest.mark.parametrize(

@@ -1,4 +1,4 @@
-"""Whatever the last release offered is still there, and the book uses nothing that the manual omits."""
+"""What the last release offered is still there, and the book uses nothing that the manual omits."""
 
 import json
 import subprocess

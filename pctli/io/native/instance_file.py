@@ -4,6 +4,7 @@ import difflib
 import json
 import math
 from collections.abc import Iterable, Iterator, Mapping
+from contextlib import suppress
 from typing import Any, NoReturn, TextIO
 
 import numpy as np
@@ -98,7 +99,7 @@ def read(source: Source, options: ReadOptions) -> Draft:
     )
     if draft.neighbour_graph and (points := draft.coordinates) is not None:
         check_choices("distance", filter(None, [weights := document.get("distance")]), DISTANCES)
-        if np.isfinite(points).all():
+        with suppress(InputError):  # points that are no places measure nothing
             draft.metric = (
                 metric_named(weights, points) if weights else metric_of(points, draft.crs)
             )

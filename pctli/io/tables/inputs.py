@@ -11,7 +11,7 @@ from pctli.io.draft import Draft
 from pctli.io.options import ReadOptions
 from pctli.io.rules.units import Units
 from pctli.io.source import Source, UnknownFormatError, naming
-from pctli.io.tables.delimited import read_delimited
+from pctli.io.tables.files.delimited import read_delimited
 from pctli.io.tables.table import Table
 from pctli.problem import checked_catalogue
 
@@ -55,7 +55,7 @@ def table_in(source: Source, options: ReadOptions, name: str = "") -> Table:
     if source.data.startswith(b"\xd0\xcf\x11\xe0"):
         raise InputError("it is an old or encrypted Excel file; save it as xlsx or CSV")
     if source.data.startswith(b"PK\x03\x04"):
-        from pctli.io.tables.workbook import read_workbook  # late: openpyxl is slow to import
+        from pctli.io.tables.files.workbook import read_workbook  # late: openpyxl is slow to import
 
         table = read_workbook(source, options)
     elif source.layer:
