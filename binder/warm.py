@@ -20,5 +20,7 @@ town = pctli.generate("plane", size=200, candidates=4, p=2).replace(
     max_demand=90, unserved_cost=1e4
 )
 pctli.solve(town, "search", iterations=20)  # the districts
+points = np.random.default_rng(0).random((501, 2))
+pctli.solve(pctli.from_points(points, facilities="0"), iterations=1)  # the pricing of links
 constrained = instance.replace(max_cables=8, max_distance=12, unserved_cost=20)
 pctli.solve(constrained, iterations=20)

@@ -296,7 +296,9 @@ def _checked_start(instance: Instance, start: Plan | Result | None) -> Plan | No
 def _without_plan(instance: Instance, run: Run, failure: NoCover) -> Result:
     (reason, is_proved), bound = failure, run.valid_bound + run.fixed_cost
     if is_proved and instance.built and not run.instance.built:
-        reason += " What is built stays as it is."
+        limits = [name for name in instance.side_constraints if name != "unserved_cost"]
+        limits += [f"p = {instance.p}"] * (instance.p is not None)
+        reason += f" What is built must stay, within {', '.join(limits) or 'the network'}."
     if is_proved and run.side and not has_all_links_needed(instance, run.instance):
         reason, is_proved = f"{reason} With --all-links there may be a plan.", False
     return Result(

@@ -120,7 +120,7 @@ def _median_problem(run: Run, homes: _Cells, sites: _Cells, opening: Floats) -> 
         cable=np.zeros(size),
         p=run.network.p,
         exactly=instance.exactly and len(sites.centre) == len(candidates),
-        must_open=np.bincount(site, instance.filled("must_open")[candidates], size) * 1.0,
+        must_open=np.bincount(site, instance.filled("must_open")[candidates], size).astype(float),
         unserved_cost=np.where(prize < np.inf, np.minimum(prize, LARGEST_COST), np.inf),
     )
 

@@ -63,9 +63,12 @@ def search_core(run: Run, kicks: float, time_share: float) -> None:
     """Search for plans on the first core, where a move looks at few arcs."""
     if run.side is None:
         run.offer(mod_prim.build(run))  # so that the core holds a plan
+    core = run.cached(_first_core, run).copy()
+    if run.points is not None and not run.points.built:  # its edges come first, and suit a search
+        core |= run.network.edge < run.points.edge_count
     # The second search has direct links to the facilities that the first one chose.
     for share in (time_share / 3, time_share * 2 / (3 - time_share)):
-        inner, _ = _run_on(run, run.cached(_first_core, run), share)
+        inner, _ = _run_on(run, core, share)
         if run.side is not None and find_infeasibility(inner, deadline(inner)):
             return
         inner.limits = Limits(inner.limits.seconds, run.limits.iterations)
