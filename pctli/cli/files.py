@@ -65,9 +65,10 @@ def load_for_plans(
     file: str, reading: Mapping[str, Any], plans: "Sequence[StoredPlan]", **options: bool
 ) -> "pctli.Instance":
     """Read the network so that it holds the plans' links, even if it is a neighbour graph."""
-    return functools.reduce(
-        lambda read, plan: plan.held_by(read), plans, load(file, reading, **options)
-    )
+    instance = load(file, reading, **options)
+    for plan in plans:
+        instance = plan.held_by(instance)
+    return instance
 
 
 def protect_inputs(

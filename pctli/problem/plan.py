@@ -107,8 +107,9 @@ class Built(NamedTuple):
 
 def built_part(instance: Instance) -> Built:
     """Trace the ways in ``instance.built``. A trench that serves no client binds no plan."""
-    fed = {name: above for name, above in instance.built.items() if above is not None}
-    facilities = _numbers(instance, [name for name in instance.built if name not in fed])
+    built = {name: above for name, above in instance.built.items() if name in instance.index}
+    fed = {name: above for name, above in built.items() if above is not None and above in built}
+    facilities = _numbers(instance, [name for name, above in built.items() if above is None])
     parent, child = _numbers(instance, [*fed.values()]), _numbers(instance, [*fed])
     order = _top_down(instance, facilities, parent, child)
     nodes = np.isin(np.arange(instance.node_count), order)

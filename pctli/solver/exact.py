@@ -8,8 +8,7 @@ def solve(run: Run, *, threads: int = 1) -> None:
     """Prove a plan optimal; an iteration is one node of the tree, and the root is the first.
 
     ``details["stages"]`` lists what ran, and ``details["certificate"]`` holds the multipliers of
-    the root's bound, without its cuts; there is none after ``link pricing``.
-    Where a dual ascent came first,
+    the root's bound, without its cuts, unless links were priced. Where a dual ascent came first,
     ``details["ascent_certificate"]`` holds its own, on networks of up to 20 million (client, arc)
     pairs, and ``details["networks"]`` the nodes and arcs left after each reduction.
 

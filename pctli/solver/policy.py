@@ -24,7 +24,7 @@ class Thresholds:
     interpreted_size: int = 4_000_000
     #: A spanning forest's edges are merged in Python, in about a second.
     spanning_nodes: int = 200_000
-    #: All links of a point set fit in 1 GB, and are set up in a second for each million.
+    #: All links of a point set fit in little over 1 GB.
     linked_points: int = 2500
     #: The other stages cope with so many arcs into and out of a node, or else with so many pairs.
     sparse_degree: float = 100

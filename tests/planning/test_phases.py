@@ -44,17 +44,15 @@ def test_the_bill_of_a_second_phase_lists_only_new_work(phases):
     assert "already built" in Path("a.svg").read_text("utf-8")
     phases(f"convert two.csv {PRICES} --built one.json -o two.json")
     assert "cost       50 (" in phases("solve two.json")
+    assert "cost       55 (" in phases("solve two.json --trench-price 4")
 
 
 @pytest.mark.parametrize("method", pctli.METHODS)
 def test_every_method_has_it(phases, method):
     instance = pctli.read("two.csv", trench_price=3, cable_price=1, built="one.json")
     result = pctli.solve(instance, method, iterations=20)
-    assert result.breakdown.opening == 0 and result.cost in (
-        50,
-        approx(4 * np.hypot(10, 25)),
-        15 * 3 + 25,
-    )
+    assert result.breakdown.opening == 0 and 50 <= result.cost < 108  # c's own trench to the hub
+    assert {("hub", "a"), ("a", "b")} < {*result.plan.trenches}
 
 
 @pytest.mark.parametrize(

@@ -55,6 +55,8 @@ def finish(draft: Draft, options: ReadOptions) -> Instance:
         _link_points(draft, opening, p, (trench_price, cable_price), options)
     trench = _costs(draft, "trench", trench_price * draft.trench_factor, options.prices[0])
     trench, edge_tags = _with_own_prices(trench, draft, options)
+    if draft.built:  # no new price applies to what is dug
+        trench = np.where(draft.trench == 0, 0.0, trench)
     further: Any = {**draft.further, **_side_constraints(draft, opening, options)}
     draft.notes += list(idle_notes(draft, options))
     instance = Instance(

@@ -77,7 +77,7 @@ def prove_straight_lines(run: Run) -> StraightLines:
     in_plan = KDTree(metric.space[opened]).query(metric.space[clients], p=metric.norm)[0]
     share, lost = _rounding(run.points, metric, demand @ in_plan / demand.sum())
     price = share * rates.by_attribute["cable"]
-    pairs = MOST_LISTED * len(opened) // TREES_LISTED
+    pairs = MOST_LISTED * max(len(opened), TREES_LISTED) // TREES_LISTED
     sites = _merged(metric, instance.candidates, max(math.isqrt(pairs), pairs // len(clients)))
     homes = _merged(metric, clients, min(pairs // len(sites.centre), MOST_LISTED // 8))
     settled -= price * float(demand @ (homes.offset + lost))
@@ -89,7 +89,10 @@ def prove_straight_lines(run: Run) -> StraightLines:
     usual = P_MEDIAN.price_over_mean * inner.cost / demand.sum()
     first = np.maximum(price * np.bincount(homes.cell, in_plan) / np.bincount(homes.cell), usual)
     listed = TREES_LISTED * (len(sites.centre) // len(opened) + 1)
-    medians = PMedian(duals, _lists(duals, metric, homes, sites, listed, price, first))
+    near = _lists(duals, metric, homes, sites, listed, price, first)
+    if run.network.p == 1:  # the highest prices then give each candidate's true cost
+        near.first_price[:] = 1
+    medians = PMedian(duals, near)
     for _ in medians.improve_prices():
         if is_late():
             break

@@ -44,6 +44,7 @@ class LinkParameters(NamedTuple):
     rounds: int = 30  # of the LP between two pricings
     share_of_plans: float = 0.2  # of the work meanwhile
     most_new: int = 4  # arcs for each node that a round adds, of those on shorter paths
+    most_direct: int = 50  # likewise of those from candidates, where trenches are free
     used_up: float = 0.2  # a link with a smaller share of its trench cost left may soon pay
     #: From so many candidates for each facility, a pool of paths is quicker than bushes.
     many_candidates: int = 30
@@ -113,6 +114,10 @@ def price_links(run: Run) -> Bools:
         core[columns[columns < m]] = True
         outside = np.flatnonzero(usable[:m] & ~core & (wanted[:m] > 0))
         core[outside[np.argsort(-wanted[outside])[: LINKS.most_new * len(network.demand)]]] = True
+        if not network.trench.any():  # each candidate that is left may need all its direct links
+            direct = network.demand[network.head] * network.cable < lp.shortest[network.head]
+            direct &= usable[m:][network.tail]
+            core |= direct & (direct.sum() <= LINKS.most_direct * len(network.demand))
         core |= usable[:m] & (slack[:m] < LINKS.used_up * network.trench)
     return usable
 
@@ -201,10 +206,8 @@ class _Pricing:
         reduced[columns] = lp.reduced
         trenches = choose_trenches(network, reduced, network.demand > 0)
         slack, wanted = np.maximum(trenches.using[arcs.column], 0), np.zeros(len(arcs.column))
-        value, labels = (
-            np.maximum(lp.shortest - self._least_cable, 0),
-            labels_for(len(arcs.first_in)),
-        )
+        value = np.maximum(lp.shortest - self._least_cable, 0)
+        labels = labels_for(len(arcs.first_in))
         own = lp.pool.first_pair, self._arc_of[columns[lp.pool.column]], lp.pool.multiplier
         while len(clients):
             run.heartbeat()
@@ -251,10 +254,8 @@ def charge_links(
             settled[count] = node
             count += 1
             for arc in range(np.uint32(arcs.first_in[node]), np.uint32(arcs.first_in[node + 1])):
-                tail, there = (
-                    np.uint32(arcs.tail[arc]),
-                    here + cables * arcs.detour[arc] + slack[arc],
-                )
+                tail = np.uint32(arcs.tail[arc])
+                there = here + cables * arcs.detour[arc] + slack[arc]
                 if tail == root:
                     reach, below = min(reach, there), node
                     while below != client and there < value[client] * (1 - 1e-9):
