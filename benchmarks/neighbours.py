@@ -1,8 +1,8 @@
 """Proofs and gaps on large sets of random points, with every link between them allowed.
 
-Run as ``python -m benchmarks.neighbours``; it takes about seven minutes. Each case gets ``auto`` for
-up to a minute. Candidates open for nothing where p is given, and otherwise at twice the side of
-the square.
+Run as ``python -m benchmarks.neighbours``; it takes about seven minutes. Each case gets ``auto``
+for up to a minute. Candidates open for nothing where p is given, and otherwise at twice the side
+of the square.
 """
 
 import csv

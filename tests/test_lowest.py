@@ -24,6 +24,8 @@ facts = [[result.cost, result.bound, result.stopped] for result in results]
 program = pctli.IntegerProgram(small := pctli.generate("gap-a", size=12, p=2))
 assert abs(program.problem().solve("SCIP") - pctli.solve(small, "ilp", solver="HIGHS").cost) < 1e-6
 pctli.write(small, "model.lp")
+points = pctli.from_points([(i * 37 % 501, i * i % 499) for i in range(501)], facilities="0")
+assert all(pctli.solve(points, method, iterations=1).bound > 0 for method in ("auto", "search"))
 write_town(".")
 print(json.dumps(facts))
 """

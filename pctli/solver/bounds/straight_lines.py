@@ -173,7 +173,8 @@ def _trenches(run: Run, points: Instance, opened: Ints) -> tuple[float, float]:
     tree = minimum_spanning_tree(csr_array((cost, (points.tail, points.head)), (n + 1, n + 1)))
     needed = np.isinf(instance.filled("unserved_cost")) & (instance.demand > 0)
     # With all clients joined to a further node, only the pieces without a client are left to merge.
-    joined = csr_array((needed * tiny, (np.full(n, n), np.arange(n))), tree.shape)
+    ends = np.array([np.full(n, n), np.arange(n)], np.int32)  # as older scipy needs them
+    joined = csr_array((needed * tiny, tuple(ends)), tree.shape)
     merges, idle = np.sort(tree.data), minimum_spanning_tree(tree + joined).data
     cheapest = np.sort(instance.opening[instance.candidates])[: run.network.p]
 
