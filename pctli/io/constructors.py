@@ -37,12 +37,12 @@ def read(path: PathLike, **options: Any) -> Instance:
     Raises:
         InputError: naming the file, the line or row, and the cause.
     """
-    settings = ReadOptions.of(options)
+    settings, inputs = _prepared(ReadOptions.of(options), path)
     source = Source(path, settings.encoding)
     with source.explained_errors(), collector_paused():
         draft, name = draft_of(source, settings), source.name
     del source  # frees the text before the instance is built
-    return _instance(draft, settings, path, name)
+    return _instance(draft, settings, inputs, name)
 
 
 def from_edges(edges: Any, nodes: Any = None, *, name: str = "", **options: Any) -> Instance:
@@ -170,19 +170,26 @@ def from_streets(streets: Any, clients: Any = None, sites: Any = None, **options
 
     settings = ReadOptions.of({"clients": clients, "sites": sites, **options})
     settings.refuse_all_but(FORMATS["streets"].options, FORMATS["streets"].kind)
-    return _instance(read_geodata(streets, settings), settings, streets)
+    return _instance(read_geodata(streets, settings), *_prepared(settings, streets))
 
 
 def _finished(draft: Draft, name: str, options: ReadOptions) -> Instance:
     if options.format is not None:
         raise InputError("--format applies only to files")
-    return _instance(dataclasses.replace(draft, name=name or draft.name), options)
+    return _instance(dataclasses.replace(draft, name=name or draft.name), *_prepared(options))
 
 
-def _instance(draft: Draft, options: ReadOptions, given: Any = None, file: str = "") -> Instance:
+def _prepared(options: ReadOptions, network: Any = None) -> tuple[ReadOptions, Sequence[str]]:
+    """Return the options with their catalogue read, and the paths of all input files."""
+    inputs = files_named([network, *(getattr(options, name) for name in FILE_OPTIONS)])
+    return with_catalogue(options), inputs
+
+
+def _instance(
+    draft: Draft, options: ReadOptions, inputs: Sequence[str], file: str = ""
+) -> Instance:
     """Apply the options that all formats share, and then the plan as built."""
-    draft.input_files = files_named([given, *(getattr(options, name) for name in FILE_OPTIONS)])
-    options = with_catalogue(options)
+    draft.input_files = inputs
     earlier = None if options.built is None else EarlierPhase(options.built)
     with naming(file) if file else nullcontext(), collector_paused():
         instance = finish(draft, options)

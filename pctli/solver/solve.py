@@ -129,6 +129,7 @@ def watched(
     started = working_time()
     instance = holding(instance, plan) if plan else instance
     if instance.built and (reason := broken_limit(instance)):
+        # No further link could mend that, so it holds for a neighbour graph too.
         run = Run(instance.replace(neighbour_graph=False), limits, seed, started=started)
         run.method = registry.name_of(method)
         return _without_plan(instance, run, NoCover(reason))

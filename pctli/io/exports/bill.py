@@ -81,7 +81,7 @@ def _trenches(service: Service) -> dict[str, Any]:
         table["new_cables"] = costing.cables - standing.cables
     if "capacity" in table:
         table["capacity"] = _blank_if_infinite(table["capacity"])
-    return _with_tags(table, instance.edge_tags, edge)
+    return with_tags(table, instance.edge_tags, edge)
 
 
 def _facilities(service: Service, trenches: dict[str, Any]) -> dict[str, Any]:
@@ -133,7 +133,7 @@ def _clients(service: Service) -> dict[str, Any]:
     if instance.unserved_cost is not None:
         table["served"] = _yes_or_no(tree >= 0)
         table["unserved_cost"] = np.where(tree >= 0, 0.0, instance.unserved_cost[clients])
-    return _with_tags(table, instance.node_tags, clients)
+    return with_tags(table, instance.node_tags, clients)
 
 
 def _names(instance: Instance, nodes: Numbers | Ints) -> dict[str, Any]:
@@ -148,7 +148,7 @@ def _blank_if_infinite(capacity: Floats) -> Floats:
     return np.where(np.isinf(capacity), np.nan, capacity)
 
 
-def _with_tags(table: dict[str, Any], tags: Tags | None, rows: Numbers | Ints) -> dict[str, Any]:
+def with_tags(table: dict[str, Any], tags: Tags | None, rows: Numbers | Ints) -> dict[str, Any]:
     """Add the input's own columns. A name that is taken gets the prefix ``source_``."""
     if tags is None:
         return table

@@ -16,7 +16,7 @@ from pctli._util import amount
 from pctli.geometry import ground
 from pctli.geometry.courses import Courses, courses_of
 from pctli.geometry.ground import known_points
-from pctli.io.exports.bill import Bill, _with_tags, bill_of, cable_lengths
+from pctli.io.exports.bill import Bill, bill_of, cable_lengths, with_tags
 from pctli.io.exports.map_drawing import LAYER_OF, MapDrawing
 from pctli.io.exports.privacy import hidden_columns, map_notes, without_folders
 from pctli.io.tables.table import text_of
@@ -160,9 +160,9 @@ def _tables(service: Service, items: Mapping[str, Any], hidden: set[str]) -> dic
     unused["opening_cost"] = instance.opening[sites]
     ends = {"from": ids[instance.tail[dropped]], "to": ids[instance.head[dropped]]}
     return bill._asdict() | {
-        "facilities": DataFrame(_with_tags(dict(bill.facilities), nodes, items["facilities"])),
-        "sites": DataFrame(_with_tags(unused, nodes, sites)),
-        "dropped": DataFrame(_with_tags(ends, edges, dropped)),
+        "facilities": DataFrame(with_tags(dict(bill.facilities), nodes, items["facilities"])),
+        "sites": DataFrame(with_tags(unused, nodes, sites)),
+        "dropped": DataFrame(with_tags(ends, edges, dropped)),
     }
 
 

@@ -24,17 +24,9 @@ from pctli.problem.tags import Tags, plain
 
 INSTANCE_FORMAT = "pctli-instance"
 _SETTING_TYPES = {
-    **{
-        "name": str,
-        "crs": str,
-        "distance": str,
-        "notes": list,
-        "nodes": list,
-        "edges": list,
-        "cables": list,
-    },
+    **{"name": str, "crs": str, "notes": list, "nodes": list, "edges": list, "cables": list},
     **{"directed": bool, "exactly": bool, "neighbour_graph": bool},
-    **{"closed_streets": list, "built": dict},
+    **{"closed_streets": list, "built": dict, "distance": str},
 }
 _KNOWN_FIELDS = {
     "file": {"format", "version", "p", "max_distance", "node_tags", "edge_tags", *_SETTING_TYPES},

@@ -10,7 +10,6 @@ from typing import NamedTuple
 import numpy as np
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import minimum_spanning_tree
-from scipy.spatial import KDTree
 
 from pctli._util import LARGEST_COST
 from pctli.core.network import FACILITY
@@ -74,7 +73,7 @@ def prove_straight_lines(run: Run) -> StraightLines:
 
     assert metric.space is not None
     demand, opening = instance.demand[clients], np.maximum(instance.opening - shared, 0)
-    in_plan = KDTree(metric.space[opened]).query(metric.space[clients], p=metric.norm)[0]
+    in_plan = _nearest(metric, metric.space[opened], metric.space[clients], 1)[0][:, 0]
     share, lost = _rounding(run.points, metric, demand @ in_plan / demand.sum())
     price = share * rates.by_attribute["cable"]
     pairs = MOST_LISTED * max(len(opened), TREES_LISTED) // TREES_LISTED
@@ -102,6 +101,13 @@ def prove_straight_lines(run: Run) -> StraightLines:
         return StraightLines(least)
     members = instance.candidates[np.unique(sites.cell, return_index=True)[1]]
     return StraightLines(least, members[chosen - len(homes.centre)])
+
+
+def _nearest(metric: Metric, targets: Floats, points: Floats, most: int) -> tuple[Floats, Numbers]:
+    """Return each point's distances to so many of the nearest targets, and their numbers."""
+    from scipy.spatial import KDTree  # late: every solve imports this module, and few need it
+
+    return KDTree(targets).query(points, np.arange(1, most + 1), p=metric.norm)
 
 
 def _median_problem(run: Run, homes: _Cells, sites: _Cells, opening: Floats) -> Instance:
@@ -140,8 +146,7 @@ def _lists(
     """List the clients of each cell of candidates, as those to which it is among the nearest."""
     radius = np.zeros(count := len(sites.centre))
     np.maximum.at(radius, sites.cell, sites.offset)
-    ranks = np.arange(1, min(most, count) + 1)
-    distance, site = KDTree(sites.centre).query(homes.centre, ranks, p=metric.norm)
+    distance, site = _nearest(metric, sites.centre, homes.centre, min(most, count))
     # A client's price must not reach a candidate that is left off its list.
     horizon = price * np.maximum(distance[:, -1] - radius.max(), 0)
     if most >= count:
