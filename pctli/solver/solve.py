@@ -152,13 +152,14 @@ def watched(
     run.method, run.progress = registry.name_of(method), watcher(run)
     if is_own and (listener := run.progress):
         run.progress = lambda step: listener(step._replace(bound=None))  # it is only a claim
+    needs_method = bool(instance.clients.size or run.side)
     try:
         if starting is not None:
             run.cover = starting.facilities.astype("int32")
             run.offer(forest_of(run.network, starting))
         if (failure := _find_cover(run, whole, limits.seconds is not None)) is not None:
             return _without_plan(instance, run, failure)
-        if not (instance.clients.size or run.side):  # the cheapest plan opens only what it must
+        if not needs_method:  # the cheapest plan opens only what it must
             run.prove(run.offer(mod_prim.build(run)), for_all_links=True)
         else:
             with code.running() if code else nullcontext():
@@ -181,7 +182,7 @@ def watched(
     else:
         _explain_end(run, limits)
         result = _result(instance, run, shrunk)
-    return _as_claim(result) if is_own and instance.clients.size else result
+    return _as_claim(result) if is_own and needs_method else result
 
 
 def _is_ctrl_c(error: BaseException | None) -> bool:

@@ -39,6 +39,12 @@ def test_a_readers_bound_is_only_a_claim():
     assert {step.bound for step in (*result.history, *seen)} == {None}
 
 
+def test_a_readers_bound_is_a_claim_without_clients_too():
+    sites = pctli.read(CASES / "two.csv", must_open="west").replace(demand=0)
+    result = pctli.solve(sites, lambda run: run.prove(run.offer(pctli.Plan(["west"], []))))
+    assert (result.status, result.cost, result.bound) == ("feasible", 500, None)
+
+
 def test_the_optimum_of_501_points_is_that_of_all_their_links(tmp_path):
     points = pctli.read(CASES / "points501.csv", p=3, trench_price=0)
     better = pctli.check(points, pctli.read_plan(CASES / "points501_better.json")).cost
