@@ -46,7 +46,7 @@ def converted(value: Any, kind: Any) -> Any:
     elif origin is str and isinstance(value, str | Real) and not isinstance(value, bool):
         return str(value)
     elif origin is dict and isinstance(value, dict):
-        return value
+        return {key: converted(one, parts[-1]) for key, one in value.items()} if parts else value
     raise ValueError(value)
 
 

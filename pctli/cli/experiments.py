@@ -40,6 +40,7 @@ def sweep(
     notebook: Annotated[
         Path | None, Option(metavar="MY.ipynb", help="Run this notebook at each point.")
     ] = None,
+    again: Annotated[bool, Option("--again", help="Do the grid's finished runs too.")] = False,
     dry_run: DryRun = False,
 ) -> None:
     """Run a grid of instances, methods and parameters. The same command goes on where it stopped.
@@ -53,13 +54,14 @@ def sweep(
     from pctli.experiments.store.rows import left_time_unused
     from pctli.experiments.store.sweep_folder import Store
 
-    jobs = as_read_now(jobs_of(grid, notebook), store := Store(out))
+    jobs = jobs_of(grid, notebook, lambda text: notice(f"note: {text}"))
+    jobs = as_read_now(jobs, store := Store(out))
     if dry_run:
-        _list_unfinished(jobs, store.unfinished(jobs))
+        _list_unfinished(jobs, jobs if again else store.unfinished(jobs))
         return
     store.save_grid(grid_text(grid))
-    with _running() as progress:
-        run_jobs(jobs, store, workers=workers, scheduler=scheduler, progress=progress)
+    with _running("starts afresh" if again else "goes on from here") as progress:
+        run_jobs(jobs, store, workers=workers, scheduler=scheduler, progress=progress, again=again)
     if reread := sum(bool(job.network) for job in jobs):
         notice(
             f"note: {count(reread, 'stored run')} solved another reading of the same input. "
@@ -203,12 +205,12 @@ def _list_unfinished(jobs: Sequence[Job], left: Sequence[Job]) -> None:
 
 
 @contextmanager
-def _running() -> Iterator[Progress]:
+def _running(then: str = "goes on from here") -> Iterator[Progress]:
     try:
         with _counter("running", "runs") as progress:
             yield progress
     except KeyboardInterrupt:
-        notice("interrupted; finished runs are kept, and the same command goes on from here")
+        notice(f"interrupted; finished runs are kept, and the same command {then}")
         raise typer.Exit(130) from None
 
 

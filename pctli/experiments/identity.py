@@ -45,7 +45,9 @@ def digest_of(instance: Instance) -> str:
 
 def identity_of(request: Outcome, instance: Instance) -> Outcome:
     """Return what an outcome says of its network."""
-    return {"p": instance.p} | ({} if is_fixed(request) else {DIGEST: digest_of(instance)})
+    counts = {"nodes": instance.node_count, "edges": instance.edge_count}
+    facts = {"p": instance.p, "counts": counts | {"candidates": len(instance.candidates)}}
+    return facts | ({} if is_fixed(request) else {DIGEST: digest_of(instance)})
 
 
 def input_of(run: Mapping[str, Any]) -> str:

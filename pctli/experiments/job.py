@@ -2,10 +2,12 @@
 
 import hashlib
 import json
+import math
 import os
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
+from numbers import Integral, Real
 from pathlib import Path
 from typing import Any
 
@@ -22,6 +24,10 @@ DIGEST = "network_digest"
 #: With a digest after it, the folder of a user's code on a worker. Each version has its own, so
 #: that it can stay there with whatever numba caches beside it.
 OWN_CODE = "code-"
+#: The folder of a notebook's modules among the files that travel.
+HELPERS = "helpers/"
+#: The fields and columns of what a run said or found, and is not credited with.
+UNVERIFIED = ("claimed_status", "claimed_cost", "claimed_bound", "late_cost")
 SECONDS_DIGITS = 4
 
 
@@ -46,17 +52,21 @@ class Job:
     notebook_name: str = ""
     #: The content of a user's own method, whose file is named after ``method``.
     method_code: bytes | None = None
-    #: The user's other files, by path: the method's helpers, or a decoder and its helpers.
+    #: The user's other files, by path: the method's helpers, or a plug-in and its helpers.
     modules: Mapping[str, bytes] = field(default_factory=dict)
     #: The defaults of a user's method, so that the row of a run that fails has them too.
     defaults: Mapping[str, Any] = field(default_factory=dict)
     #: The network's digest, only where a run on another reading of its files has the plain key.
     network: str = ""
+    #: The modules that a user's notebook imports, by path.
+    notebook_modules: Mapping[str, bytes] = field(default_factory=dict)
 
     @cached_property
     def key(self) -> str:
         """A digest of the job. It holds no folder, so a sweep can move to another machine."""
         code: Any = self.notebook and code_cells(self.notebook)
+        if self.notebook_modules:
+            code = [*code, self.code[self.notebook_name]]
         if self._own_file:
             code = [*(code or ()), self.code[self._own_file]]
         options = given_options(self.options)
@@ -93,10 +103,10 @@ class Job:
         """A digest of each of the user's own files that the job runs, with its helpers, by name."""
         files = {}
         if self.notebook:
-            files[self.notebook_name] = json.dumps(code_cells(self.notebook)).encode()
+            cells = json.dumps(code_cells(self.notebook)).encode()
+            files[self.notebook_name] = cells + _listing(self.notebook_modules)
         if self._own_file:
-            others = (f"\0{name} {_digest(code)}" for name, code in sorted(self.modules.items()))
-            files[self._own_file] = (self.method_code or b"") + os.fsencode("".join(others))
+            files[self._own_file] = (self.method_code or b"") + _listing(self.modules)
         return {name: _digest(content) for name, content in files.items()}
 
     def contents(self) -> dict[str, bytes]:
@@ -104,13 +114,15 @@ class Job:
         own = {} if self.method_code is None else {f"{self.method}.py": self.method_code}
         role = f"{OWN_CODE}{self.code.get(self._own_file)}"
         own = {f"{role}/{name}": code for name, code in {**self.modules, **own}.items()}
+        own |= {HELPERS + name: code for name, code in self.notebook_modules.items()}
         return (self.source.contents() if self.source else {}) | own
 
     @property
     def _own_file(self) -> str:
         if self.method_code is not None:
             return f"{self.method}.py"
-        return self.parameters["decoder"] if self.modules else ""
+        plug_in = self.modules and registry.plug_in_of(str(self.method), self.parameters)
+        return self.parameters[plug_in] if plug_in else ""
 
 
 def given_options(options: Mapping[str, Any]) -> dict[str, Any]:
@@ -144,6 +156,15 @@ def history_of(history: Iterable[Sequence[Any]]) -> list[list[Any]]:
     return rows
 
 
+def numbers_in(details: Mapping[Any, Any]) -> dict[str, float]:
+    """Return the finite numbers among a run's details, as plain ones."""
+    return {
+        str(name): int(value) if isinstance(value, Integral) else float(value)
+        for name, value in dict(details).items()
+        if isinstance(value, Real) and math.isfinite(value)
+    }
+
+
 def describe(request: Outcome) -> str:
     """Describe the job of a request or an outcome in one line."""
     shared = {name: request[name] for name in ("seed", "time_limit", "iteration_limit")}
@@ -157,6 +178,10 @@ def failure(request: Outcome, cause: str, traceback: str = "") -> Outcome:
     """Return the outcome of a run that failed."""
     outcome = {**request, "status": FAILED, "error": encodable(" ".join(cause.split()))}
     return outcome | ({"traceback": encodable(traceback)} if traceback else {})
+
+
+def _listing(modules: Mapping[str, bytes]) -> bytes:
+    return os.fsencode("".join(f"\0{name} {_digest(modules[name])}" for name in sorted(modules)))
 
 
 def _digest(content: bytes) -> str:

@@ -38,8 +38,6 @@ def grid_without_paths(grid: str) -> str:
 
 def notebook_without_paths(notebook: bytes) -> bytes:
     """Do so in a notebook that ran on this machine: in its cells, outputs and metadata."""
-    if not notebook:
-        return notebook
     return json.dumps(_cleaned(json.loads(notebook)), indent=1).encode() + b"\n"
 
 

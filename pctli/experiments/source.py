@@ -20,7 +20,7 @@ class InstanceSource:
     checksum: str
     #: The file under ``instance``, and any under ``nodes``, ``clients`` and ``sites``.
     paths: Mapping[str, Path] = field(default_factory=dict)
-    #: The arguments of ``generate``.
+    #: The arguments of ``generate``. A user's generator has a file as well, which it made.
     recipe: Mapping[str, Any] = field(default_factory=dict)
 
     @classmethod
@@ -30,15 +30,19 @@ class InstanceSource:
         return cls(path.parent.name, path.name, _checksum(_contents(paths)), paths)
 
     @classmethod
-    def generated(cls, family: str, seed: int = 0, size: int | None = None) -> Self:
+    def generated(
+        cls, family: str, seed: int = 0, size: int | None = None, candidates: int | None = None
+    ) -> Self:
         """Describe a generated instance. Its checksum is of the network itself."""
         from pctli.experiments.instances import generate
 
-        instance = generate(family, seed, size=size)
+        instance = generate(family, seed, size=size, candidates=candidates)
         arrays = (instance.opening, instance.tail, instance.head, instance.trench)
         checksum = hashlib.sha256(b"".join(array.tobytes() for array in arrays)).hexdigest()
-        name = f"{family}-n{instance.node_count}-s{seed}"
-        return cls(family, name, checksum, recipe={"family": family, "seed": seed, "size": size})
+        recipe, name = {"family": family, "seed": seed, "size": size}, f"n{instance.node_count}"
+        if candidates is not None:
+            recipe["candidates"], name = candidates, f"{name}-c{candidates}"
+        return cls(family, f"{family}-{name}-s{seed}", checksum, recipe=recipe)
 
     @property
     def stem(self) -> str:

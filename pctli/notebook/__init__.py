@@ -11,7 +11,7 @@ from pctli._util import InputError, check_choices, converted, count, project_fil
 from pctli.core.limits import Limits
 from pctli.experiments.instances import generate
 from pctli.experiments.runtime.machine import cpu_seconds
-from pctli.experiments.runtime.scraps import glue
+from pctli.experiments.runtime.scraps import glue, scraps_in
 from pctli.io import read
 from pctli.io.native.plan_file import plan_document
 from pctli.notebook.exercises import check_exercise
@@ -22,6 +22,7 @@ from pctli.solver.solve import solve
 
 __all__ = ["answer", "check_parameters", "check_run", "network_for", "say", "solve_and_record"]
 __all__ += ["check_exercise", "count", "data_of", "glue", "listing", "out_of", "project_file"]
+__all__ += ["scraps_in"]
 
 _INJECTED = "# Parameters\n"  # how papermill begins the cell that it adds
 
@@ -31,6 +32,7 @@ def check_parameters() -> None:
 
     Call it after the ``parameters`` cell, which holds only lines like ``seed: int = 0``. Papermill
     by itself runs the defaults where a name is mistyped, and passes ``false`` or ``1e-3`` as text.
+    A default that is computed from other parameters is computed again, from their given values.
     Write ``Optional[int]``, since papermill overlooks a line whose annotation has a ``|``.
 
     Raises:
@@ -42,7 +44,7 @@ def check_parameters() -> None:
     if shell is None:
         raise RuntimeError("check_parameters works only in a notebook")
     values = shell.user_ns
-    declared: dict[str, str] = {}
+    declared: dict[str, ast.AnnAssign] = {}
     given: list[str] = []
     for cell in values["In"]:
         if declarations := _declarations(cell):
@@ -50,7 +52,11 @@ def check_parameters() -> None:
         elif cell.startswith(_INJECTED):
             given = re.findall(r"^(\S+) = ", cell, re.MULTILINE)
     check_choices("parameter", given, declared, "this notebook has")
-    for name, annotation in declared.items():
+    for name, line in declared.items():
+        annotation, nodes = ast.unparse(line.annotation), ast.walk(line.value or line)
+        if name not in given and any(getattr(node, "id", "") in given for node in nodes):
+            values[name] = eval(ast.unparse(line.value or line), values)
+            given.append(name)
         try:
             values[name] = converted(values[name], eval(annotation, values))
         except ValueError:
@@ -144,8 +150,8 @@ def _digest(network: Instance) -> str:
     return digest.hexdigest()[:16]
 
 
-def _declarations(cell: str) -> dict[str, str]:
-    """Return each name's annotation where the cell holds only declarations and imports."""
+def _declarations(cell: str) -> dict[str, ast.AnnAssign]:
+    """Return each name's line where the cell holds only declarations and imports."""
     try:
         statements = ast.parse(cell).body
     except SyntaxError:
@@ -153,4 +159,4 @@ def _declarations(cell: str) -> dict[str, str]:
     lines = [line for line in statements if isinstance(line, ast.AnnAssign)]
     if not all(isinstance(line, ast.AnnAssign | ast.ImportFrom) for line in statements):
         return {}
-    return {ast.unparse(line.target): ast.unparse(line.annotation) for line in lines}
+    return {ast.unparse(line.target): line for line in lines}

@@ -153,9 +153,6 @@ def evolve(run: Run, parameters: EvolutionParameters, size: int, evaluate: Evalu
 
 def evolve_with(decoder: Decoder, run: Run, parameters: EvolutionParameters) -> None:
     """Evolve keys for a reader's decoder, each of whose plans is checked."""
-    if not callable(decoder):
-        wanted = "a Python function of (instance, keys), or a .py file"
-        raise InputError(f"decoder must be {wanted}, not {decoder!r}")
     out_of_time = deadline(run)
 
     def evaluate(keys: Keys, costs: Floats) -> None:

@@ -15,6 +15,9 @@ from pctli.paper import mod_prim
 from pctli.paper.column_generation import WHOLE, PricedLP
 from pctli.problem import Bools, Ints
 
+#: Marks more columns to fix at 1, given the LP, MOD_PRIM's forest and the columns fixed so far.
+FixingStep = Callable[[PricedLP, Ints, Bools], Bools]
+
 
 def solve(run: Run, *, q: int | None = None) -> None:
     """Fix q paths a round until the LP's solution is a plan. An iteration is a round.
@@ -27,14 +30,11 @@ def solve(run: Run, *, q: int | None = None) -> None:
     Args:
         q: how many paths are fixed in a round; by default one for every 100 nodes, rounded up.
     """
-    fix_paths(run, q, PricedLP)
+    fix_in_rounds(run, cheapest_paths(run, q), PricedLP)
 
 
-def fix_paths(run: Run, q: int | None, lp_of: Callable[[Run], PricedLP]) -> None:
-    """Make the rounds, with any exact way to solve the LP."""
-    if q == 0:
-        raise InputError("q must be at least 1")
-    q = q or math.ceil(run.instance.node_count / 100)
+def fix_in_rounds(run: Run, choose: FixingStep, lp_of: Callable[[Run], PricedLP]) -> None:
+    """Make the rounds, with any rule and any exact way to solve the LP."""
     rounds = run.details["rounds"] = []
     if run.should_stop():
         return
@@ -43,7 +43,7 @@ def fix_paths(run: Run, q: int | None, lp_of: Callable[[Run], PricedLP]) -> None
         run.note_limit()
         return
     run.details["lp_value"] = lp.value
-    fixed, waiting = np.zeros(len(lp.x), bool), run.network.demand > 0
+    fixed = np.zeros(len(lp.x), bool)
     while True:
         run.iteration += 1
         integral = bool(np.all((lp.x < WHOLE) | (lp.x > 1 - WHOLE)))
@@ -51,15 +51,12 @@ def fix_paths(run: Run, q: int | None, lp_of: Callable[[Run], PricedLP]) -> None
         rounds.append(_record(run, lp, integral, cost))
         if integral or run.should_stop():
             return
-        clients, new = _cheapest_paths(run, forest, fixed, waiting, q)
-        if not clients.size:
+        if not (new := choose(lp, forest, fixed) & ~fixed).any():
             return
-        waiting[clients] = False  # even if undone, or the same paths would be tried for ever
-        rounds[-1]["fixed"] = _named(run, np.flatnonzero(new))
+        rounds[-1]["fixed"] = named_arcs(run, np.flatnonzero(new))
         lp.fix(fixed | new)
         if np.all(lp.x[new] > 1 - WHOLE) or lp.solve():
             fixed |= new
-            waiting[columns_of(run.network).head[new]] = False
         elif run.should_stop():
             return
         else:  # infeasible; the last solution is optimal again
@@ -90,37 +87,44 @@ def _mod_prim_on(run: Run, support: Bools, fixed: Bools, integral: bool) -> tupl
     return forest, cost
 
 
-def _cheapest_paths(
-    run: Run, forest: Ints, fixed: Bools, waiting: Bools, q: int
-) -> tuple[Ints, Bools]:
-    """Return the q waiting clients whose paths add least cost, and the paths' unfixed columns."""
+def cheapest_paths(run: Run, q: int | None) -> FixingStep:
+    """Return the paper's rule, which fixes the paths of the q clients that add least cost."""
+    if q == 0:
+        raise InputError("q must be at least 1")
     network, arcs = run.network, columns_of(run.network)
-    order, entering = top_down(network, forest), entering_columns(network, forest)
-    _, distance = loads_and_distances(network, forest, order)
-    digging = np.zeros(len(forest) + 1)  # the last entry is root 0
-    unpaid = np.where(fixed, 0.0, arcs.trench)
-    for node in order.tolist():
-        digging[node] = digging[arcs.tail[entering[node]]] + unpaid[entering[node]]
-    reached = order[waiting[order]]
-    price = digging[reached] + network.demand[reached] * distance[reached]
-    clients = reached[np.argsort(price, kind="stable")[:q]]
-    new = np.zeros(len(fixed), bool)
-    for node in clients:
-        while node != ROOT:
-            new[entering[node]] = True
-            node = arcs.tail[entering[node]]
-    return clients, new & ~fixed
+    q, waiting = q or math.ceil(run.instance.node_count / 100), network.demand > 0
+
+    def choose(_: PricedLP, forest: Ints, fixed: Bools) -> Bools:
+        order, entering = top_down(network, forest), entering_columns(network, forest)
+        distance = loads_and_distances(network, forest, order)[1]
+        digging = np.zeros(len(forest) + 1)  # the last entry is root 0
+        unpaid = np.where(fixed, 0.0, arcs.trench)
+        for node in order.tolist():
+            digging[node] = digging[arcs.tail[entering[node]]] + unpaid[entering[node]]
+        waiting[arcs.head[fixed]] = False
+        reached = order[waiting[order]]
+        price = digging[reached] + network.demand[reached] * distance[reached]
+        paths = np.zeros(len(fixed), bool)
+        for node in reached[np.argsort(price, kind="stable")[:q]]:
+            waiting[node] = False  # even if it is undone, or the same path would be tried for ever
+            while node != ROOT:
+                paths[entering[node]] = True
+                node = arcs.tail[entering[node]]
+        return paths
+
+    return choose
 
 
 def _record(run: Run, lp: PricedLP, integral: bool, cost: float) -> dict[str, Any]:
     used = np.flatnonzero(lp.x > WHOLE)
     shares = lp.x[used].round(6).tolist()
-    support = [(*arc, x) for arc, x in zip(_named(run, used), shares, strict=True)]
+    support = [(*arc, x) for arc, x in zip(named_arcs(run, used), shares, strict=True)]
     found = {"value": lp.value, "integral": integral, "support": support, "cost": cost}
     return found | {"fixed": [], "undone": False}
 
 
-def _named(run: Run, columns: np.ndarray) -> list[tuple[str | None, str]]:
+def named_arcs(run: Run, columns: np.ndarray) -> list[tuple[str | None, str]]:
+    """Return the ids of each column's parent and child."""
     arcs, ids = columns_of(run.network), run.instance.ids
     ends = zip(arcs.tail[columns].tolist(), arcs.head[columns].tolist(), strict=True)
     return [(None if tail == ROOT else ids[tail], ids[head]) for tail, head in ends]

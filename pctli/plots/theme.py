@@ -1,5 +1,7 @@
 """The one look of every figure and map."""
 
+import os
+import sys
 from contextlib import AbstractContextManager
 from typing import Any
 
@@ -53,7 +55,18 @@ _RC_PARAMS: Any = {
 
 
 def use_theme() -> None:
-    """Give every later figure of this process the project's theme."""
+    """Give every later figure of this process the project's theme.
+
+    A notebook then shows its figures in its cells, even if ``MPLBACKEND`` names another backend.
+    """
+    shell: Any = "ipykernel" in sys.modules and sys.modules["IPython"].get_ipython()
+    backend = os.environ.get("MPLBACKEND", "inline").lower()
+    if (
+        hasattr(shell, "kernel")
+        and "inline" not in backend
+        and mpl.get_backend().lower() == backend
+    ):
+        shell.run_line_magic("matplotlib", "inline")
     mpl.rcParams.update(_RC_PARAMS)
 
 

@@ -26,6 +26,8 @@ Status = Literal["optimal", "feasible", "infeasible", "unknown"]
 #: ``optimal`` means that no plan is cheaper by more than this share of the cost.
 TOLERANCE = 1e-7
 SOLVER_FAILED = "solver failed"
+#: The note on a result whose plan is not its method's. Rankings count that run as unsolved.
+STAND_IN_PLAN = "The method stopped before its first plan; this one is from mod-prim."
 
 
 class Progress(NamedTuple):
@@ -73,6 +75,11 @@ class Result:
         if self.cost is None or self.bound is None:
             return None
         return (self.cost - self.bound) / self.cost if self.cost > 0 else 0.0
+
+    @property
+    def has_own_plan(self) -> bool:
+        """Whether there is a plan, and it is not mod-prim's in place of the method's."""
+        return self.plan is not None and STAND_IN_PLAN not in self.notes
 
     @property
     def build_cost(self) -> float | None:

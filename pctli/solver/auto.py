@@ -48,6 +48,7 @@ def solve(run: Run, *, threads: int = 1) -> None:
     Args:
         threads: as for ``exact``.
     """
+    _check_threads(threads)
     run.default_limits(seconds=SECONDS)
     try:
         take_stages(run, threads, THRESHOLDS)
@@ -60,14 +61,18 @@ def solve(run: Run, *, threads: int = 1) -> None:
 
 def prove(run: Run, threads: int) -> None:
     """Take the stages of ``exact``, which needs no early bound and never gives up the proof."""
+    _check_threads(threads)
     most = replace(THRESHOLDS, quick_lp_pairs=THRESHOLDS.cold_lp_pairs, branching_pairs=math.inf)
     take_stages(run, threads, most)
 
 
-def take_stages(run: Run, threads: int, thresholds: Thresholds) -> None:
-    """Take each stage that the policy chooses."""
+def _check_threads(threads: int) -> None:
     if not 1 <= threads <= 256:
         raise InputError(f"threads must be from 1 to 256, not {threads}")
+
+
+def take_stages(run: Run, threads: int, thresholds: Thresholds) -> None:
+    """Take each stage that the policy chooses."""
     for name, time_share, kicks in choose_stages(run, thresholds):
         run.details.setdefault("stages", []).append(name)
         match name:

@@ -3,12 +3,14 @@
 import ast
 import functools
 import hashlib
+import importlib.util
+import itertools
 import os
 import sys
 import traceback
 import types
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager, suppress
 from importlib.machinery import ModuleSpec, PathFinder
 from pathlib import Path
 from typing import Any
@@ -28,23 +30,19 @@ class OwnCode:
         #: The file's content, and that of each helper by its path within the folder.
         self.content, self.helpers = files[0][1], dict(files[1:])
         self._names = {name.partition("/")[0].removesuffix(".py") for name in self.helpers}
+        self._name = _module_name(path, self.content)
+        self._names.add(self._name)
         self._main: types.ModuleType | None = None
         self._imported: dict[str, types.ModuleType] = {}
-
-    @property
-    def modules(self) -> list[types.ModuleType]:
-        """The file and its helpers, as far as they have run."""
-        return [module for module in (self._main, *self._imported.values()) if module]
 
     def function(self, name: str, arguments: str) -> Callable[..., Any]:
         """Return a function that the file must define."""
         if self._main is None:
             # Not an import, whose cached bytecode misses an edit within the same second.
-            digest = hashlib.sha256(self.content).hexdigest()[:12]
-            module = types.ModuleType(f"pctli_method_{digest}")
+            module = types.ModuleType(self._name)
             module.__file__ = self.path
-            sys.modules[module.__name__] = module  # dataclasses and pickle look for it there
             with self.running():
+                sys.modules[self._name] = module  # dataclasses and pickle look for it there
                 exec(compile(self.content, self.path, "exec"), vars(module))
             self._main = module
         if not callable(function := getattr(self._main, name, None)):
@@ -58,6 +56,7 @@ class OwnCode:
         hidden, wrote_none = self._take_helpers(), sys.dont_write_bytecode
         sys.modules.update(self._imported)
         sys.meta_path.insert(0, self)
+        sys.path.append(self._folder)  # a spawned process gets this list, and imports the files
         sys.dont_write_bytecode = wrote_none or bool(self.helpers)
         try:
             yield
@@ -66,6 +65,8 @@ class OwnCode:
         finally:
             sys.dont_write_bytecode = wrote_none
             sys.meta_path.remove(self)
+            with suppress(ValueError):  # the reader's code may have set its own path
+                sys.path.pop(~sys.path[::-1].index(self._folder))
             self._imported = self._take_helpers()
             sys.modules.update(hidden)
 
@@ -77,8 +78,8 @@ class OwnCode:
         return PathFinder.find_spec(name, [self._folder])
 
     def _take_helpers(self) -> dict[str, types.ModuleType]:
-        loaded = list(sys.modules) if self._names else ()
-        return {n: sys.modules.pop(n) for n in loaded if n.partition(".")[0] in self._names}
+        own = [name for name in list(sys.modules) if name.partition(".")[0] in self._names]
+        return {name: sys.modules.pop(name) for name in own}
 
     def _located(self, error: BaseException) -> str:
         """Name the cause, and the last of the reader's lines that led to it."""
@@ -101,21 +102,37 @@ _state_of = functools.cache(OwnCode)
 
 
 def is_file(value: object) -> bool:
-    """Tell whether a method or a decoder is given as the path of a Python file."""
+    """Tell whether a method, a plug-in or a family is given as the path of a Python file."""
     return isinstance(value, os.PathLike) or (isinstance(value, str) and value.endswith(".py"))
 
 
 def own_code(path: Any) -> OwnCode:
     """Read a file and its helpers as they are now."""
-    folder, main = Path(path).parent, _read(path)
-    helpers, waiting = dict[str, bytes](), [(Path(path).name, main)]
+    content = _read(path)
+    helpers = helpers_of([(Path(path).name, content)], [Path(path).parent])
+    return _state_of(os.fspath(path), (("", content), *helpers.items()))
+
+
+def helpers_of(sources: Iterable[tuple[str, bytes]], folders: list[Path]) -> dict[str, bytes]:
+    """Read the modules that some named code imports, each from the first folder that has it."""
+    helpers, waiting = dict[str, bytes](), list(sources)
     for importer, content in waiting:
-        for name in _files_imported(importer, content):
+        for name, folder in itertools.product(_files_imported(importer, content), folders):
             # A file that is named after the package that it wraps does not import itself.
             if name not in (importer, *helpers) and os.path.isfile(folder / name):
                 helpers[name] = _read(folder / name)
                 waiting.append((name, helpers[name]))
-    return _state_of(os.fspath(path), (("", main), *sorted(helpers.items())))
+    return dict(sorted(helpers.items()))
+
+
+def _module_name(path: str, content: bytes) -> str:
+    """Return the file's stem, by which a process pool can import it, unless that name is taken."""
+    stem = Path(path).stem
+    with suppress(ValueError, OSError):
+        spec = "." not in stem and importlib.util.find_spec(stem)
+        if spec is None or (spec and spec.origin and os.path.samefile(spec.origin, path)):
+            return stem
+    return f"pctli_method_{hashlib.sha256(content).hexdigest()[:12]}"
 
 
 def _read(path: Any) -> bytes:
@@ -140,11 +157,15 @@ def _files_imported(importer: str, content: bytes) -> list[str]:
             case ast.ImportFrom(module, names, level):
                 base = importer.split("/")[:-level] + (module.split(".") if module else [])
                 modules += [[*base, alias.name] for alias in names]
+            case ast.Call(_, [ast.Constant("run"), ast.Constant(str(line))]):  # the magic %run
+                modules += [word[:-3].split("/") for word in line.split() if is_file(word)]
             case ast.Call(
                 ast.Name("import_module") | ast.Attribute(_, "import_module"),
                 [ast.Constant(str(name))],
             ):
                 modules.append(name.split("."))
-    local = (m for m in modules if m[0] not in _NEVER_LOCAL and m[0].isidentifier())
+    local = (
+        m for m in modules if m[0] not in _NEVER_LOCAL and all(map(str.isidentifier, m[:-1] or m))
+    )
     stems = {"/".join(parts[: at + 1]) for parts in local for at in range(len(parts))}
     return [stem + ending for stem in sorted(stems) for ending in (".py", "/__init__.py")]

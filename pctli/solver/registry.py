@@ -35,6 +35,8 @@ Method = str | os.PathLike[str] | Callable[..., Any]
 SHARED = ("time_limit", "iterations", "seed")
 _RESERVED = ("instance", "method", "start", "progress")
 _SIGNATURE = "run, *, parameter=default"
+#: The parameters of ``METHODS`` that take a reader's function, or a file that defines this one.
+PLUG_INS = {"decoder": ("decode", "instance, keys"), "rule": ("fix", "instance, lp")}
 
 
 def is_own(method: Method) -> bool:
@@ -76,15 +78,20 @@ def load(method: Method) -> Callable[..., Any]:
 
 def parameters_of(method: Method) -> dict[str, Any]:
     """Return a method's own parameters with their defaults."""
-    _, *rest = inspect.signature(load(method)).parameters.values()
+    return {name: v for name, v in keywords_of(load(method)).items() if name not in SHARED}
+
+
+def keywords_of(function: Callable[..., Any]) -> dict[str, Any]:
+    """Return the defaults of a function's parameters after the first."""
+    rest = list(inspect.signature(function).parameters.values())[1:]
     named = (one for one in rest if one.kind in (one.KEYWORD_ONLY, one.POSITIONAL_OR_KEYWORD))
-    return {one.name: one.default for one in named if one.name not in SHARED}
+    return {one.name: one.default for one in named}
 
 
-def declared_types(method: Method) -> dict[str, Any]:
-    """Return the annotations of a method's parameters."""
+def hints_of(function: Callable[..., Any]) -> dict[str, Any]:
+    """Return the annotations of a function's parameters."""
     with suppress(NameError, TypeError):  # a reader's annotations need not resolve
-        return typing.get_type_hints(load(method))
+        return typing.get_type_hints(function)
     return {}
 
 
@@ -94,7 +101,7 @@ def checked_parameters(method: Method, given: Mapping[str, Any]) -> dict[str, An
     For one of ``METHODS``, numbers must be finite and not negative; a method checks any narrower
     range itself.
     """
-    known, hints, values = parameters_of(method), declared_types(method), {}
+    known, hints, values = parameters_of(method), hints_of(load(method)), {}
     for spelling, value in given.items():
         if (name := spelling.replace("-", "_")) not in known:
             choices = f"it takes {', '.join(known)}" if known else "it takes none"
@@ -107,11 +114,24 @@ def checked_parameters(method: Method, given: Mapping[str, Any]) -> dict[str, An
     return values
 
 
-def decoder_of(method: Method, parameters: Mapping[str, Any]) -> Any:
-    """Return the reader's decoder, if one of ``METHODS`` is given one."""
-    return None if is_own(method) else parameters.get("decoder")
+def check_ranges(method: Method, parameters: Mapping[str, Any]) -> None:
+    """Refuse the values that one of ``METHODS`` would refuse on any network."""
+    # Each checks its parameters before it looks at its run, so without one it gets just that far.
+    if not is_own(method):
+        with suppress(AttributeError):
+            load(method)(None, **parameters)
 
 
-def load_decoder(path: str | os.PathLike[str]) -> Callable[..., Any]:
-    """Return the decoder that a reader's file defines."""
-    return own_code(path).function("decode", "instance, keys")
+def plug_in_of(method: Method, parameters: Mapping[str, Any]) -> str | None:
+    """Name the parameter in which one of ``METHODS`` is given a reader's code, if there is one."""
+    given = (name for name in PLUG_INS if parameters.get(name) is not None)
+    return None if is_own(method) else next(given, None)
+
+
+def load_plug_in(name: str, given: Any) -> Callable[..., Any]:
+    """Return the function that such a parameter's value is, or that its file defines."""
+    function, arguments = PLUG_INS[name]
+    if not (callable(given) or is_file(given)):
+        wanted = f"a Python function of ({arguments}), or a .py file"
+        raise InputError(f"{name} must be {wanted}, not {given!r}")
+    return given if callable(given) else own_code(given).function(function, arguments)

@@ -21,6 +21,7 @@ from pctli.geometry.crossings import crossings_note
 from pctli.paper import mod_prim
 from pctli.problem import SOLVER_FAILED, TOLERANCE, Instance, Plan, Progress, Result, check
 from pctli.problem.plan import holding
+from pctli.problem.result import STAND_IN_PLAN
 from pctli.solver import registry
 from pctli.solver.bounds.straight_lines import prove_for_all_links
 from pctli.solver.constrained.infeasibility import find_infeasibility
@@ -99,8 +100,8 @@ def settings_for(
     rules = take_rules(given, registry.parameters_of(method))
     time_limit, iterations, _ = (given.pop(name, None) for name in registry.SHARED)
     parameters = registry.checked_parameters(method, given)
-    if is_file(decoder := registry.decoder_of(method, parameters)):
-        registry.load_decoder(decoder)
+    if plug_in := registry.plug_in_of(method, parameters):
+        registry.load_plug_in(plug_in, parameters[plug_in])
     return Limits(time_limit, iterations, **rules), parameters
 
 
@@ -110,8 +111,13 @@ def watched(
     given: Mapping[str, Any],
     watcher: Callable[[Run], Callable[[Progress], None] | None],
     start: Plan | Result | None = None,
+    referee: Callable[[Run], None] | None = None,
 ) -> Result:
-    """Do as :func:`solve`. ``watcher`` gets the new run, and returns what hears its progress."""
+    """Do as :func:`solve`. ``watcher`` gets the new run, and returns what hears its progress.
+
+    ``referee`` gets the run when its method has ended, and may take plans and bounds away. With
+    one, no plan of mod-prim stands in for the method's.
+    """
     function = registry.load(method)
     limits, parameters = settings_for(method, given)
     registry.check_support(method, instance.side_constraints)
@@ -120,11 +126,10 @@ def watched(
         shared = zip(registry.SHARED, (limits.seconds, limits.iterations, seed), strict=True)
         declared = inspect.signature(function).parameters
         parameters |= {name: v for name, v in shared if name in declared and v is not None}
-    decoder = registry.decoder_of(method, parameters)
-    if is_file(decoder):
-        parameters["decoder"] = registry.load_decoder(decoder)
-    code = next((own_code(one) for one in (method, decoder) if is_file(one)), None)
-    is_readers = is_own or decoder is not None
+    readers = method if is_own else None
+    if plug_in := registry.plug_in_of(method, parameters):
+        parameters[plug_in] = registry.load_plug_in(plug_in, readers := parameters[plug_in])
+    code = own_code(readers) if is_file(readers) else None
 
     started = working_time()
     instance = holding(instance, plan) if plan else instance
@@ -137,7 +142,7 @@ def watched(
     steps = [new_work(network)] if instance.built else []
     whole = steps[0].instance if steps else network
     # A reader's code sees the reader's network, and a point set's bound needs all of its points.
-    is_presolved = not (is_readers or instance.neighbour_graph)
+    is_presolved = readers is None and not instance.neighbour_graph
     if is_presolved and (less := shrink(whole, clients=method in _FULLY_PRESOLVED)):
         both = Shrunk([*steps, *less.steps])
         if not (plan and instance.side_constraints) or _survives(both, instance, plan):
@@ -169,20 +174,24 @@ def watched(
                     function(run, **parameters)
             if run.bound >= 0:
                 prove_for_all_links(run)
+            if referee:
+                referee(run)
     except (KeyboardInterrupt, SystemError) as error:
         if not _is_ctrl_c(error):
             raise
         run.stopped = "interrupted"
-    if is_readers and run.forest is None:  # mod-prim's plan must not pass for the reader's
+    if run.forest is None and (is_own or plug_in == "decoder"):  # mod-prim's is not the reader's
         who = run.method if is_own else "The decoder"
         result = _without_plan(instance, run, NoCover(f"{who} offered no plan.", False))
     elif run.side and run.forest is None:
         reason = run.infeasible or _NO_PLAN + nearest_miss_of(run).describe()
         result = _without_plan(instance, run, NoCover(reason, run.infeasible is not None))
+    elif run.forest is None and referee:
+        result = _without_plan(instance, run, NoCover("It stopped before its first plan.", False))
     else:
         _explain_end(run, limits)
         result = _result(instance, run, shrunk)
-    return _as_claim(result) if is_own and needs_method else result
+    return as_claim(result) if is_own and needs_method else result
 
 
 def _is_ctrl_c(error: BaseException | None) -> bool:
@@ -266,11 +275,12 @@ def _call_own(function: Callable[..., Any], run: Run, parameters: dict[str, Any]
         raise InputError(f"its bound {run.bound:.10g} is above its plan's cost {run.cost:.10g}")
 
 
-def _as_claim(result: Result) -> Result:
+def as_claim(result: Result) -> Result:
     """Move a reader's bound, and the status that rests on it, into the details."""
     if result.bound is None:
         return result
     claims: dict[str, Any] = {"claimed_bound": result.bound}
+    claims["claimed_history"] = [s._replace(cost=None) for s in result.history if s.bound]
     if result.status == "optimal":
         claims["claimed_status"] = "optimal"
     note = f"{result.method} claims the bound {result.bound:,.10g}; pctli checked only the plan."
@@ -311,6 +321,8 @@ def _without_plan(instance: Instance, run: Run, failure: NoCover) -> Result:
         stopped=run.stopped,
         seconds=run.elapsed,
         seed=run.seed,
+        iterations=run.iteration,
+        history=tuple(run.history),
         notes=(*run.notes, reason),
         details=run.details,
     )
@@ -318,7 +330,7 @@ def _without_plan(instance: Instance, run: Run, failure: NoCover) -> Result:
 
 def _result(instance: Instance, run: Run, shrunk: Shrunk | None) -> Result:
     if run.forest is None:
-        run.notes.append("The method stopped before its first plan; this one is from mod-prim.")
+        run.notes.append(STAND_IN_PLAN)
         run.offer(mod_prim.build(run))
     seconds = run.elapsed
     plan = plan_of(run.instance, run.network, incumbent(run))

@@ -35,7 +35,7 @@ def test_a_readers_bound_is_only_a_claim():
         pctli.read(CASES / "two.csv", p=2), CASES / "liar.py", progress=seen.append
     )
     assert (result.status, result.cost, result.bound) == ("feasible", 25_530, None)
-    assert result.details == {"claimed_bound": 25_530, "claimed_status": "optimal"}
+    assert result.details.items() >= {"claimed_bound": 25_530, "claimed_status": "optimal"}.items()
     assert {step.bound for step in (*result.history, *seen)} == {None}
 
 

@@ -77,7 +77,8 @@ def edit_run(key, folder="sweep", without=(), **fields):
 def test_a_network_that_is_read_differently_is_run_again_and_kept_apart(reread, grid, optima):
     files, rows = contents("sweep/runs"), pd.read_csv("sweep/runs.csv")
     if grid == "stated.yml":  # exact takes no capacities, so give it a method that does
-        assert len(sweep(grid)) == 3
+        with pytest.warns(UserWarning, match="skipped ports.csv p=2: exact does not support"):
+            assert len(sweep(grid)) == 2
         grid = {"instances": [f"{name}.csv" for name in optima], "p": 2, "methods": "auto"}
     assert len(sweep(grid)) == len(jobs_of(grid))
     assert len(sweep(grid)) == ("degrees" in optima)  # a run that fails is tried again

@@ -39,8 +39,8 @@ def test_a_gap_is_to_the_optimum_or_else_to_the_best_bound_and_is_marked():
     rows += [run("search", 100, 2, bound=99), run("search", None, 0, seed=1, status="error")]
     findings = Findings(rows)
     search = findings.runs.query("method == 'search'")
-    assert list(search["gap"]) == pytest.approx([1.9, 25, np.nan], nan_ok=True)
-    assert list(search["proved"]) == [True, False, False]
+    assert list(search["gap"]) == pytest.approx([1.9, 25, np.nan, np.nan], nan_ok=True)
+    assert list(search["proved"]) == [True, False, False, True]
     for whole, mean in ((False, 13.45), (True, 13)):
         row = findings.table_1(whole).set_index("method").loc["search"]
         assert (row["mean"], row["cases"], row["unproved"]) == pytest.approx((mean, 2, 1))

@@ -157,7 +157,8 @@ def test_a_report_is_one_page_with_its_tables_figures_and_rows(report):
     assert not page.select("script, link[href]:not([href^='data:']), img:not([src^='data:'])")
     assert f"broke: {NASTY}" in page.text and "of which 1 failed" in page.text
     files = {path.relative_to(report).as_posix() for path in report.glob("*/*")}
-    assert {link["href"] for link in page.select("a")} == files | {"runs.csv", "summary.csv"}
+    tables = {"runs.csv", "summary.csv", "bounds.csv"}
+    assert {link["href"] for link in page.select("a")} == files | tables
     assert {f"figures/{name}.pdf" for name in ("gaps", "times", "by-p")} <= files
     assert len(page.select("figure")) == 5  # with the profiles, and the method's own parameter
     rows = pd.read_csv(report / "runs.csv").dropna(subset="cost")

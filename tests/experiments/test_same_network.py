@@ -49,8 +49,9 @@ def test_the_files_beside_an_input_travel_with_it_and_any_name_will_do(networks,
 
 
 def test_ids_and_column_names_in_a_grid_stay_as_they_are_written(networks):
+    Path("empty.csv").touch()  # no reading of it can be tried
     Path("grid.yml").write_text(
-        "instances: nets/a.json\nmethods: exact\ntrench_factor: 010\n"
+        "instances: empty.csv\nmethods: exact\ntrench_factor: 010\n"
         "facilities: [007, 1.10, no, null, 7]\ncolumns: {demand: 1.50, opening: }"
     )
     (job,) = jobs_of("grid.yml")

@@ -10,14 +10,16 @@ import pandas as pd
 
 from pctli.experiments.instances.checksums import checksums
 from pctli.experiments.job import DIGEST, FAILED
-from pctli.experiments.store.rows import TAKEN
+from pctli.experiments.store.rows import COMPUTED, TAKEN
 from pctli.io.options import OPTIONS
 from pctli.solver import registry
 
 #: The columns that name a case. Runs on the same case solve the same problem.
 CASE = ["class", "instance", "ratio", "p", "reading", "cost_seed", "options"]
 #: The reading options that have no column in ``CASE``, and are spelt out in ``options``.
-OTHER_OPTIONS = [*(name for name in OPTIONS if name not in CASE), "files"]
+OTHER_OPTIONS = [*(name for name in OPTIONS if name not in (*CASE, "nodes")), "files"]
+#: The columns that count a network's parts.
+COUNT_COLUMNS = ["nodes", "edges", "candidates"]
 _LIMIT_COLUMNS = ["time_limit", "iteration_limit"]
 
 _PRICE_COLUMNS = ["trench_price", "cable_price"]
@@ -25,10 +27,7 @@ _MEASURED = ["cost", "bound", "seconds", "cpu_seconds"]
 _NUMBERS = ["ratio", "p", "seed", *_MEASURED, "cost_seed", "reference"]
 _TEXTS = ["class", "instance", "method", "status", "reading", "checksum", "code", "notebook", "run"]
 _TEXTS += [DIGEST]
-#: A parameter may have the name of one of these columns, and then gets a suffix.
-_COMPUTED = {"options", "setting", "gap", "proved", "at_optimum", "checked", "best", "tabulated"}
-_COMPUTED |= {"excess", "file"}
-_DERIVED = {*_COMPUTED, "network", "sweep", "gap_percent"}
+_DERIVED = {*COMPUTED, "network", "sweep", "gap_percent"}
 _RULE_COLUMNS = ["gap_given", "target", "stall"]
 _USUAL_RATIO = 0.5  # of the paper's files
 
@@ -39,7 +38,7 @@ def identified(rows: pd.DataFrame) -> pd.DataFrame:
     ``p`` is infinite where any number of facilities may open. ``setting`` is the method's name,
     followed by the parameters in which its runs differ.
     """
-    rows = rows.rename(columns={n: f"{n}_given" for n in _COMPUTED - {*scrap_columns(rows)}})
+    rows = rows.rename(columns={n: f"{n}_given" for n in COMPUTED - {*scrap_columns(rows)}})
     columns = dict.fromkeys([*rows, *_NUMBERS, *_TEXTS, *_PRICE_COLUMNS, *_LIMIT_COLUMNS])
     runs = rows.reindex(columns=list(columns)).reset_index(drop=True)
     numbers = [*_NUMBERS, *_PRICE_COLUMNS]
@@ -48,6 +47,7 @@ def identified(rows: pd.DataFrame) -> pd.DataFrame:
     runs = runs.fillna({"cost_seed": 0, "seed": 0, "p": math.inf})
     runs = runs.astype({"seed": int, "cost_seed": int})
     runs["reading"] = runs["reading"].replace("", "primary")
+    _part_parameters_from_traits(runs)
     _unify_prices(runs)
     for name in runs.columns.intersection([*OTHER_OPTIONS, *_LIMIT_COLUMNS]):
         runs[name] = _spelt_column(runs[name])
@@ -94,9 +94,17 @@ def scrap_columns(runs: pd.DataFrame) -> list[str]:
     return list(dict.fromkeys(name for text in lists if text for name in json.loads(text)))
 
 
+def trait_columns(runs: pd.DataFrame) -> list[str]:
+    """Return the columns that describe a network: its generator's parameters, and its counts."""
+    lists = runs["traits"].dropna().unique() if "traits" in runs else ()
+    names = dict.fromkeys(name for text in lists for name in text.split())
+    return [name for name in names if name not in scrap_columns(runs)]
+
+
 def parameter_columns(runs: pd.DataFrame) -> list[str]:
     """Return the columns that may hold a parameter of a method or of a notebook."""
-    return list(runs.columns.difference([*TAKEN, *_DERIVED, *scrap_columns(runs)], sort=False))
+    others = [*TAKEN, *_DERIVED, *scrap_columns(runs), *trait_columns(runs)]
+    return list(runs.columns.difference(others, sort=False))
 
 
 def settings_of(runs: pd.DataFrame) -> pd.DataFrame:
@@ -113,20 +121,20 @@ def settings_of(runs: pd.DataFrame) -> pd.DataFrame:
         distinct = values.nunique()
         # Limits make separate settings only if they differ on one network, not between classes.
         distinct[limits] = values[limits].groupby(own["network"]).nunique().max()
-        if method in registry.METHODS and "decoder" in values and values["decoder"].any():
-            # With another decoder it is another method, even where it is the only one.
-            distinct["decoder"] = 2
-            distinct["code"] = own.groupby("decoder")["code"].nunique().max()
+        for name in values.columns.intersection([*registry.PLUG_INS]):
+            # With a reader's decoder or rule it is another method, even where it is the only one.
+            if method in registry.METHODS and values[name].any():
+                distinct[name], distinct["code"] = 2, own.groupby(name)["code"].nunique().max()
         if "sweep" in own and own["run"][own["run"] != ""].duplicated().any():
             values, distinct["sweep"] = values.assign(sweep=own["sweep"]), 2
         parts.append(values[distinct.index[distinct > 1]])
     table = pd.concat(parts).reindex(runs.index).fillna("") if parts else runs[[]]
-    return table.rename(columns={f"{name}_given": name for name in _COMPUTED})
+    return table.rename(columns={f"{name}_given": name for name in COMPUTED})
 
 
-def labels(runs: pd.DataFrame, without: str | None = None) -> pd.Series:
-    """Name each run's setting, such as ``brkga (population=20)``."""
-    details = _joined(settings_of(runs).drop(columns=[without], errors="ignore"))
+def labels(runs: pd.DataFrame, values: pd.DataFrame | None = None) -> pd.Series:
+    """Name each run's setting, such as ``brkga (population=20)``, by all its values or by some."""
+    details = _joined(settings_of(runs) if values is None else values)
     return runs["method"] + (" (" + details + ")").where(details != "", "")
 
 
@@ -139,6 +147,16 @@ def _joined(values: pd.DataFrame) -> pd.Series:
     rows = (zip(values.columns, row, strict=True) for row in values.to_numpy())
     texts = [", ".join(f"{name}={value}" for name, value in row if value) for row in rows]
     return pd.Series(texts, index=values.index, dtype=str)
+
+
+def _part_parameters_from_traits(runs: pd.DataFrame) -> None:
+    """In another sweep's rows, a column such as ``candidates`` may hold a method's parameter."""
+    for name in trait_columns(runs):
+        is_trait = runs["traits"].map({t: name in str(t).split() for t in runs["traits"].unique()})
+        values = _spelt_column(runs[name], keeps_text=True)
+        if (given := values.mask(is_trait, "")).any():
+            runs[f"{name}_given"] = given.where(given != "", runs.get(f"{name}_given"))
+        runs[name] = values.where(is_trait, "")
 
 
 def _unify_prices(runs: pd.DataFrame) -> None:

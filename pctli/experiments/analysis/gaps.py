@@ -19,7 +19,7 @@ def with_references(rows: pd.DataFrame) -> pd.DataFrame:
     runs["checked"] = runs["cost"].notna() & (runs["status"] != "done")
     # In rows without a digest of the notebook's code, the bound is the notebook's unchecked claim.
     is_claim = by_notebook(runs) & (runs["code"] == "")
-    bounds = runs[["bound", "reference"]].max(axis=1).mask(is_claim | ~runs["checked"])
+    bounds = runs[["bound", "reference"]].max(axis=1).mask(is_claim)
     known = identified(known_optima()).set_index("network").reindex(runs["network"])
     best_cost = runs["cost"].where(runs["checked"]).groupby(runs["network"]).transform("min")
     best_bound = bounds.groupby(runs["network"]).transform("max")
@@ -38,14 +38,14 @@ def percent_above(cost: pd.Series, reference: pd.Series) -> pd.Series:
 
 
 def with_gaps(rows: pd.DataFrame) -> pd.DataFrame:
-    """Return the runs that have a checked plan, with their reference and gap.
+    """Return the runs with their reference and gap. One without a plan is not at the optimum.
 
     A case that neither ``exact`` nor the table of optima knows has no gap: the bounds of the
     heuristics alone would make its gaps look larger than those of the others.
     """
     runs = with_references(rows)
-    runs = runs[runs["checked"]].reset_index(drop=True)
-    by_exact = (runs["method"] == "exact").groupby(runs["network"]).transform("any").astype(bool)
+    by_exact = (runs["method"] == "exact") & runs["checked"]
+    by_exact = by_exact.groupby(runs["network"]).transform("any").astype(bool)
     rated = by_exact | runs["tabulated"] | runs["proved"]
     runs[["reference", "gap"]] = runs[["reference", "gap"]].where(rated, axis=0)
     runs["at_optimum"] = runs["gap"] <= 100 * TOLERANCE
@@ -53,10 +53,14 @@ def with_gaps(rows: pd.DataFrame) -> pd.DataFrame:
 
 
 def per_case(runs: pd.DataFrame) -> pd.DataFrame:
-    """Average each setting's repetitions on each case. The column ``method`` names the setting."""
+    """Average each setting's repetitions on each case. The column ``method`` names the setting.
+
+    ``solved`` is the share that have a plan, and the cost and the gap are of those.
+    """
     measures = ["cost", "gap", "at_optimum", "proved", "self_proved", "cpu_seconds", "seconds"]
+    measures += ["solved", "reference"]
     is_own_proof = runs["proved"] & (runs["status"] == "optimal")
-    runs = runs.assign(self_proved=is_own_proof, method=runs["setting"])
+    runs = runs.assign(self_proved=is_own_proof, method=runs["setting"], solved=runs["checked"])
     runs = runs.astype(dict.fromkeys(measures, float))
     return runs.groupby([*CASE, "method"], as_index=False, dropna=False)[measures].mean()
 

@@ -1,14 +1,20 @@
 """The axes of a grid: their values, checked and normalised, and their Cartesian product."""
 
 import itertools
+import json
 import math
+import os
 import re
 from collections.abc import Collection, Iterator, Mapping
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from pctli._util import InputError, check_choices, check_maximum, checked
+from pctli.experiments.grid.grid_file import Written, value_for
+from pctli.experiments.runtime.parameters_cell import Parameter
+from pctli.solver.own_code import is_file
 
 MOST_RUNS = 1_000_000
 _PERCENTAGE = re.compile(r"\s*(\d+(?:\.\d+)?)\s*%\s*")
@@ -20,6 +26,37 @@ def listed(name: str, values: Any) -> list[Any]:
     if many and not 0 < len(values) <= MOST_RUNS:
         raise InputError(f"{name} must list from 1 to {MOST_RUNS:,} values")
     return [v.item() if isinstance(v, np.generic) else v for v in (values if many else [values])]
+
+
+def with_own_keys(name: str, entries: Any) -> Iterator[tuple[str, Mapping[str, Any]]]:
+    """Yield each entry of a list, such as a method, with the settings that apply only to it."""
+    for entry in listed(name, entries):
+        for one, own in entry.items() if isinstance(entry, Mapping) else [(entry, None)]:
+            if not isinstance(own or {}, Mapping):
+                raise InputError(f"the settings of {one} must be like {{iterations: 100}}")
+            yield str(one), own or {}
+
+
+def located(name: Any, folder: Path) -> Any:
+    """Resolve the path of a user's Python file against the grid's folder."""
+    return str(folder / os.path.expanduser(name)) if is_file(name) else name
+
+
+def for_parameter(parameter: Parameter, given: Any) -> Any:
+    """Return a grid's value for a parameter of a user's notebook or generator."""
+    value = value_for(parameter.kind, given)
+    converted = parameter.converted(value, is_bare=isinstance(given, Written))
+    return value if converted == value else converted  # 2 and 2.0 would have different keys
+
+
+def serialisable(parameters: dict[str, Any]) -> dict[str, Any]:
+    """Refuse a value that a run's file could not hold."""
+    for name, value in parameters.items():
+        try:
+            json.dumps(value, allow_nan=False, sort_keys=True)
+        except (TypeError, ValueError):
+            raise InputError(f"{name} must be numbers or text in a sweep, not {value!r}") from None
+    return parameters
 
 
 def typed(name: str, value: Any, kind: type) -> Any:

@@ -1,6 +1,7 @@
 """A grid's YAML file, read strictly and written back for the store."""
 
 import json
+import re
 import sys
 from collections.abc import Mapping
 from pathlib import Path
@@ -8,13 +9,16 @@ from typing import Any
 
 import yaml
 
-from pctli._util import InputError, unreadable
+from pctli._util import InputError, converted, unreadable
+from pctli._util.conversion import takes_text
 from pctli.io.options import OPTIONS, PathLike
 
 MOST_GRID_BYTES = 2**20
 MOST_REPEATED_VALUES = 100_000
 #: The keys whose values are the user's own names, in which 007 is not 7 and "no" is not false.
 _TEXT_KEYS = ("instances", "columns", *(k for k, v in OPTIONS.items() if v.kind in (str, list)))
+#: A number to anyone but YAML 1.1, which wants a point and a signed exponent.
+_SCIENTIFIC = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)[eE][-+]?\d+")
 
 
 class Written(str):
@@ -31,6 +35,18 @@ def resolved(value: Any, as_text: bool = False) -> Any:
     if isinstance(value, dict):
         return {resolved(key): resolved(one, as_text) for key, one in value.items()}
     return [resolved(one, as_text) for one in value] if isinstance(value, list) else value
+
+
+def value_for(kind: Any, value: Any) -> Any:
+    """Return a value for a parameter of some type. Where that does not say, ``1e3`` is a number."""
+    if takes_text(kind) or kind in (bool, int, float):
+        return resolved(value, takes_text(kind))
+    if isinstance(value, dict):
+        return {resolved(key): value_for(object, one) for key, one in value.items()}
+    if isinstance(value, list):
+        return [value_for(object, one) for one in value]
+    is_number = isinstance(value, Written) and _SCIENTIFIC.fullmatch(str(value.value))
+    return converted(value.value, int | float) if is_number else resolved(value)
 
 
 class _Loader(yaml.SafeLoader):

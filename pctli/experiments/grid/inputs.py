@@ -2,16 +2,17 @@
 
 import glob
 import os
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import yaml
 
 from pctli._util import InputError
 from pctli._util.files import split_layer
-from pctli.experiments.grid.axes import checked_keys, count_or_share, listed, points, typed
+from pctli.experiments.grid.axes import count_or_share, listed, points, typed
+from pctli.experiments.grid.generators import generated
 from pctli.experiments.instances.protocol import share_of
 from pctli.experiments.runtime.request import load
 from pctli.experiments.source import InstanceSource
@@ -30,22 +31,38 @@ _PRICE_OPTIONS = ("ratio", "trench_price", "cable_price", "opening_cost")
 READING_KEYS = tuple(name for name, option in OPTIONS.items() if option.kind)
 
 
+class Trial(NamedTuple):
+    """One reading of a source: its options with p as a count, and what came of them."""
+
+    options: dict[str, Any]
+    side_constraints: Sequence[str] = ()
+    #: Why the options do not suit the source, if they do not.
+    misfit: str = ""
+
+
 def sources_of(grid: Mapping[str, Any], folder: Path) -> list[InstanceSource]:
     """Return the files that the key ``instances`` names, then the instances of ``generate``."""
     companions = {role: folder / str(grid[role]) for role in FILE_OPTIONS if role in grid}
     patterns = listed("instances", grid["instances"]) if "instances" in grid else []
     paths = dict.fromkeys(path for pattern in patterns for path in _matches(str(pattern), folder))
     sources = [InstanceSource.of_file(path, companions) for path in paths]
+    made = list(generated(grid["generate"], folder)) if "generate" in grid else []
+    is_ours = not all(source.paths for source in made)
+    barred = [k for k in READING_KEYS if k not in _FOR_GENERATED] if is_ours else FILE_OPTIONS
+    for name in (name for name in barred if made and name in grid):
+        raise InputError(f"{name} does not apply to generated instances")
     seen: dict[tuple[str, str], InstanceSource] = {}
     once: dict[object, InstanceSource] = {}
-    for source in sources:
+    for source in (source for source in [*sources, *made] if source.paths):
         _, layer = split_layer(source.paths["instance"])
         once.setdefault((source.family, source.stem, layer), source)
         first = seen.setdefault((source.family, source.stem), source)
         if first.checksum != source.checksum:
-            both = " and ".join(str(each.paths["instance"]) for each in (first, source))
-            raise InputError(f"{both} would have the same instance and class; rename one")
-    return [*once.values(), *(_generated(grid) if "generate" in grid else ())]
+            both = (str(e.recipe.get("family") or e.paths["instance"]) for e in (first, source))
+            raise InputError(
+                f"{' and '.join(both)} would have the same instance and class; rename one"
+            )
+    return [*once.values(), *(source for source in made if not source.paths)]
 
 
 def files_in(text: str, folder: Path) -> Iterator[Path]:
@@ -79,18 +96,38 @@ def readings_of(grid: Mapping[str, Any]) -> list[dict[str, Any]]:
     return readings
 
 
-def with_counts(source: InstanceSource, readings: list[dict[str, Any]]) -> Iterator[dict[str, Any]]:
-    """Turn each share into a count of this source's candidates."""
-    candidates: dict[str, int] = {}
+def tried(
+    source: InstanceSource, readings: list[dict[str, Any]], is_solved: bool
+) -> Iterator[Trial]:
+    """Read a source as each reading will, but once for all that differ only in p and the prices.
+
+    Unless ``is_solved`` says that pctli will read it too, that is done only to count candidates.
+    """
+    found: dict[str, tuple[int, Sequence[str]]] = {}
+
+    def outline(options: dict[str, Any]) -> tuple[int, Sequence[str]]:
+        options = {name: v for name, v in options.items() if name not in ("p", "exactly")}
+        kind = repr([name if name in _PRICE_OPTIONS else (name, v) for name, v in options.items()])
+        if kind not in found:
+            instance = load(dict(source.paths), dict(source.recipe), options)
+            found[kind] = len(instance.candidates), instance.side_constraints
+        return found[kind]
+
     for options in readings:
-        if isinstance(options.get("p"), str):
-            plain = {k: v for k, v in options.items() if k not in ("p", "exactly", *_PRICE_OPTIONS)}
-            with suppress(InputError):  # the run will fail on the same file, and record why
-                if repr(plain) not in candidates:
-                    instance = load(dict(source.paths), dict(source.recipe), plain)
-                    candidates[repr(plain)] = len(instance.candidates)
-                options = options | {"p": share_of(options["p"], candidates[repr(plain)])}
-        yield options
+        share = options["p"] if isinstance(options.get("p"), str) else None
+        plain = {name: value for name, value in options.items() if name not in _PRICE_OPTIONS}
+        trial, cause = Trial(options), ""
+        # A file that cannot be read with fewer options either is damaged, and its runs record why.
+        for fewer in (options, plain, {}) if is_solved else [plain] * bool(share):
+            try:
+                candidates, constraints = outline(fewer)
+            except InputError as error:
+                cause = cause or str(error).removeprefix(f"{source.paths.get('instance')}: ")
+                continue
+            counted = options | {"p": share_of(share, candidates)} if share else options
+            trial = Trial(counted, constraints, cause)
+            break
+        yield trial
 
 
 def _matches(pattern: str, folder: Path) -> list[Path]:
@@ -101,17 +138,3 @@ def _matches(pattern: str, folder: Path) -> list[Path]:
     if paths := [Path(os.path.abspath(folder / n)) for n in names if (folder / n).is_file()]:
         return paths
     raise InputError(f"no file matches {pattern!r} in {folder}")
-
-
-def _generated(grid: Mapping[str, Any]) -> list[InstanceSource]:
-    if barred := [name for name in READING_KEYS if name in grid and name not in _FOR_GENERATED]:
-        raise InputError(f"{barred[0]} does not apply to generated instances")
-    if not isinstance(grid["generate"], Mapping) or "families" not in grid["generate"]:
-        raise InputError("generate must be like {families: [gap-a], seeds: [0, 1], size: 40}")
-    recipe = checked_keys(grid["generate"], ("families", "seeds", "size"), "generate")
-    axes = {
-        "family": [str(family) for family in listed("families", recipe["families"])],
-        "seed": [typed("a seed", seed, int) for seed in listed("seeds", recipe.get("seeds", 0))],
-        "size": [typed("size", size, int) for size in listed("size", recipe.get("size"))],
-    }
-    return [InstanceSource.generated(**point) for point in points(axes)]

@@ -1,11 +1,13 @@
 """The paper's claims, and our figure for each."""
 
+import math
 from collections.abc import Callable
 from functools import partial
 from typing import Any, NamedTuple
 
 import pandas as pd
 
+from pctli._util import count
 from pctli.experiments.analysis.statistics import side_by_side
 from pctli.experiments.instances import paper
 from pctli.experiments.instances.protocol import TABLE_1, TABLE_2
@@ -19,6 +21,8 @@ class Figure(NamedTuple):
     #: By case, where the figure is their mean.
     values: pd.Series | None
     cases: int
+    #: The cases that the value leaves out, because a method had no plan. Any one voids a match.
+    unsolved: int = 0
 
 
 class Claim(NamedTuple):
@@ -31,7 +35,19 @@ class Claim(NamedTuple):
     #: 1 where a higher figure only strengthens the claim, -1 where a lower one does, and 0 where
     #: the claim is the figure itself.
     side: int
-    measure: Callable[[pd.DataFrame], Figure | None]
+    of_plans: Callable[[pd.DataFrame], Figure | None]
+    #: The classes and the methods whose runs without a plan ``of_plans`` would overlook.
+    classes: tuple[str, ...] = ()
+    methods: tuple[str, ...] = ()
+
+    def measure(self, cases: pd.DataFrame) -> Figure | None:
+        """Return our figure, if there are runs for it."""
+        figure, solved = self.of_plans(cases), _of(cases, self.classes, "solved", *self.methods)
+        if not (lost := int((solved < 1).any(axis=1).sum())):
+            return figure
+        figure = figure or Figure(math.nan, "no figure", None, lost)
+        text = f"{figure.text}, with no plan in {count(lost, 'case')}"
+        return figure._replace(text=text, unsolved=lost)
 
     @property
     def paper(self) -> str:
@@ -43,7 +59,7 @@ def _of(cases: pd.DataFrame, classes: tuple[str, ...], measure: str, *methods: s
     """Return a column of the measure for each method, on some classes at the paper's own prices."""
     cases = cases[cases["class"].isin(classes) & (cases["options"] == "")]
     if measure == "at_optimum":
-        cases = cases[cases["gap"].notna()]
+        cases = cases[cases["reference"].notna()]
     return side_by_side(cases, measure, methods)
 
 
@@ -118,4 +134,13 @@ _FIGURES: dict[int, tuple[str, float, int, Any]] = {
     8: ("not run", 0, 0, _proofs),
     9: ("{:.2f} % on average", paper.table(2)["mean"].mean(), 0, _excess),
 }
-CLAIMS = {number: Claim(words, *_FIGURES[number]) for number, words in _WORDS.items()}
+_FIXING, _BOTH = ("relax-and-fix",), ("brkga", "lagrangian")
+_RUNS_OF: dict[int, Any] = {
+    2: (TABLE_1, _FIXING),
+    3: (TABLE_1, ("brkga",)),
+    4: (TABLE_1, (*_FIXING, "brkga")),
+    5: (TABLE_1, ("lagrangian",)),
+    6: (TABLE_1, (*_FIXING, "lagrangian")),
+    **dict.fromkeys((7, 9), (TABLE_2, _BOTH)),
+}
+CLAIMS = {n: Claim(words, *_FIGURES[n], *_RUNS_OF.get(n, ())) for n, words in _WORDS.items()}

@@ -12,9 +12,15 @@ from pctli.experiments.analysis.gaps import per_case, whole_percents, with_gaps
 from pctli.experiments.analysis.statistics import side_by_side
 from pctli.experiments.instances.checksums import checksums
 from pctli.experiments.instances.protocol import P_VALUES, TABLE_2
+from pctli.experiments.job import FAILED
 from pctli.experiments.replication import verdicts
 from pctli.experiments.replication.profiles import PROFILES, SETTINGS
-from pctli.experiments.store.folders import environments_in, hardware, rows_in, shown_record
+from pctli.experiments.store.folders import (
+    credited_rows_in,
+    environments_in,
+    hardware,
+    shown_record,
+)
 from pctli.experiments.store.rows import Row, check_ours
 from pctli.io.options import PathLike
 
@@ -26,7 +32,8 @@ class Findings:
     """Tables from the rows of an experiment, however few there are.
 
     A gap compares runs on the very same network. Where a method ran in several settings, each is
-    a ``method`` of its own in the tables, such as ``brkga (population=20)``.
+    a ``method`` of its own in the tables, such as ``brkga (population=20)``. A run without a
+    plan counts as not optimal, and has no gap.
     """
 
     def __init__(self, rows: pd.DataFrame | Iterable[Row]) -> None:
@@ -48,7 +55,7 @@ class Findings:
     @classmethod
     def recorded(cls, folder: PathLike | None = None) -> Self:
         """Read the book's record, or another folder that ``pctli reproduce`` wrote."""
-        rows = rows_in(folder := shown_record() if folder is None else folder)
+        rows = credited_rows_in(folder := shown_record() if folder is None else folder)
         if (real := _are_real(rows)).any():  # stand-ins never mix with the real files
             rows = rows[real | ~rows["class"].isin(P_VALUES)]
         findings = cls(rows)
@@ -59,20 +66,26 @@ class Findings:
 
     def rated(self, *classes: str) -> pd.DataFrame:
         """Return the cases that have a gap, of some classes or of all but Table 2's."""
-        names = self.cases["class"]
+        return self._tried(*classes).dropna(subset="gap")
+
+    def _tried(self, *classes: str) -> pd.DataFrame:
+        """Return those, and the cases that would have a gap if their runs had a plan."""
+        names, is_lost = self.cases["class"], self.cases["solved"] == 0
         wanted = names.isin(classes) if classes else ~names.isin(TABLE_2)
-        return self.cases[wanted & self.cases["gap"].notna()]
+        has_gap = self.cases["gap"].notna() | (is_lost & self.cases["reference"].notna())
+        return self.cases[wanted & has_gap]
 
     def table_1(self, whole: bool = False, classes: Iterable[str] = ()) -> pd.DataFrame:
         """Return the gaps by class, p and method, unrounded or cut to whole percents."""
-        cases = self.rated(*classes)
+        cases = self._tried(*classes)
         gap = whole_percents(cases["gap"]) if whole else cases["gap"]
-        cases = cases.assign(gap=gap, open=cases["proved"] < 1)
+        cases = cases.assign(gap=gap, open=cases["proved"] < 1, lost=cases["solved"] < 1)
         return cases.groupby(["class", "p", "method"], as_index=False).agg(
             **{name: ("gap", how) for name, how in _SPREAD.items()},
             cpu_seconds=("cpu_seconds", "mean"),
             cases=("gap", "size"),
             unproved=("open", "sum"),
+            unsolved=("lost", "sum"),
         )
 
     def table_2(self, base: str = "lagrangian") -> pd.DataFrame:
@@ -84,16 +97,20 @@ class Findings:
 
     def headlines(self, *classes: str) -> pd.DataFrame:
         """Return a row for each method, on some classes or on all but Table 2's."""
-        cases = self.rated(*classes)
-        table = cases.groupby("method").agg(
-            runs=("gap", "size"),
-            optimal_percent=("at_optimum", "mean"),
-            mean_gap=("gap", "mean"),
-            worst_gap=("gap", "max"),
-            cpu_seconds=("cpu_seconds", "mean"),
-            proved_percent=("self_proved", "mean"),
+        table = (
+            self._tried(*classes)
+            .groupby("method")
+            .agg(
+                runs=("gap", "size"),
+                optimal_percent=("at_optimum", "mean"),
+                mean_gap=("gap", "mean"),
+                worst_gap=("gap", "max"),
+                cpu_seconds=("cpu_seconds", "mean"),
+                proved_percent=("self_proved", "mean"),
+                solved_percent=("solved", "mean"),
+            )
         )
-        table[["optimal_percent", "proved_percent"]] *= 100
+        table[["optimal_percent", "proved_percent", "solved_percent"]] *= 100
         return table.loc[[m for m in dict.fromkeys([*SETTINGS, *table.index]) if m in table.index]]
 
     def claims(self, slack: float = verdicts.MATCH_SLACK) -> pd.DataFrame:
@@ -141,7 +158,8 @@ class Findings:
             for method in part.methods
             for seed in part.seeds
         }
-        columns = self.runs[[*CASE[:4], "method", "seed"]][self.runs["options"] == ""]
+        is_present = (self.runs["options"] == "") & (self.runs["status"] != FAILED)
+        columns = self.runs[[*CASE[:4], "method", "seed"]][is_present]
         present = len(planned & set(columns.itertuples(index=False, name=None)))
         if len(self.runs) and not present:
             where = "outside the paper's protocol"

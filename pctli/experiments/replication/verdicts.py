@@ -82,6 +82,8 @@ def _verdict(number: int, ours: Figure | None, rows: pd.Series, slack: float) ->
     matches = _matches(number, ours.value, ours.value, slack)
     is_near = claim.value / FACTOR <= ours.value <= claim.value * FACTOR
     is_near &= number != WORST_CASE_CLAIM
+    if ours.unsolved:
+        return NOT_REPRODUCED
     if rows.sum() < len(rows) / 2 or not (matches or is_near or _is_stronger(claim, ours.value)):
         return NOT_REPRODUCED
     return REPRODUCED if matches and rows.sum() > ROWS / 2 else SAME_DIRECTION
@@ -96,6 +98,8 @@ def _matches(number: int, low: float, high: float, slack: float) -> bool:
 
 def _may_match(number: int, figure: Figure, slack: float) -> bool:
     """Tell whether the figure, or any value in its confidence interval, matches the paper's."""
+    if figure.unsolved:
+        return False
     values = [figure.value, *(() if figure.values is None else interval(figure.values))]
     return _matches(number, np.nanmin(values), np.nanmax(values), slack)
 
@@ -114,7 +118,7 @@ def verdicts(cases: pd.DataFrame, slack: float = MATCH_SLACK) -> pd.DataFrame:
         claim, text, verdict, runs = CLAIMS[number], "–", NO_RUNS, 0
         if ours := claim.measure(cases):
             matches = _matches(number, ours.value, ours.value, slack)
-            holds = matches or _is_stronger(claim, ours.value)
+            holds = not ours.unsolved and (matches or _is_stronger(claim, ours.value))
             verdict = "not comparable" if number == 8 else "confirmed" if holds else "not confirmed"
             text, runs = ours.text, ours.cases
         rows.append((number, claim.words, claim.paper, text, verdict, CAVEATS[number], runs))

@@ -35,8 +35,8 @@ def report(
 
     Args:
         folders: a sweep's folder, or several, which are compared on the first one's networks.
-        out: the folder for ``index.html``, ``summary.csv``, ``runs.csv``, ``tables/`` and
-            ``figures/``. An earlier report there is replaced.
+        out: the folder for ``index.html``, ``summary.csv``, ``bounds.csv``, ``runs.csv``,
+            ``tables/`` and ``figures/``. An earlier report there is replaced.
         notebook: your own version of ``notebooks/report.ipynb``.
         within: the gap that counts as the target, as ``0.05`` or ``"5%"``; 1 % by default.
 
@@ -50,27 +50,31 @@ def report(
     from pctli.experiments.reports.comparison import Comparison
     from pctli.experiments.reports.page import MARK, page_of
     from pctli.experiments.runtime.execution import Execution
-    from pctli.experiments.runtime.own_notebook import read_notebook
+    from pctli.experiments.runtime.own_notebook import filled, read_notebook
     from pctli.experiments.store.rows import check_ours, write_rows
 
     given = [folders] if isinstance(folders, str | os.PathLike) else list(folders)
     comparison, target = Comparison(given), Path(out)
     template = read_notebook(Path(notebook or project_file("notebooks/report.ipynb")))
-    parameters = {} if within is None else {"within_percent": 100 * share("within", within)}
+    parameters: dict[str, object] = {}
+    if within is not None:
+        parameters["within_percent"] = 100 * share("within", within)
     if missing := {"folders", "output", *parameters} - {*template.parameters}:
         raise InputError(f"{notebook}: a report notebook needs the parameter {min(missing)!r}")
     earlier = _earlier_files(target, MARK)
     _check_free(target, ("index.html", "report.ipynb", "runs.csv"), earlier)
-    check_ours(target, "runs.csv", "summary.csv")  # the first reports had no summary
+    check_ours(target, "runs.csv", "summary.csv", "bounds.csv")  # earlier reports lacked these two
     make_folder(target)
     inputs = files_named([notebook, *(Path(folder, "runs.csv") for folder in given)])
     for name in ("report.ipynb", "runs.csv"):
         check_writable(target / name, inputs)
-    execution = Execution(template.text)
+    execution = Execution()
     try:
         made = execution.folder / "report"
-        execution.start({"folders": list(map(str, given)), "output": str(made), **parameters})
+        parameters |= {"folders": list(map(str, given)), "output": str(made)}
+        execution.start(filled(template.text, parameters), parameters)
         tables = {"summary.csv": _summary(comparison), "runs.csv": comparison.rows()}
+        tables["bounds.csv"] = comparison.bounds
         execution.wait()
         if ended := execution.cell_error():
             raise InputError(f"{template.name}: {ended.cause}")

@@ -9,34 +9,38 @@ import numpy as np
 import pandas as pd
 
 from pctli._util import InputError, some
-from pctli.experiments.analysis import cases, convergence, ranking
+from pctli.experiments.analysis import bounds, cases, convergence, ranking
 from pctli.experiments.analysis.gaps import percent_above, with_references
 from pctli.experiments.analysis.statistics import contrasts
 from pctli.experiments.job import FAILED
 from pctli.experiments.local_paths import grid_without_paths, names_only
-from pctli.experiments.store.folders import environments_in, grids_in, history_in, rows_in
+from pctli.experiments.store.folders import credited_rows_in, environments_in, grids_in, history_in
 from pctli.experiments.store.rows import left_time_unused
 from pctli.experiments.verification.networks import with_digests
 from pctli.io.options import PathLike
 from pctli.problem import TOLERANCE
+from pctli.solver.registry import PLUG_INS
 
 #: With more settings than this, each is tested only against the best.
 _ALL_PAIRS_UP_TO = 7
 _OVERRUN_SECONDS = 0.5
+#: With more values than this, a count of nodes, edges or candidates is shown in so many groups.
+_MOST_COUNTS = 10
 
 
 class Comparison:
     """The runs of some sweeps, compared on the networks of the first.
 
     A *setting* is a method with one choice of its parameters. Every network counts once, however
-    many repetitions it has, and a run without a plan counts as unsolved.
+    many repetitions it has, and a run without a plan counts as unsolved. A reader's setting that
+    gives bounds and never a plan is ranked by its bounds alone.
 
     Args:
         folders: each is a sweep's folder, or a record such as the book's.
     """
 
     def __init__(self, folders: Iterable[PathLike]) -> None:
-        tables = {Path(folder): rows_in(folder) for folder in folders}
+        tables = {Path(folder): credited_rows_in(folder) for folder in folders}
         names = [folder.resolve().name for folder in tables]
         names = [f"{n}-{at}" if names.count(n) > 1 else n for at, n in enumerate(names, 1)]
         if not len(next(iter(tables.values()), ())):
@@ -93,7 +97,10 @@ class Comparison:
             read["cable_price"] = read["cable_price"].mask(read["ratio"] != "", read.pop("ratio"))
         read = read.loc[:, read.nunique() > 1]
         read = read.mask(read == "", "as in the file")
-        return read.join(self._setting_axes)
+        traits = runs[cases.trait_columns(runs)]  # a run that failed early may lack its counts
+        traits = traits.mask(traits == "").groupby(runs["network"]).transform("first")
+        traits = traits.loc[:, traits.nunique() > 1].astype(object).fillna("")
+        return read.join([traits, self._setting_axes])
 
     def varied(self) -> pd.DataFrame:
         """Return a row for each thing that varied, with its values."""
@@ -104,25 +111,34 @@ class Comparison:
 
     @cached_property
     def means(self) -> pd.DataFrame:
-        """A row for each setting on each network, with the means of its repetitions."""
-        runs = self._measured
-        runs = runs.assign(
-            row=runs.index,
-            no_plan=~runs["checked"],
-            rated=runs["gap"].notna(),
-            hit=runs["gap"] <= 100 * TOLERANCE,
-            has_base=runs["base"].notna(),
-            integral=self._integrals,
-        )
-        averaged = ("cost", "gap", "hit", "cpu_seconds", "rated", "integral")
-        return runs.groupby(["setting", "network"], as_index=False).agg(
-            **{name: (name, "mean") for name in averaged},
-            **{name: (name, "first") for name in ("row", "method", "file", "has_base")},
-            solved=("checked", "mean"),
-            whole=("checked", "all"),
-            runs=("row", "size"),
-            no_plan=("no_plan", "sum"),
-        )
+        """A row for each setting on each network, with the means of its repetitions.
+
+        The settings that give only bounds are left out.
+        """
+        means = self._all_means
+        return means[~means["setting"].isin(self.bounds_only)].reset_index(drop=True)
+
+    @cached_property
+    def bounds_only(self) -> list[str]:
+        """The settings of a reader's code that gave bounds, and no plan on any network."""
+        found = self._bounds.groupby("setting")[["claimed", "checked"]].any()
+        return list(found.index[found["claimed"] & ~found["checked"]])
+
+    @cached_property
+    def bounds(self) -> pd.DataFrame:
+        """The settings that gave bounds, tightest first, as ``bounds.csv`` has them."""
+        return bounds.ranked_bounds(self._bounds)
+
+    def refuted(self) -> pd.DataFrame:
+        """Return the runs whose bound, or whose word that there is no plan, a plan disproves."""
+        runs = self._bounds[self._bounds["refuted"]]
+        table = runs[["setting", "instance", "bound", "best", "run"]]
+        return table.set_axis(["method", "instance", "bound", "best cost", "run"], axis=1)
+
+    def bound_curves(self) -> dict[str, pd.Series]:
+        """Return, by seconds, the mean gap of each ranked setting's bounds, if it has a history."""
+        curves = bounds.bound_curves(self._bounds, self._history)
+        return {name: curves[name] for name in self.bounds.dropna()["setting"] if name in curves}
 
     @cached_property
     def rankings(self) -> pd.DataFrame:
@@ -159,27 +175,40 @@ class Comparison:
         return rankings[list(headings)].rename(columns=headings)
 
     def by(self, parameter: str) -> pd.DataFrame:
-        """Return each method's mean gap, time and share solved at each value of one parameter.
+        """Return the mean gaps, time and share solved at each value of one parameter.
+
+        A parameter of the networks has a row for each setting. One of the methods has a row for
+        each method, which is its main effect: the mean over the same choices of the others.
 
         All the rows of one value are on the same networks, and a setting that lacks some has none.
         ``panel`` is the class where the classes have different values, and is otherwise empty.
         """
-        runs, row = self.compared, self.means["row"]
-        table = self.means.assign(
-            method=cases.labels(runs, without=parameter)[row].to_numpy(),
+        runs, row, own = self.compared, self._all_means["row"], self._setting_axes
+        others = own.drop(columns=parameter, errors="ignore")
+        apart = others.filter([*PLUG_INS, "sweep"]) if parameter in own else others
+        table = self._all_means.assign(
+            method=cases.labels(runs, apart)[row].to_numpy(),
+            others=cases.labels(runs, others)[row].to_numpy(),
             value=self.axes[parameter][row].to_numpy(),
             panel=runs["class"][row].to_numpy(),
         )
         values = table[table["value"] != ""].groupby("panel")["value"].agg(frozenset)
-        if parameter == "class" or values.nunique() < 2:
+        is_count = parameter in cases.COUNT_COLUMNS and parameter not in own
+        if is_count and table["value"].nunique() > _MOST_COUNTS:
+            counts = pd.to_numeric(table["value"], errors="coerce")
+            groups = pd.qcut(counts, _MOST_COUNTS, labels=False, duplicates="drop")
+            table["value"] = counts.groupby(groups).transform("median").round().map(cases.spelt)
+        if is_count or parameter == "class" or values.nunique() < 2:
             table["panel"] = ""
-        is_of_networks = parameter not in self._setting_axes
-        table = ranking.complete(table, ["panel", "value"] if is_of_networks else ["panel"])
-        means = ranking.aggregated(table[table["value"] != ""], ["panel", "method", "value"])
+        table = ranking.complete(table, ["panel"] if parameter in own else ["panel", "value"])
+        table, cell = table[table["value"] != ""], ["panel", "method", "value"]
+        table = ranking.balanced(table, cell[:2]) if parameter in own else table
+        means = ranking.aggregated(table, cell)
         means = means.rename(columns={"mean_gap": "gap", "solved_percent": "solved"})
+        means["bound_gap"] = table.groupby(cell)["bound_gap"].mean().to_numpy()
         rank = {value: at for at, value in enumerate(in_order(means["value"]))}
         means = means.sort_values("value", key=lambda v: v.map(rank), kind="stable")
-        columns = ["panel", "method", "value", "networks", "gap", "cpu_seconds", "solved"]
+        columns = [*cell, "networks", "gap", "cpu_seconds", "solved", "bound_gap"]
         return means[columns].reset_index(drop=True)
 
     def table_1(self) -> pd.DataFrame:
@@ -241,9 +270,11 @@ class Comparison:
         return table[table["unused"] + table["overran"] > 0].reset_index(names="method")
 
     def failures(self) -> pd.DataFrame:
-        """Return the runs without a plan, counted by setting and cause."""
-        runs = self.compared[~self.compared["checked"]]
-        runs = runs.assign(method=runs["setting"], cause=runs.get("error", ""))
+        """Return the runs without a plan, counted by setting and cause. A bound may do instead."""
+        runs = self._bounds[~self._bounds["checked"]]
+        runs = runs[~(runs["setting"].isin(self.bounds_only) & runs["bound"].notna())]
+        facts = runs.reindex(columns=["status", "stopped", "error", "late_cost"], fill_value="")
+        runs = runs.assign(method=runs["setting"], cause=[_cause(*row) for row in facts.to_numpy()])
         groups = runs.groupby(["method", "status", "cause"], as_index=False)
         return groups.agg(
             runs=("instance", "size"),
@@ -251,11 +282,12 @@ class Comparison:
         )
 
     def recorded(self) -> pd.DataFrame:
-        """Return each setting's mean of the unchecked numbers that a notebook recorded."""
+        """Return each setting's mean of the unchecked numbers in a run's details or scraps."""
         runs = self.compared
         claimed = runs.columns.intersection(["claimed_cost", "claimed_bound"])
         names = [name for name in (*cases.scrap_columns(runs), *claimed) if name != "network"]
-        numbers = runs[names].apply(pd.to_numeric, errors="coerce")
+        # From the rows as they were read, since a name such as best is computed here too.
+        numbers = self._rows.loc[runs.index, names].apply(pd.to_numeric, errors="coerce")
         numbers.insert(0, "unchecked cost", runs["cost"].mask(runs["checked"]))
         numbers = numbers.replace([np.inf, -np.inf], np.nan)
         means = numbers.groupby(runs["setting"].rename(None)).mean()
@@ -264,6 +296,34 @@ class Comparison:
     @cached_property
     def _setting_axes(self) -> pd.DataFrame:
         return cases.settings_of(self.compared)
+
+    @cached_property
+    def _bounds(self) -> pd.DataFrame:
+        return bounds.bounds_of(self.compared, self._history)
+
+    @cached_property
+    def _all_means(self) -> pd.DataFrame:
+        runs = self._measured
+        runs = runs.assign(
+            row=runs.index,
+            solved=runs["checked"].astype(float).mask(runs["setting"].isin(self.bounds_only)),
+            no_plan=~runs["checked"],
+            rated=runs["gap"].notna(),
+            hit=runs["gap"] <= 100 * TOLERANCE,
+            has_base=runs["base"].notna(),
+            integral=self._integrals,
+            bound_gap=self._bounds["gap"],
+        )
+        averaged = ("cost", "gap", "hit", "cpu_seconds", "rated", "integral", "solved", "bound_gap")
+        return runs.groupby(["setting", "network"], as_index=False).agg(
+            **{name: (name, "mean") for name in averaged},
+            **{name: (name, "first") for name in ("row", "method", "file", "has_base")},
+            least_gap=("gap", "min"),
+            greatest_gap=("gap", "max"),
+            whole=("checked", "all"),
+            runs=("row", "size"),
+            no_plan=("no_plan", "sum"),
+        )
 
     @cached_property
     def _measured(self) -> pd.DataFrame:
@@ -277,17 +337,20 @@ class Comparison:
         )
 
     @cached_property
-    def _steps(self) -> pd.DataFrame:
+    def _history(self) -> pd.DataFrame:
         histories = [
             history_in(folder).assign(sweep=name) for name, folder in self._folders.items()
         ]
-        history = pd.concat(histories) if len(histories) > 1 else histories[0].drop(columns="sweep")
-        return convergence.steps_of(self.compared, history)
+        return pd.concat(histories) if len(histories) > 1 else histories[0].drop(columns="sweep")
+
+    @cached_property
+    def _steps(self) -> pd.DataFrame:
+        return convergence.steps_of(self.compared, self._history)
 
     @cached_property
     def _integrals(self) -> pd.Series:
         """Each run's primal integral, up to the longest of the ranked runs on its network."""
-        runs = self._measured
+        runs = self._measured[~self._measured["setting"].isin(self.bounds_only)]
         is_ranked = (
             runs.groupby("setting")["network"].transform("nunique") == runs["network"].nunique()
         )
@@ -295,6 +358,17 @@ class Comparison:
         longest = longest.fillna(runs["seconds"].groupby(runs["network"]).transform("max"))
         integrals = convergence.primal_integrals(runs, self._steps, longest)
         return integrals.where(runs["base"].notna() & (not self._steps.empty))
+
+
+def _cause(status: str, stopped: str, error: str, late_cost: str) -> str:
+    """Say why a run has no plan."""
+    if late_cost:
+        return "its first plan came after its time limit"
+    if status == "unknown" and stopped not in ("", "finished"):
+        return f"it had no plan at its {stopped}"
+    return error or (
+        "it found that there is no plan" if status == "infeasible" else "it gave no plan"
+    )
 
 
 def _with_names_only(column: pd.Series) -> pd.Series:

@@ -7,8 +7,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
+from matplotlib.axis import Axis
 from matplotlib.figure import Figure
-from matplotlib.ticker import FuncFormatter, NullFormatter
+from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 
 from pctli.experiments.job import SECONDS_DIGITS
 from pctli.experiments.reports.comparison import Comparison, in_order
@@ -49,22 +50,24 @@ def distribution(comparison: Comparison, measure: str) -> Figure | None:
     return figure
 
 
-def against(comparison: Comparison, parameter: str) -> Figure | None:
+def against(comparison: Comparison, parameter: str, bounds: bool = False) -> Figure | None:
     """Draw the mean gap and the mean time against one parameter, with a line for each method.
 
-    Where any run has no plan, the share solved is drawn beside them.
+    Where any run has no plan, the share solved is drawn beside them. With ``bounds``, the gap is
+    that of the lower bounds.
     """
-    table = comparison.by(parameter)
-    means = table.groupby("method")[["solved", "gap"]].mean()
-    names = list(means.sort_values(["solved", "gap"], ascending=[False, True]).index[:MOST_LINES])
-    measures = ["solved"] * bool((table["solved"] < 100).any()) + ["gap", "cpu_seconds"]
+    gap, table = "bound_gap" if bounds else "gap", comparison.by(parameter)
+    table = table.dropna(subset=gap).assign(solved=100) if bounds else table.dropna(subset="solved")
+    means = table.groupby("method")[["solved", gap]].mean()
+    names = list(means.sort_values(["solved", gap], ascending=[False, True]).index[:MOST_LINES])
+    measures = ["solved"] * bool((table["solved"] < 100).any()) + [gap, "cpu_seconds"]
     panels = in_order(table["panel"])[:MOST_PANELS]
     if not names:
         return None
     with themed():
         figure = Figure((_TEXT_WIDTH, 0.5 + 2.3 * len(panels) + _legend_height(names)))
         grid, lines = figure.subplots(len(panels), len(measures), squeeze=False), {}
-        colours = method_colours(dict.fromkeys([*names, *comparison.settings]))
+        colours = _colours(comparison, *names)
         for axes, panel in zip(grid, panels, strict=True):
             shown = table[(table["panel"] == panel) & table["method"].isin(names)]
             values = in_order(shown["value"])
@@ -106,16 +109,35 @@ def profiles(comparison: Comparison, within: float = 1.0) -> Figure | None:
 def over_time(comparison: Comparison, within: float | None = None) -> Figure | None:
     """Draw each setting's mean gap against time or, with ``within``, its time to that gap."""
     curves = dict(list(comparison.curves(within).items())[:MOST_LINES])
+    notes = _notes(comparison, list(curves), " ") if within is None else [""] * len(curves)
+    return _curves(comparison, curves, notes, "gap", within)
+
+
+def bounds_over_time(comparison: Comparison) -> Figure | None:
+    """Draw the mean gap of each setting's lower bounds against time."""
+    curves = dict(list(comparison.bound_curves().items())[:MOST_LINES])
+    claimed = comparison.bounds.set_index("setting")["claimed"]
+    return _curves(
+        comparison, curves, [" [claimed]" * int(claimed[n]) for n in curves], "bound_gap"
+    )
+
+
+def _curves(
+    comparison: Comparison,
+    curves: dict[str, pd.Series],
+    notes: list[str],
+    measure: str,
+    within: float | None = None,
+) -> Figure | None:
     runs = comparison.compared[comparison.compared["setting"].isin(curves)]
     if not (curves and (end := runs["seconds"].max()) > 0):
         return None
     start = min([end / 10, *(one.index[0] for one in curves.values() if len(one))]) / 1.5
     times = np.geomspace(max(start, _SHORTEST), 1.05 * end + _SHORTEST, 400)
-    notes = _notes(comparison, list(curves), " ") if within is None else [""] * len(curves)
     labels = [name + note for name, note in zip(curves, notes, strict=True)]
     with themed():
         figure = Figure((_TEXT_WIDTH, 3.2 + _legend_height(labels)))
-        ax, colours = figure.add_subplot(), method_colours(comparison.settings)
+        ax, colours = figure.add_subplot(), _colours(comparison)
         before = np.nan if within is None else 0.0
         for (name, curve), style in zip(curves.items(), cycle(("-", "--", "-.", ":"))):
             values = np.r_[before, curve][np.searchsorted(curve.index, times, side="right")]
@@ -123,10 +145,9 @@ def over_time(comparison: Comparison, within: float | None = None) -> Figure | N
                 times, values, style, where="post", color=colours[name], marker="o", markevery=[-1]
             )
         ax.set(xscale="log", xlabel="seconds")
-        ax.xaxis.set_major_formatter(FuncFormatter(lambda x, _: f"{x:,g}"))
-        ax.xaxis.set_minor_formatter(NullFormatter())
+        _label_logarithmic(ax.xaxis)
         if within is None:
-            _scale(ax, "y", np.concatenate(list(curves.values())), comparison, "gap")
+            _scale(ax, "y", np.concatenate(list(curves.values())), comparison, measure)
         else:
             ax.set(ylim=(-3, 103), ylabel=f"% of runs within {within:g} %")
         figure.legend(ax.lines, map(literal, labels), **_legend_style(labels))
@@ -145,23 +166,36 @@ def _scale(ax: Axes, axis: str, values: np.ndarray, comparison: Comparison, meas
     if measure == "solved":
         ax.set(ylim=(-3, 103), ylabel="solved (%)")
         return
-    if measure == "gap":
+    if is_gap := measure != "cpu_seconds":
         least = max(values.min(initial=np.inf), _LINEAR_UP_TO)
     else:
         least = values[values > 0].min(initial=np.inf)
     if values.max(initial=0) > 30 * least:
-        if measure == "gap":
+        if is_gap:
             getattr(ax, f"set_{axis}scale")("symlog", linthresh=_LINEAR_UP_TO, linscale=0.5)
             ax.set(**{f"{axis}lim": (-_LINEAR_UP_TO / 4, 1.5 * values.max())})
         else:
             getattr(ax, f"set_{axis}scale")("log")
-        getattr(ax, f"{axis}axis").set_major_formatter(FuncFormatter(lambda x, _: f"{x:,g}"))
-        getattr(ax, f"{axis}axis").set_minor_formatter(NullFormatter())
+        _label_logarithmic(getattr(ax, f"{axis}axis"))
     else:
         most = values.max(initial=0) or 1
         ax.set(**{f"{axis}lim": (-0.03 * most, 1.06 * most)})
-    label = f"{comparison.measure} (%)" if measure == "gap" else "CPU seconds"
+    words = {"gap": f"{comparison.measure} (%)", "bound_gap": "bound's gap (%)"}
+    label = words.get(measure, "CPU seconds")
     ax.set(**{f"{axis}label": label if axis == "x" else f"mean {label}"})
+
+
+def _label_logarithmic(axis: Axis) -> None:
+    """Use plain numbers. An axis that spans few powers of ten is also marked at 2 and 5."""
+    low, high = axis.get_view_interval()
+    if axis.get_scale() == "log" and high < 300 * low:
+        axis.set_major_locator(LogLocator(subs=(1, 2, 5)))
+    axis.set_major_formatter(FuncFormatter(lambda x, _: f"{x:,g}"))
+    axis.set_minor_formatter(NullFormatter())
+
+
+def _colours(comparison: Comparison, *first: str) -> dict[str, str]:
+    return method_colours(dict.fromkeys([*first, *comparison.settings, *comparison.bounds_only]))
 
 
 def _label_values(ax: Axes, values: list[str]) -> None:

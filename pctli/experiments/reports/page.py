@@ -70,7 +70,8 @@ class Page:
         latex = tabular(cells, is_number, self._note)
         link = self._save(f"tables/{name}", ".tex", latex.encode(), "LaTeX")
         is_long = cells.map(len).max() > WRAP_AFTER
-        styles = np.select([is_number, is_long], ["number", "long"], "")
+        styles = np.select([is_number, is_long], ["number", "long"], "").tolist()
+        styles = [f"{s} name" if c == "method" else s for s, c in zip(styles, cells, strict=True)]
 
         def line(tag: str, texts: Any) -> str:
             pairs = zip(styles, map(html.escape, map(str, texts)), strict=True)

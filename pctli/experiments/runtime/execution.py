@@ -42,11 +42,10 @@ class CellFailure(NamedTuple):
 class Execution:
     """A notebook, its kernel and its files."""
 
-    def __init__(self, notebook: str) -> None:
+    def __init__(self) -> None:
         self.folder = Path(tempfile.mkdtemp(prefix="pctli-", dir=_short_temporary_folder()))
         self._input = self.folder / "input.ipynb"
         self._output = self.folder / "output.ipynb"
-        self._input.write_text(notebook, encoding="utf-8")
         self._managers: list[AsyncKernelManager] = []
         self._stopping = False
         self._ended = threading.Event()
@@ -60,8 +59,9 @@ class Execution:
                 path.parent.mkdir(parents=True, exist_ok=True)
                 path.write_bytes(content)
 
-    def start(self, parameters: Mapping[str, Any], cwd: Path | None = None) -> None:
-        """Begin to execute the notebook."""
+    def start(self, notebook: str, parameters: Mapping[str, Any], cwd: Path | None = None) -> None:
+        """Begin to execute a notebook's JSON text."""
+        self._input.write_text(notebook, encoding="utf-8")
         self._ended.clear()
         threading.Thread(target=self._execute, args=(dict(parameters), cwd), daemon=True).start()
 
@@ -94,12 +94,11 @@ class Execution:
                 return content
         return b""
 
-    def kill(self) -> None:
-        """End the kernel now, with any solver process that it started."""
+    def kill(self) -> float:
+        """End the kernel now, with any process that it started, and return their CPU time."""
         self._stopping = True
-        for manager in self._managers:
-            if getattr(manager.provisioner, "process", None):
-                kill_tree(manager.provisioner.pid)  # type: ignore[union-attr]
+        kernels = (getattr(manager.provisioner, "process", None) for manager in self._managers)
+        return sum(kill_tree(kernel.pid) for kernel in kernels if kernel)
 
     def discard(self) -> None:
         """End the kernel and delete the folder."""
@@ -139,6 +138,7 @@ class Execution:
                 self.connection_file = str(execution.folder / "kernel.json")
                 execution._managers.append(self)
                 options |= {"env": _ONE_THREAD | os.environ | _COMPILED, "cwd": cwd}
+                options["env"].pop("MPLBACKEND", None)  # the kernel's own keeps the figures
                 await super().start_kernel(**options)
                 if execution._stopping:
                     execution.kill()

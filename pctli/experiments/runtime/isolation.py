@@ -20,24 +20,24 @@ from contextlib import suppress
 from dataclasses import dataclass, field
 from multiprocessing.connection import Connection
 from pathlib import Path
-from typing import Any
+from typing import IO, Any
 
 import psutil
-from numba.core import event
 from numba.extending import is_jitted
 
 from pctli.core.run import Run, next_stop
 from pctli.core.workers import POLL_SECONDS, die_with_parent
-from pctli.experiments.job import Outcome
-from pctli.experiments.runtime.machine import cpu_of, kill_tree, own_cpu_seconds
+from pctli.experiments.job import Outcome, numbers_in
+from pctli.experiments.runtime.clock import CompilerWatch, Hearer
+from pctli.experiments.runtime.machine import kill_tree, own_cpu_seconds
 from pctli.experiments.runtime.parameters import RUNTIME
 from pctli.problem import Ints, Progress
 
-Watcher = Callable[[Run], Callable[[Progress], None] | None]
+Watcher = Callable[[Run], Hearer | None]
 
 # Elsewhere a fork is missing or unsafe, and each run pays for starting Python.
 _START_METHOD = "fork" if sys.platform == "linux" else "spawn"
-_MOST_OUTPUT = 20_000  # bytes of what a run prints; the last are kept
+_SHORTEST_POLL = 0.001  # seconds between two looks at a log that grows fast
 
 
 @dataclass
@@ -46,7 +46,9 @@ class Trace:
 
     #: The run's own result, if it got as far as that.
     outcome: Outcome | None = None
+    #: Its best forest up to the closing time.
     forest: Ints | None = None
+    details: dict[str, float] = field(default_factory=dict)
     history: list[Progress] = field(default_factory=list)
     iteration: int = 0
     #: When its clock read 0, when a rule will end it, and that rule's word.
@@ -61,32 +63,31 @@ class Trace:
     seconds: float = 0.0
     cpu_seconds: float = 0.0
     crash: str | None = None
-    output: str = ""
+    output: bytes = b""
 
 
-def isolated(work: Callable[[Watcher], Outcome], folder: Path, is_timed: bool) -> Trace:
+def isolated(work: Callable[[Watcher], Outcome], folder: Path, closing: float) -> Trace:
     """Call ``work`` in a new process, and kill that if it goes on after a rule has ended its run.
 
     Args:
         work: must give the run that it makes to the watcher that it gets.
         folder: holds the reader's modules, and gets an empty working folder for the run.
-        is_timed: whether the run has a time limit, so that loading may not take for ever either.
+        closing: the run's closing time. If it has one, loading may not take for ever either.
     """
     context: Any = multiprocessing.get_context(_START_METHOD)
-    trace = Trace(ends=time.monotonic() + RUNTIME.start_timeout if is_timed else math.inf)
+    trace = Trace(ends=time.monotonic() + RUNTIME.start_timeout if closing < math.inf else math.inf)
     inlet, outlet = context.Pipe(duplex=False)
     with inlet, tempfile.TemporaryDirectory(dir=folder, ignore_cleanup_errors=True) as home:
         (log := Path(home, ".output")).touch()
-        with outlet, log.open("rb") as printed:
-            child = context.Process(target=_serve, args=(work, outlet, log))
+        with outlet, log.open("r+b", 0) as printed:
+            child = context.Process(target=_serve, args=(work, outlet, log, closing))
             child.start()
             outlet.close()
             try:
-                _follow(child, inlet, trace)
+                _follow(child, inlet, printed, trace)
             finally:
                 _kill(child)
-            printed.seek(max(os.fstat(printed.fileno()).st_size - _MOST_OUTPUT, 0))
-            trace.output = printed.read().decode(errors="replace")
+            _empty_log(printed, trace, 0)
     for name, types in trace.loaded if _START_METHOD == "fork" else ():
         with suppress(Exception):  # it only saves time
             found = pkgutil.resolve_name(name)
@@ -95,11 +96,14 @@ def isolated(work: Callable[[Watcher], Outcome], folder: Path, is_timed: bool) -
     return trace
 
 
-def _follow(child: Any, inlet: Connection, trace: Trace) -> None:
+def _follow(child: Any, inlet: Connection, log: IO[bytes], trace: Trace) -> None:
     """Take in the child's news until it has a result, dies or is overdue."""
+    pause = _SHORTEST_POLL
     while trace.outcome is None and time.monotonic() < trace.ends + RUNTIME.grace_seconds:
+        is_noisy = _empty_log(log, trace, RUNTIME.most_output)
+        pause = _SHORTEST_POLL if is_noisy else min(1.2 * pause, POLL_SECONDS)
         try:
-            if inlet.poll(POLL_SECONDS):
+            if inlet.poll(pause):
                 news = inlet.recv()
                 trace.history += news.pop("history", ())
                 vars(trace).update(news)
@@ -112,8 +116,16 @@ def _follow(child: Any, inlet: Connection, trace: Trace) -> None:
             return
     if trace.outcome is None:
         trace.seconds = max(time.monotonic() - trace.began, 0.0)
-        with suppress(psutil.Error):  # it may have ended just now
-            trace.cpu_seconds = max(cpu_of(psutil.Process(child.pid)) - trace.uncharged, 0.0)
+        trace.cpu_seconds = max(kill_tree(child.pid) - trace.uncharged, 0.0)
+
+
+def _empty_log(log: IO[bytes], trace: Trace, least: int) -> bool:
+    """Move the end of a log that has over so many bytes into the trace, and tell whether it had."""
+    if (size := log.seek(0, os.SEEK_END)) > least:
+        log.seek(max(size - RUNTIME.most_output, 0))
+        trace.output = (trace.output + log.read(RUNTIME.most_output))[-RUNTIME.most_output :]
+        log.truncate(0)  # the child appends, so it goes on at the start
+    return size > least
 
 
 def _kill(child: Any) -> None:
@@ -125,7 +137,9 @@ def _kill(child: Any) -> None:
     child.join()
 
 
-def _serve(work: Callable[[Watcher], Outcome], outlet: Connection, log: Path) -> None:
+def _serve(
+    work: Callable[[Watcher], Outcome], outlet: Connection, log: Path, closing: float
+) -> None:
     """As the child, do the work in the log's folder."""
     gc.freeze()  # a collection would copy every page that is shared with the kernel
     die_with_parent()
@@ -136,8 +150,7 @@ def _serve(work: Callable[[Watcher], Outcome], outlet: Connection, log: Path) ->
     for descriptor in (1, 2):
         os.dup2(sys.stdout.fileno(), descriptor)
     faulthandler.enable(2)
-    reporter, known = _Reporter(outlet), set(_loaded(log.parents[1]))
-    event.register("numba:compiler_lock", reporter)
+    reporter, known = _Reporter(outlet, closing), set(_loaded(log.parents[1]))
     outcome = work(reporter.watch)
     with suppress(OSError, ValueError):
         sys.stdout.flush()
@@ -145,29 +158,20 @@ def _serve(work: Callable[[Watcher], Outcome], outlet: Connection, log: Path) ->
     reporter.send(outcome=outcome, loaded=loaded)
 
 
-class _Reporter(event.Listener):
+class _Reporter:
     """Sends the child's plans and its clock to the kernel, as changes to a :class:`Trace`."""
 
-    def __init__(self, outlet: Connection) -> None:
+    def __init__(self, outlet: Connection, closing: float) -> None:
         self._outlet, self._pid, self._lock = outlet, os.getpid(), threading.RLock()
         self._run: Run | None = None
-        self._sent, self._compiling, self._cpu_at_start = 0, 0, 0.0
+        self._sent, self._cpu_at_start, self._closing = 0, 0.0, closing
+        self._compiler = CompilerWatch(self._send_state)
         self._forest: Ints | None = None
 
-    def watch(self, run: Run) -> Callable[[Progress], None]:
+    def watch(self, run: Run) -> Hearer:
         self._run, self._cpu_at_start = run, own_cpu_seconds()
         self._send_state()
         return lambda _: self._send_state()
-
-    def on_start(self, _: object) -> None:
-        self._compiling += 1
-        if self._compiling == 1:
-            self._send_state()
-
-    def on_end(self, _: object) -> None:
-        self._compiling -= 1
-        if self._compiling == 0:
-            self._send_state()
 
     def send(self, **news: Any) -> None:
         if os.getpid() == self._pid:  # and not a process that the reader's code forked
@@ -179,9 +183,10 @@ class _Reporter(event.Listener):
             return
         began, (end, stopped) = time.monotonic() - run.elapsed, next_stop(run)
         news: dict[str, Any] = {"began": began, "stopped": stopped, "iteration": run.iteration}
-        news["ends"] = math.inf if self._compiling else began + end  # its clock stands still
+        news["ends"] = math.inf if self._compiler.depth else began + end
+        news["details"] = numbers_in(run.details)
         news["uncharged"] = time.process_time() - (own_cpu_seconds() - self._cpu_at_start)
-        if run.forest is not self._forest:
+        if run.forest is not self._forest and run.history[-1].seconds <= self._closing:
             news["forest"] = self._forest = run.forest
         news["history"], self._sent = run.history[self._sent :], len(run.history)
         self.send(**news)

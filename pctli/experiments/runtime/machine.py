@@ -67,11 +67,6 @@ def own_cpu_seconds() -> float:
     return time.process_time() - _overhead.total
 
 
-def cpu_of(process: psutil.Process) -> float:
-    """Read the whole CPU time of any process and its children, to a hundredth of a second."""
-    return sum(process.cpu_times()[:2]) + _cpu_below(process)
-
-
 def _cpu_below(process: psutil.Process) -> float:
     seconds = sum(process.cpu_times()[2:4])
     for child in process.children(recursive=True):
@@ -80,13 +75,16 @@ def _cpu_below(process: psutil.Process) -> float:
     return seconds
 
 
-def kill_tree(pid: int) -> None:
-    """Kill a process and all below it. Any of them may have ended already."""
+def kill_tree(pid: int) -> float:
+    """Kill a process and all below it, unless they have ended, and return their CPU time."""
+    seconds = 0.0
     with contextlib.suppress(psutil.Error):
         top = psutil.Process(pid)
+        seconds = sum(top.cpu_times()[:2]) + _cpu_below(top)
         for process in [*top.children(recursive=True), top]:
             with contextlib.suppress(psutil.Error):
                 process.kill()
+    return seconds
 
 
 def cpu_quota(root: Path = Path("/")) -> float:

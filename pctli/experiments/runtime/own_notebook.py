@@ -1,10 +1,11 @@
 """A user's own notebook, executed once for each point of a grid."""
 
-import ast
 import functools
 import json
 import math
-import typing
+import re
+import time
+from collections.abc import Mapping
 from contextlib import suppress
 from pathlib import Path
 from typing import Any, NamedTuple, TypeGuard
@@ -12,63 +13,69 @@ from typing import Any, NamedTuple, TypeGuard
 import nbformat
 from IPython.core.inputtransformer2 import TransformerManager
 
-from pctli._util import InputError, InvalidPlanError, checked, converted, project_file, unreadable
-from pctli._util.conversion import type_like
+from pctli._util import InputError, InvalidPlanError, project_file, unreadable
 from pctli.core.limits import ENDLESS, UNLIMITED
+from pctli.core.workers import POLL_SECONDS
 from pctli.experiments.identity import identity_of
-from pctli.experiments.job import Outcome, code_cells, failure, history_of, method_of
-from pctli.experiments.runtime.execution import Execution
+from pctli.experiments.job import HELPERS, Outcome, code_cells, failure, history_of, method_of
+from pctli.experiments.runtime.clock import closing_of, end_of_clock
+from pctli.experiments.runtime.execution import Execution, KernelLostError
+from pctli.experiments.runtime.parameters import RUNTIME
+from pctli.experiments.runtime.parameters_cell import (
+    Parameter,
+    declared_in,
+    has_dependent_lines,
+    with_values,
+)
 from pctli.experiments.runtime.request import failure_from, instance_of, limits_of, without_folder
 from pctli.experiments.runtime.scraps import scraps_in
+from pctli.experiments.runtime.working_folder import WorkingFolder
 from pctli.io import read_plan, write
 from pctli.io.native.plan_file import COST_TOLERANCE
 from pctli.problem import check
+from pctli.problem.result import STAND_IN_PLAN
+from pctli.solver.own_code import helpers_of
 from pctli.solver.registry import METHODS
 
 _MEASURES = ("cost", "bound", "seconds", "cpu_seconds")
 _KERNEL_CPU = "kernel_cpu_seconds"
+_FIRST_CELL = """\
+import pctli.notebook as _library
+from pctli.experiments.runtime.clock import start_clock as _start_clock
+_start_clock({!r}, {})"""
 _LAST_CELL = f"""\
 import os as _os
 from pctli.experiments.runtime.scraps import glue as _glue
 _glue("{_KERNEL_CPU}", sum(_os.times()[:4]))"""
 
 
-class Parameter(NamedTuple):
-    """One line of a ``parameters`` cell."""
-
-    name: str
-    #: Its annotation, or else the type of its default.
-    kind: Any
-    is_annotated: bool
-    default: Any
-
-    def converted(self, value: Any, is_bare: bool = False) -> Any:
-        """Return a value as the declared type. A default is only a hint, and refuses nothing.
-
-        ``is_bare`` says that text stood without quotes, and so may be a number such as ``1e-3``.
-        """
-        if self.is_annotated and not (value is None and self.default is None):
-            return checked(self.name, value, self.kind, signed=True)
-        is_hinted = self.kind in (bool, int, float, str) or (is_bare and self.default is None)
-        if is_hinted and (isinstance(value, str) or self.kind in (float, str)):
-            with suppress(ValueError):
-                return converted(value, type_like(self.default))
-        return value
+#: Heads a parameters cell that gets its values in place, and so counts in a run's key.
+_IN_PLACE = "# The sweep writes its values into this cell, since some lines depend on them.\n"
+_MAIN_RUN = re.compile(r'solve_and_record\(\s*\w+,\s*"([\w-]+)"')
 
 
 class Notebook(NamedTuple):
-    """A notebook's file name, its JSON text and what its ``parameters`` cell declares."""
+    """A notebook's file name, its JSON text, its parameters and the modules that it imports."""
 
     name: str
     text: str
     parameters: dict[str, Parameter]
+    modules: dict[str, bytes]
+
+    @property
+    def method(self) -> str | None:
+        """The method of the main run, if this is one of the book's chapters."""
+        found = _MAIN_RUN.search("\n".join(cells := code_cells(self.text)))
+        return found[1] if found and cells in _chapters() else None
 
 
 def read_notebook(path: Path) -> Notebook:
-    """Read a notebook that has parameters."""
+    """Read a notebook that has parameters, and its modules from beside it or the current folder."""
     try:
         notebook = nbformat.reads(path.read_text(encoding="utf-8-sig"), as_version=4)
-        parameters = declared(text := nbformat.writes(notebook))
+        parameters = declared_in((cell := _parameters_cell(notebook)).source)
+        cell.source = _IN_PLACE * has_dependent_lines(cell.source) + cell.source
+        text = nbformat.writes(notebook)
     except OSError as error:
         raise InputError(f"{path}: {unreadable(path, error)}") from None
     except InputError as error:
@@ -77,77 +84,87 @@ def read_notebook(path: Path) -> Notebook:
         raise InputError(f"{path}: this is not a Jupyter notebook") from None
     if not parameters:
         raise InputError(f"{path}: no cell with the tag 'parameters' sets a parameter")
-    return Notebook(path.name, text, parameters)
+    # Without its first line, the body of a cell magic such as %%time is searched too.
+    cells = (re.sub(r"\A\s*%%.*", "", code) for code in code_cells(text))
+    sources = [(path.name, TransformerManager().transform_cell(code).encode()) for code in cells]
+    return Notebook(path.name, text, parameters, helpers_of(sources, [path.parent, Path()]))
 
 
-def declared(notebook: str) -> dict[str, Parameter]:
-    """Return a notebook's parameters. Papermill's own search misses ``p: int | None = None``."""
-    cells = enumerate(nbformat.reads(notebook, as_version=4).cells, 1)
-    tagged = {
-        at: cell.source for at, cell in cells if "parameters" in cell.metadata.get("tags", ())
-    }
+def _parameters_cell(notebook: nbformat.NotebookNode) -> nbformat.NotebookNode:
+    cells = enumerate(notebook.cells, 1)
+    tagged = {at: cell for at, cell in cells if "parameters" in cell.metadata.get("tags", ())}
     if len(tagged) > 1:
         raise InputError(
             f"cells {' and '.join(map(str, tagged))} have the tag 'parameters', and a later one "
             "would override the grid's values; merge them"
         )
-    try:
-        lines = ast.parse(TransformerManager().transform_cell("".join(tagged.values()))).body
-    except SyntaxError as error:
-        raise InputError(f"line {error.lineno} of its parameters: {error.msg}") from None
-    found = {}
-    for line in lines:
-        match line:
-            case ast.AnnAssign(ast.Name(name), annotation, value) if value:
-                kind, default = _evaluated(annotation, object), _evaluated(value, object())
-                found[name] = Parameter(name, kind, True, default)
-            case ast.Assign([ast.Name(name), *_], value):
-                default = _evaluated(value, object())
-                is_texts = isinstance(default, list) and set(map(type, default)) == {str}
-                found[name] = Parameter(
-                    name, list[str] if is_texts else type(default), False, default
-                )
-    return found
+    return next(iter(tagged.values()), nbformat.v4.new_code_cell())
 
 
-def _evaluated(node: ast.expr, otherwise: Any) -> Any:
-    """Evaluate a literal or a type. What calls a function, or needs the notebook, is not run."""
-    if not any(isinstance(part, ast.Call) for part in ast.walk(node)):
-        with suppress(Exception):
-            return eval(ast.unparse(node), vars(typing) | {"typing": typing})
-    return otherwise
-
-
-def timed(notebook: str) -> str:
-    """Append a cell that records the kernel's CPU time."""
+def filled(notebook: str, values: Mapping[str, Any], first: str = "", last: str = "") -> str:
+    """Return a notebook that is ready for these values, with any further first and last cell."""
     document = nbformat.reads(notebook, as_version=4)
-    document.cells.append(cell := nbformat.v4.new_code_cell(_LAST_CELL))
-    if document.nbformat_minor < 5:  # cells had no ids then
-        del cell["id"]
+    if (cell := _parameters_cell(document)).source.startswith(_IN_PLACE):
+        cell.source = _IN_PLACE + with_values(cell.source, values)
+    for place, code in ((len(document.cells), last), (0, first)):
+        if code:
+            document.cells.insert(place, cell := nbformat.v4.new_code_cell(code))
+            if document.nbformat_minor < 5:  # cells had no ids then
+                del cell["id"]
     return nbformat.writes(document)
 
 
-def run_notebook(execution: Execution, notebook: str, request: Outcome) -> Outcome:
-    """Execute the notebook, collect its scraps, and check its plan if it leaves one."""
-    folder, wanted = execution.folder, declared(notebook)
-    output = folder / "plan.json"
+def run_notebook(
+    execution: Execution, notebook: str, request: Outcome, contents: Mapping[str, bytes]
+) -> tuple[Outcome, dict[str, bytes]]:
+    """Execute the notebook and check any plan of it. Return the outcome and the files it wrote."""
+    folder, output = execution.folder, execution.folder / "plan.json"
+    execution.unpack(contents)
+    modules = {n.removeprefix(HELPERS): c for n, c in contents.items() if n.startswith(HELPERS)}
+    home, cells = WorkingFolder(folder / "work", modules), code_cells(notebook)
+    wanted = declared_in(_parameters_cell(nbformat.reads(notebook, as_version=4)).source)
     try:
-        parameters = _parameters(request, folder, wanted)
-        execution.start(parameters | ({"output": str(output)} if "output" in wanted else {}))
+        values = _parameters(request, folder, wanted) | {"output": str(output)}
+        values = {name: value for name, value in values.items() if name in wanted}
+        seconds = closing_of(request)
+        if "time_limit" in wanted:
+            is_long = any(map(_MAIN_RUN.search, cells))
+            seconds += seconds + (RUNTIME.chapter_seconds if is_long else RUNTIME.setup_seconds)
+        clock = _FIRST_CELL.format(str(folder), seconds) if seconds < math.inf else ""
+        execution.start(filled(notebook, values, clock, _LAST_CELL), values, home.path)
+        used = _ended_on_time(execution) if clock else None
         execution.wait()
-        if ending := execution.cell_error():
-            return failure(request, *(without_folder(text, folder) for text in ending))
+        home.check_shared()
+        with suppress(*[KernelLostError] * (used is not None)):
+            if ending := execution.cell_error():
+                texts = (without_folder(text, home.path, folder) for text in ending)
+                return failure(request, *texts), home.written()
         scraps = scraps_in(execution.executed())
         if isinstance(scraps.get("plan"), dict) and not output.exists():
             output.write_text(json.dumps(scraps["plan"]), encoding="utf-8")
-        return _outcome(request, output, scraps, code_cells(notebook) in _chapters())
+        outcome = _outcome(request, output, {_KERNEL_CPU: used} | scraps, cells in _chapters())
+        if _KERNEL_CPU not in scraps and "stopped" not in outcome:
+            outcome = {"seconds": seconds} | outcome | {"stopped": "time limit"}
+            if outcome["status"] == "done" and outcome.get("cost") is None:
+                outcome["status"] = "unknown"
     except (InputError, InvalidPlanError) as error:
-        return failure_from(request, error, folder)
+        outcome = failure_from(request, error, folder)
+    return outcome, home.written()
+
+
+def _ended_on_time(execution: Execution) -> float | None:
+    """Wait for the notebook. If it has to be killed, return the CPU time that it had used."""
+    ends = time.monotonic() + RUNTIME.start_timeout
+    while execution.running():
+        if (left := (ends := end_of_clock(execution.folder, ends)) - time.monotonic()) < 0:
+            return execution.kill()
+        execution.wait(min(left, POLL_SECONDS))
+    return None
 
 
 def _parameters(request: Outcome, folder: Path, wanted: dict[str, Parameter]) -> dict[str, Any]:
     paths = {role: str(folder / role / name) for role, name in request["files"].items()}
-    if request["recipe"]:
+    if request["recipe"] and not paths:
         paths["instance"] = str(folder / f"{request['instance']}.json")
         write(instance_of(request, folder), paths["instance"])
     settings = limits_of(request) | {"method": method_of(request, folder)}
@@ -168,13 +185,16 @@ def _chapters() -> list[list[str]]:
 def _outcome(request: Outcome, output: Path, scraps: dict[str, Any], is_chapter: bool) -> Outcome:
     """Combine what the notebook reported with what the checker found."""
     scalars = {name: v for name, v in scraps.items() if isinstance(v, int | float | str)}
-    used, document = scalars.pop(_KERNEL_CPU), _document(output)
+    used, document = scalars.pop(_KERNEL_CPU, None), _document(output)
     said = {"cpu_seconds": used} | document
     said |= {name: scalars.pop(name) for name in _MEASURES if _is_number(scalars.get(name))}
     said |= {"status": scalars.pop("status")} if "status" in scalars else {}
     outcome = {name: said[name] for name in _MEASURES if _is_number(said.get(name))}
     outcome |= request | {"status": "done", "scraps": scalars}
     is_trusted = is_chapter and said.get("method") in METHODS and len(request["code"]) == 1
+    if is_trusted and STAND_IN_PLAN in document["notes"]:
+        said["status"], scraps["history"] = "unknown", ()
+        scalars.pop("gap_percent", None)
     if said.get("status") in ("infeasible", "unknown"):
         outcome |= {"status": said["status"], "cost": None}
     elif document and (request["checksum"] or not is_trusted):

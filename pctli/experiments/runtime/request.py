@@ -14,7 +14,17 @@ from pctli.core.network import network_of, plan_of
 from pctli.experiments.identity import identity_of
 from pctli.experiments.instances import generate
 from pctli.experiments.instances.protocol import share_of
-from pctli.experiments.job import OWN_CODE, Outcome, failure, history_of, method_of, own_path
+from pctli.experiments.job import (
+    OWN_CODE,
+    UNVERIFIED,
+    Outcome,
+    failure,
+    history_of,
+    method_of,
+    numbers_in,
+    own_path,
+)
+from pctli.experiments.runtime.clock import Referee, closing_of
 from pctli.experiments.runtime.isolation import Trace, Watcher, isolated
 from pctli.experiments.runtime.machine import cpu_seconds
 from pctli.io import read
@@ -23,9 +33,7 @@ from pctli.problem import SOLVER_FAILED, Instance, Ints, Plan, Result, check
 from pctli.solver import registry
 from pctli.solver.presolve import Shrunk
 from pctli.solver.presolve.built import new_work
-from pctli.solver.solve import settings_for, watched
-
-_CLAIMS = ("claimed_status", "claimed_bound")
+from pctli.solver.solve import as_claim, settings_for, watched
 
 
 def carry_out(request: Outcome, folder: str | Path) -> Outcome:
@@ -37,8 +45,8 @@ def carry_out(request: Outcome, folder: str | Path) -> Outcome:
         if not request.get("code"):
             return _solved(request, instance, folder, lambda _: None)
         work = partial(_solved_afresh, request, instance, folder)
-        trace = isolated(work, folder, request["time_limit"] is not None)
-        print(trace.output, end="")
+        trace = isolated(work, folder, closing_of(request))
+        print(trace.output.decode(errors="replace"), end="")
         return trace.outcome or _cut_short(request, instance, folder, trace)
     except Exception as error:
         return failure_from(request, error, folder)
@@ -55,7 +63,7 @@ def load(paths: dict[str, Path], recipe: dict[str, Any], options: dict[str, Any]
     if isinstance(share := options.get("p"), str):  # the sweep could not count the candidates
         candidates = load(paths, recipe, options | {"p": None, "exactly": False}).candidates
         options = options | {"p": share_of(share, len(candidates))}
-    if recipe:
+    if not paths:
         priced = {name: value for name, value in options.items() if name != "exactly"}
         return generate(**recipe, **priced).replace(exactly=options.get("exactly", False))
     companions = {role: path for role, path in paths.items() if role != "instance"}
@@ -69,9 +77,10 @@ def failure_from(request: Outcome, error: BaseException, folder: Path) -> Outcom
     return failure(request, without_folder(cause, folder), without_folder(whole, folder))
 
 
-def without_folder(text: str, folder: Path) -> str:
-    """Take the worker's temporary folder out of a message."""
-    return re.sub(rf"{re.escape(str(folder))}[/\\]((instance|{OWN_CODE}\w+)[/\\])?", "", text)
+def without_folder(text: str, *folders: Path) -> str:
+    """Take the worker's temporary folders out of a message."""
+    paths = "|".join(re.escape(str(folder)) for folder in folders)
+    return re.sub(rf"(?:{paths})[/\\]((instance|{OWN_CODE}\w+)[/\\])?", "", text)
 
 
 def limits_of(request: Outcome) -> dict[str, Any]:
@@ -86,11 +95,13 @@ def limits_of(request: Outcome) -> dict[str, Any]:
 
 def _solved(request: Outcome, instance: Instance, folder: Path, watcher: Watcher) -> Outcome:
     method, given = method_of(request, folder), request["parameters"] | limits_of(request)
-    if decoder := registry.decoder_of(method, given):
-        given["decoder"] = own_path(request, folder, decoder)
+    if plug_in := registry.plug_in_of(method, given):
+        given[plug_in] = own_path(request, folder, given[plug_in])
     settings_for(method, given)  # imports the code before timing starts
-    started = cpu_seconds()
-    result = watched(instance, method, given, watcher)
+    referee, started = Referee(closing_of(request)), cpu_seconds()
+    result = watched(
+        instance, method, given, lambda run: referee.watch(run, watcher(run)), None, referee.settle
+    )
     used = cpu_seconds() - started
     if result.stopped == "interrupted":
         return failure(request, "the run was interrupted")
@@ -113,9 +124,15 @@ def _cut_short(request: Outcome, instance: Instance, folder: Path, trace: Trace)
     """Return the outcome of a process that crashed or was killed."""
     if trace.crash:
         cause = f"the run's process ended with no result: {trace.crash}"
-        return failure(request, cause, without_folder(trace.output, folder))
+        return failure(
+            request, cause, without_folder(trace.output.decode(errors="replace"), folder)
+        )
     plan = None if trace.forest is None else _named(instance, trace.forest)
     costing = plan and check(instance, plan)
+    history = [step for step in trace.history if step.seconds <= closing_of(request)]
+    if trace.history and trace.history[-1].cost != (history[-1].cost if history else None):
+        trace.details["late_cost"] = trace.history[-1].cost or 0.0
+    is_own = registry.is_own(method_of(request, folder))
     result = Result(
         instance=instance,
         method=request["method"],
@@ -123,14 +140,16 @@ def _cut_short(request: Outcome, instance: Instance, folder: Path, trace: Trace)
         plan=plan,
         breakdown=costing.breakdown if costing else None,
         cost=costing.cost if costing else None,
+        bound=history[-1].bound if history else None,
         seconds=trace.seconds,
         seed=request["seed"],
         iterations=trace.iteration,
         stopped=trace.stopped,
-        history=[step._replace(bound=None) for step in trace.history],  # they are only claims
+        history=history,
+        details=trace.details,
         notes=["It did not stop when it should have, and was killed."],
     )
-    return _outcome(request, result, trace.cpu_seconds)
+    return _outcome(request, as_claim(result) if is_own else result, trace.cpu_seconds)
 
 
 def _named(instance: Instance, forest: Ints) -> Plan:
@@ -143,5 +162,8 @@ def _named(instance: Instance, forest: Ints) -> Plan:
 
 def _outcome(request: Outcome, result: Result, used: float) -> Outcome:
     outcome = plan_document(result) | request | {"picked": result.method, "cpu_seconds": used}
-    claims = {name: result.details[name] for name in _CLAIMS if name in result.details}
-    return outcome | claims | {"history": history_of(result.history)}
+    details = dict(result.details)
+    outcome |= {name: details.pop(name) for name in UNVERIFIED if name in details}
+    if claimed := history_of(details.get("claimed_history", ())):
+        outcome["claimed_history"] = claimed
+    return outcome | {"history": history_of(result.history), "scraps": numbers_in(details)}

@@ -50,17 +50,22 @@ def run_jobs(
     workers: int | None = None,
     scheduler: Remote | None = None,
     progress: Progress | None = None,
+    again: bool = False,
 ) -> None:
-    """Run the unfinished jobs. If this call is stopped, a later one resumes from there."""
+    """Run the unfinished jobs. If this call is stopped, a later one resumes from there.
+
+    With ``again`` it runs them all, and each keeps its result until it has a new one.
+    """
     if workers is not None and scheduler is not None:
         raise InputError("an existing scheduler has its own workers; give one option or the other")
     workers = None if workers is None else whole_number("workers", workers, 1)
     store.prepare()
-    waiting = store.unfinished(jobs)
+    store.save_networks(job.source for job in jobs if job.source)
+    waiting = list(jobs) if again else store.unfinished(jobs)
     try:
         if waiting:
             with connect(workers and min(workers, len(waiting)), scheduler) as client:
-                _Runner(client, store, jobs, waiting, scheduler is not None).run(progress)
+                _Runner(client, store, jobs, waiting, scheduler is not None).run(progress, again)
     except BaseException:
         with suppress(InputError):  # on a full disk, the first error is the one to report
             store.write_tables(jobs)
@@ -84,12 +89,12 @@ class _Runner:
         self.threads = 0
         self.next_review = 0.0
 
-    def run(self, progress: Progress | None) -> None:
+    def run(self, progress: Progress | None, again: bool) -> None:
         total = len(self.waiting)
         try:
             while self.waiting or self.running:
                 self._review()
-                self._submit()
+                self._submit(again)
                 with suppress(queue.Empty):
                     self._receive(self.arrived.get(timeout=0.5))
                 if progress:
@@ -105,7 +110,7 @@ class _Runner:
             self.store.write_tables(self.jobs)
             self.next_review = now + max(1.0, RUNTIME.review_ratio * (time.monotonic() - now))
 
-    def _submit(self) -> None:
+    def _submit(self, again: bool) -> None:
         has_backlog = len(self.waiting) > RUNTIME.backlog_for_spare * self.threads
         room = max(self.threads, 1) * (2 if has_backlog else 1)
         for _ in range(len(self.waiting)):
@@ -114,7 +119,7 @@ class _Runner:
             job = self.waiting.popleft()
             if not self.store.claim(job.key):
                 self.waiting.append(job)
-            elif self.store.is_finished(job.key):
+            elif not again and self.store.is_finished(job.key):
                 self.store.release(job.key)
             else:
                 self._send(job)

@@ -5,6 +5,8 @@ That package would bring pyarrow with it, and this is all of its format that we 
 
 import json
 import math
+import os
+from pathlib import Path
 from typing import Any
 
 _PREFIX = "application/scrapbook.scrap."
@@ -23,9 +25,13 @@ def glue(name: str, value: Any) -> None:
     display({f"{_PREFIX}{encoder}+json": scrap}, metadata=about, raw=True)
 
 
-def scraps_in(notebook: bytes) -> dict[str, Any]:
-    """Return the JSON and text scraps of an executed notebook; of one name, the last counts."""
-    outputs = (one for cell in json.loads(notebook)["cells"] for one in cell.get("outputs", ()))
+def scraps_in(notebook: str | os.PathLike[str] | bytes) -> dict[str, Any]:
+    """Return the scraps of an executed notebook, given its path or its content.
+
+    Only those of JSON and text are read. Of several with one name, the last counts.
+    """
+    content = notebook if isinstance(notebook, bytes) else Path(notebook).read_bytes()
+    outputs = (one for cell in json.loads(content)["cells"] for one in cell.get("outputs", ()))
     return {
         str(scrap["name"]): scrap["data"]
         for output in outputs

@@ -20,10 +20,10 @@ from pctli.experiments.local_paths import notebook_without_paths
 from pctli.experiments.runtime.execution import Execution, KernelLostError
 from pctli.experiments.runtime.machine import environment
 from pctli.experiments.runtime.mailbox import END, Mailbox
-from pctli.experiments.runtime.own_notebook import run_notebook, timed
+from pctli.experiments.runtime.own_notebook import run_notebook
 from pctli.experiments.runtime.parameters import RUNTIME
 
-#: Executed notebooks, by file name.
+#: Executed notebooks and the files that they wrote, by path.
 Notebooks = dict[str, bytes]
 
 
@@ -35,9 +35,9 @@ class Batch:
         self._began = time.monotonic()
         self._startup: float | None = None
         self._sent = 0
-        self.execution = Execution(project_file("notebooks/batch.ipynb").read_text("utf-8"))
-        self._mailbox = Mailbox(self.execution.folder)
-        self.execution.start({"folder": str(self.execution.folder)}, cwd=self.execution.folder)
+        self.execution, notebook = Execution(), project_file("notebooks/batch.ipynb")
+        self._mailbox = Mailbox(folder := self.execution.folder)
+        self.execution.start(notebook.read_text("utf-8"), {"folder": str(folder)}, cwd=folder)
 
     def solve(self, request: Outcome, contents: Mapping[str, bytes]) -> Outcome:
         """Have the notebook carry out one request."""
@@ -117,13 +117,20 @@ def perform(
     sweep: str, request: Outcome, contents: Mapping[str, bytes], notebook: str | None
 ) -> tuple[Outcome, Notebooks]:
     """Carry out one request, in this worker's batch notebook or in the user's own."""
-    notebooks = _open.setdefault(sweep, _OpenNotebooks())
+    notebooks, written = _open.setdefault(sweep, _OpenNotebooks()), dict[str, bytes]()
     if notebook is None:
         outcome, name, executed = _in_batch(notebooks, request, contents)
     else:
-        outcome, name, executed = _in_own(notebooks, request, contents, notebook)
+        execution, name = Execution(), f"{request['run']}.ipynb"
+        try:
+            with notebooks.working_in(execution):
+                outcome, written = run_notebook(execution, notebook, request, contents)
+            executed = execution.executed()
+        finally:
+            execution.discard()
     outcome |= {"notebook": name, "environment": environment()}
-    return outcome, {name: notebook_without_paths(executed)}
+    files = {f"{request['run']}/{path}": content for path, content in written.items()}
+    return outcome, files | _publishable({name: executed})
 
 
 def at_most_once(mark: list[str], task: Callable[[], Any]) -> Any:
@@ -152,7 +159,11 @@ def _close(sweep: str) -> Notebooks:
             execution.kill()
     for batch in idle:
         batch.end()
-    return {batch.name: notebook_without_paths(batch.finish()) for batch in idle}
+    return _publishable({batch.name: batch.finish() for batch in idle})
+
+
+def _publishable(executed: Notebooks) -> Notebooks:
+    return {name: notebook_without_paths(content) for name, content in executed.items() if content}
 
 
 def _in_batch(
@@ -173,19 +184,6 @@ def _in_batch(
             return outcome, batch.name, batch.executed_if_grown()
     batch.end()
     return outcome, batch.name, batch.finish()
-
-
-def _in_own(
-    notebooks: _OpenNotebooks, request: Outcome, contents: Mapping[str, bytes], notebook: str
-) -> tuple[Outcome, str, bytes]:
-    execution = Execution(timed(notebook))
-    try:
-        with notebooks.working_in(execution):
-            execution.unpack(contents)
-            outcome = run_notebook(execution, notebook, request)
-        return outcome, f"{request['run']}.ipynb", execution.executed()
-    finally:
-        execution.discard()
 
 
 def _drop_ended_batches() -> None:

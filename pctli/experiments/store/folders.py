@@ -2,6 +2,7 @@
 
 import functools
 import json
+import math
 import os
 from collections.abc import Iterable
 from contextlib import suppress
@@ -12,6 +13,7 @@ import pandas as pd
 
 from pctli._util import InputError, csv_cell, project_file, unreadable
 from pctli.io.options import PathLike
+from pctli.problem.result import STAND_IN_PLAN
 
 _REQUIRED_COLUMNS = ("instance", "class", "method", "status", "cost")
 
@@ -43,16 +45,28 @@ def superseded_in(folder: PathLike) -> pd.DataFrame:
     return _read_rows(path) if path.is_file() else pd.DataFrame()
 
 
+def credited_rows_in(folder: PathLike) -> pd.DataFrame:
+    """Return the rows, without the plans of mod-prim that earlier releases stored as a method's."""
+    rows = rows_in(folder)
+    facts = rows.reindex(columns=["run", "stopped", "iterations", "traits"], fill_value="")
+    is_early = (facts["stopped"] == "time limit") | (facts["iterations"] == "0")
+    for at, key in facts["run"][is_early & (facts["traits"] == "")].items():
+        if STAND_IN_PLAN in outcome_in(folder, key).get("notes", ()):
+            rows.loc[at, ["status", "cost"]] = "unknown", ""
+    return rows
+
+
 def history_in(folder: PathLike) -> pd.DataFrame:
-    """Return the ``run``, ``seconds`` and ``cost`` of a sweep's improvements, if it kept any."""
-    kinds = {"run": str, "seconds": float, "cost": float}
+    """Return a sweep's improvements, if it kept any. ``bound`` has the claimed ones too."""
+    kinds = {"run": str, "seconds": float, "cost": float, "bound": float}
     if not (path := Path(folder, "history.csv")).is_file():
         return pd.DataFrame(columns=list(kinds)).astype(kinds)
     try:
-        return pd.read_csv(path, usecols=list(kinds), dtype=kinds, encoding="utf-8-sig")
+        table = pd.read_csv(path, dtype=kinds | {"claimed_bound": float}, encoding="utf-8-sig")
+        return table[list(kinds)].fillna({"bound": table.get("claimed_bound", math.nan)})
     except OSError as error:
         raise InputError(f"{path}: {unreadable(path, error)}") from None
-    except ValueError as error:
+    except (ValueError, KeyError) as error:
         raise InputError(f"{path}: it is no history as a sweep writes it: {error}") from None
 
 

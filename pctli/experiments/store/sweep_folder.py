@@ -5,7 +5,8 @@ runs.csv          one row a run
 history.csv       one row for each improvement within those runs
 superseded.csv    runs on earlier contents of an input file, a user's method or a notebook
 grids/            the grids that were run
-notebooks/        the executed notebooks
+networks/         those that a user's generator made
+notebooks/        the executed notebooks, and under KEY/ the files that a user's own wrote
 """
 
 import csv
@@ -15,12 +16,14 @@ from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from itertools import chain
 from pathlib import Path
+from typing import Any
 
 from filelock import BaseFileLock, FileLock, Timeout
 
 from pctli._util import InputError, make_folder, replacing
 from pctli.experiments.identity import outdated
 from pctli.experiments.job import DIGEST, FAILED, Job, Outcome
+from pctli.experiments.source import InstanceSource
 from pctli.experiments.store.rows import (
     HISTORY_COLUMNS,
     Row,
@@ -84,18 +87,19 @@ class Store:
         self._path(key).unlink(missing_ok=True)
 
     def save_notebooks(self, notebooks: Mapping[str, bytes]) -> None:
-        """Save executed notebooks."""
-        for name, content in notebooks.items():
-            if content:
-                with replacing(self.folder / "notebooks" / name) as draft:
-                    draft.write_bytes(content)
+        """Save executed notebooks, and the files that they wrote."""
+        self._save_in("notebooks", notebooks)
+
+    def save_networks(self, sources: Iterable[InstanceSource]) -> None:
+        """Save the networks of a user's generator, so that no check needs to run its code."""
+        for source in {source for source in sources if source.recipe and source.paths}:
+            self._save_in("networks", {source.name: source.paths["instance"].read_bytes()})
 
     def save_grid(self, text: str) -> None:
         """Save a grid, for a report to show."""
         name = hashlib.sha256(content := text.encode()).hexdigest()[:8]
         self.prepare()
-        with replacing(self.folder / "grids" / f"{name}.yml") as draft:
-            draft.write_bytes(content)
+        self._save_in("grids", {f"{name}.yml": content})
 
     def lock(self, name: str) -> BaseFileLock:
         """Return a lock that the system frees if this process is killed."""
@@ -143,6 +147,12 @@ class Store:
             if earlier or (self.folder / "superseded.csv").exists():
                 self._write_table("superseded.csv", earlier)
 
+    def _save_in(self, folder: str, contents: Mapping[str, bytes]) -> None:
+        for name, content in contents.items():
+            make_folder(self.folder, Path(folder, name).parent)
+            with replacing(self.folder / folder / name) as draft:
+                draft.write_bytes(content)
+
     def _tabled_digests(self) -> dict[str, str]:
         """Return those that other sweeps recognised. They leave a run's own file as it is."""
         path = self.folder / "runs.csv"
@@ -160,9 +170,11 @@ class Store:
     def _write_history(self, summaries: list[Outcome]) -> None:
         # Read again run by run, since all histories together may not fit in memory.
         outcomes = (self.outcome(one["run"]) or {} for one in summaries if one["history"])
-        rows = ((one["run"], *step) for one in outcomes for step in one.get("history", ()))
+        header = (*HISTORY_COLUMNS, "claimed_bound")
+        width = len(header) - (not any("claimed_bound" in one for one in summaries))
+        rows = (row[:width] for row in chain([header], chain.from_iterable(map(_steps, outcomes))))
         with replacing(self.folder / "history.csv") as draft, draft.open("w", newline="") as file:
-            csv.writer(file, lineterminator="\n").writerows(chain([HISTORY_COLUMNS], rows))
+            csv.writer(file, lineterminator="\n").writerows(rows)
 
     def _path(self, key: str) -> Path:
         return self.folder / "runs" / f"{key}.json"
@@ -180,10 +192,17 @@ class Store:
             self._summaries.pop(key, None)
             return None
         outcome["facilities"] = len(outcome.get("facilities") or ()) or None
-        outcome["history"] = bool(outcome.get("history"))
+        outcome["history"] = bool(outcome.pop("claimed_history", None) or outcome.get("history"))
         outcome.pop("trenches", None)
         self._summaries[key] = written, outcome
         return outcome
+
+
+def _steps(outcome: Outcome) -> list[tuple[object, ...]]:
+    """Return a run's rows of the history, with a last column for the bounds that it only claims."""
+    steps: list[Any] = [(*step, None) for step in outcome.get("history", ())]
+    steps += [(at, None, None, bound) for at, _, bound in outcome.get("claimed_history", ())]
+    return [(outcome["run"], *step) for step in sorted(steps, key=lambda step: step[0])]
 
 
 def _inputs(outcome: Outcome) -> dict[object, str]:

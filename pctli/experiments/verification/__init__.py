@@ -31,11 +31,15 @@ _REREAD = "whose input is now read as another network"
 _MISFIT = "of an earlier release, whose plan does not fit its input as that is read now"
 
 
+def _no_plan(_: Instance) -> PlanFile:
+    raise InvalidPlanError("it has no plan")
+
+
 class _StoredRun(NamedTuple):
     row: Row
     #: What :meth:`Networks.of` takes, and whatever else the run says of its network.
     network: Mapping[str, Any]
-    plan_on: Callable[[Instance], PlanFile]
+    plan_on: Callable[[Instance], PlanFile] = _no_plan
 
 
 class Verification:
@@ -57,7 +61,12 @@ class Verification:
         runs = sorted(self._stored_runs([*rows, *earlier]), key=_network_key)
         done = 0
         for _, group in groupby(runs, _network_key):
-            self._check_network(on_one_network := list(group))
+            on_one_network = list(group)
+            plans = [run for run in on_one_network if run.plan_on is not _no_plan]
+            least = self._check_plans(plans) if plans else math.inf
+            for row in (run.row for run in on_one_network if run.plan_on is _no_plan):
+                if not self._is_refuted(row, least):
+                    self.skipped["with no plan"] += 1
             progress(done := done + len(on_one_network), len(runs))
 
     def _stored_runs(self, rows: list[Row]) -> Iterator[_StoredRun]:
@@ -94,7 +103,7 @@ class Verification:
             if not _is_same(given, kept):
                 raise InvalidPlanError(f"its row has the {name} {given!r}, and its file {kept!r}")
         if not (_has_plan(row) or opened):
-            self.skipped["with no plan"] += 1
+            yield _StoredRun(row, network)
         elif not row["checksum"]:
             self.skipped["on a network that its notebook made and did not keep"] += 1
         else:
@@ -102,10 +111,7 @@ class Verification:
 
     def _recorded(self, row: Row) -> Iterator[_StoredRun]:
         packed = self._packed.get((row["method"], row["run"]))
-        if not (packed or _has_plan(row)):
-            self.skipped["with no plan"] += 1
-            return
-        if not packed:
+        if _has_plan(row) and not packed:
             raise InvalidPlanError(f"plans/{row['method']}.xz has no plan for it")
         name = f"{row['class']}/{row['instance']}.txt"
         if checksums().get(name) != row["checksum"]:
@@ -117,14 +123,18 @@ class Verification:
             raise InvalidPlanError("its p or its cost_seed is no whole number") from None
         network = {"files": {"instance": Path(name).name}, "checksum": row["checksum"]}
         network["options"] = options
-        yield _StoredRun(row, network, lambda instance: PlanFile(unpack(packed, instance), {}))
+        if packed:
+            yield _StoredRun(row, network, lambda instance: PlanFile(unpack(packed, instance), {}))
+        else:
+            yield _StoredRun(row, network)
 
     @cached_property
     def _packed(self) -> dict[tuple[str, str], str]:
         record, methods = Record(self._folder), (p.stem for p in self._folder.glob("plans/*.xz"))
         return {(m, key): plan for m in methods for key, plan in record.plans(m).items()}
 
-    def _check_network(self, runs: list[_StoredRun]) -> None:
+    def _check_plans(self, runs: list[_StoredRun]) -> float:
+        """Check the plans of one network, and return the least cost of those that are valid."""
         network = runs[0].network
         try:
             instance = with_stored_p(self._networks.of(network), network)
@@ -139,10 +149,10 @@ class Verification:
                     self.skipped[f"whose input is now refused: {error}"] += 1
                 else:
                     self.failed[_name(run.row)] = str(error)
-            return
+            return math.inf
         if DIGEST in network and network[DIGEST] != digest_of(instance):
             self.skipped[_REREAD] += len(runs)
-            return
+            return math.inf
         valid, is_sure = [], _is_read_as_before(runs, instance)
         for run in runs:
             try:
@@ -152,13 +162,17 @@ class Verification:
                     self.skipped[_MISFIT] += 1
             except (InvalidPlanError, InputError) as error:
                 self.failed[_name(run.row)] = str(error)
-        # No checker can confirm a bound, but any run's plan can refute it.
         least = min((cost for _, cost in valid), default=math.inf)
-        for row, _ in valid:
-            if float(row["bound"] or 0) * (1 - TOLERANCE) > least:
-                self.failed[_name(row)] = f"its bound is {row['bound']}, but a plan costs {least:g}"
-            else:
-                self.passed += 1
+        self.passed += sum(not self._is_refuted(row, least) for row, _ in valid)
+        return least
+
+    def _is_refuted(self, row: Row, least: float) -> bool:
+        """No checker can confirm a bound or an ``infeasible``, but any plan can refute one."""
+        if row["status"] == "infeasible" and least < math.inf:
+            self.failed[_name(row)] = f"its row says infeasible, but a plan costs {least:g}"
+        elif float(row["bound"] or 0) * (1 - TOLERANCE) > least:
+            self.failed[_name(row)] = f"its bound is {row['bound']}, but a plan costs {least:g}"
+        return _name(row) in self.failed
 
 
 def _is_read_as_before(runs: list[_StoredRun], instance: Instance) -> bool:

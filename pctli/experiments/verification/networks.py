@@ -36,7 +36,7 @@ class Networks:
 
     def of(self, run: Mapping[str, Any]) -> Instance:
         """Read or generate a run's network, with the very content that it had then."""
-        if run.get("recipe"):
+        if not run["files"]:
             sources: Iterable[InstanceSource] = [InstanceSource.generated(**run["recipe"])]
         else:
             choices = itertools.product(*map(self._named, run["files"].values()))
@@ -57,7 +57,7 @@ class Networks:
 
     @cached_property
     def _files(self) -> dict[str, list[Path]]:
-        paths = list(_files_under(self._data or data_folder()))
+        paths = [*self._folder.glob("networks/*"), *_files_under(self._data or data_folder())]
         files = defaultdict(list)
         for path in dict.fromkeys(paths if self._data else [*paths, *self._near_the_sweep()]):
             files[path.name].append(path)

@@ -53,7 +53,7 @@ def finish(draft: Draft, options: ReadOptions) -> Instance:
         opening += _fixed_cost(draft, opening, p, trench_price, cable_price)
     if draft.metric is not None and not draft.neighbour_graph:
         _link_points(draft, opening, p, (trench_price, cable_price), options)
-    trench = _costs(draft, "trench", trench_price * draft.trench_factor, options.prices[0])
+    trench = _costs(draft, "trench", trench_price * draft.trench_factor, options)
     trench, edge_tags = _with_own_prices(trench, draft, options)
     if draft.built:  # no new price applies to what is dug
         trench = np.where(draft.trench == 0, 0.0, trench)
@@ -63,7 +63,7 @@ def finish(draft: Draft, options: ReadOptions) -> Instance:
         **{name: getattr(draft, name) for name in _UNCHANGED},
         opening=opening,
         trench=trench,
-        cable=_costs(draft, "cable", cable_price, options.prices[1]),
+        cable=_costs(draft, "cable", cable_price, options),
         p=p,
         exactly=options.exactly or (draft.exactly and options.p is None and not options.any_p),
         notes=settled(draft.notes),
@@ -143,13 +143,14 @@ def _side_constraints(draft: Draft, opening: Floats, options: ReadOptions) -> di
     return filled
 
 
-def _costs(draft: Draft, what: str, price: Any, given: float | None) -> Floats:
+def _costs(draft: Draft, what: str, price: Any, options: ReadOptions) -> Floats:
     """Return the file's trench or cable costs; price × length if it has none or one is given."""
-    own, length = getattr(draft, what), draft.length
+    own, length, given = getattr(draft, what), draft.length, options.prices[what == "cable"]
     if own is not None and (given is None or not len(own)):
         return own
     if length is None:
-        raise InputError(f"a {what} price needs every edge's length; this network gives only costs")
+        asked = f"{what} price" if options.ratio is None else "ratio"
+        raise InputError(f"a {asked} needs every edge's length; this network gives only costs")
     if own is not None and not np.allclose(own * length.sum(), length * own.sum(), atol=0):
         draft.notes.append(f"The file's own {what} costs were replaced by price × length.")
     return price * length

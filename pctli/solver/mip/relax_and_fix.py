@@ -9,13 +9,15 @@ from typing import NamedTuple
 
 import numpy as np
 
+from pctli._util import InputError
 from pctli.core.network import ROOT, Network, entering_columns
 from pctli.core.run import Run, child_run, incumbent
 from pctli.paper.column_generation import PricedLP
 from pctli.paper.path_lp import PathLP
-from pctli.paper.relax_and_fix import fix_paths
+from pctli.paper.relax_and_fix import cheapest_paths, fix_in_rounds
 from pctli.problem import TOLERANCE, Floats, Ints
 from pctli.solver.bounds.relaxation import Relaxation, relax
+from pctli.solver.mip.own_rule import Rule, step_of
 from pctli.solver.mip.size import refuse_if_too_large
 
 
@@ -29,10 +31,20 @@ class SwitchParameters(NamedTuple):
 SWITCH = SwitchParameters()
 
 
-def solve(run: Run, *, q: int | None = None) -> None:
-    """Run :func:`the paper's Relax-and-Fix <pctli.paper.relax_and_fix.solve>`."""
+def solve(run: Run, *, q: int | None = None, rule: Rule | None = None) -> None:
+    """Run :func:`the paper's Relax-and-Fix <pctli.paper.relax_and_fix.solve>`.
+
+    Args:
+        q: how many paths the paper's rule fixes in a round.
+        rule: a function ``fix(instance, lp)`` to use instead, or the path of a file that defines
+            it. It gets an :class:`~pctli.solver.mip.own_rule.LPSolution`, and returns the arcs to
+            fix at 1.
+    """
+    if rule is not None and q is not None:
+        raise InputError("q is a parameter of the paper's rule, and another rule is given")
+    choose = cheapest_paths(run, q) if rule is None else step_of(run, rule)
     refuse_if_too_large(run.network, "relax-and-fix")
-    fix_paths(run, q, SwitchingLP)
+    fix_in_rounds(run, choose, SwitchingLP)
 
 
 class SwitchingLP(PricedLP):
