@@ -32,6 +32,7 @@ parts:
   - caption: Your own work
     chapters:
       - file: notebooks/own-experiment
+      - file: notebooks/studies
       - file: notebooks/solve
       - file: notebooks/town
       - file: notebooks/buildable

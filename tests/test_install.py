@@ -170,6 +170,21 @@ def test_with_extras_it_solves_sweeps_and_reproduces(installation, wheel, source
     assert "| `lagrangian` |" in (tmp_path / "chapter.ipynb").read_text(encoding="utf-8")
 
 
+def test_the_three_studies_go_from_their_files_to_their_reports(installation, wheel, tmp_path):
+    installation.install(f"pctli[book] @ {wheel.as_uri()}")
+    chapter = installation.package / "bundled/notebooks/studies.ipynb"
+    installation.run(f"papermill {chapter} out.ipynb -p networks 2", tmp_path)
+    (work,) = tmp_path.glob("my-experiment/studies-*")
+    bounds = [row["setting"] for row in rows_of(work / "formulations-report/bounds.csv")]
+    assert bounds[2:] == [f"formulations (model={name})" for name in ("strengthened", "single")]
+    assert {row["setting"] for row in rows_of(work / "rules-report/summary.csv")} == {
+        *("exact", "relax-and-fix", "relax-and-fix (rule=nearly_open.py)")
+    }
+    for name in ("density", "edges"):
+        assert (work / f"densities-report/figures/by-{name}.pdf").read_bytes().startswith(b"%PDF")
+    installation.run("pctli verify densities", work)
+
+
 @needs_data
 def test_a_flaky_heuristic_of_several_files_is_ranked_rightly(installation, wheel, tmp_path):
     installation.install(f"pctli[book] @ {wheel.as_uri()}")

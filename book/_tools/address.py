@@ -15,6 +15,7 @@ RUN_BY_PCTLI = ("batch", "report")  # so it is installed already
 #: would upgrade the packages of Colab's kernel, which then breaks.
 NEEDS = {
     "own-experiment": ["dask", "distributed", "filelock", "papermill"],
+    "studies": ["dask", "distributed", "filelock", "papermill"],
     "scale": ["geopandas"],
     "town": ["geopandas"],
 }

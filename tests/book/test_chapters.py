@@ -2,6 +2,7 @@
 
 import ast
 import math
+import shutil
 
 import nbformat
 import numpy as np
@@ -11,6 +12,7 @@ import pytest
 import pctli
 from pctli.core.run import begin
 from pctli.experiments.grid.expansion import jobs_of
+from pctli.experiments.instances.checksums import checksums
 from pctli.experiments.store.folders import rows_in
 from pctli.solver import registry
 from tests.book.tree import ROOT
@@ -49,7 +51,7 @@ def functions_of(chapter):
 def test_a_chapter_takes_a_file_and_its_method_s_parameters_with_their_defaults(chapter, method):
     declared = parameters(path_of(chapter))
     assert {"instance", "p", "ratio", "seed", "iterations", "time_limit"} <= declared.keys()
-    own = {k: v for k, v in registry.parameters_of(method).items() if k != "decoder"}
+    own = {k: v for k, v in registry.parameters_of(method).items() if k not in registry.PLUG_INS}
     assert {name: declared[name][1] for name in own} == own
 
 
@@ -140,6 +142,38 @@ def test_the_recorded_sweep_is_of_the_chapter_s_heuristic_as_it_stands(tmp_path)
     assert {job.key for job in jobs} == set(rows.index)
     instance = pctli.read(jobs[0].source.paths["instance"], **jobs[0].options)
     assert pctli.solve(instance, tmp_path / "swap.py").cost == float(rows["cost"][jobs[0].key])
+
+
+@needs_data
+@pytest.mark.parametrize(("name", "runs"), [("nearly-open", 1_620), ("brkga-parameters", 2_916)])
+def test_a_recorded_study_is_whole_and_of_the_code_as_it_stands(tmp_path, name, runs):
+    (code,) = (cell for cell in code_cells(path_of("studies")) if "def fix(" in cell)
+    (tmp_path / "nearly_open.py").write_text(code.strip() + "\n", encoding="utf-8")
+    for folder in (DATA / "ufllib").iterdir():
+        (tmp_path / folder.name).symlink_to(folder)
+    rows = rows_in(ROOT / "book/results" / name).set_index("run")
+    jobs = jobs_of(shutil.copy(ROOT / "book/results" / name / "grid.yml", tmp_path))
+    jobs = [job for job in jobs if job.source.checksum in checksums().values()]
+    assert {job.key for job in jobs} == set(rows.index) and len(rows) == runs
+    for job in [job for job in jobs if rows["iterations"][job.key] != "1"][::300]:
+        given = {k: tmp_path / v if k == "rule" else v for k, v in job.parameters.items()}
+        instance = pctli.read(job.source.paths["instance"], **job.options)
+        result = pctli.solve(instance, job.method, iterations=job.iterations, **given)
+        assert result.cost == float(rows["cost"][job.key])
+
+
+def test_the_reader_s_experiment_outlives_a_failing_heuristic_and_follows_fewer_files(tmp_path):
+    chapter = nbformat.read(path_of("own-experiment"), 4)
+    for cell in chapter.cells:
+        cell.source = cell.source.replace(", exact, relax-and-fix, brkga, lagrangian]", ", exact]")
+        cell.source = cell.source.replace("    network, rng =", "    1 / noise\n    network, rng =")
+    nbformat.write(chapter, tmp_path / "in.ipynb")
+    (sweep := tmp_path / "my-experiment/sweep").mkdir(parents=True)
+    (sweep / "runs.csv").write_text("instance\ngenerated-2\n")  # of a run with more files
+    done = papermill.execute_notebook(tmp_path / "in.ipynb", None, {"files": 1}, cwd=tmp_path)
+    assert "ZeroDivisionError" in str([cell.get("outputs") for cell in done.cells])
+    assert rows_in(sweep)["instance"].nunique() == 1
+    assert len(list(sweep.parent.glob("sweep-*/runs.csv"))) == 1
 
 
 def test_running_the_reader_s_experiment_again_replaces_nothing_that_was_changed(tmp_path):

@@ -55,13 +55,13 @@ def test_no_rule_can_spoil_the_bound_or_the_plan():
         ]
         arcs += [(None, ids[node]) for node in instance.candidates]
         asked.append(lp)
-        return rng.choices(arcs, k=rng.randint(0, 12)) + rng.sample(sorted(lp.x, key=str), 1)
+        return rng.choices(arcs, k=rng.choice([1, 1, 12])) + rng.sample(sorted(lp.x, key=str), 1)
 
     for instance in tame_instances(60):
         if (optimum := enumerated_optimum(instance)) < math.inf and instance.edge_count:
             result = pctli.solve(instance, "relax-and-fix", rule=wild, iterations=20)
             assert result.bound - 1e-9 <= optimum <= result.cost + 1e-9
-    for seed in range(6):
+    for seed in range(12):
         instance = pctli.generate("gap-c", seed, size=60, p=3)
         result = pctli.solve(instance, "relax-and-fix", rule=wild, iterations=10)
         assert result.bound <= pctli.solve(instance, "exact").cost <= result.cost

@@ -180,7 +180,7 @@ def _scale(ax: Axes, axis: str, values: np.ndarray, comparison: Comparison, meas
     else:
         most = values.max(initial=0) or 1
         ax.set(**{f"{axis}lim": (-0.03 * most, 1.06 * most)})
-    words = {"gap": f"{comparison.measure} (%)", "bound_gap": "bound's gap (%)"}
+    words = {"gap": f"{comparison.measure} (%)", "bound_gap": "gap of the bound (%)"}
     label = words.get(measure, "CPU seconds")
     ax.set(**{f"{axis}label": label if axis == "x" else f"mean {label}"})
 

@@ -8,7 +8,7 @@ import time
 from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
-from typing import Any
+from typing import Any, TextIO
 
 from numba.core import event
 
@@ -84,8 +84,8 @@ def start_clock(folder: str, seconds: float) -> None:
 
     watch = CompilerWatch(post)
     post()
-    for stream in (sys.stdout, sys.stderr):  # a flood would keep the worker busy long after the end
-        stream.write = _bounded(stream.write)  # type: ignore[method-assign]
+    # A flood of output would keep the worker busy long after the end.
+    sys.stdout, sys.stderr = _Bounded(sys.stdout), _Bounded(sys.stderr)
 
 
 def end_of_clock(folder: Path, otherwise: float) -> float:
@@ -95,12 +95,15 @@ def end_of_clock(folder: Path, otherwise: float) -> float:
     return otherwise
 
 
-def _bounded(write: Callable[[str], Any]) -> Callable[[str], Any]:
-    room = RUNTIME.most_notebook_output
+class _Bounded:
+    """A stream that drops what is written beyond a limit."""
 
-    def bounded(text: str) -> Any:
-        nonlocal room
-        room -= len(text)
-        return write(text) if room >= 0 else len(text)
+    def __init__(self, stream: TextIO) -> None:
+        self._stream, self._room = stream, RUNTIME.most_notebook_output
 
-    return bounded
+    def write(self, text: str) -> int:
+        self._room -= len(text)
+        return self._stream.write(text) if self._room >= 0 else len(text)
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self._stream, name)

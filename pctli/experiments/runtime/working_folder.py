@@ -88,9 +88,10 @@ def _entries(folder: Path) -> list[Path]:
 
 
 def _is_users_folder(path: Path) -> bool:
-    """Tell a folder that a notebook may write to from a hidden one, a sweep's or an environment."""
-    is_ours = path.name.startswith((".", "pctli-")) or path.is_symlink() or not path.is_dir()
-    return not (is_ours or (path / ".locks").exists() or (path / "pyvenv.cfg").exists())
+    """Tell a plain folder from a hidden one, a mounted one, a sweep's or an environment."""
+    if path.name.startswith((".", "pctli-")) or path.is_symlink() or path.is_mount():
+        return False
+    return path.is_dir() and not any((path / mark).exists() for mark in (".locks", "pyvenv.cfg"))
 
 
 def _stamp(path: Path) -> tuple[int, int]:
