@@ -6,6 +6,7 @@ import pytest
 from bs4 import BeautifulSoup
 from playwright.sync_api import expect
 
+import pctli
 from tests.book.tree import PAGES, ROOT
 
 pytestmark = pytest.mark.site
@@ -227,3 +228,12 @@ def test_the_stepper_goes_through_relax_and_fix_round_by_round(page, faults, sit
         slider.press("ArrowRight")
     expect(frame).to_contain_text("integral")
     assert faults == []
+
+
+def test_on_a_phone_a_report_shows_the_gaps_that_decide_its_ranks(page, tmp_path):
+    grid = {"generate": {"families": "gap-a", "size": 40}, "methods": "lagrangian"}
+    pctli.sweep(grid | {"deflection": [0.5, 0.9], "plan_every": [5, 10]}, tmp_path / "sweep")
+    page.set_viewport_size({"width": 360, "height": 700})
+    page.goto(pctli.report(tmp_path / "sweep", tmp_path / "report").as_uri())
+    boxes = [one.bounding_box() for one in page.locator("th", has_text="mean gap").all()]
+    assert len(boxes) == 2 and all(box["x"] + box["width"] <= 360 - 16 for box in boxes)

@@ -70,7 +70,7 @@ def _jobs(
     if not sources and any(isinstance(options.get("p"), str) for options in readings):
         raise InputError("a p in % is a share of the candidates, so it needs 'instances'")
     check_maximum(max(len(sources), 1) * len(readings) * len(settings), MOST_RUNS, "runs")
-    jobs, notes = screened(sources, readings, settings, own.method if own else None)
+    jobs, notes = screened(sources, readings, settings, own)
     for note in notes:
         tell(note)
     return list({job.key: job for job in jobs}.values())
@@ -85,7 +85,11 @@ def _for_methods(grid: Mapping[str, Any], folder: Path) -> _Expanded:
     methods = [(located(m, folder), own) for m, own in with_own_keys("methods", grid["methods"])]
     fields, codes = _fields_of([method for method, _ in methods]), dict[str, OwnCode]()
     parameters = [name for method, _ in methods for name in registry.parameters_of(method)]
-    grid = checked_keys(grid, dict.fromkeys([*_KEYS, *RULES, *parameters]), "the grid")
+    try:
+        grid = checked_keys(grid, dict.fromkeys([*_KEYS, *RULES, *parameters]), "the grid")
+    except InputError as error:
+        hint = "; a generator's parameters go under generate" * ("generate" in grid)
+        raise InputError(f"{error}{hint}") from None
     # A key that one of the user's methods declares is that method's, and no rule for the others.
     rules = [name for name in RULES if name not in parameters]
     settings = []

@@ -96,12 +96,10 @@ def readings_of(grid: Mapping[str, Any]) -> list[dict[str, Any]]:
     return readings
 
 
-def tried(
-    source: InstanceSource, readings: list[dict[str, Any]], is_solved: bool
-) -> Iterator[Trial]:
+def tried(source: InstanceSource, readings: list[dict[str, Any]], is_read: bool) -> Iterator[Trial]:
     """Read a source as each reading will, but once for all that differ only in p and the prices.
 
-    Unless ``is_solved`` says that pctli will read it too, that is done only to count candidates.
+    Without ``is_read``, that is done only where a p in % needs the number of candidates.
     """
     found: dict[str, tuple[int, Sequence[str]]] = {}
 
@@ -118,7 +116,7 @@ def tried(
         plain = {name: value for name, value in options.items() if name not in _PRICE_OPTIONS}
         trial, cause = Trial(options), ""
         # A file that cannot be read with fewer options either is damaged, and its runs record why.
-        for fewer in (options, plain, {}) if is_solved else [plain] * bool(share):
+        for fewer in (options, plain, {}) if is_read else [plain] * bool(share):
             try:
                 candidates, constraints = outline(fewer)
             except InputError as error:

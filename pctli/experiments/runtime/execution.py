@@ -73,13 +73,15 @@ class Execution:
         """Wait for the notebook to end."""
         self._ended.wait(seconds)
 
-    def cell_error(self) -> CellFailure | None:
+    def cell_error(self, was_killed: bool = False) -> CellFailure | None:
         """Return what ended a cell before its time, if anything.
 
         Raises:
-            KernelLostError: where the notebook failed in any other way.
+            KernelLostError: where the notebook failed in any other way, unless it ``was_killed``.
         """
         if self._error is not None and not isinstance(self._error, PapermillExecutionError):
+            if was_killed:
+                return None
             raise KernelLostError(f"the notebook's kernel was lost ({self._error})")
         # Papermill raises nothing for sys.exit(), and gives no cause for a bad magic.
         for cell in json.loads(self.executed() or '{"cells": []}')["cells"]:

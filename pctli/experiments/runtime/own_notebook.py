@@ -6,7 +6,6 @@ import math
 import re
 import time
 from collections.abc import Mapping
-from contextlib import suppress
 from pathlib import Path
 from typing import Any, NamedTuple, TypeGuard
 
@@ -19,7 +18,7 @@ from pctli.core.workers import POLL_SECONDS
 from pctli.experiments.identity import identity_of
 from pctli.experiments.job import HELPERS, Outcome, code_cells, failure, history_of, method_of
 from pctli.experiments.runtime.clock import closing_of, end_of_clock
-from pctli.experiments.runtime.execution import Execution, KernelLostError
+from pctli.experiments.runtime.execution import Execution
 from pctli.experiments.runtime.parameters import RUNTIME
 from pctli.experiments.runtime.parameters_cell import (
     Parameter,
@@ -47,8 +46,6 @@ _LAST_CELL = f"""\
 import os as _os
 from pctli.experiments.runtime.scraps import glue as _glue
 _glue("{_KERNEL_CPU}", sum(_os.times()[:4]))"""
-
-
 #: Heads a parameters cell that gets its values in place, and so counts in a run's key.
 _IN_PLACE = "# The sweep writes its values into this cell, since some lines depend on them.\n"
 _MAIN_RUN = re.compile(r'solve_and_record\(\s*\w+,\s*"([\w-]+)"')
@@ -64,9 +61,14 @@ class Notebook(NamedTuple):
 
     @property
     def method(self) -> str | None:
-        """The method of the main run, if this is one of the book's chapters."""
-        found = _MAIN_RUN.search("\n".join(cells := code_cells(self.text)))
-        return found[1] if found and cells in _chapters() else None
+        """The method of the main run, if the code names one."""
+        found = _MAIN_RUN.search("\n".join(code_cells(self.text)))
+        return found and found[1]
+
+    @property
+    def is_chapter(self) -> bool:
+        """Whether this is one of the book's notebooks, with its code unchanged."""
+        return code_cells(self.text) in _chapters()
 
 
 def read_notebook(path: Path) -> Notebook:
@@ -126,19 +128,15 @@ def run_notebook(
     try:
         values = _parameters(request, folder, wanted) | {"output": str(output)}
         values = {name: value for name, value in values.items() if name in wanted}
-        seconds = closing_of(request)
-        if "time_limit" in wanted:
-            is_long = any(map(_MAIN_RUN.search, cells))
-            seconds += seconds + (RUNTIME.chapter_seconds if is_long else RUNTIME.setup_seconds)
+        seconds = _seconds_for(request, cells, "time_limit" in wanted)
         clock = _FIRST_CELL.format(str(folder), seconds) if seconds < math.inf else ""
         execution.start(filled(notebook, values, clock, _LAST_CELL), values, home.path)
         used = _ended_on_time(execution) if clock else None
         execution.wait()
         home.check_shared()
-        with suppress(*[KernelLostError] * (used is not None)):
-            if ending := execution.cell_error():
-                texts = (without_folder(text, home.path, folder) for text in ending)
-                return failure(request, *texts), home.written()
+        if ending := execution.cell_error(was_killed=used is not None):
+            texts = (without_folder(text, home.path, folder) for text in ending)
+            return failure(request, *texts), home.written()
         scraps = scraps_in(execution.executed())
         if isinstance(scraps.get("plan"), dict) and not output.exists():
             output.write_text(json.dumps(scraps["plan"]), encoding="utf-8")
@@ -150,6 +148,14 @@ def run_notebook(
     except (InputError, InvalidPlanError) as error:
         outcome = failure_from(request, error, folder)
     return outcome, home.written()
+
+
+def _seconds_for(request: Outcome, cells: list[str], keeps_limit: bool) -> float:
+    """Return a notebook's time. One that keeps the limit in its main run has more to do besides."""
+    if not keeps_limit:
+        return closing_of(request)
+    is_long = any(map(_MAIN_RUN.search, cells))
+    return 2 * closing_of(request) + (RUNTIME.chapter_seconds if is_long else RUNTIME.setup_seconds)
 
 
 def _ended_on_time(execution: Execution) -> float | None:
@@ -192,7 +198,7 @@ def _outcome(request: Outcome, output: Path, scraps: dict[str, Any], is_chapter:
     outcome = {name: said[name] for name in _MEASURES if _is_number(said.get(name))}
     outcome |= request | {"status": "done", "scraps": scalars}
     is_trusted = is_chapter and said.get("method") in METHODS and len(request["code"]) == 1
-    if is_trusted and STAND_IN_PLAN in document["notes"]:
+    if isinstance(notes := document.get("notes"), list) and STAND_IN_PLAN in notes:
         said["status"], scraps["history"] = "unknown", ()
         scalars.pop("gap_percent", None)
     if said.get("status") in ("infeasible", "unknown"):
