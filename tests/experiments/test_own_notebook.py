@@ -1,10 +1,14 @@
 """A reader's notebook has its own folder, its modules, its values and an end."""
 
 import json
+import os
+import signal
+from contextlib import suppress
 from pathlib import Path
 
 import nbformat
 import papermill
+import psutil
 import pytest
 
 import pctli
@@ -165,3 +169,15 @@ def test_a_chapter_keeps_its_figures_whatever_the_backend(tmp_path, monkeypatch)
     chapter.cells = chapter.cells[:4]
     nbformat.write(chapter, tmp_path / "in.ipynb")
     assert "image/png" in json.dumps(papermill.execute_notebook(tmp_path / "in.ipynb", None).cells)
+
+
+def test_a_finished_kernel_ends_with_its_programs_and_gets_no_interrupt(networks, monkeypatch):
+    """A kernel that is still tidying up after its last cell would print that as an error."""
+    signals, send = [], os.killpg
+    monkeypatch.setattr(os, "killpg", lambda group, one: (signals.append(one), send(group, one)))
+    code = "import subprocess\nfrom pctli.notebook import glue\n"
+    own_notebook("k = 0", code + "glue('pid', subprocess.Popen(['sleep', '600']).pid)")
+    (pid,) = pctli.sweep({"k": 1}, "out", notebook="mine.ipynb", workers=1)["pid"]
+    assert signal.SIGINT not in signals
+    with suppress(psutil.NoSuchProcess):
+        assert psutil.Process(int(pid)).status() == psutil.STATUS_ZOMBIE

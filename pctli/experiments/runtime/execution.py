@@ -145,6 +145,11 @@ class Execution:
                 if execution._stopping:
                     execution.kill()
 
+            async def shutdown_kernel(self, **_: Any) -> None:  # type: ignore[override]
+                # Jupyter's own begins with an interrupt, which a kernel may print as an error.
+                await self.request_shutdown()
+                await self.finish_shutdown()
+
         return Manager
 
 
