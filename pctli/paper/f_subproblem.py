@@ -13,6 +13,7 @@ from pctli.core.compiling import Indices, hot, leaf
 from pctli.core.heap import pop, push
 from pctli.core.network import Network
 from pctli.core.paths import Reach, cheapest_within
+from pctli.core.run import Run
 from pctli.problem import Bools, Floats, Ints
 
 
@@ -68,6 +69,18 @@ def trimmed(pool: Pool) -> Pool:
     return Pool(*(array[:size].copy() for array, size in zip(arrays, sizes, strict=True)))
 
 
+class Pricing(NamedTuple):
+    """What a pricing may use and keep. The paper's method needs only the first three."""
+
+    allowed: Bools  # the columns
+    terminals: Bools  # the nodes that get a path
+    linked: bool  # whether arcs make pairs; free trenches need none, which makes p-median small
+    new_paths: int = 1  # for each client
+    slack: float = 0.0  # an idle path stays if it is at most this much longer than the best
+    onward: Floats | None = None  # the least cable cost into each node, which cuts a search short
+    reach: Reach | None = None
+
+
 class Scratch(NamedTuple):
     """Work arrays, which :func:`price` leaves as it found them."""
 
@@ -80,23 +93,38 @@ class Scratch(NamedTuple):
     keys: Floats
     place: Ints
     ends: Ints
-    reach: Reach | None = None
+    onward: Floats
+    reach: Reach | None
 
 
-def scratch_for(network: Network, allowed: Bools, most_paths: int) -> Scratch:
-    """Return work arrays for finding up to ``most_paths`` new paths a client."""
-    n = len(network.demand)
-    return Scratch(
-        toll=np.where(allowed, 0.0, np.inf),
-        slot=np.full(len(allowed), -1, np.int32),
+def shortest_paths(
+    run: Run, network: Network, old: Pool, pricing: Pricing
+) -> tuple[Pool, Floats] | None:
+    """Return the pool with each client's shortest path, and those paths' lengths; None if late."""
+    n, new_paths = len(network.demand), pricing.new_paths
+    room = min(len(old.step) + 4 * new_paths * n, max(PRICING.most_steps - len(old.step), 0))
+    steps = len(old.step) + room  # each may be a new pair, beside old pairs with no path left
+    new = empty_pool(n, len(old.column) + steps, len(old.flow) + new_paths * n, steps)
+    scratch = Scratch(
+        toll=np.where(pricing.allowed, 0.0, np.inf),
+        slot=np.full(len(pricing.allowed), -1, np.int32),
         distance=np.full(n, np.inf),
         via=np.empty(n, np.int32),
         seen=np.empty(n + 1, np.int32),
         heap=np.empty(n, np.int32),
         keys=np.empty(n),
         place=np.full(n, -1, np.int32),
-        ends=np.empty(most_paths, np.int32),
+        ends=np.empty(new_paths, np.int32),
+        onward=np.zeros(n) if pricing.onward is None else pricing.onward,
+        reach=pricing.reach,
     )
+    lengths, client = np.zeros(n), 0
+    given = network, pricing.terminals, old, new, scratch, lengths
+    while (client := price(*given, client, pricing.slack, pricing.linked)) < n:
+        if run.out_of_time:
+            return None
+        run.heartbeat()
+    return trimmed(new), lengths
 
 
 @hot
@@ -210,7 +238,7 @@ def _paths(
 @leaf
 def _search(network: Network, scratch: Scratch, client: int, known: float) -> _Found:
     """Run Dijkstra backwards from a client, no farther than a path of length ``known``."""
-    toll, _, distance, via, seen, heap, keys, place, ends, _ = scratch
+    toll, _, distance, via, seen, heap, keys, place, ends, onward, _ = scratch
     m, demand = len(network.tail), network.demand[client]
     cutoff = known * (1 - 1e-13)  # so that rounding cannot pass off a known path as a new one
     distance[client], seen[0] = 0.0, client
@@ -229,12 +257,16 @@ def _search(network: Network, scratch: Scratch, client: int, known: float) -> _F
             ends[at] = node
             if found == len(ends):
                 cutoff = distance[ends[found - 1]] + toll[m + ends[found - 1]]
+        if here + demand * onward[node] >= cutoff:
+            continue
         first, last = np.uint64(network.in_start[node]), np.uint64(network.in_start[node + 1])
         work += np.int64(last - first)
         for arc in range(first, last):
             there = here + demand * network.cable[arc] + toll[arc]
             other = np.uint32(network.tail[arc])
             if there < min(cutoff, distance[other]):
+                if there + min(toll[m + other], demand * onward[other]) >= cutoff:
+                    continue
                 seen[touched] = other
                 touched += distance[other] == np.inf
                 distance[other], via[other] = there, arc

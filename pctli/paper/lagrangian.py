@@ -4,13 +4,12 @@ import numpy as np
 
 from pctli._util import InputError
 from pctli.core.forests import fill_quota, trim_and_cost
-from pctli.core.network import UNUSED
-from pctli.core.paths import Reach
+from pctli.core.network import UNUSED, Network
 from pctli.core.prim import grow
 from pctli.core.run import Run
 from pctli.paper import mod_prim
-from pctli.paper.f_subproblem import PRICING, empty_pool, price, scratch_for, trimmed
-from pctli.paper.x_subproblem import ROUNDING, Trenches, choose_trenches
+from pctli.paper.f_subproblem import Pool, Pricing, empty_pool, shortest_paths, trimmed
+from pctli.paper.x_subproblem import Trenches, choose_trenches, lagrangian_value
 from pctli.problem import Floats, Ints
 
 ITERATIONS = 500
@@ -33,88 +32,43 @@ def solve(
     run.default_limits(iterations=ITERATIONS)
     run.offer(mod_prim.build(run))
     run.prove(0.0)
-    relaxed = LagrangianRelaxation(run)
-    best, best_pool, idle = -np.inf, relaxed.pool, 0
+    network, is_client = run.network, run.network.demand > 0
+    cost = np.concatenate([network.trench, network.opening])
+    pricing = Pricing(cost < np.inf, is_client, linked=bool(network.trench.any()))
+    pool, x = empty_pool(len(is_client)), np.zeros(len(cost))
+    best, best_pool, idle = -np.inf, pool, 0
     while not run.should_stop():
-        if not relaxed.solve_subproblems():
+        # Under the multipliers, the model falls apart into shortest paths and a choice of trenches.
+        if (paths := shortest_paths(run, network, pool, pricing)) is None:
             continue
+        pool, lengths = paths
+        paid = np.bincount(pool.column, pool.multiplier, len(cost))
+        trenches = choose_trenches(network, cost - paid, is_client)
         run.iteration += 1
-        run.prove(relaxed.value)
+        run.prove(value := lagrangian_value(trenches, lengths, paid))
         idle += 1
-        if relaxed.value > best:
-            best, best_pool, idle = relaxed.value, trimmed(relaxed.pool), 0
+        if value > best:
+            best, best_pool, idle = value, trimmed(pool), 0
         elif idle == patience:
-            step, idle, relaxed.pool = step / 2, 0, best_pool
+            step, idle, pool = step / 2, 0, best_pool
             continue
 
-        pool, weight = relaxed.pool, max(1 - deflection, 1 / run.iteration)
-        pool.use[:] += weight * (_flows(relaxed) - pool.use)
-        relaxed.x += weight * (_trenches(relaxed) - relaxed.x)
-        direction = pool.use - relaxed.x[pool.column]
+        # The subgradient is f − x. Averaging both over the iterations deflects it.
+        weight = max(1 - deflection, 1 / run.iteration)
+        pool.use[:] += weight * (_flows(pool) - pool.use)
+        x += weight * (_x_of(network, cost - paid, trenches) - x)
+        direction = pool.use - x[pool.column]
         direction[(direction < 0) & (pool.multiplier == 0)] = 0
         if (norm := np.square(direction).sum()) > 0:
-            pool.multiplier[:] += weight * step * (run.cost - relaxed.value) / norm * direction
+            pool.multiplier[:] += weight * step * (run.cost - value) / norm * direction
             np.maximum(pool.multiplier, 0, out=pool.multiplier)
         if run.iteration % plan_every == 0 or norm == 0:
-            run.offer(guided_forest(run, relaxed.x))
+            run.offer(guided_forest(run, x))
     run.details["dual_value"] = best
 
 
-class LagrangianRelaxation:
-    """Multipliers of (2.5), and the two subproblems into which the model then falls apart."""
-
-    def __init__(self, run: Run) -> None:
-        self.run, self.network = run, run.network
-        nodes = run.instance.node_count
-        #: Each column's cost, and whether it may be used.
-        self.cost = np.concatenate([run.network.trench, run.network.opening])
-        self.allowed = self.cost < np.inf
-        #: The nodes that get a path of their own, and those that need an entering column.
-        self.terminals = self.required = run.network.demand > 0
-        #: The multipliers and the averaged f, and the averaged x.
-        self.pool, self.x = empty_pool(nodes), np.zeros(len(self.cost))
-        #: Free trenches need no multipliers, which makes p-median and facility location small.
-        self.linked = bool(run.network.trench.any())
-        #: The maximum length of a path, if there is one.
-        self.reach: Reach | None = None
-        #: From the last solution: the bound, x, the columns' reduced costs and the paths' lengths.
-        self.value = -np.inf
-        self.trenches: Trenches
-        self.reduced, self.shortest = self.cost, np.zeros(nodes)
-
-    def solve_subproblems(self, new_paths: int = 1, slack: float = 0.0) -> bool:
-        """Compute the multipliers' bound, and add the paths found. False means out of time."""
-        old, nodes = self.pool, len(self.required)
-        spare = max(PRICING.most_steps - len(old.step), 0)
-        room = min(len(old.step) + 4 * new_paths * nodes, spare)
-        steps = len(old.step) + room  # each may be a new pair, beside old pairs with no path left
-        new = empty_pool(nodes, len(old.column) + steps, len(old.flow) + new_paths * nodes, steps)
-        scratch = scratch_for(self.network, self.allowed, new_paths)._replace(reach=self.reach)
-        client = 0
-        while client < nodes:
-            if client:
-                if self.run.out_of_time:
-                    return False
-                self.run.heartbeat()
-            pools = self.network, self.terminals, old, new, scratch
-            client = price(*pools, self.shortest, client, slack, self.linked)
-        self.pool = trimmed(new)
-        self.choose_x()
-        return True
-
-    def choose_x(self) -> None:
-        """Solve the x-subproblem, and add the paths' lengths to its value."""
-        paid = np.bincount(self.pool.column, self.pool.multiplier, len(self.cost))
-        self.reduced = np.where(self.allowed, self.cost - paid, np.inf)
-        self.trenches = choose_trenches(self.network, self.reduced, self.required)
-        self.value = self.trenches.value + float(self.shortest.sum())
-        if self.value < np.inf:
-            self.value -= ROUNDING * float(self.shortest.sum() + paid.sum())
-
-
-def _flows(relaxed: LagrangianRelaxation) -> Floats:
+def _flows(pool: Pool) -> Floats:
     """Return f for each pair: 1 on the client's shortest path, which is its last in the pool."""
-    pool = relaxed.pool
     last = np.zeros(len(pool.flow), bool)
     last[pool.first_path[1:][pool.first_path[1:] > pool.first_path[:-1]] - 1] = True
     flows = np.zeros(len(pool.column))
@@ -122,13 +76,12 @@ def _flows(relaxed: LagrangianRelaxation) -> Floats:
     return flows
 
 
-def _trenches(relaxed: LagrangianRelaxation) -> Floats:
+def _x_of(network: Network, reduced: Floats, trenches: Trenches) -> Floats:
     """Return x for each column; where a node's cheapest arcs tie, each gets an equal share."""
-    network, trenches = relaxed.network, relaxed.trenches
     arcs, nodes = len(network.tail), len(network.demand)
     opened = np.zeros(nodes, bool)
     opened[trenches.opened] = True
-    dug = (relaxed.reduced[:arcs] == trenches.cheapest[network.head]) & ~opened[network.head]
+    dug = (reduced[:arcs] == trenches.cheapest[network.head]) & ~opened[network.head]
     ties = np.bincount(network.head, dug, nodes)
     return np.concatenate([dug / np.maximum(ties[network.head], 1), opened])
 

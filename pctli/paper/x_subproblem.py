@@ -51,6 +51,12 @@ def choose_trenches(network: Network, reduced: Floats, required: Bools) -> Trenc
     return Trenches(value, opened, by_arc, using, -least)
 
 
+def lagrangian_value(trenches: Trenches, lengths: Floats, paid: Floats) -> float:
+    """Add the shortest paths' lengths to the subproblem's value, and round down safely."""
+    value = trenches.value + float(lengths.sum())
+    return value - ROUNDING * float(lengths.sum() + paid.sum()) if value < np.inf else value
+
+
 @leaf
 def _cheapest_arcs(network: Network, reduced: Floats, required: Bools, cheapest: Floats) -> None:
     for node in range(len(cheapest)):

@@ -3,8 +3,10 @@
 A sweep is one pass of coordinate descent on the augmented Lagrangian: it sets each path's flow,
 then each column's x, to its best value given the others. It then moves every dual by ρ times its
 constraint's violation, as in λ ← max(0, λ + ρ (f − x)) for (2.5). Nothing is factorised, so paths
-can come and go and a branch starts where its parent stopped. Accuracy only decides how good the
-bound is: the bound itself is computed afresh from the multipliers.
+can come and go and a branch starts where its parent stopped.
+
+The multipliers circle round their optimum, so their mean over some sweeps gives a better bound than
+the last ones do. Accuracy only decides how good the bound is: it is computed afresh from them.
 """
 
 from typing import NamedTuple
@@ -14,25 +16,26 @@ import numpy as np
 from pctli.core.compiling import Indices, hot, kernel, leaf
 from pctli.core.network import Network
 from pctli.paper.f_subproblem import Pool
-from pctli.problem import Bools, Floats
+from pctli.problem import Bools, Floats, Ints
 
 
 class LpParameters(NamedTuple):
     """The method of multipliers and its pricing. The unit of cost is that of a mean client."""
 
-    penalty: float = 0.2  # ρ; a larger one makes the duals oscillate
+    penalty: float = 0.3  # ρ; a larger one makes the duals oscillate
     warm_penalty: float = 4  # its most after a dual ascent, in gaps a client
     #: Penalties of (2.1) and (2.6), against 1 for (2.4) and (2.5). These rows are long, and a full
     #: penalty on them makes the sweeps zigzag; that of (2.6) is shared out among the p facilities.
     service_penalty: float = 0.5
-    opened_penalty: float = 2.0
-    sweeps: int = 24  # between two pricings, which take about as long
+    opened_penalty: float = 5.0
+    sweeps: int = 16  # between two pricings, which take about half as long
     tiny_sweeps: int = 8  # on a tiny network, where more would save few pricings
-    full_sweep_every: int = 4  # the others skip idle paths and columns, which are most
+    lanes: int = 16  # the stretches of a list that are swept in turn
+    nearly_binding: float = 0.03  # a pair with less room under its x will soon have a multiplier
     steps_per_call: int = 50_000_000  # swept before Python may look at the clock
     trace: float = 1e-12  # less flow than this is rounding
     new_paths: int = 8  # for each client in one pricing, so that few pricings are needed
-    slack: float = 0.03  # an idle path that is this much longer than the best is dropped
+    slack: float = 0.04  # an idle path that is this much longer than the best is dropped
     rounds_between_plans: int = 4  # x changes little from one round to the next
     #: After so many rounds, a bound this far under the estimate calls for a dual ascent.
     too_slow: tuple[tuple[int, float], ...] = ((24, 0.03), (96, 0.003))
@@ -52,7 +55,22 @@ class Rows(NamedTuple):
     opened_dual: Floats  # (2.6), as an array of one
     opened: Floats
     trial: Floats  # (2.5), for each pair: the multiplier that the present violation would give
+    paid: Floats  # for each column: the sum of those, and how many of its rows bind
+    binding: Ints
+    moved: Floats  # ρ times the last change of each x
     opened_penalty: float
+
+
+class _Paths(NamedTuple):
+    """A pool's paths, copied in the order in which they are swept."""
+
+    origin: Indices  # each one's number in the pool
+    client: Indices
+    first_step: Indices
+    step: Indices
+    cable: Floats
+    step_size: Floats
+    flow: Floats
 
 
 @hot
@@ -74,36 +92,33 @@ def sweep(
     node, and then that of (2.6). ``rho`` is the penalty, and ``damping`` shortens the duals' steps.
     Return an estimate, not a bound, of the LP's value.
     """
-    pair_count = len(pool.column)
-    rows = rows_for(network, duals, pair_count)
+    rows = rows_for(network, duals, len(pool.column))
     live, heads = add_up_columns(network, pool.column, cost, x, rows)
-    owner, step_size = _add_up_paths(pool, rows, rho)
-    paid, binding = np.zeros(len(x)), np.zeros(len(x))
-    every_path = np.arange(len(pool.flow), dtype=np.uint32)
-    every_pair = np.arange(pair_count, dtype=np.uint32)
-    paths, pairs, columns = every_path, every_pair, live
-    for done in range(sweeps):
-        if done % LP.full_sweep_every == 0:
-            paths, pairs, columns = every_path, every_pair, live
-            for pair in range(pair_count):
-                violation = pool.use[pair] - x[pool.column[pair]]
-                rows.trial[pair] = pool.multiplier[pair] + rho * violation
-        elif done % LP.full_sweep_every == 1:
-            paths, pairs, columns = _active_set(pool, x, live)
-        _update_flows(pool, rows, paths, owner, step_size, rho)
-        for pair in pairs:
-            paid[pool.column[pair]] += max(rows.trial[pair], 0.0)
-            binding[pool.column[pair]] += (rows.trial[pair] > 0.0) | (pool.use[pair] > LP.trace)
-        update_x(network, rows, columns, heads, cost, required, paid, binding, x, rho)
-        _update_multipliers(pool, rows, pairs, x, rho, damping)
+    live, paths, mean = _interleaved(live), _paths_of(pool, rho), np.zeros(len(pool.column))
+    _add_up_paths(pool, rows)
+    for pair in range(len(mean)):
+        rows.trial[pair] = pool.multiplier[pair] + rho * (pool.use[pair] - x[pool.column[pair]])
+    for _ in range(sweeps):
+        _update_flows(paths, rows, rho)
+        for pair in range(len(mean)):
+            trial, column = rows.trial[pair], pool.column[pair]
+            rows.paid[column] += max(trial, 0.0)
+            rows.binding[column] += trial > -LP.nearly_binding * rho
+        update_x(network, rows, live, heads, cost, required, x, rho)
+        _update_multipliers(pool, rows, mean, 1 / sweeps, rho, damping)
         update_duals(network, rows, required, rho, damping)
+    for at in range(len(paths.flow)):
+        pool.flow[paths.origin[at]] = paths.flow[at]
+    for pair in range(len(mean)):
+        pool.multiplier[pair] = mean[pair] * (mean[pair] > LP.trace * rho)
+    _add_up_paths(pool, rows)
     return value_of_x(network, rows, live, cost, x) + _value_of_paths(pool, rows, x)
 
 
 @kernel
 def rows_for(network: Network, duals: Floats, pairs: int) -> Rows:
     """Return views of the duals, and empty sums. Only compiled code may call it."""
-    n = len(network.demand)
+    n, columns = len(network.demand), len(network.tail) + len(network.demand)
     return Rows(
         service_dual=duals[:n],
         served=np.zeros(n),
@@ -112,6 +127,9 @@ def rows_for(network: Network, duals: Floats, pairs: int) -> Rows:
         opened_dual=duals[2 * n :],
         opened=np.zeros(1),
         trial=np.empty(pairs),
+        paid=np.zeros(columns),
+        binding=np.zeros(columns, np.int32),
+        moved=np.zeros(columns),
         opened_penalty=LP.opened_penalty / max(network.p, 10),
     )
 
@@ -138,42 +156,75 @@ def add_up_columns(
 
 
 @kernel
-def _add_up_paths(pool: Pool, rows: Rows, rho: float) -> tuple[Indices, Floats]:
-    """Sum the flows into (2.1) and (2.5); return each path's client and its step size."""
-    first_step, flow = pool.first_step, pool.flow
-    for pair in range(len(pool.use)):
-        pool.use[pair] = 0.0
-    owner, step_size = np.empty(len(flow), np.uint32), np.empty(len(flow))
-    for client in range(len(rows.served)):
+def _interleaved(items: Indices) -> Indices:
+    """Take an item from each of several stretches in turn.
+
+    Neighbours in a list share a row, so the update of one must wait for that of the other. In this
+    order the processor overlaps several, which halves the time of a sweep.
+    """
+    order, count, stretch = np.empty(len(items), np.uint32), 0, len(items) // LP.lanes + 1
+    for first in range(stretch):
+        for at in range(first, len(items), stretch):
+            order[count] = items[at]
+            count += 1
+    return order
+
+
+@kernel
+def _paths_of(pool: Pool, rho: float) -> _Paths:
+    count, steps = len(pool.flow), 0
+    owner = np.empty(count, np.uint32)
+    for client in range(len(pool.first_path) - 1):
         for path in range(pool.first_path[client], pool.first_path[client + 1]):
             owner[path] = client
-            rows.served[client] += flow[path]
-            curvature = LP.service_penalty + first_step[path + 1] - first_step[path]
-            step_size[path] = 1.0 / (rho * curvature)
-            for at in range(first_step[path], first_step[path + 1]):
-                pool.use[pool.step[at]] += flow[path]
-    return owner, step_size
+    paths = _Paths(
+        origin=_interleaved(np.arange(count, dtype=np.uint32)),
+        client=np.empty(count, np.uint32),
+        first_step=np.zeros(count + 1, np.uint32),
+        step=np.empty(len(pool.step), np.uint32),
+        cable=np.empty(count),
+        step_size=np.empty(count),
+        flow=np.empty(count),
+    )
+    for at, path in enumerate(paths.origin):
+        for step in range(pool.first_step[path], pool.first_step[path + 1]):
+            paths.step[steps] = pool.step[step]
+            steps += 1
+        paths.first_step[at + 1], paths.client[at] = steps, owner[path]
+        paths.cable[at], paths.flow[at] = pool.cable[path], pool.flow[path]
+        paths.step_size[at] = 1.0 / (rho * (LP.service_penalty + steps - paths.first_step[at]))
+    return paths
 
 
 @leaf
-def _update_flows(
-    pool: Pool, rows: Rows, paths: Indices, owner: Indices, step_size: Floats, rho: float
-) -> None:
+def _add_up_paths(pool: Pool, rows: Rows) -> None:
+    """Sum the flows into (2.1) and (2.5)."""
+    for pair in range(len(pool.use)):
+        pool.use[pair] = 0.0
+    for client in range(len(rows.served)):
+        rows.served[client] = 0.0
+        for path in range(pool.first_path[client], pool.first_path[client + 1]):
+            if pool.flow[path] > 0.0:
+                rows.served[client] += pool.flow[path]
+                for at in range(pool.first_step[path], pool.first_step[path + 1]):
+                    pool.use[pool.step[at]] += pool.flow[path]
+
+
+@leaf
+def _update_flows(paths: _Paths, rows: Rows, rho: float) -> None:
     """Take a projected gradient step on each path's flow."""
-    first_step, step, flow, trial = pool.first_step, pool.step, pool.flow, rows.trial
-    for path in paths:
-        client = owner[path]
-        slope = pool.cable[path] + rows.service_dual[client]
+    first_step, step, flow, trial = paths.first_step, paths.step, paths.flow, rows.trial
+    for path in range(len(flow)):
+        client = paths.client[path]
+        slope = paths.cable[path] + rows.service_dual[client]
         slope += rho * LP.service_penalty * (rows.served[client] - 1.0)
         for at in range(first_step[path], first_step[path + 1]):
             slope += max(trial[step[at]], 0.0)
-        if slope < 0.0 or flow[path] > 0.0:
-            change = max(-slope * step_size[path], -flow[path])
-            flow[path] += change
-            rows.served[client] += change
-            for at in range(first_step[path], first_step[path + 1]):
-                pool.use[step[at]] += change
-                trial[step[at]] += rho * change
+        change = max(-slope * paths.step_size[path], -flow[path])
+        flow[path] += change
+        rows.served[client] += change
+        for at in range(first_step[path], first_step[path + 1]):
+            trial[step[at]] += rho * change
 
 
 @leaf
@@ -184,8 +235,6 @@ def update_x(
     heads: Indices,
     cost: Floats,
     required: Bools,
-    paid: Floats,
-    binding: Floats,
     x: Floats,
     rho: float,
 ) -> None:
@@ -194,30 +243,34 @@ def update_x(
     for at in columns:
         node = heads[at]
         trial = rows.degree_dual[node] + rho * (rows.in_degree[node] - 1.0)
-        slope = cost[at] - paid[at] + (trial if required[node] else max(trial, 0.0))
-        curvature = binding[at] + 1.0
+        slope = cost[at] - rows.paid[at] + (trial if required[node] else max(trial, 0.0))
+        curvature = rows.binding[at] + 1.0
         if at >= m:
             trial = rows.opened_dual[0] + rho * rows.opened_penalty * (opened - network.p)
             slope += trial if network.exactly else max(trial, 0.0)
             curvature += rows.opened_penalty
-        paid[at], binding[at] = 0.0, 0.0
-        if slope < 0.0 or x[at] > 0.0:
-            change = max(-slope / (rho * curvature), -x[at])
-            x[at] += change
-            rows.in_degree[node] += change
-            opened += change if at >= m else 0.0
+        change = max(-slope / (rho * curvature), -x[at])
+        x[at] += change
+        rows.paid[at], rows.binding[at], rows.moved[at] = 0.0, 0, rho * change
+        rows.in_degree[node] += change
+        if at >= m:
+            opened += change
     rows.opened[0] = opened
 
 
 @leaf
 def _update_multipliers(
-    pool: Pool, rows: Rows, pairs: Indices, x: Floats, rho: float, damping: float
+    pool: Pool, rows: Rows, mean: Floats, weight: float, rho: float, damping: float
 ) -> None:
-    """Move the duals of (2.5) and (2.1) by their constraints' violations."""
-    for pair in pairs:
-        excess = rho * (pool.use[pair] - x[pool.column[pair]])
-        pool.multiplier[pair] += damping * max(excess, -pool.multiplier[pair])
-        rows.trial[pair] = pool.multiplier[pair] + excess
+    """Move the duals of (2.5) and (2.1) by their violations, and add the former to their mean."""
+    trial, multiplier = rows.trial, pool.multiplier
+    for pair in range(len(mean)):
+        trial[pair] -= rows.moved[pool.column[pair]]
+    for pair in range(len(mean)):  # a loop of its own, so that it is vectorised
+        change = damping * (max(trial[pair], 0.0) - multiplier[pair])
+        multiplier[pair] += change
+        trial[pair] += change
+        mean[pair] += weight * multiplier[pair]
     for node in range(len(rows.served)):
         if pool.first_path[node] < pool.first_path[node + 1]:
             excess = rows.served[node] - 1.0
@@ -256,25 +309,3 @@ def _value_of_paths(pool: Pool, rows: Rows, x: Floats) -> float:
     for path in range(len(pool.flow)):
         value += pool.cable[path] * pool.flow[path]
     return value
-
-
-@kernel
-def _active_set(pool: Pool, x: Floats, live: Indices) -> tuple[Indices, Indices, Indices]:
-    """List the paths with flow, the columns that are used or dug, and the pairs that bind them."""
-    paths, pairs = np.empty(len(pool.flow) + 1, np.uint32), np.empty(len(pool.use) + 1, np.uint32)
-    columns, active = np.empty(len(live) + 1, np.uint32), np.zeros(len(x), np.bool_)
-    path_count = pair_count = column_count = 0
-    for path in range(len(pool.flow)):
-        paths[path_count] = path
-        path_count += pool.flow[path] > 0.0
-    for pair in range(len(pool.use)):
-        active[pool.column[pair]] |= pool.use[pair] > LP.trace
-    for at in live:
-        active[at] |= x[at] > 0.0
-        columns[column_count] = at
-        column_count += active[at]
-    for pair in range(len(pool.use)):
-        pairs[pair_count] = pair
-        binding = (pool.multiplier[pair] > 0.0) | (pool.use[pair] > LP.trace)
-        pair_count += active[pool.column[pair]] & binding
-    return paths[:path_count], pairs[:pair_count], columns[:column_count]

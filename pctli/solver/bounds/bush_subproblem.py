@@ -120,7 +120,7 @@ def sweep_bushes(
     """Do as ``sweep`` does for paths, and also return the work."""
     rows = rows_for(network, duals, len(x))
     live, heads = add_up_columns(network, pairs.column, cost, x, rows)
-    paid, binding, work = np.zeros(len(x)), np.zeros(len(x)), 0
+    work = 0
     for done in range(sweeps + 1):
         for client in range(len(required)):
             start, end = int64(first[client]), int64(first[client + 1])
@@ -131,10 +131,10 @@ def sweep_bushes(
                 work += _move_flow(pairs, start, end, rows.trial, ways, rho)
                 for pair in range(start, end):
                     trial, column = rows.trial[pair - start], pairs.column[pair]
-                    paid[column] += max(trial, 0.0)
-                    binding[column] += (trial > 0.0) | (pairs.use[pair] > LP.trace)
+                    rows.paid[column] += max(trial, 0.0)
+                    rows.binding[column] += (trial > 0.0) | (pairs.use[pair] > LP.trace)
         if done < sweeps:
-            update_x(network, rows, live, heads, cost, required, paid, binding, x, rho)
+            update_x(network, rows, live, heads, cost, required, x, rho)
             update_duals(network, rows, required, rho, BUSH.damping)
     value = value_of_x(network, rows, live, cost, x)
     for pair in range(len(pairs.use)):

@@ -7,10 +7,12 @@ from typing import NamedTuple
 import numpy as np
 from scipy.sparse import csr_array
 
-from pctli.core.network import columns_of, pairs_of
+from pctli._util import LARGEST_COST
+from pctli.core.network import Network, columns_of, pairs_of
+from pctli.core.paths import Reach, nearest
 from pctli.core.run import Run, incumbent
-from pctli.paper.f_subproblem import Pool, empty_pool
-from pctli.paper.lagrangian import LagrangianRelaxation
+from pctli.paper.f_subproblem import Pool, Pricing, empty_pool, shortest_paths
+from pctli.paper.x_subproblem import Trenches, choose_trenches, lagrangian_value
 from pctli.problem import Bools, Floats, Ints, Numbers
 from pctli.solver.bounds.augmented_lagrangian import LP, sweep
 from pctli.solver.policy import is_tiny
@@ -35,8 +37,8 @@ class WarmStart:
     rank: Ints
 
 
-class Subproblem(LagrangianRelaxation):
-    """The paper's relaxation, with its multipliers improved by the augmented Lagrangian."""
+class Subproblem:
+    """The relaxation of (2.5), with its multipliers improved by the augmented Lagrangian."""
 
     #: Whether the bound has lately gained so much that the estimate of the LP's value is in doubt.
     is_rising = False
@@ -44,19 +46,36 @@ class Subproblem(LagrangianRelaxation):
     def __init__(
         self, run: Run, branch: Branch | None = None, start: WarmStart | None = None
     ) -> None:
-        super().__init__(run)
+        self._take(run)
         if branch:
             self.allowed, self.required, self.terminals = branch
-        #: Those of (2.1) and (2.4) for each node, and then that of (2.6).
-        self.duals = np.zeros(2 * len(self.required) + 1)
-        if start:
-            self.pool, self.x, self.duals = start.pool, start.x.copy(), start.duals.copy()
+        nodes = len(self.required)
+        #: The multipliers with f, then x, and the duals of (2.1) and (2.4) for each node and (2.6).
+        self.pool = start.pool if start else empty_pool(nodes)
+        self.x = start.x.copy() if start else np.zeros(len(self.cost))
+        self.duals = start.duals.copy() if start else np.zeros(2 * nodes + 1)
         #: A path may end at a node of higher rank than its client's; in a pool all have the same.
-        self.rank = start.rank if start else np.zeros(len(self.required), np.int32)
+        self.rank = start.rank if start else np.zeros(nodes, np.int32)
+        #: The maximum length of a path, if there is one.
+        self.reach: Reach | None = None
         #: Whether it started from a dual ascent.
         self.is_warm = False
         self._first_scale = start.first_scale if start else self.scale
         self._descents, self._rises, self._estimate = 0, 0, math.inf
+
+    def _take(self, run: Run) -> None:
+        self.run, self.network = run, run.network
+        #: Each column's cost, and whether it may be used.
+        self.cost = np.concatenate([run.network.trench, run.network.opening])
+        self.allowed = self.cost < np.inf
+        #: The nodes that get a path of their own, and those that need an entering column.
+        self.terminals = self.required = run.network.demand > 0
+        #: Whether trenches cost anything, and so need multipliers.
+        self.linked = bool(run.network.trench.any())
+        #: From the last pricing: the bound, x, the columns' reduced costs and the paths' lengths.
+        self.value = -np.inf
+        self.trenches: Trenches
+        self.reduced, self.shortest = self.cost, np.zeros(len(self.required))
 
     @property
     def scale(self) -> float:
@@ -94,9 +113,9 @@ class Subproblem(LagrangianRelaxation):
 
     def widen(self, run: Run, renamed: Numbers) -> None:
         """Go on in a network with more arcs, given each column's number there."""
-        pool, x = self.pool, self.x
-        super().__init__(run)
-        self.pool, self.x[renamed] = pool._replace(column=renamed[pool.column].astype(np.uint32)), x
+        self._take(run)
+        self.pool = self.pool._replace(column=renamed[self.pool.column].astype(np.uint32))
+        self.x = np.bincount(renamed, self.x, len(self.cost))
 
     def evaluate(self) -> bool:
         """Do as :meth:`price`, but start afresh if a much better plan has changed the scale."""
@@ -106,7 +125,20 @@ class Subproblem(LagrangianRelaxation):
 
     def price(self) -> bool:
         """Compute the multipliers' bound and add the paths found. False means out of time."""
-        return self.solve_subproblems(LP.new_paths, LP.slack * self.scale)
+        onward = self.run.cached(_least_cable_into, self.run.network)
+        kept = LP.new_paths, LP.slack * self.scale
+        pricing = Pricing(self.allowed, self.terminals, self.linked, *kept, onward, self.reach)
+        if paths := shortest_paths(self.run, self.network, self.pool, pricing):
+            self.pool, self.shortest = paths
+            self.choose_x()
+        return paths is not None
+
+    def choose_x(self) -> None:
+        """Solve the x-subproblem, and add the paths' lengths to its value."""
+        paid = np.bincount(self.pool.column, self.pool.multiplier, len(self.cost))
+        self.reduced = np.where(self.allowed, self.cost - paid, np.inf)
+        self.trenches = choose_trenches(self.network, self.reduced, self.required)
+        self.value = lagrangian_value(self.trenches, self.shortest, paid)
 
     def descend(self) -> float:
         """Move the multipliers toward the LP's duals; return an estimate of the LP's value."""
@@ -114,7 +146,7 @@ class Subproblem(LagrangianRelaxation):
         sweeps = min(sweeps, 1 + LP.steps_per_call // (1 + len(self.pool.step)))
         cost = np.where(self.allowed, self.cost, np.inf)
         self._descents += 1
-        damping = 0.9 if self._descents < 25 else 0.6  # slow progress may be oscillation
+        damping = 0.95 if self._descents < 25 else 0.7  # slow progress may be oscillation
         state = self.required, self.x, self.duals
         rho = max(self._penalty(), math.ulp(0.0) * 4)  # the sweep divides by it
         estimate = sweep(self.network, self.pool, cost, *state, rho, damping, sweeps)
@@ -154,3 +186,11 @@ class Subproblem(LagrangianRelaxation):
         self.pool = empty_pool(len(self.required))
         self.x[:], self.duals[:] = 0, 0
         self._first_scale, self._descents, self._estimate = self.scale, 0, math.inf
+
+
+def _least_cable_into(network: Network) -> Floats:
+    """Return the least cost of a cable that comes to each node by an arc, safely rounded down."""
+    least = nearest(network, network.cable, np.where(network.opening < np.inf, 0, np.inf))[0]
+    onward = np.full(len(least), LARGEST_COST)
+    np.minimum.at(onward, network.head, least[network.tail] + network.cable)
+    return onward * (1 - 1e-9)

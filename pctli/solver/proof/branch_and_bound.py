@@ -26,7 +26,7 @@ class BranchingParameters(NamedTuple):
     """The effort in each node of the tree."""
 
     root_rounds: int = 400  # of pricing; many, since every node starts from the root's pool
-    root_accuracy: float = 3e-4  # the share of the LP's value from which branching gains faster
+    root_accuracy: float = 1e-3  # the share of the LP's value from which branching gains faster
     node_rounds: int = 40  # of pricing in any other node, which starts warm
     nearly_whole: float = 0.05  # an x this near 0 or 1 is within the first-order method's error
     nodes_per_thread: int = 8  # in a batch, so that threads seldom wait for each other
@@ -106,7 +106,10 @@ class BranchAndBound:
             if bound > cutoff:
                 break
             problem.fix(cutoff)
-            if done >= 2 and abs(estimate - problem.value) < 2 * (cutoff - estimate):
+            # Branching on a facility gains at once. Other branches gain little, so they must wait
+            # until the estimate is plainly too low.
+            doubt = 0 if _fractional(problem).any() else abs(estimate - problem.value) / 2
+            if done >= 2 and estimate + doubt < cutoff:
                 break
             estimate = problem.descend()
         return problem, bound
@@ -135,6 +138,12 @@ class BranchAndBound:
             heapq.heappush(self._open, Node(bound, next(self._numbers), masks, start))
 
 
+def _fractional(problem: Subproblem) -> Bools:
+    """Mark the candidates that are partly open."""
+    x = problem.x[len(problem.network.tail) :]
+    return np.abs(x - 0.5) < 0.5 - BRANCHING.nearly_whole
+
+
 def branches(problem: Subproblem) -> list[Branch]:
     """Branch on a fractional facility, else junction, else trench; on nothing if all are fixed.
 
@@ -154,7 +163,7 @@ def branches(problem: Subproblem) -> list[Branch]:
     used = np.bincount(head, x * problem.allowed)
     radius = 0.5 - BRANCHING.nearly_whole
     partly = ~problem.terminals & (np.abs(used - 0.5) < radius) & problem.linked
-    fractional = undecided[arcs:] & (np.abs(x[arcs:] - 0.5) < radius)
+    fractional = undecided[arcs:] & _fractional(problem)
     if fractional.any() or (not problem.linked and undecided[arcs:].any()):
         node = int(np.argmax(score[arcs:]))
         return _on_junction(problem, node) if partly[node] else _on_column(problem, arcs + node)
