@@ -120,10 +120,13 @@ def shortest_paths(
     )
     lengths, client = np.zeros(n), 0
     given = network, pricing.terminals, old, new, scratch, lengths
-    while (client := price(*given, client, pricing.slack, pricing.linked)) < n:
-        if run.out_of_time:
-            return None
-        run.heartbeat()
+    while client < n:
+        if client:
+            if run.out_of_time:
+                return None
+            run.heartbeat()
+        client, work = price(*given, client, pricing.slack, pricing.linked)
+        run.work += work
     return trimmed(new), lengths
 
 
@@ -139,8 +142,8 @@ def price(
     client: int,
     slack: float,
     linked: bool,
-) -> int:
-    """Find each client's shortest path, from ``client`` on; return the client to go on from.
+) -> tuple[int, int]:
+    """Find each client's shortest path, from ``client`` on; return the next client, and the work.
 
     ``shortest`` receives the lengths. ``new`` receives the old paths that carry flow or are within
     ``slack`` of the client's best, and then, while it has room, shorter paths with no flow yet.
@@ -211,7 +214,7 @@ def price(
             slot[new.column[pair]] = -1
         client += 1
         new.first_pair[client], new.first_path[client] = pairs, paths
-    return client
+    return client, work
 
 
 @leaf

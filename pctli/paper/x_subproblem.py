@@ -31,7 +31,7 @@ def choose_trenches(network: Network, reduced: Floats, required: Bools) -> Trenc
     """Solve the subproblem under the columns' reduced costs, which are infinite where barred."""
     m, p = len(network.tail), network.p
     by_arc, by_root = np.empty(len(required)), reduced[m:]
-    _cheapest_arcs(network, reduced, required, by_arc)
+    cheapest_arcs(network, reduced, required, by_arc)
     possible = np.flatnonzero(by_root < np.inf)
     saving = by_arc[possible] - by_root[possible]
     best = np.argsort(-saving, kind="stable")[: p + 1]
@@ -58,7 +58,8 @@ def lagrangian_value(trenches: Trenches, lengths: Floats, paid: Floats) -> float
 
 
 @leaf
-def _cheapest_arcs(network: Network, reduced: Floats, required: Bools, cheapest: Floats) -> None:
+def cheapest_arcs(network: Network, reduced: Floats, required: Bools, cheapest: Floats) -> None:
+    """Write the least cost of an arc into each node; at most 0 unless the node is required."""
     for node in range(len(cheapest)):
         least = np.inf if required[node] else 0.0
         for arc in range(network.in_start[node], network.in_start[node + 1]):

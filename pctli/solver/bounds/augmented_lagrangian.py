@@ -33,6 +33,7 @@ class LpParameters(NamedTuple):
     lanes: int = 16  # the stretches of a list that are swept in turn
     nearly_binding: float = 0.03  # a pair with less room under its x will soon have a multiplier
     steps_per_call: int = 50_000_000  # swept before Python may look at the clock
+    work_per_column: int = 4  # of a round, in arcs scanned; a step of a sweep counts as one
     trace: float = 1e-12  # less flow than this is rounding
     new_paths: int = 8  # for each client in one pricing, so that few pricings are needed
     slack: float = 0.04  # an idle path that is this much longer than the best is dropped

@@ -17,7 +17,7 @@ from pctli.paper.x_subproblem import choose_trenches
 from pctli.problem import Floats, Ints
 from pctli.solver.bounds.ascent import DualAscent
 from pctli.solver.bounds.augmented_lagrangian import LP
-from pctli.solver.bounds.subproblem import Subproblem
+from pctli.solver.bounds.subproblem import Subproblem, by_pair
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,7 +52,7 @@ def ascend(
 ) -> Relaxation:
     """Do the work of :func:`relax`; the guided forests go to ``offer``, which may improve them."""
     run, every, best, settled = root.run, root.allowed, 0.0, 0
-    certified = 0.0, root.by_pair(root.pool.multiplier)
+    certified = 0.0, root.pool, root.pool.multiplier.copy()
     run.prove(0.0)
     for done in range(1, rounds + 1):
         if run.cost == 0 or run.remaining <= 0 or not root.evaluate():
@@ -60,7 +60,7 @@ def ascend(
         if root.value > best:
             run.prove(best := root.value)
             if root.allowed is every:  # later multipliers say nothing of the barred columns
-                certified = best, root.by_pair(root.pool.multiplier)
+                certified = best, root.pool, root.pool.multiplier.copy()
         if run.proved or is_enough():
             break
         run.heartbeat()
@@ -77,7 +77,9 @@ def ascend(
             forest = incumbent(run)
             if run.network.trench[forest[forest >= 0]].sum() > 0.4 * run.cost:
                 start_from_ascent(root)
-    return Relaxation(*certified, np.clip(root.x, 0, 1), root.by_pair(root.pool.use))
+    multipliers = by_pair(*certified[1:], len(root.x))
+    flows = by_pair(root.pool, root.pool.use, len(root.x))
+    return Relaxation(certified[0], multipliers, np.clip(root.x, 0, 1), flows)
 
 
 def rounded_forest(network: Network, x: Floats) -> Ints:

@@ -12,7 +12,7 @@ from pctli.core.network import Network, columns_of, pairs_of
 from pctli.core.paths import Reach, nearest
 from pctli.core.run import Run, incumbent
 from pctli.paper.f_subproblem import Pool, Pricing, empty_pool, shortest_paths
-from pctli.paper.x_subproblem import Trenches, choose_trenches, lagrangian_value
+from pctli.paper.x_subproblem import Trenches, cheapest_arcs, choose_trenches, lagrangian_value
 from pctli.problem import Bools, Floats, Ints, Numbers
 from pctli.solver.bounds.augmented_lagrangian import LP, sweep
 from pctli.solver.policy import is_tiny
@@ -152,8 +152,7 @@ class Subproblem:
         estimate = sweep(self.network, self.pool, cost, *state, rho, damping, sweeps)
         self._rises = self._rises + 1 if estimate > self._estimate else 0
         self._estimate = estimate
-        pricing = int(self.terminals.sum()) * len(self.cost)
-        work = (sweeps * len(self.pool.step) + 5 * pricing) // 20
+        work = sweeps * len(self.pool.step) + LP.work_per_column * len(self.cost)
         self.run.work += work  # with no call in between, so that no other thread's work is lost
         return estimate
 
@@ -161,13 +160,6 @@ class Subproblem:
         """Rule out each choice that the last evaluation shows to cost more than ``cutoff``."""
         self.allowed = self.allowed & (self.trenches.using <= cutoff - self.value)
         self.required = self.required | (self.trenches.leaving_out > cutoff - self.value)
-
-    def by_pair(self, values: Floats) -> csr_array:
-        """Lay out a value for each pair of the pool as a matrix of nodes by columns."""
-        layout = (self.pool.column.astype(np.int32), self.pool.first_pair.astype(np.int32))
-        matrix = csr_array((values.copy(), *layout), shape=(len(self.required), len(self.cost)))
-        matrix.eliminate_zeros()
-        return matrix
 
     def _penalty(self) -> float:
         """Return the size of the duals' steps."""
@@ -191,6 +183,14 @@ class Subproblem:
 def _least_cable_into(network: Network) -> Floats:
     """Return the least cost of a cable that comes to each node by an arc, safely rounded down."""
     least = nearest(network, network.cable, np.where(network.opening < np.inf, 0, np.inf))[0]
-    onward = np.full(len(least), LARGEST_COST)
-    np.minimum.at(onward, network.head, least[network.tail] + network.cable)
-    return onward * (1 - 1e-9)
+    onward = np.empty(len(least))
+    cheapest_arcs(network, least[network.tail] + network.cable, np.ones(len(least), bool), onward)
+    return np.minimum(onward * (1 - 1e-9), LARGEST_COST)
+
+
+def by_pair(pool: Pool, values: Floats, columns: int) -> csr_array:
+    """Lay out a value for each pair of a pool as a matrix of nodes by columns."""
+    layout = (pool.column.astype(np.int32), pool.first_pair.astype(np.int32))
+    matrix = csr_array((values.copy(), *layout), shape=(len(pool.first_pair) - 1, columns))
+    matrix.eliminate_zeros()
+    return matrix

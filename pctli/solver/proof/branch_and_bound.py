@@ -28,6 +28,7 @@ class BranchingParameters(NamedTuple):
     root_rounds: int = 400  # of pricing; many, since every node starts from the root's pool
     root_accuracy: float = 1e-3  # the share of the LP's value from which branching gains faster
     node_rounds: int = 40  # of pricing in any other node, which starts warm
+    fewest_rounds: int = 3  # before it may branch; with fewer, x is too rough and the tree grows
     nearly_whole: float = 0.05  # an x this near 0 or 1 is within the first-order method's error
     nodes_per_thread: int = 8  # in a batch, so that threads seldom wait for each other
     warm_start_bytes: int = 400_000_000  # beyond this, new nodes share an ancestor's warm start
@@ -109,7 +110,7 @@ class BranchAndBound:
             # Branching on a facility gains at once. Other branches gain little, so they must wait
             # until the estimate is plainly too low.
             doubt = 0 if _fractional(problem).any() else abs(estimate - problem.value) / 2
-            if done >= 2 and estimate + doubt < cutoff:
+            if done >= BRANCHING.fewest_rounds and estimate + doubt < cutoff:
                 break
             estimate = problem.descend()
         return problem, bound

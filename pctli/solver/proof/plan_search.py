@@ -27,7 +27,7 @@ class PlanSearchParameters(NamedTuple):
 
     least_share: float = 0.1  # gains come in jumps, so neither side may starve
     most_share: float = 0.7  # only the bound can end a run
-    most_share_beside_lp: float = 0.05  # where its rounded solutions are good plans already
+    most_share_beside_lp: float = 0.1  # where its rounded solutions are good plans already
     share_if_tiny: float = 0.05  # where the first descents mostly reach the optimum
     fading: int = 4  # a gain counts a sixteenth once the work has doubled
     arcs_per_unit: float = 2.5  # the search scans so many in the time that a bound scans one
