@@ -3,17 +3,21 @@
 import json
 import math
 import os
+import re
 import subprocess
 import sys
+from pathlib import Path
+from unittest.mock import Mock
 
 import numba
 import numpy as np
 import pytest
+from numba.core.caching import IndexDataCacheFile
 
 import pctli
 from pctli.core import compiling
 from pctli.core.compiling import Allowance, Loop, interpreting
-from pctli.core.interpreting import interpret
+from pctli.core.compiling.interpreter import interpret
 from pctli.solver.policy import THRESHOLDS, allowance_for
 from pctli.solver.search.penalties import PENALTIES
 from tests.programs.oracle import network
@@ -137,21 +141,51 @@ def test_a_program_is_told_once_that_it_waits_for_the_compiler(new_loop, caplog)
     assert len(caplog.messages) == 1
 
 
-def test_only_a_loop_s_first_second_in_the_interpreter_is_off_the_clock(new_loop, monkeypatch):
+def test_the_interpreter_is_off_the_clock(new_loop, monkeypatch):
     loop, readings = new_loop(), []
     monkeypatch.setattr(
         compiling, "interpret", lambda *_: readings.extend(compiling.working_time() for _ in "ab")
     )
+    loop.spent = 30.0
     with interpreting(Allowance(60)):
         loop(np.zeros(3))
-        loop.spent = 1.0
-        loop(np.zeros(3))
-    assert readings[0] == readings[1] <= readings[2] < readings[3]
+    assert readings[0] == readings[1] < compiling.working_time()
 
 
-@pytest.mark.parametrize(
-    ("size", "time_limit", "seconds"),
-    [(30, 10, (15, 15)), (30, math.inf, (5, 5)), (200, 10, (1, 0)), (5000, None, (0, 0))],
-)
-def test_the_allowance_falls_with_the_network_s_size(size, time_limit, seconds):
-    assert allowance_for(pctli.generate("plane", size=size), time_limit) == seconds
+@pytest.mark.parametrize(("size", "seconds"), [(30, (5, 5)), (200, (1, 0)), (5000, (0, 0))])
+def test_the_allowance_falls_with_the_network_s_size(size, seconds):
+    assert allowance_for(pctli.generate("plane", size=size)) == seconds
+
+
+DAMAGE = {
+    "emptied": lambda data: b"",
+    "cut": lambda data: data[: len(data) // 2],
+    "zeroed within": lambda data: data[:-200] + bytes(100) + data[-100:],
+}
+
+
+@pytest.mark.parametrize("damage", DAMAGE)
+@pytest.mark.parametrize("files", ["*.nbi", "*.nbc"])
+def test_a_damaged_cache_costs_one_compilation(files, damage, new_loop, tmp_path):
+    new_loop()(np.zeros(3))
+    (file,) = tmp_path.rglob(files)
+    file.write_bytes(DAMAGE[damage](file.read_bytes()))
+    second, third = new_loop(), new_loop()
+    assert second(np.zeros(3)) == 3 and second.stats.cache_misses
+    assert third(np.zeros(3)) == 3 and third.stats.cache_hits
+
+
+def test_a_full_disk_costs_a_compilation_and_lets_no_other_code_in(new_loop, tmp_path, monkeypatch):
+    new_loop()(np.zeros(3))
+    next(tmp_path.rglob("*.nbi")).unlink()  # so the next types get the name of that code's file
+    with monkeypatch.context() as patch:
+        patch.setattr(IndexDataCacheFile, "_save_data", Mock(side_effect=OSError("no space left")))
+        assert new_loop()(np.zeros(3, np.int32)) == 3
+    values = np.zeros(6, np.int32)
+    assert new_loop()(values[:3]) == 3 and values.tolist() == [0, 1, 2, 0, 0, 0]
+
+
+def test_numba_is_capped_at_the_pinned_version():
+    root = Path(__file__).parents[1]
+    minor = int(re.search(r"numba==0\.(\d+)", (root / "binder/requirements.txt").read_text())[1])
+    assert re.search(rf'"numba>=[\d.]+,<0\.{minor + 1}"', (root / "pyproject.toml").read_text())

@@ -111,10 +111,23 @@ class Simplex(Highs):
         """Return the basis, in which row i appears as −1 − i."""
         return self.getBasicVariables()[1]
 
-    @property
-    def iterations(self) -> int:
-        """The number of pivots in the last solution."""
-        return max(self.getInfo().simplex_iteration_count, 0)
+    def solution(self) -> tuple[Floats, Floats, Floats]:
+        """Return the variables' values, the rows' duals and the reduced costs."""
+        found = self.getSolution()
+        return np.array(found.col_value), np.array(found.row_dual), np.array(found.col_dual)
+
+    def add_columns(self, cost: Floats, lower: Floats, upper: Floats, by: sparse.csc_array) -> None:
+        """Append variables, with a column of ``by`` each."""
+        self.addCols(len(cost), cost, lower, upper, by.nnz, by.indptr, by.indices, by.data)
+
+    def set_bounds(self, lower: Floats, upper: Floats) -> None:
+        """Change the bounds of the first variables."""
+        self.changeColsBounds(len(lower), np.arange(len(lower), dtype=np.int32), lower, upper)
+
+    def delete(self, rows: np.ndarray, variables: np.ndarray) -> None:
+        """Remove some rows and variables."""
+        self.deleteCols(len(variables), variables.astype(np.int32))
+        self.deleteRows(len(rows), rows.astype(np.int32))
 
     def farkas_ray(self: Any) -> Floats | None:
         """Return duals that show the LP to be infeasible, if that is how it ended."""

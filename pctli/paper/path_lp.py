@@ -56,8 +56,7 @@ class PathLP:
         if np.count_nonzero(fixed & roots) >= self.network.p:
             barred |= roots
         self.fixed, self.usable = fixed.copy(), fixed | ~barred
-        bounds = fixed.astype(np.float64), np.where(self.usable, np.inf, 0.0)
-        self.highs.changeColsBounds(self.width, np.arange(self.width, dtype=np.int32), *bounds)
+        self.highs.set_bounds(fixed.astype(np.float64), np.where(self.usable, np.inf, 0.0))
         self.highs.set_options(simplex_strategy=DUAL_SIMPLEX)
 
     def add_paths(self, client: Ints, column: Ints) -> None:
@@ -86,9 +85,7 @@ class PathLP:
         self.highs.set_options(simplex_strategy=PRIMAL_SIMPLEX)  # new paths keep it feasible
         if not is_optimal:
             return False
-        solution = self.highs.getSolution()
-        primal, dual = np.array(solution.col_value), np.array(solution.row_dual)
-        self._reduced = np.array(solution.col_dual)
+        primal, dual, self._reduced = self.highs.solution()
         self.value: float = self.highs.getObjectiveValue()
         self.pivots: int = self.highs.getInfo().simplex_iteration_count
         self.x, self.shortfall = primal[: self.width], primal[self.width : self._first_path]
@@ -114,8 +111,7 @@ class PathLP:
         idle[self.paths.indices] = False
         self.paths, self.links = self.paths[:, ~idle], self.links[~idle]
         paths, links = np.flatnonzero(stale), np.flatnonzero(idle)
-        self.highs.deleteCols(len(paths), (self._first_path + paths).astype(np.int32))
-        self.highs.deleteRows(len(links), (self._first_link + links).astype(np.int32))
+        self.highs.delete(self._first_link + links, self._first_path + paths)
 
     def _link_rows(self) -> np.ndarray:
         return self._first_link + np.arange(len(self.links))
@@ -128,8 +124,6 @@ class PathLP:
     def _add_variables(
         self, cost: np.ndarray, row: np.ndarray, variable: np.ndarray, sign: Floats | float = 1.0
     ) -> None:
-        size = len(cost)
-        shape = self.highs.getNumRow(), size
+        shape = self.highs.getNumRow(), len(cost)
         ones = sparse.csc_array((np.ones(len(row)) * sign, (row, variable)), shape=shape)
-        entries = ones.nnz, ones.indptr, ones.indices, ones.data
-        self.highs.addCols(size, cost, np.zeros(size), np.full(size, np.inf), *entries)
+        self.highs.add_columns(cost, np.zeros(len(cost)), np.full(len(cost), np.inf), ones)

@@ -51,7 +51,7 @@ def choose_trenches(network: Network, reduced: Floats, required: Bools) -> Trenc
     return Trenches(value, opened, by_arc, using, -least)
 
 
-def lagrangian_value(trenches: Trenches, lengths: Floats, paid: Floats) -> float:
+def lagrangian_value(trenches: Trenches, lengths: Floats, paid: np.ndarray) -> float:
     """Add the shortest paths' lengths to the subproblem's value, and round down safely."""
     value = trenches.value + float(lengths.sum())
     return value - ROUNDING * float(lengths.sum() + paid.sum()) if value < np.inf else value

@@ -1,7 +1,15 @@
-"""Dual ascent and reductions, then branch and bound on the Lagrangian relaxation of (2.5)."""
+"""The pipeline: construct, ascend, reduce, solve the LP, and branch."""
 
+from pctli._util import InputError
 from pctli.core.run import Run
-from pctli.solver.auto import prove
+from pctli.solver.bounds.straight_lines import prove_for_all_links
+from pctli.solver.policy import begin_stage, is_dense
+from pctli.solver.proof.branch_and_bound import cutoff_of
+from pctli.solver.proof.link_pricing import price_links, search_core
+from pctli.solver.proof.pipeline import close_gap
+from pctli.solver.proof.subnetwork import run_on_subnetwork
+from pctli.solver.search.construction import construct
+from pctli.solver.search.local import polish
 
 
 def solve(run: Run, *, threads: int = 1) -> None:
@@ -16,4 +24,26 @@ def solve(run: Run, *, threads: int = 1) -> None:
         threads: with more than one, the search for plans runs beside the dual ascent, and so many
             nodes of the tree are solved at once.
     """
-    prove(run, threads)
+    check_threads(threads)
+    begin_stage(run, "construction")
+    if is_dense(run):
+        search_core(run, 10 * run.instance.node_count, 0.25)
+    elif run.forest is None:
+        construct(run)
+    else:
+        polish(run, run.forest)
+    prove_for_all_links(run)
+    if not is_dense(run):
+        close_gap(run, threads)
+    elif not run.should_stop():
+        begin_stage(run, "link pricing")
+        usable = price_links(run)
+        if not run.should_stop():
+            close_gap(run_on_subnetwork(run, usable, cutoff_of(run)), threads)
+    run.note_limit()
+
+
+def check_threads(threads: int) -> None:
+    """Refuse a number of threads that no machine would gain by."""
+    if not 1 <= threads <= 256:
+        raise InputError(f"threads must be from 1 to 256, not {threads}")

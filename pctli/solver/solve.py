@@ -88,7 +88,7 @@ def solve(
     rules = zip(RULES, (gap, target, stall), strict=True)
     parameters |= {name: value for name, value in rules if value is not _OFF}
     parameters |= {"time_limit": time_limit, "iterations": iterations, "seed": seed}
-    with interpreting(allowance_for(instance, Limits(time_limit).seconds)):
+    with interpreting(allowance_for(instance)):
         return watched(instance, method, parameters, lambda _: progress, start)
 
 

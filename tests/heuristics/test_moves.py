@@ -9,7 +9,7 @@ from pctli.paper import brkga
 from pctli.solver import search
 from pctli.solver.search.edits import is_pass_through
 from pctli.solver.search.local import search_of
-from pctli.solver.search.moves import best_reattachment, reattach
+from pctli.solver.search.moves import best_move, reattach
 from pctli.solver.search.trail import commit, cost_change, record_best, undo
 from tests.heuristics.cases import feasible_runs
 
@@ -44,7 +44,7 @@ def test_each_move_gains_what_was_foreseen_and_can_be_undone():
         for node in run.rng.permutation(local.layout.number)[:25].astype(np.uint32):
             if not tree.nodes["arc"][node] or is_pass_through(tree, node):
                 continue
-            first, gain = best_reattachment(tree, node)
+            first, gain = best_move(tree, None, node)
             if not first:
                 continue
             before = tree.nodes.copy()

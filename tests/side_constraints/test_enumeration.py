@@ -13,13 +13,13 @@ from pctli.core.network import forest_of
 from pctli.core.run import Run
 from pctli.solver.constrained.capacity_bound import price_capacities
 from pctli.solver.constrained.infeasibility import find_infeasibility
+from pctli.solver.constrained.pruning import without_excess
 from pctli.solver.constrained.relaxed_problem import relaxed_problem_of
 from pctli.solver.mip.compact import compact_model
 from pctli.solver.mip.ilp import submit
 from pctli.solver.presolve.pipeline import ALL_RULES, Shrunk, reductions
 from pctli.solver.presolve.usable import fewest_facilities
 from pctli.solver.search.construction import construct
-from pctli.solver.search.penalised import without_excess
 from tests.side_constraints.cases import (
     constrained_instance,
     constrained_optimum,

@@ -115,7 +115,7 @@ class Subproblem:
         """Go on in a network with more arcs, given each column's number there."""
         self._take(run)
         self.pool = self.pool._replace(column=renamed[self.pool.column].astype(np.uint32))
-        self.x = np.bincount(renamed, self.x, len(self.cost))
+        self.x = np.bincount(renamed, self.x, len(self.cost)).astype(float)
 
     def evaluate(self) -> bool:
         """Do as :meth:`price`, but start afresh if a much better plan has changed the scale."""

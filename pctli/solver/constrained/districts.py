@@ -13,6 +13,7 @@ from pctli.core.heap import pop, push
 from pctli.core.network import FACILITY, UNUSED, Network
 from pctli.core.side_constraints import SideConstraints
 from pctli.problem import LEEWAY, Floats, Ints
+from pctli.solver.constrained.pruning import prune_strongly
 
 
 class DistrictParameters(NamedTuple):
@@ -78,7 +79,7 @@ def _grow_and_prune(
     """Return the forest, its loads, and its cost with the tolls.
 
     Dijkstra's algorithm starts each site at its toll, and goes beyond the reach only as a last
-    resort. Strong pruning (Johnson, Minkoff and Phillips 2000) then drops what does not pay.
+    resort. Strong pruning then drops what does not pay.
     """
     n, reach = len(network.demand), (1 + LEEWAY) * side.reach
     forest, order, count = np.full(n, UNUSED, np.int32), np.empty(n, np.int32), 0
@@ -99,25 +100,20 @@ def _grow_and_prune(
                 forest[other], label[other], way[other] = arc, offer, further
                 cable[other] = cable[node] + network.cable[arc]
                 size = push(heap, keys, place, size, other, offer)
-    # What each subtree costs if its top is served, and if all of it is left out.
-    served, left_out, load, cost = np.zeros(n), np.copy(side.prize), np.copy(network.demand), 0.0
-    for node in range(n):
-        if forest[node] == UNUSED:
-            cost += side.prize[node]
-    for at in range(count - 1, -1, -1):
-        node = order[at]
-        arc, prize = forest[node], side.prize[node]
-        served[node] += network.demand[node] * cable[node]
+    served, load, cost = np.zeros(n), np.copy(network.demand), 0.0
+    gain = np.copy(side.prize)
+    for node in order[:count]:
+        served[node] = network.demand[node] * cable[node]
         if way[node] > reach:
-            served[node] += prize if prize < np.inf else fine * network.demand[node]
-        if arc == FACILITY:
-            cost += network.opening[node] + served[node]
-            continue
-        parent, kept = network.tail[arc], served[node] + network.trench[arc]
-        served[parent] += min(kept, left_out[node])
-        left_out[parent] += left_out[node]
-        if kept < left_out[node]:
-            load[parent] += load[node]
-        else:
-            forest[node] = UNUSED
+            served[node] += gain[node] if gain[node] < np.inf else fine * network.demand[node]
+        gain[node] -= served[node]
+    prune_strongly(network, gain, order[:count], forest)
+    for node in order[:count][::-1]:
+        if forest[node] == FACILITY:
+            cost += served[node] + network.opening[node]
+        elif forest[node] != UNUSED:
+            cost += served[node] + network.trench[forest[node]]
+            load[network.tail[forest[node]]] += load[node]
+    for node in range(n):
+        cost += side.prize[node] if forest[node] == UNUSED else 0.0
     return forest, load, cost

@@ -66,6 +66,10 @@ class RelaxedProblem:
         )
         #: For each edge, the original's column whose cables it carries, or -1.
         self.origin = np.r_[arcs, m + hubs, np.full(len(copied) + len(forced) + optional.sum(), -1)]
+        #: The edges that the original's plans have wherever they have the tail: an open site feeds
+        #: its own node, and a trench serves a client that it passes.
+        self.is_implied = np.zeros(len(self.origin), bool)
+        self.is_implied[len(arcs) : len(arcs) + len(hubs) + len(copied)] = True
         #: Its plans and bounds go to the original's run as they come.
         self.run = child_run(run, self.instance, lift_plan=self.lifted, lift_bound=float)
 

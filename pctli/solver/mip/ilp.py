@@ -21,7 +21,7 @@ from pctli.solver.mip.size import fits_in_memory, refuse_if_too_large
 from pctli.solver.mip.solvers import checked_solver
 from pctli.solver.policy import kicks_before_proof
 from pctli.solver.presolve.usable import fewest_facilities, possible_pairs
-from pctli.solver.proof.branch_and_bound import relax_and_branch
+from pctli.solver.proof.pipeline import close_gap
 from pctli.solver.search.annealing import improve
 from pctli.solver.search.construction import construct
 
@@ -67,7 +67,7 @@ def _solve_constrained_model(run: Run, side: SideConstraints, solver: str, full:
     kicks = min(MIP.kicks, MIP.kicks_per_node * run.instance.node_count)
     improve(run, kicks_before_proof(run, kicks), time_share=0.25)
     if not run.instance.clients.size:  # the model is empty, and the relaxed problem is exact
-        relax_and_branch(unconstrained(run, 1), threads=1)
+        close_gap(unconstrained(run, 1), threads=1)
     elif not (run.infeasible or run.out_of_time or run.limits.iterations == 0):
         pairs = None if full else possible_pairs(run.network, side, math.inf)
         if pairs is None or fits_in_memory(run, solver, pairs.nnz):

@@ -85,15 +85,25 @@ def reductions(instance: Instance, rules: Sequence[Rule], repeat: bool) -> list[
 
 
 def shrink(instance: Instance, clients: bool = False) -> Shrunk | None:
-    """Take out spare junctions, and also ``clients`` if asked; None where little is gained."""
-    least = max(1, PRESOLVE.least_gain * instance.node_count)
+    """Take out spare junctions; if asked, also ``clients`` and the opening costs of every plan."""
+    least, steps = max(1, PRESOLVE.least_gain * instance.node_count), []
     junctions = plain_nodes(instance) & (instance.demand == 0)
-    if junctions.sum() < least and not (clients and has_leaf(instance)):
-        return None
-    steps = reductions(instance, ALL_RULES if clients else JUNCTION_RULES, repeat=clients)
-    if not steps or instance.node_count - steps[-1].instance.node_count < least:
-        return None
-    return Shrunk(steps)
+    if junctions.sum() >= least or (clients and has_leaf(instance)):
+        steps = reductions(instance, ALL_RULES if clients else JUNCTION_RULES, repeat=clients)
+    if steps and instance.node_count - steps[-1].instance.node_count < least:
+        steps = []
+    if clients and instance.exactly:
+        steps += _without_least_opening(steps[-1].instance if steps else instance)
+    return Shrunk(steps) if steps else None
+
+
+def _without_least_opening(instance: Instance) -> list[Reduction]:
+    """Take out what each of exactly p facilities costs at least, as it would set the LP's scale."""
+    if not (0 < (least := instance.opening.min()) < math.inf and instance.p):
+        return []
+    everything = np.arange(instance.node_count), np.arange(instance.edge_count)
+    rest = instance.replace(opening=instance.opening - least)
+    return [Reduction(instance, rest, *everything, instance.p * least)]
 
 
 def _feeds(instance: Instance, plan: Plan) -> Feeds:

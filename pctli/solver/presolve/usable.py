@@ -15,6 +15,11 @@ def lengths_from_sites(network: Network, side: SideConstraints) -> Floats:
     return nearest(network, side.length[: len(network.tail)], sites)[0]
 
 
+def least_trench(network: Network, side: SideConstraints) -> Floats:
+    """Return each arc's trench cost with the cheapest cable type in it."""
+    return network.trench + side.length[: len(network.tail)] * side.type_price[:1].sum()
+
+
 def usable_columns(network: Network, side: SideConstraints) -> Bools:
     """Mark the columns that no side constraint rules out by itself."""
     m, heads = len(network.tail), np.r_[network.head, np.arange(len(network.demand))]

@@ -16,18 +16,14 @@ from pctli.core.network import columns_of
 from pctli.core.run import Run
 from pctli.paper.lagrangian import guided_forest
 from pctli.problem import TOLERANCE, Bools, Ints
-from pctli.solver.bounds.relaxation import ascend, rounded_forest
+from pctli.solver.bounds.relaxation import rounded_forest
 from pctli.solver.bounds.subproblem import Branch, Subproblem, WarmStart
-from pctli.solver.proof.certificate import certify
-from pctli.solver.proof.plan_search import PLAN_SEARCH, PlanSearch
 
 
 class BranchingParameters(NamedTuple):
     """The effort in each node of the tree."""
 
-    root_rounds: int = 400  # of pricing; many, since every node starts from the root's pool
-    root_accuracy: float = 1e-3  # the share of the LP's value from which branching gains faster
-    node_rounds: int = 40  # of pricing in any other node, which starts warm
+    node_rounds: int = 40  # of pricing; a node starts where its parent stopped
     fewest_rounds: int = 3  # before it may branch; with fewer, x is too rough and the tree grows
     nearly_whole: float = 0.05  # an x this near 0 or 1 is within the first-order method's error
     nodes_per_thread: int = 8  # in a batch, so that threads seldom wait for each other
@@ -35,16 +31,6 @@ class BranchingParameters(NamedTuple):
 
 
 BRANCHING = BranchingParameters()
-
-
-def relax_and_branch(run: Run, threads: int) -> None:
-    """Solve the root's LP from a cold start, and branch unless that proves the best plan."""
-    root, plans = Subproblem(run), PlanSearch(run, PLAN_SEARCH.most_share_beside_lp)
-    rounds = 0 if run.limits.iterations == 0 or run.proved else BRANCHING.root_rounds
-    certify(run, relaxation := ascend(root, rounds, BRANCHING.root_accuracy, plans))
-    run.iteration = min(rounds, 1)
-    if not run.should_stop():
-        BranchAndBound(root, relaxation.bound, plans).explore(threads)
 
 
 def cutoff_of(run: Run) -> float:

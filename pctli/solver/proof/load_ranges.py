@@ -54,8 +54,8 @@ def cut_capacities(run: Run, time_share: float) -> None:
     def cutoff() -> float:
         return dearest if run.forest is None else cutoff_of(run)
 
-    usable = columns_of(network).trench < np.inf
-    model = Formulation(network, usable, min(run.cost, dearest), is_late, loads)
+    model = Formulation(network, loads, min(run.cost, dearest), is_late)
+    model.require(np.flatnonzero(relaxed.is_implied[network.edge]))
     tree = BranchAndCut(run, model, cutoff, find_plans)
     while not (tree.is_over or run.proved or is_late() or tree.nodes == run.limits.iterations):
         tree.step(is_late)

@@ -12,14 +12,15 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from typing import NamedTuple
 
-from pctli.core.run import Run, child_run, incumbent
+from pctli.core.run import Run, child_run, deadline, incumbent
 from pctli.paper import mod_prim
 from pctli.problem import Floats, Ints
 from pctli.solver.policy import is_tiny
 from pctli.solver.proof.subnetwork import columns_in, run_on_subnetwork
-from pctli.solver.search.annealing import anneal
-from pctli.solver.search.construction import forest_from
-from pctli.solver.search.local import polish, search_of
+from pctli.solver.search.annealing import anneal, search_for
+from pctli.solver.search.construction import forest_from, prune_and_descend
+from pctli.solver.search.local import polish
+from pctli.solver.search.penalised import penalised_search_of
 
 
 class PlanSearchParameters(NamedTuple):
@@ -127,10 +128,13 @@ class PlanSearch:
                 self._is_threaded = False
 
     def _step(self) -> int:
-        cost, local = self.run.cost, search_of(self.run)
+        cost, local = self.run.cost, search_for(self.run)
         if self._forests:
             before = local.work
-            polish(self.run, self._forests.pop())
+            if self.run.side is None:
+                polish(self.run, self._forests.pop())
+            else:
+                prune_and_descend(self.run, self.run.network, self._forests.pop().copy())
             work = int((local.work - before) / PLAN_SEARCH.arcs_per_unit)
         else:
             work = next(self._steps)
@@ -165,7 +169,8 @@ class PlanSearch:
         kicks = min(PLAN_SEARCH.fewest_kicks + 2 * part.instance.node_count, 2 * most_kicks)
         cost = run.cost
         yield from _kick(part, kicks)
-        if run.cost == cost and kicks > part.instance.node_count and not run.out_of_time:
+        has_failed = run.cost == cost and kicks > part.instance.node_count
+        if has_failed and run.side is None and not run.out_of_time:
             rival = child_run(part)
             rival.rng = part.rng
             noise = rival.rng.uniform(0.7, 1.3, len(part.network.trench))
@@ -180,8 +185,10 @@ class PlanSearch:
 
 def _kick(run: Run, kicks: int) -> Steps:
     """Search from the run's best plan."""
-    local = search_of(run)
+    local = search_for(run)
     before = local.work
+    if run.side is not None:  # this sets its prices
+        penalised_search_of(run).start_from(incumbent(run).copy(), deadline(run))
     for _ in anneal(run, kicks if len(run.network.tail) else 0):
         yield int((local.work - before) / PLAN_SEARCH.arcs_per_unit)
         before = local.work

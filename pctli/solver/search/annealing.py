@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pctli.core.run import Run, deadline
-from pctli.solver.search.local import search_of
+from pctli.solver.search.local import LocalSearch, search_of
 from pctli.solver.search.penalised import penalised_search_of
 from pctli.solver.search.relocation import relocation_of
 
@@ -26,6 +26,11 @@ COOLING = CoolingParameters()
 _TEMPERATURES = np.geomspace(COOLING.hottest, COOLING.coldest, COOLING.steps)
 
 
+def search_for(run: Run) -> LocalSearch:
+    """Return the run's search, which is the penalised one under side constraints."""
+    return search_of(run) if run.side is None else penalised_search_of(run)
+
+
 def anneal(run: Run, kicks: float, time_share: float = 1.0) -> Iterator[int]:
     """Make so many kicks, or kick for a share of the time left; yield them as they are made."""
     n, started, seconds = run.instance.node_count, run.elapsed, time_share * run.remaining
@@ -37,7 +42,7 @@ def anneal(run: Run, kicks: float, time_share: float = 1.0) -> Iterator[int]:
             left = max((seconds - used) * done / used, 100)
         length = left if left < 2 * length else length
         scale = min(length / (COOLING.full_cycle * n), 1.0) if done else 0.0
-        search, start = search_of(run) if run.side is None else penalised_search_of(run), done
+        search, start = search_for(run), done
         if run.side is None:
             search.resume()
         else:

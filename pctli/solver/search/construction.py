@@ -5,18 +5,19 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from pctli._util import LARGEST_COST
-from pctli.core.compiling import leaf
 from pctli.core.forests import fill_quota, loads_and_distances, top_down
-from pctli.core.network import FACILITY, UNUSED, Network
+from pctli.core.network import FACILITY, Network
 from pctli.core.paths import nearest
 from pctli.core.prim import grow
 from pctli.core.run import Run, child_run, deadline, incumbent
 from pctli.core.side_constraints import SideConstraints, trim_and_assess
 from pctli.paper import mod_prim
-from pctli.problem import Floats, Instance, Ints
+from pctli.problem import Instance, Ints
+from pctli.solver.constrained.pruning import prune_strongly
 from pctli.solver.constrained.relaxed_problem import relaxed_problem_of
 from pctli.solver.constrained.site_choice import sites_within_reach
 from pctli.solver.policy import THRESHOLDS
+from pctli.solver.presolve.usable import least_trench
 from pctli.solver.search.annealing import improve
 from pctli.solver.search.local import polish
 from pctli.solver.search.penalised import penalised_search_of
@@ -58,8 +59,7 @@ def _construct_constrained(run: Run, side: SideConstraints) -> None:
         search.start_from(run.forest.copy(), deadline(run, 1 / 3))
     # The nodes that the relaxed problem adds for these would be lost in its coarse network.
     if side.must_open.any() or run.instance.unserved_cost is not None:
-        cheapest_type = side.length[: len(network.tail)] * side.type_price[:1].sum()
-        network = network._replace(trench=network.trench + cheapest_type)
+        network = network._replace(trench=least_trench(network, side))
         sites = np.flatnonzero(np.isin(relaxed.root, relaxed.run.cover)).astype(np.int32)
         fill_quota(network, forest := grow(network, network.trench, network.opening, sites, 1.0))
         regrown = _regrow(run, network, forest)
@@ -133,18 +133,6 @@ def prune_and_descend(run: Run, network: Network, forest: Ints) -> bool:
     if is_whole := trim_and_assess(run.network, run.side, forest)[0] < np.inf:
         penalised_search_of(run).start_from(forest, deadline(run, 1 / 2))
     return is_whole
-
-
-@leaf
-def prune_strongly(network: Network, gain: Floats, order: Ints, forest: Ints) -> None:
-    """Cut off each subtree whose trenches exceed its gains (Johnson, Minkoff and Phillips 2000)."""
-    for node in order[::-1]:
-        if forest[node] >= 0:
-            gain[node] -= network.trench[forest[node]]
-            gain[network.tail[forest[node]]] += max(gain[node], 0.0)
-    for node in order:
-        if forest[node] >= 0 and (gain[node] < 0 or forest[network.tail[forest[node]]] == UNUSED):
-            forest[node] = UNUSED
 
 
 class CoarseNetwork(NamedTuple):

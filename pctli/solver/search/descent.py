@@ -2,27 +2,12 @@
 
 import numpy as np
 
-from pctli.core.compiling import Index, leaf
+from pctli.core.compiling import leaf
 from pctli.solver.search.edits import is_pass_through
-from pctli.solver.search.moves import best_reattachment, reattach
-from pctli.solver.search.penalised_moves import best_move, make_move
-from pctli.solver.search.penalties import Penalties, has_penalties
+from pctli.solver.search.moves import improve_subtree
+from pctli.solver.search.penalties import has_penalties
 from pctli.solver.search.trail import dequeue, enqueue
 from pctli.solver.search.tree import ROOT_NODE, Tree, next_in_preorder
-
-
-@leaf
-def improve_subtree(tree: Tree, penalties: Penalties | None, top: Index) -> bool:
-    """Make the best move of a subtree, and tell whether there was one that gains."""
-    if penalties is not None:
-        first, _ = best_move(tree, penalties, top)
-        if first:
-            make_move(tree, penalties, top, first)
-        return first != 0
-    first, _ = best_reattachment(tree, top)
-    if first:
-        reattach(tree, top, first)
-    return first != 0
 
 
 @leaf

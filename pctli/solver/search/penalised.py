@@ -8,16 +8,14 @@ from collections.abc import Callable
 
 import numpy as np
 
-from pctli.core.compiling import kernel
-from pctli.core.forests import top_down
-from pctli.core.network import UNUSED, Network
 from pctli.core.run import Run, deadline
-from pctli.core.side_constraints import SideConstraints, trim_and_assess
-from pctli.problem import LEEWAY, Floats, Ints
+from pctli.core.side_constraints import trim_and_assess
+from pctli.problem import Floats, Ints
 from pctli.solver.constrained.infeasibility import dearest_plan
 from pctli.solver.constrained.nearest_miss import nearest_miss_of
+from pctli.solver.constrained.pruning import without_excess
 from pctli.solver.layout import Layout
-from pctli.solver.presolve.usable import fewest_facilities
+from pctli.solver.presolve.usable import fewest_facilities, least_trench
 from pctli.solver.search.local import FACILITIES, LocalSearch
 from pctli.solver.search.penalties import PENALTIES, penalties_of
 from pctli.solver.search.trail import record_best
@@ -33,10 +31,10 @@ class PenalisedSearch(LocalSearch):
     """A local search on a run that has side constraints."""
 
     def __init__(self, run: Run) -> None:
-        network, side, m = run.network, run.side, len(run.network.tail)
+        network, side = run.network, run.side
         assert side is not None
         # With the cheapest type in its cost, an arc's linear part tells more about it.
-        trench = network.trench + side.length[:m] * side.type_price[:1].sum()
+        trench = least_trench(network, side)
         trench[side.must_open[network.head]] = np.inf
         layout = Layout(network._replace(trench=trench))
         super().__init__(run, layout, penalties := penalties_of(network, side, layout))
@@ -176,34 +174,3 @@ class PenalisedSearch(LocalSearch):
 def penalised_search_of(run: Run) -> PenalisedSearch:
     """Return the run's search, which is set up once."""
     return run.cached(PenalisedSearch, run)
-
-
-@kernel
-def without_excess(network: Network, side: SideConstraints, forest: Ints) -> Ints:
-    """Drop optional clients, from the leaves inward, until the capacities and the reach hold."""
-    n, m, order = len(forest), len(network.tail), top_down(network, forest)
-    parent, length = np.full(n, n), np.zeros(n + 1)
-    for node in order:
-        if forest[node] >= 0:
-            parent[node] = network.tail[forest[node]]
-            length[node] = length[parent[node]] + side.length[forest[node]]
-    # The least that each subtree must carry, and the most that it can.
-    least, most = np.zeros(n + 1), np.zeros(n + 1)
-    for node in order[::-1]:
-        if least[node] > 0 or side.prize[node] == np.inf:
-            least[node] += network.demand[node]
-        capacity = side.capacity[forest[node] if forest[node] >= 0 else m + node]
-        most[node] = min(most[node] + network.demand[node], capacity) * (length[node] <= side.reach)
-        least[parent[node]] += least[node]
-        most[parent[node]] += max(most[node], least[node])
-    kept, spare = np.full(n, UNUSED, np.int32), np.zeros(n + 1)
-    spare[n] = np.inf
-    for node in order:
-        above = parent[node]
-        share = least[node] + max(min(most[node] - least[node], spare[above]), 0.0)
-        fits = share * (1 + LEEWAY / 2) >= network.demand[node]
-        if above == n or (kept[above] != UNUSED and fits):
-            kept[node] = forest[node]
-            spare[above] -= share - least[node]
-            spare[node] = share - max(least[node], network.demand[node])
-    return kept

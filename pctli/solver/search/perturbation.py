@@ -11,9 +11,9 @@ import numpy as np
 
 from pctli.core.compiling import Index, Records, int64, leaf
 from pctli.solver.layout import SHORT_ARCS
-from pctli.solver.search.descent import descend, improve_subtree
+from pctli.solver.search.descent import descend
 from pctli.solver.search.edits import activate, is_pass_through, prune, shift_load, unlink
-from pctli.solver.search.moves import reattach
+from pctli.solver.search.moves import improve_subtree, reattach
 from pctli.solver.search.penalties import Penalties, has_penalties
 from pctli.solver.search.trail import cost_change, enqueue, touch
 from pctli.solver.search.tree import IDLE, NONE, ROOT_NODE, Tree, next_in_preorder

@@ -22,7 +22,6 @@ class CuttingParameters(NamedTuple):
     node_rounds: int = 2
     root_gain: float = 0.02  # ...this share of the gap
     node_gain: float = 0.1
-    near: float = 0.1  # of the gap; a variable of less reduced cost may soon be used
     whole: float = 1e-6  # an x this near 0 or 1 is that
 
 
@@ -86,8 +85,7 @@ class BranchAndCut:
                 return math.inf, True
             if not master.solve(model.in_units(self._cutoff())):
                 self.failed = not should_stop()
-                # Without side constraints, branch and bound takes over.
-                if self.failed and master.highs.failure and self.run.side:
+                if self.failed and master.highs.failure:
                     self.run.fail("HiGHS", master.highs.failure)
                 return bound, False
             values.append(model.bound)
@@ -104,9 +102,7 @@ class BranchAndCut:
                 return bound, False
             if is_slow and self._fractional().size:
                 break
-            cuts = model.violated(
-                master.reduced * model.unit <= CUTTING.near * gap, self._upper > 0
-            )
+            cuts = model.violated(self._upper > 0)
             if not len(cuts.least):
                 break
             master.age(self._upper == 0)

@@ -18,7 +18,6 @@ class MasterParameters(NamedTuple):
     violation: float = 1e-8  # a row that is violated by less is not added
     oldest: int = 1  # solutions in a row in which a cut may be slack
     fewest_entering: int = 300  # variables at a time, or else a fifth of those in the LP
-    iteration_work: float = 0.05  # arcs scanned in the time of an iteration, for each entry
 
 
 MASTER = MasterParameters()
@@ -51,8 +50,6 @@ class Master:
         self.cost, self.lower, self.upper = cost, np.zeros(len(cost)), upper
         #: From the last solution: the point, a lower bound, and what each unit adds to that.
         self.point, self.bound, self.reduced = np.zeros(len(cost)), -np.inf, np.zeros(len(cost))
-        #: The effort so far, in arcs scanned.
-        self.work = 0
         self.highs = Simplex(
             should_stop,
             primal_feasibility_tolerance=MASTER.tolerance,
@@ -78,8 +75,7 @@ class Master:
         self._age = np.where(is_slack, self._age + 1, np.minimum(self._age, 0))
         kept, goes = self._age <= MASTER.oldest, barred[self._held]
         goes[basic[basic >= 0]] = False  # the basis must stay whole
-        self.highs.deleteRows(int((~kept).sum()), np.flatnonzero(~kept))
-        self.highs.deleteCols(int(goes.sum()), np.flatnonzero(goes))
+        self.highs.delete(np.flatnonzero(~kept), np.flatnonzero(goes))
         self._held, self._most, self._age = self._held[~goes], self._most[kept], self._age[kept]
         self._rows = Cuts(matrix := self._rows.matrix[kept], self._rows.least[kept])
         matrix.data[barred[matrix.indices]] = 0.0
@@ -90,17 +86,12 @@ class Master:
         highs = self.highs
         while True:
             held = self._held
-            highs.changeColsBounds(
-                len(held), np.arange(len(held)), self.lower[held], self.upper[held]
-            )
+            highs.set_bounds(self.lower[held], self.upper[held])
             is_optimal = highs.reoptimise()
-            entries = highs.getNumNz() + 10 * highs.getNumRow()
-            self.work += int(entries * (1 + MASTER.iteration_work * highs.iterations))
             if is_optimal:
-                solution = highs.getSolution()
                 self.point = np.zeros(len(self.cost))
-                self.point[held] = solution.col_value
-                self.bound, self.reduced = self._priced(self.cost, np.array(solution.row_dual))
+                self.point[held], duals, _ = highs.solution()
+                self.bound, self.reduced = self._priced(self.cost, duals)
                 reduced = self.reduced
             elif (ray := highs.farkas_ray()) is not None:
                 excess, reduced = self._priced(np.zeros(len(self.cost)), ray)
@@ -126,7 +117,6 @@ class Master:
         return float(paid.sum() + gained.sum() - MASTER.rounding * terms), reduced
 
     def _enter(self, new: Numbers) -> None:
-        part = sparse.csc_array(self._rows.matrix[:, new])
         limits = self.cost[new], self.lower[new], self.upper[new]
-        self.highs.addCols(len(new), *limits, part.nnz, part.indptr, part.indices, part.data)
+        self.highs.add_columns(*limits, sparse.csc_array(self._rows.matrix[:, new]))
         self._held = np.r_[self._held, new]

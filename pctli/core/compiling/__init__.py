@@ -17,7 +17,8 @@ from numba.core.registry import CPUDispatcher
 from numba.extending import is_jitted
 from numpy.typing import NDArray
 
-from pctli.core.interpreting import interpret, is_interpretable
+from pctli.core.compiling.caching import Cache
+from pctli.core.compiling.interpreter import interpret, is_interpretable
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 Records = Any  # a structured array, whose fields compiled code reads by name
@@ -28,9 +29,9 @@ Indices = NDArray[np.uint32]  # an array of those
 int64: Any = np.int64
 boolean: Any = np.bool_
 
-#: The events that no method is charged for: compiling or loading a loop, and its first second in
-#: the interpreter. So a time limit holds as much work with an empty cache as with a full one.
-START_UP, START_UP_SECONDS = ("numba:compiler_lock", "pctli:interpreter"), 1.0
+#: The events that no method is charged for: compiling, loading and interpreting a loop. So a time
+#: limit holds as much work with an empty cache as with a full one.
+START_UP = "numba:compiler_lock", "pctli:interpreter"
 
 
 def record(**fields: str) -> np.dtype:
@@ -55,7 +56,7 @@ def _compile(function: Function, **options: Any) -> Function:
     options |= {"nopython": True, "nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
     loop = Loop(function, targetoptions=options)
     with suppress(RuntimeError):  # neither the install folder nor the user's cache is writable
-        loop.enable_caching()
+        loop._cache = Cache(function)
     return cast(Function, loop)
 
 
@@ -90,15 +91,12 @@ class Loop(CPUDispatcher):
         return super()._compile_for_args(*arguments)
 
     def _is_cached(self, arguments: tuple[Any, ...]) -> bool:
-        # Trying to load the code would first set up the compiler, which takes half a second.
-        if not (index := self.stats.cache_path and self._cache._cache_file._load_index()):
-            return False
         types = tuple(map(self.typeof_pyval, arguments))
-        return self._cache._index_key(types, self.targetctx.codegen()) in index
+        return isinstance(self._cache, Cache) and self._cache.holds(types, self.targetctx)
 
     def _interpret(self, *arguments: Any) -> Any:
-        started, is_start_up = time.perf_counter(), self.spent < START_UP_SECONDS
-        with event.trigger_event(START_UP[1]) if is_start_up else nullcontext():
+        started = time.perf_counter()
+        with nullcontext() if config.DISABLE_JIT else event.trigger_event(START_UP[1]):
             result = interpret(self, *arguments)
         self.spent += time.perf_counter() - started
         return result

@@ -1,0 +1,45 @@
+"""``auto`` proves small networks, whatever their side constraints and scales of cost."""
+
+import math
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import pctli
+from tests.side_constraints.cases import constrained_instance
+
+CASES = Path(__file__).parents[1] / "defaults" / "cases"
+#: Counted in nodes of any tree, and in kicks.
+ITERATIONS = 5000
+
+
+def small_network(seed):
+    """Draw 5 to 12 nodes. Some have no side constraint, and some have very dear openings."""
+    rng = np.random.default_rng([seed, 3])
+    nodes = int(rng.integers(5, 13))
+    instance = constrained_instance(seed, nodes, int(rng.integers(2 * nodes, 4 * nodes)))
+    if rng.random() < 0.3:
+        instance = instance.replace(opening=instance.opening + 1e4 * instance.trench.mean())
+    if rng.random() < 0.2:
+        off = dict.fromkeys(instance.side_constraints) | {"catalogue": ()}
+        instance = instance.replace(**off)
+    return instance
+
+
+@pytest.mark.parametrize("first", range(0, 300, 30))
+def test_every_seeded_network_of_up_to_12_nodes_is_proved(first):
+    for seed in range(first, first + 30):
+        result = pctli.solve(small_network(seed), iterations=ITERATIONS, time_limit=math.inf)
+        assert result.status in ("optimal", "infeasible"), seed
+
+
+@pytest.mark.parametrize(
+    ("file", "method", "nodes"),
+    [("optional-capacity-8.json", "auto", 50), ("exactly-dear-opening.json", "exact", 1)],
+)
+def test_networks_that_once_stalled_are_proved_at_the_cost_of_ilp(file, method, nodes):
+    instance = pctli.read(CASES / file)
+    result = pctli.solve(instance, method, iterations=nodes, time_limit=math.inf)
+    assert result.status == "optimal"
+    assert result.cost == pytest.approx(pctli.solve(instance, "ilp").cost)
