@@ -20,9 +20,10 @@ from pctli.paper.model import build_model
 from pctli.solver.bounds import relaxation as dual
 from pctli.solver.bounds.ascent import DualAscent
 from pctli.solver.bounds.subproblem import Subproblem
-from pctli.solver.proof.branch_and_bound import BRANCHING, relax_and_branch
+from pctli.solver.policy import lp_starts_cold
+from pctli.solver.proof.branch_and_bound import BRANCHING
+from pctli.solver.proof.pipeline import PIPELINE
 from pctli.solver.proof.plan_search import PlanSearch
-from pctli.solver.proof.reduce_and_branch import reduce_and_branch
 from pctli.solver.search.annealing import improve
 from pctli.solver.search.construction import construct
 from pctli.solver.search.local import polish
@@ -93,8 +94,9 @@ def test_equals_enumeration(thousand):
 
 @pytest.mark.parametrize("pricings", [1, 3, BRANCHING.node_rounds])
 def test_the_tree_alone_is_complete_however_poor_its_bounds(pricings, no_heuristics, monkeypatch):
-    tune(monkeypatch, BRANCHING, root_rounds=1, node_rounds=pricings)
-    replace_everywhere(monkeypatch, reduce_and_branch, relax_and_branch)
+    tune(monkeypatch, BRANCHING, node_rounds=pricings)
+    tune(monkeypatch, PIPELINE, root_rounds=1)
+    replace_everywhere(monkeypatch, lp_starts_cold, lambda _: True)
     branched = 0
     for seed in range(3000, 3250):
         instance = random_instance(seed)
@@ -135,12 +137,12 @@ def test_long_paths_do_not_unsettle_it():
     assert pctli.solve(instance, "exact", iterations=10).status == "optimal"
 
 
-def test_free_cable_without_junctions_is_solved_at_once():
+def test_free_cable_without_junctions_needs_no_branching():
     for seed in range(5000, 5400):
         instance = random_instance(seed).replace(cable=0, demand=1, directed=False)
         result = pctli.solve(instance, "exact")
         assert_proves(result, enumerated_optimum(instance), seed)
-        assert result.iterations == 0
+        assert result.iterations <= 1
 
 
 def forests_of(run):

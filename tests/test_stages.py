@@ -1,31 +1,21 @@
 """The stages that ``auto`` chooses, takes and reports."""
 
-import ast
-import inspect
-
 import pytest
 
 import pctli
-from pctli.solver import auto, policy
 from pctli.solver.policy import THRESHOLDS
 from tests.tuning import tune
+
+WITH_ASCENT = ["construction", "dual ascent", "branch and bound"]
 
 
 @pytest.mark.parametrize(
     ("ratio", "thresholds", "stages", "method", "trace"),
     [
-        (0, {}, ["spanning forest"], "exact", "certificate"),
-        (0, {"spanning_nodes": 39}, ["construction", "reduce and branch"], "exact", "networks"),
-        (0.02, {}, ["construction", "reduce and branch"], "exact", "networks"),
+        (0, {}, ["construction", "dual ascent"], "exact", "networks"),
+        (0.02, {}, WITH_ASCENT, "exact", "networks"),
         (1, {}, ["construction", "branch and bound"], "exact", "certificate"),
-        (
-            1,
-            {"quick_lp_pairs": 0},
-            ["construction", "local search", "dual ascent", "branch and bound"],
-            "exact",
-            "certificate",
-        ),
-        (1, {"cold_lp_pairs": 0}, ["construction", "reduce and branch"], "exact", "networks"),
+        (1, {"cold_lp_pairs": 0}, WITH_ASCENT, "exact", "networks"),
         (1, {"branching_pairs": 0}, ["search"], "search", "first_local_optimum_seconds"),
     ],
 )
@@ -35,12 +25,12 @@ def test_size_and_cable_price_decide(ratio, thresholds, stages, method, trace, m
     assert (result.details["stages"], result.method) == (stages, method)
     assert result.notes[0] == f"auto picked {method}; its stages were {', '.join(stages)}."
     assert trace in result.details
-    assert ("networks" in result.details) == ("reduce and branch" in stages)
+    assert ("networks" in result.details) == ("dual ascent" in stages)
     assert ("certificate" in result.details) == (method == "exact")
 
 
 def test_exact_never_gives_up_the_proof(monkeypatch):
-    tune(monkeypatch, THRESHOLDS, branching_pairs=0, quick_lp_pairs=0)
+    tune(monkeypatch, THRESHOLDS, branching_pairs=0)
     result = pctli.solve(pctli.generate("plane", size=40, p=3, ratio=1), "exact", iterations=50)
     assert result.details["stages"] == ["construction", "branch and bound"]
 
@@ -50,7 +40,7 @@ def test_exact_never_gives_up_the_proof(monkeypatch):
     [
         (100, {}, [], "exact"),
         (4, {}, ["paper's model"], "ilp"),
-        (4, {"model_pairs": 0}, ["capacity bound", "compact model"], "ilp"),
+        (4, {"model_pairs": 0}, ["compact model"], "ilp"),
         (4, {"model_columns": 0}, ["capacity bound", "local search"], "search"),
     ],
 )
@@ -61,7 +51,7 @@ def test_side_constraints_take_stages_until_one_proves(
     instance = pctli.generate("plane", size=12, p=3, ratio=0.1, candidates=5)
     instance = instance.replace(max_demand=max_demand)
     result = pctli.solve(instance, iterations=1000, time_limit=600)
-    first = ["construction", "dual ascent", "local search", "relaxed problem"]
+    first = ["construction", "dual ascent", "relaxed problem"]
     assert (result.details["stages"], result.method) == (first + later, method)
     assert ("solver" in result.details) == (method == "ilp")
     assert (result.status == "optimal") == (method != "search")
@@ -74,22 +64,3 @@ def test_trench_capacities_get_cuts_and_no_solver_of_integer_programs(monkeypatc
     assert result.status == "optimal" and "solver" not in result.details
     tune(monkeypatch, THRESHOLDS, capacity_cut_nodes=24)
     assert "capacity cuts" not in pctli.solve(instance, iterations=1).details["stages"]
-
-
-def texts_in(nodes):
-    every = (inner for node in nodes for inner in ast.walk(node))
-    return {one.value for one in every if isinstance(getattr(one, "value", None), str)}
-
-
-def stage_names():
-    """Return the first arguments of ``Stage``, and the names of models that are passed to it."""
-    nodes = list(ast.walk(ast.parse(inspect.getsource(policy))))
-    calls = (one for one in nodes if isinstance(one, ast.Call) and ast.unparse(one.func) == "Stage")
-    returns = (one for one in nodes if isinstance(one, ast.Return))
-    return texts_in([*calls, *returns])
-
-
-def test_every_stage_is_taken():
-    nodes = ast.walk(ast.parse(inspect.getsource(auto.take_stages)))
-    cases = (one for one in nodes if isinstance(one, ast.match_case) and one.guard is None)
-    assert stage_names() == texts_in(case.pattern for case in cases) > {"search", "compact model"}

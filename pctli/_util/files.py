@@ -8,8 +8,6 @@ from pathlib import Path
 
 from pctli._util.errors import InputError
 
-SHAPEFILE_PARTS = (".shp", ".shx", ".dbf", ".prj", ".cpg")
-SHAPEFILE_START = b"\0\0\x27\x0a"
 _PACKAGE = Path(__file__).parents[1]
 
 
@@ -20,19 +18,6 @@ def split_layer(path: str | os.PathLike[str]) -> tuple[Path, str | None]:
             if os.path.isfile(name[:colon]):
                 return Path(name[:colon]), name[colon + 1 :] or None
     return Path(name), None
-
-
-def shapefile_parts(path: Path) -> list[Path]:
-    """Return the files that make up a Shapefile, whatever the case of their extensions."""
-    stem = Path(path.name.removesuffix(".gz")).stem
-    found = sorted(one for one in path.parent.iterdir() if one.stem == stem and one.is_file())
-    return [one for part in SHAPEFILE_PARTS for one in found if one.suffix.lower() == part]
-
-
-def journal_of(path: Path) -> list[Path]:
-    """Return a GeoPackage's write-ahead log, if any. It holds edits while a GIS has it open."""
-    journal = Path(f"{path}-wal")
-    return [journal] if journal.is_file() and journal.stat().st_size else []
 
 
 def unreadable(path: str | os.PathLike[str], error: OSError) -> str:

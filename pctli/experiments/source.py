@@ -7,8 +7,8 @@ from pathlib import Path
 from typing import Any, Self
 
 from pctli._util import InputError, unreadable
-from pctli._util.files import SHAPEFILE_START, journal_of, shapefile_parts, split_layer
-from pctli.io.source import check_bytes
+from pctli._util.files import split_layer
+from pctli.io.source import SHAPEFILE_START, check_bytes, journal_of, shapefile_parts
 
 
 @dataclass(frozen=True, eq=False)

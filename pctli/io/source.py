@@ -17,10 +17,12 @@ from typing import IO
 import charset_normalizer
 
 from pctli._util import InputError, check_maximum, unreadable
-from pctli._util.files import SHAPEFILE_START, split_layer
+from pctli._util.files import split_layer
 from pctli.io.options import PathLike
 from pctli.io.rules import sizes
 
+SHAPEFILE_PARTS = (".shp", ".shx", ".dbf", ".prj", ".cpg")
+SHAPEFILE_START = b"\0\0\x27\x0a"
 FLATGEOBUF_START = b"fgb\x03fgb"
 PBF_START = tuple(b"\0\0\0" + bytes([size]) + b"\n\tOSMHeader" for size in range(13, 20))
 GEODATA_STARTS = (b"SQLite format 3", SHAPEFILE_START, FLATGEOBUF_START, *PBF_START)
@@ -280,3 +282,16 @@ def _tidy(text: str) -> str:
     if fence := re.match(r"(\s*)```.*", text):
         return fence[1] + text[fence.end() :].rstrip().removesuffix("```")
     return text
+
+
+def shapefile_parts(path: Path) -> list[Path]:
+    """Return the files that make up a Shapefile, whatever the case of their extensions."""
+    stem = Path(path.name.removesuffix(".gz")).stem
+    found = sorted(one for one in path.parent.iterdir() if one.stem == stem and one.is_file())
+    return [one for part in SHAPEFILE_PARTS for one in found if one.suffix.lower() == part]
+
+
+def journal_of(path: Path) -> list[Path]:
+    """Return a GeoPackage's write-ahead log, if any. It holds edits while a GIS has it open."""
+    journal = Path(f"{path}-wal")
+    return [journal] if journal.is_file() and journal.stat().st_size else []

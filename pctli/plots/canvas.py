@@ -9,10 +9,10 @@ from matplotlib.patheffects import withStroke
 from mpl_toolkits.axes_grid1.anchored_artists import AnchoredSizeBar
 
 from pctli.geometry.courses import Courses, courses_of
+from pctli.geometry.credit import credit_for
 from pctli.geometry.ground import distances, is_geographic, is_spatial, known_points
 from pctli.plots.theme import CLOSED, INK, literal, new_axes
 from pctli.problem import Floats, Instance, Numbers
-from pctli.problem.credit import credit_for
 
 _LONGEST_NAME = 30
 _FEW_NODES = 40

@@ -52,13 +52,13 @@ def test_tolls_and_districts_give_no_false_plan_or_bound(monkeypatch):
 
 def test_the_ascent_with_prizes_and_forced_sites_is_valid_and_near(monkeypatch):
     tune(monkeypatch, THRESHOLDS, quick_lp_pairs=0)
-    monkeypatch.setattr("pctli.solver.auto.prove", lambda *_: None)
+    monkeypatch.setattr("pctli.solver.exact.solve", lambda *_, **__: None)
     monkeypatch.setattr("pctli.solver.mip.ilp.submit_constrained", lambda *_: None)
     gaps = []
     for seed in [seed for seed in range(100, 400) if kind_of(seed) == "forced and optional"]:
         result = pctli.solve(instance := network(seed), iterations=200)
         assert not fault(result, optimum(instance)), seed
-        gaps += [result.gap] * ("full ascent" in result.details.get("stages", ()))
+        gaps += [result.gap] * ("dual ascent" in result.details.get("stages", ()))
     assert len(gaps) > 20 and np.median(gaps) < 0.03
 
 

@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 import pctli
+from pctli.core.highs import Simplex
 from tests.side_constraints.cases import constrained_instance
 
 CASES = Path(__file__).parents[1] / "defaults" / "cases"
@@ -32,6 +33,13 @@ def test_every_seeded_network_of_up_to_12_nodes_is_proved(first):
     for seed in range(first, first + 30):
         result = pctli.solve(small_network(seed), iterations=ITERATIONS, time_limit=math.inf)
         assert result.status in ("optimal", "infeasible"), seed
+
+
+def test_another_solver_takes_over_where_the_simplex_method_breaks_down(monkeypatch):
+    monkeypatch.setattr(Simplex, "reoptimise", lambda _: False)
+    result = pctli.solve(pctli.read(CASES / "optional-capacity-8.json"))
+    assert result.details["stages"][-2:] == ["capacity cuts", "paper's model"]
+    assert result.status == "optimal" and "HiGHS failed" in result.notes[1]
 
 
 @pytest.mark.parametrize(

@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 from pandas import DataFrame, concat
 
+from pctli.geometry.credit import credit_for
 from pctli.io.exports import sheets
 from pctli.io.exports.bill import Bill, cable_lengths, new_work
 from pctli.io.exports.privacy import without_folders
 from pctli.problem import Floats, Result, Service, service_of
-from pctli.problem.credit import credit_for
 from pctli.problem.outlay import PENALTY
 from pctli.problem.tags import CONNECTION, DROP, KIND, PRICE_CLASS, STREET, Tags
 

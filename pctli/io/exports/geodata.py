@@ -15,11 +15,11 @@ from pandas.api.types import infer_dtype
 
 from pctli.geometry import ground
 from pctli.geometry.courses import Courses, courses_of
+from pctli.geometry.credit import credit_for
 from pctli.geometry.ground import LON_LAT
 from pctli.io.exports.bill import bill_of
 from pctli.io.exports.ownership import has_content, layers_in
 from pctli.problem import Floats, Result, service_of
-from pctli.problem.credit import credit_for
 
 _KINDS = {"trenches": "trench", "facilities": "facility", "clients": "client"}
 

@@ -15,6 +15,7 @@ from pandas import DataFrame
 from pctli._util import amount
 from pctli.geometry import ground
 from pctli.geometry.courses import Courses, courses_of
+from pctli.geometry.credit import credit_for
 from pctli.geometry.ground import known_points
 from pctli.io.exports.bill import Bill, bill_of, cable_lengths, with_tags
 from pctli.io.exports.map_drawing import LAYER_OF, MapDrawing
@@ -24,7 +25,6 @@ from pctli.plots.changes import Changes
 from pctli.plots.layout import bowed, with_places
 from pctli.plots.marks import is_sparse, shades, unused_sites
 from pctli.problem import Instance, Result, Service, service_of
-from pctli.problem.credit import credit_for
 from pctli.problem.tags import Tags
 
 #: The map's longer side in the page's units, which are whole numbers.

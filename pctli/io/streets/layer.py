@@ -12,6 +12,7 @@ import shapely
 
 from pctli._util import InputError, check_maximum
 from pctli.geometry import ground
+from pctli.geometry.credit import OSM_ID
 from pctli.geometry.ground import crs_name
 from pctli.io.options import ReadOptions
 from pctli.io.rules.inventory import Note
@@ -22,7 +23,6 @@ from pctli.io.tables.map_tags import MapTags
 from pctli.io.tables.numbers import is_blank
 from pctli.io.tables.table import Table, text_of
 from pctli.problem import Floats, Numbers
-from pctli.problem.credit import OSM_ID
 from pctli.problem.tags import plain
 
 

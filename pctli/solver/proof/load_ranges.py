@@ -36,8 +36,11 @@ class LoadRangeParameters(NamedTuple):
 LOAD_RANGES = LoadRangeParameters()
 
 
-def cut_capacities(run: Run, time_share: float) -> None:
-    """Raise the bound, and search from the LP's solutions. An iteration limit counts the nodes."""
+def cut_capacities(run: Run, time_share: float) -> str | None:
+    """Raise the bound, and search from the LP's solutions; return why HiGHS failed, if it did.
+
+    An iteration limit counts the nodes.
+    """
     relaxed, dearest = relaxed_problem_of(run), 2 * dearest_plan(run)
     is_late = deadline(run, time_share)
     (network, loads), search, side = _split(run), penalised_search_of(run), run.side
@@ -59,8 +62,9 @@ def cut_capacities(run: Run, time_share: float) -> None:
     tree = BranchAndCut(run, model, cutoff, find_plans)
     while not (tree.is_over or run.proved or is_late() or tree.nodes == run.limits.iterations):
         tree.step(is_late)
-    if tree.is_over and not tree.failed and run.forest is None:
+    if tree.is_over and not tree.failure and run.forest is None:
         run.infeasible = contradiction(run)
+    return tree.failure
 
 
 def _split(run: Run) -> tuple[Network, Loads]:

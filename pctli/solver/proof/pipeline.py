@@ -57,6 +57,7 @@ PIPELINE = PipelineParameters()
 
 def close_gap(run: Run, threads: int) -> None:
     """Raise the bound of a run that has a plan, and improve the plan, until the two meet."""
+    has_root = run.limits.iterations != 0 and run.cost > 0
     if lp_starts_cold(run):
         begin_stage(run, "branch and bound")
         network = Reducer(run, PLAN_SEARCH.most_share_beside_lp)
@@ -65,10 +66,10 @@ def close_gap(run: Run, threads: int) -> None:
     else:
         begin_stage(run, "dual ascent")
         network = _reduce(run, threads)
-    if not network.is_over and run.limits.iterations != 0:
+    if has_root and not network.is_over:
         root, network.run.iteration = network.root or network.solve_lp(), 1
         BranchAndBound(root, network.run.bound, network.search).explore(threads)
-    run.iteration = max(network.run.iteration, int(run.limits.iterations != 0))
+    run.iteration = max(network.run.iteration, int(has_root))
 
 
 def _reduce(run: Run, threads: int) -> "Reducer":

@@ -18,9 +18,19 @@ from pathlib import Path, PurePosixPath
 import pyogrio
 
 from pctli._util import InputError, require_extra
-from pctli._util.files import SHAPEFILE_PARTS, SHAPEFILE_START, journal_of, shapefile_parts
 from pctli.io.options import ReadOptions
-from pctli.io.source import FLATGEOBUF_START, PBF_START, XML_ROOT, Source, check_bytes, zip_holds
+from pctli.io.source import (
+    FLATGEOBUF_START,
+    PBF_START,
+    SHAPEFILE_PARTS,
+    SHAPEFILE_START,
+    XML_ROOT,
+    Source,
+    check_bytes,
+    journal_of,
+    shapefile_parts,
+    zip_holds,
+)
 from pctli.io.streets.files.geojson import read_geojson
 from pctli.io.streets.files.kml import UNFOLLOWED, read_kml
 from pctli.io.streets.files.layers import Notes, chosen_layer, library_errors, read_frame

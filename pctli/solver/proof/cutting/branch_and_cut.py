@@ -52,13 +52,14 @@ class BranchAndCut:
         self.least = np.zeros(model.y[-1] + 1)
         self._numbers = itertools.count(step=-1)  # of equal bounds the newest comes first: a dive
         self._open = [_Node(max(run.bound, 0), next(self._numbers), np.zeros(0, np.int64))]
-        #: The nodes solved, and whether the simplex method has broken down.
-        self.nodes, self.failed = 0, False
+        #: The nodes solved, and why the simplex method has broken down, if it has.
+        self.nodes = 0
+        self.failure: str | None = None
 
     @property
     def is_over(self) -> bool:
         """Whether no node is left, or none can be solved."""
-        return self.failed or not self._open
+        return bool(self.failure) or not self._open
 
     def step(self, should_stop: Callable[[], bool]) -> None:
         """Solve the node of lowest bound, and branch unless that closes it."""
@@ -84,9 +85,8 @@ class BranchAndCut:
             if (master.lower > master.upper).any():
                 return math.inf, True
             if not master.solve(model.in_units(self._cutoff())):
-                self.failed = not should_stop()
-                if self.failed and master.highs.failure:
-                    self.run.fail("HiGHS", master.highs.failure)
+                if not should_stop():
+                    self.failure = master.highs.failure or "its duals prove nothing"
                 return bound, False
             values.append(model.bound)
             bound = max(bound, round_up(model.bound, self.run.step))
