@@ -48,13 +48,14 @@ class PenalisedSearch(LocalSearch):
         self._has_only_tolls = 0 < limited == np.count_nonzero(self._is_tolled)
         self._dearest = dearest_plan(run)
         self._facility_share = self._kinds["share"][FACILITIES]
+        needed = max(fewest_facilities(network, side), side.must_open.sum())
+        #: How many sites a plan can do without.
+        self.spare = max(len(self._candidates) - needed, 0)
         self.share_kicks(power=1)
 
     def share_kicks(self, power: int) -> None:
         """Kick facilities less where few sites are spare; even less, if other means move them."""
-        needed = max(fewest_facilities(self._run.network, self._side), self._side.must_open.sum())
-        spare = max(len(self._candidates) - needed, 0)
-        factor = (spare + 0.1) / (spare + PENALTIES.few_sites)
+        factor = (self.spare + 0.1) / (self.spare + PENALTIES.few_sites)
         self._kinds["share"][FACILITIES] = self._facility_share * factor**power
 
     def start_from(self, forest: Ints, should_stop: Callable[[], bool]) -> None:

@@ -76,7 +76,7 @@ class Relocation:
         is_tight = bool(self._side.reach < np.inf or np.isfinite(ports).any())
         fewest = PENALTIES.large_tree * len(self._sites())
         is_tight &= self._run.instance.node_count <= THRESHOLDS.relocation_nodes
-        return is_tight and 0 < fewest <= len(self._run.instance.clients)
+        return is_tight and self._search.spare > 0 and 0 < fewest <= len(self._run.instance.clients)
 
     def _trials(self) -> Iterator[int | Districts]:
         """Yield the work as it is done, and each start that is a new record."""
