@@ -15,7 +15,7 @@ Output = Annotated[
     str | None,
     Option("-o", "--output", metavar="FILE", help="A .json instance, or its .lp or .mps model."),
 ]
-_FAMILY_HELP = "chess, fp_11, gap-a, gap-b, gap-c, pc, fp_17 or plane."
+_FAMILY_HELP = "chess, fp_11, gap-a, gap-b, gap-c, pc, fp_17, hard or plane."
 _OTHER_FORMATS = {
     *(".csv", ".tsv", ".xlsx", ".geojson", ".gpkg", ".shp", ".graphml", ".stp", ".tsp", ".gz"),
     *(".png", ".svg", ".html"),

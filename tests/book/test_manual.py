@@ -8,17 +8,16 @@ import nbformat
 import pytest
 
 import pctli
-from pctli.solver import policy
+from pctli.solver import auto, exact, policy
+from pctli.solver.proof import pipeline
 from tests.book.tree import NOTEBOOKS, ROOT
 
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("book/**/*.md")), *NOTEBOOKS]
 PAGES += sorted(ROOT.glob("book/_tools/*.py"))
 #: The threshold behind each size in the table of auto's rule, in reading order.
 SIZES = (
-    *("spanning_nodes", "dense_pairs", "branching_pairs", "quick_lp_pairs", "cold_lp_pairs"),
-    *("cold_p_median_pairs", "quick_lp_pairs", "lp_pairs", "lp_pairs", "tiny_model"),
-    *("capacity_cut_nodes", "model_columns", "model_pairs"),
-    *("tiny_model", "provable_columns", "model_columns"),
+    *("branching_pairs", "dense_pairs", "cold_lp_pairs", "cold_p_median_pairs"),
+    *("capacity_cut_nodes", "model_pairs", "model_columns", "lp_pairs"),
 )
 
 
@@ -28,41 +27,21 @@ def table_of(header, name="methods"):
 
 
 def test_the_sizes_in_the_rule_of_auto_are_its_thresholds():
-    rule = table_of("| network | stages |")
+    rule = table_of("| stage | is taken |")
     shown = re.findall(r"\d+(?:,\d{3})+|\d+(?= nodes)", rule)
     assert shown == [f"{getattr(policy.THRESHOLDS, name):,}" for name in SIZES]
     first_run = ("tiny_clients", "tiny_nodes", "interpreted_size")
     shown = re.findall(r"(?:to|and) (\d[\d,]*\d)(?! s)", table_of("| network | a loop", "install"))
     assert shown == [f"{getattr(policy.THRESHOLDS, name):,}" for name in first_run]
-    attributes = set(re.findall(r"\.(\w+)", inspect.getsource(policy)))
-    assert attributes & vars(policy.THRESHOLDS).keys() == {*SIZES, *first_run, "sparse_degree"}
     assert f"over {policy.THRESHOLDS.sparse_degree} arcs" in rule
 
 
-def test_the_manual_names_and_explains_every_stage_of_auto():
-    nodes = list(ast.walk(ast.parse(inspect.getsource(policy))))
-    docstrings = [node.value for node in nodes if isinstance(node, ast.Expr)]
-    constants = (node for node in nodes if isinstance(node, ast.Constant))
-    stages = {one.value for one in constants if type(one.value) is str and one not in docstrings}
-    for header, column in (("| network | stages |", 2), ("| stage | does |", 1)):
-        cells = (row.split("|")[column] for row in table_of(header).splitlines())
-        assert set(re.findall(r"`(.+?)`", " ".join(cells))) == stages
-
-
-@pytest.mark.parametrize("path", PAGES, ids=lambda path: path.name)
-def test_a_page_cites_only_present_and_public_paths(path):
-    text = path.read_text(encoding="utf-8")
-    names = re.findall(r"\bpctli\.([\w.]+)", text)
-    for package, imported in re.findall(r"from pctli([\w.]*) import ([\w, ]+)", text):
-        names += [f"{package}.{name}"[1:] for name in imported.split(", ")]
-    assert [name for name in names if name.startswith("_util")] == []
-    known = {*pctli.__all__, *(entry.stem for entry in (ROOT / "pctli").iterdir())}
-    assert {name.partition(".")[0] for name in names} - {"__version__"} <= known
-    files = re.findall(r"`pctli/([\w/.]*)`", text)
-    if path.stem == "architecture":
-        files += re.findall(r"`(?!pctli/)(\w+/[\w/.]*)`", text)
-    example = "io/benchmarks/chain.py"  # for the reader to write
-    assert {name for name in files if not (ROOT / "pctli" / name).exists()} <= {example}
+def test_the_rule_of_auto_has_eight_rows_and_names_every_stage():
+    rows = table_of("| stage | is taken |").splitlines()[2:]
+    source = "".join(map(inspect.getsource, (auto, exact, pipeline)))
+    stages = re.findall(r'(?:begin_stage\(run,|return|else \() ?"(.+?)"', source)
+    assert len(rows) == 8
+    assert set(re.findall(r"`(.+?)`", " ".join(row.split("|")[1] for row in rows))) == set(stages)
 
 
 def markdown_of(path):

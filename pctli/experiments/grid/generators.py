@@ -67,7 +67,7 @@ def generated(recipe: Any, folder: Path) -> Iterator[InstanceSource]:
 def _parameters_of(family: str) -> dict[str, Parameter]:
     if not is_file(family):
         check_choices("family", [family], FAMILIES)
-        names = ["size"] if FAMILIES[family].links else ["size", "candidates"]
+        names = ["size", "candidates"] if family == "plane" else ["size"]
         return {name: Parameter.of(name, None, int) for name in names}
     function = own_code(family).function(*_SIGNATURE)
     hints = hints_of(function)

@@ -1,4 +1,4 @@
-"""Seeded instances of our own: the paper's seven structures, and points in a plane.
+"""Seeded instances of our own: the paper's seven structures, hard ones, and points in a plane.
 
 A structure, as in the classes of Kochetov and Ivanenko, takes the maximum number of facilities and
 returns a square matrix of links, with a row for each facility and a column for each client.
@@ -101,8 +101,37 @@ FAMILIES = {
     "gap-c": Family("random, equal links per node", 200, 4, links=random_regular),
     "pc": Family("binary words one bit apart", 256, 4, links=binary_words),
     "fp_17": Family("a larger projective plane", 614, 14, links=projective_plane),
+    "hard": Family("those structures, with nearly equal lengths", 200, 14),
     "plane": Family("random points, triangulated", 200, 3, most=5_000_000),
 }
+
+
+class HardRecipe(NamedTuple):
+    """A structure and its size, what is added to each length, and p."""
+
+    family: str
+    size: int
+    added: int
+    p: int
+
+
+#: The seeds of ``hard`` take these in turn. Each p is about the fewest candidates that could be
+#: next to all clients, so that the choice of facilities is a covering problem.
+HARD = [
+    HardRecipe(*recipe)
+    for recipe in (
+        *(("gap-a", 200, 10, 10), ("gap-b", 200, 10, 10), ("gap-c", 200, 10, 10)),
+        *(("fp_11", 266, 10, 13), ("pc", 256, 10, 12), ("chess", 392, 30, 19)),
+        *(("gap-a", 200, 20, 12), ("gap-b", 200, 20, 12), ("gap-c", 200, 20, 12)),
+        *(("fp_11", 266, 30, 11), ("pc", 256, 30, 14), ("chess", 512, 30, 25)),
+        *(("gap-a", 240, 10, 12), ("gap-b", 240, 10, 12), ("gap-c", 240, 10, 12)),
+        *(("fp_11", 366, 10, 13), ("pc", 512, 5, 25), ("chess", 968, 30, 48)),
+        *(("gap-a", 300, 100, 15), ("gap-b", 400, 100, 20), ("gap-c", 400, 30, 20)),
+        *(("fp_17", 614, 30, 15), ("pc", 512, 100, 25), ("gap-c", 500, 100, 25)),
+        *(("gap-a", 600, 30, 30), ("gap-b", 700, 30, 35), ("gap-c", 800, 100, 40)),
+        *(("fp_17", 762, 100, 17), ("gap-b", 1000, 10, 50), ("gap-a", 1000, 100, 50)),
+    )
+]
 #: The square of ``plane`` grows with the number of points, to keep them about this far apart.
 _PLANE_SPACING = 100.0
 
@@ -119,10 +148,13 @@ def generate(
     """Return a connected network in which every node needs one cable.
 
     In the paper's classes half of the nodes are candidates, and lengths and opening costs are
-    whole numbers from 1 to 5, as in our reading of the real files.
+    whole numbers from 1 to 5, as in our reading of the real files. ``hard`` adds a constant to
+    those lengths, and its seed also picks the structure, the size and p. Its seeds 0 to 29 are
+    the instance library.
 
     Args:
-        family: ``chess``, ``fp_11``, ``gap-a``, ``gap-b``, ``gap-c``, ``pc``, ``fp_17``, ``plane``.
+        family: ``chess``, ``fp_11``, ``gap-a``, ``gap-b``, ``gap-c``, ``pc``, ``fp_17``, ``hard``
+            or ``plane``.
         seed: the same seed gives the same network at every ratio and p.
         size: the number of nodes, by default the paper's. A family whose structure allows only
             some sizes gives the largest that is not above it.
@@ -133,28 +165,32 @@ def generate(
     check_choices("family", [family], FAMILIES)
     kind = FAMILIES[family]
     seed = whole_number("the seed", seed)
-    size = kind.size if size is None else size
+    recipe = HARD[seed % len(HARD)] if family == "hard" else HardRecipe(family, kind.size, 0, 0)
+    size = recipe.size if size is None else size
     size = whole_number(f"the size of {family}", size, kind.least, kind.most)
     if not is_number(ratio, Real) or ratio == math.inf:
         raise InputError(f"the ratio must be a number, 0 or more, not {ratio!r}")
     rng = np.random.default_rng([seed, zlib.crc32(family.encode())])
     name = f"{family}-{seed}"
-    if kind.links is None:
+    if (links := FAMILIES[recipe.family].links) is None:
         sites = math.ceil(size / 10) if candidates is None else candidates
         instance = _random_plane(size, whole_number("candidates", sites, 1, size), rng, ratio, name)
     elif candidates is not None:
         raise InputError(f"half of the nodes of {family} are candidates; only plane has a choice")
     else:
-        instance = _priced(kind.links(size // 2, rng), rng, ratio, name)
+        instance = _priced(links(size // 2, rng), rng, ratio, name, recipe.added)
+    if recipe.p and p is None:
+        p = math.ceil(recipe.p * instance.node_count / recipe.size)
     return instance if p is None else instance.replace(p=p)
 
 
-def _priced(links: Bools, rng: Generator, ratio: float, name: str) -> Instance:
+def _priced(links: Bools, rng: Generator, ratio: float, name: str, added: int) -> Instance:
     """Give a bipartite graph random lengths and opening costs."""
     side = len(links)
     facility, client = np.nonzero(links)
     length = rng.integers(1, 6, len(facility)).astype(float)
     opening = rng.integers(length.min(), length.max() + 1, side)
+    length += added
     return Instance(
         name=name,
         ids=[f"{kind}{number}" for kind in "fc" for number in range(1, side + 1)],
