@@ -145,8 +145,10 @@ def _solve_model(run: Run, may_cut: bool = True) -> bool:
 
         submit_constrained(run, model == "compact model", 0.9 if is_provable else 0.5)
     elif failure := cut_capacities(run, 0.8):
-        run.notes.append(f"The capacity cuts ended early, since HiGHS failed ({failure}).")
-        return _solve_model(run, may_cut=False)
+        if _solve_model(run, may_cut=False):
+            run.notes.append(f"HiGHS failed in the capacity cuts ({failure}), so a model followed.")
+        else:
+            run.fail("HiGHS", failure)
     return True
 
 

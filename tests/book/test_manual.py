@@ -1,13 +1,11 @@
 """What the manual and the chapters say of the library, held against the library."""
 
-import ast
 import inspect
 import re
 
 import nbformat
 import pytest
 
-import pctli
 from pctli.solver import auto, exact, policy
 from pctli.solver.proof import pipeline
 from tests.book.tree import NOTEBOOKS, ROOT

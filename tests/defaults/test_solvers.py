@@ -80,7 +80,6 @@ def no_heuristics(monkeypatch):
             "search",
             {"iterations": 5},
         ),  # in the choice of sites
-        (lambda: ports(max_cables=15), "auto", {"iterations": 5}),  # in the LP of the capacity cuts
     ],
 )
 def test_an_error_of_highs_is_a_failed_solver(broken, network, method, options):

@@ -8,7 +8,9 @@ import pytest
 
 import pctli
 from pctli.core.highs import Simplex
+from pctli.solver.policy import THRESHOLDS
 from tests.side_constraints.cases import constrained_instance
+from tests.tuning import tune
 
 CASES = Path(__file__).parents[1] / "defaults" / "cases"
 #: Counted in nodes of any tree, and in kicks.
@@ -40,6 +42,8 @@ def test_another_solver_takes_over_where_the_simplex_method_breaks_down(monkeypa
     result = pctli.solve(pctli.read(CASES / "optional-capacity-8.json"))
     assert result.details["stages"][-2:] == ["capacity cuts", "paper's model"]
     assert result.status == "optimal" and "HiGHS failed" in result.notes[1]
+    tune(monkeypatch, THRESHOLDS, model_columns=0)
+    assert pctli.solve(pctli.read(CASES / "optional-capacity-8.json")).stopped == "solver failed"
 
 
 @pytest.mark.parametrize(

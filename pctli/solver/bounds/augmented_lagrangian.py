@@ -38,8 +38,6 @@ class LpParameters(NamedTuple):
     new_paths: int = 8  # for each client in one pricing, so that few pricings are needed
     slack: float = 0.04  # an idle path that is this much longer than the best is dropped
     rounds_between_plans: int = 4  # x changes little from one round to the next
-    #: After so many rounds, a bound this far under the estimate calls for a dual ascent.
-    too_slow: tuple[tuple[int, float], ...] = ((24, 0.03), (96, 0.003))
     tie: float = 1e-12  # of the cost; added to what a pair may spend, so that ties survive
 
 

@@ -10,12 +10,11 @@ from scipy.sparse import csr_array
 from pctli.core.cost_step import highest_useful_bound
 from pctli.core.network import Network, columns_of, forest_with, reversed_network
 from pctli.core.paths import nearest
-from pctli.core.run import Run, incumbent
+from pctli.core.run import Run
 from pctli.paper import mod_prim
 from pctli.paper.lagrangian import guided_forest
 from pctli.paper.x_subproblem import choose_trenches
 from pctli.problem import Floats, Ints
-from pctli.solver.bounds.ascent import DualAscent
 from pctli.solver.bounds.augmented_lagrangian import LP
 from pctli.solver.bounds.subproblem import Subproblem, by_pair
 
@@ -73,10 +72,6 @@ def ascend(
             offer(guided_forest(run, root.x))
         if settled == 3:
             break
-        if not root.is_warm and best < estimate * (1 - dict(LP.too_slow).get(done, 1)):
-            forest = incumbent(run)
-            if run.network.trench[forest[forest >= 0]].sum() > 0.4 * run.cost:
-                start_from_ascent(root)
     multipliers = by_pair(*certified[1:], len(root.x))
     flows = by_pair(root.pool, root.pool.use, len(root.x))
     return Relaxation(certified[0], multipliers, np.clip(root.x, 0, 1), flows)
@@ -85,15 +80,6 @@ def ascend(
 def rounded_forest(network: Network, x: Floats) -> Ints:
     """Take the columns with x above one half. That is a valid plan if x is integral."""
     return forest_with(network, np.flatnonzero(x > 0.5))
-
-
-def start_from_ascent(root: Subproblem) -> None:
-    """Take a dual ascent's multipliers, which are good where trenches are much of the cost."""
-    ascent = DualAscent(root.run)
-    for _ in ascent.steps():
-        if root.run.out_of_time:
-            return
-    root.start_from(ascent.multipliers())
 
 
 def survivors(run: Run, relaxation: Relaxation) -> csr_array:

@@ -61,7 +61,7 @@ class Subproblem:
         #: Whether it started from a dual ascent.
         self.is_warm = False
         self._first_scale = start.first_scale if start else self.scale
-        self._descents, self._rises, self._estimate = 0, 0, math.inf
+        self._descents, self._estimate = 0, math.inf
 
     def _take(self, run: Run) -> None:
         self.run, self.network = run, run.network
@@ -150,7 +150,6 @@ class Subproblem:
         state = self.required, self.x, self.duals
         rho = max(self._penalty(), math.ulp(0.0) * 4)  # the sweep divides by it
         estimate = sweep(self.network, self.pool, cost, *state, rho, damping, sweeps)
-        self._rises = self._rises + 1 if estimate > self._estimate else 0
         self._estimate = estimate
         work = sweeps * len(self.pool.step) + LP.work_per_column * len(self.cost)
         self.run.work += work  # with no call in between, so that no other thread's work is lost
@@ -164,10 +163,6 @@ class Subproblem:
     def _penalty(self) -> float:
         """Return the size of the duals' steps."""
         usual = LP.penalty * self.scale
-        # An estimate far under the plan that rises round after round calls for longer steps. Near
-        # the optimum, those would make the duals oscillate.
-        if self._estimate < 0.9 * self.run.cost:
-            usual *= 1.5 ** min(max(self._rises - 8, 0), 20)
         # Steps shrink with the gap, or small differences of cost would take many rounds to resolve.
         gap = max(self.run.cost - min(self.value, self._estimate), 1e-9 * self.run.cost)
         if self.is_warm and len(self.run.instance.candidates) == 1:  # its start is near the optimum

@@ -19,12 +19,12 @@ from pctli.core.run import Run, child_run, deadline, incumbent, share_time
 from pctli.paper import mod_prim
 from pctli.paper.x_subproblem import choose_trenches
 from pctli.problem import Bools, Floats, Ints, Numbers, subgraph
-from pctli.solver.bounds.ascent import bounds_of_use
+from pctli.solver.bounds.ascent import DualAscent, bounds_of_use
 from pctli.solver.bounds.bush_subproblem import BushSubproblem
 from pctli.solver.bounds.cuts import clear
 from pctli.solver.bounds.detours import Arcs, arcs_of
 from pctli.solver.bounds.duals import ASCENT, Labels, dual_bound, labels_for
-from pctli.solver.bounds.relaxation import ascend, start_from_ascent
+from pctli.solver.bounds.relaxation import ascend
 from pctli.solver.bounds.straight_lines import prove_straight_lines
 from pctli.solver.bounds.subproblem import Subproblem
 from pctli.solver.constrained.infeasibility import find_infeasibility
@@ -170,8 +170,9 @@ def _first_lp(run: Run, allowed: Bools) -> Subproblem:
     network, opened = run.network, incumbent(run) == FACILITY
     has_many = allowed[len(network.tail) :].sum() > LINKS.many_candidates * opened.sum()
     if network.trench.any() and not has_many:
-        bushes = BushSubproblem(run)
-        start_from_ascent(bushes)
+        bushes, ascent = BushSubproblem(run), DualAscent(run)
+        if not any(run.out_of_time for _ in ascent.steps()):
+            bushes.start_from(ascent.multipliers())
         return bushes
     lp = Subproblem(run)
     if opened.sum() == network.p:  # from 0, the dual of (2.6) would take many rounds to rise
