@@ -25,8 +25,8 @@ class Thresholds:
     dense_pairs: float = 30_000_000
     #: The LP of the relaxed problem is so quick that one short dual ascent will do before it.
     quick_lp_pairs: int = 1_000_000
-    #: The LP converges from a cold start, as on the paper's networks.
-    cold_lp_pairs: int = 10_000_000
+    #: The LP converges from a cold start. With one candidate, an ascent wins from a third of this.
+    cold_lp_pairs: int = 30_000_000
     #: The same with free trenches, which need no multipliers.
     cold_p_median_pairs: int = 100_000_000
     #: One pricing of the LP takes about a second.
@@ -106,7 +106,8 @@ def lp_starts_cold(run: Run) -> bool:
     network = run.network
     # Under a tenth of the trench cost, cable leaves a client countless paths of like cost.
     cables = network.cable.sum() * network.demand[run.instance.clients].mean()
-    most = THRESHOLDS.cold_lp_pairs if network.trench.any() else THRESHOLDS.cold_p_median_pairs
+    most = THRESHOLDS.cold_lp_pairs / (3 if len(run.instance.candidates) == 1 else 1)
+    most = most if network.trench.any() else THRESHOLDS.cold_p_median_pairs
     is_quick = pair_count(run) <= most and cables >= 0.1 * network.trench.sum()
     return bool(is_quick or run.limits.iterations == 0)
 

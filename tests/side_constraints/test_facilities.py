@@ -10,6 +10,9 @@ import numpy as np
 import pytest
 
 import pctli
+from pctli.core.network import FACILITY
+from pctli.core.run import Run
+from pctli.solver.constrained.nearest_miss import nearest_miss_of
 from pctli.solver.policy import THRESHOLDS
 from pctli.solver.search.penalties import PENALTIES
 from tests.programs.oracle import fault, kind_of, network, optimum
@@ -102,3 +105,12 @@ def test_without_a_plan_or_a_proof_it_names_the_nearest_miss():
     miss = r"nearest miss, the facility '[st]' serves a demand of 6, which is 1 over its max_demand"
     assert result.status == "unknown" and re.search(miss, result.notes[-1])
     assert pctli.solve(town).status == "infeasible"
+
+
+@pytest.mark.parametrize("limit", ["max_cables", "max_distance"])
+def test_the_nearest_miss_names_a_trench_or_a_reach_too(limit):
+    ends = {"tail": [0, 1], "head": [1, 2], "trench": 1, "cable": 0, "length": 1, "directed": True}
+    opening = [0, math.inf, math.inf]
+    run = Run(pctli.Instance(ids="sab", demand=[0, 1, 1], opening=opening, **ends, **{limit: 1.5}))
+    nearest_miss_of(run).consider(np.array([FACILITY, 0, 1], np.int32))
+    assert re.search(f"nearest miss.* 0.5 .*{limit}", nearest_miss_of(run).describe())

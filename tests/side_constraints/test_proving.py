@@ -43,7 +43,7 @@ def test_another_solver_takes_over_where_the_simplex_method_breaks_down(monkeypa
     assert result.details["stages"][-2:] == ["capacity cuts", "paper's model"]
     assert result.status == "optimal" and "HiGHS failed" in result.notes[1]
     tune(monkeypatch, THRESHOLDS, model_columns=0)
-    assert pctli.solve(pctli.read(CASES / "optional-capacity-8.json")).stopped == "solver failed"
+    assert pctli.solve(result.instance, iterations=50).stopped == "solver failed"
 
 
 @pytest.mark.parametrize(
