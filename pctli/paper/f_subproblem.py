@@ -60,13 +60,13 @@ def empty_pool(nodes: int, pairs: int = 0, paths: int = 0, steps: int = 0) -> Po
     )
 
 
-def trimmed(pool: Pool) -> Pool:
-    """Return a copy without the spare room."""
-    pairs, paths = int(pool.first_pair[-1]), int(pool.first_path[-1])
-    nodes, steps = len(pool.first_pair), pool.first_step[paths]
-    sizes = (nodes, nodes, pairs, pairs, pairs, paths + 1, steps, paths, paths)
-    arrays: tuple[np.ndarray, ...] = pool
-    return Pool(*(array[:size].copy() for array, size in zip(arrays, sizes, strict=True)))
+def _trimmed(pool: Pool) -> Pool:
+    """Return a view without the spare room."""
+    first_pair, first_path, column, multiplier, use, first_step, step, cable, flow = pool
+    pairs, paths = int(first_pair[-1]), int(first_path[-1])
+    by_pair = column[:pairs], multiplier[:pairs], use[:pairs]
+    by_path = first_step[: paths + 1], step[: first_step[paths]], cable[:paths], flow[:paths]
+    return Pool(first_pair, first_path, *by_pair, *by_path)
 
 
 class Pricing(NamedTuple):
@@ -127,7 +127,7 @@ def shortest_paths(
             run.heartbeat()
         client, work = price(*given, client, pricing.slack, pricing.linked)
         run.work += work
-    return trimmed(new), lengths
+    return _trimmed(new), lengths
 
 
 @hot

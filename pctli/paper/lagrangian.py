@@ -1,5 +1,7 @@
 """The Lagrangian heuristic: relax (2.5), take subgradient steps, and build forests on the way."""
 
+from copy import deepcopy
+
 import numpy as np
 
 from pctli._util import InputError
@@ -8,7 +10,7 @@ from pctli.core.network import UNUSED, Network
 from pctli.core.prim import grow
 from pctli.core.run import Run
 from pctli.paper import mod_prim
-from pctli.paper.f_subproblem import Pool, Pricing, empty_pool, shortest_paths, trimmed
+from pctli.paper.f_subproblem import Pool, Pricing, empty_pool, shortest_paths
 from pctli.paper.x_subproblem import Trenches, choose_trenches, lagrangian_value
 from pctli.problem import Floats, Ints
 
@@ -45,10 +47,10 @@ def solve(
         paid = np.bincount(pool.column, pool.multiplier, len(cost))
         trenches = choose_trenches(network, cost - paid, is_client)
         run.iteration += 1
-        run.prove(value := lagrangian_value(trenches, lengths, paid))
+        run.prove(value := lagrangian_value(trenches, lengths, paid.sum()))
         idle += 1
         if value > best:
-            best, best_pool, idle = value, trimmed(pool), 0
+            best, best_pool, idle = value, deepcopy(pool), 0
         elif idle == patience:
             step, idle, pool = step / 2, 0, best_pool
             continue

@@ -32,9 +32,9 @@ def choose_trenches(network: Network, reduced: Floats, required: Bools) -> Trenc
     m, p = len(network.tail), network.p
     by_arc, by_root = np.empty(len(required)), reduced[m:]
     cheapest_arcs(network, reduced, required, by_arc)
-    possible = np.flatnonzero(by_root < np.inf)
+    possible = (by_root < np.inf).nonzero()[0]
     saving = by_arc[possible] - by_root[possible]
-    best = np.argsort(-saving, kind="stable")[: p + 1]
+    best = (-saving).argsort(kind="stable")[: p + 1]
     opened = possible[best[:p] if network.exactly else best[:p][saving[best[:p]] > 0]]
     last_in, first_out = (saving[best[at]] if at < len(best) else -np.inf for at in (p - 1, p))
     if first_out == np.inf or (network.exactly and len(opened) < p):
@@ -47,14 +47,14 @@ def choose_trenches(network: Network, reduced: Floats, required: Bools) -> Trenc
     if value == np.inf:
         return Trenches(value, opened, by_arc, reduced, by_arc)
     value -= ROUNDING * float(np.abs(least).sum() + abs(multiplier) * p)
-    using = np.concatenate([reduced[:m] - least[network.head], by_root + multiplier - least])
+    using = np.concatenate([reduced[:m] - least.take(network.head), by_root + multiplier - least])
     return Trenches(value, opened, by_arc, using, -least)
 
 
-def lagrangian_value(trenches: Trenches, lengths: Floats, paid: np.ndarray) -> float:
+def lagrangian_value(trenches: Trenches, lengths: Floats, paid: float) -> float:
     """Add the shortest paths' lengths to the subproblem's value, and round down safely."""
-    value = trenches.value + float(lengths.sum())
-    return value - ROUNDING * float(lengths.sum() + paid.sum()) if value < np.inf else value
+    value = trenches.value + (length := float(lengths.sum()))
+    return value - ROUNDING * (length + paid) if value < np.inf else value
 
 
 @leaf

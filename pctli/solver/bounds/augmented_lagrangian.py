@@ -23,6 +23,7 @@ class LpParameters(NamedTuple):
     """The method of multipliers and its pricing. The unit of cost is that of a mean client."""
 
     penalty: float = 0.3  # ρ; a larger one makes the duals oscillate
+    penalty_in_gaps: float = 0.25  # its most, as a share of the whole gap
     warm_penalty: float = 4  # its most after a dual ascent, in gaps a client
     #: Penalties of (2.1) and (2.6), against 1 for (2.4) and (2.5). These rows are long, and a full
     #: penalty on them makes the sweeps zigzag; that of (2.6) is shared out among the p facilities.
@@ -35,8 +36,13 @@ class LpParameters(NamedTuple):
     steps_per_call: int = 50_000_000  # swept before Python may look at the clock
     work_per_column: int = 4  # of a round, in arcs scanned; a step of a sweep counts as one
     trace: float = 1e-12  # less flow than this is rounding
-    new_paths: int = 8  # for each client in one pricing, so that few pricings are needed
-    slack: float = 0.04  # an idle path that is this much longer than the best is dropped
+    new_paths: int = 12  # for each client in one pricing, so that few pricings are needed
+    first_paths: int = 4  # likewise without any multipliers, when each search would go far
+    #: An idle path is dropped once it is so much longer than the best. Near the optimum the
+    #: multipliers move less, so the limit falls with the gap.
+    slack: float = 0.04
+    slack_in_gaps: float = 3.0
+    least_slack: float = 0.002
     rounds_between_plans: int = 4  # x changes little from one round to the next
     tie: float = 1e-12  # of the cost; added to what a pair may spend, so that ties survive
 
@@ -93,7 +99,8 @@ def sweep(
     """
     rows = rows_for(network, duals, len(pool.column))
     live, heads = add_up_columns(network, pool.column, cost, x, rows)
-    live, paths, mean = _interleaved(live), _paths_of(pool, rho), np.zeros(len(pool.column))
+    free = _interleaved(_free_columns(network, rows, live, heads, cost, required, x))
+    paths, mean = _paths_of(pool, rho), np.zeros(len(pool.column))
     _add_up_paths(pool, rows)
     for pair in range(len(mean)):
         rows.trial[pair] = pool.multiplier[pair] + rho * (pool.use[pair] - x[pool.column[pair]])
@@ -103,7 +110,7 @@ def sweep(
             trial, column = rows.trial[pair], pool.column[pair]
             rows.paid[column] += max(trial, 0.0)
             rows.binding[column] += trial > -LP.nearly_binding * rho
-        update_x(network, rows, live, heads, cost, required, x, rho)
+        update_x(network, rows, free, heads, cost, required, x, rho)
         _update_multipliers(pool, rows, mean, 1 / sweeps, rho, damping)
         update_duals(network, rows, required, rho, damping)
     for at in range(len(paths.flow)):
@@ -152,6 +159,33 @@ def add_up_columns(
             rows.in_degree[node] += x[at]
             rows.opened[0] += x[at] if at >= m else 0.0
     return live[:count], heads
+
+
+@kernel
+def _free_columns(
+    network: Network,
+    rows: Rows,
+    live: Indices,
+    heads: Indices,
+    cost: Floats,
+    required: Bools,
+    x: Floats,
+) -> Indices:
+    """Set x to 1 where a required node has just one column, and return the other live ones.
+
+    The dual of (2.4) would take many sweeps to open a facility that a branch requires.
+    """
+    options, free, count = np.zeros(len(required), np.int32), np.empty(len(live), np.uint32), 0
+    for at in range(len(x)):
+        options[heads[at]] += cost[at] < np.inf
+    for at in live:
+        if required[heads[at]] and options[heads[at]] == 1:
+            rows.opened[0] += 1.0 - x[at] if at >= len(network.tail) else 0.0
+            x[at] = rows.in_degree[heads[at]] = 1.0
+        else:
+            free[count] = at
+            count += 1
+    return free[:count]
 
 
 @kernel

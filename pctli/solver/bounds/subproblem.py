@@ -8,6 +8,7 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from pctli._util import LARGEST_COST
+from pctli.core.compiling import leaf
 from pctli.core.network import Network, columns_of, pairs_of
 from pctli.core.paths import Reach, nearest
 from pctli.core.run import Run, incumbent
@@ -85,7 +86,8 @@ class Subproblem:
     @property
     def warm_start(self) -> WarmStart:
         """The present state, for branches to start from."""
-        return WarmStart(self.pool, self.x, self.duals, self._first_scale, self.rank)
+        pool = self.pool._make(array.copy() for array in self.pool)  # frees its spare room
+        return WarmStart(pool, self.x, self.duals, self._first_scale, self.rank)
 
     def start_from(self, multipliers: csr_array) -> None:
         """Start from a dual ascent's multipliers, and from the best plan's paths."""
@@ -126,7 +128,9 @@ class Subproblem:
     def price(self) -> bool:
         """Compute the multipliers' bound and add the paths found. False means out of time."""
         onward = self.run.cached(_least_cable_into, self.run.network)
-        kept = LP.new_paths, LP.slack * self.scale
+        gap = 1 - max(self.run.bound, 0) / (self.run.cost or 1.0)
+        slack = min(max(LP.slack_in_gaps * gap, LP.least_slack), LP.slack) * self.scale
+        kept = LP.new_paths if len(self.pool.column) else LP.first_paths, slack
         pricing = Pricing(self.allowed, self.terminals, self.linked, *kept, onward, self.reach)
         if paths := shortest_paths(self.run, self.network, self.pool, pricing):
             self.pool, self.shortest = paths
@@ -135,8 +139,8 @@ class Subproblem:
 
     def choose_x(self) -> None:
         """Solve the x-subproblem, and add the paths' lengths to its value."""
-        paid = np.bincount(self.pool.column, self.pool.multiplier, len(self.cost))
-        self.reduced = np.where(self.allowed, self.cost - paid, np.inf)
+        self.reduced = np.where(self.allowed, self.cost, np.inf)
+        paid = _subtract_multipliers(self.pool, self.reduced)
         self.trenches = choose_trenches(self.network, self.reduced, self.required)
         self.value = lagrangian_value(self.trenches, self.shortest, paid)
 
@@ -167,12 +171,22 @@ class Subproblem:
         gap = max(self.run.cost - min(self.value, self._estimate), 1e-9 * self.run.cost)
         if self.is_warm and len(self.run.instance.candidates) == 1:  # its start is near the optimum
             usual = min(usual, LP.warm_penalty * self.scale * (1 - self.run.bound / self.run.cost))
-        return min(usual, gap / 2)
+        return min(usual, LP.penalty_in_gaps * gap)
 
     def _forget(self) -> None:
         self.pool = empty_pool(len(self.required))
         self.x[:], self.duals[:] = 0, 0
         self._first_scale, self._descents, self._estimate = self.scale, 0, math.inf
+
+
+@leaf
+def _subtract_multipliers(pool: Pool, reduced: Floats) -> float:
+    """Take each pair's multiplier off its column's cost, and return their sum."""
+    paid = 0.0
+    for pair in range(len(pool.column)):
+        reduced[pool.column[pair]] -= pool.multiplier[pair]
+        paid += pool.multiplier[pair]
+    return paid
 
 
 def _least_cable_into(network: Network) -> Floats:

@@ -24,7 +24,10 @@ class BranchingParameters(NamedTuple):
     """The effort in each node of the tree."""
 
     node_rounds: int = 40  # of pricing; a node starts where its parent stopped
-    fewest_rounds: int = 3  # before it may branch; with fewer, x is too rough and the tree grows
+    #: Before it may branch; more while the bound lags the estimate by this share of its gap, since
+    #: a rough x makes a poor choice.
+    rounds: tuple[int, int] = (2, 5)
+    rough: float = 0.5
     nearly_whole: float = 0.05  # an x this near 0 or 1 is within the first-order method's error
     nodes_per_thread: int = 8  # in a batch, so that threads seldom wait for each other
     warm_start_bytes: int = 400_000_000  # beyond this, new nodes share an ancestor's warm start
@@ -96,7 +99,8 @@ class BranchAndBound:
             # Branching on a facility gains at once. Other branches gain little, so they must wait
             # until the estimate is plainly too low.
             doubt = 0 if _fractional(problem).any() else abs(estimate - problem.value) / 2
-            if done >= BRANCHING.fewest_rounds and estimate + doubt < cutoff:
+            is_rough = estimate - problem.value > BRANCHING.rough * (cutoff - problem.value)
+            if done >= BRANCHING.rounds[is_rough] and estimate + doubt < cutoff:
                 break
             estimate = problem.descend()
         return problem, bound
@@ -137,7 +141,7 @@ def branches(problem: Subproblem) -> list[Branch]:
     Barring one arc into a junction leaves its others, which often cost the same. So a junction
     that is only partly in the plan is decided as a whole, before it is decided whether it opens.
     """
-    head, arcs = columns_of(problem.network).head, len(problem.network.tail)
+    head, arcs = problem.run.cached(columns_of, problem.network).head, len(problem.network.tail)
     options = np.bincount(head, problem.allowed) + ~problem.required
     undecided = problem.allowed & (options[head] > 1)
     if not undecided.any():
@@ -161,14 +165,14 @@ def branches(problem: Subproblem) -> list[Branch]:
 
 
 def _on_column(problem: Subproblem, column: int) -> list[Branch]:
-    head = columns_of(problem.network).head
+    head = problem.run.cached(columns_of, problem.network).head
     only, without = problem.allowed & (head != head[column]), problem.allowed.copy()
     only[column], without[column] = True, False
     return _halves(problem, head[column], only, without)
 
 
 def _on_junction(problem: Subproblem, node: int) -> list[Branch]:
-    columns = columns_of(problem.network)
+    columns = problem.run.cached(columns_of, problem.network)
     without = problem.allowed & (columns.head != node) & (columns.tail != node)
     return _halves(problem, node, problem.allowed, without)
 
