@@ -23,8 +23,10 @@ class LpParameters(NamedTuple):
     """The method of multipliers and its pricing. The unit of cost is that of a mean client."""
 
     penalty: float = 0.3  # ρ; a larger one makes the duals oscillate
-    penalty_in_gaps: float = 0.25  # its most, as a share of the whole gap
     warm_penalty: float = 4  # its most after a dual ascent, in gaps a client
+    #: Its most as a share of the gap. Once that is closing, the smaller share can stall a proof.
+    penalty_in_gaps: tuple[float, float] = (0.25, 0.5)
+    closing_gap: float = 1e-4
     #: Penalties of (2.1) and (2.6), against 1 for (2.4) and (2.5). These rows are long, and a full
     #: penalty on them makes the sweeps zigzag; that of (2.6) is shared out among the p facilities.
     service_penalty: float = 0.5

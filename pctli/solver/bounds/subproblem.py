@@ -1,6 +1,7 @@
 """The LP of a node of the tree, in which some columns are barred and some nodes required."""
 
 import math
+from copy import deepcopy
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -86,7 +87,7 @@ class Subproblem:
     @property
     def warm_start(self) -> WarmStart:
         """The present state, for branches to start from."""
-        pool = self.pool._make(array.copy() for array in self.pool)  # frees its spare room
+        pool = deepcopy(self.pool)  # the copy has no spare room
         return WarmStart(pool, self.x, self.duals, self._first_scale, self.rank)
 
     def start_from(self, multipliers: csr_array) -> None:
@@ -171,7 +172,8 @@ class Subproblem:
         gap = max(self.run.cost - min(self.value, self._estimate), 1e-9 * self.run.cost)
         if self.is_warm and len(self.run.instance.candidates) == 1:  # its start is near the optimum
             usual = min(usual, LP.warm_penalty * self.scale * (1 - self.run.bound / self.run.cost))
-        return min(usual, LP.penalty_in_gaps * gap)
+        is_closing = self.run.bound > (1 - LP.closing_gap) * self.run.cost
+        return min(usual, LP.penalty_in_gaps[bool(is_closing)] * gap)
 
     def _forget(self) -> None:
         self.pool = empty_pool(len(self.required))

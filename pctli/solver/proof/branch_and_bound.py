@@ -100,7 +100,7 @@ class BranchAndBound:
             # until the estimate is plainly too low.
             doubt = 0 if _fractional(problem).any() else abs(estimate - problem.value) / 2
             is_rough = estimate - problem.value > BRANCHING.rough * (cutoff - problem.value)
-            if done >= BRANCHING.rounds[is_rough] and estimate + doubt < cutoff:
+            if done >= BRANCHING.rounds[bool(is_rough)] and estimate + doubt < cutoff:
                 break
             estimate = problem.descend()
         return problem, bound
