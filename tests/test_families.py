@@ -102,3 +102,12 @@ def test_the_plane_is_planar_and_its_lengths_are_distances():
 def test_a_bad_request_is_refused(arguments, cause):
     with pytest.raises(pctli.InputError, match=cause):
         generate(**arguments)
+
+
+def test_the_hard_family_has_30_recipes_of_200_to_1000_nodes_with_nearly_equal_lengths():
+    networks = [generate("hard", seed) for seed in range(30)]
+    assert all(200 <= one.node_count <= 1000 and one.p for one in networks)
+    assert all(one.trench.max() < 2 * one.trench.min() for one in networks)
+    assert len({(one.node_count, one.p, one.trench.sum()) for one in networks}) == 30
+    assert generate("hard", 30).node_count == networks[0].node_count
+    assert generate("hard", 0, p=7).p == 7
