@@ -120,7 +120,8 @@ def test_capacity_cuts_alone_find_and_prove_the_optimum(most_loads, monkeypatch)
     tune(monkeypatch, LOAD_RANGES, most_loads=most_loads)
     monkeypatch.setattr(PenalisedSearch, "start_from", lambda *_: None)
     monkeypatch.setattr(PenalisedSearch, "kick", lambda *_: 0)
-    small = [(one, constrained_optimum(one)) for one in map(constrained_instance, range(120))]
+    seeds = *range(120), 207, 232, 434, 699  # those four open a site with ports that feeds nobody
+    small = [(one, constrained_optimum(one)) for one in map(constrained_instance, seeds)]
     proved = []
     for instance, least in [*small, *networks(6, "trench capacities", "catalogue")]:
         run = Run(instance, Limits(iterations=300))

@@ -66,10 +66,11 @@ class RelaxedProblem:
         )
         #: For each edge, the original's column whose cables it carries, or -1.
         self.origin = np.r_[arcs, m + hubs, np.full(len(copied) + len(forced) + optional.sum(), -1)]
-        #: The edges that the original's plans have wherever they have the tail: an open site feeds
-        #: its own node, and a trench serves a client that it passes.
+        #: The edges that a plan has wherever it has their tail: an open site feeds its own client,
+        #: and a trench serves a client that it passes. An open junction may feed nobody.
         self.is_implied = np.zeros(len(self.origin), bool)
-        self.is_implied[len(arcs) : len(arcs) + len(hubs) + len(copied)] = True
+        implied = np.r_[network.demand[hubs] > 0, np.ones(len(copied), bool)]
+        self.is_implied[len(arcs) : len(arcs) + len(implied)] = implied
         #: Its plans and bounds go to the original's run as they come.
         self.run = child_run(run, self.instance, lift_plan=self.lifted, lift_bound=float)
 
