@@ -45,7 +45,8 @@ def solve(
             continue
         pool, lengths = paths
         paid = np.bincount(pool.column, pool.multiplier, len(cost))
-        trenches = choose_trenches(network, cost - paid, is_client)
+        reduced = cost - paid
+        trenches = choose_trenches(network, reduced, is_client)
         run.iteration += 1
         run.prove(value := lagrangian_value(trenches, lengths, paid.sum()))
         idle += 1
@@ -58,7 +59,7 @@ def solve(
         # The subgradient is f − x. Averaging both over the iterations deflects it.
         weight = max(1 - deflection, 1 / run.iteration)
         pool.use[:] += weight * (_flows(pool) - pool.use)
-        x += weight * (_x_of(network, cost - paid, trenches) - x)
+        x += weight * (_x_of(network, reduced, trenches) - x)
         direction = pool.use - x[pool.column]
         direction[(direction < 0) & (pool.multiplier == 0)] = 0
         if (norm := np.square(direction).sum()) > 0:

@@ -71,9 +71,9 @@ def _solve_constrained(run: Run, threads: int) -> None:
     has_end = run.remaining < math.inf or run.limits.iterations is not None
     last_kicks = math.inf if has_end else 200 * nodes
     begin_stage(run, "construction")
-    if is_dense(run):
+    if has_core := is_dense(run):
         search_core(run, 50 * nodes, 0.15)
-    if not (is_on_core := is_dense(run) and run.forest is not None):
+    if not (is_on_core := has_core and run.forest is not None):
         construct(run)
     prove_for_all_links(run)
     if not is_on_core:

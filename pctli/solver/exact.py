@@ -26,14 +26,14 @@ def solve(run: Run, *, threads: int = 1) -> None:
     """
     check_threads(threads)
     begin_stage(run, "construction")
-    if is_dense(run):
+    if prices_links := is_dense(run):
         search_core(run, 10 * run.instance.node_count, 0.25)
     elif run.forest is None:
         construct(run)
     else:
         polish(run, run.forest)
     prove_for_all_links(run)
-    if not is_dense(run):
+    if not prices_links:
         close_gap(run, threads)
     elif not run.should_stop():
         begin_stage(run, "link pricing")

@@ -91,7 +91,7 @@ class Loop(CPUDispatcher):
         return super()._compile_for_args(*arguments)
 
     def _is_cached(self, arguments: tuple[Any, ...]) -> bool:
-        types = tuple(map(self.typeof_pyval, arguments))
+        types = map(self.typeof_pyval, arguments)
         return isinstance(self._cache, Cache) and self._cache.holds(types, self.targetctx)
 
     def _interpret(self, *arguments: Any) -> Any:

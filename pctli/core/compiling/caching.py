@@ -5,6 +5,7 @@ This extends private parts of numba, so ``pyproject.toml`` caps its version.
 
 import pickle
 import zlib
+from collections.abc import Iterable
 from contextlib import suppress
 from typing import Any
 
@@ -19,11 +20,11 @@ class Cache(FunctionCache):
         stamp = self._impl.locator.get_source_stamp()
         self._cache_file = _Files(self.cache_path, self._impl.filename_base, stamp)
 
-    def holds(self, types: tuple[Any, ...], context: Any) -> bool:
+    def holds(self, types: Iterable[Any], context: Any) -> bool:
         """Tell whether the index lists code for these types, without loading it."""
-        # The key sets up the compiler, which takes half a second, so an empty index goes first.
+        # Types and the key set up the compiler, which takes half a second, so the index goes first.
         index = self._cache_file._load_index()
-        return bool(index) and self._index_key(types, context.codegen()) in index
+        return bool(index) and self._index_key(tuple(types), context.codegen()) in index
 
     def save_overload(self, sig: Any, data: Any) -> None:
         with suppress(OSError):

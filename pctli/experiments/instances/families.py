@@ -165,21 +165,21 @@ def generate(
     check_choices("family", [family], FAMILIES)
     kind = FAMILIES[family]
     seed = whole_number("the seed", seed)
-    recipe = HARD[seed % len(HARD)] if family == "hard" else HardRecipe(family, kind.size, 0, 0)
-    size = recipe.size if size is None else size
+    recipe = HARD[seed % len(HARD)] if family == "hard" else None
+    size = (recipe or kind).size if size is None else size
     size = whole_number(f"the size of {family}", size, kind.least, kind.most)
     if not is_number(ratio, Real) or ratio == math.inf:
         raise InputError(f"the ratio must be a number, 0 or more, not {ratio!r}")
     rng = np.random.default_rng([seed, zlib.crc32(family.encode())])
     name = f"{family}-{seed}"
-    if (links := FAMILIES[recipe.family].links) is None:
+    if candidates is not None and family != "plane":
+        raise InputError(f"half of the nodes of {family} are candidates; only plane has a choice")
+    if (links := (FAMILIES[recipe.family] if recipe else kind).links) is None:
         sites = math.ceil(size / 10) if candidates is None else candidates
         instance = _random_plane(size, whole_number("candidates", sites, 1, size), rng, ratio, name)
-    elif candidates is not None:
-        raise InputError(f"half of the nodes of {family} are candidates; only plane has a choice")
     else:
-        instance = _priced(links(size // 2, rng), rng, ratio, name, recipe.added)
-    if recipe.p and p is None:
+        instance = _priced(links(size // 2, rng), rng, ratio, name, recipe.added if recipe else 0)
+    if recipe and p is None:
         p = math.ceil(recipe.p * instance.node_count / recipe.size)
     return instance if p is None else instance.replace(p=p)
 

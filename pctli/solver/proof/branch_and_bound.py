@@ -15,7 +15,7 @@ from pctli.core.cost_step import highest_useful_bound, round_up
 from pctli.core.network import columns_of
 from pctli.core.run import Run
 from pctli.paper.lagrangian import guided_forest
-from pctli.problem import TOLERANCE, Bools, Ints
+from pctli.problem import TOLERANCE, Bools, Floats, Ints
 from pctli.solver.bounds.relaxation import rounded_forest
 from pctli.solver.bounds.subproblem import Branch, Subproblem, WarmStart
 
@@ -131,7 +131,10 @@ class BranchAndBound:
 
 def _fractional(problem: Subproblem) -> Bools:
     """Mark the candidates that are partly open."""
-    x = problem.x[len(problem.network.tail) :]
+    return _is_partial(problem.x[len(problem.network.tail) :])
+
+
+def _is_partial(x: Floats) -> Bools:
     return np.abs(x - 0.5) < 0.5 - BRANCHING.nearly_whole
 
 
@@ -152,8 +155,7 @@ def branches(problem: Subproblem) -> list[Branch]:
     stake = np.bincount(pool.column, pool.multiplier, len(x)) / problem.scale + 1e-3
     score = np.where(undecided, x * (1 + 1e-9 - x) * stake, -1.0)
     used = np.bincount(head, x * problem.allowed)
-    radius = 0.5 - BRANCHING.nearly_whole
-    partly = ~problem.terminals & (np.abs(used - 0.5) < radius) & problem.linked
+    partly = ~problem.terminals & _is_partial(used) & problem.linked
     fractional = undecided[arcs:] & _fractional(problem)
     if fractional.any() or (not problem.linked and undecided[arcs:].any()):
         node = int(np.argmax(score[arcs:]))

@@ -46,8 +46,9 @@ def benders_cuts(
     n, out_arc = len(allowed), np.argsort(arcs.tail, kind="stable")
     outs = np.searchsorted(arcs.tail[out_arc], np.arange(n + 2)), out_arc
     labels, via, rows = labels_for(n + 1), np.zeros(n + 1, np.int32), []
+    capacity = x[arcs.column]
     for client in clients.tolist():
-        flow = _Flow(x[arcs.column], np.zeros(len(arcs.tail)), via, np.zeros(n + 1), *outs)
+        flow = _Flow(capacity, np.zeros(len(arcs.tail)), via, np.zeros(n + 1), *outs)
         if _cheapest_flow(arcs, labels, flow, client) > max(allowed[client], 0.0):
             fall = flow.depth[arcs.head] - flow.depth[arcs.tail]
             shares = (fall - arcs.detour) / flow.depth[client]
