@@ -25,6 +25,8 @@ parts:
   - caption: Beyond the paper
     chapters:
       - file: notebooks/exact
+      - file: notebooks/hardness
+      - file: notebooks/library
       - file: notebooks/decoders
       - file: notebooks/relax-and-solve
       - file: notebooks/search

@@ -186,6 +186,8 @@ def verify(
         found = Verification(folder or project_file("book/results"), data, progress)
     for run, cause in found.failed.items():
         say(f"failed: {run}: {cause}")
+    for instance, how in found.beaten.items():
+        say(f"beats the library's {instance}: {how}")
     for reason, runs in found.skipped.items():
         say(f"not checked: {count(runs, 'run')} {reason}")
     say(f"{count(found.passed, 'plan')} verified, {len(found.failed):,} failed")

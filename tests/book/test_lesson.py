@@ -14,7 +14,7 @@ from pctli.notebook.exercises import CHECKS
 from tests.book.test_chapters import functions_of
 from tests.book.tree import NOTEBOOKS, ROOT
 
-NO_CHAPTERS = ("index", "batch", "benchmarks", "report", "resumo", "teaching")
+NO_CHAPTERS = ("index", "batch", "benchmarks", "library", "report", "resumo", "teaching")
 CELLS = {path.stem: nbformat.read(path, 4).cells for path in NOTEBOOKS}
 each_chapter = pytest.mark.parametrize("name", [name for name in CELLS if name not in NO_CHAPTERS])
 

@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 
 from pctli.experiments.analysis.cases import CASE, by_notebook, identified
+from pctli.experiments.analysis.library import library_rows
 from pctli.experiments.store.folders import known_optima
 from pctli.problem import TOLERANCE
 
@@ -12,22 +13,24 @@ def with_references(rows: pd.DataFrame) -> pd.DataFrame:
     """Return all rows, each with the reference of its network and its gap to that, in %.
 
     ``reference`` is the optimum where ``proved``, and otherwise the best bound known, so that a gap
-    is never too small. The bounds come from these runs and from the book's table of optima.
-    A cost that no checker has seen has no gap.
+    is never too small. The bounds come from these runs, the book's table of optima and the
+    instance library. A cost that no checker has seen has no gap.
     """
     runs = identified(rows)
     runs["checked"] = runs["cost"].notna() & (runs["status"] != "done")
     # In rows without a digest of the notebook's code, the bound is the notebook's unchecked claim.
     is_claim = by_notebook(runs) & (runs["code"] == "")
-    bounds = runs[["bound", "reference"]].max(axis=1).mask(is_claim)
-    known = identified(known_optima()).set_index("network").reindex(runs["network"])
+    runs["trusted_bound"] = bounds = runs[["bound", "reference"]].max(axis=1).mask(is_claim)
+    optima = identified(known_optima()).set_index("network").reindex(runs["network"])
+    library = library_rows(runs).rename(columns={"best": "cost"})
+    known = optima[["cost", "bound"]].set_axis(runs.index).fillna(library[["cost", "bound"]])
     best_cost = runs["cost"].where(runs["checked"]).groupby(runs["network"]).transform("min")
     best_bound = bounds.groupby(runs["network"]).transform("max")
-    cost = np.fmin(best_cost, known["cost"].to_numpy())
-    bound = np.fmax(best_bound, known["bound"].to_numpy())
+    cost = np.fmin(best_cost, known["cost"])
+    bound = np.fmax(best_bound, known["bound"])
     runs["best"], runs["proved"] = cost, bound >= cost * (1 - TOLERANCE)
     runs["reference"] = cost.where(runs["proved"], bound)
-    runs["tabulated"] = known["bound"].notna().to_numpy()
+    runs["tabulated"] = known["bound"].notna()
     runs["gap"] = percent_above(runs["cost"].where(runs["checked"]), runs["reference"])
     return runs
 
@@ -40,7 +43,7 @@ def percent_above(cost: pd.Series, reference: pd.Series) -> pd.Series:
 def with_gaps(rows: pd.DataFrame) -> pd.DataFrame:
     """Return the runs with their reference and gap. One without a plan is not at the optimum.
 
-    A case that neither ``exact`` nor the table of optima knows has no gap: the bounds of the
+    A case that neither ``exact`` nor the book's tables know has no gap: the bounds of the
     heuristics alone would make its gaps look larger than those of the others.
     """
     runs = with_references(rows)

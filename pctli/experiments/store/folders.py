@@ -12,10 +12,12 @@ from typing import Any
 import pandas as pd
 
 from pctli._util import InputError, csv_cell, project_file, unreadable
+from pctli.experiments.job import DIGEST
 from pctli.io.options import PathLike
 from pctli.problem.result import STAND_IN_PLAN
 
 _REQUIRED_COLUMNS = ("instance", "class", "method", "status", "cost")
+_LIBRARY_COLUMNS = ("set", "instance", "seed", "p", "ratio", "best", "bound", "status", DIGEST)
 
 
 def shown_record() -> Path:
@@ -27,6 +29,18 @@ def shown_record() -> Path:
 def known_optima() -> pd.DataFrame:
     """Return the book's table of optima of the paper's cases, under the primary reading."""
     return pd.read_csv(project_file("book/results/optima.csv"))
+
+
+@functools.cache
+def known_library() -> pd.DataFrame:
+    """Return the instance library, with each network's best known cost and bound."""
+    return pd.read_csv(project_file("book/results/library.csv"), dtype={DIGEST: str})
+
+
+def library_in(folder: PathLike) -> pd.DataFrame:
+    """Return the rows of a record's instance library, as text, if it has one."""
+    path = Path(folder, "library.csv")
+    return _read_rows(path, _LIBRARY_COLUMNS) if path.is_file() else pd.DataFrame()
 
 
 def rows_in(folder: PathLike) -> pd.DataFrame:
@@ -97,7 +111,7 @@ def grids_in(folder: PathLike) -> list[str]:
     return [path.read_text(encoding="utf-8", errors="replace") for path in paths]
 
 
-def _read_rows(path: Path) -> pd.DataFrame:
+def _read_rows(path: Path, required: Iterable[str] = _REQUIRED_COLUMNS) -> pd.DataFrame:
     """Read a table of runs as text, and check that its numbers are numbers."""
     try:
         table = pd.read_csv(path, dtype=str, keep_default_na=False, encoding="utf-8-sig")
@@ -105,8 +119,8 @@ def _read_rows(path: Path) -> pd.DataFrame:
         raise InputError(f"{path}: {unreadable(path, error)}") from None
     except ValueError as error:
         raise InputError(f"{path}: it is no table of runs: {str(error).strip()}") from None
-    if missing := [name for name in _REQUIRED_COLUMNS if name not in table]:
-        raise InputError(f"{path}: it has no column {missing[0]!r}; give it as the sweep wrote it")
+    if missing := [name for name in required if name not in table]:
+        raise InputError(f"{path}: it has no column {missing[0]!r}; give it as it was written")
     table = table.drop(columns=[name for name in table if name.startswith("Unnamed: ")])
     table = table[(table != "").any(axis=1)].rename(columns=_unescaped).map(_unescaped)
     for name in ("cost", "bound", "seconds", "cpu_seconds", "ratio", "seed"):

@@ -30,7 +30,7 @@ _PROVENANCE_COLUMNS = ("code", "scraps", "traits", "files", "generated")
 TAKEN = {*FIRST_COLUMNS, *LAST_COLUMNS, *EXTRA_COLUMNS, *_PROVENANCE_COLUMNS, *OPTIONS}
 #: The columns that an analysis adds. A parameter with one of these names gets its suffix there.
 COMPUTED = {"options", "setting", "gap", "proved", "at_optimum", "checked", "best", "tabulated"}
-COMPUTED |= {"excess", "file"}
+COMPUTED |= {"excess", "file", "trusted_bound"}
 #: The columns by which each table that any release wrote is told from a user's file of its name.
 _HEADERS = {
     **dict.fromkeys(("runs.csv", "superseded.csv"), "instance class method status cost"),

@@ -5,7 +5,7 @@ import math
 from collections import Counter
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import suppress
-from functools import cached_property
+from functools import cached_property, partial
 from itertools import groupby
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -15,7 +15,7 @@ from pctli.experiments.analysis.cases import spelt
 from pctli.experiments.identity import digest_of, fits, input_of, is_fixed, with_stored_p
 from pctli.experiments.instances.checksums import checksums
 from pctli.experiments.job import DIGEST
-from pctli.experiments.store.folders import rows_in, superseded_in
+from pctli.experiments.store.folders import known_library, library_in, rows_in, superseded_in
 from pctli.experiments.store.record import Record, unpack
 from pctli.experiments.store.rows import Row, rows_of
 from pctli.experiments.verification.networks import NetworkNotFoundError, Networks
@@ -33,6 +33,10 @@ _MISFIT = "of an earlier release, whose plan does not fit its input as that is r
 
 def _no_plan(_: Instance) -> PlanFile:
     raise InvalidPlanError("it has no plan")
+
+
+def _claim_in(path: Path, _: Instance) -> PlanFile:
+    return StoredPlan(path).claim
 
 
 class _StoredRun(NamedTuple):
@@ -55,6 +59,8 @@ class Verification:
         self.skipped: Counter[str] = Counter()
         #: The names of the files that were not found.
         self.missing: dict[str, None] = {}
+        #: For each network of the instance library whose best plan is beaten, by what and how.
+        self.beaten: dict[str, str] = {}
         self._folder, self._networks = folder, Networks(folder, data)
         rows, earlier = (read(folder).to_dict("records") for read in (rows_in, superseded_in))
         self._superseded = {row["run"] for row in earlier}
@@ -68,6 +74,26 @@ class Verification:
                 if not self._is_refuted(row, least):
                     self.skipped["with no plan"] += 1
             progress(done := done + len(on_one_network), len(runs))
+        if not (folder / "runs").is_dir():  # in a sweep's folder, that name is the user's
+            self._check_library(library_in(folder).to_dict("records"))
+
+    def _check_library(self, rows: list[Row]) -> None:
+        """Check each best plan. No command fetches the files of ``pmed``, so they may be absent."""
+        plans = {path.stem: path for path in self._folder.glob("library/*.json")}
+        for entry in rows:
+            row = entry | {"class": entry["set"], "method": "library", "cost": entry["best"]}
+            try:
+                if not (path := plans.pop(row["instance"], None)):
+                    raise InvalidPlanError("library/ has no plan for it")
+                run = _StoredRun(row, {"options": {}}, partial(_claim_in, path))
+                cost = _true_cost(run, self._networks.of_library(row))
+                self.passed += not self._is_refuted(row, cost)
+            except NetworkNotFoundError:
+                self.skipped["of the instance library, whose pmed file was not found"] += 1
+            except (InvalidPlanError, InputError) as error:
+                self.failed[_name(row)] = str(error)
+        for name in sorted(plans):
+            self.failed[f"library/{name}.json"] = "it is stored, but has no row"
 
     def _stored_runs(self, rows: list[Row]) -> Iterator[_StoredRun]:
         """Pair each row with its plan. Either one fails without the other."""
@@ -107,7 +133,7 @@ class Verification:
         elif not row["checksum"]:
             self.skipped["on a network that its notebook made and did not keep"] += 1
         else:
-            yield _StoredRun(row, network, lambda _: StoredPlan(path).claim)
+            yield _StoredRun(row, network, partial(_claim_in, path))
 
     def _recorded(self, row: Row) -> Iterator[_StoredRun]:
         packed = self._packed.get((row["method"], row["run"]))
@@ -150,7 +176,7 @@ class Verification:
                 else:
                     self.failed[_name(run.row)] = str(error)
             return math.inf
-        if DIGEST in network and network[DIGEST] != digest_of(instance):
+        if network.get(DIGEST, digest := digest_of(instance)) != digest:
             self.skipped[_REREAD] += len(runs)
             return math.inf
         valid, is_sure = [], _is_read_as_before(runs, instance)
@@ -164,6 +190,11 @@ class Verification:
                 self.failed[_name(run.row)] = str(error)
         least = min((cost for _, cost in valid), default=math.inf)
         self.passed += sum(not self._is_refuted(row, least) for row, _ in valid)
+        library = known_library()
+        for known in library[library[DIGEST] == digest].itertuples():
+            if least < known.best * (1 - TOLERANCE):
+                name = _name(next(row for row, cost in valid if cost == least))
+                self.beaten[known.instance] = f"{name} costs {least:.15g}, not {known.best:.15g}"
         return least
 
     def _is_refuted(self, row: Row, least: float) -> bool:
@@ -223,4 +254,5 @@ def _network_key(run: _StoredRun) -> str:
 
 def _name(row: Row) -> str:
     settings = " ".join(f"{name}={row[name]}" for name in _NAMED_BY if row.get(name))
-    return f"{row['class']}/{row['instance']} {row['method']} {settings} (run {row['run']})"
+    key = f" (run {row['run']})" if "run" in row else ""
+    return f"{row['class']}/{row['instance']} {row['method']} {settings}{key}"

@@ -13,12 +13,15 @@ import pandas as pd
 
 from pctli._util import InputError, InvalidPlanError, require_extra
 from pctli._util.files import split_layer
-from pctli.experiments.identity import by_input, recognised
+from pctli.experiments.identity import by_input, digest_of, recognised
 from pctli.experiments.instances.download import data_folder
+from pctli.experiments.instances.families import generate
 from pctli.experiments.job import DIGEST
 from pctli.experiments.runtime.request import load
 from pctli.experiments.source import InstanceSource
 from pctli.experiments.store.folders import grids_in, outcome_in
+from pctli.experiments.store.rows import Row
+from pctli.io import read
 from pctli.problem import Instance
 
 
@@ -47,6 +50,21 @@ class Networks:
                 return load(dict(source.paths), dict(source.recipe), run["options"])
         names = " with ".join(run["files"].values()) or "the generated network"
         raise InvalidPlanError(f"{names} does not have the row's checksum")
+
+    def of_library(self, row: Row) -> Instance:
+        """Generate or read a network of the instance library. Any copy of its file will do."""
+        try:
+            ratio, p, seed = float(row["ratio"]), int(row["p"]), int(float(row["seed"] or 0))
+        except ValueError:
+            raise InvalidPlanError("its ratio, p or seed is no number of the right kind") from None
+        if row["set"] == "hard":
+            found: Iterable[Instance] = [generate("hard", seed, ratio=ratio, p=p)]
+        else:
+            found = (read(path, ratio=ratio, p=p) for path in self._named(f"{row['instance']}.txt"))
+        for instance in found:
+            if digest_of(instance) == row[DIGEST]:
+                return instance
+        raise InvalidPlanError(f"its network does not have the row's {DIGEST}")
 
     def _named(self, name: str) -> list[Path]:
         # Any colon may start a layer's name, or be part of the file's.
