@@ -1,8 +1,8 @@
 """``exact`` beside SCIP and HiGHS on hard networks: ``python -m benchmarks.hard [SECONDS]``.
 
-It takes a quarter of an hour. Each solver has one thread and two minutes. The peers get what ``ilp``
-gives them: the paper's model without the variables that our bound rules out, and a good plan to
-start from. Their bound is their own, and is empty where they have not solved their first LP.
+It takes a quarter of an hour. Each solver has one thread and two minutes. The peers get what
+``ilp`` gives them: the paper's model without the variables that our bound rules out, and a good
+plan to start from. Their bound is their own, and is empty where they have none yet.
 """
 
 from pathlib import Path

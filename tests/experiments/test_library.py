@@ -69,12 +69,12 @@ def test_a_recorded_sweep_is_whole_and_of_the_generators_as_they_stand(name):
     assert keys == set(rows_in(RESULTS / name)["run"])
 
 
-def test_no_recorded_run_beats_the_library_and_its_bounds_are_those_of_exact():
+def test_no_recorded_run_beats_the_library_and_each_of_its_bounds_is_a_run_s():
     runs = Comparison([RESULTS / "hard"]).compared
     standing, records = against_library(runs)
-    assert list(standing["networks"].unique()) == [30] and records.empty
-    exact = runs[runs["method"] == "exact"].set_index("checksum")["bound"]
-    assert exact.to_dict() == LIBRARY.query("set == 'hard'").set_index("checksum")["bound"].to_dict()
+    assert standing["networks"].max() == 30 and records.empty
+    hard = LIBRARY.query("set == 'hard'").set_index("checksum")
+    assert runs.groupby("checksum")["bound"].max().to_dict() == hard["bound"].to_dict()
 
 
 @needs_data

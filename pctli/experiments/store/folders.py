@@ -17,7 +17,10 @@ from pctli.io.options import PathLike
 from pctli.problem.result import STAND_IN_PLAN
 
 _REQUIRED_COLUMNS = ("instance", "class", "method", "status", "cost")
-_LIBRARY_COLUMNS = ("set", "instance", "seed", "p", "ratio", "best", "bound", "status", DIGEST)
+_LIBRARY_COLUMNS = (
+    *("set", "instance", "seed", "p", "ratio"),
+    *("best", "bound", "status", "facilities", DIGEST),
+)
 
 
 def shown_record() -> Path:
