@@ -1,6 +1,6 @@
 """``exact`` beside SCIP and HiGHS on hard networks: ``python -m benchmarks.hard [SECONDS]``.
 
-It takes a quarter of an hour. Each solver has one thread and two minutes. The peers get what
+It takes twenty minutes. Each solver has one thread and two minutes. The peers get what
 ``ilp`` gives them: the paper's model without the variables that our bound rules out, and a good
 plan to start from. Their bound is their own, and is empty where they have none yet.
 """
@@ -12,7 +12,8 @@ from benchmarks.command import run_main
 from benchmarks.saving import save_rows
 
 OUTPUT = Path(__file__).parents[1] / "book" / "results" / "benchmarks" / "hard.csv"
-SEEDS = (0, 6, 19)
+#: Each seed and size. The first two are smaller than the library's, so that the peers get a bound.
+CASES = ((8, 80), (8, 120), (0, None), (19, None))
 SOLVERS = {
     "exact": {"method": "exact"},
     "SCIP": {"method": "ilp", "solver": "SCIP"},
@@ -24,7 +25,7 @@ def main(seconds=120):
     for options in SOLVERS.values():  # loads the kernels
         pctli.solve(pctli.generate("hard", size=40), **options)
     rows = []
-    for instance in (pctli.generate("hard", seed) for seed in SEEDS):
+    for instance in (pctli.generate("hard", seed, size=size) for seed, size in CASES):
         for solver, options in SOLVERS.items():
             result = pctli.solve(instance, time_limit=float(seconds), **options)
             bound = result.bound if solver == "exact" else result.details.get("solver_bound")
