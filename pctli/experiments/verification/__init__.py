@@ -74,7 +74,8 @@ class Verification:
                 if not self._is_refuted(row, least):
                     self.skipped["with no plan"] += 1
             progress(done := done + len(on_one_network), len(runs))
-        if not (folder / "runs").is_dir():  # in a sweep's folder, that name is the user's
+        # In a sweep's folder, a file of that name would be the user's.
+        if (folder / "library.csv").is_file() and not (folder / "runs").is_dir():
             self._check_library(library_in(folder).to_dict("records"))
 
     def _check_library(self, rows: list[Row]) -> None:
