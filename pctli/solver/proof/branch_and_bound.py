@@ -15,7 +15,7 @@ from pctli.core.cost_step import highest_useful_bound, round_up
 from pctli.core.network import columns_of
 from pctli.core.run import Run
 from pctli.paper.lagrangian import guided_forest
-from pctli.problem import TOLERANCE, Bools, Floats, Ints
+from pctli.problem import TOLERANCE, Bools, Ints
 from pctli.solver.bounds.relaxation import rounded_forest
 from pctli.solver.bounds.subproblem import Branch, Subproblem, WarmStart
 
@@ -134,7 +134,7 @@ def _fractional(problem: Subproblem) -> Bools:
     return _is_partial(problem.x[len(problem.network.tail) :])
 
 
-def _is_partial(x: Floats) -> Bools:
+def _is_partial(x: np.ndarray) -> Bools:
     return np.abs(x - 0.5) < 0.5 - BRANCHING.nearly_whole
 
 
