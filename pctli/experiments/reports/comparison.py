@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from pctli._util import InputError, some
-from pctli.experiments.analysis import bounds, cases, convergence, ranking
+from pctli.experiments.analysis import bounds, cases, convergence, library, ranking
 from pctli.experiments.analysis.gaps import percent_above, with_references
 from pctli.experiments.analysis.statistics import contrasts
 from pctli.experiments.job import FAILED
@@ -134,6 +134,10 @@ class Comparison:
         runs = self._bounds[self._bounds["refuted"]]
         table = runs[["setting", "instance", "bound", "best", "run"]]
         return table.set_axis(["method", "instance", "bound", "best cost", "run"], axis=1)
+
+    def against_library(self) -> tuple[pd.DataFrame, pd.DataFrame]:
+        """Return each setting's standing on the instance library, and the runs that beat it."""
+        return library.against_library(self.compared)
 
     def bound_curves(self) -> dict[str, pd.Series]:
         """Return, by seconds, the mean gap of each ranked setting's bounds, if it has a history."""
