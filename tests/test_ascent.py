@@ -62,7 +62,7 @@ def no_search(monkeypatch):
 
 @pytest.mark.parametrize("cramped", [False, True])
 def test_no_plan_costs_less_than_the_bound_of_any_of_its_columns(cramped, monkeypatch):
-    if cramped:  # candidates open in groups, and tolls go unlisted
+    if cramped:  # candidates open in groups, and multipliers go unlisted
         monkeypatch.setattr(neighbourhoods, "_room", lambda network: len(network.demand))
         monkeypatch.setattr(duals.Duals, "room", 3)
     raised = 0
@@ -118,9 +118,9 @@ def priced_value(certificate):
     arcs, gains = np.flatnonzero(tail >= 0), []
     cable, trench = (cost[certificate.edge[arcs]] for cost in (instance.cable, instance.trench))
     for site in instance.candidates:
-        tolls = (certificate.multipliers + certificate.in_tree.get(site, 0)).toarray()[:, arcs]
-        assert tolls.min() >= 0 and (tolls.sum(axis=0) <= trench * (1 + 1e-9)).all()
-        length = np.outer(instance.demand, cable) + tolls
+        lambdas = (certificate.multipliers + certificate.in_tree.get(site, 0)).toarray()[:, arcs]
+        assert lambdas.min() >= 0 and (lambdas.sum(axis=0) <= trench * (1 + 1e-9)).all()
+        length = np.outer(instance.demand, cable) + lambdas
         distance = np.full((instance.node_count, instance.node_count), np.inf)
         distance[site] = 0
         for _ in range(instance.node_count):

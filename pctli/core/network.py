@@ -2,7 +2,7 @@
 
 A *forest* is an int32 array with an entry for each node: the number of the arc that enters it,
 ``FACILITY`` or ``UNUSED``. A *column* is what a variable x stands for: column a < m is arc a, and
-column m + j is the arc from root 0 to node j. A *pair* is a client and a column, as for an f.
+column m + j is the arc from root 0 to node j. A flow variable f is a (client, column) pair.
 """
 
 from typing import NamedTuple

@@ -63,7 +63,7 @@ def reach_for(length: Floats, room: Floats) -> Reach:
 def cheapest_within(
     network: Network,
     reach: Reach,
-    toll: Floats,
+    dual: Floats,
     settled: Floats,
     via: Ints,
     client: int,
@@ -90,11 +90,11 @@ def cheapest_within(
         if way >= settled[node]:
             continue
         settled[node] = way
-        if here + toll[m + node] < cutoff:
-            best, cutoff = label, here + toll[m + node]
+        if here + dual[m + node] < cutoff:
+            best, cutoff = label, here + dual[m + node]
             known = cutoff
         for arc in range(network.in_start[node], network.in_start[node + 1]):
-            there, other = here + demand * network.cable[arc] + toll[arc], network.tail[arc]
+            there, other = here + demand * network.cable[arc] + dual[arc], network.tail[arc]
             further, work = way + length[arc], work + 1
             if there < cutoff and further <= room[other] and further < settled[other]:
                 new = labels[made]

@@ -1,7 +1,7 @@
 """The LP relaxation of (2.1)-(2.6), solved exactly by column generation (Ford and Fulkerson 1958).
 
-A path can lower the restricted LP's value where its cable cost plus its duals of (2.5), the tolls,
-is below the dual of its client's row (2.1). Dijkstra's algorithm finds such paths.
+A path's reduced cost is its cable cost, plus the duals of (2.5) along it, less the dual of its
+client's row (2.1). So Dijkstra's algorithm finds the paths to add, whose reduced cost is negative.
 """
 
 import math
@@ -121,18 +121,18 @@ class PricedLP:
     def _price(self) -> bool:
         """Add the paths that could lower the value, and tell whether there were any."""
         lp = self._lp
-        tolls, free = lp.tolls, np.where(lp.usable, 0.0, np.inf)
+        duals, free = lp.duals, np.where(lp.usable, 0.0, np.inf)
         client_duals = lp.client_duals * (1 - 1e-11) - 1e-7
         paid, shortest, paths = np.zeros(lp.width), np.empty(len(client_duals)), []
         for at, client in enumerate(lp.clients.tolist()):
             if at % 64 == 0 and self._out_of_time():
                 return False
-            toll, own = free.copy(), slice(tolls.indptr[client], tolls.indptr[client + 1])
-            toll[tolls.indices[own]] += tolls.data[own]
+            dual, own = free.copy(), slice(duals.indptr[client], duals.indptr[client + 1])
+            dual[duals.indices[own]] += duals.data[own]
             shortest[at], steps = cheaper_paths(
-                lp.network, client, client_duals[at], toll, lp.slack, lp.cost_cap
+                lp.network, client, client_duals[at], dual, lp.slack, lp.cost_cap
             )
-            paid += toll
+            paid += dual
             paths.append(steps)
         if not self._fixed:
             self._run.prove(self._unit * _lagrangian_bound(lp.network, shortest, paid))
@@ -143,7 +143,7 @@ class PricedLP:
 
 
 def _lagrangian_bound(network: Network, shortest: Floats, paid: Floats) -> float:
-    """Relax (2.5) at these tolls. The bound is valid however inexact HiGHS's duals are."""
+    """Relax (2.5) at these multipliers. The bound is valid however inexact HiGHS's duals are."""
     paid = np.where(np.isinf(paid), 0.0, paid)  # the root arcs of nodes that are no candidates
     reduced = np.r_[network.trench, network.opening] - paid
     trenches = choose_trenches(network, reduced, network.demand > 0).value
@@ -154,13 +154,13 @@ def _lagrangian_bound(network: Network, shortest: Floats, paid: Floats) -> float
 @hot
 @kernel
 def cheaper_paths(
-    network: Network, client: int, client_dual: float, toll: Floats, slack: Floats, cost_cap: float
+    network: Network, client: int, client_dual: float, dual: Floats, slack: Floats, cost_cap: float
 ) -> tuple[float, Ints]:
-    """Find a few paths to the client that cost less than ``client_dual``, tolls included.
+    """Find a few paths of negative reduced cost: shorter than ``client_dual`` under the duals.
 
     The LP's duals charge nothing on a column for which the client has no row yet, so most such
     paths only seem cheap. A column's ``slack``, the reduced cost of its x, can be turned into
-    tolls at no loss. That is done in place wherever it makes a path cost ``client_dual``.
+    duals at no loss. That is done in place wherever it makes a path cost ``client_dual``.
 
     Returns a lower bound on the cost of any path, and the paths' columns, each path from its
     root's column to the client. One cable on one arc costs at most ``cost_cap``.
@@ -181,7 +181,7 @@ def cheaper_paths(
         while size > 0:
             node = heap[0]
             size = pop(heap, keys, place, size)
-            total = distance[node] + toll[m + node]
+            total = distance[node] + dual[m + node]
             if total < client_dual:
                 at, count, shortest = count, count + 1, min(shortest, total)
                 while at > 0 and totals[at - 1] > total:
@@ -189,16 +189,16 @@ def cheaper_paths(
                 ends[at], totals[at] = node, total
             for arc in range(network.in_start[node], network.in_start[node + 1]):
                 tail = network.tail[arc]
-                reach = distance[node] + min(demand * network.cable[arc], cost_cap) + toll[arc]
+                reach = distance[node] + min(demand * network.cable[arc], cost_cap) + dual[arc]
                 if reach < distance[tail]:
                     distance[tail], via[tail] = reach, arc
                     size = push(heap, keys, place, size, tail, reach)
         filled, paths = 0, 0
         for end in ends[:count]:
             last, found[filled] = filled + 1, m + end
-            cost, spare, arc = toll[m + end], slack[m + end], via[end]
+            cost, spare, arc = dual[m + end], slack[m + end], via[end]
             while arc >= 0:
-                cost += min(demand * network.cable[arc], cost_cap) + toll[arc]
+                cost += min(demand * network.cable[arc], cost_cap) + dual[arc]
                 spare += slack[arc]
                 found[last], last, arc = arc, last + 1, via[network.head[arc]]
             if enough - cost > spare or searches > COLUMN_GENERATION.most_searches:
@@ -208,7 +208,7 @@ def cheaper_paths(
             elif cost < enough:
                 for column in found[filled:last]:
                     paid = slack[column] * ((enough - cost) / spare)
-                    toll[column] += paid
+                    dual[column] += paid
                     slack[column] -= paid
         if paths > 0 or count == 0:
             return shortest, np.copy(found[:filled])

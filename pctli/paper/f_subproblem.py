@@ -1,8 +1,8 @@
 """The f-subproblem of the relaxation of (2.5), by Dijkstra's (1959) algorithm.
 
-It is a shortest path from root 0 for each client k, with lengths b(k) d(i,j) + λ(k; i,j). The
-multipliers λ act as tolls. A pool, in compressed sparse rows, holds only the paths and the
-(client, column) pairs in use.
+It is a shortest path from root 0 for each client k, with lengths b(k) d(i,j) + λ(k; i,j). A pool,
+in compressed sparse rows, holds only the paths and the flow variables f in use. Each of those is
+kept as a (client, column) pair, with its Lagrange multiplier λ.
 """
 
 from typing import NamedTuple
@@ -30,7 +30,7 @@ _Found = tuple[float, int, int]
 
 
 class Pool(NamedTuple):
-    """Pairs and paths are grouped by client, so those of node k start at ``first_...[k]``."""
+    """Flow variables and paths, grouped by client: those of node k start at ``first_...[k]``."""
 
     first_pair: Indices
     first_path: Indices
@@ -44,7 +44,7 @@ class Pool(NamedTuple):
 
 
 def empty_pool(nodes: int, pairs: int = 0, paths: int = 0, steps: int = 0) -> Pool:
-    """Return an empty pool with room for so many pairs, paths and steps."""
+    """Return an empty pool with room for so many flow variables, paths and steps."""
     first_step = np.empty(paths + 1, np.uint32)
     first_step[0] = 0
     return Pool(
@@ -74,7 +74,7 @@ class Pricing(NamedTuple):
 
     allowed: Bools  # the columns
     terminals: Bools  # the nodes that get a path
-    linked: bool  # whether arcs make pairs; free trenches need none, which makes p-median small
+    linked: bool  # whether arcs have an f; free trenches need none, which makes p-median small
     new_paths: int = 1  # for each client
     slack: float = 0.0  # an idle path stays if it is at most this much longer than the best
     onward: Floats | None = None  # the least cable cost into each node, which cuts a search short
@@ -84,7 +84,7 @@ class Pricing(NamedTuple):
 class Scratch(NamedTuple):
     """Work arrays, which :func:`price` leaves as it found them."""
 
-    toll: Floats  # of each column for the client at hand; infinite where the column is barred
+    dual: Floats  # of each column for the client at hand; infinite where the column is barred
     slot: Ints  # the client's pair for each column in the new pool, or -1
     distance: Floats
     via: Ints
@@ -106,7 +106,7 @@ def shortest_paths(
     steps = len(old.step) + room  # each may be a new pair, beside old pairs with no path left
     new = empty_pool(n, len(old.column) + steps, len(old.flow) + new_paths * n, steps)
     scratch = Scratch(
-        toll=np.where(pricing.allowed, 0.0, np.inf),
+        dual=np.where(pricing.allowed, 0.0, np.inf),
         slot=np.full(len(pricing.allowed), -1, np.int32),
         distance=np.full(n, np.inf),
         via=np.empty(n, np.int32),
@@ -147,24 +147,24 @@ def price(
 
     ``shortest`` receives the lengths. ``new`` receives the old paths that carry flow or are within
     ``slack`` of the client's best, and then, while it has room, shorter paths with no flow yet.
-    Unless ``linked``, only root arcs make pairs.
+    Unless ``linked``, only root arcs have flow variables.
     """
     m, n = len(network.tail), len(network.demand)
-    toll, slot, via = scratch.toll, scratch.slot, scratch.via
+    dual, slot, via = scratch.dual, scratch.slot, scratch.via
     pairs, paths = np.int64(new.first_pair[client]), np.int64(new.first_path[client])
     steps, work = np.int64(new.first_step[paths]), 0
     while client < n and work < PRICING.work_per_call:
         own_pairs = range(old.first_pair[client], old.first_pair[client + 1])
         for pair in own_pairs:
-            toll[old.column[pair]] += old.multiplier[pair]
+            dual[old.column[pair]] += old.multiplier[pair]
 
-        # Until a path is copied, its place in new.cable holds its length under the tolls.
+        # Until a path is copied, its place in new.cable holds its length under the multipliers.
         first, last = np.int64(old.first_path[client]), np.int64(old.first_path[client + 1])
         best, lengths_at = np.inf, paths - first
         for path in range(first, last):
             length = old.cable[path]
             for at in range(old.first_step[path], old.first_step[path + 1]):
-                length += toll[old.column[old.step[at]]]
+                length += dual[old.column[old.step[at]]]
             new.cable[lengths_at + path] = length
             best = min(best, length)
         for path in range(first, last):
@@ -203,8 +203,8 @@ def price(
 
         for pair in own_pairs:
             column = old.column[pair]
-            if toll[column] < np.inf:
-                toll[column], at = 0.0, slot[column]
+            if dual[column] < np.inf:
+                dual[column], at = 0.0, slot[column]
                 if at < 0 and (old.multiplier[pair] > 0 or old.use[pair] > 1e-3):
                     new.column[pairs], at = column, pairs
                     pairs += 1
@@ -232,7 +232,7 @@ def _paths(
     network: Network, scratch: Scratch, reach: Reach | None, client: int, known: float
 ) -> _Found:
     if reach is not None:
-        arrays = scratch.toll, scratch.distance, scratch.via
+        arrays = scratch.dual, scratch.distance, scratch.via
         least, scratch.ends[0], work = cheapest_within(network, reach, *arrays, client, known)
         return least, int(scratch.ends[0] >= 0), work
     return _search(network, scratch, client, known)
@@ -241,7 +241,7 @@ def _paths(
 @leaf
 def _search(network: Network, scratch: Scratch, client: int, known: float) -> _Found:
     """Run Dijkstra backwards from a client, no farther than a path of length ``known``."""
-    toll, _, distance, via, seen, heap, keys, place, ends, onward, _ = scratch
+    dual, _, distance, via, seen, heap, keys, place, ends, onward, _ = scratch
     m, demand = len(network.tail), network.demand[client]
     cutoff = known * (1 - 1e-13)  # so that rounding cannot pass off a known path as a new one
     distance[client], seen[0] = 0.0, client
@@ -249,26 +249,26 @@ def _search(network: Network, scratch: Scratch, client: int, known: float) -> _F
     while size > 0 and keys[0] < cutoff:
         node, here = heap[0], keys[0]
         size = pop(heap, keys, place, size)
-        length = here + toll[m + node]
+        length = here + dual[m + node]
         if length < cutoff:
             known = min(known, length)
             at = min(found, len(ends) - 1)
             found = at + 1
-            while at > 0 and distance[ends[at - 1]] + toll[m + ends[at - 1]] > length:
+            while at > 0 and distance[ends[at - 1]] + dual[m + ends[at - 1]] > length:
                 ends[at] = ends[at - 1]
                 at -= 1
             ends[at] = node
             if found == len(ends):
-                cutoff = distance[ends[found - 1]] + toll[m + ends[found - 1]]
+                cutoff = distance[ends[found - 1]] + dual[m + ends[found - 1]]
         if here + demand * onward[node] >= cutoff:
             continue
         first, last = np.uint64(network.in_start[node]), np.uint64(network.in_start[node + 1])
         work += np.int64(last - first)
         for arc in range(first, last):
-            there = here + demand * network.cable[arc] + toll[arc]
+            there = here + demand * network.cable[arc] + dual[arc]
             other = np.uint32(network.tail[arc])
             if there < min(cutoff, distance[other]):
-                if there + min(toll[m + other], demand * onward[other]) >= cutoff:
+                if there + min(dual[m + other], demand * onward[other]) >= cutoff:
                     continue
                 seen[touched] = other
                 touched += distance[other] == np.inf

@@ -71,7 +71,7 @@ def solve(
 
 
 def _flows(pool: Pool) -> Floats:
-    """Return f for each pair: 1 on the client's shortest path, which is its last in the pool."""
+    """Return the flow variables: 1 on the client's shortest path, which is its last in the pool."""
     last = np.zeros(len(pool.flow), bool)
     last[pool.first_path[1:][pool.first_path[1:] > pool.first_path[:-1]] - 1] = True
     flows = np.zeros(len(pool.column))

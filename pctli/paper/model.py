@@ -25,7 +25,7 @@ if TYPE_CHECKING:
 
 
 class Block(NamedTuple):
-    """The rows ``matrix @ variables == limit``, or ``<= limit``, under the paper's number."""
+    """A family of constraints, ``matrix @ variables == limit`` or ``<=``, with its number."""
 
     number: str
     matrix: csr_array
@@ -34,7 +34,7 @@ class Block(NamedTuple):
 
 
 def blocks_of(*rows: tuple[str, Any, Any, bool]) -> tuple[Block, ...]:
-    """Make a block of each four fields that have any row. A limit may be one number for all."""
+    """Return the families of constraints that have a row. A limit may be one number for all."""
     return tuple(
         Block(number, csr_array(matrix), np.zeros(matrix.shape[0]) + limit, equal)
         for number, matrix, limit, equal in rows
@@ -44,7 +44,7 @@ def blocks_of(*rows: tuple[str, Any, Any, bool]) -> tuple[Block, ...]:
 
 @dataclass(frozen=True)
 class Model:
-    """The variables lie in [0, 1]: an x for each of ``columns``, then an f for each pair."""
+    """The variables lie in [0, 1]: an x for each of ``columns``, then the flow variables f."""
 
     columns: Ints
     opens: Bools  # whether each x opens a facility
@@ -75,7 +75,7 @@ def full_size(network: Network) -> int:
 def build_model(
     network: Network, pairs: csr_array | None = None, idle: np.ndarray | None = None
 ) -> Model:
-    """Build the full model, or the one whose cables may use only the marked pairs.
+    """Build the full model, or the one with only the flow variables that ``pairs`` marks.
 
     The ``idle`` columns have an x even if no cable may use them.
     """

@@ -89,14 +89,14 @@ class PathLP:
         self.value: float = self.highs.getObjectiveValue()
         self.pivots: int = self.highs.getInfo().simplex_iteration_count
         self.x, self.shortfall = primal[: self.width], primal[self.width : self._first_path]
-        #: The duals of (2.1). A path that costs less, with its tolls, has a negative reduced cost.
+        #: The duals of (2.1). A shorter path under those of (2.5) has a negative reduced cost.
         self.client_duals = dual[self.clients]
-        #: How much more toll each column could bear before its x would rise from 0.
+        #: The reduced cost of each x: how far its duals of (2.5) could rise before it leaves 0.
         self.slack = np.where(self.x > 1e-9, 0.0, np.maximum(self._reduced[: self.width], 0.0))
-        toll = -dual[self._link_rows()]
-        where = np.divmod(self.links[toll > 0], self.width)
+        linking = -dual[self._link_rows()]
+        where = np.divmod(self.links[linking > 0], self.width)
         #: The duals of (2.5), by client and column.
-        self.tolls = sparse.csr_array((toll[toll > 0], where), shape=(self._nodes, self.width))
+        self.duals = sparse.csr_array((linking[linking > 0], where), (self._nodes, self.width))
         return True
 
     def drop_paths(self, dearer_by: float) -> None:

@@ -15,16 +15,16 @@ is entered, and at most p (or exactly p) leave the root. It costs its trenches, 
 the demand of k times the cable on the path to k.
 
 THEOREM. A branch is the set of plans that use only allowed columns and enter all required nodes,
-the clients among them. Take multipliers toll(k, c) >= 0 for the required nodes k, and one more,
-the fee, which is negative only if exactly p must open. Let reduced(c) be the trench cost of c,
-less all its tolls, plus the fee if it leaves the root. Let least(v) be the least reduced(c) of the
-allowed c into v, or 0 if that is less and v is not required. Let path(k) be the length of a
-shortest allowed path to k, where c has the length demand(k) cable(c) + toll(k, c). Then no plan of
-the branch costs less than L = sum of path(k) + sum of least(v) - p fee. One that uses c, into v,
-costs at least L + reduced(c) - least(v), and one that leaves out v at least L - least(v).
+the clients among them. Take multipliers dual(k, c) >= 0 for the required nodes k, and a fee,
+which is negative only if exactly p must open. Let reduced(c) be the trench cost of c, less all its
+duals, plus the fee if it leaves the root. Let least(v) be the least reduced(c) of the allowed c
+into v, or 0 if that is less and v is not required. Let path(k) be the length of a shortest allowed
+path to k, where c has the length demand(k) cable(c) + dual(k, c). Then no plan of the branch costs
+less than L = sum of path(k) + sum of least(v) - p fee. One that uses c, into v, costs at least
+L + reduced(c) - least(v), and one that leaves out v at least L - least(v).
 
-PROOF. To a plan's cost, add each node's tolls along its own path, and a fee for each facility.
-Subtract all tolls on all of the plan's columns, and p fees. No more is added than subtracted.
+PROOF. To a plan's cost, add each node's duals along its own path, and a fee for each facility.
+Subtract all duals on all of the plan's columns, and p fees. No more is added than subtracted.
 The result sums, for each required k, the length of a path to k, and for each v, reduced(c) of the
 plan's column into v, or 0 if there is none. These are at least path(k) and least(v).
 """
@@ -124,7 +124,7 @@ def cost_of(problem: Problem, plan: list[int]) -> int:
     return cost
 
 
-def shortest_path(into: Any, node: int, weight: int, tolls: dict[int, int], huge: int) -> int:
+def shortest_path(into: Any, node: int, weight: int, duals: dict[int, int], huge: int) -> int:
     """Run Dijkstra's algorithm back to the root. Each node lists its columns by rising cable."""
     distance, heap, best = {node: 0}, [(0, node)], huge
     while heap and heap[0][0] < best:
@@ -132,7 +132,7 @@ def shortest_path(into: Any, node: int, weight: int, tolls: dict[int, int], huge
         for cable, tail, column in into[node] if here == distance[node] else ():
             if (there := here + weight * cable) >= best:
                 break
-            there += tolls.get(column, 0)
+            there += duals.get(column, 0)
             if tail == ROOT:
                 best = min(best, there)
             elif there < distance.get(tail, best):
@@ -152,15 +152,15 @@ class Branch(NamedTuple):
 def bounds_of(problem: Problem, branch: Branch, line: Any, cost: int) -> tuple[int, int]:
     """Apply the theorem. Return L, and the least bound on the plans that the fixings rule out."""
     require(type(line["digits"]) is int and abs(line["digits"]) <= 300, "its digits are unusable")
-    per_step, per_toll = (problem.step * Fraction(10) ** line["digits"]).as_integer_ratio()
+    per_step, per_dual = (problem.step * Fraction(10) ** line["digits"]).as_integer_ratio()
     reduced = {c: problem.trench[c] * per_step for c in branch.allowed}
-    tolls: dict[int, dict[int, int]] = {k: {} for k in branch.required}
+    duals: dict[int, dict[int, int]] = {k: {} for k in branch.required}
     for k, columns, amounts in line["multipliers"]:
         require({*map(type, amounts)} == {int} and min(amounts) >= 0, "a multiplier is unusable")
-        tolls[k].update((c, amounts[at] * per_toll) for at, c in enumerate(columns))
-    for own in tolls.values():
-        for c, toll in own.items():
-            reduced[c] -= toll
+        duals[k].update((c, amounts[at] * per_dual) for at, c in enumerate(columns))
+    for own in duals.values():
+        for c, dual in own.items():
+            reduced[c] -= dual
     # Any number may stand for the infinite cost of what cannot be done, since that only lowers L.
     huge = 4 * (cost * per_step + sum(map(abs, reduced.values()))) + 1
     least = {v: huge if v in branch.required else 0 for v in problem.demand}
@@ -178,7 +178,7 @@ def bounds_of(problem: Problem, branch: Branch, line: Any, cost: int) -> tuple[i
         reduced[c] += fee
         least[problem.head[c]] = min(least[problem.head[c]], reduced[c])
     value = sum(least.values()) - p * fee
-    for k, own in tolls.items():
+    for k, own in duals.items():
         value += shortest_path(into, k, problem.demand[k] * per_step, own, huge)
     ruled_out = [value + reduced[c] - least[problem.head[c]] for c in line["bar"]]
     ruled_out += [value - least[v] for v in line["require"]]

@@ -15,7 +15,7 @@ from pctli.solver.bounds.ascent import prove_cheaply
 from pctli.solver.bounds.straight_lines import prove_for_all_links
 from pctli.solver.constrained.capacity_bound import price_capacities
 from pctli.solver.constrained.relaxed_problem import relaxed_problem_of, unconstrained
-from pctli.solver.policy import THRESHOLDS, begin_stage, is_dense, kicks_before_proof, pair_count
+from pctli.solver.policy import THRESHOLDS, begin_stage, effort_before_proof, is_dense, pair_count
 from pctli.solver.presolve.usable import dominated_sites, possible_pairs, usable_columns
 from pctli.solver.proof.branch_and_bound import check_threads
 from pctli.solver.proof.link_pricing import search_core
@@ -70,7 +70,7 @@ def _solve_constrained(run: Run, threads: int) -> None:
     # Without capacities and a reach, the relaxed problem is nearly the problem itself.
     is_loose = bool(np.isfinite(side.capacity).any()) or side.reach < np.inf
     has_end = run.remaining < math.inf or run.limits.iterations is not None
-    last_kicks = math.inf if has_end else 200 * nodes
+    last_iterations = math.inf if has_end else 200 * nodes
     begin_stage(run, "construction")
     if has_core := is_dense(run):
         search_core(run, 50 * nodes, 0.15)
@@ -84,9 +84,9 @@ def _solve_constrained(run: Run, threads: int) -> None:
     if _goes_on(run):
         begin_stage(run, "local search")
         if is_on_core:
-            search_core(run, last_kicks, 1.0)
+            search_core(run, last_iterations, 1.0)
         else:
-            improve(run, last_kicks, counted=True)
+            improve(run, last_iterations, counted=True)
     run.note_limit()
 
 
@@ -102,8 +102,8 @@ def _bound(run: Run, is_loose: bool, threads: int) -> None:
     else:
         prove_cheaply(unconstrained(run, 0.2))
     if _goes_on(run):
-        kicks = kicks_before_proof(run, 50 * run.instance.node_count, per_node=2)
-        improve(run, kicks, 0.1, counted=True)
+        iterations = effort_before_proof(run, 50 * run.instance.node_count, per_node=2)
+        improve(run, iterations, 0.1, counted=True)
     has_lp = pair_count(run) <= THRESHOLDS.lp_pairs
     if _goes_on(run) and (is_loose or has_lp or not run.network.cable.any()):
         _solve_relaxed_problem(run, threads, 0.1 if is_loose else 0.6)
@@ -136,8 +136,8 @@ def _solve_model(run: Run, may_cut: bool = True) -> bool:
     if model is None or not (is_provable or model == "capacity cuts" or run.remaining >= 4):
         return False
     if variables > THRESHOLDS.tiny_model:
-        kicks = max(40 * columns * (1 + len(run.side.type_price)), 500 * len(run.instance.clients))
-        improve(run, kicks_before_proof(run, kicks), 0.15, counted=True)
+        usual = max(40 * columns * (1 + len(run.side.type_price)), 500 * len(run.instance.clients))
+        improve(run, effort_before_proof(run, usual), 0.15, counted=True)
     if not _goes_on(run):
         return True
     begin_stage(run, model)

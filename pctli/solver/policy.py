@@ -11,16 +11,16 @@ from pctli.problem import Instance
 
 @dataclass(frozen=True)
 class Thresholds:
-    """Each is the largest size for which its reason holds. *Pairs* are clients times arcs."""
+    """Each is the largest size for which its reason holds. ``pairs`` counts flow variables."""
 
-    #: The interpreter proves a plan about as soon as machine code is loaded, and few kicks find it.
+    #: The interpreter proves a plan about as soon as machine code loads; a short search finds it.
     tiny_clients: int = 35
     tiny_nodes: int = 75
     #: Nodes times edges. Most loops do too little to repay compiling, as on the paper's networks.
     interpreted_size: int = 4_000_000
     #: All links of a point set fit in little over 1 GB.
     linked_points: int = 2500
-    #: The other stages cope with so many arcs into and out of a node, or else with so many pairs.
+    #: The other stages cope with so many arcs into and out of a node, or so many flow variables.
     sparse_degree: float = 100
     dense_pairs: float = 30_000_000
     #: The LP of the relaxed problem is so quick that one short dual ascent will do before it.
@@ -43,7 +43,7 @@ class Thresholds:
     certificate_pairs: int = 20_000_000
     #: A dual ascent can afford to grow its cuts in small steps.
     fine_cuts_arcs: int = 200_000
-    #: Moving a facility is cheap, and kicks before the first bound are few enough to wait for.
+    #: Moving a facility is cheap, and iterations before the first bound are few enough to wait for.
     small_search_nodes: int = 5000
     #: Districts for forty sets of facilities take about a second.
     relocation_nodes: int = 20_000
@@ -57,7 +57,7 @@ class Thresholds:
     model_columns: int = 12_000
     #: It can be expected to finish, so it gets nearly all of the time, and else half.
     provable_columns: int = 3000
-    #: It copes with the paper's model, counting only the pairs that the side constraints allow.
+    #: It copes with the paper's model, counting only the flows that the side constraints allow.
     model_pairs: int = 12_000
     #: It ends at once, so the paper's model is always best and needs no good starting plan.
     tiny_model: int = 1000
@@ -84,8 +84,8 @@ def allowance_for(instance: Instance) -> Allowance:
     return Allowance(usual=1.0 if is_modest else 0.0)
 
 
-def kicks_before_proof(run: Run, usual: int, per_node: int = 15) -> int:
-    """Return the kicks of a search that only gives a proof its start; few, if it is tiny."""
+def effort_before_proof(run: Run, usual: int, per_node: int = 15) -> int:
+    """Return the iterations of a search that only gives a proof its start; few, if it is tiny."""
     return min(usual, per_node * run.instance.node_count) if is_tiny(run.instance) else usual
 
 

@@ -62,12 +62,12 @@ def test_each_move_gains_what_was_foreseen_and_can_be_undone():
     assert moves > 500
 
 
-def test_hot_kicks_leave_a_valid_forest_whose_cost_is_known():
+def test_hot_iterations_leave_a_valid_forest_whose_cost_is_known():
     for run in feasible_runs(120):
         local = search_of(run)
         forest, start = random_forest(run)
         local.load_forest(forest)
-        local.kick(300, 5.0)
+        local.perturb(300, 5.0)
         best, excess = trim_and_cost(run.network, local.best()), local.tree.state["excess"][0]
         _, cost = present_forest(run, local)
         scale = start + run.network.trench.sum() + run.network.cable.sum()

@@ -119,7 +119,7 @@ def test_free_cable_is_proved_without_a_search_for_plans():
 def test_capacity_cuts_alone_find_and_prove_the_optimum(most_loads, monkeypatch):
     tune(monkeypatch, LOAD_RANGES, most_loads=most_loads)
     monkeypatch.setattr(PenalisedSearch, "start_from", lambda *_: None)
-    monkeypatch.setattr(PenalisedSearch, "kick", lambda *_: 0)
+    monkeypatch.setattr(PenalisedSearch, "perturb", lambda *_: 0)
     seeds = *range(120), 207, 232, 434, 699  # those four open a site with ports that feeds nobody
     small = [(one, constrained_optimum(one)) for one in map(constrained_instance, seeds)]
     proved = []

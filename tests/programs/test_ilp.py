@@ -60,7 +60,7 @@ def test_another_installed_solver_serves_by_name():
 def test_the_reduced_model_keeps_a_better_plan_than_the_heuristics(monkeypatch):
     instances = [generate("gap-a", seed, size=20, p=2) for seed in range(12)]
     optima = [pctli.solve(instance, "exact").cost for instance in instances]
-    tune(monkeypatch, MIP, kicks=0)
+    tune(monkeypatch, MIP, iterations=0)
     replace_everywhere(monkeypatch, relax, lambda run: relax(run, iterations=3))
     improved = 0
     for instance, optimum in zip(instances, optima, strict=True):

@@ -14,7 +14,7 @@ from tests.tuning import replace_everywhere
 
 
 def solve_unaided(instance, **options):
-    """Run ``auto`` with no kicks, and with no descents but those that repair side constraints."""
+    """Run ``auto`` with no perturbations, and only the descents that repair side constraints."""
 
     def take(search, forest=None, waiting=False):
         if forest is not None:

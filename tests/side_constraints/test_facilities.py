@@ -45,7 +45,7 @@ def test_a_free_choice_of_facilities_costs_no_more_than_a_forced_one():
     assert cost(town) <= 1.01 * min(forced) < np.median(forced)
 
 
-def test_tolls_and_districts_give_no_false_plan_or_bound(monkeypatch):
+def test_duals_and_districts_give_no_false_plan_or_bound(monkeypatch):
     tune(monkeypatch, PENALTIES, large_tree=1)
     for seed in [seed for seed in range(100, 145) if kind_of(seed) in ("ports", "reach", "mixed")]:
         result = pctli.solve(instance := network(seed), "search", iterations=3000)

@@ -13,7 +13,7 @@ from tests.side_constraints.cases import constrained_instance
 from tests.tuning import tune
 
 CASES = Path(__file__).parents[1] / "defaults" / "cases"
-#: Counted in nodes of any tree, and in kicks.
+#: Counted in nodes of any tree, and in iterations.
 ITERATIONS = 5000
 
 

@@ -95,11 +95,11 @@ class DualAscent:
 
     def multipliers(self) -> csr_array:
         """Return multipliers of (2.5) near this ascent's, for the LP to start from."""
-        duals, matrix = self.duals, self.duals.by_column(self.duals.tolls)
+        duals, matrix = self.duals, self.duals.by_column(self.duals.lambdas)
         if self.p_median is None or self.p_median.is_grouped:
             return matrix
         matrix.data[matrix.indices >= len(duals.run.network.tail)] = 0.0
-        return matrix + self.p_median.root_tolls()
+        return matrix + self.p_median.root_lambdas()
 
 
 def prove_cheaply(run: Run) -> None:

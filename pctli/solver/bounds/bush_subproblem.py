@@ -27,7 +27,7 @@ _LATELY = 1e-300  # the flow of a pair that has had some, and so stays in the bu
 
 
 class BushSubproblem(Subproblem):
-    """Its pool has pairs and no paths."""
+    """Its pool has flow variables and no paths."""
 
     _stalls, _boost, _gap = 0, 1.0, math.inf
 
@@ -201,14 +201,14 @@ def _shift(
         steps += 1
         if meeting > other:
             pair = ways[meeting].cheapest
-            meeting, toll = pairs.near[pair], trial[pair - first]
-            gain -= pairs.cable[pair] + max(toll, 0.0)
-            curvature += toll > -BUSH.nearly_binding * rho
+            meeting, dual = pairs.near[pair], trial[pair - first]
+            gain -= pairs.cable[pair] + max(dual, 0.0)
+            curvature += dual > -BUSH.nearly_binding * rho
         else:
             pair = ways[other].dearest
-            other, toll = pairs.near[pair], trial[pair - first]
-            gain += pairs.cable[pair] + max(toll, 0.0)
-            most, curvature = min(most, pairs.use[pair]), curvature + (toll > 0)
+            other, dual = pairs.near[pair], trial[pair - first]
+            gain += pairs.cable[pair] + max(dual, 0.0)
+            most, curvature = min(most, pairs.use[pair]), curvature + (dual > 0)
     amount = min(most, gain / (rho * curvature))
     if amount > LP.trace:
         for pair, change in ((cheap, amount), (dear, -amount)):

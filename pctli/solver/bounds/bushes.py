@@ -3,7 +3,7 @@
 On streets a client has countless paths of like cost, since it can go either way round each block.
 A pool of paths needs a pricing for each. A bush, which is an acyclic subnetwork with a flow on it,
 holds them all at once. A pricing also acts as a dual ascent: where a shorter path has slack, the
-client takes a share of that as a toll, and only the other paths join the bush.
+client takes a share of that as a multiplier, and only the other paths join the bush.
 
 With free cable, a client's flow may also start at any client of higher *rank*. The LP stays the
 same, since each set of nodes must still be entered for the sake of its highest client (Hao and
@@ -26,7 +26,7 @@ class BushParameters(NamedTuple):
     """The pricing, and the method of multipliers on bushes."""
 
     slack_share: float = 0.3  # for one client, so that some is left for the later ones
-    most_pairs: int = 4_000_000  # at 36 bytes each; beyond, a pricing takes no new tolls
+    most_pairs: int = 4_000_000  # at 36 bytes each; beyond, a pricing takes no new multipliers
     pairs_per_call: int = 500_000
     work_per_call: int = 5_000_000  # arcs scanned before Python may look at the clock
     rounding: float = 1e-12  # the share of the paths' lengths that is given up
@@ -41,7 +41,7 @@ class BushParameters(NamedTuple):
     boost: float = 1.3
     most_boost: float = 64.0
     damping: float = 0.9  # of the duals' steps
-    nearly_binding: float = 0.02  # a pair with less room under its x will soon pay a toll
+    nearly_binding: float = 0.02  # a pair with less room under its x will soon have a multiplier
 
 
 BUSH = BushParameters()
@@ -51,18 +51,18 @@ _NODE = record(f8="distance", i4="rank via place waiting", b1="marked")
 
 
 class Pairs(NamedTuple):
-    """A bush's pairs are in the order of their heads' places, from the client to the root."""
+    """Flow variables, each bush's in the order of their heads, from the client to the root."""
 
     column: Indices
     multiplier: Floats
     use: Floats
     cable: Floats  # the detour, times the client's demand
     near: Indices  # the place of the head
-    far: Indices  # that of the tail, or 0 for a pair that has a toll and is not in the bush
+    far: Indices  # that of the tail, or 0 for a pair that has a multiplier and is not in the bush
 
 
 def empty_pairs(room: int) -> Pairs:
-    """Return room for so many pairs."""
+    """Return room for so many flow variables."""
     column, near, far = np.empty((3, room), np.uint32)
     return Pairs(column, np.empty(room), np.empty(room), np.empty(room), near, far)
 
@@ -72,7 +72,7 @@ class Workspace(NamedTuple):
 
     slack: Floats  # each arc's reduced cost
     arc_of: Ints  # each column, or -1
-    toll: Floats  # on each arc, of the client at hand
+    dual: Floats  # on each arc, of the client at hand
     use: Floats  # likewise; -1 where it has no pair
     listed: Ints  # the arcs of its pairs
     nodes: Records
@@ -106,9 +106,9 @@ def price_bushes(
     client: int,
     share: float,
 ) -> tuple[int, int, int]:
-    """Renew the bushes from ``client`` on; return the next client, the pairs written and the work.
+    """Renew the bushes from ``client`` on; return the next client, the count written and the work.
 
-    ``shortest`` receives each client's least detour under its new tolls.
+    ``shortest`` receives each client's least detour under its new multipliers.
     """
     nodes, root, size, work = space.nodes, len(demand), int64(0), 0
     while client < root and work < BUSH.work_per_call and size + len(arcs.tail) <= len(new.use):
@@ -118,7 +118,7 @@ def price_bushes(
             shortest[client] = nodes[root].distance
             if shortest[client] < np.inf:
                 count = _add_paths(arcs, space, int64(client), count, known)
-            _return_idle_tolls(space, old, int64(client))
+            _return_idle_lambdas(space, old, int64(client))
             if shortest[client] < np.inf:
                 count = _charge(arcs, space, int64(client), demand[client], reached, count)
             for node in space.seen[:reached]:
@@ -131,7 +131,7 @@ def price_bushes(
 
 @leaf
 def _load(arcs: Arcs, space: Workspace, old: Pool, client: int, demand: float) -> tuple[int, float]:
-    """List the pairs that have had flow. Return their number, and the flow's mean length.
+    """List the arcs that have had flow. Return their number, and the flow's mean length.
 
     That is infinite if there is no flow, or some of it is barred. The flow then starts afresh.
     """
@@ -145,11 +145,11 @@ def _load(arcs: Arcs, space: Workspace, old: Pool, client: int, demand: float) -
     for pair in pairs:
         arc, use = int64(space.arc_of[old.column[pair]]), old.use[pair]
         if arc >= 0:
-            space.toll[arc] = old.multiplier[pair]
+            space.dual[arc] = old.multiplier[pair]
             if use > 0:
                 count = _list(space, arc, count)
                 space.use[arc] = use * (is_whole & (use > LP.trace))
-                length += use * (space.toll[arc] + demand * arcs.detour[arc])
+                length += use * (space.dual[arc] + demand * arcs.detour[arc])
     return count, length if is_whole else np.inf
 
 
@@ -172,8 +172,8 @@ def _list(space: Workspace, arc: int, count: int) -> int:
 def _search(
     arcs: Arcs, space: Workspace, client: int, demand: float, known: float, share: float
 ) -> int:
-    """Search back to the root, under the tolls and a share of the slack; count the nodes seen."""
-    slack, _, toll, _, _, nodes, seen, heap, keys, place = space
+    """Search back to the root under the multipliers and part of the slack; count nodes seen."""
+    slack, _, dual, _, _, nodes, seen, heap, keys, place = space
     root = nodes[len(nodes) - 2]
     nodes[client].distance, root.distance = 0.0, known
     seen[0], seen[1], reached = client, len(nodes) - 2, int64(2)
@@ -183,7 +183,7 @@ def _search(
         size = pop(heap, keys, place, size)
         for arc in range(np.uint32(arcs.first_in[node]), np.uint32(arcs.first_in[node + 1])):
             other = _tail(arcs, nodes, arc, client)
-            there = here + demand * arcs.detour[arc] + toll[arc] + share * max(slack[arc], 0.0)
+            there = here + demand * arcs.detour[arc] + dual[arc] + share * max(slack[arc], 0.0)
             if there < min(root.distance, nodes[other].distance):
                 seen[reached] = other
                 reached += nodes[other].distance == np.inf and other != seen[1]
@@ -214,21 +214,21 @@ def _add_paths(arcs: Arcs, space: Workspace, client: int, count: int, known: flo
 
 
 @leaf
-def _return_idle_tolls(space: Workspace, old: Pool, client: int) -> None:
-    """Give up the tolls outside the bush; those that are needed are taken again."""
+def _return_idle_lambdas(space: Workspace, old: Pool, client: int) -> None:
+    """Give up the multipliers outside the bush; those that are needed are taken again."""
     for column in old.column[old.first_pair[client] : old.first_pair[client + 1]]:
         arc = space.arc_of[column]
         if arc >= 0 and space.use[arc] < 0:
-            space.slack[arc] += space.toll[arc]
-            space.toll[arc] = 0.0
+            space.slack[arc] += space.dual[arc]
+            space.dual[arc] = 0.0
 
 
 @leaf
 def _charge(
     arcs: Arcs, space: Workspace, client: int, demand: float, reached: int, count: int
 ) -> int:
-    """Take the tolls that keep every path as long as the one found."""
-    nodes, toll = space.nodes, space.toll
+    """Take the multipliers that keep every path as long as the one found."""
+    nodes, dual = space.nodes, space.dual
     length = nodes[len(nodes) - 2].distance
     for node in space.seen[:reached]:
         here = nodes[node].distance
@@ -236,9 +236,9 @@ def _charge(
             for arc in range(np.uint32(arcs.first_in[node]), np.uint32(arcs.first_in[node + 1])):
                 there = min(nodes[_tail(arcs, nodes, arc, client)].distance, length)
                 needed = there - here - demand * arcs.detour[arc]
-                if needed > toll[arc] + 1e-15 * there:
-                    space.slack[arc] -= needed - toll[arc]
-                    toll[arc], count = needed, _list(space, int64(arc), count)
+                if needed > dual[arc] + 1e-15 * there:
+                    space.slack[arc] -= needed - dual[arc]
+                    dual[arc], count = needed, _list(space, int64(arc), count)
     return count
 
 
@@ -246,12 +246,12 @@ def _charge(
 def _write(
     arcs: Arcs, space: Workspace, client: int, demand: float, count: int, new: Pairs, start: int
 ) -> int:
-    """Write the listed pairs, and return their number.
+    """Write the listed flow variables, and return their number.
 
     The order is Dijkstra's, except that a node waits for all those to which it sends flow. So the
     flow stays acyclic, and the bush has the shortest paths once those agree with the flow.
     """
-    _, _, toll, use, listed, nodes, seen, heap, keys, place = space
+    _, _, dual, use, listed, nodes, seen, heap, keys, place = space
     for arc in listed[:count]:
         nodes[arcs.tail[arc]].waiting += use[arc] > 0
     root, end, placed = len(nodes) - 2, start, 0
@@ -264,10 +264,10 @@ def _write(
             if nodes[other].place < 0:
                 tail, cable = nodes[other], demand * arcs.detour[arc]
                 tail.waiting -= use[arc] > 0 and other != root
-                tail.distance = min(tail.distance, nodes[node].distance + cable + toll[arc])
+                tail.distance = min(tail.distance, nodes[node].distance + cable + dual[arc])
                 key = tail.distance + _LAST * (2 if other == root else tail.waiting > 0)
                 size = push(heap, keys, place, size, int64(other), key)
-                new.column[end], new.multiplier[end] = arcs.column[arc], toll[arc]
+                new.column[end], new.multiplier[end] = arcs.column[arc], dual[arc]
                 new.use[end], new.cable[end] = use[arc], cable
                 new.near[end], new.far[end], use[arc] = placed, other, -1.0
                 end += 1
@@ -280,10 +280,10 @@ def _write(
     for node in seen[:placed]:
         nodes[node].place, nodes[node].distance, nodes[node].marked = -1, np.inf, False
     for arc in listed[:count]:
-        if use[arc] >= 0 and toll[arc] > 0:
-            new.column[end], new.multiplier[end], new.far[end] = arcs.column[arc], toll[arc], 0
+        if use[arc] >= 0 and dual[arc] > 0:
+            new.column[end], new.multiplier[end], new.far[end] = arcs.column[arc], dual[arc], 0
             new.use[end] = new.cable[end] = 0.0
             end += 1
-        nodes[arcs.tail[arc]].waiting, use[arc], toll[arc] = 0, -1.0, 0.0
+        nodes[arcs.tail[arc]].waiting, use[arc], dual[arc] = 0, -1.0, 0.0
     nodes[root].marked = False
     return end - start

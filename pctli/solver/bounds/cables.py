@@ -1,9 +1,9 @@
 """Dual ascent on each client's paths (Balakrishnan, Magnanti and Wong 1989), by A* search.
 
 With D the cable distance from a facility, a client k pays b(k) (d(i,j) + D(i) − D(j)) for the
-detour that an arc makes. A search from the client adds to that its own tolls and a share of the
-slack, and then takes only the tolls that keep every path as long as the shortest one found. With
-one candidate, passes over all clients are the ascent's second stage.
+detour that an arc makes. A search from the client adds to that its own multipliers and a share of
+the slack. It then takes only the multipliers that keep every path as long as the shortest one
+found. With one candidate, passes over all clients are the ascent's second stage.
 """
 
 from collections.abc import Generator, Iterator
@@ -18,17 +18,17 @@ from pctli.core.network import FACILITY
 from pctli.core.run import incumbent
 from pctli.problem import Bools, Floats, Ints, Numbers
 from pctli.solver.bounds.cuts import charge, clear
-from pctli.solver.bounds.duals import ASCENT, Duals, Graph, Labels, Tolls, empty_tolls
+from pctli.solver.bounds.duals import ASCENT, Duals, Graph, Labels, Lambdas, empty_lambdas
 
 
 class Account(NamedTuple):
-    """Each client's dual value, an upper bound on it, and the range of its tolls in their list."""
+    """Each client's dual value, an upper bound on it, and where its multipliers are listed."""
 
     value: Floats
     most: Floats
     start: Numbers
     end: Numbers
-    toll: Floats  # on each arc, of the client at hand
+    dual: Floats  # on each arc, of the client at hand
 
 
 class Guide(NamedTuple):
@@ -43,10 +43,10 @@ def lengthen_cables(duals: Duals) -> Iterator[None]:
     """Make passes over the clients, with searches twice as long in each, while the bound rises."""
     run, n = duals.run, len(duals.value)
     account = open_account(duals.value, len(duals.slack))._replace(most=duals.most_value)
-    if duals.tolls.size[0] > len(duals.tolls.arc):  # the cuts' tolls stay where they are
+    if duals.lambdas.size[0] > len(duals.lambdas.arc):  # those of the cuts stay where they are
         return
     _group_by_client(duals, account)
-    duals.least_distance[0] = np.inf  # no toll on the one root arc
+    duals.least_distance[0] = np.inf  # no multiplier on the one root arc
     effort, stalled = ASCENT.first_effort, 0
     while stalled < 2:
         before, work = duals.bound, run.work
@@ -61,11 +61,12 @@ def lengthen_cables(duals: Duals) -> Iterator[None]:
 
 
 def _group_by_client(duals: Duals, account: Account) -> None:
-    tolls, size, shape = duals.tolls, duals.tolls.size[0], (len(duals.value), len(duals.slack))
-    matrix = csr_array((tolls.amount[:size], (tolls.client[:size], tolls.arc[:size])), shape=shape)
-    size = tolls.size[0] = matrix.nnz
-    tolls.client[:size], tolls.arc[:size] = matrix.tocoo().coords
-    tolls.amount[:size] = matrix.data
+    lambdas, shape = duals.lambdas, (len(duals.value), len(duals.slack))
+    size = lambdas.size[0]
+    matrix = csr_array((lambdas.amount[:size], (lambdas.client[:size], lambdas.arc[:size])), shape)
+    size = lambdas.size[0] = matrix.nnz
+    lambdas.client[:size], lambdas.arc[:size] = matrix.tocoo().coords
+    lambdas.amount[:size] = matrix.data
     account.start[:], account.end[:] = matrix.indptr[:-1], matrix.indptr[1:]
 
 
@@ -80,11 +81,11 @@ def _guide(duals: Duals) -> Guide:
 def _one_pass(
     duals: Duals, account: Account, guide: Guide, share: float, effort: int
 ) -> Generator[None, None, bool]:
-    """Go over the clients, nearest first. Tell whether the list held all their tolls."""
+    """Go over the clients, nearest first. Tell whether the list held all their multipliers."""
     is_source = np.zeros(len(duals.value), bool)
     is_source[duals.layout.candidates] = True
     clients = duals.clients[np.argsort(duals.least_distance[duals.clients], kind="stable")]
-    old, new, done = duals.tolls, empty_tolls(duals.room), 1
+    old, new, done = duals.lambdas, empty_lambdas(duals.room), 1
     try:
         while done and len(clients):
             state = duals.slack, duals.least_distance, is_source, account, old, new, guide
@@ -93,29 +94,29 @@ def _one_pass(
             duals.run.work += work
             duals.prove()
             yield
-    finally:  # those whose turn did not come keep their tolls
+    finally:  # those whose turn did not come keep their multipliers
         if duals.is_small or not len(clients):
-            duals.tolls = _joined(new, old, clients)
+            duals.lambdas = _joined(new, old, clients)
     return not len(clients)
 
 
-def _joined(new: Tolls, old: Tolls, clients: Indices) -> Tolls:
+def _joined(new: Lambdas, old: Lambdas, clients: Indices) -> Lambdas:
     if not len(clients):
         return new
     ours = new.taken(np.arange(new.size[0]))
     theirs = old.taken(np.flatnonzero(np.isin(old.client[: old.size[0]], clients)))
     client, arc, amount, sizes = (np.r_[a, b] for a, b in zip(ours, theirs, strict=True))
-    return Tolls(client, arc, amount, sizes.sum(keepdims=True))
+    return Lambdas(client, arc, amount, sizes.sum(keepdims=True))
 
 
 def open_account(value: Floats, arcs: int) -> Account:
-    """Return an account with these values, and no tolls or upper bounds."""
+    """Return an account with these values, and no multipliers or upper bounds."""
     start = np.zeros(len(value), np.int64)
     return Account(value, np.full(len(value), np.inf), start, start.copy(), np.zeros(arcs))
 
 
 def no_guide(nodes: int) -> Guide:
-    """Return an empty guide, under which no toll shrinks."""
+    """Return an empty guide, under which no multiplier shrinks."""
     return Guide(np.zeros(nodes, np.uint32), np.zeros(nodes, np.int32), np.ones(nodes, np.int32))
 
 
@@ -127,26 +128,26 @@ def lengthen_paths(
     potential: Floats,
     is_source: Bools,
     account: Account,
-    old: Tolls,
-    new: Tolls,
+    old: Lambdas,
+    new: Lambdas,
     guide: Guide,
     clients: Indices,
     share: float,
     effort: int,
 ) -> tuple[int, int]:
-    """Replace each client's ``old`` tolls by ``new`` ones; return the clients and the work done.
+    """Replace each client's ``old`` multipliers by ``new``; return the clients and work done.
 
     A search settles up to ``effort`` nodes past its client's present value. By complementary
     slackness no client pays for a trench of an optimal plan that its cable does not use, so such
-    tolls on the guide shrink. It ends after one call's work, or when ``new`` is nearly full.
+    multipliers on the guide shrink. It ends after one call's work, or when ``new`` is nearly full.
     """
     distance, settled, _, heap, keys, place = labels
-    toll, work, done, scanned = account.toll, ASCENT.work_per_call, 0, 0
+    dual, work, done, scanned = account.dual, ASCENT.work_per_call, 0, 0
     while done < len(clients) and scanned < work and new.size[0] + len(slack) <= len(new.arc):
         client = clients[done]
         done += 1
         for at in range(account.start[client], account.end[client]):
-            toll[old.arc[at]] += old.amount[at]
+            dual[old.arc[at]] += old.amount[at]
         demand, reach, count, beyond = graph.demand[client], account.most[client], 0, 0
         distance[client], known = 0.0, account.value[client] * (1 - 1e-9)
         size = push(heap, keys, place, int64(0), int64(client), 0.0)
@@ -164,15 +165,15 @@ def lengthen_paths(
             for arc in range(graph.first_in[node], graph.first_in[node + 1]):
                 tail = graph.tail[arc]
                 there = here + demand * max(graph.cable[arc] + potential[tail] - potential[node], 0)
-                kept = ASCENT.wasted_toll_kept * toll[arc]
-                there += kept if arc == wasted else toll[arc] + share * slack[arc]
+                kept = ASCENT.wasted_dual_kept * dual[arc]
+                there += kept if arc == wasted else dual[arc] + share * slack[arc]
                 scanned += 1
                 if there < min(reach, distance[tail]):
                     distance[tail] = there
                     size = push(heap, keys, place, size, int64(tail), there)
         for at in range(account.start[client], account.end[client]):
             slack[old.arc[at]] += old.amount[at]
-            toll[old.arc[at]] = 0.0
+            dual[old.arc[at]] = 0.0
         account.value[client], account.start[client] = reach, new.size[0]
         for member in settled[:count]:
             for arc in range(graph.first_in[member], graph.first_in[member + 1]):

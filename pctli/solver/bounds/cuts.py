@@ -15,7 +15,7 @@ import numpy as np
 from pctli.core.compiling import Index, int64, leaf
 from pctli.core.heap import pop, push
 from pctli.problem import Floats, Ints
-from pctli.solver.bounds.duals import ASCENT, Duals, Graph, Labels, Tolls
+from pctli.solver.bounds.duals import ASCENT, Duals, Graph, Labels, Lambdas
 
 NOBODY = -1  # the owner of a node that no client is known to reach
 #: In place of the size of a client's set, once that has met another client, run out of prizes, met
@@ -69,7 +69,7 @@ def _grow(
         turn += 1
         duals.last_turn[clients] = moment + np.arange(len(clients))
         moment += len(clients)
-        state = duals.value, budget, duals.tolls, owner, sizes, seen
+        state = duals.value, budget, duals.lambdas, owner, sizes, seen
         work = grow_sets(graph, labels, slack, *state, clients, largest, turn)
         duals.run.work += work + len(clients)
         if (unspread := unspread + work) > len(slack):
@@ -105,7 +105,7 @@ def grow_sets(
     slack: Floats,
     value: Floats,
     budget: Floats,
-    tolls: Tolls,
+    lambdas: Lambdas,
     owner: Ints,
     sizes: Ints,
     seen: Ints,
@@ -157,7 +157,7 @@ def grow_sets(
         for member in settled[:count]:
             for arc in range(graph.first_in[member], graph.first_in[member + 1]):
                 crossed = min(distance[graph.tail[arc]], dual) - distance[member]
-                charge(slack, tolls, int64(payer), int64(arc), crossed)
+                charge(slack, lambdas, int64(payer), int64(arc), crossed)
         sizes[client] = SPENT if is_spent else scanned
         if met != NOBODY:
             sizes[client] = MERGED if met else NEAR_ROOT if node else AT_ROOT
@@ -187,15 +187,15 @@ def spread_owners(graph: Graph, labels: Labels, slack: Floats, owner: Ints) -> N
 
 
 @leaf
-def charge(slack: Floats, tolls: Tolls, client: int, arc: int, amount: float) -> None:
-    """Take a toll out of an arc's slack, if both are positive, and list it while there is room."""
+def charge(slack: Floats, lambdas: Lambdas, client: int, arc: int, amount: float) -> None:
+    """Take a multiplier out of an arc's slack, if both are positive; list it if there is room."""
     amount = min(amount, slack[arc])
     if amount > 0:
         slack[arc] -= amount
-        at = tolls.size[0]
-        if at < len(tolls.arc):
-            tolls.client[at], tolls.arc[at], tolls.amount[at] = client, arc, amount
-        tolls.size[0] += 1
+        at = lambdas.size[0]
+        if at < len(lambdas.arc):
+            lambdas.client[at], lambdas.arc[at], lambdas.amount[at] = client, arc, amount
+        lambdas.size[0] += 1
 
 
 @leaf

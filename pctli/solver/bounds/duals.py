@@ -1,6 +1,6 @@
 """The state of a dual ascent: its graph, the dual values, and the slack that is left.
 
-A *toll* is a multiplier λ(k; i,j) of (2.5): the part of the trench (i,j) that client k pays for.
+The Lagrange multiplier λ(k; i,j) of (2.5) is the part of the trench (i,j) that client k pays for.
 Of a run's side constraints it keeps two: a site that must open is always among those chosen, and a
 client pays at most its prize.
 """
@@ -23,7 +23,7 @@ class AscentParameters(NamedTuple):
 
     rounding: float = 1e-10  # the share of a bound's terms that is given up, so that it stays valid
     work_per_call: int = 3_000_000  # before Python may look at the clock
-    most_tolls: int = 12_000_000  # in a list, at 16 bytes each
+    most_lambdas: int = 12_000_000  # in a list, at 16 bytes each
     first_cut_size: int = 8  # arcs; raising small cuts first gives the better bound
     overrun: float = 1.3  # times its allowance, for a set that has gained nothing yet
     level_growth: float = 2.0  # of the root arcs' slack, toward the opening costs
@@ -33,7 +33,7 @@ class AscentParameters(NamedTuple):
     slack_share: float = 0.15  # for one client; a small one leaves some for the later clients
     last_shares: tuple[float, ...] = (0.3, 1.0)  # the last passes use up what is left
     stalled: float = 0.01  # a pass that closes a smaller share of the gap counts as stalled
-    wasted_toll_kept: float = 0.5  # not 0, since the plan that calls it wasted may not be optimal
+    wasted_dual_kept: float = 0.5  # not 0, since the plan that calls it wasted may not be optimal
     #: The cheap bound's work: linear in the arcs, or else in the (candidate, node) pairs to list.
     cheap_work: int = 300_000
     cheap_work_per_arc: int = 150
@@ -67,7 +67,7 @@ class Labels(NamedTuple):
     place: Ints
 
 
-class Tolls(NamedTuple):
+class Lambdas(NamedTuple):
     """Multipliers λ(k; i,j) of (2.5), as a list with room to grow."""
 
     client: Indices
@@ -75,10 +75,10 @@ class Tolls(NamedTuple):
     amount: Floats
     size: Numbers  # an array of one; above the room if the list overflowed
 
-    def taken(self, places: Numbers) -> "Tolls":
-        """Copy some of the tolls."""
+    def taken(self, places: Numbers) -> "Lambdas":
+        """Copy some of the multipliers."""
         size = np.array([len(places)])
-        return Tolls(self.client[places], self.arc[places], self.amount[places], size)
+        return Lambdas(self.client[places], self.arc[places], self.amount[places], size)
 
 
 def graph_of(network: Network, layout: Layout) -> Graph:
@@ -109,10 +109,10 @@ def labels_for(n: int) -> Labels:
     )
 
 
-def empty_tolls(room: int) -> Tolls:
+def empty_lambdas(room: int) -> Lambdas:
     """Return an empty list. Room that is never written takes no memory."""
     numbers = np.empty(room, np.uint32), np.empty(room, np.uint32)
-    return Tolls(*numbers, np.empty(room), np.zeros(1, np.int64))
+    return Lambdas(*numbers, np.empty(room), np.zeros(1, np.int64))
 
 
 class Duals:
@@ -133,11 +133,11 @@ class Duals:
         self.clients = np.flatnonzero(graph.demand > 0).astype(np.uint32)
         self.root_arcs = graph.first_in[layout.candidates]
         self.opening = run.network.opening[run.instance.candidates]
-        #: Each arc's trench cost less its tolls. A root arc's counts ``level`` in place of w.
+        #: Each arc's trench cost less its multipliers. A root arc's counts ``level`` in place of w.
         self.slack = np.zeros(len(graph.tail))
         self.slack[layout.renamed] = run.network.trench
         self.level = np.zeros(len(self.opening))
-        #: What each client's shortest path costs under its tolls, beyond its least cable.
+        #: What each client's shortest path costs under its multipliers, beyond its least cable.
         self.value = np.where(is_out, self.prize, 0.0)
         #: Rises with the moment at which each client's set last grew.
         self.last_turn = np.zeros(len(graph.demand), np.int64)
@@ -147,32 +147,32 @@ class Duals:
         self.least_cable = float(graph.demand[self.clients] @ self.least_distance[self.clients])
         #: Whether everything is kept that a certificate needs.
         self.is_small = len(self.clients) * len(graph.tail) <= THRESHOLDS.certificate_pairs
-        self.tolls: Tolls = empty_tolls(self.room)
-        #: The best bound, and the one that ``tolls`` give by themselves.
+        self.lambdas: Lambdas = empty_lambdas(self.room)
+        #: The best bound, and the one that ``lambdas`` give by themselves.
         self.bound = self.plain_bound = 0.0
         #: The reduced costs of the arcs and of the candidates, under the best bound.
         self.least_slack, self.penalty = self.slack, np.zeros(len(self.opening))
 
     @property
     def room(self) -> int:
-        """How many tolls a list may need."""
+        """How many multipliers a list may need."""
         arcs = len(self.slack)
-        return min(4 * len(self.clients) * arcs, ASCENT.most_tolls) + 2 * arcs
+        return min(4 * len(self.clients) * arcs, ASCENT.most_lambdas) + 2 * arcs
 
     @property
     def opening_left(self) -> Floats:
-        """Each candidate's opening cost less its tolls; negative where they also price (2.6)."""
+        """Each candidate's opening cost less its multipliers; negative if they price (2.6) too."""
         return self.opening - (self.level - self.slack[self.root_arcs])
 
-    def by_column(self, tolls: Tolls) -> csr_array:
-        """Add up a list of tolls in a matrix of the network's nodes by its columns."""
+    def by_column(self, lambdas: Lambdas) -> csr_array:
+        """Add up a list of multipliers in a matrix of the network's nodes by its columns."""
         n, m = len(self.layout.order), len(self.layout.renamed)
-        size = min(tolls.size[0], len(tolls.arc))
+        size = min(lambdas.size[0], len(lambdas.arc))
         column = np.zeros(len(self.slack), np.int32)
         column[self.layout.renamed] = np.arange(m)
         column[self.root_arcs] = m + self.run.instance.candidates
-        places = self.layout.order[tolls.client[:size] - 1], column[tolls.arc[:size]]
-        return csr_array((tolls.amount[:size], places), shape=(n, m + n))
+        places = self.layout.order[lambdas.client[:size] - 1], column[lambdas.arc[:size]]
+        return csr_array((lambdas.amount[:size], places), shape=(n, m + n))
 
     def prove(self) -> None:
         """Prove the bound in which every client's cable comes from its nearest candidate."""

@@ -66,22 +66,22 @@ class RootedCuts(NamedTuple):
     """
 
     client: np.ndarray
-    weight: Floats  # the client's highest toll on a root arc
+    weight: Floats  # the client's highest multiplier on a root arc
     members: Records  # numbered on from the last node
     start: Numbers
-    opening: Floats  # of each candidate, with those tolls given back
+    opening: Floats  # of each candidate, with those multipliers given back
 
 
 def rooted_cuts(duals: Duals, group: Numbers) -> RootedCuts:
-    """Turn the tolls on root arcs into lists like those of the neighbourhoods."""
-    tolls, n = duals.tolls, len(duals.value)
+    """Turn the multipliers on root arcs into lists like those of the neighbourhoods."""
+    lambdas, n = duals.lambdas, len(duals.value)
     candidate = np.full(len(duals.slack), -1, np.int32)
     candidate[duals.root_arcs] = np.arange(len(group))
-    listed = candidate[tolls.arc[: tolls.size[0]]]
+    listed = candidate[lambdas.arc[: lambdas.size[0]]]
     at = np.flatnonzero(listed >= 0)
-    clients, number = np.unique(tolls.client[at], return_inverse=True)
+    clients, number = np.unique(lambdas.client[at], return_inverse=True)
     shape = len(group), len(clients)
-    paid = csr_array((tolls.amount[at], (listed[at], number)), shape=shape).tocoo()
+    paid = csr_array((lambdas.amount[at], (listed[at], number)), shape=shape).tocoo()
     weight = np.zeros(len(clients))
     np.maximum.at(weight, paid.col, paid.data)
     order = np.lexsort((-paid.data, paid.col, group[paid.row]))

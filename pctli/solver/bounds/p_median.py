@@ -13,7 +13,14 @@ from scipy.sparse import csr_array
 from pctli.core.compiling import Records, leaf
 from pctli.problem import Floats, Ints, Numbers
 from pctli.solver.bounds.cables import lengthen_paths, no_guide, open_account
-from pctli.solver.bounds.duals import ASCENT, Duals, Tolls, best_facilities, dual_bound, empty_tolls
+from pctli.solver.bounds.duals import (
+    ASCENT,
+    Duals,
+    Lambdas,
+    best_facilities,
+    dual_bound,
+    empty_lambdas,
+)
 from pctli.solver.bounds.neighbourhoods import (
     P_MEDIAN,
     ROUNDED_DOWN,
@@ -43,8 +50,8 @@ class PMedian:
         self.opening += np.bincount(near.group, np.minimum(cuts.opening, 0))
         self.is_grouped = groups < len(near.group)
         self._exactly = duals.run.network.exactly and not self.is_grouped
-        #: At the best bound: each node's price and, on a small network, each group's tolls.
-        self.proof: tuple[Floats, dict[int, Tolls]] | None = None
+        #: At the best bound: each node's price and, on a small network, each group's multipliers.
+        self.proof: tuple[Floats, dict[int, Lambdas]] | None = None
         self._best, self._gains, self._threshold = -np.inf, -self.opening, 0.0
         self._opened: Floats | None = None
         self._trees = TreeCosts(duals, near, self.weight)
@@ -62,16 +69,16 @@ class PMedian:
                 return
             effort *= P_MEDIAN.effort_growth
 
-    def root_tolls(self) -> csr_array:
-        """Return the prices as tolls on root arcs, max(0, u(k) − c(i,k)), if no group has two."""
+    def root_lambdas(self) -> csr_array:
+        """Return the multipliers max(0, u(k) − c(i,k)) of the root arcs, if no group has two."""
         duals, lists = self.duals, []
         client = np.r_[np.arange(len(duals.value)), self._cuts.client]
         for members, start in ((one.members, one.start) for one in (self.near, self._cuts)):
             nodes, shares = members["node"][: start[-1]], members["share"][: start[-1]]
             amount = (self.price[nodes] - shares) * self.weight[nodes]
             arcs, paid = np.repeat(duals.root_arcs, np.diff(start)), amount > 0
-            tolls = Tolls(client[nodes[paid]], arcs[paid], amount[paid], paid.sum(keepdims=True))
-            lists.append(duals.by_column(tolls))
+            listed = Lambdas(client[nodes[paid]], arcs[paid], amount[paid], paid.sum(keepdims=True))
+            lists.append(duals.by_column(listed))
         return lists[0] + lists[1]
 
     def take_suggestion(self) -> Ints | None:
@@ -154,7 +161,7 @@ class PMedian:
         if bound > duals.bound:
             duals.bound, duals.least_slack = bound, self._trees.least_slack
             duals.penalty = np.maximum(self._threshold - self._gains, 0)[self.near.group]
-            self.proof = self._whole_prices(), dict(self._trees.tolls)
+            self.proof = self._whole_prices(), dict(self._trees.lambdas)
             duals.report()
 
     def _raise_costs(self, effort: int) -> Iterator[None]:
@@ -212,27 +219,27 @@ class TreeCosts:
         self._duals, self._near, self._weight = duals, near, weight
         #: Each arc's least slack in any tree.
         self.least_slack = duals.slack.copy()
-        #: On a small network, each group's tolls.
-        self.tolls: dict[int, Tolls] = {}
+        #: On a small network, each group's multipliers.
+        self.lambdas: dict[int, Lambdas] = {}
         self._slack, self._potential = duals.slack.copy(), np.r_[np.inf, near.horizon[1:]]
         self._account, self._guide = open_account(np.zeros(n), len(duals.slack)), no_guide(n)
-        self._tolls, self._is_source = empty_tolls(duals.room), np.zeros(n, bool)
+        self._lambdas, self._is_source = empty_lambdas(duals.room), np.zeros(n, bool)
 
     def raise_costs(self, group: int, below: Floats, effort: int) -> Iterator[None]:
         """Run the ascent for the group's clients whose cost, as a share, is under ``below``."""
-        duals, near, account, tolls = self._duals, self._near, self._account, self._tolls
+        duals, near, account, own = self._duals, self._near, self._account, self._lambdas
         graph, labels, slack, potential = duals.graph, duals.labels, self._slack, self._potential
         sources = near.sources[near.first_source[group] : near.first_source[group + 1]]
         inside = labels.settled[: lower_distances(graph, labels, potential, sources)].copy()
         members = near.members[near.start[group] : near.start[group + 1]]
         nodes = members["node"].copy()
         share = potential[nodes] / near.horizon[nodes]
-        account.value[nodes] = account.end[nodes] = account.start[nodes] = tolls.size[0] = 0
+        account.value[nodes] = account.end[nodes] = account.start[nodes] = own.size[0] = 0
         account.most[nodes] = (1 - share) * self._weight[nodes]
         self._is_source[sources] = True
         duals.run.work += 5000 + 5 * len(inside)
 
-        state = graph, labels, slack, potential, self._is_source, account, tolls, tolls, self._guide
+        state = graph, labels, slack, potential, self._is_source, account, own, own, self._guide
         clients, done = nodes[share < below[nodes]], 1
         while done and len(clients):
             done, work = lengthen_paths(*state, clients, P_MEDIAN.slack_share, effort)
@@ -242,9 +249,9 @@ class TreeCosts:
         share += account.value[nodes] / self._weight[nodes]
         members["share"] = np.maximum(share * ROUNDED_DOWN - 1e-37, 0)
 
-        charged = tolls.arc[: tolls.size[0]]
+        charged = own.arc[: own.size[0]]
         self.least_slack[charged] = np.minimum(self.least_slack[charged], slack[charged])
         if duals.is_small:
-            self.tolls[group] = tolls.taken(np.arange(len(charged)))
+            self.lambdas[group] = own.taken(np.arange(len(charged)))
         slack[charged], potential[inside] = duals.slack[charged], near.horizon[inside]
         self._is_source[sources] = False

@@ -1,4 +1,4 @@
-"""The LP relaxation of a whole instance, and the (client, column) pairs that it rules out."""
+"""The LP relaxation of a whole instance, and the flow variables that it rules out."""
 
 import math
 from collections.abc import Callable
@@ -83,7 +83,7 @@ def rounded_forest(network: Network, x: Floats) -> Ints:
 
 
 def survivors(run: Run, relaxation: Relaxation) -> csr_array:
-    """Mark the pairs that a plan cheaper than the run's best may use.
+    """Mark the flow variables that a plan cheaper than the run's best may use.
 
     Sending a client through a column raises the bound by at least the excess of its best path
     through it, where each arc on the way also pays for displacing its head's cheapest arc.

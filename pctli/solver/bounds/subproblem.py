@@ -183,7 +183,7 @@ class Subproblem:
 
 @leaf
 def _subtract_multipliers(pool: Pool, reduced: Floats) -> float:
-    """Take each pair's multiplier off its column's cost, and return their sum."""
+    """Take each multiplier off its column's cost, and return their sum."""
     paid = 0.0
     for pair in range(len(pool.column)):
         reduced[pool.column[pair]] -= pool.multiplier[pair]
@@ -200,7 +200,7 @@ def _least_cable_into(network: Network) -> Floats:
 
 
 def by_pair(pool: Pool, values: Floats, columns: int) -> csr_array:
-    """Lay out a value for each pair of a pool as a matrix of nodes by columns."""
+    """Lay out a value for each flow variable of a pool as a matrix of nodes by columns."""
     layout = (pool.column.astype(np.int32), pool.first_pair.astype(np.int32))
     matrix = csr_array((values.copy(), *layout), shape=(len(pool.first_pair) - 1, columns))
     matrix.eliminate_zeros()

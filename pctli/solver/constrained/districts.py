@@ -1,6 +1,6 @@
-"""Districts for given facilities: a forest of shortest paths, in which tolls balance the loads.
+"""Districts for given facilities: a forest of shortest paths, with loads balanced by duals.
 
-A *toll* is the Lagrange multiplier of a facility's ``max_demand``. Each cable from the facility
+Each facility's ``max_demand`` is relaxed with a Lagrange multiplier. Each cable from the facility
 pays it, so a higher one gives clients up to the neighbours, and leaves the dearest ones out.
 """
 
@@ -31,11 +31,11 @@ DISTRICTS = DistrictParameters()
 
 
 class Districts(NamedTuple):
-    """A forest that may exceed the side constraints a little, and its cost under the tolls."""
+    """A forest that may exceed the side constraints a little, and its Lagrangian cost."""
 
     estimate: float
     sites: Ints
-    tolls: Floats
+    duals: Floats
     forest: Ints
 
 
@@ -43,7 +43,7 @@ def balance(
     network: Network,
     side: SideConstraints,
     sites: Ints,
-    tolls: Floats,
+    duals: Floats,
     weight: Floats,
     unit: float,
     cutoff: float = np.inf,
@@ -56,39 +56,39 @@ def balance(
     best, least = None, np.inf
     for step in range(DISTRICTS.steps):
         forest, load, cost = _grow_and_prune(
-            network, side, sites, tolls, weight, DISTRICTS.too_far * unit
+            network, side, sites, duals, weight, DISTRICTS.too_far * unit
         )
-        estimate, over = cost - tolls @ ports, load[sites] - ports
-        penalised = estimate - tolls @ over + DISTRICTS.overload * unit * over.clip(0).sum()
+        estimate, over = cost - duals @ ports, load[sites] - ports
+        penalised = estimate - duals @ over + DISTRICTS.overload * unit * over.clip(0).sum()
         if best is None or penalised < least or estimate >= cutoff:
-            best, least = Districts(estimate, sites, tolls, forest), penalised
+            best, least = Districts(estimate, sites, duals, forest), penalised
         slope = over / np.maximum(ports, load[sites]).clip(1e-300)
         slope = slope.clip(-DISTRICTS.steepest, DISTRICTS.steepest)
-        moved = (tolls + DISTRICTS.first_step * DISTRICTS.decay**step * unit * slope).clip(0)
-        if estimate >= cutoff or np.array_equal(moved, tolls):
+        moved = (duals + DISTRICTS.first_step * DISTRICTS.decay**step * unit * slope).clip(0)
+        if estimate >= cutoff or np.array_equal(moved, duals):
             break
-        tolls = moved
+        duals = moved
     assert best is not None
     return best, step + 1
 
 
 @kernel
 def _grow_and_prune(
-    network: Network, side: SideConstraints, sites: Ints, tolls: Floats, weight: Floats, fine: float
+    network: Network, side: SideConstraints, sites: Ints, duals: Floats, weight: Floats, fine: float
 ) -> tuple[Ints, Floats, float]:
-    """Return the forest, its loads, and its cost with the tolls.
+    """Return the forest, its loads, and its cost with the multipliers.
 
-    Dijkstra's algorithm starts each site at its toll, and goes beyond the reach only as a last
-    resort. Strong pruning then drops what does not pay.
+    Dijkstra's algorithm starts each site at its multiplier, and goes beyond the reach only as a
+    last resort. Strong pruning then drops what does not pay.
     """
     n, reach = len(network.demand), (1 + LEEWAY) * side.reach
     forest, order, count = np.full(n, UNUSED, np.int32), np.empty(n, np.int32), 0
     label, way, cable = np.full(n, np.inf), np.zeros(n), np.zeros(n)
     heap, keys, place, size = np.empty(n, np.int32), np.empty(n), np.full(n, -1, np.int32), 0
     for at in range(len(sites)):
-        forest[sites[at]], label[sites[at]], cable[sites[at]] = FACILITY, tolls[at], tolls[at]
-        size = push(heap, keys, place, size, int64(sites[at]), tolls[at])
-    last_resort = np.sum(weight) + np.sum(tolls) + fine
+        forest[sites[at]], label[sites[at]], cable[sites[at]] = FACILITY, duals[at], duals[at]
+        size = push(heap, keys, place, size, int64(sites[at]), duals[at])
+    last_resort = np.sum(weight) + np.sum(duals) + fine
     while size:
         node = order[count] = heap[0]
         size, count = pop(heap, keys, place, size), count + 1

@@ -22,7 +22,7 @@ class RelaxAndSolveParameters(NamedTuple):
 
     nodes: int = 60  # of SCIP, without any limit; a better plan comes early if at all
     trace: float = 1e-3  # an x or a flow below this is the first-order method's error
-    #: The reduced cost, as a share of the cost, up to which pairs are kept. It widens in steps.
+    #: The reduced cost, as a share of the cost, up to which an f is kept. It widens in steps.
     first_margin: float = 3e-4
     widening: float = 1.5
 
@@ -86,11 +86,11 @@ def _unfixed(run: Run, relaxation: Relaxation, sure: float, narrow: bool) -> Boo
 
 
 def _likeliest(run: Run, relaxation: Relaxation, allowed: Bools, room: int) -> sparse.csr_array:
-    """Keep the relaxation's own pairs, and those of least reduced cost while there is room."""
+    """Keep the relaxation's flow variables, and those of least reduced cost that fit."""
     kept = flowing = relaxation.flows > RELAX_AND_SOLVE.trace
     margin, ceiling = RELAX_AND_SOLVE.first_margin * run.cost, run.cost - run.step
     while margin < RELAX_AND_SOLVE.widening * (ceiling - relaxation.bound):
-        # Were the bound within the margin of the plan, these would be the only pairs left.
+        # Were the bound within the margin of the plan, these would be the only ones left.
         hopeful = dataclasses.replace(relaxation, bound=max(relaxation.bound, ceiling - margin))
         near = survivors(run, hopeful)
         if run.out_of_time:

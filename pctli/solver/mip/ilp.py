@@ -19,7 +19,7 @@ from pctli.solver.mip.session import MIP, solve_model
 from pctli.solver.mip.side_constraints import ExtendedModel, constrained_model, extended_model
 from pctli.solver.mip.size import fits_in_memory, refuse_if_too_large
 from pctli.solver.mip.solvers import checked_solver
-from pctli.solver.policy import kicks_before_proof
+from pctli.solver.policy import effort_before_proof
 from pctli.solver.presolve.usable import fewest_facilities, possible_pairs
 from pctli.solver.proof.pipeline import close_gap
 from pctli.solver.search.annealing import improve
@@ -51,8 +51,8 @@ def _solve_paper_model(run: Run, solver: str, full: bool) -> None:
     run.offer(mod_prim.build(run))
     if full and run.limits != Limits():  # a solver that is stopped early may have no bound yet
         prove_cheaply(run)
-    kicks = kicks_before_proof(run, MIP.kicks)
-    pairs = None if full else survivors(run, relax_and_search(run, kicks))
+    iterations = effort_before_proof(run, MIP.iterations)
+    pairs = None if full else survivors(run, relax_and_search(run, iterations))
     if run.out_of_time or run.limits.iterations == 0:
         return
     if pairs is not None:
@@ -64,8 +64,8 @@ def _solve_paper_model(run: Run, solver: str, full: bool) -> None:
 def _solve_constrained_model(run: Run, side: SideConstraints, solver: str, full: bool) -> None:
     construct(run)
     prove_cheaply(unconstrained(run, 0.1))
-    kicks = min(MIP.kicks, MIP.kicks_per_node * run.instance.node_count)
-    improve(run, kicks_before_proof(run, kicks), time_share=0.25)
+    iterations = min(MIP.iterations, MIP.iterations_per_node * run.instance.node_count)
+    improve(run, effort_before_proof(run, iterations), time_share=0.25)
     if not run.instance.clients.size:  # the model is empty, and the relaxed problem is exact
         close_gap(unconstrained(run, 1), threads=1)
     elif not (run.infeasible or run.out_of_time or run.limits.iterations == 0):
@@ -74,19 +74,19 @@ def _solve_constrained_model(run: Run, side: SideConstraints, solver: str, full:
             submit(run, constrained_model(run.network, side, pairs), solver, run.limits.iterations)
 
 
-def relax_and_search(run: Run, kicks: int) -> Relaxation:
+def relax_and_search(run: Run, iterations: int) -> Relaxation:
     """Solve the LP and improve its plan, in half of the time left and outside the iterations."""
     child = child_run(run, time_share=0.5, lift_plan=np.copy, lift_bound=float)
     if run.forest is not None:
         child.offer(run.forest)
     relaxation = relax(child)
-    improve(child, kicks)
+    improve(child, iterations)
     return relaxation
 
 
 def submit_constrained(run: Run, is_compact: bool, time_share: float) -> None:
     """Give a model with side constraints to the solver that suits it, outside the iterations."""
-    network, side, kicks = run.network, run.side, run.iteration
+    network, side, iterations = run.network, run.side, run.iteration
     assert side is not None
     if is_compact:
         model = compact_model(network, side, fewest_facilities(network, side))
@@ -96,7 +96,7 @@ def submit_constrained(run: Run, is_compact: bool, time_share: float) -> None:
     solver = "HIGHS" if is_compact and len(run.instance.candidates) <= 2 * network.p else "SCIP"
     spare = (1 - time_share) * run.remaining if run.remaining < math.inf else 0.0
     submit(run, model, solver, run.limits.iterations, spare)
-    run.iteration = kicks
+    run.iteration = iterations
 
 
 def submit(

@@ -76,7 +76,7 @@ class SwitchingLP(PricedLP):
         return not self._prefers_arcs() and super()._solve_restricted(penalties)
 
     def _switch_to_arcs(self, relaxation: Relaxation) -> None:
-        """Start again on the pairs that have a flow or a multiplier in the relaxation."""
+        """Start again on the flow variables that are in use or have a multiplier."""
         old = self._lp
         self._lp = ArcLP(old.network, old.cost_cap, self._out_of_time)
         self._lp.add_paths(*(relaxation.flows + relaxation.multipliers).nonzero())
@@ -85,7 +85,7 @@ class SwitchingLP(PricedLP):
 
 
 class ArcLP(PathLP):
-    """Keeps an f for each pair and the rows (2.3), so that pieces of paths combine freely."""
+    """Keeps the flow variables f and the rows (2.3), so that pieces of paths combine freely."""
 
     def __init__(self, network: Network, cost_cap: float, should_stop: Callable[[], bool]) -> None:
         super().__init__(network, cost_cap, should_stop)
@@ -95,7 +95,7 @@ class ArcLP(PathLP):
         self._visit_row = self.clients
 
     def add_paths(self, client: Ints, column: Ints) -> None:
-        """Add the pairs that are new. They need not form whole paths."""
+        """Add the flow variables that are new. They need not form whole paths."""
         useful = self.arcs.tail[column] != client
         new = np.setdiff1d((client.astype(np.int64) * self.width + column)[useful], self.links)
         owner, arc = np.divmod(new, self.width)
@@ -111,7 +111,7 @@ class ArcLP(PathLP):
         self._add_variables(cable, np.r_[link, balance], np.r_[each, each, inner], signs)
 
     def drop_paths(self, dearer_by: float) -> None:
-        """Keep every pair: they are few beside the paths that they stand for."""
+        """Keep every flow variable: they are few beside the paths that they stand for."""
 
     def _link_rows(self) -> np.ndarray:
         return self._link_row

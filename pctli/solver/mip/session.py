@@ -26,8 +26,8 @@ class MipParameters(NamedTuple):
     margin: float = TOLERANCE / 10  # of the cost, taken off each bound; far above those tolerances
     grace_seconds: float = 0.5  # past its time limit, for the solver's last report
     #: Of local search before ``ilp``: the better the plan, the fewer variables are left.
-    kicks: int = 20_000
-    kicks_per_node: int = 50
+    iterations: int = 20_000
+    iterations_per_node: int = 50
 
 
 MIP = MipParameters()

@@ -9,7 +9,7 @@ With B(i,j) = Σ_k demand(k) f(k; i,j), the cables on an arc:
     (S5)  B(i,j) ≤ Σ_t capacity(t) z(t; i,j)    which holds its cables
 
 An optional client k has a binary u(k), at its prize, on the left of (2.1), (2.2) and (2.4).
-The paper has none of these. Their blocks keep the released keys "2.7" to "2.11".
+The paper has none of these. Their families keep the released keys "2.7" to "2.11".
 """
 
 import dataclasses
@@ -73,7 +73,7 @@ def full_model(instance: Instance, network: Network) -> ExtendedModel:
 def constrained_model(
     network: Network, side: SideConstraints, pairs: sparse.csr_array | None = None
 ) -> ExtendedModel:
-    """Build the model with its side constraints, whole or on the marked pairs."""
+    """Build the model with its side constraints, whole or on the marked flow variables."""
     forced = len(network.tail) + np.flatnonzero(side.must_open)
     return with_side_constraints(extended_model(network, pairs, forced), network, side)
 

@@ -1,4 +1,4 @@
-"""What side constraints rule out by themselves: columns, pairs and numbers of facilities."""
+"""What side constraints rule out by themselves: columns, flows and numbers of facilities."""
 
 import numpy as np
 from scipy import sparse
@@ -32,7 +32,7 @@ def usable_columns(network: Network, side: SideConstraints) -> Bools:
 
 
 def possible_pairs(network: Network, side: SideConstraints, most: float) -> sparse.csr_array | None:
-    """Mark the columns on some feasible path to each client; None for over ``most`` pairs."""
+    """Mark the columns on some feasible path to each client; None for over ``most`` marks."""
     n, m, columns = len(network.demand), len(network.tail), columns_of(network)
     usable, before = usable_columns(network, side), lengths_from_sites(network, side)
     start = np.r_[before[network.tail] + side.length[:m], np.zeros(n)]

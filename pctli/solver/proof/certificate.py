@@ -10,7 +10,7 @@ from pctli._util import LARGEST_COST
 from pctli.core.run import Run
 from pctli.problem import Floats, Instance, Ints
 from pctli.solver.bounds.ascent import DualAscent
-from pctli.solver.bounds.duals import Tolls
+from pctli.solver.bounds.duals import Lambdas
 from pctli.solver.bounds.relaxation import Relaxation
 
 
@@ -67,15 +67,15 @@ def _certificate_of(run: Run, bound: float, multipliers: csr_array) -> Certifica
 def _certificates_of(ascent: DualAscent) -> dict[str, Certificate]:
     """Return an ascent's certificate in both forms, on a network small enough to keep them."""
     duals, run, p_median = ascent.duals, ascent.duals.run, ascent.p_median
-    if not duals.is_small or duals.tolls.size[0] > len(duals.tolls.arc):
+    if not duals.is_small or duals.lambdas.size[0] > len(duals.lambdas.arc):
         return {}
-    tolls, roots = duals.by_column(duals.tolls), len(run.network.tail) + run.instance.candidates
+    lambdas, roots = duals.by_column(duals.lambdas), len(run.network.tail) + run.instance.candidates
     if not run.network.exactly:  # one client pays what any facility has left to pay
         amount = np.full(len(roots), max(duals.opening_left.min(), 0))
         places = np.full(len(roots), run.instance.clients[0]), roots
-        tolls += csr_array((amount, places), shape=tolls.shape)
-    plain = _certificate_of(run, duals.plain_bound, tolls)
-    in_tree: dict[int, Tolls] = {}
+        lambdas += csr_array((amount, places), shape=lambdas.shape)
+    plain = _certificate_of(run, duals.plain_bound, lambdas)
+    in_tree: dict[int, Lambdas] = {}
     prices, bound = duals.value.copy(), duals.plain_bound
     prices[duals.clients] += duals.graph.demand[duals.clients] * duals.least_distance[duals.clients]
     if p_median and p_median.proof and not p_median.is_grouped:
@@ -107,8 +107,8 @@ def _with_fixed_cost(certificate: Certificate, cost: float) -> Certificate:
         **{key: getattr(old, key) for key in ("p", "exactly", "directed", "name")},
     )
 
-    def widened(tolls: csr_array, corner: float) -> csr_array:
-        return csr_array(block_diag([tolls, csr_array([[corner]])]), shape=(n + 1, arcs + 1))
+    def widened(lambdas: csr_array, corner: float) -> csr_array:
+        return csr_array(block_diag([lambdas, csr_array([[corner]])]), shape=(n + 1, arcs + 1))
 
     return Certificate(
         instance=instance,
@@ -118,7 +118,7 @@ def _with_fixed_cost(certificate: Certificate, cost: float) -> Certificate:
         edge=np.r_[certificate.edge, np.int32(old.edge_count)],
         multipliers=widened(certificate.multipliers, cost),
         prices=None if certificate.prices is None else np.r_[certificate.prices, cost],
-        in_tree={site: widened(tolls, 0.0) for site, tolls in certificate.in_tree.items()},
+        in_tree={site: widened(lambdas, 0.0) for site, lambdas in certificate.in_tree.items()},
     )
 
 

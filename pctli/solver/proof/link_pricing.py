@@ -62,7 +62,7 @@ class LinkParameters(NamedTuple):
 LINKS = LinkParameters()
 
 
-def search_core(run: Run, kicks: float, time_share: float) -> None:
+def search_core(run: Run, iterations: float, time_share: float) -> None:
     """Search for plans on the first core, where a move looks at few arcs."""
     if run.side is None:
         run.offer(mod_prim.build(run))  # so that the core holds a plan
@@ -76,7 +76,7 @@ def search_core(run: Run, kicks: float, time_share: float) -> None:
             return
         inner.limits = Limits(inner.limits.seconds, run.limits.iterations)
         construct(inner)
-        improve(inner, kicks / 2, counted=run.side is not None)
+        improve(inner, iterations / 2, counted=run.side is not None)
         run.iteration = max(run.iteration, inner.iteration)
 
 
@@ -242,7 +242,7 @@ def charge_links(
     demand: Floats,
     first_pair: Indices,
     own_arc: Numbers,
-    own_toll: Floats,
+    own_dual: Floats,
     slack: Floats,
     value: Floats,
     wanted: Floats,
@@ -258,7 +258,7 @@ def charge_links(
         client = int64(clients[done])
         done += 1
         for pair in range(first_pair[client], first_pair[client + 1]):
-            slack[own_arc[pair]] += own_toll[pair]
+            slack[own_arc[pair]] += own_dual[pair]
         cables, reach, count = demand[client], value[client], 0
         distance[client] = 0.0
         size = push(heap, keys, place, int64(0), client, 0.0)

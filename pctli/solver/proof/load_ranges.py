@@ -29,8 +29,8 @@ class LoadRangeParameters(NamedTuple):
 
     most_loads: int = 24  # with more, an x for each load makes the LP too slow
     first_arcs: int = 4  # into each node; the LP starts with the cheapest, and prices the others
-    kicks: int = 200  # from each solution
-    temperature: float = 0.02  # of those kicks, which should keep the solution's shape
+    iterations: int = 200  # from each solution
+    temperature: float = 0.02  # of those iterations, which should keep the solution's shape
 
 
 LOAD_RANGES = LoadRangeParameters()
@@ -52,7 +52,7 @@ def cut_capacities(run: Run, time_share: float) -> str | None:
         forest = relaxed.lifted(guided_forest(relaxed.run, x))
         if trim_and_assess(run.network, side, forest)[0] < np.inf:
             search.start_from(forest, is_late)
-            search.kick(LOAD_RANGES.kicks, LOAD_RANGES.temperature)
+            search.perturb(LOAD_RANGES.iterations, LOAD_RANGES.temperature)
 
     def cutoff() -> float:
         return dearest if run.forest is None else cutoff_of(run)

@@ -86,7 +86,7 @@ def _reduce(run: Run, threads: int) -> "Reducer":
                 return network
             network = Reducer(part)
     except KeyboardInterrupt:
-        first.ascent = None  # in the middle of a step, its tolls do not give its bound
+        first.ascent = None  # in the middle of a step, its multipliers do not give its bound
         raise
     finally:
         certify(run, first.relaxation, first.ascent)

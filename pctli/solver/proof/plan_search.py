@@ -34,7 +34,7 @@ class PlanSearchParameters(NamedTuple):
     arcs_per_unit: float = 2.5  # the search scans so many in the time that a bound scans one
     work_per_column: int = 6  # to set up a subnetwork
     seconds_per_arc: float = 3e-6  # for the same, in which the clock is not looked at
-    fewest_kicks: int = 100  # fewer would not repay the start of a search
+    fewest_iterations: int = 100  # fewer would not repay the start of a search
     #: The reduced cost up to which columns are searched, in gaps a client: narrow and wide in turn.
     widths: tuple[float, ...] = (0.0, 1.0, 0.0, 4.0)
 
@@ -149,15 +149,15 @@ class PlanSearch:
             share = share_of(tight, whole)
             is_tight = self._hint is not None and tight.work <= share * (tight.work + whole.work)
             is_tight &= run.remaining > PLAN_SEARCH.seconds_per_arc * len(run.network.tail)
-            fewest = PLAN_SEARCH.fewest_kicks + run.instance.node_count // 10
-            kicks = max(fewest, self.plans.work // 6000)
-            for step in self._where_tight(turn, kicks) if is_tight else _kick(run, kicks):
+            fewest = PLAN_SEARCH.fewest_iterations + run.instance.node_count // 10
+            most = max(fewest, self.plans.work // 6000)
+            for step in self._where_tight(turn, most) if is_tight else _iterate(run, most):
                 work += step
                 yield step
             (tight if is_tight else whole).add(work + 1, cost - run.cost)
             yield 1
 
-    def _where_tight(self, turn: int, most_kicks: int) -> Steps:
+    def _where_tight(self, turn: int, most: int) -> Steps:
         """Search the columns of low reduced cost; if that fails, restart there and recombine."""
         run = self.run
         assert self._hint is not None
@@ -166,29 +166,29 @@ class PlanSearch:
         width = gaps * (run.cost - bound) / len(run.instance.clients)
         part = run_on_subnetwork(run, bounds <= bound + width + 1e-9 * run.cost)
         yield PLAN_SEARCH.work_per_column * (len(bounds) + 20_000)
-        kicks = min(PLAN_SEARCH.fewest_kicks + 2 * part.instance.node_count, 2 * most_kicks)
+        iterations = min(PLAN_SEARCH.fewest_iterations + 2 * part.instance.node_count, 2 * most)
         cost = run.cost
-        yield from _kick(part, kicks)
-        has_failed = run.cost == cost and kicks > part.instance.node_count
+        yield from _iterate(part, iterations)
+        has_failed = run.cost == cost and iterations > part.instance.node_count
         if has_failed and run.side is None and not run.out_of_time:
             rival = child_run(part)
             rival.rng = part.rng
             noise = rival.rng.uniform(0.7, 1.3, len(part.network.trench))
             polish(rival, mod_prim.build(rival, part.network.trench * noise))
-            yield from _kick(rival, 2 * kicks)
+            yield from _iterate(rival, 2 * iterations)
             part.consider(incumbent(rival))
             both = run_on_subnetwork(part, columns_in(rival))
-            yield from _kick(both, PLAN_SEARCH.fewest_kicks + 2 * both.instance.node_count)
+            yield from _iterate(both, PLAN_SEARCH.fewest_iterations + 2 * both.instance.node_count)
         if run.cost < cost:
             self._forests.append(incumbent(run))
 
 
-def _kick(run: Run, kicks: int) -> Steps:
+def _iterate(run: Run, iterations: int) -> Steps:
     """Search from the run's best plan."""
     local = search_for(run)
     before = local.work
     if run.side is not None:  # this sets its prices
         penalised_search_of(run).start_from(incumbent(run).copy(), deadline(run))
-    for _ in anneal(run, kicks if len(run.network.tail) else 0):
+    for _ in anneal(run, iterations if len(run.network.tail) else 0):
         yield int((local.work - before) / PLAN_SEARCH.arcs_per_unit)
         before = local.work

@@ -14,7 +14,7 @@ from pctli.solver.search.local import polish, search_of
 
 
 class SearchParameters(NamedTuple):
-    """Numbers of kicks."""
+    """Numbers of iterations."""
 
     #: Without any limit: about a second on the paper's networks, and bounded on large ones.
     per_node: int = 200
@@ -29,11 +29,11 @@ __all__ = ["polish", "solve"]
 
 
 def solve(run: Run, *, bound: bool = True) -> None:
-    """Build a plan, descend to a local optimum, then kick it and descend, again and again.
+    """Iterated local search: descend to a local optimum, then perturb it and descend again.
 
-    An iteration is one kick, and a kick that is much work counts as several. With only a time
-    limit it uses all the time. With no limit it makes 200 iterations for each node, at least 5,000
-    and at most 300,000.
+    An iteration is one perturbation and its descent, and a heavy one counts as several. With only
+    a time limit it uses all the time. With no limit it makes 200 iterations for each node, at least
+    5,000 and at most 300,000.
 
     Args:
         bound: whether to compute a lower bound, in at most half of the time left.

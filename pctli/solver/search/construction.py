@@ -29,9 +29,9 @@ class CoarseningParameters(NamedTuple):
     fewest_cells: int = 600  # fewer would save little time, and place facilities worse
     cells_per_facility: int = 30  # so that each tree still has a shape
     nodes_per_cell: int = 4  # with fewer, the network itself is searched about as fast
-    kicks_per_cell: int = 15  # enough for one full cooling cycle
+    iterations_per_cell: int = 15  # enough for one full cooling cycle
     prize_factor: float = 2.0  # paths by the centres are too long, and would leave too many out
-    most_kicks: int = 200_000  # so that the first plan comes within seconds
+    most_iterations: int = 200_000  # so that the first plan comes within seconds
     site_seconds: float = 10.0  # for sites within the reach, which a search may find sooner
 
 
@@ -116,8 +116,8 @@ def _regrow(run: Run, network: Network, forest: Ints) -> Ints | None:
         coarse.offer(mod_prim.build(coarse))
     elif not prune_and_descend(coarse, coarse.network, _grown_from(coarse.network, small.cover)):
         return None
-    kicks = COARSENING.kicks_per_cell * small.instance.node_count
-    improve(coarse, min(kicks, COARSENING.most_kicks))
+    iterations = COARSENING.iterations_per_cell * small.instance.node_count
+    improve(coarse, min(iterations, COARSENING.most_iterations))
     if run.remaining <= 0:
         return None
     return _grown_from(network, small.candidate[coarse.forest == FACILITY])

@@ -17,14 +17,19 @@ from pctli.solver.policy import THRESHOLDS
 from pctli.solver.search.descent import descend, enqueue_all
 from pctli.solver.search.edits import best_forest, load_forest, prune
 from pctli.solver.search.penalties import Penalties, count_iteration, has_penalties, is_feasible
-from pctli.solver.search.perturbation import KICKS, perturb_facilities, perturb_trenches, uniform
+from pctli.solver.search.perturbation import (
+    PERTURBATION,
+    perturb_facilities,
+    perturb_trenches,
+    uniform,
+)
 from pctli.solver.search.trail import change_of, commit, cost_change, enqueue, record_best, undo
 from pctli.solver.search.tree import MOVES, NONE, Tree, empty_tree
 
 TRENCHES, FACILITIES = 0, 1
 #: For each kind of perturbation: its share of the work, its factor of the temperature, its work so
 #: far, and the running mean of the logarithm of its losses, which is the temperature's unit.
-_KICK_KIND = record(f8="share temperature work losses log_loss")
+_PERTURBATION_KIND = record(f8="share temperature work losses log_loss")
 
 
 class LocalSearch:
@@ -38,12 +43,12 @@ class LocalSearch:
         self.local_optimum_cost: float | None = None
         self._state = self.tree.state[0]
         self._candidates = layout.candidates.astype(np.uint32)
-        self._kinds = np.zeros(2, _KICK_KIND)
+        self._kinds = np.zeros(2, _PERTURBATION_KIND)
         is_large = n > THRESHOLDS.small_search_nodes
-        share = KICKS.facility_share_if_large if is_large else KICKS.facility_share
+        share = PERTURBATION.facility_share_if_large if is_large else PERTURBATION.facility_share
         share *= len(self._candidates) > 1
         self._kinds["share"][[FACILITIES, TRENCHES]] = share, 1 - share
-        self._kinds["temperature"][[FACILITIES, TRENCHES]] = 1.0, KICKS.trench_temperature
+        self._kinds["temperature"][[FACILITIES, TRENCHES]] = 1.0, PERTURBATION.trench_temperature
         self._slice = 2_000_000 + 50 * n  # work between returns to Python
 
     @property
@@ -82,11 +87,11 @@ class LocalSearch:
         if self._run.forest is not None and self.local_optimum_cost != self._run.cost:
             polish(self._run, self._run.forest)
 
-    def kick(self, kicks: int, temperature: float) -> int:
-        """Make up to so many kicks, offer any better plan, and return the number made."""
+    def perturb(self, most: int, temperature: float) -> int:
+        """Make up to so many iterations, offer any better plan, and return the number made."""
         state, self.local_optimum_cost = self._state, None
         state["random"], improvements = self._run.rng.integers(2**63), state["improvements"]
-        made = iterate(self.tree, self._kinds, self._candidates, kicks, self._slice, temperature)
+        made = iterate(self.tree, self._kinds, self._candidates, most, self._slice, temperature)
         if state["improvements"] > improvements:
             self._run.consider(self.best())
         return made
@@ -120,7 +125,7 @@ def iterate(
     state, trenches, facilities = tree.state[0], kinds[TRENCHES], kinds[FACILITIES]
     done, enough = 0, state.work + work
     while done < iterations and state.work < enough:
-        started, work_limit = state.work, state.work + KICKS.most_work
+        started, work_limit = state.work, state.work + PERTURBATION.most_work
         if facilities.work * trenches.share < trenches.work * facilities.share:
             kind, valid = facilities, perturb_facilities(tree, candidates, work_limit)
         else:
@@ -143,7 +148,7 @@ def iterate(
         count_iteration(tree.penalties)
         state.work += 20
         kind.work += state.work - started
-        done += max((state.work - started) // KICKS.work_per_iteration, 1)
+        done += max((state.work - started) // PERTURBATION.work_per_iteration, 1)
     return done
 
 
@@ -152,6 +157,6 @@ def _metropolis_accepts(kind: Records, loss: float, temperature: float, draw: fl
     """Accept a loss with probability exp(−loss / (temperature × its kind's usual loss))."""
     usual = np.exp(kind.log_loss) if kind.losses else 0.0
     if 1e-9 * usual < loss < np.inf:
-        kind.losses = min(kind.losses + 1, KICKS.losses_remembered)
+        kind.losses = min(kind.losses + 1, PERTURBATION.losses_remembered)
         kind.log_loss += (np.log(loss) - kind.log_loss) / kind.losses
     return loss <= -temperature * kind.temperature * usual * np.log(1 - draw)

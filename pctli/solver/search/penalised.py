@@ -1,6 +1,6 @@
 """The search under side constraints. It may violate them, at prices that rise while it does.
 
-A facility with many ports also has a *toll*, the multiplier of its ``max_demand`` in an augmented
+The ``max_demand`` of a facility with many ports also has a multiplier, as in an augmented
 Lagrangian. It tells a move what a port is worth there before the last one is taken.
 """
 
@@ -43,18 +43,18 @@ class PenalisedSearch(LocalSearch):
         #: The cost of the first forest, for each cable.
         self.cable_cost = 1.0
         self._root_arcs = layout.info["first_in"][layout.candidates]
-        self._is_tolled = self._arcs["ramp"][self._root_arcs] > 0
+        self._has_dual = self._arcs["ramp"][self._root_arcs] > 0
         limited = np.count_nonzero(self._arcs["capacity"][1:] < np.inf)
-        self._has_only_tolls = 0 < limited == np.count_nonzero(self._is_tolled)
+        self._has_only_duals = 0 < limited == np.count_nonzero(self._has_dual)
         self._dearest = dearest_plan(run)
         self._facility_share = self._kinds["share"][FACILITIES]
         needed = max(fewest_facilities(network, side), side.must_open.sum())
         #: How many sites a plan can do without.
         self.spare = max(len(self._candidates) - needed, 0)
-        self.share_kicks(power=1)
+        self.share_perturbations(power=1)
 
-    def share_kicks(self, power: int) -> None:
-        """Kick facilities less where few sites are spare; even less, if other means move them."""
+    def share_perturbations(self, power: int) -> None:
+        """Perturb facilities less where few sites are spare, or where other means move them."""
         factor = (self.spare + 0.1) / (self.spare + PENALTIES.few_sites)
         self._kinds["share"][FACILITIES] = self._facility_share * factor**power
 
@@ -72,37 +72,37 @@ class PenalisedSearch(LocalSearch):
             self.load_forest(self._run.forest)
         self._state["excess"] = -np.inf if self._run.forest is None else 0.0
 
-    def kick(self, kicks: int, temperature: float) -> int:
-        """Kick as without side constraints, and then adapt the prices and tolls."""
+    def perturb(self, iterations: int, temperature: float) -> int:
+        """Perturb as without side constraints, and then adapt the prices and multipliers."""
         rules, had_plan = self._rules, self._run.forest is not None
         if rules["loads_matter"] or rules["reach"] < np.inf:
-            kicks = min(kicks, PENALTIES.between_updates)
-        if self._has_only_tolls and had_plan and temperature > PENALTIES.warm:
+            iterations = min(iterations, PENALTIES.between_updates)
+        if self._has_only_duals and had_plan and temperature > PENALTIES.warm:
             rules["load_price"] = PENALTIES.unit * self._first_prices["load_price"]
-        made = super().kick(kicks, PENALTIES.temperature * temperature)
+        made = super().perturb(iterations, PENALTIES.temperature * temperature)
         rise = PENALTIES.rise if had_plan else PENALTIES.repair_rise
         for price, (_, _, violating) in _PRICES.items():
             is_low = rules[violating] > PENALTIES.infeasible_share * rules["iterations"]
             self._scale(price, rise if is_low else 1 / PENALTIES.rise)
             rules[violating] = 0
         rules["iterations"] = 0
-        self._adapt_tolls()
+        self._adapt_duals()
         if self._run.forest is None:
             nearest_miss_of(self._run).consider(self._present())
         elif not had_plan:  # the prices that forced a plan would freeze the search
             self._set_prices(self._run.cost)
         return made
 
-    def set_tolls(self, sites: Ints, tolls: Floats) -> None:
-        """Give some sites their tolls, and all others the mean."""
-        every = np.full(self._run.instance.node_count, tolls.mean())
-        every[sites] = tolls
-        self._arcs["toll"][self._root_arcs] = every[self._run.instance.candidates]
+    def set_duals(self, sites: Ints, duals: Floats) -> None:
+        """Give some sites their multipliers, and all others the mean."""
+        every = np.full(self._run.instance.node_count, duals.mean())
+        every[sites] = duals
+        self._arcs["dual"][self._root_arcs] = every[self._run.instance.candidates]
 
-    def judge(self, forest: Ints, kicks: int) -> tuple[Ints, float]:
+    def judge(self, forest: Ints, iterations: int) -> tuple[Ints, float]:
         """Improve a forest briefly; return it, and its cost once the loads have evened out.
 
-        That counts each port too many or too few at its toll, and adds the mean client's cost
+        That counts each port too many or too few at its multiplier, and adds the mean client's cost
         for each who is too far.
         """
         network, side = self._run.network, self._side
@@ -113,11 +113,11 @@ class PenalisedSearch(LocalSearch):
         self.load_forest(forest)
         self.descend(deadline(self._run))
         self._state["excess"] = np.inf
-        super().kick(kicks, 0.0)
+        super().perturb(iterations, 0.0)
         forest, sites = self._present(), self.tree.nodes[self._candidates]
         ports, is_open = self._arcs[self._root_arcs], sites["depth"] == 1
         over = (sites["load"] - np.minimum(ports["capacity"], network.demand.sum()))[is_open]
-        cost = trim_and_assess(network, side, forest)[0] + ports["toll"][is_open] @ over
+        cost = trim_and_assess(network, side, forest)[0] + ports["dual"][is_open] @ over
         clients = len(self._run.instance.clients)
         far = self._rules["too_far"] * self.cable_cost * network.demand.sum() / clients
         return forest, cost + far
@@ -129,17 +129,17 @@ class PenalisedSearch(LocalSearch):
         self._state["excess"] = excess
         return self.best()
 
-    def _adapt_tolls(self) -> None:
-        sites = self.tree.nodes[self._candidates[self._is_tolled]]
-        arcs = self._root_arcs[self._is_tolled]
+    def _adapt_duals(self) -> None:
+        sites = self.tree.nodes[self._candidates[self._has_dual]]
+        arcs = self._root_arcs[self._has_dual]
         if (is_open := sites["depth"] == 1).any():
             ports = self._arcs[arcs]
             over = ((sites["load"] - ports["capacity"]) / ports["ramp"]).clip(-1, 1)
-            step = PENALTIES.toll_step * np.maximum(
-                ports["toll"], 2 * self._first_prices["load_price"]
+            step = PENALTIES.dual_step * np.maximum(
+                ports["dual"], 2 * self._first_prices["load_price"]
             )
-            tolls = (ports["toll"] + step * over).clip(0, self._dearest)
-            self._arcs["toll"][arcs] = np.where(is_open, tolls, tolls[is_open].mean())
+            duals = (ports["dual"] + step * over).clip(0, self._dearest)
+            self._arcs["dual"][arcs] = np.where(is_open, duals, duals[is_open].mean())
 
     def _repair(self, should_stop: Callable[[], bool]) -> None:
         for _ in range(PENALTIES.repairs):

@@ -22,8 +22,8 @@ from pctli.solver.layout import Layout
 class PenaltyParameters(NamedTuple):
     """How the prices of violations adapt."""
 
-    infeasible_share: float = 0.5  # of the kicks; the best plans lie at the border of feasibility
-    between_updates: int = 200  # kicks, enough to measure that share
+    infeasible_share: float = 0.5  # of the iterations; the best plans are barely feasible
+    between_updates: int = 200  # iterations, enough to measure that share
     rise: float = 1.15  # at each update, up or down
     repair_rise: float = 3.0  # steeper, where a starting forest must be made feasible
     repairs: int = 8  # after so many such rises, a descent alone will not do it
@@ -31,16 +31,16 @@ class PenaltyParameters(NamedTuple):
     unit: float = 0.1  # of a mean demand or length: the least that a violation counts for
     few_sites: int = 20  # with so many to spare, facilities get half their usual share of the work
     temperature: float = 0.5  # of the usual one, since penalties swell the usual loss
-    large_tree: int = 50  # clients; from here on a facility has a toll, and kicks seldom move it
+    large_tree: int = 50  # clients; a larger facility has a multiplier, and is seldom moved
     ramp: float = 0.1  # of its ports; a wider one would keep them from filling up
-    toll_step: float = 0.06  # of the toll, for a load that is a whole ramp off
-    #: Above this temperature the tolls alone hold the loads, so that streets can change trees.
+    dual_step: float = 0.06  # of the multiplier, for a load that is a whole ramp off
+    #: Above this temperature only the multipliers hold the loads, so streets can change trees.
     warm: float = 0.04
 
 
 PENALTIES = PenaltyParameters()
-#: A cable's price rises from 0 at ``ramp`` cables under the capacity, to ``toll`` at the capacity.
-PENALTY_ARC = record(f8="capacity length toll ramp")
+#: A cable's price rises from 0 at ``ramp`` cables under the capacity, to ``dual`` at the capacity.
+PENALTY_ARC = record(f8="capacity length dual ramp")
 #: ``added`` is what a subtree's cables would add on the path above the node. A path that is being
 #: searched leaves the node with ``carried`` cables, and meets the subtree at ``entry``, after the
 #: length ``offset``. ``climb`` is the length from a node of the subtree up to its top.
@@ -113,7 +113,7 @@ def load_cost(penalties: Penalties, arc: Index, load: float) -> float:
     cost, over = type_cost(penalties, arc, load), load - facts.capacity
     if over > -facts.ramp:
         if facts.ramp > 0:
-            cost += facts.toll * (over + facts.ramp) ** 2 / (2 * facts.ramp)
+            cost += facts.dual * (over + facts.ramp) ** 2 / (2 * facts.ramp)
         if over > 0:  # convex, so that an overload spreads toward spare capacity
             cost += state.load_price * (state.load_unit + over * (1 + over / load))
     return cost

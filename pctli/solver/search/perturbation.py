@@ -1,4 +1,4 @@
-"""The perturbations, or kicks, of the iterated local search: of trenches, and of facilities.
+"""The perturbations of the iterated local search: of trenches, and of facilities.
 
 Trenches are perturbed by ruin and recreate (Schrimpf et al. 2000), or by inserting a junction.
 Facilities are added, dropped or swapped, as in the p-median's interchange (Teitz and Bart 1968).
@@ -19,14 +19,14 @@ from pctli.solver.search.trail import cost_change, enqueue, touch
 from pctli.solver.search.tree import IDLE, NONE, ROOT_NODE, Tree, next_in_preorder
 
 
-class KickParameters(NamedTuple):
-    """The sizes and probabilities of the kicks. Work is counted in arcs scanned."""
+class PerturbationParameters(NamedTuple):
+    """The sizes and probabilities of the perturbations. Work is counted in arcs scanned."""
 
     facility_share: float = 0.75  # of the work; the choice of facilities matters most
     facility_share_if_large: float = 0.35  # there, moving one disturbs a whole large tree
-    trench_temperature: float = 0.5  # of that for facilities, since trench kicks are many more
-    work_per_iteration: int = 3000  # a heavier kick counts as several, so that counts mean time
-    most_work: int = 100_000_000  # a heavier kick is undone, so that time limits hold
+    trench_temperature: float = 0.5  # of that for facilities, since trenches are tried far more
+    work_per_iteration: int = 3000  # a heavier one counts as several, so that counts mean time
+    most_work: int = 100_000_000  # a heavier perturbation is undone, so that time limits hold
     losses_remembered: int = 500  # in the running mean that is the temperature's unit
     region: int = 8  # about so many nodes are cut loose, or count as a candidate's neighbours
     steps_per_find: int = 200  # among idle junctions, before a smaller region will do
@@ -43,7 +43,7 @@ class KickParameters(NamedTuple):
     most_rivals_to_close: int = 12  # more, since the savings of open ones are better known
 
 
-KICKS = KickParameters()
+PERTURBATION = PerturbationParameters()
 
 
 # A tournament picks the candidate: by one of the first two rules to open, by the last to close.
@@ -55,8 +55,8 @@ def perturb_trenches(tree: Tree, work_limit: int) -> bool:
     """Cut a few neighbouring nodes loose and reattach them, or force a junction into use."""
     state = tree.state[0]
     centre = np.uint32(1 + below(state, len(tree.nodes) - 1))
-    count = collect_region(tree, centre, 2 + below(state, int64(KICKS.region)))
-    if tree.nodes[centre].depth == IDLE and uniform(state) < KICKS.insert_junction:
+    count = collect_region(tree, centre, 2 + below(state, int64(PERTURBATION.region)))
+    if tree.nodes[centre].depth == IDLE and uniform(state) < PERTURBATION.insert_junction:
         for at in range(count):
             enqueue(tree, tree.lists[at].region)
         return force_into_forest(tree, centre, NONE) and descend(tree, work_limit)
@@ -68,15 +68,15 @@ def perturb_facilities(tree: Tree, candidates: Index, work_limit: int) -> bool:
     """Open a facility, close one, or both, and record what each saves by being open."""
     nodes, info, state = tree.nodes, tree.info, tree.state[0]
     opening, closing, gain = NONE, NONE, np.inf
-    drop_at_p = 0.0 if state.exactly else KICKS.drop_at_p
-    drop_only = KICKS.drop_below_p if state.opened < state.p else drop_at_p
+    drop_at_p = 0.0 if state.exactly else PERTURBATION.drop_at_p
+    drop_only = PERTURBATION.drop_below_p if state.opened < state.p else drop_at_p
     if state.opened < len(candidates) and (state.opened <= 1 or uniform(state) >= drop_only):
-        is_shift = state.opened <= 1 or uniform(state) < KICKS.shift
+        is_shift = state.opened <= 1 or uniform(state) < PERTURBATION.shift
         opening = _tournament(tree, candidates, int64(_NEAREST if is_shift else _MOST_SAVING))
         if opening == NONE:
             return False
-        nearby = collect_region(tree, opening, int64(KICKS.region))
-        if nearby and (is_shift or uniform(state) < KICKS.swap_neighbour):
+        nearby = collect_region(tree, opening, int64(PERTURBATION.region))
+        if nearby and (is_shift or uniform(state) < PERTURBATION.swap_neighbour):
             closing = tree.lists[0 if is_shift else below(state, nearby)].region
             while nodes[closing].parent:
                 closing = nodes[closing].parent
@@ -86,13 +86,13 @@ def perturb_facilities(tree: Tree, candidates: Index, work_limit: int) -> bool:
         if not descend(tree, work_limit):
             return False
         gain = info[opening].saving = -cost_change(tree)
-        if state.opened <= state.p and (state.exactly or uniform(state) < KICKS.add_only):
+        if state.opened <= state.p and (state.exactly or uniform(state) < PERTURBATION.add_only):
             return True
     if closing and nodes[closing].depth == 1:
         return _close(tree, closing, work_limit)
     closing = _tournament(tree, candidates, int64(_LEAST_SAVING))
-    is_poor = info[closing].saving > KICKS.poor_swap * abs(gain)
-    if closing == NONE or (is_poor and uniform(state) < KICKS.skip_poor_swap):
+    is_poor = info[closing].saving > PERTURBATION.poor_swap * abs(gain)
+    if closing == NONE or (is_poor and uniform(state) < PERTURBATION.skip_poor_swap):
         return True
     before = cost_change(tree)
     valid = _close(tree, closing, work_limit)
@@ -121,9 +121,9 @@ def _tournament(tree: Tree, candidates: Index, rule: int) -> Index:
     if rule == _NEAREST:  # all lengths of shift are about equally likely
         rivals = int((len(candidates) / (4 * max(state.opened, 1)) + 1) ** uniform(state))
     elif rule == _MOST_SAVING:
-        rivals = 1 + below(state, int64(KICKS.most_rivals_to_open))
+        rivals = 1 + below(state, int64(PERTURBATION.most_rivals_to_open))
     else:
-        rivals = 1 + below(state, min(KICKS.most_rivals_to_close, state.opened))
+        rivals = 1 + below(state, min(PERTURBATION.most_rivals_to_close, state.opened))
     for _ in range(4 * rivals * len(candidates)):
         node = candidates[below(state, len(candidates))]
         record, saving = tree.nodes[node], tree.info[node].saving
@@ -146,7 +146,7 @@ def collect_region(tree: Tree, centre: Index, wanted: int) -> int:
     state.stamp += 1
     lists[0].entry, info[centre].seen = centre, state.stamp
     reached, count = 1, 0
-    for done in range(KICKS.steps_per_find * wanted):
+    for done in range(PERTURBATION.steps_per_find * wanted):
         if done == reached or count == wanted:
             break
         pick = done + below(state, reached - done)
@@ -213,7 +213,7 @@ def ruin_and_recreate(tree: Tree, count: int, work_limit: int) -> bool:
 def _readmit_clients(tree: Tree, penalties: Penalties | None, count: int) -> None:
     """Queue the region's unserved clients, so that the descent tries to attach them."""
     if penalties is not None and penalties.state[0].has_prizes:
-        penalties.state[0].eager = uniform(tree.state[0]) < KICKS.readmit_all
+        penalties.state[0].eager = uniform(tree.state[0]) < PERTURBATION.readmit_all
         for at in range(count):
             activate(tree, tree.lists[at].region)
             enqueue(tree, tree.lists[at].region)
