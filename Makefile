@@ -36,9 +36,11 @@ test: warm
 	$(BIN)/pytest -n auto --maxprocesses 4 --dist worksteal
 
 # The front page links to the article. JupyterLab opens even if that cannot be built.
+# Kernels talk through sockets in the runtime folder, and a socket's path must be short.
 lab: warm
 	-test -f _build/html/article.pdf || $(BIN)/python book/article/build.py
-	$(BIN)/jupyter lab --notebook-dir . --LabApp.default_url=/lab/tree/notebooks/problem.ipynb $(LAB_OPTIONS)
+	JUPYTER_RUNTIME_DIR="$$(mktemp -d /tmp/pctli-XXXXXX)" $(BIN)/jupyter lab --KernelManager.transport=ipc \
+		--notebook-dir . --LabApp.default_url=/lab/tree/notebooks/problem.ipynb $(LAB_OPTIONS)
 
 # The last line needs npm.
 lint: setup
@@ -69,12 +71,13 @@ setup: $(VENV)/.installed
 warm: setup
 	$(BIN)/python binder/warm.py
 
-$(VENV)/.installed: binder/requirements.txt binder/overrides.json pyproject.toml
+$(VENV)/.installed: binder/requirements.txt binder/overrides.json binder/book-links/static/links.js pyproject.toml
 	@$(PYTHON) binder/supported.py
 	test -x $(BIN)/pip || $(PYTHON) -m venv "$(VENV)"
 	$(BIN)/python -m pip install --quiet --no-deps -r binder/requirements.txt
 	$(BIN)/python -m pip install --quiet --no-deps --editable .
-	mkdir -p "$(VENV)/share/jupyter/lab/settings"
+	mkdir -p "$(VENV)/share/jupyter/lab/settings" "$(VENV)/share/jupyter/labextensions"
+	cp -R binder/book-links "$(VENV)/share/jupyter/labextensions"
 	cp binder/overrides.json "$(VENV)/share/jupyter/lab/settings"
 	touch $@
 

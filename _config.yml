@@ -36,6 +36,7 @@ sphinx:
   local_extensions:
     captions: book/_tools
     jupyter_links: book/_tools
+    kernels: book/_tools
     page_language: book/_tools
     parallel: book/_tools
     playground: book/_tools

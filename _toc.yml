@@ -6,11 +6,13 @@ parts:
       - file: notebooks/problem
       - file: book/playground
       - file: notebooks/integer-program
+      - file: notebooks/formulations
       - file: notebooks/relax-and-fix
       - file: notebooks/brkga
       - file: notebooks/lagrangian
       - file: notebooks/explorer
       - file: book/paper
+      - file: book/glossary
       - file: notebooks/teaching
       - file: notebooks/resumo
   - caption: The replication

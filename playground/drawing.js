@@ -61,6 +61,7 @@ export function placeOf(board, { clientX, clientY }) {
 
 function put({ style }, { x, y }) {
   [style.left, style.bottom] = [`${(100 * x) / WIDTH}%`, `${(100 * y) / HEIGHT}%`];
+  style.setProperty("--across", x / WIDTH);
 }
 
 function newMark(isButton) {

@@ -170,6 +170,11 @@ for (const [name, changed] of Object.entries(FIELDS)) {
   part(name).addEventListener("change", ({ target }) => change(changed(target)));
   part(name).addEventListener("blur", show); // a refused value gives way to the one in force
 }
+// Leaving a field changes the text above the buttons, so the field is left only after the press.
+const pressedFromField = ({ target }) =>
+  document.activeElement.matches("[inputmode]") ? target.closest(".buttons button, .tick") : null;
+root.addEventListener("mousedown", (event) => pressedFromField(event) && event.preventDefault());
+root.addEventListener("mouseup", (event) => pressedFromField(event)?.focus());
 for (const [name, action] of Object.entries(BUTTONS)) part(name).addEventListener("click", action);
 for (const [name, state] of Object.entries(PRESETS)) {
   const button = Object.assign(document.createElement("button"), { textContent: name });

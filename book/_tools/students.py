@@ -19,20 +19,19 @@ def without_solutions(text: str) -> str:
     return json.dumps(notebook | {"cells": cells}, indent=1, ensure_ascii=False) + "\n"
 
 
-def write_edition(source: Path, target: Path) -> None:
-    """Copy the notebooks, and the pages that they link to."""
+def write_edition(source: Path, target: Path) -> Path:
+    """Copy the notebooks and the pages that they link to, and return the copy's zip file."""
     pages = "book/**/*.md", "book/manual/*.svg", "book/references.bib"
     for pattern in ("index.ipynb", "notebooks/*.ipynb", *pages):
         for path in source.glob(pattern):
             (copy := target / path.relative_to(source)).parent.mkdir(parents=True, exist_ok=True)
             text = ON_THE_SITE.sub(r"\1 on the book's site", path.read_text(encoding="utf-8"))
             copy.write_text(without_solutions(text) if path.suffix == ".ipynb" else text, "utf-8")
+    return Path(shutil.make_archive(str(target), "zip", target.parent, target.name))
 
 
 def add_edition(app: Sphinx) -> None:
-    folder = Path(app.outdir).parent / "students"
-    write_edition(Path(app.srcdir), folder)
-    shutil.make_archive(str(folder), "zip", folder.parent, folder.name)
+    write_edition(Path(app.srcdir), Path(app.outdir).parent / "students")
 
 
 def setup(app: Sphinx) -> dict[str, bool]:

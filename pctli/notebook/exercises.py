@@ -5,7 +5,8 @@ A check takes the function, a network and a random generator, and raises ``_Wron
 
 import itertools
 import math
-from collections.abc import Callable
+import traceback
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import suppress
 from dataclasses import dataclass
 from numbers import Real
@@ -20,7 +21,7 @@ from pctli.core.network import plan_of
 from pctli.core.run import begin
 from pctli.paper import brkga, mod_prim
 from pctli.problem import Instance, Plan, check
-from pctli.problem.plan import Costing, along_paths
+from pctli.problem.plan import Costing
 
 Function = Callable[..., Any]
 #: The nodes of each network. The smallest come first, so that a failure is easy to follow.
@@ -131,6 +132,8 @@ def _words(value: Any) -> str:
     if isinstance(value, Plan):
         trenches = " ".join(f"{a}→{b}" for a, b in value.trenches) or "nothing"
         return f"the plan that opens {' '.join(value.facilities) or 'nothing'} and digs {trenches}"
+    if isinstance(value, np.ndarray):
+        return np.array2string(value, separator=", ")
     return f"{value:g}" if is_number(value, Real, -math.inf) else repr(value)
 
 
@@ -140,26 +143,33 @@ class _Call:
     def __init__(self, function: Function, first: Any, *others: Any) -> None:
         given = " and ".join(map(_words, others))
         self._opening = f"Given {given}, your function" if given else "Your function"
-        self.answer = self.attempt(lambda: function(first, *others))
-
-    def attempt(self, step: Callable[[], Any], doing: str = "raises") -> Any:
         try:
-            return step()
-        except NotImplementedError:
-            raise
+            answer = function(first, *others)
+            self.answer = list(answer) if isinstance(answer, Iterator) else answer
         except Exception as error:
-            raise self.wrong(f"{doing} {type(error).__name__}: {error}") from error
+            if isinstance(error, NotImplementedError) and not error.args:  # cvxpy's has a message
+                raise
+            # The first frame is ours. The next is in the reader's cell, and so is the line to show.
+            frames = traceback.extract_tb(error.__traceback__)[1:]
+            own = [frame for frame in frames if frame.filename == frames[0].filename][-1:]
+            lines = (f"\n\nLine {one.lineno}, in {one.name}:\n    {one.line}" for one in own)
+            raise self.wrong(f"raises {type(error).__name__}: {error}", *lines) from error
 
-    def wrong(self, what: str) -> _Wrong:
-        return _Wrong(f"{self._opening} {what.rstrip('.')}.")
+    def wrong(self, what: str, line: str = "") -> _Wrong:
+        return _Wrong(f"{self._opening} {what.rstrip('.')}.{line}")
+
+    def numbers(self) -> np.ndarray:
+        """Return the answer as a flat array, which is empty unless it holds only numbers."""
+        with suppress(TypeError, ValueError):
+            if (values := np.asarray(self.answer)).dtype.kind in "iufO":
+                return values.astype(float).ravel()
+        return np.empty(0)
 
     def must_be(self, right: float | Plan) -> None:
         if isinstance(right, Plan):
             is_same = isinstance(self.answer, Plan) and _parts(self.answer) == _parts(right)
         else:
-            is_same = is_number(self.answer, Real) and math.isclose(
-                self.answer, right, abs_tol=1e-6
-            )
+            is_same = len(found := self.numbers()) == 1 and abs(found[0] - right) < 1e-3
         if not is_same:
             raise self.wrong(f"returns {_words(self.answer)}, but the answer is {_words(right)}")
 
@@ -174,18 +184,37 @@ def _plan_cost(function: Function, network: Instance, rng: Generator) -> None:
 
 
 def _hop_limit(function: Function, network: Instance, rng: Generator) -> None:
-    from pctli.solver.mip.integer_program import IntegerProgram  # late: cvxpy is slow to import
+    """The constraints must allow every plan within the limit, and no other."""
+    import cvxpy as cp  # late, since it is slow to import
 
-    hops, program = int(rng.integers(1, 3)), IntegerProgram(network)
-    costings = _all_plans(network).values()
-    ones = np.ones(network.edge_count)
-    costs = [one.cost for one in costings if along_paths(network, one, ones).max() <= hops]
-    call = _Call(function, program, hops)
-    rules = call.answer if isinstance(call.answer, list | tuple) else [call.answer]
-    value = call.attempt(lambda: program.problem(*rules).solve("HIGHS"), "leads to")
-    if not math.isclose(value, least := min(costs, default=math.inf), abs_tol=1e-4):
-        found, true = (f"the optimum {v:g}" if v < math.inf else "no plan" for v in (value, least))
-        raise call.wrong(f"leaves {found}, but {count(hops, 'hop')} should leave {true}")
+    from pctli.solver.mip.integer_program import IntegerProgram
+
+    program, hops = IntegerProgram(network), int(rng.integers(1, max(network.node_count - 1, 2)))
+    call, x, f = _Call(function, program, hops), program.x, program.f
+    given = call.answer.values() if isinstance(call.answer, Mapping) else call.answer
+    rules = list(given) if isinstance(given, Iterable) else [given]
+    if not all(isinstance(rule, cp.Constraint | bool) for rule in rules):
+        raise call.wrong(f"returns {_words(call.answer)}, and not one or more cvxpy constraints")
+    dug = cp.Parameter(x.shape)
+    fixed = program.problem(*rules, x == dug)
+    if not fixed.is_lp():
+        raise call.wrong("returns a constraint that is not linear")
+    for plan in _all_plans(network):
+        parent = {child: above for above, child in plan.trenches}
+        flows = np.zeros(f.shape)
+        for row, node in enumerate(program.clients):
+            path: list[Any] = [node]
+            while path[-1] is not None:  # None is the root
+                path.append(parent.get(path[-1]))
+            flows[row, [program.arcs.index(arc) for arc in itertools.pairwise(path[::-1])]] = 1
+        dug.value, x.value, f.value = flows.max(axis=0), flows.max(axis=0), flows
+        if len(fixed.variables()) > 2:  # variables of the reader's own need a solver
+            is_allowed = fixed.solve("HIGHS") < math.inf
+        else:
+            is_allowed = all(rule.value() for rule in fixed.constraints[len(program.constraints) :])
+        if is_allowed != ((longest := int(flows.sum(axis=1).max()) - 1) <= hops):
+            way = f"whose longest cable passes {count(longest, 'trench', 'trenches')}"
+            raise call.wrong(f"{'allows' if is_allowed else 'forbids'} {_words(plan)}, {way}")
 
 
 def _weighted_prim(function: Function, network: Instance, rng: Generator) -> None:
@@ -198,11 +227,12 @@ def _weighted_prim(function: Function, network: Instance, rng: Generator) -> Non
 
 def _encode(function: Function, network: Instance, rng: Generator) -> None:
     call = _Call(function, network, plan := _any_plan(network, rng))
-    keys = call.attempt(lambda: np.asarray(call.answer, np.float32), "leads to")
-    links = network.edge_count + len(network.candidates)
+    keys, links = call.numbers(), network.edge_count + len(network.candidates)
     if keys.shape != (links,) or not np.all((keys >= 0) & (keys < 1)):
         raise call.wrong(f"returns {call.answer!r}, and not {links} keys from 0 to below 1")
-    if _parts(decoded := _decoded(network, keys)) != _parts(plan):
+    # Only their order counts, and the decoder's single precision could turn close keys into ties.
+    ranks = np.unique(keys, return_inverse=True)[1] / links
+    if _parts(decoded := _decoded(network, ranks)) != _parts(plan):
         raise call.wrong(f"returns keys that decode to {_words(decoded)}")
 
 
@@ -237,7 +267,7 @@ def _move_facility(function: Function, network: Instance, rng: Generator) -> Non
 
 
 def _least_digging(function: Function, network: Instance, rng: Generator) -> None:
-    keys = (rng.permutation(20)[: network.edge_count + len(network.candidates)] / 20).tolist()
+    keys = rng.permutation(20)[: network.edge_count + len(network.candidates)].astype("f4") / 20
     highest = network.candidates[np.argsort(keys[network.edge_count :])[::-1][: network.p]]
     opened = sorted(network.ids[site] for site in highest)
     costings = _all_plans(network)

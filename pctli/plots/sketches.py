@@ -50,8 +50,8 @@ class Sketch:
         """Return the picture, with ``description`` as its alt text."""
         return (
             f'<svg role="img" aria-label="{html.escape(description)}" '
-            f'viewBox="0 0 {_SVG_WIDTH} {self._height}" style="width:100%;background:white">'
-            f"{''.join(self._shapes)}</svg>"
+            f'viewBox="0 0 {_SVG_WIDTH} {self._height}" '
+            f'style="width:100%;max-height:55vh;background:white">{"".join(self._shapes)}</svg>'
         )
 
 
@@ -72,11 +72,12 @@ def plan_sketch(result: Result) -> str:
 
 
 def cost_bar(breakdown: Breakdown) -> str:
-    """Draw the three parts of a cost as shares of one bar, with a key."""
-    total = sum(breakdown._asdict().values()) or 1.0
-    bar = key = ""
-    for (name, cost), colour in zip(breakdown._asdict().items(), PALETTE[::-1], strict=False):
-        bar += f'<span style="width:{cost / total:.1%};background:{colour}"></span>'
+    """Draw the parts of a cost as shares of one bar, with a key that adds up to the rounded sum."""
+    parts = np.array(list(breakdown._asdict().values()))
+    whole, bar, key = np.floor(parts), "", ""
+    whole[np.argsort(whole - parts)[: round(parts.sum()) - int(whole.sum())]] += 1
+    for name, cost, colour in zip(breakdown._asdict(), whole, PALETTE[::-1], strict=False):
+        bar += f'<span style="flex:{getattr(breakdown, name):g};background:{colour}"></span>'
         key += f'<span><span style="color:{colour}">■</span> {name} {cost:,.0f}</span>'
     return (
         f'<div style="display:flex;height:1em;margin:.4em 0">{bar}</div>'

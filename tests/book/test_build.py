@@ -43,7 +43,8 @@ def outside_buttons(book):
 
 
 def test_a_change_in_the_library_is_seen_and_a_failing_cell_fails_every_build(book):
-    write_page(book, "import library")
+    is_private = "assert get_ipython().kernel.parent.transport == 'ipc'"
+    write_page(book, f"import library\n{is_private}")
     (book / "library.py").write_text("")
     assert builds(book)
     (book / "library.py").write_text("1 / 0")

@@ -69,6 +69,7 @@ def test_a_chapter_takes_a_file_and_its_method_s_parameters_with_their_defaults(
         ("relax-and-fix", {"q": 0}, "q must be"),
         ("relax-and-solve", {"sure": 0.5}, "sure must be"),
         ("integer-program", {"solver": "abacus"}, "no installed solver"),
+        ("formulations", {"ratio": 0.0}, "above 0"),
         ("exact", {"threads": 0}, "threads must be"),
         ("table-row", {"family": "fp_17"}, "family takes chess"),
         ("table-row", {"share": 15}, "share takes"),
@@ -87,11 +88,20 @@ def test_a_bad_parameter_fails_before_the_work(chapter, given, cause):
         )
 
 
-def test_the_plain_models_are_functions_of_any_instance():
-    build = functions_of("integer-program")["build"]
-    for instance, optimum in FEASIBLE[:15]:
-        for single in (True, False):
-            assert build(instance, single).solve(solver="SCIP") == pytest.approx(optimum, abs=1e-6)
+@pytest.mark.parametrize("seed", range(4))
+def test_the_five_formulations_are_exact_and_their_bounds_are_in_the_order_proved(seed):
+    names, rng = functions_of("formulations"), np.random.default_rng(seed)
+    instance = pctli.generate("plane", seed, size=6, candidates=3, p=1 + seed % 2, ratio=0.05)
+    instance = instance.replace(demand=rng.integers(1, 4, 6))
+    arcs, optimum = names["Arcs"](instance), enumerated_optimum(instance)
+    rising = ["single_commodity", "strengthened", "directed_cuts", "multi_commodity"]
+    for name in [*rising, "miller_tucker_zemlin"]:
+        assert names["build"](arcs, names[name])[0].solve("SCIP") == pytest.approx(optimum)
+    bounds = [names["relax"](arcs, names[name])[0] for name in rising]
+    assert np.diff(bounds).min() > -1e-6 and bounds[0] < bounds[-1] - 1
+    free = names["Arcs"](instance.replace(cable=0))
+    cuts, flows = (names["relax"](free, names[name])[0] for name in rising[2:])
+    assert cuts == pytest.approx(flows)
 
 
 def test_the_plain_relaxation_and_the_plain_tree_hold_for_any_instance():

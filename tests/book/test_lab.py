@@ -31,9 +31,8 @@ def lab(tmp_path):
     settings = tmp_path / "lab/user-settings/@jupyterlab/docmanager-extension"
     settings.mkdir(parents=True)
     (settings / "plugin.jupyterlab-settings").write_text('{"autosave": false}')
-    folders = {"JUPYTER_CONFIG_DIR": str(tmp_path), "JUPYTER_RUNTIME_DIR": str(tmp_path)}
     command = ["make", "--assume-old=warm", "lab", f"LAB_OPTIONS={options}"]
-    environment = activated(JUPYTER_TOKEN=token, **folders)
+    environment = activated(JUPYTER_TOKEN=token, JUPYTER_CONFIG_DIR=str(tmp_path))
     with subprocess.Popen(command, cwd=ROOT, env=environment, start_new_session=True) as server:
         try:
             for _ in range(600):
@@ -76,4 +75,14 @@ def test_a_link_reaches_its_section_and_opens_the_manual_as_a_page(lab, page):
     page.get_by_role("link", name="pctli reproduce").click()
     manual = page.locator(".jp-MarkdownViewer:visible")
     expect(manual.locator("table").first).to_be_visible(timeout=MINUTES)
+    expect(manual.locator("h2", has_text="Reproduce the paper")).to_be_in_viewport()
     assert not re.findall(r"\{(?:doc|func|class)\}|\]\(|\|--", manual.inner_text())
+
+    for start, link, heading in [
+        ("brkga", "Toso and Resende 2015", "Toso and Resende 2015"),
+        ("teaching", "a machine with two cores", "The notebooks"),
+    ]:
+        page.goto(lab.replace("/?", f"/lab/tree/notebooks/{start}.ipynb?reset&"))
+        page.get_by_role("link", name=link).click(timeout=MINUTES)
+        target = page.locator(":is(h2, h3):visible", has_text=heading)
+        expect(target).to_be_in_viewport(timeout=MINUTES)

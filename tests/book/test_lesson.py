@@ -1,4 +1,4 @@
-"""The chapters as a lesson: their shape, sentences and exercises, and the students' copy."""
+"""The chapters as a lesson: their shape, sentences and pseudocode, and the students' copy."""
 
 import re
 import runpy
@@ -9,9 +9,7 @@ import numpy as np
 import pytest
 
 import pctli
-from pctli.notebook import check_exercise, data_of, listing, out_of
-from pctli.notebook.exercises import CHECKS
-from tests.book.test_chapters import functions_of
+from pctli.notebook import data_of, listing, out_of
 from tests.book.tree import NOTEBOOKS, ROOT
 
 NO_CHAPTERS = ("index", "batch", "benchmarks", "library", "report", "resumo", "teaching")
@@ -21,31 +19,6 @@ each_chapter = pytest.mark.parametrize("name", [name for name in CELLS if name n
 
 def tags(cell):
     return set(cell.metadata.get("tags", ()))
-
-
-#: The chapter of each exercise that checks itself.
-HOME = {
-    re.search(r'check_exercise\("(\w+)"', cell.source)[1]: name
-    for name, cells in CELLS.items()
-    for cell in cells
-    if "exercise" in tags(cell)
-}
-#: A likely slip in each, made from the solution.
-SLIPS = {
-    "plan_cost": lambda right: lambda network, plan: right(network.replace(demand=1), plan),
-    "hop_limit": lambda _: lambda program, hops: program.f.sum(axis=1) <= hops,
-    "weighted_prim": lambda right: lambda network, _: right(network, 1),
-    "encode": lambda right: lambda network, plan: [1 - key for key in right(network, plan)],
-    "bound_without_tolls": lambda right: lambda network: right(network.replace(p=5)),
-    "free_digging": lambda right: lambda network: right(network.replace(p=1)),
-    "move_facility": lambda right: (
-        lambda network, plan, site: pctli.Plan(right(network, plan, site).facilities, plan.trenches)
-    ),
-    "least_digging": lambda right: (
-        lambda network, keys: right(network.replace(trench=network.cable), keys)
-    ),
-    "ports_needed": lambda _: lambda network, plan: network.demand.sum(),
-}
 
 
 @each_chapter
@@ -67,33 +40,32 @@ def test_a_folded_solution_shows_nothing_and_only_the_paper_has_its_numbers(name
         assert not re.search(r"[({]2\.(?:[7-9]|1\d)[)}]", cell.source)
 
 
-def test_every_check_has_its_exercise_and_the_teachers_hear_of_it():
-    assert HOME.keys() == CHECKS.keys() == SLIPS.keys()
-    page = "".join(cell.source for cell in CELLS["teaching"])
-    assert all(f"`{name}`" in page for name in HOME)
-
-
-@pytest.mark.parametrize("name", HOME)
-def test_a_check_passes_the_solution_and_fails_a_wrong_answer(name):
-    names = functions_of(HOME[name])
-    assert check_exercise(name, names["solution"])
-    assert repr(check_exercise(name, names[name])).startswith("Not written yet")
-    wrong = check_exercise(name, SLIPS[name](names["solution"]))
-    assert not wrong and " raises " not in wrong.message
-    assert f"p = {wrong.network.p}:" in wrong.message and "edge A-B: trench" in wrong.message
-    assert "ZeroDivisionError" in check_exercise(name, lambda *_: 1 / 0).message
-    for answer in (None, "text", np.nan, [], pctli.Plan([], [])):
-        assert not check_exercise(name, lambda *_, answer=answer: answer)
+@pytest.mark.parametrize(
+    ("name", "function"),
+    [
+        *(("relax-and-fix", "mod_prim"), ("relax-and-fix", "relax_and_fix")),
+        *(("brkga", "decode"), ("brkga", "evolve"), ("decoders", "guided")),
+        *(("lagrangian", "plan_from"), ("lagrangian", "lagrangian")),
+        *(("exact", "branch"), ("search", "descend"), ("scale", "ascend")),
+    ],
+)
+def test_pseudocode_stands_right_before_a_method_s_python(name, function):
+    at = next(at for at, cell in enumerate(CELLS[name]) if f"def {function}(" in cell.source)
+    assert "**Algorithm: " in CELLS[name][at - 1].source
 
 
 def test_the_students_notebooks_have_every_exercise_and_no_solution(tmp_path):
-    runpy.run_path(ROOT / "book/_tools/students.py")["write_edition"](ROOT, tmp_path)
+    runpy.run_path(ROOT / "book/_tools/students.py")["write_edition"](
+        ROOT, edition := tmp_path / "e"
+    )
     for path in NOTEBOOKS:
-        nbformat.validate(copy := nbformat.read(tmp_path / path.relative_to(ROOT), 4))
+        nbformat.validate(copy := nbformat.read(edition / path.relative_to(ROOT), 4))
         ours, theirs = ("\n".join(c.source for c in cs) for cs in (CELLS[path.stem], copy.cells))
         assert not re.search(r"Solution|def solution|(?<!\.)\banswer\(", theirs), path.stem
         for kept in ("**Exercise", "raise NotImplementedError", "## What we found"):
             assert theirs.count(kept) == ours.count(kept)
+        for target in re.findall(r"\]\(([\w./-]+\.(?:ipynb|md|zip|pdf))[#)]", theirs):
+            assert (edition / path.relative_to(ROOT)).parent.joinpath(target).exists(), target
 
 
 def test_computed_phrases_read_well_for_any_value():

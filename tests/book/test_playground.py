@@ -293,6 +293,25 @@ def test_a_refused_value_changes_nothing(play):
         expect(play.page.get_by_label(label, exact=True)).to_have_value(before)
 
 
+@pytest.mark.parametrize("press", ["tap", "click"])
+def test_the_first_press_after_a_corrected_value_counts(play, press):
+    play.type("Cable price", "-1")
+    expect(play.part("message")).not_to_be_empty()
+    play.page.keyboard.press("Control+a")
+    play.page.keyboard.type("0")  # and no Enter, so the message goes only as the field is left
+    getattr(play.page.get_by_role("button", name="Find the optimum"), press)()
+    expect(play.page.locator("[data-part=total]").last).to_have_text("15.5", **PATIENT)
+
+
+def test_a_long_name_at_the_edge_stays_on_the_board(play):
+    play.load(fragment([["A long name on the left", 0, 8, 100], ["W" * 24, 10, 0, 100000]]))
+    expect(play.points).to_have_count(2)
+    board = play.part("editor").bounding_box()
+    for name in (one.bounding_box() for one in play.points.locator("span").all()):
+        assert board["x"] <= name["x"] <= board["x"] + board["width"] - name["width"]
+        assert board["y"] <= name["y"]
+
+
 def test_names_stay_text_through_the_address_and_the_file(play, tmp_path):
     names = ["<img src=x onerror=a()>", r'\(x\) "$é$" 𝔸 #&%']
     for at, name in enumerate(names):

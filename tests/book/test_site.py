@@ -171,6 +171,7 @@ def test_the_references_download_as_one_file(page, site):
     ("query", "first"),
     [
         ("Lagrangian", "notebooks/lagrangian.html"),
+        ("Relax-and-Fix", "notebooks/relax-and-fix.html"),
         ("2.5", "notebooks/integer-program.html#the-trenches-form-a-tree"),
         ("Table 1", "notebooks/replication.html#table-1"),
     ],
@@ -223,24 +224,29 @@ def test_a_notebook_downloads_as_itself(page, site, site_folder, from_disk):
 def test_the_teachers_page_hands_out_the_students_notebooks(page, site):
     visit(page, f"{site}/notebooks/teaching.html")
     with page.expect_download() as started:
-        page.get_by_role("link", name="The students’ notebooks").click()
+        page.get_by_role("link", name="the students’ notebooks").click()
     chapter = zipfile.ZipFile(started.value.path()).read("students/notebooks/problem.ipynb")
     assert b"def plan_cost" in chapter and b"Solution" not in chapter
 
 
 def test_the_sliders_change_the_optimal_network_and_its_cost(page, faults, site):
+    page.set_viewport_size({"width": 1280, "height": 800})
     visit(page, f"{site}/notebooks/explorer.html")
     form = page.locator("form.sliders").first
     frame = form.locator(".frame:visible")
 
+    def costs_in(text):
+        figures = re.findall(r"(cost|opening|trench|cable) ([\d,]+)", text)
+        return {name: int(number.replace(",", "")) for name, number in figures}
+
+    for costs in map(costs_in, form.locator(".frame").all_text_contents()):
+        assert costs["cost"] == costs["opening"] + costs["trench"] + costs["cable"]
+
     def shown(price_key, p_key):
         form.get_by_label("cable price").press(price_key)
         form.get_by_label("p, at most").press(p_key)
-        figures = re.findall(r"(cost|opening|trench|cable) ([\d,]+)", frame.inner_text())
-        costs = {name: int(number.replace(",", "")) for name, number in figures}
-        parts = costs["opening"] + costs["trench"] + costs["cable"]
-        assert costs["cost"] == pytest.approx(parts, abs=2)
-        return costs, frame.locator("svg").inner_html()
+        expect(frame.get_by_text("cable ")).to_be_in_viewport(ratio=1)
+        return costs_in(frame.inner_text()), frame.locator("svg").inner_html()
 
     cheap, chains = shown("Home", "Home")
     dear, spokes = shown("End", "Home")

@@ -1,0 +1,33 @@
+// A JupyterLab extension, small enough to need no bundler: a link to a section lands on it.
+// JupyterLab's sanitiser gives a heading `data-jupyter-id` in place of `id`, which its Markdown
+// preview still looks for. A notebook may also look for a heading before it has drawn it.
+{
+  /** Keep a heading at the top while its page is drawn, until the reader takes over. */
+  const follow = (page, heading) => {
+    const selector = `[data-jupyter-id="${CSS.escape(heading)}"]`;
+    const scroll = () => page.node.querySelector(selector)?.scrollIntoView();
+    const drawing = new MutationObserver(scroll);
+    drawing.observe(page.node, { childList: true, subtree: true });
+    for (const input of ["wheel", "keydown", "pointerdown"]) {
+      addEventListener(input, () => drawing.disconnect(), { capture: true, once: true });
+    }
+    scroll();
+  };
+
+  const plugin = {
+    id: "book-links:plugin",
+    autoStart: true,
+    activate: ({ commands, shell }) =>
+      commands.commandExecuted.connect(async (_, { id, args, result }) => {
+        if (id !== "rendermime:handle-local-link" || !args.id) return;
+        await result;
+        const heading = decodeURIComponent(args.id).replace(/^#(heading=)?/, "");
+        for (const page of shell.widgets("main")) {
+          if (page.context?.path === args.path) follow(page, heading);
+        }
+      }),
+  };
+
+  window._JUPYTERLAB ??= {};
+  window._JUPYTERLAB["book-links"] = { init() {}, get: async () => () => plugin };
+}
