@@ -14,8 +14,9 @@ endif
 
 .PHONY: book pages test lab lint test-site test-install test-colab test-lowest test-released setup warm pin
 
+# The article is built beside the pages, which leave a core idle at times.
+book: ARTICLE := $(BIN)/python book/article/build.py
 book: pages
-	$(BIN)/python book/article/build.py
 
 # --all with forced execution reruns every notebook; -W -n makes any warning or dead link an error.
 # RECORD=DIR shows the runs of a folder that `pctli reproduce` wrote, and BY=NAME says whose they are.
@@ -30,7 +31,9 @@ pages: export PCTLI_COMPILE := 1
 pages: warm playground/node_modules
 	@$(BIN)/python book/_tools/record.py >/dev/null
 	rm -rf _build
-	PCTLI_RECORD="$$($(BIN)/python book/_tools/record.py)" $(BIN)/jupyter-book build . --all -W -n --keep-going
+	$(or $(ARTICLE),true) & \
+	PCTLI_RECORD="$$($(BIN)/python book/_tools/record.py)" $(BIN)/jupyter-book build . --all -W -n --keep-going; \
+	status=$$?; wait $$! && exit $$status
 
 test: warm
 	$(BIN)/pytest -n auto --maxprocesses 4 --dist worksteal
@@ -68,7 +71,9 @@ test-released: warm
 
 setup: $(VENV)/.installed
 
+# Where PYTHONDONTWRITEBYTECODE is set, every kernel would otherwise compile the library's source.
 warm: setup
+	$(BIN)/python -m compileall -q pctli
 	$(BIN)/python binder/warm.py
 
 $(VENV)/.installed: binder/requirements.txt binder/overrides.json binder/book-links/static/links.js pyproject.toml

@@ -10,17 +10,20 @@ TIMES = Path(__file__).parents[1] / "results" / "benchmarks" / "notebooks.csv"
 
 
 def longest_first(pages: list[str], *_: int) -> list[list[str]]:
-    """Make a job of each timed notebook, and one of all other pages, so that no core ends early."""
+    """Make a job of each timed notebook and one of the other pages, so that no core ends early."""
     rows = csv.DictReader(TIMES.read_text("utf-8").splitlines()) if TIMES.exists() else ()
     seconds = {row["name"]: float(row["seconds"]) for row in rows}
     timed = [page for page in pages if page.removeprefix("notebooks/") in seconds]
     timed.sort(key=lambda page: -seconds[Path(page).name])
-    return [[page for page in pages if page not in timed], *([page] for page in timed)]
+    first, *others = [[page] for page in timed] or [[]]
+    # Sphinx starts two jobs at once, and then takes those that wait from the end of the list.
+    return [first, [page for page in pages if page not in timed], *reversed(others)]
 
 
 def read_in_parallel(app: Sphinx) -> None:
     app.parallel = 2  # no more, since a chapter may take a gigabyte
-    sphinx.builders.make_chunks = longest_first
+    for_writing, sphinx.builders.make_chunks = sphinx.builders.make_chunks, longest_first
+    app.connect("env-updated", lambda *_: setattr(sphinx.builders, "make_chunks", for_writing))
     # These do not say whether they are safe, and they keep no state while pages are read.
     for name in ("sphinx_multitoc_numbering", "sphinx-mathjax-offline", "sphinx_jupyterbook_latex"):
         app.extensions[name].parallel_read_safe = True
