@@ -140,11 +140,11 @@ def _words(value: Any) -> str:
 class _Call:
     """One call of a reader's function, whose faults become ``_Wrong``."""
 
-    def __init__(self, function: Function, first: Any, *others: Any) -> None:
-        given = " and ".join(map(_words, others))
+    def __init__(self, function: Function, first: Any, **others: Any) -> None:
+        given = " and ".join(f"{k} = " * (k != "plan") + _words(v) for k, v in others.items())
         self._opening = f"Given {given}, your function" if given else "Your function"
         try:
-            answer = function(first, *others)
+            answer = function(first, *others.values())
             self.answer = list(answer) if isinstance(answer, Iterator) else answer
         except Exception as error:
             if isinstance(error, NotImplementedError) and not error.args:  # cvxpy's has a message
@@ -180,7 +180,7 @@ def _parts(plan: Plan) -> tuple[list[Any], ...]:
 
 def _plan_cost(function: Function, network: Instance, rng: Generator) -> None:
     plan = _any_plan(network, rng)
-    _Call(function, network, plan).must_be(check(network, plan).cost)
+    _Call(function, network, plan=plan).must_be(check(network, plan).cost)
 
 
 def _hop_limit(function: Function, network: Instance, rng: Generator) -> None:
@@ -190,7 +190,7 @@ def _hop_limit(function: Function, network: Instance, rng: Generator) -> None:
     from pctli.solver.mip.integer_program import IntegerProgram
 
     program, hops = IntegerProgram(network), int(rng.integers(1, max(network.node_count - 1, 2)))
-    call, x, f = _Call(function, program, hops), program.x, program.f
+    call, x, f = _Call(function, program, hops=hops), program.x, program.f
     given = call.answer.values() if isinstance(call.answer, Mapping) else call.answer
     rules = list(given) if isinstance(given, Iterable) else [given]
     if not all(isinstance(rule, cp.Constraint | bool) for rule in rules):
@@ -222,11 +222,11 @@ def _weighted_prim(function: Function, network: Instance, rng: Generator) -> Non
     network = network.replace(opening=network.opening + 0.001 * (1 + np.arange(network.node_count)))
     weight, run = float(rng.choice([0, 0.37, 2.13])), begin(network)
     right = plan_of(network, run.network, mod_prim.build(run, cable_weight=weight))
-    _Call(function, network, weight).must_be(right)
+    _Call(function, network, weight=weight).must_be(right)
 
 
 def _encode(function: Function, network: Instance, rng: Generator) -> None:
-    call = _Call(function, network, plan := _any_plan(network, rng))
+    call = _Call(function, network, plan=(plan := _any_plan(network, rng)))
     keys, links = call.numbers(), network.edge_count + len(network.candidates)
     if keys.shape != (links,) or not np.all((keys >= 0) & (keys < 1)):
         raise call.wrong(f"returns {call.answer!r}, and not {links} keys from 0 to below 1")
@@ -263,7 +263,7 @@ def _move_facility(function: Function, network: Instance, rng: Generator) -> Non
     alike = [one for one in _all_plans(network) if set(map(frozenset, one.trenches)) == dug]
     for right in alike:
         if len(moved := set(right.facilities) - set(plan.facilities)) == 1:
-            _Call(function, network, plan, moved.pop()).must_be(right)
+            _Call(function, network, plan=plan, site=moved.pop()).must_be(right)
 
 
 def _least_digging(function: Function, network: Instance, rng: Generator) -> None:
@@ -273,7 +273,7 @@ def _least_digging(function: Function, network: Instance, rng: Generator) -> Non
     costings = _all_plans(network)
     plans = (plan for plan in costings if sorted(plan.facilities) == opened)
     right = min(plans, key=lambda plan: costings[plan].breakdown.trench)
-    _Call(function, network, keys).must_be(right)
+    _Call(function, network, keys=keys).must_be(right)
 
 
 def _ports_needed(function: Function, network: Instance, rng: Generator) -> None:
@@ -282,7 +282,7 @@ def _ports_needed(function: Function, network: Instance, rng: Generator) -> None
         with suppress(InvalidPlanError):
             check(network.replace(max_demand=ports), plan)
             break
-    _Call(function, network, plan).must_be(ports)
+    _Call(function, network, plan=plan).must_be(ports)
 
 
 CHECKS: dict[str, Callable[[Function, Instance, Generator], None]] = {

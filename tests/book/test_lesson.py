@@ -55,9 +55,8 @@ def test_pseudocode_stands_right_before_a_method_s_python(name, function):
 
 
 def test_the_students_notebooks_have_every_exercise_and_no_solution(tmp_path):
-    runpy.run_path(ROOT / "book/_tools/students.py")["write_edition"](
-        ROOT, edition := tmp_path / "e"
-    )
+    edition = tmp_path / "students"
+    runpy.run_path(ROOT / "book/_tools/students.py")["write_edition"](ROOT, edition)
     for path in NOTEBOOKS:
         nbformat.validate(copy := nbformat.read(edition / path.relative_to(ROOT), 4))
         ours, theirs = ("\n".join(c.source for c in cs) for cs in (CELLS[path.stem], copy.cells))
