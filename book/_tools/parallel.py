@@ -15,9 +15,9 @@ def longest_first(pages: list[str], *_: int) -> list[list[str]]:
     seconds = {row["name"]: float(row["seconds"]) for row in rows}
     timed = [page for page in pages if page.removeprefix("notebooks/") in seconds]
     timed.sort(key=lambda page: -seconds[Path(page).name])
-    first, *others = [[page] for page in timed] or [[]]
     # Sphinx starts two jobs at once, and then takes those that wait from the end of the list.
-    return [first, [page for page in pages if page not in timed], *reversed(others)]
+    jobs = [timed[:1], [page for page in pages if page not in timed]]
+    return [job for job in jobs if job] + [[page] for page in reversed(timed[1:])]
 
 
 def read_in_parallel(app: Sphinx) -> None:

@@ -47,6 +47,7 @@ def test_a_folded_solution_shows_nothing_and_only_the_paper_has_its_numbers(name
         *(("brkga", "decode"), ("brkga", "evolve"), ("decoders", "guided")),
         *(("lagrangian", "plan_from"), ("lagrangian", "lagrangian")),
         *(("exact", "branch"), ("search", "descend"), ("scale", "ascend")),
+        ("own-experiment", "solve"),
     ],
 )
 def test_pseudocode_stands_right_before_a_method_s_python(name, function):
