@@ -1,6 +1,7 @@
 """A Sphinx extension: run two notebooks at once. Jupyter Book has no option for Sphinx's ``-j``."""
 
 import csv
+import gc
 from pathlib import Path
 
 import sphinx.builders
@@ -21,6 +22,7 @@ def longest_first(pages: list[str], *_: int) -> list[list[str]]:
 
 
 def read_in_parallel(app: Sphinx) -> None:
+    gc.set_threshold(50_000)  # a page is many small objects, and hardly any garbage
     app.parallel = 2  # no more, since a chapter may take a gigabyte
     for_writing, sphinx.builders.make_chunks = sphinx.builders.make_chunks, longest_first
     app.connect("env-updated", lambda *_: setattr(sphinx.builders, "make_chunks", for_writing))

@@ -4,6 +4,7 @@ It runs the chapters' own cells for its figures and numbers, always on the book'
 """
 
 import contextlib
+import gc
 import io
 import json
 import os
@@ -46,6 +47,7 @@ def run_chapter(chapter: str, pictures: dict[str, str]) -> SimpleNamespace:
 def main() -> None:
     os.environ.pop("PCTLI_RECORD", None)
     os.environ["PCTLI_COMPILE"] = "1"
+    gc.set_threshold(50_000)  # figures are many small objects, and little garbage
     plt.switch_backend("svg")
     pictures: dict[str, str] = {}
     with (

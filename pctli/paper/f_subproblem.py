@@ -34,10 +34,10 @@ class Pool(NamedTuple):
 
     first_pair: Indices
     first_path: Indices
-    column: Indices  # of each pair
-    multiplier: Floats  # of each pair's constraint (2.5)
-    use: Floats  # f of each pair
-    first_step: Indices  # path i is the pairs step[first_step[i]:first_step[i + 1]]
+    column: Indices  # of each flow variable
+    multiplier: Floats  # of its constraint (2.5)
+    use: Floats  # its value
+    first_step: Indices  # path i has the variables step[first_step[i]:first_step[i + 1]]
     step: Indices
     cable: Floats  # of each path, times its client's demand
     flow: Floats  # on each path
@@ -85,7 +85,7 @@ class Scratch(NamedTuple):
     """Work arrays, which :func:`price` leaves as it found them."""
 
     dual: Floats  # of each column for the client at hand; infinite where the column is barred
-    slot: Ints  # the client's pair for each column in the new pool, or -1
+    slot: Ints  # the client's variable for each column in the new pool, or -1
     distance: Floats
     via: Ints
     seen: Ints
@@ -103,7 +103,7 @@ def shortest_paths(
     """Return the pool with each client's shortest path, and those paths' lengths; None if late."""
     n, new_paths = len(network.demand), pricing.new_paths
     room = min(len(old.step) + 4 * new_paths * n, max(PRICING.most_steps - len(old.step), 0))
-    steps = len(old.step) + room  # each may be a new pair, beside old pairs with no path left
+    steps = len(old.step) + room  # each may be a new variable, beside old ones with no path left
     new = empty_pool(n, len(old.column) + steps, len(old.flow) + new_paths * n, steps)
     scratch = Scratch(
         dual=np.where(pricing.allowed, 0.0, np.inf),

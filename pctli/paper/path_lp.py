@@ -29,7 +29,7 @@ class PathLP:
         self.width = len(arcs.head)
         self._nodes = n = len(network.demand)
         self._first_link, self._first_path = 2 * n + 1, self.width + len(self.clients)
-        self.links = np.empty(0, np.int64)  # the pair of each, as client * width + column
+        self.links = np.empty(0, np.int64)  # the f of each, as client * width + column
         self.paths = sparse.csr_array((0, 0))  # the links of each path
         self.highs = Simplex(
             should_stop,
@@ -89,7 +89,7 @@ class PathLP:
         self.value: float = self.highs.getObjectiveValue()
         self.pivots: int = self.highs.getInfo().simplex_iteration_count
         self.x, self.shortfall = primal[: self.width], primal[self.width : self._first_path]
-        #: The duals of (2.1). A shorter path under those of (2.5) has a negative reduced cost.
+        #: The duals of (2.1). A path has a negative reduced cost if it is shorter than this.
         self.client_duals = dual[self.clients]
         #: The reduced cost of each x: how far its duals of (2.5) could rise before it leaves 0.
         self.slack = np.where(self.x > 1e-9, 0.0, np.maximum(self._reduced[: self.width], 0.0))

@@ -11,7 +11,7 @@ from pctli.problem import Instance
 
 @dataclass(frozen=True)
 class Thresholds:
-    """Each is the largest size for which its reason holds. ``pairs`` counts flow variables."""
+    """Each is the largest size for which its reason holds. ``*_pairs`` are flow variables."""
 
     #: The interpreter proves a plan about as soon as machine code loads; a short search finds it.
     tiny_clients: int = 35

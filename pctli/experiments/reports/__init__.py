@@ -49,7 +49,7 @@ def report(
     from pctli.experiments.local_paths import notebook_without_paths
     from pctli.experiments.reports.comparison import Comparison
     from pctli.experiments.reports.page import MARK, page_of
-    from pctli.experiments.runtime.execution import Execution
+    from pctli.experiments.runtime.execution import LAZY_COLLECTOR, Execution
     from pctli.experiments.runtime.own_notebook import filled, read_notebook
     from pctli.experiments.store.rows import check_ours, write_rows
 
@@ -68,7 +68,7 @@ def report(
     inputs = files_named([notebook, *(Path(folder, "runs.csv") for folder in given)])
     for name in ("report.ipynb", "runs.csv"):
         check_writable(target / name, inputs)
-    execution = Execution()
+    execution = Execution(LAZY_COLLECTOR)
     try:
         made = execution.folder / "report"
         parameters |= {"folders": list(map(str, given)), "output": str(made)}

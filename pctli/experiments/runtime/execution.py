@@ -23,6 +23,8 @@ from pctli.experiments.runtime.parameters import RUNTIME
 # Workers are the unit of parallel work, so libraries must not start threads of their own.
 _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
 _COMPILED = {"PCTLI_COMPILE": "1"}  # an experiment times machine code, and never the interpreter
+#: Imports and figures make many objects and little garbage, so a report looks for it less often.
+LAZY_COLLECTOR = "--InteractiveShellApp.code_to_run=__import__('gc').set_threshold(50_000)"
 _LONGEST_TEMPORARY_FOLDER = 64  # bytes; a socket's whole path may have about 100
 
 logging.getLogger("papermill").addHandler(logging.NullHandler())  # causes are recorded instead
@@ -42,7 +44,8 @@ class CellFailure(NamedTuple):
 class Execution:
     """A notebook, its kernel and its files."""
 
-    def __init__(self) -> None:
+    def __init__(self, *kernel_arguments: str) -> None:
+        self._kernel_arguments = list(kernel_arguments)
         self.folder = Path(tempfile.mkdtemp(prefix="pctli-", dir=_short_temporary_folder()))
         self._input = self.folder / "input.ipynb"
         self._output = self.folder / "output.ipynb"
@@ -120,6 +123,7 @@ class Execution:
                 progress_bar=False,
                 start_timeout=RUNTIME.start_timeout,
                 autosave_cell_every=RUNTIME.autosave_interval,
+                extra_arguments=self._kernel_arguments,
                 kernel_manager_class=self._manager_class(cwd),
             )
         except Exception as error:

@@ -34,7 +34,7 @@ class LpParameters(NamedTuple):
     sweeps: int = 16  # between two pricings, which take about half as long
     tiny_sweeps: int = 8  # on a tiny network, where more would save few pricings
     lanes: int = 16  # the stretches of a list that are swept in turn
-    nearly_binding: float = 0.03  # a pair with less room under its x will soon have a multiplier
+    nearly_binding: float = 0.03  # an f with less room under its x will soon have a multiplier
     steps_per_call: int = 50_000_000  # swept before Python may look at the clock
     work_per_column: int = 4  # of a round, in arcs scanned; a step of a sweep counts as one
     trace: float = 1e-12  # less flow than this is rounding
@@ -46,7 +46,7 @@ class LpParameters(NamedTuple):
     slack_in_gaps: float = 3.0
     least_slack: float = 0.002
     rounds_between_plans: int = 4  # x changes little from one round to the next
-    tie: float = 1e-12  # of the cost; added to what a pair may spend, so that ties survive
+    tie: float = 1e-12  # of the cost; added to what an f may spend, so that ties survive
 
 
 LP = LpParameters()
@@ -61,7 +61,7 @@ class Rows(NamedTuple):
     in_degree: Floats
     opened_dual: Floats  # (2.6), as an array of one
     opened: Floats
-    trial: Floats  # (2.5), for each pair: the multiplier that the present violation would give
+    trial: Floats  # (2.5), for each f: the multiplier that the present violation would give
     paid: Floats  # for each column: the sum of those, and how many of its rows bind
     binding: Ints
     moved: Floats  # ρ times the last change of each x

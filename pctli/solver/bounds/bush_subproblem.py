@@ -23,7 +23,7 @@ from pctli.solver.bounds.subproblem import Subproblem
 #: For each place in a bush: the least length to the client, the most along arcs with flow, and the
 #: pairs with which those two ways start.
 _WAYS = record(f8="least most", u4="cheapest dearest")
-_LATELY = 1e-300  # the flow of a pair that has had some, and so stays in the bush
+_LATELY = 1e-300  # the flow of an arc that has had some, and so stays in the bush
 
 
 class BushSubproblem(Subproblem):

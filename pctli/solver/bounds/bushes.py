@@ -41,7 +41,7 @@ class BushParameters(NamedTuple):
     boost: float = 1.3
     most_boost: float = 64.0
     damping: float = 0.9  # of the duals' steps
-    nearly_binding: float = 0.02  # a pair with less room under its x will soon have a multiplier
+    nearly_binding: float = 0.02  # an f with less room under its x will soon have a multiplier
 
 
 BUSH = BushParameters()
@@ -58,7 +58,7 @@ class Pairs(NamedTuple):
     use: Floats
     cable: Floats  # the detour, times the client's demand
     near: Indices  # the place of the head
-    far: Indices  # that of the tail, or 0 for a pair that has a multiplier and is not in the bush
+    far: Indices  # that of the tail, or 0 for an arc that has a multiplier and is not in the bush
 
 
 def empty_pairs(room: int) -> Pairs:
@@ -73,8 +73,8 @@ class Workspace(NamedTuple):
     slack: Floats  # each arc's reduced cost
     arc_of: Ints  # each column, or -1
     dual: Floats  # on each arc, of the client at hand
-    use: Floats  # likewise; -1 where it has no pair
-    listed: Ints  # the arcs of its pairs
+    use: Floats  # likewise; -1 where it has no flow variable
+    listed: Ints  # the arcs of its flow variables
     nodes: Records
     seen: Ints
     heap: Ints

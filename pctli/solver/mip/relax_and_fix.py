@@ -25,7 +25,7 @@ class SwitchParameters(NamedTuple):
     """The arc form takes over once the paths exceed both."""
 
     steps: int = 5000  # in all; a smaller LP is quick in either form
-    overlap: float = 2.5  # steps for each pair; beyond it, the arc form has fewer entries
+    overlap: float = 2.5  # steps for each f; beyond it, the arc form has fewer entries
 
 
 SWITCH = SwitchParameters()

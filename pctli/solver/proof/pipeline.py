@@ -33,7 +33,7 @@ class PipelineParameters(NamedTuple):
     ascents: int = 3  # before the LP, with free cable; each order rules out other arcs
     work_per_pair: int = 3  # for ascents and plans, since the LP is slow from a poor plan
     most_work: int = 400_000_000  # of that kind, unless the LP is too large and only a last resort
-    facility_work: int = 1_000_000  # and one for each pair, before the LP chooses better
+    facility_work: int = 1_000_000  # and one for each f, before the LP chooses better
     sparse: float = 2.5  # arcs for each node; a tree has 2, and so few paths that the LP is quick
     near: float = 0.92  # of the plan's cost; until the first bound is there, plans wait
     #: Under side constraints, so many ascents must narrow the gap by this share.
