@@ -197,7 +197,7 @@ def _hop_limit(function: Function, network: Instance, rng: Generator) -> None:
         raise call.wrong(f"returns {_words(call.answer)}, and not one or more cvxpy constraints")
     dug = cp.Parameter(x.shape)
     fixed = program.problem(*rules, x == dug)
-    if not fixed.is_lp():
+    if not fixed.is_qp():  # the objective is linear, and cvxpy 1.6 has no is_lp
         raise call.wrong("returns a constraint that is not linear")
     for plan in _all_plans(network):
         parent = {child: above for above, child in plan.trenches}

@@ -152,6 +152,7 @@ WRONG = {
         lambda program, hops: program.f.sum(axis=1) == hops + 1,
         lambda program, hops: hops_by_labels(program, hops + 1),
         lambda program, hops: program.f.sum(axis=1) - hops,
+        lambda program, hops: program.f @ program.x <= hops + 1,
     ],
     "weighted_prim": [
         lambda network, _: solution("weighted_prim")(network, 1),
