@@ -26,6 +26,8 @@ pages: export PCTLI_RECORD := $(value RECORD)
 pages: export PCTLI_EXPERIMENT := $(abspath _build/my-experiment)
 # Where the real files are at hand, a whole row of Table 1 would take minutes.
 pages: export PCTLI_ROW_FILES := 2
+# Two notebooks run at once, so a second worker in a chapter's sweep would add only its start-up.
+pages: export PCTLI_WORKERS := 1
 # The chapters time machine code, and may print nothing on standard error.
 pages: export PCTLI_COMPILE := 1
 pages: warm playground/node_modules
