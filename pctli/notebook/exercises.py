@@ -169,7 +169,7 @@ class _Call:
         if isinstance(right, Plan):
             is_same = isinstance(self.answer, Plan) and _parts(self.answer) == _parts(right)
         else:
-            is_same = len(found := self.numbers()) == 1 and abs(found[0] - right) < 1e-3
+            is_same = len(found := self.numbers()) == 1 and abs(found[0] - right) <= 1e-6
         if not is_same:
             raise self.wrong(f"returns {_words(self.answer)}, but the answer is {_words(right)}")
 

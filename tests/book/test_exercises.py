@@ -59,7 +59,7 @@ def as_numbers(name):
 
 
 def not_quite_numbers(name):
-    return [then(name, form) for form in (str, lambda z: [z, z], lambda z: z + 0.01, np.negative)]
+    return [then(name, form) for form in (str, lambda z: [z, z], lambda z: z + 1e-4, np.negative)]
 
 
 def reordered(plan):
